@@ -1,0 +1,184 @@
+"""Intake: validates records, thins the quotes, and routes what is left to the journal's partitions."""
+
+from collections.abc import Callable, Iterable
+from datetime import UTC, date, datetime
+from typing import NamedTuple
+
+from ..models.commands import Amend, ContractCommand, CostTable, Holiday, ParticipantPrice
+from ..models.contract import Contract
+from ..models.market import Bust, CorporateAction, DayEnd, Mark, Quote
+from ..models.records import (
+    Incoming,
+    Record,
+    Refused,
+    Reject,
+    dump_record,
+    fingerprint,
+    name_of,
+    read_record,
+    split_records,
+)
+from ..models.values import sao_paulo_date
+from ..rules.calendar import BANKING, SESSIONS, Calendar
+from ..rules.holidays import calendar_name, published_calendar
+from ..rules.resolution import calendar_of, resolve
+from .directory import Directory
+from .journal import JournalEntry, Published, Quotes, Taken, is_shared, partition_of
+from .tape import Tape
+from .ticks import Tick
+
+_TICKS_PER_ENTRY = 4_000
+
+
+class Routed(NamedTuple):
+    entries: dict[int, list[JournalEntry]]
+    rejects: list[Reject]
+
+
+def today_in_sao_paulo() -> date:
+    return sao_paulo_date(datetime.now(UTC))
+
+
+def parse_value(value: bytes, origin: str) -> list[Incoming | Reject]:
+    """The records of a Kafka value or a request's body, each read or refused on its own."""
+    lines = split_records(value)
+    return [read_record(line, f"{origin}, line {n}" if len(lines) > 1 else origin) for n, line in lines]
+
+
+def check_not_future(record: Record, today: date) -> None:
+    """Corporate actions, holidays, unwinds and the like are announced ahead. Prices and trades are not."""
+    match record:
+        case Quote() | Bust():
+            field, day = "time", sao_paulo_date(record.time)
+        case Mark() if record.symbol.startswith("INDEX:") and record.date > today:
+            # A rate index is published the evening before its date.
+            field, day, today = "date", record.date, published_calendar(BANKING).shift(today, 1)
+        case Mark() | DayEnd() | ParticipantPrice():
+            field, day = "date", record.date
+        case Contract():
+            field, day = "trade_date", record.trade_date
+        case _:
+            return
+    if day > today:
+        raise Refused(f"{field}: {day} is in the future: the latest day that can be taken is {today}")
+
+
+class Intake:
+    def __init__(self, partitions: int, today: Callable[[], date] = today_in_sao_paulo) -> None:
+        self._partitions, self._today = partitions, today
+        self.directory = Directory()
+        self.tape = Tape(self._forward)
+        self._routed = Routed({}, [])
+        self._runs: dict[tuple[str, date], list[Tick]] = {}
+        self._told: set[tuple[int, str]] = set()
+
+    def take(self, items: Iterable[Incoming | Reject], *, market_only: bool = False) -> None:
+        """Take records in order. One that is refused becomes a reject, and holds nothing up."""
+        today = self._today()
+        for item in items:
+            if isinstance(item, Reject):
+                self._routed.rejects.append(item)
+                continue
+            try:
+                if market_only and not isinstance(item.record, Quote | Bust | Mark):
+                    raise Refused(
+                        f"type: a {item.record.type} is not market data: send it to the commands topic"
+                    )
+                check_not_future(item.record, today)
+                self._route(item.record, item.origin)
+            except Refused as refusal:
+                refusal.record = name_of(item.record)
+                self._routed.rejects.append(
+                    Reject.of(item.origin, item.raw or dump_record(item.record), refusal)
+                )
+
+    def start_over(self) -> None:
+        """After a failure: forget what was taken, which will come again, and all that was assumed sent."""
+        self.drain()
+        self.tape.start_over()
+        self.directory = Directory()
+        self._told.clear()
+
+    def drain(self) -> Routed:
+        """All that was taken since the last drain."""
+        routed, self._routed, self._runs = self._routed, Routed({}, []), {}
+        return routed
+
+    def _route(self, record: Record, origin: str) -> None:
+        if isinstance(record, Quote):
+            self.tape.quote(record)
+            return
+        partitions: Iterable[int]
+        match record:
+            case Bust():
+                self.tape.bust(record)  # What it brings back goes first, so a knock moves in one step.
+                partitions = self._partitions_of(record.symbol)
+            case Mark() | CorporateAction():
+                partitions = self._partitions_of(record.symbol)
+            case DayEnd():
+                partitions = range(self._partitions)
+            case Holiday() | CostTable():
+                partitions = self._admit_for_all(record)
+            case Contract():
+                partitions = self._admit_contract(record)
+            case _:
+                partitions = self._admit_command(record)
+        self._runs.clear()  # No later quote may join an entry that stands before this record.
+        for partition in partitions:
+            self._append(partition, Taken(origin, record))
+            self.directory.learn(record, partition)
+
+    def _admit_contract(self, contract: Contract) -> list[int]:
+        if registered := self.directory.contract(contract.id):
+            if registered[1] != fingerprint(contract):
+                raise Refused(f"id: {contract.id} is already registered with other terms: amend it instead")
+            return []
+        names = dict.fromkeys((SESSIONS, BANKING, calendar_of(contract)))
+        resolved = resolve(contract, {name: self._calendar(name) for name in names})
+        partition = partition_of(resolved.underlying, self._partitions)
+        self._tell(partition, names)
+        return [partition]
+
+    def _admit_command(self, command: ContractCommand) -> list[int]:
+        registered = self.directory.contract(command.contract_id)
+        if registered is None:
+            raise Refused(f"contract_id: {command.contract_id} is not registered")
+        if self.directory.command(command.id) not in (None, command.contract_id):
+            raise Refused(f"id: {command.id} was already used for a command on something else")
+        if isinstance(command, Amend) and isinstance(name := command.changes.get("calendar"), str):
+            self._tell(registered[0], [calendar_name(name)])
+        return [registered[0]]
+
+    def _admit_for_all(self, record: Holiday | CostTable) -> Iterable[int]:
+        if known := self.directory.command(record.id):
+            if known != fingerprint(record):
+                raise Refused(f"id: {record.id} was already used for a command that says something else")
+            return []
+        if isinstance(record, Holiday):
+            self._calendar(calendar_name(record.calendar)).is_open(record.date)  # Refuses a day out of range.
+        return range(self._partitions)
+
+    def _calendar(self, name: str) -> Calendar:
+        calendar, declared = published_calendar(name), self.directory.holidays(name)
+        return calendar.declaring(declared) if declared else calendar
+
+    def _tell(self, partition: int, calendars: Iterable[str]) -> None:
+        """Put a calendar in a partition's journal before the first contract of this run that needs it."""
+        for name in calendars:
+            if (partition, name) not in self._told:
+                self._append(partition, Published(published_calendar(name)))
+                self._told.add((partition, name))
+
+    def _partitions_of(self, symbol: str) -> Iterable[int]:
+        return range(self._partitions) if is_shared(symbol) else (partition_of(symbol, self._partitions),)
+
+    def _forward(self, symbol: str, day: date, tick: Tick) -> None:
+        run = self._runs.get((symbol, day))
+        if run is None or len(run) >= _TICKS_PER_ENTRY:
+            run = self._runs[symbol, day] = []
+            for partition in self._partitions_of(symbol):
+                self._append(partition, Quotes(symbol, day, run))
+        run.append(tick)
+
+    def _append(self, partition: int, entry: JournalEntry) -> None:
+        self._routed.entries.setdefault(partition, []).append(entry)

@@ -1,0 +1,142 @@
+"""The journal's format: pages of entries, from which everything else can be rebuilt."""
+
+import zlib
+from collections.abc import Iterable, Iterator
+from datetime import date
+from typing import Any, cast
+
+import msgspec
+from pydantic import BaseModel
+
+from ..models.records import Record, build_record, dump_record
+from ..rules.calendar import Calendar
+from .ticks import Tick
+
+FORMAT = 1
+EDITION = 1
+
+_PAGE_BYTES = 400_000
+_SHARED = ("PTAX:", "RATE:", "INDEX:")
+
+
+class Incompatible(Exception):
+    """What is stored cannot be used as it is. Starting again will not help."""
+
+
+class Quotes(msgspec.Struct, tag="quotes", tag_field="kind", gc=False):
+    """Live prices of one symbol and day, in the order that they came."""
+
+    symbol: str
+    date: date
+    ticks: list[Tick]
+
+
+class Taken(msgspec.Struct, tag="record", tag_field="kind", gc=False):
+    """Any other record, and where it came from."""
+
+    origin: str
+    model: BaseModel = msgspec.field(name="record")
+
+    @property
+    def record(self) -> Record:
+        return cast(Record, self.model)
+
+
+class Published(msgspec.Struct, tag="calendar", tag_field="kind"):
+    """A calendar as its library gave it, so that a rebuild never depends on the library installed then."""
+
+    calendar: Calendar
+
+
+class Edition(msgspec.Struct, tag="edition", tag_field="kind"):
+    """From here on, this edition of the rules applies, and every contract is evaluated again.
+
+    A release that evaluates anything differently raises `EDITION` and keeps the old behaviour for a lower
+    `Market.edition`. Old pages then still give the old events, and the change comes out as corrections.
+    """
+
+    edition: int
+
+
+JournalEntry = Quotes | Taken | Published | Edition
+
+
+class _Header(msgspec.Struct):
+    format: int
+    partitions: int
+
+
+class _Page(_Header):
+    entries: list[JournalEntry]
+
+
+def is_shared(symbol: str) -> bool:
+    """Whether every partition needs this symbol's prices."""
+    return symbol.startswith(_SHARED)
+
+
+def partition_of(symbol: str, partitions: int) -> int:
+    return zlib.crc32(symbol.encode()) % partitions
+
+
+def write_pages(entries: Iterable[JournalEntry], partitions: int) -> Iterator[bytes]:
+    """Entries as pages that each fit a Kafka record."""
+    opening = b'{"format":%d,"partitions":%d,"entries":[' % (FORMAT, partitions)
+    page: list[bytes] = []
+    size = 0
+    for entry in entries:
+        encoded = (_SORTED if isinstance(entry, Published) else _ENCODER).encode(entry)
+        if page and size + len(encoded) > _PAGE_BYTES:
+            yield opening + b",".join(page) + b"]}"
+            page, size = [], 0
+        page.append(encoded)
+        size += len(encoded)
+    if page:
+        yield opening + b",".join(page) + b"]}"
+
+
+def read_page(raw: bytes, partitions: int) -> list[JournalEntry]:
+    try:
+        page = _PAGE.decode(raw)
+    except ValueError as error:
+        try:
+            _check(_HEADER.decode(raw), partitions)
+        except msgspec.DecodeError:
+            raise Incompatible(f"the journal holds something that Gatilho did not write: {error}") from None
+        raise Incompatible(f"the journal holds an entry that this release cannot read: {error}") from None
+    _check(page, partitions)
+    return page.entries
+
+
+def check_format(what: str, found: int, known: int) -> None:
+    if found > known:
+        raise Incompatible(
+            f"{what} has format {found}, and this release reads up to {known}: upgrade Gatilho"
+        )
+
+
+def check_partitions(what: str, written_for: int, partitions: int) -> None:
+    if written_for != partitions:
+        raise Incompatible(
+            f"{what} was written for {written_for} partitions, and now there are {partitions}: "
+            "contracts would be parted from their prices. See docs/operations.md, Changing the partition count"
+        )
+
+
+def _check(header: _Header, partitions: int) -> None:
+    check_format("the journal", header.format, FORMAT)
+    check_partitions("the journal", header.partitions, partitions)
+
+
+def _dump(record: Any) -> msgspec.Raw:
+    return msgspec.Raw(dump_record(record))
+
+
+def _build(_: type, fields: Any) -> Record:
+    return build_record(fields)
+
+
+_ENCODER = msgspec.json.Encoder(enc_hook=_dump)
+_SORTED = msgspec.json.Encoder(order="deterministic")
+_PAGE = msgspec.json.Decoder(_Page, dec_hook=_build)
+_HEADER = msgspec.json.Decoder(_Header)

@@ -1,0 +1,151 @@
+"""What booking systems, operators and calculation agents ask for. Each is idempotent by its `id`."""
+
+import json
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, field_validator, model_validator
+from pydantic_core import to_json
+
+from .strict import Strict
+from .values import Day, Name, Note, NotNegative, PositiveTerm, Symbol, Term, UnitPrice
+
+
+class Command(Strict):
+    id: Name
+    by: Name | None = Field(None, description="Who sent it")
+    why: Note | None = None
+
+
+class _OnContract(Command):
+    contract_id: Name
+
+
+class Unwind(_OnContract):
+    """Antecipação: the writer buys back some or all of the quantity at a unit premium."""
+
+    type: Literal["unwind"] = "unwind"
+    date: Day
+    quantity: PositiveTerm
+    premium: UnitPrice
+
+
+class Amend(_OnContract):
+    """Corrects terms as of the trade date. Each field named is replaced whole; null removes it."""
+
+    type: Literal["amend"] = "amend"
+    changes: Annotated[dict[str, Any], Field(min_length=1)]
+
+    @field_validator("changes")
+    @classmethod
+    def _as_on_the_wire(cls, changes: dict[str, Any]) -> dict[str, Any]:
+        """So that an amendment equals itself after it has been stored."""
+        return json.loads(to_json(changes, inf_nan_mode="strings"))
+
+
+class Cancel(_OnContract):
+    """The contract should never have been booked: all that it caused is reversed."""
+
+    type: Literal["cancel"] = "cancel"
+
+
+class EarlyExercise(_OnContract):
+    """Exercises an American contract at the end of `date`: all that remains, or `quantity`."""
+
+    type: Literal["early_exercise"] = "early_exercise"
+    date: Day
+    quantity: PositiveTerm | None = None
+
+
+class BlockExercise(_OnContract):
+    """Bloqueio de exercício: the holder declines the automatic exercise."""
+
+    type: Literal["block_exercise"] = "block_exercise"
+
+
+class UnblockExercise(_OnContract):
+    type: Literal["unblock_exercise"] = "unblock_exercise"
+
+
+class Override(_OnContract):
+    """A calculation agent's word on one contract, which prevails over the market's."""
+
+    type: Literal["override"] = "override"
+    target: Literal["fixing", "final_price", "knock_in", "knock_out"]
+    date: Day | None = Field(None, description="The averaging date, or the day of the knock")
+    price: Term | None = None
+    fired: bool | None = Field(None, description="Whether the level counts as reached on that day")
+
+    @model_validator(mode="after")
+    def _has_what_its_target_needs(self) -> Self:
+        needs = {"fixing": ["date", "price"], "final_price": ["price"]}.get(self.target, ["date", "fired"])
+        if needs != [name for name in ("date", "price", "fired") if getattr(self, name) is not None]:
+            raise ValueError(f"an override of {self.target} takes {' and '.join(needs)}, and nothing else")
+        return self
+
+
+class ParticipantPrice(_OnContract):
+    """One day's rates for a parity whose `source` is the participant (2.3). A later one replaces it."""
+
+    type: Literal["participant_price"] = "participant_price"
+    date: Day
+    parity: PositiveTerm | None = Field(None, description="feeder: PV itself")
+    quoted_rate: PositiveTerm | None = Field(None, description="feeder: the quoted currency in reais")
+    base_parity: PositiveTerm | None = Field(None, description="The base currency against the dollar")
+    quoted_parity: PositiveTerm | None = Field(None, description="The quoted currency against the dollar")
+    dollar_rate: PositiveTerm | None = Field(None, description="Reais a dollar")
+    base_type: Literal["A", "B"] | None = Field(None, description="Default: the central bank's")
+    quoted_type: Literal["A", "B"] | None = None
+
+
+class Release(_OnContract):
+    """Lets a currency or commodity contract settle on the last known price."""
+
+    type: Literal["release"] = "release"
+
+
+class Revoke(_OnContract):
+    """Takes back an earlier command on the same contract."""
+
+    type: Literal["revoke"] = "revoke"
+    revokes: Name
+
+
+class Holiday(Command):
+    """Closes a day that a calendar had as open; with `closed` false, opens it."""
+
+    type: Literal["holiday"] = "holiday"
+    calendar: Symbol = Field(description='"B3" for sessions, "ANBIMA" for banking days, or an exchange')
+    date: Day
+    closed: bool = True
+
+
+class CostTable(Command):
+    """Operating costs of one listed product from `start` on. Rates are percentages."""
+
+    type: Literal["cost_table"] = "cost_table"
+    product: Literal["DOL", "IDI"]
+    start: Day
+    end: Day | None = None
+    trade: NotNegative
+    day_trade: NotNegative
+    exercise: NotNegative
+    paired_exercise: NotNegative
+    clearing: NotNegative = Field(description="Taxa de liquidação, on the exercise amount")
+    exchange: NotNegative = Field(description="Taxas da Bolsa, on the basic fee")
+    minimum: NotNegative | None = Field(None, description="Least basic fee, in reais a contract")
+    registration: NotNegative | None = Field(None, description="Taxa de registro, in reais a contract")
+    discounted: NotNegative = Field(description="The share that members and institutions pay")
+
+
+ContractCommand = (
+    Unwind
+    | Amend
+    | Cancel
+    | EarlyExercise
+    | BlockExercise
+    | UnblockExercise
+    | Override
+    | ParticipantPrice
+    | Release
+    | Revoke
+)

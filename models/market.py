@@ -1,0 +1,132 @@
+"""What the market says: quotes, busts, marks, corporate actions and the end of a day."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import BaseModel, ConfigDict, Field, model_validator
+
+from . import limits
+from .strict import Strict
+from .values import Day, Instant, Name, Note, NotNegative, Number, Positive, Revision, Symbol
+
+Figure = Literal["high", "low", "close", "settlement"]
+FIGURES: tuple[Figure, ...] = ("high", "low", "close", "settlement")
+
+
+class _Priced(BaseModel):
+    """A feed's record, whose extra fields are ignored."""
+
+    model_config = ConfigDict(frozen=True)
+
+    symbol: Symbol
+
+
+class _Ranged(_Priced):
+    high: Number | None = None
+    low: Number | None = None
+
+    @model_validator(mode="after")
+    def _high_is_not_below_low(self) -> Self:
+        # A high of zero is how some feeds say "none", which is a missing price and no contradiction.
+        if self.high and self.low is not None and self.high < self.low:
+            raise ValueError(f"high {self.high} is below low {self.low}")
+        return self
+
+
+class Quote(_Ranged):
+    """A live price: a trade, or a running high and low."""
+
+    type: Literal["quote"] = "quote"
+    time: Instant
+    price: Number | None = None
+
+    @model_validator(mode="after")
+    def _has_a_price(self) -> Self:
+        if self.price is None and self.high is None and self.low is None:
+            raise ValueError("a quote needs a price, or a high and a low")
+        return self
+
+
+class Bust(_Priced):
+    """Cancels every quote with this symbol, time and price, even one that comes later."""
+
+    type: Literal["bust"] = "bust"
+    time: Instant
+    price: Number
+
+
+class Mark(_Ranged):
+    """A day's official figures. Each is replaced by one of a higher `revision`."""
+
+    type: Literal["mark"] = "mark"
+    date: Day
+    close: Number | None = None
+    settlement: Number | None = None
+    revision: Revision = 0
+
+    @model_validator(mode="after")
+    def _has_a_figure(self) -> Self:
+        if self.close is None and self.settlement is None and self.high is None and self.low is None:
+            raise ValueError("a mark needs a high, a low, a close or a settlement")
+        return self
+
+
+class DayEnd(Strict):
+    """Every day up to `date` has ended."""
+
+    type: Literal["day_end"] = "day_end"
+    date: Day
+
+
+StepKind = Literal[
+    "dividend", "interest", "income", "other", "subscription", "bonus", "split", "reverse_split"
+]
+SHARE_EVENTS = ("bonus", "split", "reverse_split")
+
+
+class Step(Strict):
+    """One distribution or share event (provento).
+
+    `value` is reais a share, or for a bonus or split the percentage of new shares (300 makes four of
+    one), or for a reverse split the multiplier (0.1 makes one of ten).
+    """
+
+    kind: StepKind
+    value: NotNegative | None = None
+    tax: NotNegative | None = None
+    ratio: Positive | None = None
+    issue_price: NotNegative | None = None
+    cum_price: Positive | None = None
+
+    @model_validator(mode="after")
+    def _has_its_figures(self) -> Self:
+        right = (self.ratio, self.issue_price, self.cum_price)
+        if self.kind != "subscription" and right != (None, None, None):
+            raise ValueError("ratio, issue_price and cum_price belong to a subscription")
+        if self.value is None and None in right:
+            alternative = ", or ratio, issue_price and cum_price" if self.kind == "subscription" else ""
+            raise ValueError(f"a {self.kind} needs a value{alternative}")
+        if self.tax is not None and (self.kind in (*SHARE_EVENTS, "subscription") or self.tax > 100):
+            raise ValueError("tax is a percentage, up to 100, of a distribution in cash or kind")
+        if self.kind == "reverse_split" and self.value is not None and not 1 <= self.value * 10**8 < 10**8:
+            raise ValueError("a reverse split's value is a multiplier below 1: 0.1 makes one share of ten")
+        return self
+
+
+class CorporateAction(Strict):
+    """All the steps of one ex-date, in the order that B3 chose. A revision with none withdraws it."""
+
+    type: Literal["corporate_action"] = "corporate_action"
+    symbol: Symbol
+    ex_date: Day
+    steps: Annotated[tuple[Step, ...], Field(max_length=limits.ACTION_STEPS)]
+    revision: Revision = 0
+    by: Name | None = None
+    why: Note | None = None
+
+    @model_validator(mode="after")
+    def _subscription_can_be_valued(self) -> Self:
+        if any(step.kind in SHARE_EVENTS for step in self.steps) and any(
+            step.value is None for step in self.steps
+        ):
+            raise ValueError("beside a bonus or a split, a subscription must carry B3's own value")
+        return self

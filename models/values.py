@@ -1,0 +1,143 @@
+"""The scalar types of the wire: exact numbers, days, instants and names."""
+
+import re
+from collections.abc import Callable
+from datetime import date, datetime
+from decimal import Decimal
+from typing import Annotated
+from zoneinfo import ZoneInfo
+
+import msgspec
+from pydantic import AfterValidator, BeforeValidator, Field, PlainSerializer, WithJsonSchema
+
+from . import limits
+
+SAO_PAULO = ZoneInfo("America/Sao_Paulo")
+FIRST_YEAR, LAST_YEAR = 1980, 2099
+
+_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d{1,6})?", re.ASCII)
+_DAY = re.compile(r"\d{4}-\d\d-\d\d", re.ASCII)
+_LONGEST_NUMBER = 64
+
+
+def plain(number: Decimal) -> str:
+    """A number as the wire spells it: never with an exponent, as `str` gives for 0.00000001."""
+    spelt = str(number)
+    return f"{number:f}" if "E" in spelt else spelt
+
+
+def shortest(number: Decimal) -> str:
+    """One spelling for equal numbers: 24.00 and 24 are both "24"."""
+    spelt = plain(number)
+    return spelt.rstrip("0").removesuffix(".") if "." in spelt else spelt
+
+
+def decimals(number: Decimal) -> int:
+    """How many decimals a number needs: 2 for 1.2500."""
+    return len(shortest(number).partition(".")[2])
+
+
+def sao_paulo_date(time: datetime) -> date:
+    """The day that an instant belongs to."""
+    return time.astimezone(SAO_PAULO).date()
+
+
+def shown(value: object) -> str:
+    """Somebody's value, short and safe enough to quote in an error."""
+    spelt = str(value) if isinstance(value, Decimal) else repr(value)
+    return spelt if len(spelt) <= 60 else spelt[:57] + "..."
+
+
+def to_number(value: object) -> Decimal:
+    """Read a decimal string, an integer or a `Decimal` exactly."""
+    if isinstance(value, float):
+        raise ValueError(f"{value!r} is a float, which is not exact: give a string or a Decimal")
+    if isinstance(value, bool) or not isinstance(value, str | int | Decimal):
+        raise ValueError(f"{shown(value)} is not a number")
+    spelt = str(value)
+    if len(spelt) > _LONGEST_NUMBER or not _NUMBER.fullmatch(spelt):
+        raise ValueError(f'{shown(value)} is not a finite decimal number such as "23.10"')
+    number = Decimal(spelt)
+    if number.adjusted() >= limits.WHOLE_DIGITS:
+        raise ValueError(f"{shown(value)} has more than {limits.WHOLE_DIGITS} digits before the point")
+    if number.adjusted() < -_LONGEST_NUMBER or (len(spelt) > 4 and decimals(number) > limits.PRICE_DECIMALS):
+        raise ValueError(f"{shown(value)} has more than {limits.PRICE_DECIMALS} decimals")
+    return Decimal(plain(number or abs(number)))
+
+
+def to_day(value: object) -> date:
+    if isinstance(value, str) and _DAY.fullmatch(value):
+        try:
+            value = date.fromisoformat(value)
+        except ValueError:
+            raise ValueError(f"{value} is not a day of the calendar") from None
+    if not isinstance(value, date) or isinstance(value, datetime):
+        raise ValueError(f'{shown(value)} is not a date such as "2023-01-17"')
+    if not FIRST_YEAR <= value.year <= LAST_YEAR:
+        raise ValueError(f"{value} is outside the years {FIRST_YEAR} to {LAST_YEAR}")
+    return value
+
+
+def to_instant(value: object) -> datetime:
+    # msgspec reads the time here as it does on the quote path, so that a bust always finds its quote.
+    try:
+        time = value if isinstance(value, datetime) else msgspec.convert(value, datetime)
+    except msgspec.ValidationError:
+        raise ValueError(f'{shown(value)} is not a time such as "2023-01-03T10:07:00-03:00"') from None
+    if time.utcoffset() is None:
+        raise ValueError(f"{shown(value)} has no offset: add one, such as -03:00 for São Paulo")
+    to_day(time.date())
+    return time
+
+
+def _text(longest: int) -> Callable[[str], str]:
+    def check(text: str) -> str:
+        if not 0 < len(text) <= longest:
+            raise ValueError(f"must have 1 to {longest} characters, not {len(text)}")
+        if not text.isprintable() or text != text.strip():
+            raise ValueError(f"{shown(text)} has a control character, or a space at an end")
+        return text
+
+    return check
+
+
+def _within_term_decimals(number: Decimal) -> Decimal:
+    if decimals(number) > limits.TERM_DECIMALS:
+        raise ValueError(f"{plain(number)} has more than {limits.TERM_DECIMALS} decimals")
+    return number
+
+
+def _above_zero(number: Decimal) -> Decimal:
+    if number <= 0:
+        raise ValueError(f"must be above zero, not {plain(number)}")
+    return number
+
+
+def _not_negative(number: Decimal) -> Decimal:
+    if number < 0:
+        raise ValueError(f"must not be negative: {plain(number)}")
+    return number
+
+
+Exact = Annotated[
+    Decimal,
+    PlainSerializer(plain, when_used="json"),
+    WithJsonSchema({"type": ["string", "number"], "description": "A decimal number"}, mode="validation"),
+    WithJsonSchema({"type": "string", "pattern": r"^-?\d+(\.\d+)?$"}, mode="serialization"),
+]
+Number = Annotated[Exact, BeforeValidator(to_number)]
+Positive = Annotated[Number, AfterValidator(_above_zero)]
+NotNegative = Annotated[Number, AfterValidator(_not_negative)]
+Term = Annotated[Number, AfterValidator(_within_term_decimals)]
+PositiveTerm = Annotated[Term, AfterValidator(_above_zero)]
+UnitPrice = Annotated[Term, AfterValidator(_not_negative)]
+
+Day = Annotated[date, BeforeValidator(to_day)]
+Instant = Annotated[datetime, BeforeValidator(to_instant)]
+
+Name = Annotated[str, AfterValidator(_text(limits.NAME_LENGTH))]
+Symbol = Annotated[str, AfterValidator(_text(limits.SYMBOL_LENGTH))]
+Note = Annotated[str, AfterValidator(_text(limits.NOTE_LENGTH))]
+Currency = Annotated[str, Field(pattern=r"^[A-Z]{3}$")]
+Lag = Annotated[int, Field(ge=0, le=limits.LAG_DAYS)]
+Revision = Annotated[int, Field(ge=0, le=limits.REVISION)]

@@ -1,0 +1,1 @@
+"""B3's arithmetic and calendars, as pure functions. Numbers in brackets are sections of its formula book."""

@@ -1,0 +1,39 @@
+"""Médias asiáticas (2.4, 3.6, 4.6, 4.8)."""
+
+from collections.abc import Sequence
+from decimal import Decimal
+
+from .exact import ZERO, cut, cut_quotient, exact
+from .working import Amount, Worked, value_of
+
+_RULE = "2.4, 3.6, 4.6"
+
+
+@exact
+def average(prices: Sequence[Decimal], weights: Sequence[Decimal] | None, places: int = 8) -> Decimal:
+    """Simples: 10, 11 and 11 give 10.66666666. Ponderada: each price times its weight is cut to 2 first."""
+    if weights is None:
+        return cut_quotient(sum(prices, ZERO), len(prices), places)
+    parcels = sum((cut(price * weight, 2) for price, weight in zip(prices, weights, strict=True)), ZERO)
+    return cut_quotient(parcels, sum(weights, ZERO), places)
+
+
+def worked_average(prices: Sequence[Amount], weights: Sequence[Decimal] | None, places: int = 8) -> Worked:
+    numbers = range(1, len(prices) + 1)
+    inputs: dict[str, Amount] = {f"P{k}": price for k, price in zip(numbers, prices, strict=True)}
+    if weights is None:
+        formula = f"cut(({' + '.join(inputs)}) / {len(prices)}, {places})"
+    else:
+        inputs |= {f"w{k}": weight for k, weight in zip(numbers, weights, strict=True)}
+        parcels = " + ".join(f"cut(P{k} * w{k}, 2)" for k in numbers)
+        formula = f"cut(({parcels}) / ({' + '.join(f'w{k}' for k in numbers)}), {places})"
+    return Worked("average", average([value_of(p) for p in prices], weights, places), formula, inputs, _RULE)
+
+
+@exact
+def scale_weights(
+    weights: tuple[Decimal, ...], before: Decimal, after: Decimal, places: int
+) -> tuple[Decimal, ...]:
+    """Quantidade remanescente: unwinding 40% of a contract leaves 60% of every weight."""
+    scaled = tuple(cut_quotient(weight * after, before, places) for weight in weights)
+    return scaled if any(scaled) else weights

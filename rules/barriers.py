@@ -1,0 +1,24 @@
+"""Barreiras (6)."""
+
+from decimal import Decimal
+
+from ..models.contract import Direction
+from .exact import cut_quotient, exact
+
+
+def reaches(direction: Direction, price: Decimal, level: Decimal) -> bool:
+    """Tipo de disparo (6.1): ALTA fires at or above the level, BAIXA at or below. A touch counts."""
+    return price >= level if direction == "up" else price <= level
+
+
+@exact
+def proportional_level(percent: Decimal, strike: Decimal) -> Decimal:
+    """Trigger proporção (6.2): 110% of a strike of 23.33 is 25.663."""
+    return cut_quotient(percent * strike, 100, 8)
+
+
+@exact
+def alert_level(direction: Direction, level: Decimal, within: Decimal) -> Decimal:
+    """Where a price is `within` percent short of a level: 2% short of 50, going up, is 49."""
+    margin = (abs(level) * within).scaleb(-2)
+    return level - margin if direction == "up" else level + margin

@@ -1,0 +1,59 @@
+"""Which days are open, and counting in them."""
+
+from collections.abc import Iterator, Mapping
+from datetime import date, timedelta
+from typing import TypeAlias
+
+import msgspec
+
+from ..models.records import Refused
+
+SESSIONS = "B3"
+BANKING = "ANBIMA"
+
+DAY = timedelta(days=1)
+
+
+class Calendar(msgspec.Struct, frozen=True):
+    """Monday to Friday from `first` to `last`, but for `exceptions`: holidays, and weekends worked."""
+
+    name: str
+    first: date
+    last: date
+    exceptions: frozenset[date]
+
+    def is_open(self, day: date) -> bool:
+        if not self.first <= day <= self.last:
+            raise Refused(
+                f"{day} is outside the {self.name} calendar, which covers {self.first} to {self.last}"
+            )
+        return (day.weekday() < 5) != (day in self.exceptions)
+
+    def following(self, day: date) -> date:
+        """The day itself if it is open, else the next that is."""
+        while not self.is_open(day):
+            day += DAY
+        return day
+
+    def shift(self, day: date, count: int) -> date:
+        """So many open days later, or earlier if negative. Zero is the day itself, open or not."""
+        step = DAY if count > 0 else -DAY
+        for _ in range(abs(count)):
+            day += step
+            while not self.is_open(day):
+                day += step
+        return day
+
+    def days(self, start: date, end: date) -> Iterator[date]:
+        """The open days from `start` to `end`, both included."""
+        for ordinal in range(start.toordinal(), end.toordinal() + 1):
+            if self.is_open(day := date.fromordinal(ordinal)):
+                yield day
+
+    def declaring(self, closed: Mapping[date, bool]) -> "Calendar":
+        """This calendar with some days declared closed (True) or open (False)."""
+        unusual = {day for day, is_closed in closed.items() if is_closed == (day.weekday() < 5)}
+        return msgspec.structs.replace(self, exceptions=self.exceptions.difference(closed) | unusual)
+
+
+Calendars: TypeAlias = Mapping[str, Calendar]

@@ -1,0 +1,195 @@
+"""From agreed terms to a resolved contract, against the calendars that are passed in."""
+
+from datetime import date
+from typing import Any
+
+from ..models.contract import Contract, Right
+from ..models.records import Refused
+from . import listed
+from .calendar import BANKING, DAY, SESSIONS, Calendar, Calendars
+from .holidays import calendar_name
+from .parities import ptax_symbol
+from .rates import RATE_OF_INDEX
+from .resolved import Averaging, Listing, ResolvedContract, Source, Window
+from .series import decode_series
+
+_LISTED_UNDERLYINGS: dict[str, listed.Product] = {
+    "DOL": "DOL",
+    "PTAX:USD": "DOL",
+    "USD/BRL": "DOL",
+    "IDI": "IDI",
+    "INDEX:IDI": "IDI",
+    "INDEX:IDI-03": "IDI",
+}
+
+
+def calendar_of(contract: Contract) -> str:
+    if contract.calendar:
+        return calendar_name(contract.calendar)
+    return BANKING if contract.asset in ("fx", "rate_index") else SESSIONS
+
+
+def resolve(contract: Contract, calendars: Calendars, *, roll: bool = False) -> ResolvedContract:
+    """Work out a contract's dates, or refuse them.
+
+    With `roll`, for a contract that is already registered, a date that has since become a holiday moves to
+    the next open day.
+    """
+    own = (
+        _listed(contract, calendars, roll)
+        if contract.asset == "listed"
+        else _flexible(contract, calendars, roll)
+    )
+    paying = calendars[own.get("pay_calendar", BANKING)]
+    return ResolvedContract(
+        asset=contract.asset,
+        strike=contract.strike,
+        quantity=contract.quantity,
+        trade_date=contract.trade_date,
+        pay_date=paying.shift(own["expiry"], contract.settlement_lag),
+        premium_date=contract.premium_date or paying.shift(contract.trade_date, 1),
+        settlement_lag=contract.settlement_lag,
+        holder=contract.holder,
+        writer=contract.writer,
+        book=contract.book,
+        premium=contract.premium,
+        **own,
+    )
+
+
+def _flexible(contract: Contract, calendars: Calendars, roll: bool) -> dict[str, Any]:
+    assert contract.underlying and contract.expiry, "a valid contract without a series has both"
+    calendar = calendars[calendar_of(contract)]
+    calendar.is_open(contract.trade_date)  # Refuses a trade from before the calendar begins.
+    lag = _default_lag(contract) if contract.quote_lag is None else contract.quote_lag
+    expiry = _open_day("expiry", contract.expiry, calendar, roll)
+    last_price_day = calendar.shift(expiry, -lag)
+    averaging = None
+    if contract.average:
+        dates = tuple(_open_day("average.dates", day, calendar, roll) for day in contract.average.dates)
+        averaging = Averaging(dates, tuple(calendar.shift(d, -lag) for d in dates), contract.average.weights)
+    source, ptax = _source(contract, contract.underlying)
+    return {
+        "underlying": contract.underlying,
+        "right": contract.right,
+        "source": source,
+        "expiry": expiry,
+        "last_price_day": last_price_day,
+        "calendar": calendar.name,
+        "quote_lag": lag,
+        "american": contract.style == "american",
+        "limit": contract.limit,
+        "rebate": contract.rebate,
+        "rebate_at_hit": contract.rebate_at == "hit",
+        "barrier": _window(contract, last_price_day, roll),
+        "average": averaging,
+        "takes_last_price": contract.missing_price == "last",
+        "adjust_fixings": contract.adjust_fixings,
+        "parity_source": contract.source if contract.asset == "fx" else None,
+        "ptax": ptax,
+        "quanto_rate": contract.quanto_rate,
+        "in_reais": contract.conversion == "in_reais",
+    }
+
+
+def _default_lag(contract: Contract) -> int:
+    if contract.asset == "equity":
+        return 1 if contract.average else 0
+    return 1 if contract.asset in ("index", "foreign_index", "fx") else 0
+
+
+def _open_day(field: str, day: date, calendar: Calendar, roll: bool) -> date:
+    following = calendar.following(day)
+    if following != day and not roll:
+        kind = "a banking day" if calendar.name == BANKING else f"a session of {calendar.name}"
+        raise Refused(f"{field}: {day} is not {kind}; the next one is {following}")
+    return following
+
+
+def _window(contract: Contract, last_price_day: date, roll: bool) -> Window | None:
+    barrier = contract.barrier
+    if barrier is None:
+        return None
+    for field, day in (("start", barrier.start), ("end", barrier.end)):
+        if day and not contract.trade_date <= day <= last_price_day and not roll:
+            raise Refused(
+                f"barrier.{field}: {day} is not between trade_date {contract.trade_date} "
+                f"and the last price day, {last_price_day}"
+            )
+    return Window(
+        direction=barrier.direction,
+        continuous=barrier.monitoring == "continuous",
+        start=barrier.start or contract.trade_date + DAY,
+        end=min(barrier.end or last_price_day, last_price_day),
+        knock_in=barrier.knock_in,
+        knock_out=barrier.knock_out,
+        proportional=barrier.proportional,
+        alert_within=contract.alert_within,
+    )
+
+
+def _source(contract: Contract, underlying: str) -> tuple[Source, str | None]:
+    """Where the price comes from, and the PTAX that turns the gain into reais."""
+    if contract.asset == "fx":
+        base, quoted = (ptax_symbol(currency, contract.bulletin) for currency in underlying.split("/"))
+        if contract.source == "ptax":
+            return Source("parity", base, quoted), quoted
+        dollar = ptax_symbol("USD", contract.bulletin) if contract.source == "ptax_feeder" else None
+        return Source("participant", underlying), dollar
+    if contract.asset == "commodity":
+        ptax = ptax_symbol(contract.currency, contract.bulletin)
+        if contract.conversion == "in_reais":
+            return Source(contract.price_kind, underlying, None if contract.currency == "BRL" else ptax), None
+        return Source(contract.price_kind, underlying), ptax if contract.conversion == "at_expiry" else None
+    if contract.asset == "rate_index":
+        return Source("rate_index", underlying, RATE_OF_INDEX.get(underlying)), None
+    return Source("plain" if contract.asset == "equity" else "points", underlying), None
+
+
+def _listed(contract: Contract, calendars: Calendars, roll: bool) -> dict[str, Any]:
+    sessions = calendars[SESSIONS]
+    product, right, month = _listed_series(contract)
+    expiry, last_trading_day = listed.expiry(month, sessions), listed.last_trading_day(month, sessions)
+    if contract.expiry not in (None, expiry) and not roll:
+        raise Refused(f"expiry: this option expires on its month's first session, {expiry}")
+    if contract.trade_date > last_trading_day and not roll:
+        raise Refused(f"trade_date: {contract.trade_date} is after the last trading day, {last_trading_day}")
+    costs = contract.costs
+    if costs and product == "IDI" and costs.reference_rate is None:
+        raise Refused("costs.reference_rate: is required, as an IDI option's fee is charged on it")
+    symbol = "INDEX:IDI-03" if contract.underlying == "INDEX:IDI-03" else listed.SYMBOLS[product]
+    return {
+        "underlying": symbol,
+        "right": right,
+        "source": Source("plain", symbol) if product == "DOL" else Source("rate_index", symbol, "RATE:DI"),
+        "expiry": expiry,
+        "last_price_day": listed.ptax_day(month, calendars[BANKING]) if product == "DOL" else expiry,
+        "pay_calendar": SESSIONS,
+        "listing": Listing(
+            product,
+            contract.multiplier or listed.MULTIPLIERS[product],
+            last_trading_day,
+            *((costs.holder, costs.writer, costs.reference_rate, costs.paired_exercise) if costs else ()),
+        ),
+    }
+
+
+def _listed_series(contract: Contract) -> tuple[listed.Product, Right, date]:
+    named = _LISTED_UNDERLYINGS.get(contract.underlying or "")
+    if contract.underlying and not named:
+        raise Refused(f"underlying: a listed option's is one of {', '.join(_LISTED_UNDERLYINGS)}")
+    if contract.series is None:
+        assert named and contract.right and contract.expiry, "a valid contract without a series has these"
+        return named, contract.right, contract.expiry
+    series = decode_series(contract.series, contract.trade_date)
+    product = _LISTED_UNDERLYINGS.get(series.commodity)
+    if product is None or series.style == "american" or series.market == "future":
+        raise Refused(f"series: {contract.series} is not a European option on the spot DOL or IDI")
+    for field, given, coded in (
+        ("underlying", named, product),
+        ("right", contract.right, series.right),
+        ("strike", contract.strike, series.strike),
+    ):
+        if given is not None and coded is not None and given != coded:
+            raise Refused(f"{field}: series {contract.series} says {coded}, not {given}")
+    return product, series.right, series.expiry_month

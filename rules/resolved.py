@@ -1,0 +1,116 @@
+"""A contract with every default filled in and every date worked out. This is what the engine reads."""
+
+from datetime import date
+from decimal import Decimal
+from typing import Literal
+
+import msgspec
+
+from ..models.contract import Asset, Direction, ParitySource, PartyClass, Right
+from .calendar import BANKING, SESSIONS
+from .listed import Product
+from .parities import PTAX_OF_THE_REAL
+
+Reading = Literal["plain", "points", "rate_index", "parity", "close", "settlement", "participant"]
+
+
+class Source(msgspec.Struct, frozen=True, array_like=True, omit_defaults=True, cache_hash=True, gc=False):
+    """How a contract reads the market. Contracts with equal sources share one series of prices.
+
+    `other` is a parity's quoted currency, the PTAX that turns a commodity into reais, or an index's rate.
+    """
+
+    reading: Reading
+    symbol: str
+    other: str | None = None
+
+    @property
+    def symbols(self) -> list[str]:
+        return [symbol for symbol in (self.symbol, self.other) if symbol and symbol != PTAX_OF_THE_REAL]
+
+
+class Window(msgspec.Struct, frozen=True, omit_defaults=True, gc=False):
+    """A barrier, with the days on which it looks."""
+
+    direction: Direction
+    continuous: bool
+    start: date
+    end: date
+    knock_in: Decimal | None = None
+    knock_out: Decimal | None = None
+    proportional: bool = False
+    alert_within: Decimal | None = None
+
+
+class Averaging(msgspec.Struct, frozen=True, omit_defaults=True, gc=False):
+    dates: tuple[date, ...]
+    price_days: tuple[date, ...]
+    weights: tuple[Decimal, ...] | None = None
+
+
+class Listing(msgspec.Struct, frozen=True, omit_defaults=True, gc=False):
+    """What only a listed option has."""
+
+    product: Product
+    multiplier: Decimal
+    last_trading_day: date
+    holder_costs: PartyClass | None = None
+    writer_costs: PartyClass | None = None
+    reference_rate: Decimal | None = None
+    paired_exercise: bool = False
+
+
+class ResolvedContract(msgspec.Struct, frozen=True, omit_defaults=True, gc=False):
+    """An index call that expires on Monday 2023-01-16 reads Friday's close, and pays on Tuesday."""
+
+    asset: Asset
+    underlying: str
+    right: Right
+    strike: Decimal
+    quantity: Decimal
+    source: Source
+    trade_date: date
+    expiry: date
+    last_price_day: date
+    pay_date: date
+    premium_date: date
+    calendar: str = SESSIONS
+    pay_calendar: str = BANKING
+    quote_lag: int = 0
+    settlement_lag: int = 1
+
+    holder: str | None = None
+    writer: str | None = None
+    book: str | None = None
+    american: bool = False
+    premium: Decimal | None = None
+    limit: Decimal | None = None
+    rebate: Decimal | None = None
+    rebate_at_hit: bool = False
+    barrier: Window | None = None
+    average: Averaging | None = None
+
+    takes_last_price: bool = False
+    adjust_fixings: Literal["share_events", "all", "none"] = "share_events"
+    parity_source: ParitySource | None = None
+    ptax: str | None = None
+    """The symbol that turns the gain into reais; for `ptax_feeder`, the dollar of its cross rate."""
+    quanto_rate: Decimal | None = None
+    in_reais: bool = False
+    listing: Listing | None = None
+
+    @property
+    def symbols(self) -> list[str]:
+        """Every symbol whose prices can change this contract's facts."""
+        symbols = self.source.symbols
+        if self.ptax and self.ptax != PTAX_OF_THE_REAL and self.ptax not in symbols:
+            symbols.append(self.ptax)
+        return symbols
+
+    @property
+    def quantity_decimals(self) -> int:
+        return 2 if self.asset in ("fx", "foreign_index") else 8
+
+    @property
+    def weight_decimals(self) -> int:
+        return 8 if self.asset in ("equity", "index", "rate_index") else 2

@@ -1,0 +1,58 @@
+"""A result that remembers how it came about, so that an analyst can redo it."""
+
+import re
+from collections.abc import Mapping
+from decimal import Decimal
+from functools import lru_cache
+from typing import Any, NamedTuple, TypeAlias
+
+from ..models.values import plain
+from .exact import cut
+
+Amount: TypeAlias = "Decimal | Worked"
+
+
+class Worked(NamedTuple):
+    """`name = formula = value`, where each name in the formula is one of `inputs`."""
+
+    name: str
+    value: Decimal
+    formula: str
+    inputs: Mapping[str, Amount]
+    rule: str
+    exact: Decimal | None = None
+
+    def lines(self) -> list[dict[str, Any]]:
+        """The calculation, innermost step first, as `models.events.Working` spells it."""
+        lines: list[dict[str, Any]] = []
+        figures: dict[str, str] = {}
+        for name, given in self.inputs.items():
+            if isinstance(given, Worked):
+                lines += [line for line in given.lines() if line not in lines]
+                given = given.value
+            figures[name] = f"({plain(given)})" if given < 0 else plain(given)
+        line: dict[str, Any] = {
+            "name": self.name,
+            "formula": self.formula,
+            "figures": _template(self.formula).format_map(figures),
+            "result": self.value,
+            "rule": self.rule,
+        }
+        if self.exact is not None and self.exact != self.value:
+            line["exact"] = self.exact
+        lines.append(line)
+        return lines
+
+
+def truncated(name: str, number: Decimal, places: int, formula: str, rule: str, **inputs: Amount) -> Worked:
+    """`number`, which is what `formula` comes to, cut to so many places."""
+    return Worked(name, cut(number, places), f"cut({formula}, {places})", inputs, rule, number)
+
+
+def value_of(amount: Amount) -> Decimal:
+    return amount.value if isinstance(amount, Worked) else amount
+
+
+@lru_cache(maxsize=512)
+def _template(formula: str) -> str:
+    return re.sub(r"\b[A-Za-z_]\w*\b(?!\()", r"{\g<0>}", formula)
