@@ -1,0 +1,116 @@
+"""The Python API: replay files or records through the engine, in memory.
+
+from gatilho.api import replay
+
+result = replay("book.csv", "prices.csv")
+owed = sum(s.amount for s in result.settlements if s.payer == "BANK-B")
+"""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from datetime import date
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from pydantic import BaseModel
+
+from .engine.intake import today_in_sao_paulo
+from .engine.journal import is_shared
+from .engine.memory import MemoryMonitor
+from .files.feed import replay_feed
+from .files.reading import FileOptions, Item, Reading, Unreadable, item
+from .files.timetable import Timetable, day_of
+from .models import Event, Record, Reject, Reversed, Settlement, parse_event
+from .models.events import Status
+from .models.records import Incoming
+from .rules.series import Series, decode_series, encode_series
+
+__all__ = [
+    "FileOptions",
+    "Replay",
+    "Series",
+    "Unreadable",
+    "decode_series",
+    "encode_series",
+    "replay",
+    "replay_records",
+]
+
+
+@dataclass(frozen=True)
+class Replay:
+    """What a replay came to."""
+
+    events: list[Event]
+    """All of them, reversals too, in the order of emission."""
+    rejects: list[Reject]
+    warnings: list[str]
+
+    @property
+    def standing(self) -> list[Event]:
+        """The events that have not been reversed: the contracts' facts."""
+        fallen = {event.reverses for event in self.events if isinstance(event, Reversed)}
+        return [event for event in self.events if event.id not in fallen and not isinstance(event, Reversed)]
+
+    @property
+    def settlements(self) -> list[Settlement]:
+        """The settlements that stand."""
+        return [event for event in self.standing if isinstance(event, Settlement)]
+
+    @property
+    def statuses(self) -> dict[str, Status]:
+        """Each contract's present status, by its id."""
+        return {event.contract_id: event.status for event in self.events}
+
+
+def replay(
+    *files: str | PathLike[str],
+    through: date | None = None,
+    in_order: bool = False,
+    options: FileOptions | None = None,
+) -> Replay:
+    """Do what `gatilho replay` does. A file that cannot be read raises `Unreadable`."""
+    reading = Reading(options or FileOptions())
+    feed = replay_feed(
+        [Path(file) for file in files],
+        reading,
+        through=through,
+        today=today_in_sao_paulo(),
+        in_order=in_order,
+        is_shared=is_shared,
+    )
+    return _collect(feed, reading.warnings)
+
+
+def replay_records(
+    records: Iterable[Record | Mapping[str, Any]], *, through: date | None = None, in_order: bool = False
+) -> Replay:
+    """Like `replay`, on models or on mappings with the fields of the wire."""
+    items = [_item(number, record) for number, record in enumerate(records, 1)]
+    days = [day_of(each.record) if isinstance(each, Incoming) else None for each in items]
+    items = [each for each, day in zip(items, days, strict=True) if not (day and through and day > through)]
+    with Timetable() as timetable:
+        if in_order:
+            return _collect([*items, *timetable.records(through)], [])
+        for each in items:
+            timetable.add(each)
+        today = today_in_sao_paulo()
+        return _collect(
+            timetable.records(through or max((d for d in days if d and d <= today), default=None)), []
+        )
+
+
+def _item(number: int, record: Record | Mapping[str, Any]) -> Item:
+    if isinstance(record, BaseModel):
+        return Incoming(f"record {number}", record)
+    return item(f"record {number}", lambda: record, record)
+
+
+def _collect(feed: Iterable[Item], warnings: list[str]) -> Replay:
+    result = Replay([], [], warnings)
+    for events, rejects, alerts in MemoryMonitor().run(feed):
+        result.events.extend(map(parse_event, events))
+        result.rejects.extend(rejects)
+        warnings.extend(str(alert) for alert in alerts)
+    return result

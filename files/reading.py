@@ -1,0 +1,76 @@
+"""What a reader is told, and how it gives its records."""
+
+import re
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field
+from datetime import date
+from pathlib import PurePath
+from typing import Any, Literal
+
+from ..models.records import Incoming, Refused, Reject, build_record
+
+Item = Incoming | Reject
+Items = Iterator[Item]
+
+_CONVENTIONAL = re.compile(
+    r"[a-z]\w{3}\d{1,2}f?|[a-z]\w\w[fghjkmnquvxz]\d\d|ibov|[a-z]{3}/[a-z]{3}|(ptax|rate|index):[\w-]+",
+    re.I | re.A,
+)
+
+
+class Unreadable(Exception):
+    """A whole file cannot be read, or could be read in two ways. The message names the place and the cure."""
+
+
+@dataclass(frozen=True)
+class FileOptions:
+    """What a file may leave unsaid. `symbols` is by file name, with "" for every other file."""
+
+    symbols: Mapping[str, str] = field(default_factory=dict[str, str])
+    decimal: Literal["point", "comma"] | None = None
+    dates: Literal["dmy", "mdy"] | None = None
+    partial: bool = False
+    """Take the good rows of a book that has bad ones."""
+
+
+@dataclass
+class Reading:
+    options: FileOptions = field(default_factory=FileOptions)
+    wanted: Callable[[str], bool] = lambda symbol: True
+    """A reader may skip the prices of other symbols, if it notes their dates with `saw`."""
+    latest: date | None = None
+    warnings: list[str] = field(default_factory=list[str])
+
+    def saw(self, day: date) -> None:
+        self.latest = max(day, self.latest or day)
+
+    def warn(self, message: str) -> None:
+        if message not in self.warnings:
+            self.warnings.append(message)
+
+    def symbol_for(self, name: str, example: str) -> str:
+        """The symbol of a file that does not name its own."""
+        symbols = self.options.symbols
+        for part in (name, *name.split("!")):
+            if found := symbols.get(part) or symbols.get(PurePath(part).name):
+                return ticker(found)
+        if "" not in symbols:
+            raise Unreadable(f"{name}: the file does not name its symbol: give it, as in --symbol {example}")
+        return ticker(symbols[""])
+
+
+def ticker(typed: str) -> str:
+    """A symbol as somebody typed it in a table. One of a conventional shape is put in capitals."""
+    return typed.upper() if _CONVENTIONAL.fullmatch(typed) else typed
+
+
+def item(origin: str, fields: Callable[[], Mapping[str, Any]], raw: object) -> Item:
+    """The record that `fields` gives, or a reject of the row or line that it was read from."""
+    try:
+        return Incoming(origin, build_record(fields()))
+    except ValueError as error:
+        return Reject.of(
+            origin,
+            str(raw).encode(errors="replace"),
+            error if isinstance(error, Refused) else Refused(str(error)),
+        )

@@ -1,0 +1,100 @@
+"""The one place where a file's bytes become text."""
+
+import codecs
+import json
+import unicodedata
+from collections.abc import Iterator
+from decimal import Decimal
+from functools import lru_cache
+from typing import Any
+
+from ..models import limits
+from .reading import Unreadable
+from .sources import Source
+
+_CHUNK = 1024 * 1024
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def _as_windows_1252(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeDecodeError)
+    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
+
+
+codecs.register_error("gatilho-windows-1252", _as_windows_1252)
+
+
+def _decoder(head: bytes) -> codecs.IncrementalDecoder:
+    """By the byte-order mark, else UTF-16 by its zeros, else UTF-8 with Windows-1252 for what is not."""
+    encoding = next((name for mark, name in _MARKS if head.startswith(mark)), None)
+    if encoding is None and head[:200].count(0) > len(head[:200]) // 3:
+        encoding = "utf-16-le" if head[1:200:2].count(0) > head[:200:2].count(0) else "utf-16-be"
+    if encoding:
+        return codecs.getincrementaldecoder(encoding)("replace")
+    return codecs.getincrementaldecoder("utf-8-sig")("gatilho-windows-1252")
+
+
+def opening(source: Source) -> str:
+    """How a file begins, for telling its format."""
+    return (
+        _decoder(source.head).decode(source.head).lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
+    )
+
+
+def chunks(source: Source) -> Iterator[str]:
+    decoder = _decoder(source.head)
+    with source.open() as stream:
+        while block := stream.read(_CHUNK):
+            yield decoder.decode(block)
+    yield decoder.decode(b"", final=True)
+
+
+def lines(source: Source) -> Iterator[str]:
+    """A file's lines without their endings, whichever of the three kinds it uses."""
+    rest, count = "", 0
+    for chunk in chunks(source):
+        text = rest + chunk
+        held = "\r" if text.endswith("\r") else ""  # Its line feed may open the next chunk.
+        text = text.removesuffix(held)
+        if "\r" in text:
+            text = text.replace("\r\n", "\n").replace("\r", "\n")
+        *whole, rest = text.split("\n")
+        count += len(whole)
+        yield from whole
+        if len(rest) > 4 * _CHUNK:
+            raise Unreadable(f"{source.name}, line {count + 1}: is longer than {4 * _CHUNK:,} characters")
+        rest += held
+    if rest := rest.strip("\r\x1a"):
+        yield rest
+
+
+def whole_json(source: Source) -> Any:
+    """A file that is one JSON document. Its numbers are read exactly."""
+    parts: list[str] = []
+    for chunk in chunks(source):
+        parts.append(chunk)
+        if len(parts) * _CHUNK > limits.WHOLE_FILE_BYTES:
+            raise Unreadable(
+                f"{source.name}: a JSON document may have {limits.WHOLE_FILE_BYTES:,} bytes at most"
+            )
+    try:
+        return json.loads(
+            "".join(parts).lstrip("\ufeff").rstrip("\x1a"), parse_float=Decimal, parse_constant=Decimal
+        )
+    except json.JSONDecodeError as error:
+        raise Unreadable(f"{source.name}, line {error.lineno}: broken JSON: {error.msg}") from None
+    except (RecursionError, ArithmeticError, ValueError):
+        raise Unreadable(
+            f"{source.name}: the JSON is nested too deep, or has a number out of range"
+        ) from None
+
+
+@lru_cache(maxsize=4096)
+def folded(text: str) -> str:
+    """A heading or a keyword without case, accents, spaces or punctuation: "Preço de Exercício" is one word."""
+    return "".join(c for c in unicodedata.normalize("NFKD", text).casefold() if c.isascii() and c.isalnum())
