@@ -65,10 +65,7 @@ class Replay:
 
 
 def replay(
-    *files: str | PathLike[str],
-    through: date | None = None,
-    in_order: bool = False,
-    options: FileOptions | None = None,
+    *files: str | PathLike[str], through: date | None = None, in_order: bool = False, options: FileOptions | None = None
 ) -> Replay:
     """Do what `gatilho replay` does. A file that cannot be read raises `Unreadable`."""
     reading = Reading(options or FileOptions())
@@ -96,9 +93,7 @@ def replay_records(
         for each in items:
             timetable.add(each)
         today = today_in_sao_paulo()
-        return _collect(
-            timetable.records(through or max((d for d in days if d and d <= today), default=None)), []
-        )
+        return _collect(timetable.records(through or max((d for d in days if d and d <= today), default=None)), [])
 
 
 def _item(number: int, record: Record | Mapping[str, Any]) -> Item:

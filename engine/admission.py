@@ -7,16 +7,7 @@ from decimal import Decimal
 import msgspec
 
 from ..models import limits
-from ..models.commands import (
-    Amend,
-    ContractCommand,
-    EarlyExercise,
-    Override,
-    ParticipantPrice,
-    Release,
-    Revoke,
-    Unwind,
-)
+from ..models.commands import Amend, ContractCommand, EarlyExercise, Override, ParticipantPrice, Release, Revoke, Unwind
 from ..models.contract import Contract
 from ..models.events import Notice
 from ..models.records import Refused, build_record, dump_record
@@ -65,13 +56,9 @@ def admit(command: ContractCommand, dossier: Dossier, market: Market) -> Dossier
         case ParticipantPrice():
             _check_participant_price(command, contract)
         case Release() if contract.asset not in ("fx", "commodity"):
-            raise Refused(
-                f"only fx and commodity contracts are released; give this {contract.asset} an override"
-            )
+            raise Refused(f"only fx and commodity contracts are released; give this {contract.asset} an override")
         case Revoke() if not any(c.id == command.revokes and c.type in _REVOCABLE for c in history):
-            raise Refused(
-                f"revokes: {command.revokes} is none of this contract's {', '.join(_REVOCABLE)} commands"
-            )
+            raise Refused(f"revokes: {command.revokes} is none of this contract's {', '.join(_REVOCABLE)} commands")
         case Amend():
             dossier = _amended(command, dossier, market)
         case _:
@@ -98,35 +85,25 @@ def _check_reduction(
 ) -> None:
     day = command.date
     if not contract.trade_date <= day <= contract.expiry:
-        raise Refused(
-            f"date: {day} is outside the contract's life, {contract.trade_date} to {contract.expiry}"
-        )
+        raise Refused(f"date: {day} is outside the contract's life, {contract.trade_date} to {contract.expiry}")
     if isinstance(command, EarlyExercise):
         if not contract.american:
             raise Refused('the contract is European: only one with style "american" is exercised early')
         if not (calendar := market.calendars[contract.calendar]).is_open(day):
-            raise Refused(
-                f"date: {day} is not open in {calendar.name}; the next day is {calendar.following(day)}"
-            )
+            raise Refused(f"date: {day} is not open in {calendar.name}; the next day is {calendar.following(day)}")
     if command.quantity is None:
         return
     if decimals(command.quantity) > contract.quantity_decimals:
         raise Refused(
             f"quantity: {command.quantity} has more than the {contract.quantity_decimals} decimals of {contract.asset}"
         )
-    remaining = _remaining(
-        contract, orders, market, (day, UNWIND if isinstance(command, Unwind) else EXERCISE)
-    )
+    remaining = _remaining(contract, orders, market, (day, UNWIND if isinstance(command, Unwind) else EXERCISE))
     if command.quantity > remaining:
-        raise Refused(
-            f"quantity: {command.quantity} is more than the {shortest(remaining)} that remain on {day}"
-        )
+        raise Refused(f"quantity: {command.quantity} is more than the {shortest(remaining)} that remain on {day}")
 
 
 @exact
-def _remaining(
-    contract: ResolvedContract, orders: Orders, market: Market, moment: tuple[date, int]
-) -> Decimal:
+def _remaining(contract: ResolvedContract, orders: Orders, market: Market, moment: tuple[date, int]) -> Decimal:
     quantity = contract.quantity
     for day, rank, change in changes_of(contract, orders, market):
         if (day, rank) > moment:
@@ -149,9 +126,7 @@ def _check_override(command: Override, contract: ResolvedContract) -> None:
         if window is None or getattr(window, command.target) is None:
             raise Refused(f"target: the contract has no {command.target}")
         if command.date and not window.start <= command.date <= window.end:
-            raise Refused(
-                f"date: {command.date} is outside the barrier's window, {window.start} to {window.end}"
-            )
+            raise Refused(f"date: {command.date} is outside the barrier's window, {window.start} to {window.end}")
 
 
 def _check_participant_price(command: ParticipantPrice, contract: ResolvedContract) -> None:

@@ -12,7 +12,7 @@ from ..models import limits
 from ..models.commands import CostTable, Holiday
 from ..models.contract import Contract
 from ..models.market import Bust, CorporateAction, DayEnd, Mark, Quote
-from ..models.records import Record, Refused, Reject, dump_record, name_of
+from ..models.records import Incoming, Record, Refused, dump_record
 from ..models.values import sao_paulo_date
 from ..rules.calendar import Calendar
 from . import suspects
@@ -153,9 +153,7 @@ class Book:
             why = f"the bust of {symbol} at {bust.price}, {bust.time.isoformat()}"
             await self._changed(symbol, when, day, why, late=True, marked=False)
 
-    async def _changed(
-        self, symbol: str, when: date, day: Day, why: str, *, late: bool, marked: bool
-    ) -> None:
+    async def _changed(self, symbol: str, when: date, day: Day, why: str, *, late: bool, marked: bool) -> None:
         """Wake whom a day's change may concern: by the index if it only adds to the latest day, else all."""
         day.priced = True
         self.market.history(symbol).put(when, day)
@@ -239,16 +237,13 @@ class Book:
 
     def _reject(self, entry: Taken, refusal: Refused) -> None:
         if self._speaks_for(getattr(entry.record, "symbol", None)):
-            refusal.record = name_of(entry.record)
-            reject = Reject.of(entry.origin, dump_record(entry.record), refusal)
+            reject = Incoming(entry.origin, entry.record).refused(refusal)
             self.registry.emit("reject", reject.model_dump_json().encode())
 
 
 def check_edition(edition: int) -> None:
     if edition > EDITION:
-        raise Incompatible(
-            f"edition {edition} of the rules is in force, and this release has {EDITION}: upgrade"
-        )
+        raise Incompatible(f"edition {edition} of the rules is in force, and this release has {EDITION}: upgrade")
 
 
 def _contract_named(record: Record) -> str | None:

@@ -134,10 +134,7 @@ class Pending(Fact):
         return self.kind
 
     def body(self) -> Body:
-        return {
-            "cause": self.cause,
-            "missing": [{"symbol": symbol, "date": day} for symbol, day in self.missing],
-        }
+        return {"cause": self.cause, "missing": [{"symbol": symbol, "date": day} for symbol, day in self.missing]}
 
 
 class Ending(Fact):
@@ -179,7 +176,7 @@ class Payment(Fact):
     def body(self) -> Body:
         body: Body = {
             "reason": self.reason,
-            "amount": abs(self.amount.value),
+            "amount": self.amount.value.copy_abs(),
             "currency": "BRL",
             "pay_date": self.pay_date,
             "payer": self.payer,

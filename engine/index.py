@@ -64,9 +64,7 @@ class _Post:
     def __init__(self, source: Source) -> None:
         self.source = source
         self.ladders: dict[tuple[Direction, bool], _Shelves[Decimal]] = {
-            (direction, continuous): _Shelves()
-            for direction in ("up", "down")
-            for continuous in (True, False)
+            (direction, continuous): _Shelves() for direction in ("up", "down") for continuous in (True, False)
         }
         self.on_price: _Shelves[date] = _Shelves()
         self.on_mark: _Shelves[date] = _Shelves()

@@ -7,17 +7,7 @@ from typing import NamedTuple
 from ..models.commands import Amend, ContractCommand, CostTable, Holiday, ParticipantPrice
 from ..models.contract import Contract
 from ..models.market import Bust, CorporateAction, DayEnd, Mark, Quote
-from ..models.records import (
-    Incoming,
-    Record,
-    Refused,
-    Reject,
-    dump_record,
-    fingerprint,
-    name_of,
-    read_record,
-    split_records,
-)
+from ..models.records import Incoming, Record, Refused, Reject, fingerprint, read_record, split_records
 from ..models.values import sao_paulo_date
 from ..rules.calendar import BANKING, SESSIONS, Calendar
 from ..rules.holidays import calendar_name, published_calendar
@@ -45,7 +35,16 @@ def parse_value(value: bytes, origin: str) -> list[Incoming | Reject]:
     return [read_record(line, f"{origin}, line {n}" if len(lines) > 1 else origin) for n, line in lines]
 
 
-def check_not_future(record: Record, today: date) -> None:
+def unless_future(item: Incoming | Reject, today: date) -> Incoming | Reject:
+    if isinstance(item, Incoming):
+        try:
+            _check_not_future(item.record, today)
+        except Refused as refusal:
+            return item.refused(refusal)
+    return item
+
+
+def _check_not_future(record: Record, today: date) -> None:
     """Corporate actions, holidays, unwinds and the like are announced ahead. Prices and trades are not."""
     match record:
         case Quote() | Bust():
@@ -81,16 +80,11 @@ class Intake:
                 continue
             try:
                 if market_only and not isinstance(item.record, Quote | Bust | Mark):
-                    raise Refused(
-                        f"type: a {item.record.type} is not market data: send it to the commands topic"
-                    )
-                check_not_future(item.record, today)
+                    raise Refused(f"type: a {item.record.type} is not market data: send it to the commands topic")
+                _check_not_future(item.record, today)
                 self._route(item.record, item.origin)
             except Refused as refusal:
-                refusal.record = name_of(item.record)
-                self._routed.rejects.append(
-                    Reject.of(item.origin, item.raw or dump_record(item.record), refusal)
-                )
+                self._routed.rejects.append(item.refused(refusal))
 
     def start_over(self) -> None:
         """After a failure: forget what was taken, which will come again, and all that was assumed sent."""

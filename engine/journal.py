@@ -110,9 +110,7 @@ def read_page(raw: bytes, partitions: int) -> list[JournalEntry]:
 
 def check_format(what: str, found: int, known: int) -> None:
     if found > known:
-        raise Incompatible(
-            f"{what} has format {found}, and this release reads up to {known}: upgrade Gatilho"
-        )
+        raise Incompatible(f"{what} has format {found}, and this release reads up to {known}: upgrade Gatilho")
 
 
 def check_partitions(what: str, written_for: int, partitions: int) -> None:

@@ -73,9 +73,7 @@ class Lookout:
         """Add one level's facts, and give the day of its knock."""
         price, command = self._first_knock(name, level, start, end)
         if self._window.alert_within:
-            facts += self._approaches(
-                name, level, self._window.alert_within, start, price.day if price else end
-            )
+            facts += self._approaches(name, level, self._window.alert_within, start, price.day if price else end)
         if price is None:
             return None
         open_day = price.day > self._clock
@@ -83,14 +81,10 @@ class Lookout:
         if open_day and price.stands_in:
             self._watch.when_marked(price.day)
             self._watch.when_ended(price.day)
-        facts.append(
-            Knock(_EVENT[name], price.day, self._window.direction, level, price, provisional, command)
-        )
+        facts.append(Knock(_EVENT[name], price.day, self._window.direction, level, price, provisional, command))
         return price.day
 
-    def _first_knock(
-        self, name: str, level: Decimal, start: date, end: date
-    ) -> tuple[Price | None, Override | None]:
+    def _first_knock(self, name: str, level: Decimal, start: date, end: date) -> tuple[Price | None, Override | None]:
         price = self._prices.first_reaching(self._window, level, start, end)
         overrides = self._orders.overrides
         if not overrides:

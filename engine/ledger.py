@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from datetime import date
+from decimal import Decimal
 from typing import Any
 
 import msgspec
@@ -49,6 +50,11 @@ class Ledger(msgspec.Struct, gc=False):
     positions: list[int] = []
     """Where each of the contract's events stands in its partition's outbox, by `seq`."""
 
+    def settlements(self) -> list[tuple[str, Decimal]]:
+        """The reason and amount of each that stands."""
+        parts = (event.key.split("|", 4) for event in self.standing if event.key.startswith("settlement|"))
+        return [(reason, Decimal(amount).copy_abs()) for _, _, reason, amount, _ in parts]
+
 
 class Entry:
     """A sitting at one contract's ledger. The ledger itself is not touched until `close`."""
@@ -59,7 +65,7 @@ class Entry:
         self._contract_id, self._seq = contract_id, len(ledger.positions)
         self._opening: Status = "awaiting_knock_in" if awaits_knock_in else "active"
         self.standing = {event.key: event for event in ledger.standing}
-        self.status = _status(self._opening, self.standing)
+        self.status: Status = _status(self._opening, self.standing)
         self.events: list[Event] = []
 
     def note(self, kind: str, day: date | str, body: Body) -> None:
@@ -124,9 +130,7 @@ class Entry:
         del self.standing[event.key]
         self.status = _status(self._opening, self.standing)
         kind, day, _ = event.key.split("|", 2)
-        self.note(
-            "reversed", day, {"reverses": f"{self._contract_id}:{event.seq}", "reversed_type": kind, **why}
-        )
+        self.note("reversed", day, {"reverses": f"{self._contract_id}:{event.seq}", "reversed_type": kind, **why})
 
     def _confirm(self, event: Standing, knock: Knock) -> None:
         key = _confirmation_key(event)

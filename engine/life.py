@@ -143,11 +143,7 @@ class _Walk:
     def _exercise_early(self, request: EarlyExercise) -> None:
         """Void unless the option is in force, has that much left, and pays something."""
         contract, day, quantity = self.contract, request.date, request.quantity or self.terms.quantity
-        if (
-            not contract.american
-            or quantity > self.terms.quantity
-            or (self.lookout and self.lookout.awaiting)
-        ):
+        if not contract.american or quantity > self.terms.quantity or (self.lookout and self.lookout.awaiting):
             return
         price_day = self.market.calendars[contract.calendar].shift(day, -contract.quote_lag)
         payoff = self.valuer.payoff(self.terms, quantity, price_day, final=False)
@@ -159,9 +155,7 @@ class _Walk:
             if self.terms.quantity:
                 self._add(EXERCISE, Reduced("partly_exercised", day, request, quantity, self.terms.quantity))
             else:
-                self._add(
-                    EXERCISE, Ending("exercised", day, "early", payoff.price, self._gaps(day), None, request)
-                )
+                self._add(EXERCISE, Ending("exercised", day, "early", payoff.price, self._gaps(day), None, request))
                 self.stopped = day
             self._add(EXERCISE, *to_holder(contract, "exercise", payoff.amount, day, self.market, request))
 
@@ -207,9 +201,7 @@ class _Walk:
             self._add(EXPIRY, *to_holder(contract, "exercise", amount, day, self.market))
             self._add(EXPIRY, *exercise_costs(contract, amount, quantity, self.market))
         else:
-            self._add(
-                EXPIRY, Ending("expired", day, "out_of_the_money", price, self._gaps(day), amount, ruling)
-            )
+            self._add(EXPIRY, Ending("expired", day, "out_of_the_money", price, self._gaps(day), amount, ruling))
 
     def _pay_rebate(self, day: date) -> None:
         unit: Decimal = self.terms.rebate or ZERO
@@ -223,9 +215,7 @@ class _Walk:
         self._add(EXPIRY, Pending("valuation_pending", day, "price", f"no price for {lacks}{more}", missing))
 
     def _gaps(self, through: date) -> partial[list[date]]:
-        return partial(
-            _unobserved, self.contract.barrier, self.valuer.prices, through, self.market, self.contract
-        )
+        return partial(_unobserved, self.contract.barrier, self.valuer.prices, through, self.market, self.contract)
 
     def _has_begun(self, day: date) -> bool:
         """If not, the contract is woken when it has."""

@@ -57,9 +57,7 @@ class Market:
         """Lay the declared holidays over the published calendars."""
         holidays = [record for record in self.declared if isinstance(record, Holiday)]
         self.calendars = {
-            name: calendar.declaring(
-                {h.date: h.closed for h in holidays if calendar_name(h.calendar) == name}
-            )
+            name: calendar.declaring({h.date: h.closed for h in holidays if calendar_name(h.calendar) == name})
             for name, calendar in self.published.items()
         }
         self._prices.clear()

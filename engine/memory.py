@@ -38,9 +38,7 @@ class Output(NamedTuple):
 
 
 class MemoryMonitor:
-    def __init__(
-        self, today: Callable[[], date] = today_in_sao_paulo, suspect_move: Decimal = SUSPECT_MOVE
-    ) -> None:
+    def __init__(self, today: Callable[[], date] = today_in_sao_paulo, suspect_move: Decimal = SUSPECT_MOVE) -> None:
         self._intake = Intake(1, today)
         self.book = Book(NoArchive(), suspect_move=suspect_move)
 

@@ -21,9 +21,7 @@ from ..models.commands import (
 @dataclass(slots=True)
 class Orders:
     reductions: list[Unwind | EarlyExercise] = field(default_factory=list[Unwind | EarlyExercise])
-    overrides: dict[tuple[str, date | None], Override] = field(
-        default_factory=dict[tuple[str, date | None], Override]
-    )
+    overrides: dict[tuple[str, date | None], Override] = field(default_factory=dict[tuple[str, date | None], Override])
     prices: dict[date, ParticipantPrice] = field(default_factory=dict[date, ParticipantPrice])
     block: BlockExercise | None = None
     release: Release | None = None

@@ -50,11 +50,7 @@ class ParticipantPrices(Prices):
         if given is None:
             return None
         if self._source == "feeder":
-            return (
-                Price(day, given.quoted_rate, self._records(given, "quoted_rate"))
-                if given.quoted_rate
-                else None
-            )
+            return Price(day, given.quoted_rate, self._records(given, "quoted_rate")) if given.quoted_rate else None
         if self._source == "feeder_cross":
             ptax = Price(day, _figure(given.dollar_rate), self._records(given, "dollar_rate"))
         if ptax is None:

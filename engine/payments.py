@@ -5,6 +5,7 @@ from datetime import date
 from decimal import Decimal
 
 from ..models.commands import Command, Unwind
+from ..models.contract import PartyClass
 from ..rules import cash, costs, listed
 from ..rules.calendar import BANKING, DAY
 from ..rules.exact import ZERO
@@ -22,12 +23,7 @@ def pay_date(contract: ResolvedContract, day: date, market: Market) -> date:
 
 
 def to_holder(
-    contract: ResolvedContract,
-    reason: str,
-    amount: Worked,
-    day: date,
-    market: Market,
-    by: Command | None = None,
+    contract: ResolvedContract, reason: str, amount: Worked, day: date, market: Market, by: Command | None = None
 ) -> list[Payment]:
     """A settlement from the writer, unless it comes to nothing."""
     if amount.value <= 0:
@@ -54,20 +50,14 @@ def trading_payments(contract: ResolvedContract, unwinds: list[Unwind], market: 
     if day_trades:
         premium = listed.net_of_day_trades(premium, day_trades)
     if premium.value:
-        parties = (
-            (contract.holder, contract.writer) if premium.value > 0 else (contract.writer, contract.holder)
-        )
-        payments.insert(
-            0, Payment("settlement", trade_date, "premium", premium, contract.premium_date, *parties)
-        )
+        parties = (contract.holder, contract.writer) if premium.value > 0 else (contract.writer, contract.holder)
+        payments.insert(0, Payment("settlement", trade_date, "premium", premium, contract.premium_date, *parties))
     if listing and (listing.holder_costs or listing.writer_costs):
         payments += _trading_costs(contract, listing, unwinds, market)
     return payments
 
 
-def exercise_costs(
-    contract: ResolvedContract, amount: Worked, quantity: Decimal, market: Market
-) -> list[Payment]:
+def exercise_costs(contract: ResolvedContract, amount: Worked, quantity: Decimal, market: Market) -> list[Payment]:
     if contract.listing is None:
         return []
     base = amount._replace(name="base")
@@ -117,12 +107,10 @@ def _costs(
     exercise = reason == "exercise"
     rate: Decimal = table.paired_exercise if exercise and listing.paired_exercise else getattr(table, reason)
     due = market.calendars[contract.pay_calendar].shift(day, 1)
-    for side, payer, party in (
-        ("holder", contract.holder, listing.holder_costs),
-        ("writer", contract.writer, listing.writer_costs),
-    ):
-        if (
-            party
-            and (amount := costs.charges(table, party, base, rate, quantity, exercise=exercise)).value > 0
-        ):
+    parties: dict[str, tuple[str | None, PartyClass | None]] = {
+        "holder": (contract.holder, listing.holder_costs),
+        "writer": (contract.writer, listing.writer_costs),
+    }
+    for side, (payer, party) in parties.items():
+        if party and (amount := costs.charges(table, party, base, rate, quantity, exercise=exercise)).value > 0:
             yield Payment("cost_charged", day, reason, amount, due, payer, None, command, side)

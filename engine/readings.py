@@ -72,16 +72,8 @@ class MarkedPrices(Prices):
                 first = steps[index]
         if first is None:
             return None
-        record = {
-            "kind": "quote",
-            "symbol": self._symbol,
-            "date": day,
-            "value": first.price,
-            "time": first.time,
-        }
-        return Price(
-            day, self._convert(first.price, day), self._with_ptax(record), stands_in=True, tick=first
-        )
+        record = {"kind": "quote", "symbol": self._symbol, "date": day, "value": first.price, "time": first.time}
+        return Price(day, self._convert(first.price, day), self._with_ptax(record), stands_in=True, tick=first)
 
     def is_busted(self, day: date, tick: Tick) -> bool:
         live = self._history.days[day].live
@@ -220,11 +212,6 @@ class RateIndexPrices(MarkedPrices):
         if previous is None or known is None or known.close is None or known.close <= 0:
             return None
         index: Worked = rates.accrue(previous.value, known.close)
-        rate: dict[str, Any] = {
-            "kind": "mark",
-            "symbol": self._rate_symbol,
-            "date": eve,
-            "value": known.close,
-        }
+        rate: dict[str, Any] = {"kind": "mark", "symbol": self._rate_symbol, "date": eve, "value": known.close}
         rate |= {"figure": "close", "revision": known.revision("close")}
         return Price(day, index, (record | {"value": index.value}, previous.records[0], rate), derived=True)

@@ -14,9 +14,7 @@ def not_positive(symbol: str, day: date, figure: str, value: Decimal) -> Alert:
     return Alert("price_not_positive", symbol, day, message)
 
 
-def doubt(
-    symbol: str, day: date, news: dict[Figure, Decimal], history: History, percent: Decimal
-) -> Alert | None:
+def doubt(symbol: str, day: date, news: dict[Figure, Decimal], history: History, percent: Decimal) -> Alert | None:
     """The first thing that looks wrong among a mark's new figures."""
     eve = None if symbol.startswith("RATE:") else history.date_before(day)
     for figure, value in news.items():
@@ -30,9 +28,7 @@ def doubt(
             if eve < action.ex_date <= day:
                 last = adjustment.price("last", last).value
         if last > 0 and (move := _move(value, last, percent)):
-            message = (
-                f"{figure} {value} is {move:+}% from {last} of {eve}, and no corporate action explains it"
-            )
+            message = f"{figure} {value} is {move:+}% from {last} of {eve}, and no corporate action explains it"
             return Alert("suspect_mark", symbol, day, message)
     return None
 

@@ -33,9 +33,14 @@ class Tape:
     def __init__(self, forward: Forward, quotes_at_hand: int = QUOTES_AT_HAND) -> None:
         self._forward, self._room = forward, quotes_at_hand
         self._minutes: OrderedDict[tuple[str, datetime], _Minute] = OrderedDict()
-        self._busts: OrderedDict[tuple[str, datetime, Decimal], None] = OrderedDict()
-        self.last: dict[str, Tick] = {}
-        """Each symbol's latest trade since this was last emptied, for display."""
+        self._busts: OrderedDict[tuple[str, datetime, Decimal], bool] = OrderedDict()
+        """Whether what each brought back can be taken to be in the journal."""
+        self._last: dict[str, Tick] = {}
+
+    def take_last_prices(self) -> dict[str, Tick]:
+        """Each symbol's latest trade since the last call, for display."""
+        last, self._last = self._last, {}
+        return last
 
     def quote(self, quote: Quote) -> None:
         if quote.price is not None:
@@ -48,9 +53,9 @@ class Tape:
     def bust(self, bust: Bust) -> None:
         """Sift the bust's minute again without its quote, and never let that quote hide another."""
         key = (bust.symbol, bust.time, bust.price)
-        if key in self._busts:
+        if self._busts.get(key):
             return
-        self._busts[key] = None
+        self._busts[key] = True
         if len(self._busts) > _BUSTS_AT_HAND:
             self._busts.popitem(last=False)
         minute = self._minutes.get((bust.symbol, _minute_of(bust.time)))
@@ -61,6 +66,7 @@ class Tape:
 
     def start_over(self) -> None:
         """What was forwarded may not have reached the journal, so let no quote so far hide another."""
+        self._busts = OrderedDict.fromkeys(self._busts, False)
         for minute in self._minutes.values():
             minute.high, minute.low = -_INFINITY, _INFINITY
 
@@ -71,7 +77,7 @@ class Tape:
             minute = self._minutes[symbol, start] = _Minute(start)
         minute.seen.append(tick)
         if tick.side == "trade":
-            self.last[symbol] = tick
+            self._last[symbol] = tick
         self._sift(symbol, minute, tick)
         self._room -= 1
         while self._room < 0:
@@ -85,9 +91,7 @@ class Tape:
             return
         self._forward(symbol, minute.day, tick)
         # A price of zero or less is missing for most contracts, and a busted one for all: neither hides any.
-        if price > 0 and not (
-            self._busts and tick.side == "trade" and (symbol, tick.time, price) in self._busts
-        ):
+        if price > 0 and not (self._busts and tick.side == "trade" and (symbol, tick.time, price) in self._busts):
             if rises:
                 minute.high = price
             if falls:

@@ -47,9 +47,7 @@ class Terms(msgspec.Struct, frozen=True, omit_defaults=True, gc=False):
         if adjustment.factor != 1:
             working.append(adjustment.quantity(self.quantity))
             units = ("rebate", "premium")
-            working += [
-                adjustment.per_option(name, value) for name in units if (value := getattr(self, name))
-            ]
+            working += [adjustment.per_option(name, value) for name in units if (value := getattr(self, name))]
         after = replace(self, **{worked.name: worked.value for worked in working})
         if proportional:
             knock_in, knock_out = _levels(contract, after.strike)
@@ -58,9 +56,7 @@ class Terms(msgspec.Struct, frozen=True, omit_defaults=True, gc=False):
 
     def reduced(self, contract: ResolvedContract, by: Decimal) -> Self:
         remaining = self.quantity - by
-        weights = self.weights and scale_weights(
-            self.weights, self.quantity, remaining, contract.weight_decimals
-        )
+        weights = self.weights and scale_weights(self.weights, self.quantity, remaining, contract.weight_decimals)
         return replace(self, quantity=remaining, weights=weights)
 
     def not_above_zero(self) -> list[str]:

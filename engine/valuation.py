@@ -86,9 +86,7 @@ class Valuer:
             settled = listed.per_thousand_dollars(settled)
         gain = cash.gain(contract.right, settled, terms.strike, terms.limit)
         if contract.listing:
-            amount = listed.amount(
-                gain._replace(rule="circular, 15"), contract.listing.multiplier, quantity, "15"
-            )
+            amount = listed.amount(gain._replace(rule="circular, 15"), contract.listing.multiplier, quantity, "15")
         elif rate:
             amount = cash.exercise_converted(gain, rate.amount, quantity)
             more = tuple(record for record in rate.records if record not in price.records)
@@ -112,13 +110,8 @@ class Valuer:
     def _average(self, terms: Terms, day: date) -> Price:
         prices: Sequence[Price] = [price for _, price in self.fixings]
         # How each was read is on its own `fixing` event. What is new here is any adjustment.
-        amounts = [
-            self._in_todays_shares(replace(p, amount=p.value), f"P{k}") for k, p in enumerate(prices, 1)
-        ]
-        if (
-            len(prices) * sum(adjustment.steps for _, adjustment in self.adjustments)
-            > _MOST_ADJUSTMENTS_SHOWN
-        ):
+        amounts = [self._in_todays_shares(replace(p, amount=p.value), f"P{k}") for k, p in enumerate(prices, 1)]
+        if len(prices) * sum(adjustment.steps for _, adjustment in self.adjustments) > _MOST_ADJUSTMENTS_SHOWN:
             amounts = [value_of(amount) for amount in amounts]
         worked = worked_average(amounts, terms.weights, self._average_decimals())
         return Price(day, worked, (), any(p.stale for p in prices), any(p.derived for p in prices))
@@ -156,9 +149,7 @@ class Valuer:
 
     def _takes_stale_prices(self) -> bool:
         contract = self._contract
-        return (
-            contract.asset in ("equity", "index") or contract.takes_last_price or bool(self._orders.release)
-        )
+        return contract.asset in ("equity", "index") or contract.takes_last_price or bool(self._orders.release)
 
     def _average_decimals(self) -> int:
         return 4 if self._contract.in_reais else 8

@@ -29,68 +29,32 @@ _HEADINGS = {
 }
 
 COLUMNS = (
-    Column(
-        "id",
-        "text",
-        "Código do Contrato",
-        "Your name for the contract",
-        "contrato,codigo,codigo if,contract id",
-    ),
-    Column(
-        "asset",
-        "word",
-        "Classe",
-        "The kind of underlying",
-        "classe do ativo,tipo de ativo,classe do indexador",
-    ),
-    Column(
-        "underlying",
-        "symbol",
-        "Ativo Subjacente",
-        "PETR4, IBOV, USD/BRL",
-        "ativo,ativo objeto,indexador,symbol",
-    ),
+    Column("id", "text", "Código do Contrato", "Your name for the contract", "contrato,codigo,codigo if,contract id"),
+    Column("asset", "word", "Classe", "The kind of underlying", "classe do ativo,tipo de ativo,classe do indexador"),
+    Column("underlying", "symbol", "Ativo Subjacente", "PETR4, IBOV, USD/BRL", "ativo,ativo objeto,indexador,symbol"),
     Column("right", "word", "Tipo de Opção", "Call or put", "tipo da opcao,call put,opcao"),
-    Column(
-        "strike", "number", "Preço de Exercício", "Up to 8 decimals", "paridade de exercicio,preco exercicio"
-    ),
+    Column("strike", "number", "Preço de Exercício", "Up to 8 decimals", "paridade de exercicio,preco exercicio"),
     Column("quantity", "number", "Quantidade", "For a parity, in its base currency", "valor base,qtd,qtde"),
-    Column(
-        "trade_date", "date", "Data de Registro", "", "data de inicio,data da operacao,data de negociacao"
-    ),
+    Column("trade_date", "date", "Data de Registro", "", "data de inicio,data da operacao,data de negociacao"),
     Column("expiry", "date", "Data de Vencimento", "An open day of the contract's calendar", "vencimento"),
     Column("holder", "text", "Titular", "Pays the premium"),
     Column("writer", "text", "Lançador", "Pays the exercise and the rebate"),
     Column("book", "text", "Carteira", "For filtering", "livro"),
     Column("style", "word", "Tipo de Exercício", "European unless given", "estilo,modelo"),
     Column("premium", "number", "Prêmio Unitário", "Reais an option", "premio"),
-    Column(
-        "premium_date",
-        "date",
-        "Data de Pagamento do Prêmio",
-        "Default: the next banking day",
-        "data do premio",
-    ),
+    Column("premium_date", "date", "Data de Pagamento do Prêmio", "Default: the next banking day", "data do premio"),
     Column("limit", "number", "Limitador", "Above a call's strike, below a put's", "limite"),
     Column("barrier.direction", "word", "Tipo de Disparo", "ALTA fires at or above, BAIXA at or below"),
     Column("barrier.monitoring", "word", "Forma de Disparo", "CONTINUO: high and low. DISCRETO: close"),
     Column("barrier.knock_in", "level", "Trigger In", ""),
     Column("barrier.knock_out", "level", "Trigger Out", ""),
-    Column(
-        "barrier.proportional",
-        "flag",
-        "Trigger Proporção",
-        "Levels are percentages of the strike",
-        "proporcao",
-    ),
+    Column("barrier.proportional", "flag", "Trigger Proporção", "Levels are percentages of the strike", "proporcao"),
     Column("barrier.start", "date", "Início da Barreira", "Default: the day after the trade", "start"),
     Column("barrier.end", "date", "Fim da Barreira", "Default: the last price day", "end"),
     Column("alert_within", "level", "Alerta de Proximidade", "Percent short of a level"),
     Column("rebate", "number", "Rebate", "Reais an option", "valor do rebate,rebate unitario"),
     Column("rebate_at", "word", "Pagamento do Rebate", "At expiry, or at the hit"),
-    Column(
-        "average.dates", "dates", "Datas de Verificação", "Several, with | between", "dates,averaging dates"
-    ),
+    Column("average.dates", "dates", "Datas de Verificação", "Several, with | between", "dates,averaging dates"),
     Column("average.weights", "numbers", "Pesos", "One a date, with | between", "weights"),
     Column("quote_lag", "number", "Defasagem da Cotação", "Days before a verification date"),
     Column("settlement_lag", "number", "Prazo de Liquidação", "Banking days; default 1"),

@@ -42,9 +42,7 @@ def _contracts(table: Table, reading: Reading) -> Iterator[Item]:
     known = [name for column in COLUMNS for name in (column.heading, column.portuguese)]
     strangers = [h for h in table.headings if folded(h) and folded(h) not in FIELD_OF.keys() | IGNORED]
     if strangers:
-        raise Unreadable(
-            f"{table.name}: " + "; ".join(unknown("column", heading, known) for heading in strangers)
-        )
+        raise Unreadable(f"{table.name}: " + "; ".join(unknown("column", heading, known) for heading in strangers))
     columns = table.columns(FIELD_OF)
     conventions = Conventions.of(
         table,
@@ -59,9 +57,7 @@ def _contracts(table: Table, reading: Reading) -> Iterator[Item]:
         try:
             incoming = Incoming(row.origin, contract := _contract(row, table, columns, conventions))
             if (first := seen.setdefault(contract.id, incoming)).record != contract:
-                raise Refused(
-                    f"id: {contract.id} is also on {first.origin.rpartition(', ')[2]}, with other terms"
-                )
+                raise Refused(f"id: {contract.id} is also on {first.origin.rpartition(', ')[2]}, with other terms")
             yield incoming
         except Refused as refusal:
             name = str(row.cells[columns["id"]])[:64] if "id" in columns else ""
@@ -95,9 +91,7 @@ def _contract(row: Row, table: Table, columns: dict[str, int], conventions: Conv
         # A cell that could not be read is not also reported as absent.
         unread = {problem.partition(":")[0] for problem in problems}
         further = [
-            p
-            for p in str(refusal).split("; ")
-            if not unread or (":" in p and "required" not in p and "needs" not in p)
+            p for p in str(refusal).split("; ") if not unread or (":" in p and "required" not in p and "needs" not in p)
         ]
         raise Refused("; ".join(problems + further)) from None
     if problems:

@@ -36,9 +36,7 @@ def read_closing_file(source: Source, reading: Reading) -> Items:
             raise ValueError(f"has {len(cells)} cells, and a closing file has 8")
         day, _, kind, currency, _, selling = cells[:6]
         if kind != currency_type(currency):
-            reading.warn(
-                f"{source.name}: {currency} is of type {kind} here: say so in a participant's prices for it"
-            )
+            reading.warn(f"{source.name}: {currency} is of type {kind} here: say so in a participant's prices for it")
         day = day if "/" in day else f"{day[:-6]}/{day[-6:-4]}/{day[-4:]}"
         return _mark(ptax_symbol(currency), _BANK.day(day), _BANK.number(selling))
 
@@ -62,10 +60,8 @@ def is_olinda_json(start: str) -> bool:
 
 
 def read_olinda_json(name: str, reply: Any, reading: Reading) -> Items:
-    values: Any = reply["value"] if "value" in reply else reply
-    rows = (
-        (f"{name}, item {n}", {folded(k): v for k, v in row.items()}, None) for n, row in enumerate(values, 1)
-    )
+    values: Any = reply["value"] if hasattr(reply, "keys") else reply
+    rows = ((f"{name}, item {n}", {folded(k): v for k, v in row.items()}, None) for n, row in enumerate(values, 1))
     return _olinda(name, rows, reading)
 
 
@@ -81,10 +77,7 @@ def _olinda(name: str, rows: Iterable[tuple[str, dict[str, Any], str | None]], r
             if fault:
                 raise ValueError(fault)
             time = str(row["datahoracotacao"])
-            day, kind = (
-                _BANK.day(re.split("[ T]", time)[0]),
-                folded(str(row.get("tipoboletim", "fechamento"))),
-            )
+            day, kind = (_BANK.day(re.split("[ T]", time)[0]), folded(str(row.get("tipoboletim", "fechamento"))))
             if kind == "intermediario":
                 intermediates[day] += time not in times
                 times.add(time)
@@ -95,9 +88,7 @@ def _olinda(name: str, rows: Iterable[tuple[str, dict[str, Any], str | None]], r
                 raise ValueError(f"tipoBoletim: {shown(row['tipoboletim'])} is no bulletin that we know")
             return _mark(symbol, day, _ungrouped(row["cotacaovenda"]))
 
-        yield item(
-            origin, partial(mark, symbol if ":" in symbol else ptax_symbol(symbol.upper()), row, fault), row
-        )
+        yield item(origin, partial(mark, symbol if ":" in symbol else ptax_symbol(symbol.upper()), row, fault), row)
 
 
 def is_sgs_header(headings: set[str]) -> bool:
@@ -144,9 +135,7 @@ def read_selic_table(table: Table, reading: Reading) -> Items:
     columns = table.columns({"data": "date", "taxaaa": "rate"})
 
     def mark(row: Row) -> dict[str, Any]:
-        return _mark(
-            "RATE:SELIC", _BANK.day(row.cells[columns["date"]]), _ungrouped(row.cells[columns["rate"]])
-        )
+        return _mark("RATE:SELIC", _BANK.day(row.cells[columns["date"]]), _ungrouped(row.cells[columns["rate"]]))
 
     for row in table.rows():
         yield item(row.origin, partial(mark, row), row)

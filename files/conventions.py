@@ -21,16 +21,11 @@ _MONEY = re.compile(r"^(-?)\s*(R\$|US\$|\$|BRL)\s*|(?<=\d)[ \xa0\u202f'](?=\d{3}
 _MIDNIGHT = r"(?:[T ]0?0:00(?::00(?:\.0+)?)?(?:Z|[+-]\d\d:?\d\d)?| 12:00(?::00)? AM)?"
 _YEAR_FIRST = re.compile(rf"(\d{{4}})(?:[-/.](\d\d?)[-/.](\d\d?)|(\d\d)(\d\d)){_MIDNIGHT}", re.A)
 _YEAR_LAST = re.compile(rf"(\d\d?)([-/.])(\d\d?)\2(\d{{4}}|\d\d){_MIDNIGHT}", re.A)
-_DAY_NAMED = re.compile(
-    r"(?P<day>\d\d?)[-/ ](?:de )?(?P<month>[^\W\d]{3,9})\.?[-/ ](?:de )?(?P<year>\d{4}|\d\d)"
-)
+_DAY_NAMED = re.compile(r"(?P<day>\d\d?)[-/ ](?:de )?(?P<month>[^\W\d]{3,9})\.?[-/ ](?:de )?(?P<year>\d{4}|\d\d)")
 _NAMED_DAY = re.compile(r"(?P<month>[^\W\d]{3,9})\.? (?P<day>\d\d?),? (?P<year>\d{4})")
 _MONTHS = {
     name: number
-    for names in (
-        "jan feb mar apr may jun jul aug sep oct nov dec",
-        "jan fev mar abr mai jun jul ago set out nov dez",
-    )
+    for names in ("jan feb mar apr may jun jul aug sep oct nov dec", "jan fev mar abr mai jun jul ago set out nov dez")
     for number, name in enumerate(names.split(), 1)
 }
 _SPREADSHEET_EPOCH = date(1899, 12, 30)
@@ -91,9 +86,7 @@ class Conventions:
                 iso = iso and text[4:5] == "-"
         separator = decimal.result(
             options.decimal,
-            "point"
-            if ours and iso and table.delimiter == "," and "," not in (decimal.doubtful or "  ")[1]
-            else None,
+            "point" if ours and iso and table.delimiter == "," and "," not in (decimal.doubtful or "  ")[1] else None,
             "{} could have decimals or thousands. {}: say --decimal point or --decimal comma",
         )
         day_first = order.result(
@@ -109,9 +102,7 @@ class Conventions:
         text = _bare(cell) if isinstance(cell, str) else ""
         if len(text) > 64 or not _SHAPES[self.decimal].fullmatch(text) or re.search(r"[eE]-\d{4}", text):
             raise ValueError(f"{shown(str(cell))} is not a number with a decimal {self.decimal}")
-        return Decimal(
-            text.replace(",", "") if self.decimal == "point" else text.replace(".", "").replace(",", ".")
-        )
+        return Decimal(text.replace(",", "") if self.decimal == "point" else text.replace(".", "").replace(",", "."))
 
     def day(self, cell: Cell) -> date:
         if isinstance(cell, datetime):
@@ -130,11 +121,7 @@ def _texts(cells: list[Cell], columns: Iterable[int]) -> Iterator[str]:
 
 
 def _bare(text: str) -> str:
-    return (
-        text
-        if text.replace(".", "").isdigit()
-        else _MONEY.sub(lambda m: m[1] or "", text.replace("\u2212", "-"))
-    )
+    return text if text.replace(".", "").isdigit() else _MONEY.sub(lambda m: m[1] or "", text.replace("\u2212", "-"))
 
 
 @lru_cache(maxsize=65_536)

@@ -24,12 +24,10 @@ def replay_feed(
     progress: Progress | None = None,
 ) -> Items:
     """Contracts first, then each day and its end. Prices that no contract reads are not kept."""
-    with open_sources(list(paths), progress) as sources, Timetable() as timetable:
+    with open_sources(paths, reading.names, progress) as sources, Timetable() as timetable:
         contracts = read_files(sources, Reading(reading.options), contracts_only=True)
         underlyings = {
-            c.record.underlying
-            for c in contracts
-            if isinstance(c, Incoming) and isinstance(c.record, Contract)
+            c.record.underlying for c in contracts if isinstance(c, Incoming) and isinstance(c.record, Contract)
         }
         if underlyings:
             reading.wanted = lambda symbol: symbol in underlyings or is_shared(symbol)
@@ -56,7 +54,7 @@ def load_feed(
 
     History is the marks from before the first live quote. From that day on the order is a replay's.
     """
-    with open_sources(list(paths), progress) as sources, Timetable() as timetable:
+    with open_sources(paths, reading.names, progress) as sources, Timetable() as timetable:
         if in_order:
             for _ in _within(sources, reading, through, today):
                 pass
@@ -72,9 +70,7 @@ def _within(sources: list[Source], reading: Reading, through: date | None, today
         day = day_of(item.record) if isinstance(item, Incoming) else None
         if day and through and day > through:
             continue
-        if (
-            isinstance(item, Incoming) and day and day <= today
-        ):  # Intake refuses the future, in so many words.
+        if isinstance(item, Incoming) and day and day <= today:  # Intake refuses the future, in so many words.
             reading.saw(day)
             if not (isinstance(item.record, DayEnd) or reading.wanted(getattr(item.record, "symbol", ""))):
                 continue

@@ -69,9 +69,7 @@ def read_bulletin(source: Source, reading: Reading) -> Items:
     """Each future's and option's range, last trade and settlement price. Zeros mean that there was none."""
     for number, line in enumerate(lines(source), 1):
         if len(line) < 474 and line.strip():
-            raise Unreadable(
-                f"{source.name}, line {number}: has {len(line)} characters, too few for BD_Final"
-            )
+            raise Unreadable(f"{source.name}, line {number}: has {len(line)} characters, too few for BD_Final")
         if line[158:166].strip("0") or line[231:244].strip("0"):
             yield item(f"{source.name}, line {number}", partial(_bulletin_mark, line), line)
 
@@ -80,9 +78,7 @@ def read_indicators(source: Source, reading: Reading) -> Items:
     """The rates and indices that contracts settle on, and the agricultural indicators as `IA:<code>`."""
     for number, line in enumerate(lines(source), 1):
         if len(line.rstrip()) < 73 and line.strip():
-            raise Unreadable(
-                f"{source.name}, line {number}: has {len(line)} characters, too few for Indic.txt"
-            )
+            raise Unreadable(f"{source.name}, line {number}: has {len(line)} characters, too few for Indic.txt")
         code = line[19:46].rstrip()
         symbol = _INDICATORS.get(code) or (f"IA:{code[2:]}" if code.startswith("IA") else None)
         if symbol and line[47:71].strip("0"):

@@ -84,9 +84,7 @@ def _read(source: Source, reading: Reading, contracts_only: bool) -> Items:
             yield from () if contracts_only else read(source, reading)
             return
     if json_lines.is_json(start):
-        reply = next(
-            (read for recognises, read in _REPLIES if recognises(start) and '"type"' not in start), None
-        )
+        reply = next((read for recognises, read in _REPLIES if recognises(start) and '"type"' not in start), None)
         if reply is None:
             yield from json_lines.read(source, start, skip_market=contracts_only)
         elif not contracts_only:
@@ -107,9 +105,7 @@ def _reply(source: Source, read: Callable[[str, Any, Reading], Items], reading: 
         yield from read(source.name, whole_json(source), reading)
     except (KeyError, TypeError, AttributeError, ArithmeticError) as error:
         lacks = f"lacks the field {error}" if isinstance(error, KeyError) else "has a field of the wrong kind"
-        raise Unreadable(
-            f"{source.name}: looks like a reply of B3's or the central bank's, but {lacks}"
-        ) from None
+        raise Unreadable(f"{source.name}: looks like a reply of B3's or the central bank's, but {lacks}") from None
 
 
 def _not_recognised(source: Source, start: str) -> str:

@@ -20,14 +20,10 @@ def is_grid_header(headings: set[str]) -> bool:
 
 
 def read_grid(table: Table, reading: Reading) -> Items:
-    above = " ".join(
-        str(cell) for _, cells in islice(table.raw_rows(), table.header_row - 1) for cell in cells
-    )
+    above = " ".join(str(cell) for _, cells in islice(table.raw_rows(), table.header_row - 1) for cell in cells)
     title = re.search(r"(\w+)\s*-\s*(\d{4})\b", above)
     if not title:
-        raise Unreadable(
-            f'{table.name}: the year is missing: the line above the grid reads like "IBOVESPA - 2022"'
-        )
+        raise Unreadable(f'{table.name}: the year is missing: the line above the grid reads like "IBOVESPA - 2022"')
     symbol = "IBOV" if folded(title[1]) == "ibovespa" else title[1].upper()
     names = _MONTHS if "fev" in map(folded, table.headings) else _ENGLISH_MONTHS
     columns = table.columns({name: str(number) for number, name in enumerate(names, 1)})
@@ -55,12 +51,7 @@ def read_di_reply(name: str, reply: Any, reading: Reading) -> Items:
     b3 = Conventions("comma", "dmy")
 
     def mark(symbol: str, value: str, day: str) -> dict[str, Any]:
-        return {
-            "type": "mark",
-            "symbol": symbol,
-            "date": b3.day(reply[day]),
-            "close": b3.number(reply[value]),
-        }
+        return {"type": "mark", "symbol": symbol, "date": b3.day(reply[day]), "close": b3.number(reply[value])}
 
     yield item(f"{name}, taxa", partial(mark, "RATE:DI", "taxa", "dataTaxa"), reply)
     yield item(f"{name}, indice", partial(mark, "INDEX:DI", "indice", "dataIndice"), reply)

@@ -75,20 +75,14 @@ class Distributions:
             steps: list[dict[str, Any]] = []
             shares = any(kind in SHARE_EVENTS for kind, _, _ in ex.steps)
             # The files give no order: distributions go first, then share events, as in the book's case (b).
-            for kind, value, issue_price in sorted(
-                ex.steps.elements(), key=lambda s: (s[0] in SHARE_EVENTS, s[:2])
-            ):
+            for kind, value, issue_price in sorted(ex.steps.elements(), key=lambda s: (s[0] in SHARE_EVENTS, s[:2])):
                 if kind != "subscription":
                     steps.append({"kind": kind, "value": value})
                 elif (close := closes.get((symbol, cum_day))) and not shares:
-                    steps.append(
-                        {"kind": kind, "ratio": value, "issue_price": issue_price, "cum_price": close}
-                    )
+                    steps.append({"kind": kind, "ratio": value, "issue_price": issue_price, "cum_price": close})
                 else:
                     lacks = "B3's own value, beside a share event" if shares else f"the close of {cum_day}"
-                    reading.warn(
-                        f"{ex.origin}: {symbol}'s subscription is LEFT OUT: valuing its right takes {lacks}"
-                    )
+                    reading.warn(f"{ex.origin}: {symbol}'s subscription is LEFT OUT: valuing its right takes {lacks}")
             if steps:
                 yield item(ex.origin, partial(_action, symbol, cum_day, steps), steps)
 
@@ -106,32 +100,20 @@ def _steps(name: str, reply: Any, reading: Reading) -> Iterator[tuple[str, date,
         for row in company.get("results") or ():
             symbol = reading.symbol_for(name, "ABEV3")
             if _BY_CLASS.get(row["typeStock"].strip()) != symbol[4:]:
-                reading.warn(
-                    f"{name}: rows for {row['typeStock']} shares are left out: they are not {symbol}'s"
-                )
+                reading.warn(f"{name}: rows for {row['typeStock']} shares are left out: they are not {symbol}'s")
             elif kind := _kind(name, row["corporateAction"], row["lastDatePriorEx"], reading):
                 value = _B3.number(row["valueCash"]) / (_B3.number(row.get("ratio") or "1") or 1)
                 yield symbol, _B3.day(row["lastDatePriorEx"]), (kind, value.normalize(), None)
-        for part, figure in (
-            ("cashDividends", "rate"),
-            ("stockDividends", "factor"),
-            ("subscriptions", "percentage"),
-        ):
+        for part, figure in (("cashDividends", "rate"), ("stockDividends", "factor"), ("subscriptions", "percentage")):
             for row in company.get(part) or ():
                 if kind := _kind(name, row["label"], row["lastDatePrior"], reading):
                     value, price = _B3.number(row[figure]).normalize(), None
                     if kind == "subscription":
                         value, price = value.scaleb(-2), _B3.number(row["priceUnit"]).normalize()
                     if kind == "bonus" and row.get("assetIssued") not in (None, "", row["isinCode"]):
-                        reading.warn(
-                            f"{name}: the bonus of {row['lastDatePrior']} in other shares is LEFT OUT"
-                        )
+                        reading.warn(f"{name}: the bonus of {row['lastDatePrior']} in other shares is LEFT OUT")
                         continue
-                    yield (
-                        _symbol(row["isinCode"], name, reading),
-                        _B3.day(row["lastDatePrior"]),
-                        (kind, value, price),
-                    )
+                    yield (_symbol(row["isinCode"], name, reading), _B3.day(row["lastDatePrior"]), (kind, value, price))
 
 
 def _kind(name: str, label: str, day: str, reading: Reading) -> str | None:

@@ -35,9 +35,7 @@ _PORTUGUESE = {
     "price": "preco ultimo",
     "revision": "revisao",
 }
-_FIELDS = {
-    name: field for names in (_ENGLISH, _PORTUGUESE) for field in names for name in names[field].split()
-}
+_FIELDS = {name: field for names in (_ENGLISH, _PORTUGUESE) for field in names for name in names[field].split()}
 _VENDORS = {
     "MetaTrader 5": {"tickvol"},
     "Profit": {"ativo", "abertura", "quantidade"},
@@ -87,10 +85,7 @@ def read(table: Table, reading: Reading) -> Items:
         if row.fault:
             raise ValueError(row.fault)
         cells = {name: row.cells[index] for name, index in columns.items()}
-        record: dict[str, Any] = {
-            "type": "quote" if live else "mark",
-            "symbol": symbol or ticker(str(cells["symbol"])),
-        }
+        record: dict[str, Any] = {"type": "quote" if live else "mark", "symbol": symbol or ticker(str(cells["symbol"]))}
         column = ""
         try:
             for column in given:
@@ -120,7 +115,5 @@ def local_time(day: date, clock: Cell) -> datetime:
     if not found:
         raise ValueError(f"{shown(str(clock))} is not a time of day such as 10:07:00.120")
     hour, minute, second, fraction = found.groups("0")
-    moment = datetime.combine(
-        day, time(int(hour), int(minute), int(second), int(fraction.ljust(6, "0"))), SAO_PAULO
-    )
+    moment = datetime.combine(day, time(int(hour), int(minute), int(second), int(fraction.ljust(6, "0"))), SAO_PAULO)
     return datetime.fromisoformat(moment.isoformat())  # A fixed offset, as on the wire.

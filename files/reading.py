@@ -13,8 +13,7 @@ Item = Incoming | Reject
 Items = Iterator[Item]
 
 _CONVENTIONAL = re.compile(
-    r"[a-z]\w{3}\d{1,2}f?|[a-z]\w\w[fghjkmnquvxz]\d\d|ibov|[a-z]{3}/[a-z]{3}|(ptax|rate|index):[\w-]+",
-    re.I | re.A,
+    r"[a-z]\w{3}\d{1,2}f?|[a-z]\w\w[fghjkmnquvxz]\d\d|ibov|[a-z]{3}/[a-z]{3}|(ptax|rate|index):[\w-]+", re.I | re.A
 )
 
 
@@ -39,6 +38,8 @@ class Reading:
     wanted: Callable[[str], bool] = lambda symbol: True
     """A reader may skip the prices of other symbols, if it notes their dates with `saw`."""
     latest: date | None = None
+    names: dict[str, str] = field(default_factory=dict[str, str])
+    """What to call a path in messages, if not by itself."""
     warnings: list[str] = field(default_factory=list[str])
 
     def saw(self, day: date) -> None:
@@ -70,7 +71,5 @@ def item(origin: str, fields: Callable[[], Mapping[str, Any]], raw: object) -> I
         return Incoming(origin, build_record(fields()))
     except ValueError as error:
         return Reject.of(
-            origin,
-            str(raw).encode(errors="replace"),
-            error if isinstance(error, Refused) else Refused(str(error)),
+            origin, str(raw).encode(errors="replace"), error if isinstance(error, Refused) else Refused(str(error))
         )

@@ -7,7 +7,7 @@ import shutil
 import tempfile
 import zipfile
 import zlib
-from collections.abc import Callable, Generator, Iterator
+from collections.abc import Callable, Generator, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, ExitStack, contextmanager
 from dataclasses import dataclass
 from functools import cached_property, partial
@@ -42,9 +42,7 @@ class Source:
                 yield stream
         except _DAMAGE as error:
             cause = (
-                error.strerror
-                if isinstance(error, OSError) and error.strerror
-                else f"damaged or cut short ({error})"
+                error.strerror if isinstance(error, OSError) and error.strerror else f"damaged or cut short ({error})"
             )
             raise Unreadable(f"{self.name}: {cause}") from None
 
@@ -63,7 +61,9 @@ class Source:
 
 
 @contextmanager
-def open_sources(paths: list[Path], progress: Progress | None = None) -> Generator[list[Source]]:
+def open_sources(
+    paths: Sequence[Path], names: Mapping[str, str], progress: Progress | None = None
+) -> Generator[list[Source]]:
     with ExitStack() as scratch:
         sources: list[Source] = []
         for path in paths:
@@ -75,7 +75,9 @@ def open_sources(paths: list[Path], progress: Progress | None = None) -> Generat
                 raise Unreadable(f"{path}: {error.strerror}") from None
             most = max(size, min(limits.UNPACKED_BYTES, max(_ALWAYS_UNPACKED, size * limits.UNPACKED_RATIO)))
             told = partial(progress, path.name, size) if progress else None
-            sources += _unpack(Source(str(path), partial(_open_file, held, told), most), 0, scratch)
+            sources += _unpack(
+                Source(names.get(str(path), str(path)), partial(_open_file, held, told), most), 0, scratch
+            )
         yield sources
 
 
@@ -97,9 +99,7 @@ def _unpack(source: Source, depth: int, scratch: ExitStack) -> Iterator[Source]:
     elif depth >= limits.ARCHIVE_DEPTH:
         raise Unreadable(f"{source.name}: archives are nested more than {limits.ARCHIVE_DEPTH} deep")
     elif source.head.startswith(b"\x1f\x8b"):
-        yield from _unpack(
-            Source(source.name, partial(_open_gzip, source), source.most_bytes), depth + 1, scratch
-        )
+        yield from _unpack(Source(source.name, partial(_open_gzip, source), source.most_bytes), depth + 1, scratch)
     else:
         members = _members(source)
         for member in members:

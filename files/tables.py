@@ -61,11 +61,7 @@ class Table:
         width = len(self.headings)
         unheaded = [index for index, heading in enumerate(self.headings) if not heading and index]
         for number, cells in self.raw_rows():
-            if (
-                number <= self.header_row
-                or cells[:width] == self.headings
-                or all(cell == "" for cell in cells)
-            ):
+            if number <= self.header_row or cells[:width] == self.headings or all(cell == "" for cell in cells):
                 continue
             fault = None
             if len(cells) < width:
@@ -93,9 +89,7 @@ def find_tables(source: Source, is_header: Callable[[set[str]], bool]) -> Iterat
             return
 
 
-def _headed(
-    name: str, rows: RawRows, delimiter: str | None, is_header: Callable[[set[str]], bool]
-) -> Table | None:
+def _headed(name: str, rows: RawRows, delimiter: str | None, is_header: Callable[[set[str]], bool]) -> Table | None:
     for number, cells in islice(rows(), _TITLE_ROWS):
         headings = [str(cell) for cell in cells]
         if is_header({folded(heading[:200]) for heading in headings}):
@@ -137,9 +131,7 @@ def _sheet_rows(source: Source, title: str) -> Iterator[tuple[int, Cells]]:
         for sheet in sheets:
             sheet.reset_dimensions()
         try:
-            for number, (values, formulas) in enumerate(
-                zip(*(s.iter_rows() for s in sheets), strict=True), 1
-            ):
+            for number, (values, formulas) in enumerate(zip(*(s.iter_rows() for s in sheets), strict=True), 1):
                 yield number, [_cell(value, formula) for value, formula in zip(values, formulas, strict=True)]
         except (SyntaxError, ValueError, KeyError, IndexError) as error:
             raise Unreadable(f"{source.name}, sheet {title}: is damaged ({error})") from None

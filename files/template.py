@@ -29,14 +29,10 @@ def write_template(path: Path, *, portuguese: bool = False) -> None:
         words = WORDS.get(column.field, {"yes": "sim", "no": "nao"} if column.kind == "flag" else {})
         choices = [(portuguese and other.split(",")[0].upper()) or word for word, other in words.items()]
         if choices:
-            choose = validation.DataValidation(
-                type="list", formula1=f'"{",".join(choices)}"', allow_blank=True
-            )
+            choose = validation.DataValidation(type="list", formula1=f'"{",".join(choices)}"', allow_blank=True)
             choose.add(f"{letter}2:{letter}{_ROWS}")
             sheet.add_data_validation(choose)
-        guide.append(
-            [column.heading, column.portuguese, "yes" if required else "", ", ".join(choices), column.help]
-        )
+        guide.append([column.heading, column.portuguese, "yes" if required else "", ", ".join(choices), column.help])
     for letter, width in zip("ABCDE", (18, 30, 10, 60, 50), strict=True):
         guide.column_dimensions[letter].width = width
     book.save(path)

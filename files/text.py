@@ -41,9 +41,7 @@ def _decoder(head: bytes) -> codecs.IncrementalDecoder:
 
 def opening(source: Source) -> str:
     """How a file begins, for telling its format."""
-    return (
-        _decoder(source.head).decode(source.head).lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
-    )
+    return _decoder(source.head).decode(source.head).lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
 
 
 def chunks(source: Source) -> Iterator[str]:
@@ -79,19 +77,13 @@ def whole_json(source: Source) -> Any:
     for chunk in chunks(source):
         parts.append(chunk)
         if len(parts) * _CHUNK > limits.WHOLE_FILE_BYTES:
-            raise Unreadable(
-                f"{source.name}: a JSON document may have {limits.WHOLE_FILE_BYTES:,} bytes at most"
-            )
+            raise Unreadable(f"{source.name}: a JSON document may have {limits.WHOLE_FILE_BYTES:,} bytes at most")
     try:
-        return json.loads(
-            "".join(parts).lstrip("\ufeff").rstrip("\x1a"), parse_float=Decimal, parse_constant=Decimal
-        )
+        return json.loads("".join(parts).lstrip("\ufeff").rstrip("\x1a"), parse_float=Decimal, parse_constant=Decimal)
     except json.JSONDecodeError as error:
         raise Unreadable(f"{source.name}, line {error.lineno}: broken JSON: {error.msg}") from None
     except (RecursionError, ArithmeticError, ValueError):
-        raise Unreadable(
-            f"{source.name}: the JSON is nested too deep, or has a number out of range"
-        ) from None
+        raise Unreadable(f"{source.name}: the JSON is nested too deep, or has a number out of range") from None
 
 
 @lru_cache(maxsize=4096)

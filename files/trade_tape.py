@@ -27,14 +27,7 @@ Trade = dict[str, str]
 
 
 def is_header(headings: set[str]) -> bool:
-    return {_FIELDS.get(heading) for heading in headings} >= {
-        "symbol",
-        "action",
-        "price",
-        "time",
-        "id",
-        "date",
-    }
+    return {_FIELDS.get(heading) for heading in headings} >= {"symbol", "action", "price", "time", "id", "date"}
 
 
 def read(table: Table, reading: Reading) -> Items:
@@ -75,9 +68,7 @@ def trade_fields(kind: str, row: Row, trade: Trade) -> dict[str, Any]:
     if row.fault:
         raise ValueError(row.fault)
     if trade["action"] not in (_NEW, _CANCELLED):
-        raise ValueError(
-            f"AcaoAtualizacao: {trade['action'][:20]!r} is neither 0, a trade, nor 2, a cancellation"
-        )
+        raise ValueError(f"AcaoAtualizacao: {trade['action'][:20]!r} is neither 0, a trade, nor 2, a cancellation")
     clock = trade["time"].zfill(9)
     time = local_time(_B3.day(trade["date"]), f"{clock[:2]}:{clock[2:4]}:{clock[4:6]}.{clock[6:]}")
     price = trade["price"]

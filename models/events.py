@@ -11,14 +11,7 @@ from .market import Figure, Step
 from .values import Exact
 
 Status = Literal[
-    "awaiting_knock_in",
-    "active",
-    "knocked_out",
-    "pending_valuation",
-    "exercised",
-    "expired",
-    "unwound",
-    "cancelled",
+    "awaiting_knock_in", "active", "knocked_out", "pending_valuation", "exercised", "expired", "unwound", "cancelled"
 ]
 Reason = Literal["premium", "unwind", "rebate", "exercise"]
 Notice = Literal[

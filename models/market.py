@@ -77,9 +77,7 @@ class DayEnd(Strict):
     date: Day
 
 
-StepKind = Literal[
-    "dividend", "interest", "income", "other", "subscription", "bonus", "split", "reverse_split"
-]
+StepKind = Literal["dividend", "interest", "income", "other", "subscription", "bonus", "split", "reverse_split"]
 SHARE_EVENTS = ("bonus", "split", "reverse_split")
 
 
@@ -125,8 +123,6 @@ class CorporateAction(Strict):
 
     @model_validator(mode="after")
     def _subscription_can_be_valued(self) -> Self:
-        if any(step.kind in SHARE_EVENTS for step in self.steps) and any(
-            step.value is None for step in self.steps
-        ):
+        if any(step.kind in SHARE_EVENTS for step in self.steps) and any(step.value is None for step in self.steps):
             raise ValueError("beside a bonus or a split, a subscription must carry B3's own value")
         return self

@@ -19,9 +19,7 @@ from .values import shortest, shown
 
 Record = Quote | Bust | Mark | DayEnd | CorporateAction | Contract | ContractCommand | Holiday | CostTable
 
-RECORD_TYPES: dict[str, type[Record]] = {
-    model.model_fields["type"].default: model for model in get_args(Record)
-}
+RECORD_TYPES: dict[str, type[Record]] = {model.model_fields["type"].default: model for model in get_args(Record)}
 
 
 class Refused(ValueError):
@@ -55,6 +53,10 @@ class Incoming(NamedTuple):
     origin: str
     record: Record
     raw: bytes | None = None
+
+    def refused(self, refusal: Refused) -> Reject:
+        refusal.record = getattr(self.record, "id", None) or getattr(self.record, "symbol", None)
+        return Reject.of(self.origin, self.raw or dump_record(self.record), refusal)
 
 
 def read_record(raw: bytes, origin: str) -> Incoming | Reject:
@@ -123,10 +125,6 @@ def describe(error: ValueError) -> str:
     if not isinstance(error, ValidationError):
         return str(error)
     return "; ".join(_describe_one(problem) for problem in error.errors(include_url=False)[:5])
-
-
-def name_of(record: Record) -> str | None:
-    return getattr(record, "id", None) or getattr(record, "symbol", None)
 
 
 def dump_record(record: Record) -> bytes:

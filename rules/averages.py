@@ -31,9 +31,7 @@ def worked_average(prices: Sequence[Amount], weights: Sequence[Decimal] | None, 
 
 
 @exact
-def scale_weights(
-    weights: tuple[Decimal, ...], before: Decimal, after: Decimal, places: int
-) -> tuple[Decimal, ...]:
+def scale_weights(weights: tuple[Decimal, ...], before: Decimal, after: Decimal, places: int) -> tuple[Decimal, ...]:
     """Quantidade remanescente: unwinding 40% of a contract leaves 60% of every weight."""
     scaled = tuple(cut_quotient(weight * after, before, places) for weight in weights)
     return scaled if any(scaled) else weights

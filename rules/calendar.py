@@ -24,9 +24,7 @@ class Calendar(msgspec.Struct, frozen=True):
 
     def is_open(self, day: date) -> bool:
         if not self.first <= day <= self.last:
-            raise Refused(
-                f"{day} is outside the {self.name} calendar, which covers {self.first} to {self.last}"
-            )
+            raise Refused(f"{day} is outside the {self.name} calendar, which covers {self.first} to {self.last}")
         return (day.weekday() < 5) != (day in self.exceptions)
 
     def following(self, day: date) -> date:

@@ -76,9 +76,7 @@ def share_factor(step: Step, name: str) -> Worked:
     value = step.value or ZERO
     if step.kind == "reverse_split":
         return Worked(name, cut(value, 8), "cut(reverse_split, 8)", {step.kind: value}, _RULE)
-    return Worked(
-        name, cut(1 + value.scaleb(-2), 8), f"cut(1 + {step.kind} / 100, 8)", {step.kind: value}, _RULE
-    )
+    return Worked(name, cut(1 + value.scaleb(-2), 8), f"cut(1 + {step.kind} / 100, 8)", {step.kind: value}, _RULE)
 
 
 @exact
@@ -92,9 +90,7 @@ def subscription_right(cum_price: Decimal, ratio: Decimal, issue_price: Decimal,
         _RULE,
     )
     inputs = {"Pc": cum_price, "Pex": ex_price, "cash": cash}
-    return Worked(
-        "right", max(ZERO, cum_price - ex_price.value - cash), "max(0, Pc - Pex - cash)", inputs, _RULE
-    )
+    return Worked("right", max(ZERO, cum_price - ex_price.value - cash), "max(0, Pc - Pex - cash)", inputs, _RULE)
 
 
 def _value(step: Step, number: int, cash: Decimal) -> Worked:

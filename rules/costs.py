@@ -57,9 +57,7 @@ def charges(
     """All that one party owes. A DOL trade of 10,000.00 costs 40.00 and 6.32% of that, 42.52."""
     least = (table.minimum or ZERO) * quantity
     fee = max((value_of(base) * rate).scaleb(-2), least)
-    basic = truncated(
-        "basic", fee, 2, "max(base * rate / 100, least)", _RULE, base=base, rate=rate, least=least
-    )
+    basic = truncated("basic", fee, 2, "max(base * rate / 100, least)", _RULE, base=base, rate=rate, least=least)
     fees = [
         _share("brokerage", basic, table.discounted if party == "member" else Decimal(100)),
         _share("exchange", basic, table.exchange, None if party == "standard" else table.discounted),

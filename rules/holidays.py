@@ -41,6 +41,4 @@ def _exchange(name: str, code: str) -> Calendar:
         exchange = library.get_calendar(code, start=str(first), end=str(last))
     sessions = set(exchange.sessions.date)
     every_day = (first + timedelta(days) for days in range((last - first).days + 1))
-    return Calendar(
-        name, first, last, frozenset(d for d in every_day if (d.weekday() < 5) != (d in sessions))
-    )
+    return Calendar(name, first, last, frozenset(d for d in every_day if (d.weekday() < 5) != (d in sessions)))

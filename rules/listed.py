@@ -40,9 +40,7 @@ def amount(points: Amount, multiplier: Decimal, quantity: Decimal, rule: str) ->
     """VLP (13) or VL (15) times the quantity: 23.177 on 198 DOL options is 229,452.30."""
     total = value_of(points) * multiplier * quantity
     formula = "points * M * quantity"
-    return truncated(
-        "amount", total, 2, formula, f"circular, {rule}", points=points, M=multiplier, quantity=quantity
-    )
+    return truncated("amount", total, 2, formula, f"circular, {rule}", points=points, M=multiplier, quantity=quantity)
 
 
 @exact

@@ -7,12 +7,7 @@ from functools import lru_cache
 from .exact import exact, round_half_up
 from .working import Worked
 
-RATE_OF_INDEX = {
-    "INDEX:DI": "RATE:DI",
-    "INDEX:IDI": "RATE:DI",
-    "INDEX:IDI-03": "RATE:DI",
-    "INDEX:SELIC": "RATE:SELIC",
-}
+RATE_OF_INDEX = {"INDEX:DI": "RATE:DI", "INDEX:IDI": "RATE:DI", "INDEX:IDI-03": "RATE:DI", "INDEX:SELIC": "RATE:SELIC"}
 INDEX_BASES = {"INDEX:SELIC": (date(2008, 1, 2), Decimal("10000.00"))}
 
 # A root has no last digit. Fifty leave the eighth decimal in no doubt.

@@ -3,7 +3,7 @@
 from datetime import date
 from typing import Any
 
-from ..models.contract import Contract, Right
+from ..models.contract import Contract, Costs, Right
 from ..models.records import Refused
 from . import listed
 from .calendar import BANKING, DAY, SESSIONS, Calendar, Calendars
@@ -35,11 +35,7 @@ def resolve(contract: Contract, calendars: Calendars, *, roll: bool = False) -> 
     With `roll`, for a contract that is already registered, a date that has since become a holiday moves to
     the next open day.
     """
-    own = (
-        _listed(contract, calendars, roll)
-        if contract.asset == "listed"
-        else _flexible(contract, calendars, roll)
-    )
+    own = _listed(contract, calendars, roll) if contract.asset == "listed" else _flexible(contract, calendars, roll)
     paying = calendars[own.get("pay_calendar", BANKING)]
     return ResolvedContract(
         asset=contract.asset,
@@ -154,8 +150,8 @@ def _listed(contract: Contract, calendars: Calendars, roll: bool) -> dict[str, A
         raise Refused(f"expiry: this option expires on its month's first session, {expiry}")
     if contract.trade_date > last_trading_day and not roll:
         raise Refused(f"trade_date: {contract.trade_date} is after the last trading day, {last_trading_day}")
-    costs = contract.costs
-    if costs and product == "IDI" and costs.reference_rate is None:
+    costs = contract.costs or Costs.model_validate({})
+    if contract.costs and product == "IDI" and costs.reference_rate is None:
         raise Refused("costs.reference_rate: is required, as an IDI option's fee is charged on it")
     symbol = "INDEX:IDI-03" if contract.underlying == "INDEX:IDI-03" else listed.SYMBOLS[product]
     return {
@@ -169,7 +165,10 @@ def _listed(contract: Contract, calendars: Calendars, roll: bool) -> dict[str, A
             product,
             contract.multiplier or listed.MULTIPLIERS[product],
             last_trading_day,
-            *((costs.holder, costs.writer, costs.reference_rate, costs.paired_exercise) if costs else ()),
+            costs.holder,
+            costs.writer,
+            costs.reference_rate,
+            costs.paired_exercise,
         ),
     }
 

@@ -90,9 +90,7 @@ def decode_series(code: str, reference: date) -> Series:
         return Series(commodity, nearest, _MONTHS.index(month) + 1, right, strike=Decimal(strike))
     if code[:3] not in COMMODITIES:
         raise Refused(f"series: {shown(code)} starts with none of {', '.join(sorted(COMMODITIES))}")
-    raise Refused(
-        f"series: {shown(code)} is neither a code such as DOLFHBB nor a ticker such as DOLH25C005450"
-    )
+    raise Refused(f"series: {shown(code)} is neither a code such as DOLFHBB nor a ticker such as DOLH25C005450")
 
 
 def encode_series(series: Series) -> str:
@@ -106,9 +104,7 @@ def encode_series(series: Series) -> str:
         return stem + _YEARS[(series.year - 2000) % len(_YEARS)] + letters[kind] + _NUMBERS[number]
     if series.strike is not None and series.strike == int(series.strike) and 0 <= series.strike < 10**6:
         return f"{stem}{series.year % 100:02}{series.right[0].upper()}{int(series.strike):06}"
-    raise Refused(
-        "series: needs a market, a style and a number from 1 to 124, or a strike of up to six digits"
-    )
+    raise Refused("series: needs a market, a style and a number from 1 to 124, or a strike of up to six digits")
 
 
 def _nearest_year(since_2000: int, cycle: int, reference: date) -> int:

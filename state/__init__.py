@@ -1,0 +1,1 @@
+"""Redis: the keys, the fenced commit, queries, and the embedded server."""

@@ -1,0 +1,1 @@
+"""Running the monitor: the Faust worker over Kafka, and the single-process runner."""

@@ -1,0 +1,5 @@
+"""`python -m gatilho`."""
+
+from .cli.main import main
+
+main()

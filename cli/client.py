@@ -1,0 +1,103 @@
+"""A running monitor, reached over HTTP."""
+
+import json
+import time
+from collections.abc import Iterable, Iterator
+from itertools import islice
+from typing import Any
+from urllib.parse import quote, urlsplit
+
+import httpx
+
+from ..models.records import Incoming, Reject, dump_record
+from ..state.connection import Unreachable, address_of
+from ..web.access import is_loopback
+from .settings import Settings
+from .terminal import Usage
+
+_RECORDS_A_REQUEST = 2_000
+_BYTES_A_REQUEST = 8 * 1024**2
+_TRIES = 10
+
+
+class Client:
+    def __init__(self, settings: Settings) -> None:
+        url = settings.url or f"http://127.0.0.1:{settings.port}"
+        url = url if "://" in url else f"http://{url}"
+        self._address = address_of(url)
+        try:
+            self._http = httpx.Client(
+                base_url=url,
+                headers={"authorization": f"Bearer {settings.token.get_secret_value()}"} if settings.token else {},
+                timeout=httpx.Timeout(20, connect=5),
+                trust_env=not is_loopback(urlsplit(url).hostname or ""),
+            )
+        except (httpx.InvalidURL, ValueError):
+            raise Usage(f"{self._address} is not a URL such as http://127.0.0.1:8470") from None
+
+    def send(self, items: Iterable[Incoming]) -> Iterator[Reject]:
+        """Send records in order, and give those that the monitor refuses, named by their own origins."""
+        self._ask("GET", "/v1/status")  # A wrong address shows at once, though a large request may take long.
+        remaining = iter(items)
+        while True:
+            origins, lines, size = list[str](), list[bytes](), 0
+            for item in islice(remaining, _RECORDS_A_REQUEST):
+                origins.append(item.origin)
+                lines.append(dump_record(item.record))
+                if (size := size + len(lines[-1])) > _BYTES_A_REQUEST:
+                    break
+            if not lines:
+                return
+            receipt = self._ask("POST", "/v1/records", content=b"\n".join(lines), timeout=300)
+            for reject in map(Reject.model_validate, receipt["rejected"]):
+                line = reject.origin.rpartition(" ")[2]
+                yield reject.model_copy(update={"origin": origins[int(line) - 1 if line.isdigit() else 0]})
+
+    def contract(self, contract_id: str) -> dict[str, Any]:
+        return self._ask("GET", f"/v1/contracts/{quote(contract_id, safe='')}")
+
+    def events(self, after: str | None = None, *, follow: bool = False) -> Iterator[bytes]:
+        while True:
+            page = self._ask(
+                "GET", "/v1/events", params={"after": after} if after else {}, patient=follow and bool(after)
+            )
+            yield from (
+                json.dumps(event, ensure_ascii=False, separators=(",", ":")).encode() for event in page["events"]
+            )
+            after = page["next"]
+            if not page["events"]:
+                if not follow:
+                    return
+                time.sleep(0.1)
+
+    def _ask(self, method: str, path: str, *, patient: bool = False, **request: Any) -> Any:
+        """Every request is safe to repeat, so a busy monitor is asked again. If `patient`, so is an absent one."""
+        tries = 0
+        while True:
+            tries += 1
+            try:
+                response = self._http.request(method, path, **request)
+            except httpx.HTTPError as error:
+                if not patient:
+                    raise Unreachable(
+                        f"cannot reach a monitor at {self._address}: {error or type(error).__name__}"
+                    ) from None
+            else:
+                if response.status_code not in (429, 503) or (tries >= _TRIES and not patient):
+                    return self._answer(response)
+            time.sleep(1)
+
+    def _answer(self, response: httpx.Response) -> Any:
+        try:
+            answer = response.json()
+            if response.is_success or "rejected" in answer:
+                return answer
+            detail = answer["detail"]
+        except (ValueError, KeyError, TypeError):
+            raise Unreachable(
+                f"what answers at {self._address} is not a monitor (HTTP {response.status_code})"
+            ) from None
+        if response.status_code in (400, 404):
+            raise Usage(detail)
+        hint = ". Set GATILHO_TOKEN" if response.status_code == 401 else ""
+        raise Unreachable(f"the monitor at {self._address} says: {detail}{hint}")

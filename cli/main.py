@@ -1,0 +1,69 @@
+"""The `gatilho` command."""
+
+import sys
+from importlib.metadata import version
+from typing import Annotated, Any
+
+import typer
+
+from ..engine.journal import Incompatible
+from ..files.reading import Unreadable
+from ..models.records import Refused
+from . import looking, reconcile, replay, sending, serve, upkeep
+from .logs import configure_logs
+from .terminal import BAD_USAGE, FAILED, Usage, complain
+
+app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+
+for panel, commands in {
+    "Run": (serve.demo, serve.serve, replay.replay),
+    "Send": (sending.load, sending.close_day, replay.check, replay.template),
+    "Look": (looking.show, looking.explain, looking.events, looking.series),
+    "Look after": (upkeep.verify, reconcile.reconcile, upkeep.backup, upkeep.restore),
+}.items():
+    for command in commands:
+        app.command(rich_help_panel=panel)(command)
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"gatilho {version('gatilho')}")
+        raise typer.Exit
+
+
+@app.callback()
+def gatilho(
+    _: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version.")
+    ] = False,
+) -> None:
+    """A barrier and lifecycle monitor for B3's flexible options."""
+    configure_logs()
+
+
+def main() -> None:
+    try:
+        app()
+    except Exception as raised:
+        error = _first_cause(raised)
+        status = _exit_status(error)
+        if status is None:
+            raise
+        if isinstance(error, OSError) and error.filename:
+            complain("gatilho", f"{error.filename}: {error.strerror}")
+        else:
+            complain("gatilho", str(error) or type(error).__name__)
+        sys.exit(status)
+
+
+def _first_cause(error: Any) -> Exception:
+    return _first_cause(error.exceptions[0]) if hasattr(error, "exceptions") else error
+
+
+def _exit_status(error: Exception) -> int | None:
+    """None for a fault of ours, which deserves its traceback."""
+    if isinstance(error, Usage | Unreadable | Refused) or (isinstance(error, OSError) and error.filename):
+        return BAD_USAGE
+    from ..state.monitor import PASSING_FAULTS, Stalled
+
+    return FAILED if isinstance(error, (Incompatible, Stalled, *PASSING_FAULTS)) else None

@@ -1,0 +1,110 @@
+"""Events in words: one line each, and the whole working behind an amount."""
+
+from collections.abc import Iterator, Sequence
+
+from ..models import events as e
+from ..models.values import plain, shortest
+from .terminal import printable
+
+_ENDINGS = {
+    "in_the_money": "in the money",
+    "early": "early, at the holder's request",
+    "out_of_the_money": "out of the money",
+    "not_knocked_in": "the knock-in never fired",
+    "blocked": "the holder blocked the exercise",
+}
+
+
+def event_line(event: e.Event) -> str:
+    return printable(f"{event.date}  {event.contract_id}  {event.type:<17}  {summary(event)}").rstrip()
+
+
+def summary(event: e.Event) -> str:
+    sender = event.command
+    by = f" [{', '.join(part for part in (sender.id, sender.by, sender.why) if part)}]" if sender else ""
+    return (_summary(event) + by).strip()
+
+
+def _summary(event: e.Event) -> str:
+    match event:
+        case e.Registered(terms=terms):
+            return "{right} on {quantity} {underlying} at {strike}, to {expiry}".format_map(terms)
+        case e.Knocked():
+            seen = f"quote at {event.time:%H:%M:%S}" if event.time else event.figure or "ruling"
+            sign = ">=" if event.direction == "up" else "<="
+            return f"{plain(event.price)} {sign} {shortest(event.level)} ({seen}{', provisional' * event.provisional})"
+        case e.KnockConfirmed():
+            return f"confirms {event.confirms}"
+        case e.BarrierNear():
+            return (
+                f"{plain(event.price)} is within {shortest(event.within)}% of {event.barrier} {shortest(event.level)}"
+            )
+        case e.Fixing():
+            flags = f"{', stale' * event.stale}{', derived' * event.derived}"
+            so_far = f"{event.count} of {event.of}, average {shortest(event.average)}"
+            return f"{plain(event.price)} of {event.price_date}{flags}; {so_far}"
+        case e.Adjusted():
+            before, after = event.before.model_dump(), event.after.model_dump()
+            changes = (f"{n} {shortest(before[n])} -> {shortest(v)}" for n, v in after.items() if v != before[n])
+            return f"{' + '.join(step.kind for step in event.steps)}: {', '.join(changes) or 'no change'}"
+        case e.Unwound():
+            return f"{shortest(event.quantity)}, leaving {shortest(event.remaining)}"
+        case e.ValuationPending():
+            return event.cause
+        case e.Ended():
+            price = "" if event.price is None else f", at {shortest(event.price)}"
+            gaps = f"; {len(event.unobserved)} barrier days had no price" if event.unobserved else ""
+            return f"{_ENDINGS[event.reason]}{price}{', stale' * event.stale}{', derived' * event.derived}{gaps}"
+        case e.Settlement():
+            parties = f" from {event.payer or '?'} to {event.receiver or '?'}" if event.payer or event.receiver else ""
+            return f"{event.reason} {event.currency} {event.amount:,}{parties} on {event.pay_date}"
+        case e.CostCharged():
+            return f"{event.reason} costs {event.currency} {event.amount:,} for the {event.side} on {event.pay_date}"
+        case e.Reversed():
+            return f"{event.reverses} ({event.reversed_type}), after {event.why}"
+        case e.Noted() if event.type == "rescheduled" and event.terms:
+            return ", ".join(f"{name} {event.terms[name]}" for name in ("expiry", "last_price_day", "pay_date"))
+        case e.Noted():
+            return ", ".join(f"{name} {value}" for name, value in (event.details or {}).items())
+        case e.Cancelled():
+            return ""
+
+
+def explanation(events: Sequence[e.Event]) -> Iterator[str]:
+    """For each event that stands: the records that it used, then each formula with its figures."""
+    fallen = {event.reverses for event in events if isinstance(event, e.Reversed)}
+    for event in events:
+        if event.id in fallen or isinstance(event, e.Reversed | e.KnockConfirmed | e.BarrierNear):
+            continue
+        yield f"{event.date}  {event.type}: {summary(event)}"
+        records: list[e.PriceRecord] = getattr(event, "records", [])
+        for record in records:
+            yield f"    used {_record(record)}"
+        if isinstance(event, e.Knocked):
+            yield f"    going {event.direction}, a price at the level or beyond it fires  [6.1]"
+        working: list[e.Working] = getattr(event, "working", [])
+        for line in working:
+            indent = " " * len(line.name)
+            yield f"    {line.name} = {line.formula}  [{line.rule}]"
+            yield f"    {indent} = {line.figures}"
+            if line.exact is not None:
+                shortening, places = line.formula.partition("(")[0], line.formula.rpartition(" ")[2]
+                yield f"    {indent} = {shortening}({shortest(line.exact)}, {places}"
+            yield f"    {indent} = {plain(line.result)}"
+        yield ""
+    if fallen:
+        yield f"{len(fallen)} reversed events are left out: `gatilho show` lists them."
+    yield "cut(x, n) drops all after n decimals. round(x, n) rounds half up. [Brackets] cite B3's formula book."
+
+
+def _record(record: e.PriceRecord) -> str:
+    what = f"{record.symbol} on {record.date}"
+    match record.kind:
+        case "mark":
+            return f"the {record.figure} of {what}, revision {record.revision}: {plain(record.value)}"
+        case "quote":
+            return f"the quote of {record.symbol} at {record.time and record.time.isoformat()}: {plain(record.value)}"
+        case "derived":
+            return f"{what}, accrued from the rate: {plain(record.value)}"
+        case "command":
+            return f"the {record.figure or 'price'} of {what} that command {record.command} gave: {plain(record.value)}"

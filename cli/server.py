@@ -1,0 +1,136 @@
+"""Runs a monitor and its web server until a signal, or until it cannot go on."""
+
+import asyncio
+import faulthandler
+import logging
+import signal
+import socket
+import sys
+from collections.abc import Callable, Coroutine, Generator
+from contextlib import contextmanager
+from typing import Any
+
+import uvicorn
+from prometheus_client import generate_latest
+
+from ..state.connection import Store, Unreachable
+from ..state.embedded import Embedded
+from ..state.fence import Layout, check_layout, stored_layout
+from ..state.keys import IntakeKeys
+from ..state.monitor import Monitor, Policy, Stalled
+from ..streams import metrics
+from ..streams.local import LAYOUT, LocalMonitor
+from ..streams.topics import prepare_topics
+from ..web.access import Access, is_loopback
+from ..web.app import build_app
+from ..web.service import Service
+from .settings import Settings, several
+from .terminal import Usage
+from .wiring import cluster_of, store_of
+
+log = logging.getLogger(__name__)
+
+Companion = Callable[[Service, str], Coroutine[Any, Any, None]]
+"""Runs beside the monitor once it is ready. It is given the web server's address."""
+
+_SHORTEST_TOKEN = 16
+
+
+class _WebServer(uvicorn.Server):
+    @contextmanager
+    def capture_signals(self) -> Generator[None]:
+        yield  # They are ours, since the monitor must drain too.
+
+
+async def run_server(settings: Settings, companion: Companion | None = None) -> None:
+    access = _access(settings)
+    stop = asyncio.Event()
+    for number in (signal.SIGTERM, signal.SIGINT):
+        asyncio.get_running_loop().add_signal_handler(number, stop.set)
+    async with store_of(settings) as (store, embedded):
+        with _listen(settings.host, settings.port) as listener:
+            monitor = await _monitor(settings, store)
+            metrics.READY.set_function(lambda: monitor.ready)
+            service = Service(monitor, lambda: generate_latest(metrics.REGISTRY))
+            config = uvicorn.Config(
+                build_app(service, access),
+                log_config=None,
+                access_log=False,
+                lifespan="off",
+                timeout_graceful_shutdown=5,
+            )
+            web = _WebServer(config)
+            host = f"[{settings.host}]" if ":" in settings.host else settings.host
+            address = f"http://{host}:{listener.getsockname()[1]}"
+            serving = asyncio.create_task(web.serve([listener]))
+            work = [
+                asyncio.create_task(monitor.run()),
+                asyncio.create_task(_keep_watch(settings, embedded)),
+                asyncio.create_task(_when_ready(service, address, companion)),
+            ]
+            stopped = asyncio.create_task(stop.wait())
+            done, _ = await asyncio.wait([serving, stopped, *work], return_when=asyncio.FIRST_COMPLETED)
+            log.info("Stopping")
+            service.stopping = web.should_exit = True
+            await asyncio.wait([serving])
+            for task in (stopped, *work):
+                task.cancel()
+            await asyncio.wait(work)
+            for task in done:
+                task.result()
+
+
+async def _monitor(settings: Settings, store: Store) -> Monitor:
+    policy = Policy(None if settings.manual_close else settings.cut_off, settings.suspect_move, settings.stall_seconds)
+    cluster = cluster_of(settings)
+    layout = LAYOUT
+    if cluster:
+        layout = Layout("kafka", await prepare_topics(cluster, settings.partitions, settings.replicas))
+    elif settings.partitions not in (None, 1):
+        raise Usage("--partitions needs --kafka: a single process has one")
+    if stored := await stored_layout(store, IntakeKeys(store.prefix).meta):
+        check_layout(store, stored, layout)
+    if cluster is None:
+        return LocalMonitor(store, policy)
+    from ..streams.worker import Worker  # Faust takes long to import.
+
+    # The consumer has its own thread, which would otherwise wait 5 ms for each turn.
+    sys.setswitchinterval(0.001)
+    return Worker(cluster, store, layout.partitions, policy)
+
+
+def _access(settings: Settings) -> Access:
+    access = Access(several(settings.read_tokens), several(settings.operator_tokens), settings.rate_limit)
+    if not access.has_tokens and not is_loopback(settings.host):
+        raise Usage(f"binding {settings.host} needs tokens: set GATILHO_OPERATOR_TOKENS or GATILHO_READ_TOKENS")
+    if any(len(token) < _SHORTEST_TOKEN for token in access.read_tokens + access.operator_tokens):
+        raise Usage(f"a token needs {_SHORTEST_TOKEN} characters or more: try `openssl rand -hex 24`")
+    return access
+
+
+def _listen(host: str, port: int) -> socket.socket:
+    try:
+        return socket.create_server((host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET)
+    except OSError as error:
+        raise Unreachable(f"cannot listen on {host}:{port}: {error.strerror}. Try another --port") from None
+
+
+async def _when_ready(service: Service, address: str, companion: Companion | None) -> None:
+    while not service.monitor.ready:
+        await asyncio.sleep(0.02)
+    log.info("Ready at %s, with the state in %s", address, service.monitor.store.address)
+    if companion:
+        await companion(service, address)
+    await asyncio.Event().wait()
+
+
+async def _keep_watch(settings: Settings, embedded: Embedded | None) -> None:
+    try:
+        while True:
+            # If this loop stops turning, a thread of the interpreter's prints where and ends the process.
+            faulthandler.dump_traceback_later(settings.stall_seconds, exit=True)
+            if embedded and embedded.process and embedded.process.poll() is not None:
+                raise Stalled(f"the embedded server has stopped: see {settings.data_dir / 'server.log'}")
+            await asyncio.sleep(0.5)
+    finally:
+        faulthandler.cancel_dump_traceback_later()

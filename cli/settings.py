@@ -1,0 +1,70 @@
+"""Every setting. Each is read from GATILHO_<NAME>, and a flag of the same name prevails."""
+
+from datetime import time
+from decimal import Decimal
+from pathlib import Path
+from typing import Literal
+
+from pydantic import Field, SecretStr, ValidationError
+from pydantic_settings import BaseSettings, SettingsConfigDict
+
+from ..engine.book import SUSPECT_MOVE
+from .terminal import Usage
+
+
+class Settings(BaseSettings):
+    model_config = SettingsConfigDict(env_prefix="GATILHO_", env_ignore_empty=True)
+
+    kafka: str | None = None
+    redis: SecretStr | None = None
+    data_dir: Path = Path("gatilho-data")
+    prefix: str = Field("gatilho", pattern=r"^[A-Za-z0-9][A-Za-z0-9._-]{0,99}$")
+    partitions: int | None = Field(None, ge=1, le=256)
+    replicas: int | None = Field(None, ge=1)
+    quotes_topics: str = ""
+
+    host: str = "127.0.0.1"
+    port: int = Field(8470, ge=0, le=65_535)
+    read_tokens: SecretStr = SecretStr("")
+    operator_tokens: SecretStr = SecretStr("")
+    rate_limit: float = Field(1_000, ge=1)
+
+    manual_close: bool = False
+    cut_off: time = time(21)
+    suspect_move: Decimal = Field(SUSPECT_MOVE, gt=0)
+    stall_seconds: float = Field(120, ge=5)
+    log_format: Literal["text", "json"] = "text"
+    log_level: Literal["debug", "info", "warning", "error"] = "info"
+
+    kafka_security_protocol: Literal["PLAINTEXT", "SSL", "SASL_PLAINTEXT", "SASL_SSL"] = "PLAINTEXT"
+    kafka_sasl_mechanism: Literal["PLAIN", "SCRAM-SHA-256", "SCRAM-SHA-512"] = "PLAIN"
+    kafka_username: str | None = None
+    kafka_password: SecretStr | None = None
+    kafka_ca_file: Path | None = None
+    kafka_cert_file: Path | None = None
+    kafka_key_file: Path | None = None
+
+    url: str | None = None
+    token: SecretStr | None = None
+
+
+def settings(**flags: object) -> Settings:
+    """The environment's settings, under the flags that were given."""
+    given = {name: value for name, value in flags.items() if value is not None and value is not False}
+    if "url" in given:
+        if given.get("kafka"):
+            raise Usage("give --kafka or --url, not both")
+        given["kafka"] = None
+    try:
+        return Settings(**given)  # pyright: ignore[reportArgumentType]
+    except ValidationError as error:
+        # The value is not shown, since it may be a secret.
+        name, cause = str(error.errors()[0]["loc"][0]), error.errors()[0]["msg"]
+        raise Usage(
+            f"{f'--{name}'.replace('_', '-') if name in given else f'GATILHO_{name.upper()}'}: {cause}"
+        ) from None
+
+
+def several(value: str | SecretStr) -> tuple[str, ...]:
+    text = value if isinstance(value, str) else value.get_secret_value()
+    return tuple(part.strip() for part in text.split(",") if part.strip())

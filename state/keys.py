@@ -1,0 +1,52 @@
+"""The key layout, format 1. docs/storage.md describes each key."""
+
+from datetime import date
+
+FORMAT = 1
+
+
+class PartitionKeys:
+    """All of a partition's keys share one hash tag, so that one script may write them."""
+
+    def __init__(self, prefix: str, partition: int) -> None:
+        self._stem = stem = f"{prefix}:{{{partition}}}"
+        self.meta = f"{stem}:meta"
+        self.contracts = f"{stem}:contracts"
+        self.ledgers = f"{stem}:ledgers"
+        self.watches = f"{stem}:watches"
+        self.days = f"{stem}:days"
+        self.actions = f"{stem}:actions"
+        self.calendars = f"{stem}:calendars"
+        self.declared = f"{stem}:declared"
+        self.outbox = f"{stem}:outbox"
+
+    def readers(self, symbol: str) -> str:
+        return f"{self._stem}:readers:{symbol}"
+
+    def ticks(self, symbol: str, day: date) -> str:
+        return f"{self._stem}:ticks:{day_field(symbol, day)}"
+
+
+class IntakeKeys:
+    def __init__(self, prefix: str) -> None:
+        self.meta = f"{prefix}:{{intake}}:meta"
+        self.directory = f"{prefix}:{{intake}}:directory"
+        self.journal = f"{prefix}:{{intake}}:journal"
+
+
+class DisplayKeys:
+    """For people to look at. No event depends on these, and a rebuild does not bring them back."""
+
+    def __init__(self, prefix: str) -> None:
+        self.last = f"{prefix}:{{display}}:last"
+        self.alerts = f"{prefix}:{{display}}:alerts"
+        self.rejects = f"{prefix}:{{display}}:rejects"
+
+
+def day_field(symbol: str, day: date) -> str:
+    return f"{symbol}|{day}"
+
+
+def day_score(day: date) -> int:
+    """2023-01-17 as 20230117."""
+    return day.year * 10_000 + day.month * 100 + day.day

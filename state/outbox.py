@@ -1,0 +1,87 @@
+"""Reading the outboxes, which hold every event in order: for the relay, for HTTP, and for one contract."""
+
+from typing import Any, NamedTuple
+
+from ..engine.dossier import Dossier
+from ..engine.ledger import Ledger
+from ..engine.storage import Outgoing
+from .connection import Store
+from .keys import IntakeKeys, PartitionKeys
+from .partition import PartitionArchive
+
+
+class BadCursor(ValueError):
+    pass
+
+
+class Timeline(NamedTuple):
+    partition: int
+    dossier: Dossier
+    ledger: Ledger
+    events: list[bytes]
+
+
+async def read_outbox(store: Store, partition: int, after: int, count: int) -> list[Outgoing]:
+    """The items that follow position `after`."""
+    key = PartitionKeys(store.prefix, partition).outbox
+    return [_outgoing(fields) for _, fields in await store.redis.xrange(key, f"{after + 1}-0", "+", count=count)]
+
+
+class EventLog:
+    """All partitions' events as one log. A cursor is a position in each, and survives a rebuild."""
+
+    def __init__(self, store: Store, partitions: int) -> None:
+        self._store, self.partitions = store, partitions
+        self._outboxes = [PartitionKeys(store.prefix, partition).outbox for partition in range(partitions)]
+
+    def positions(self, cursor: str | None) -> list[int]:
+        if not cursor or cursor == "0":
+            return [0] * self.partitions
+        parts = cursor.split(".")
+        if len(parts) != self.partitions or not all(p.isascii() and p.isdigit() and len(p) < 19 for p in parts):
+            raise BadCursor(f"{cursor[:80]!r} is not a cursor that this monitor gave")
+        return [int(part) for part in parts]
+
+    async def ends(self) -> list[int]:
+        pipeline = self._store.redis.pipeline(transaction=False)
+        for key in self._outboxes:
+            pipeline.xlen(key)
+        return await pipeline.execute()
+
+    async def read(self, positions: list[int], limit: int) -> list[tuple[str, bytes]]:
+        """Up to `limit` events, each with the cursor that follows it. `positions` is moved past them."""
+        events: list[tuple[str, bytes]] = []
+        ends = await self.ends()
+        while len(events) < limit and (behind := [p for p, end in enumerate(ends) if positions[p] < end]):
+            for partition in behind:  # A share each, so that a busy partition holds no other back.
+                share = min(limit - len(events), max(1, limit // len(behind)))
+                items = await read_outbox(self._store, partition, positions[partition], share) if share else None
+                if items == []:
+                    ends[partition] = 0  # Redis is being rebuilt.
+                for item in items or ():
+                    positions[partition] += 1
+                    if item.kind == "event":
+                        events.append((cursor_of(positions), item.data))
+        return events
+
+    async def timeline(self, contract_id: str) -> Timeline | None:
+        entry = await self._store.redis.hget(IntakeKeys(self._store.prefix).directory, f"contract:{contract_id}")
+        for partition in [int(entry.split()[0])] if entry else range(self.partitions):
+            if found := await PartitionArchive(self._store, partition).contracts([contract_id]):
+                dossier, ledger = found[contract_id]
+                pipeline = self._store.redis.pipeline(transaction=False)
+                for position in ledger.positions:
+                    pipeline.xrange(self._outboxes[partition], f"{position}-0", f"{position}-0")
+                events = [_outgoing(items[0][1]).data for items in await pipeline.execute() if items]
+                return Timeline(partition, dossier, ledger, events)
+        return None
+
+
+def cursor_of(positions: list[int]) -> str:
+    return ".".join(map(str, positions))
+
+
+def _outgoing(fields: dict[bytes, Any]) -> Outgoing:
+    if event := fields.get(b"event"):
+        return Outgoing("event", event, int(fields[b"crc"]))
+    return Outgoing("reject", fields[b"reject"], int(fields[b"crc"]))

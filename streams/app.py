@@ -1,0 +1,81 @@
+"""The Faust app: an agent for intake and one for the book, each feeding its partitions' lanes."""
+
+import logging
+from collections.abc import AsyncIterable, Callable
+from typing import Any
+
+import faust
+import mode
+from faust.types import TP
+
+from .cluster import PATIENCE
+from .driver import SESSION_SECONDS, Batch, Demand, Transport
+
+
+class _App(faust.App):
+    logger = logging.getLogger("faust")
+    demand: Demand
+
+    def _new_transport(self) -> Any:
+        app: Any = self
+        return Transport(app.conf.broker_consumer, app)
+
+
+class _ConsumerOnly(faust.App.BootStrategy):
+    """Publishing needs a transaction for each partition, so Faust's own producer is left unused."""
+
+    enable_kafka_producer = False
+    enable_web = False
+
+
+def build_app(demand: Demand, deliver: Callable[[Batch], None], assign: Callable[[set[TP]], None]) -> Any:
+    cluster = demand.cluster
+    _App.BootStrategy = _ConsumerOnly
+    app: Any = _App(
+        cluster.group,
+        broker="kafka://unused",  # The driver takes its servers and credentials from the cluster.
+        store="memory://",
+        web_enabled=False,
+        topic_allow_declare=False,
+        topic_disable_leader=True,
+        reply_create_topic=False,
+        table_standby_replicas=0,
+        stream_recovery_delay=0,
+        stream_wait_empty=False,
+        broker_session_timeout=SESSION_SECONDS,
+        broker_request_timeout=PATIENCE,
+        # Otherwise an agent that raises is restarted, and its batch is lost.
+        agent_supervisor=mode.CrashingSupervisor,
+    )
+    app.demand = demand
+
+    def topics(*names: str) -> Any:
+        topic = app.topic(*names, acks=False)
+        topic.schema = _Unchanged()
+        return topic
+
+    async def intake(batches: AsyncIterable[Batch]) -> None:
+        async for batch in batches:
+            deliver(batch)
+
+    async def book(batches: AsyncIterable[Batch]) -> None:
+        async for batch in batches:
+            deliver(batch)
+
+    async def on_assigned(app: object, assigned: set[TP], **_: object) -> None:
+        assign(assigned)
+
+    app.agent(topics(*cluster.quotes, cluster.topic("commands")), name="intake")(intake)
+    app.agent(topics(cluster.topic("journal")), name="book")(book)
+    app.on_partitions_assigned.connect(on_assigned)
+    return app
+
+
+class _Unchanged(faust.Schema[Any, Any]):
+    """A message's value is a whole batch, which its lane decodes."""
+
+    def loads_key(self, app: Any, message: Any, **_: Any) -> Any:
+        return None
+
+    def loads_value(self, app: Any, message: Any, **_: Any) -> Any:
+        return message.value

@@ -1,0 +1,168 @@
+"""Faust's aiokafka driver, made to hand over whole fetches and to leave offsets to the lanes.
+
+This overrides private methods, which is why Faust is pinned exactly and tests/streams exercises it.
+"""
+
+# pyright: reportPrivateUsage=false, reportIncompatibleMethodOverride=false, reportIncompatibleVariableOverride=false
+
+import time
+from collections.abc import Mapping
+from typing import Any, NamedTuple, Protocol
+
+import aiokafka
+from aiokafka.coordinator.assignors.roundrobin import RoundRobinPartitionAssignor
+from aiokafka.errors import NoOffsetForPartitionError, OffsetOutOfRangeError
+from faust.transport.drivers import aiokafka as stock
+from faust.types import TP, ConsumerMessage
+
+from .cluster import PATIENCE, Cluster
+
+_kafka: Any = aiokafka
+
+SESSION_SECONDS = 6
+"""How long a dead worker holds its partitions. It is the least that a broker allows by default."""
+
+
+class Batch(NamedTuple):
+    """All that one fetch brought from one partition. It may hold transaction markers and no record."""
+
+    where: TP
+    first: int
+    next: int
+    end: int
+    """Of the partition, at the time."""
+    records: list[Any]
+
+
+class Demand(Protocol):
+    """The worker, as the driver sees it."""
+
+    cluster: Cluster
+    polled: float
+
+    def wanted(self) -> tuple[dict[TP, tuple[int, bool]], bool]:
+        """Each partition's next offset and whether one more batch would fill its lane; whether any waits."""
+        ...
+
+    def fetched(self, batch: Batch) -> None: ...
+
+    def rewind(self) -> None:
+        """Faust has dropped whatever it had not yet delivered."""
+        ...
+
+    def out_of_range(self) -> None: ...
+
+
+class _Thread(stock.AIOKafkaConsumerThread):
+    """Its methods run on the consumer's own thread, whose heartbeats go on however busy the books are."""
+
+    logger = stock.logger
+
+    def _create_worker_consumer(self, transport: Any) -> Any:
+        cluster = _demand(self).cluster
+        return _kafka.AIOKafkaConsumer(
+            **cluster.options(),
+            group_id=cluster.group,
+            partition_assignment_strategy=[RoundRobinPartitionAssignor],
+            enable_auto_commit=False,
+            auto_offset_reset="none",
+            isolation_level="read_committed",
+            # A partition that is resumed waits for the fetch in flight, so Faust's 1,500 would be its delay.
+            fetch_max_wait_ms=20,
+            session_timeout_ms=SESSION_SECONDS * 1000,
+            heartbeat_interval_ms=500,
+            rebalance_timeout_ms=PATIENCE * 1000 // 2,
+            metadata_max_age_ms=30_000,
+        )
+
+    async def fetch(self, wanted: Mapping[TP, tuple[int, bool]], timeout: float) -> list[Batch]:
+        consumer: Any = self._ensure_consumer()
+        assignment = consumer._subscription.subscription.assignment
+        if assignment is None or not assignment.active:
+            await self.sleep(0.05)
+            return []
+        for where in assignment.tps:
+            state = assignment.state_value(where)
+            if where not in wanted:
+                consumer.pause(where)
+                continue
+            if state.paused:
+                consumer.resume(where)
+            if not state.has_valid_position or state.position != wanted[where][0]:
+                consumer.seek(where, wanted[where][0])
+        ours = [where for where in assignment.tps if where in wanted]
+        if not ours:
+            await self.sleep(timeout)
+            return []
+        records = await consumer.getmany(*ours, timeout_ms=timeout * 1000)
+        if not assignment.active:
+            return []  # A rebalance has moved the positions.
+        batches: list[Batch] = []
+        for where in ours:
+            state, (first, fills_lane) = assignment.state_value(where), wanted[where]
+            if state.has_valid_position and state.position > first:
+                batches.append(Batch(TP(*where), first, state.position, state.lso or 0, records.get(where, [])))
+                if fills_lane:
+                    consumer.pause(where)  # A list fetched ahead and left waiting would hold up the others.
+        return batches
+
+
+class Consumer(stock.Consumer):
+    logger = stock.logger
+    _thread: _Thread
+
+    def _new_consumer_thread(self) -> _Thread:
+        consumer: Any = self
+        return _Thread(self, loop=self.loop, beacon=consumer.beacon)
+
+    async def call(self, method: str, *arguments: Any) -> Any:
+        """Call the aiokafka consumer, on its thread."""
+        thread: Any = self._thread
+        return await thread.call_thread(getattr(thread._ensure_consumer(), method), *arguments)
+
+    async def _getmany(self, active_partitions: set[TP] | None, timeout: float) -> Any:
+        """Faust spends four tasks on a message, so each partition's fetch becomes a single message."""
+        demand = _demand(self)
+        demand.polled = time.monotonic()
+        wanted, some_wait = demand.wanted()
+        wanted = {where: want for where, want in wanted.items() if where in (active_partitions or ())}
+        thread: Any = self._thread
+        try:
+            batches: list[Batch] = await thread.call_thread(thread.fetch, wanted, 0.01 if some_wait else 0.1)
+        except NoOffsetForPartitionError:
+            return {}  # The next call seeks.
+        except OffsetOutOfRangeError:
+            demand.out_of_range()
+            return {}
+        for batch in batches:
+            demand.fetched(batch)
+        return {batch.where: [batch] for batch in batches}
+
+    def _to_message(self, tp: TP, record: Batch) -> ConsumerMessage:
+        self._read_offset.pop(tp, None)  # Or Faust would drop a batch that a lane has asked for again.
+        whole: Any = record
+        return ConsumerMessage(
+            tp.topic, tp.partition, record.first, 0, 0, None, None, whole, None, 0, 0, tp,
+            generation_id=self.app.consumer_generation_id,
+        )  # fmt: skip
+
+    async def seek_to_committed(self) -> Mapping[TP, int]:
+        _demand(self).rewind()
+        return {}
+
+    def highwater(self, tp: TP) -> int:
+        return 0  # Only Faust's own monitor asks.
+
+    def on_buffer_full(self, tp: TP) -> None:
+        """The lanes hold back their own partitions."""
+
+    def verify_event_path(self, now: float, tp: TP) -> None:
+        """It would take every lane for stuck, since none acknowledges. The worker has its own watchdog."""
+
+
+class Transport(stock.Transport):
+    Consumer = Consumer
+
+
+def _demand(part: Any) -> Demand:
+    return part.app.demand

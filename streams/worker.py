@@ -1,0 +1,178 @@
+"""A worker: the lanes of whichever partitions the group gives it."""
+
+import asyncio
+import logging
+import time
+from collections.abc import Sequence
+from contextlib import suppress
+
+from faust.types import TP
+
+from ..engine.intake import Intake, today_in_sao_paulo, unless_future
+from ..engine.storage import StateLost
+from ..models.market import Bust
+from ..models.records import Incoming, Reject
+from ..state.connection import Store
+from ..state.fence import Layout
+from ..state.monitor import Policy, Stalled
+from . import metrics
+from .app import build_app
+from .book_lane import BookLane
+from .busts import hear_busts
+from .closer import close_days
+from .cluster import Cluster
+from .driver import Batch
+from .group import Group
+from .intake_lanes import CommandsLane, QuotesLane
+from .lane import Lane
+from .plant import Plant
+from .publisher import Sender, mail_of
+from .reporter import Reporter
+from .submission import packed
+
+log = logging.getLogger(__name__)
+
+_DRAIN_SECONDS = 10
+
+
+class Worker:
+    def __init__(self, cluster: Cluster, store: Store, partitions: int, policy: Policy) -> None:
+        self.cluster, self.store, self.partitions, self._policy = cluster, store, partitions, policy
+        self.polled = time.monotonic()
+        self._app = build_app(self, self._deliver, self._assign)
+        self._group = Group(lambda: self._app.consumer)
+        self._plant = Plant(cluster, store, Layout("kafka", partitions), self._group, Reporter(store))
+        self._sender = Sender(cluster)
+        # These outlive their lanes, so that a rebalance does not lose the quotes at hand.
+        self._quotes_intake, self._commands_intake = Intake(partitions), Intake(partitions)
+        self._lanes: dict[Lane, asyncio.Task[None]] = {}
+        self._lane_of: dict[TP, Lane] = {}
+        self._reassigned = asyncio.Event()
+        self._joined = False
+
+    @property
+    def ready(self) -> bool:
+        settled = self._joined and not self._app.rebalancing and self._lane_of.keys() == self._group.assigned
+        return settled and all(lane.ready and not lane.failing_since for lane in self._lanes)
+
+    @property
+    def lag(self) -> dict[str, int]:
+        return {lane.name: lane.lag for lane in self._lanes}
+
+    async def submit(self, items: Sequence[Incoming | Reject]) -> list[Reject]:
+        """What only intake or the book can refuse shows later, on the rejects topic."""
+        today = today_in_sao_paulo()
+        checked = [unless_future(item, today) for item in items]
+        rejects = [item for item in checked if isinstance(item, Reject)]
+        mail = mail_of(self.cluster, {}, rejects, self.partitions)
+        mail[self.cluster.topic("commands"), 0] = list(packed(i for i in checked if isinstance(i, Incoming)))
+        await self._sender.send(mail)
+        await self._plant.reporter.rejects(rejects)
+        return rejects
+
+    async def run(self) -> None:
+        try:
+            async with asyncio.TaskGroup() as tasks:
+                tasks.create_task(self._app.start())
+                tasks.create_task(self._follow_assignments())
+                tasks.create_task(hear_busts(self.cluster, self._hear_bust))
+                if cut_off := self._policy.cut_off:
+                    tasks.create_task(close_days(self, cut_off, self._plant.reporter, self._has_commands))
+                await self._watch()
+        finally:
+            await self._retire(list(self._lanes), _DRAIN_SECONDS)
+            await self._sender.close()
+            with suppress(TimeoutError):
+                async with asyncio.timeout(_DRAIN_SECONDS):
+                    await self._app.stop()
+
+    def wanted(self) -> tuple[dict[TP, tuple[int, bool]], bool]:
+        wanted = {where: want for lane in self._lanes for where, want in lane.wanted().items()}
+        return wanted, len(wanted) < len(self._group.assigned)
+
+    def fetched(self, batch: Batch) -> None:
+        if lane := self._lane_of.get(batch.where):
+            lane.fetched(batch)
+
+    def rewind(self) -> None:
+        for lane in self._lanes:
+            lane.rewind()
+
+    def out_of_range(self) -> None:
+        for lane in self._lanes:
+            lane.fail(StateLost("an offset is no longer in its topic"))
+
+    def _deliver(self, batch: Batch) -> None:
+        if lane := self._lane_of.get(batch.where):
+            lane.receive(batch)
+
+    def _assign(self, assigned: set[TP]) -> None:
+        self._group.assigned, self._joined = {TP(*where) for where in assigned}, True
+        self._reassigned.set()
+
+    def _has_commands(self) -> bool:
+        return any(isinstance(lane, CommandsLane) and lane.ready for lane in self._lanes)
+
+    def _hear_bust(self, bust: Bust) -> None:
+        for intake in (self._quotes_intake, self._commands_intake):
+            intake.tape.bust(bust)
+        for lane in self._lanes:
+            if not isinstance(lane, BookLane):
+                lane.nudge()
+
+    async def _follow_assignments(self) -> None:
+        """A lane whose partitions come back to this worker goes on as it was, with its book still loaded."""
+        while True:
+            await self._reassigned.wait()
+            self._reassigned.clear()
+            assigned = self._group.assigned
+            quotes = frozenset(where for where in assigned if where.topic in self.cluster.quotes)
+            wanted = {frozenset([where]) for where in assigned - quotes} | {group for group in [quotes] if group}
+            await self._retire([lane for lane in self._lanes if lane.partitions not in wanted], 0)
+            for partitions in wanted - {lane.partitions for lane in self._lanes}:
+                lane = self._new_lane(partitions)
+                self._lanes[lane] = asyncio.create_task(lane.run(), name=lane.name)
+                self._lane_of |= dict.fromkeys(partitions, lane)
+            log.info("Working on: %s", ", ".join(sorted(lane.name for lane in self._lanes)) or "nothing, as a spare")
+
+    def _new_lane(self, partitions: frozenset[TP]) -> Lane:
+        where = min(partitions)
+        if where.topic == self.cluster.topic("journal"):
+            return BookLane(where, self._plant, self._policy.suspect_move)
+        if where.topic == self.cluster.topic("commands"):
+            return CommandsLane(where, self._plant, self._commands_intake)
+        return QuotesLane(partitions, self._plant, self._quotes_intake)
+
+    async def _retire(self, lanes: list[Lane], patience: float) -> None:
+        """Let lanes finish what they have in hand, or cut them short: the next owner starts from the commit."""
+        tasks = [self._lanes.pop(lane) for lane in lanes]
+        for lane in lanes:
+            lane.finish()
+            metrics.LAG.labels(lane.name).set(0)
+        self._lane_of = {where: lane for where, lane in self._lane_of.items() if lane in self._lanes}
+        if tasks and patience:
+            await asyncio.wait(tasks, timeout=patience)
+        for task in tasks:
+            task.cancel()
+        await asyncio.gather(*tasks, return_exceptions=True)
+
+    async def _watch(self) -> None:
+        """Raise if a lane or Faust has crashed, or if any part has stood still for too long."""
+        while True:
+            await asyncio.sleep(0.2)
+            self._group.tick()
+            if self._app.crashed:
+                raise Stalled(f"the stream processor crashed: {self._app.crash_reason!r}")
+            now, limit = time.monotonic(), self._policy.stall_seconds
+            for lane, task in self._lanes.items():
+                if task.done():
+                    task.result()
+                metrics.LAG.labels(lane.name).set(lane.lag)
+                if now - min(lane.progressed, lane.failing_since or now) > limit:
+                    raise Stalled(f"lane {lane.name} has been stuck for {limit:g} s: {lane.trouble}")
+                if isinstance(lane, BookLane) and now - (lane.relay.stuck_since or now) > limit:
+                    raise Stalled(f"the relay of {lane.name} has published nothing for {limit:g} s")
+            if self._joined and not self._group.assigned:
+                self.polled = now
+            if now - self.polled > limit:
+                raise Stalled(f"nothing has been fetched from Kafka at {self.cluster.servers} for {limit:g} s")

@@ -1,0 +1,65 @@
+import os
+import uuid
+
+import broker
+import pytest
+import servers
+from hypothesis import settings
+
+# The same examples on every run, so that a test fails for a change and never by chance.
+settings.register_profile("steady", derandomize=True, deadline=None, database=None)
+settings.load_profile("steady")
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport(item, call):
+    report = yield
+    if report.skipped and os.environ.get("CI") == "true":
+        report.outcome, report.longrepr = "failed", f"nothing may be skipped under CI=true: {report.longrepr[2]}"
+    return report
+
+
+@pytest.fixture(scope="session")
+def java():
+    if not broker.can_run():
+        pytest.skip(broker.MISSING)
+
+
+@pytest.fixture(scope="session")
+def kafka(java, tmp_path_factory):
+    with broker.Broker(tmp_path_factory.mktemp("kafka")) as running:
+        yield running
+
+
+@pytest.fixture(scope="session")
+def redis(tmp_path_factory):
+    with servers.Redis(tmp_path_factory.mktemp("redis")) as running:
+        yield running
+
+
+@pytest.fixture
+def prefix():
+    return f"t{uuid.uuid4().hex[:10]}"
+
+
+@pytest.fixture
+def serve(tmp_path):
+    """Makes `gatilho serve` processes, not yet started, and kills them afterwards."""
+    made = []
+
+    def make(*arguments, **options):
+        made.append(servers.Serve(tmp_path / f"serve-{len(made)}.log", *arguments, **options))
+        return made[-1]
+
+    yield make
+    for each in made:
+        each.kill()
+
+
+@pytest.fixture
+def worker(serve, kafka, redis, prefix):
+    def make(*arguments, partitions=2, **options):
+        where = ("--kafka", kafka.servers, "--redis", redis.url, "--prefix", prefix, "--partitions", partitions)
+        return serve(*where, *arguments, **options)
+
+    return make

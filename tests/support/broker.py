@@ -1,0 +1,116 @@
+"""A real Apache Kafka node, fetched with Maven and run on loopback. As a script, this is `make kafka`."""
+
+import base64
+import os
+import shutil
+import signal
+import subprocess
+import sys
+import tempfile
+import uuid
+from pathlib import Path
+
+from ports import free_port, is_listening, until
+
+VERSION = "4.4.0"
+MISSING = "Kafka needs Java 17 or later and Maven: on Debian, apt-get install default-jre-headless maven"
+
+_JARS = Path(__file__).resolve().parents[2] / ".cache" / f"kafka-{VERSION}"
+_POM = f"""<project><modelVersion>4.0.0</modelVersion>
+<groupId>gatilho</groupId><artifactId>broker</artifactId><version>1</version>
+<dependencies>
+<dependency><groupId>org.apache.kafka</groupId><artifactId>kafka_2.13</artifactId><version>{VERSION}</version></dependency>
+<dependency><groupId>org.slf4j</groupId><artifactId>slf4j-simple</artifactId><version>1.7.36</version></dependency>
+</dependencies></project>"""
+
+
+def can_run():
+    return bool(shutil.which("java") and (_JARS.is_dir() or shutil.which("mvn")))
+
+
+def jars():
+    if not _JARS.is_dir():
+        _JARS.parent.mkdir(exist_ok=True)
+        with tempfile.TemporaryDirectory(dir=_JARS.parent) as scratch:
+            Path(scratch, "pom.xml").write_text(_POM)
+            fetch = ["mvn", "-q", "-B", "dependency:copy-dependencies", "-DoutputDirectory=jars"]
+            subprocess.run(fetch, cwd=scratch, check=True)
+            Path(scratch, "jars").rename(_JARS)
+    return _JARS
+
+
+class Broker:
+    def __init__(self, folder, port=None, settings=None):
+        self.folder, self.port, self._process = Path(folder), port or free_port(), None
+        self.servers, controller = f"127.0.0.1:{self.port}", f"127.0.0.1:{free_port()}"
+        settings = dict(settings or {})
+        listeners = f"PLAINTEXT://{self.servers}" + settings.pop("more.listeners", "")
+        settings = {
+            "process.roles": "broker,controller",
+            "node.id": 1,
+            "controller.quorum.voters": f"1@{controller}",
+            "controller.listener.names": "CONTROLLER",
+            "listeners": f"{listeners},CONTROLLER://{controller}",
+            "advertised.listeners": listeners,
+            "log.dirs": self.folder / "log",
+            "auto.create.topics.enable": "false",
+            "offsets.topic.replication.factor": 1,
+            "offsets.topic.num.partitions": 1,
+            "transaction.state.log.replication.factor": 1,
+            "transaction.state.log.num.partitions": 1,
+            "transaction.state.log.min.isr": 1,
+            "group.initial.rebalance.delay.ms": 0,
+            **settings,
+        }
+        self.folder.mkdir(parents=True, exist_ok=True)
+        self._settings = self.folder / "server.properties"
+        self._settings.write_text("".join(f"{name}={value}\n" for name, value in settings.items()))
+        cluster = base64.urlsafe_b64encode(b"g" + uuid.uuid4().bytes[1:]).decode().rstrip("=")
+        formatting = self._java("kafka.tools.StorageTool", "format", "-t", cluster, "-c", self._settings)
+        subprocess.run(formatting, check=True, capture_output=True)
+
+    def start(self):
+        log = self.folder / "server.log"
+        with log.open("wb") as output:
+            self._process = subprocess.Popen(self._java("kafka.Kafka", self._settings), stdout=output, stderr=output)
+
+        def started():
+            assert self._process.poll() is None, log.read_text()[-2_000:]
+            return "Kafka Server started" in log.read_text() and is_listening(self.port)
+
+        until(started, "Kafka to start")
+        return self
+
+    def kill(self):
+        if self._process:
+            self._process.kill()
+            self._process.wait()
+
+    def __enter__(self):
+        try:
+            return self.start()
+        except BaseException:
+            self.kill()
+            raise
+
+    def __exit__(self, *_):
+        self.kill()
+
+    @staticmethod
+    def _java(*arguments):
+        return ["java", "-Xmx1g", "-XX:+UseSerialGC", "-cp", f"{jars()}{os.sep}*", *map(str, arguments)]
+
+
+if __name__ == "__main__":
+    if not can_run():
+        sys.exit(MISSING)
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    wanted = int(sys.argv[1]) if len(sys.argv) > 1 else 9092
+    if is_listening(wanted):
+        sys.exit(f"port {wanted} is taken: try make kafka KAFKA_PORT=19092")
+    with tempfile.TemporaryDirectory(prefix="gatilho-kafka-") as data, Broker(data, wanted) as broker:
+        print(f"Kafka is at {broker.servers}. Ctrl-C stops it and deletes its data.", flush=True)
+        try:
+            signal.pause()
+        except KeyboardInterrupt:
+            print("Stopping.")

@@ -1,0 +1,36 @@
+"""Free loopback ports, and waiting for things to happen."""
+
+import random
+import socket
+import time
+
+_handed_out = set()
+
+
+def free_port():
+    """From below the kernel's range for outgoing connections, so that it stays free while its server is down."""
+    while True:
+        port = random.SystemRandom().randrange(15_000, 32_000)
+        with socket.socket() as probe:
+            try:
+                probe.bind(("127.0.0.1", port))
+            except OSError:
+                continue
+        if port not in _handed_out:
+            _handed_out.add(port)
+            return port
+
+
+def is_listening(port):
+    with socket.socket() as probe:
+        return probe.connect_ex(("127.0.0.1", port)) == 0
+
+
+def until(happened, what, seconds=90):
+    """What `happened` gives once that is true. The limit is only there to end a test that has failed."""
+    deadline = time.monotonic() + seconds
+    while not (result := happened()):
+        if time.monotonic() > deadline:
+            raise AssertionError(f"waited {seconds} s for {what() if callable(what) else what}")
+        time.sleep(0.05)
+    return result

@@ -1,0 +1,130 @@
+"""A few readable lines of records, and the events that they cause.
+
+Unless a test says otherwise, it is January 2023 and the contract is a call on 1,000 PETR4 struck at 23.00,
+traded on Monday the 2nd and expiring on Tuesday the 17th. A day may be given as its number in that month.
+"""
+
+import json
+from datetime import date
+from fractions import Fraction
+
+from calculator import calculate
+
+from gatilho.engine.intake import parse_value
+from gatilho.engine.memory import MemoryMonitor
+from gatilho.models import parse_event
+
+TODAY = date(2026, 6, 30)
+
+
+def day(when):
+    return f"2023-01-{when:02}" if isinstance(when, int) else when
+
+
+def contract(**terms):
+    usual = {"type": "contract", "id": "C", "asset": "equity", "underlying": "PETR4", "right": "call"}
+    usual |= {"strike": "23.00", "quantity": "1000", "trade_date": 2, "expiry": 17, "holder": "FUND", "writer": "BANK"}
+    fields = {name: value for name, value in (usual | terms).items() if value is not None}
+    return fields | {name: day(fields[name]) for name in ("trade_date", "expiry", "premium_date") if name in fields}
+
+
+def barrier(direction, monitoring="continuous", **levels):
+    window = {name: day(levels[name]) for name in ("start", "end") if name in levels}
+    return {"direction": direction, "monitoring": monitoring, **levels, **window}
+
+
+def average(*dates, weights=None):
+    return {"dates": [day(each) for each in dates], **({"weights": weights} if weights else {})}
+
+
+def quote(when, price=None, at="10:00:00", symbol="PETR4", **more):
+    return {"type": "quote", "symbol": symbol, "time": f"{day(when)}T{at}-03:00", "price": price, **more}
+
+
+def bust(*arguments, **more):
+    return quote(*arguments, **more) | {"type": "bust"}
+
+
+def mark(when, close=None, symbol="PETR4", **figures):
+    return {"type": "mark", "symbol": symbol, "date": day(when), "close": close, **figures}
+
+
+def day_end(when):
+    return {"type": "day_end", "date": day(when)}
+
+
+def action(ex_date, *steps, symbol="PETR4", revision=0):
+    steps = [step if isinstance(step, dict) else {"kind": step[0], "value": step[1]} for step in steps]
+    return {"type": "corporate_action", "symbol": symbol, "ex_date": day(ex_date), "steps": steps, "revision": revision}
+
+
+def command(kind, id="K", contract_id="C", **fields):
+    dated = {"date": day(fields["date"])} if "date" in fields else {}
+    return {"type": kind, "id": id, "contract_id": contract_id, **fields, **dated}
+
+
+def check_event(raw):
+    """An event fits its model with no field left over, and a calculator agrees with its working."""
+    assert not parse_event(raw).model_extra, raw
+    event = json.loads(raw)
+    for line in event.get("working", ()):
+        assert calculate(line["figures"]) == Fraction(line["result"]), line
+    return event
+
+
+def told(event):
+    """An event in a few words."""
+    words = {
+        "settlement": ("reason", "amount"),
+        "cost_charged": ("reason", "side", "amount"),
+        "fixing": ("price",),
+        "unwound": ("quantity", "remaining"),
+        "partly_exercised": ("quantity", "remaining"),
+        "reversed": ("reversed_type",),
+        "barrier_near": ("barrier",),
+    }.get(event["type"], ())
+    flags = [flag for flag in ("provisional", "stale", "derived") if event.get(flag)]
+    return " ".join([event["type"], *(event[word] for word in words), *flags])
+
+
+def standing(events):
+    fallen = {event["reverses"] for event in events if event["type"] == "reversed"}
+    return [event for event in events if event["type"] != "reversed" and event["id"] not in fallen]
+
+
+class Scene:
+    def __init__(self, *records):
+        self.monitor, self.events, self.alerts = MemoryMonitor(lambda: TODAY), [], []
+        self.send(*records)
+
+    def send(self, *records):
+        """The events that some good records cause, in a few words each."""
+        events, rejects = self._take(records)
+        assert not rejects, rejects[0]
+        return [told(event) for event in events]
+
+    def refuse(self, record):
+        """Why a bad record is refused."""
+        events, (reject,) = self._take([record])
+        assert not events
+        return reject.reason
+
+    def last(self, kind):
+        return next(event for event in reversed(self.events) if event["type"] == kind)
+
+    @property
+    def status(self):
+        return self.events[-1]["status"]
+
+    @property
+    def cash(self):
+        """What stands, by reason."""
+        return {event["reason"]: event["amount"] for event in standing(self.events) if event["type"] == "settlement"}
+
+    def _take(self, records):
+        lines = (record if isinstance(record, bytes) else json.dumps(record).encode() for record in records)
+        raw, rejects, alerts = self.monitor.take([item for line in lines for item in parse_value(line, "the test")])
+        events = [check_event(event) for event in raw]
+        self.events += events
+        self.alerts += alerts
+        return events, rejects

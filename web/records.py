@@ -1,0 +1,91 @@
+"""Records in: as JSON, or as a file in any format that Gatilho reads."""
+
+import asyncio
+import tempfile
+from collections.abc import Sequence
+from itertools import islice
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from fastapi import APIRouter, HTTPException, Query, Request, Response
+
+from ..engine.intake import parse_value, today_in_sao_paulo
+from ..files.feed import load_feed
+from ..files.reading import FileOptions, Item, Reading, Unreadable
+from ..models import limits
+from ..models.records import Reject
+from .access import bounded_body
+from .service import Receipt, Served, problems
+
+router = APIRouter(prefix="/v1", tags=["records"])
+
+_REJECTS_SHOWN = 2_000
+_ANSWERS: dict[int | str, dict[str, Any]] = {
+    207: {"model": Receipt, "description": "Some were taken, and some refused"},
+    422: {"description": "None was taken"},
+    **problems(400, 413),
+}
+
+
+def _body(media: str, schema: dict[str, Any]) -> dict[str, Any]:
+    return {"requestBody": {"required": True, "content": {media: {"schema": schema}}}}
+
+
+@router.post(
+    "/records", responses=_ANSWERS, openapi_extra=_body("application/json", {"$ref": "#/components/schemas/Record"})
+)
+async def post_records(request: Request, response: Response, service: Served) -> Receipt:
+    """Takes one record, or JSON Lines, whatever the content type. Sending a record twice changes nothing."""
+    body = await bounded_body(request)
+    if body.count(b"\n") > limits.REQUEST_RECORDS:
+        raise HTTPException(413, f"a request may have {limits.REQUEST_RECORDS:,} lines at most")
+    items = await asyncio.to_thread(parse_value, body, "HTTP") if len(body) > 65_536 else parse_value(body, "HTTP")
+    if not items:
+        raise HTTPException(400, "the body is empty: send one JSON record, or JSON Lines")
+    return _receipt(response, len(items), await service.monitor.submit(items))
+
+
+@router.post(
+    "/files",
+    responses=_ANSWERS,
+    openapi_extra=_body("application/octet-stream", {"type": "string", "format": "binary"}),
+)
+async def post_file(
+    request: Request,
+    response: Response,
+    service: Served,
+    name: Annotated[str, Query(max_length=200, description="For messages")] = "the upload",
+    symbol: Annotated[str | None, Query(max_length=limits.SYMBOL_LENGTH)] = None,
+    decimal: Literal["point", "comma"] | None = None,
+    dates: Literal["dmy", "mdy"] | None = None,
+    partial: bool = False,
+) -> Receipt:
+    """Takes a file as the whole body, and loads it as `gatilho load` would. It ends no day."""
+    body = await bounded_body(request)
+    reading = Reading(FileOptions({"": symbol} if symbol else {}, decimal, dates, partial))
+    count, rejects = 0, list[Reject]()
+    with tempfile.TemporaryDirectory(prefix="gatilho-") as folder:
+        path = Path(folder, "upload")
+        await asyncio.to_thread(path.write_bytes, body)
+        reading.names[str(path)] = "".join(c if c.isprintable() else " " for c in name)
+        feed = load_feed([path], reading, through=None, today=today_in_sao_paulo(), in_order=False)
+
+        def more() -> list[Item]:
+            return list(islice(feed, 5_000))
+
+        try:
+            while items := await asyncio.to_thread(more):
+                count += len(items)
+                rejects += await service.monitor.submit(items)
+        except Unreadable as error:
+            raise HTTPException(400, str(error)) from None
+    return _receipt(response, count, rejects, reading.warnings)
+
+
+def _receipt(response: Response, count: int, rejects: list[Reject], warnings: Sequence[str] = ()) -> Receipt:
+    accepted = max(0, count - len(rejects))
+    if rejects:
+        response.status_code = 207 if accepted else 422
+    if len(rejects) > _REJECTS_SHOWN:
+        warnings = [*warnings, f"{len(rejects) - _REJECTS_SHOWN:,} more were refused"]
+    return Receipt(accepted=accepted, rejected=rejects[:_REJECTS_SHOWN], warnings=list(warnings))

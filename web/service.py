@@ -1,0 +1,71 @@
+"""What the routes serve, and the shapes of their answers."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from datetime import UTC, date, datetime
+from typing import Annotated, Any
+
+from fastapi import Depends, Request
+from pydantic import BaseModel, Field
+
+from ..models.events import Event, Status
+from ..models.records import Reject
+from ..state.monitor import Monitor
+from ..state.outbox import EventLog
+
+
+@dataclass
+class Service:
+    monitor: Monitor
+    metrics: Callable[[], bytes]
+    simulated: bool = False
+    now: Callable[[], datetime] = lambda: datetime.now(UTC)
+    """The demo has a clock of its own."""
+    stopping: bool = False
+    events: EventLog = field(init=False)
+
+    def __post_init__(self) -> None:
+        self.events = EventLog(self.monitor.store, self.monitor.partitions)
+
+
+async def _service(request: Request) -> Service:
+    return request.app.state.service
+
+
+Served = Annotated[Service, Depends(_service)]
+
+
+class Problem(BaseModel):
+    detail: Any
+
+
+class Receipt(BaseModel):
+    accepted: int = Field(description="Records that are durably taken, repeats included")
+    rejected: list[Reject] = Field(description="With Kafka, further rejects may follow on the rejects topic")
+    warnings: list[str] = []
+
+
+class EventPage(BaseModel):
+    events: list[Event]
+    next: str = Field(description="The `after` of the next request. It stays valid through restarts and rebuilds")
+
+
+class ContractView(BaseModel):
+    id: str
+    status: Status
+    terms: dict[str, Any]
+    events: list[Event] = Field(description="In order, reversals included")
+
+
+class MonitorStatus(BaseModel):
+    ready: bool
+    simulated: bool
+    now: datetime
+    ended: date | None = Field(description="Every day up to this one has ended, in every partition")
+    partitions: int
+    lag: dict[str, int] = Field(description="Records that wait in this worker's lanes")
+    end: str = Field(description="The cursor after the latest event")
+
+
+def problems(*statuses: int) -> dict[int | str, dict[str, Any]]:
+    return {status: {"model": Problem} for status in statuses}
