@@ -8,6 +8,7 @@ from .terminal import printable
 
 # These report every retry at length. The lanes say what failed, once.
 _TALKATIVE = ("aiokafka", "faust", "mode", "uvicorn", "asyncio", "httpx", "httpcore")
+_TALKATIVE += ("gatilho.streams.app", "gatilho.streams.driver")  # Faust logs under the module of a subclass.
 
 
 class _Text(logging.Formatter):

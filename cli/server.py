@@ -110,9 +110,12 @@ def _access(settings: Settings) -> Access:
 
 def _listen(host: str, port: int) -> socket.socket:
     try:
-        return socket.create_server((host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET)
+        listener = socket.create_server((host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET)
     except OSError as error:
         raise Unreachable(f"cannot listen on {host}:{port}: {error.strerror}. Try another --port") from None
+    # Connections inherit this. Without it, each answer on a kept connection waits 40 ms for an ACK.
+    listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+    return listener
 
 
 async def _when_ready(service: Service, address: str, companion: Companion | None) -> None:

@@ -145,7 +145,9 @@ class Ending(Fact):
     command: Command | None = None
 
     def identity(self) -> str:
-        return shortest(self.price.value) if self.price else self.reason
+        if self.price is None:
+            return self.reason
+        return shortest(self.price.value) + ("|early" if self.reason == "early" else "")
 
     def body(self) -> Body:
         price = self.price

@@ -73,7 +73,9 @@ class Lookout:
         """Add one level's facts, and give the day of its knock."""
         price, command = self._first_knock(name, level, start, end)
         if self._window.alert_within:
-            facts += self._approaches(name, level, self._window.alert_within, start, price.day if price else end)
+            # On the day of a ruled knock, the market's prices no longer matter.
+            last = end if price is None else price.day - DAY if command else price.day
+            facts += self._approaches(name, level, self._window.alert_within, start, last)
         if price is None:
             return None
         open_day = price.day > self._clock

@@ -50,6 +50,11 @@ class Ledger(msgspec.Struct, gc=False):
     positions: list[int] = []
     """Where each of the contract's events stands in its partition's outbox, by `seq`."""
 
+    def status_on(self, day: date, *, awaits_knock_in: bool) -> Status:
+        """At the end of a past day, by all that is known now."""
+        keys = (event.key for event in self.standing if event.key.split("|", 2)[1] <= str(day))
+        return _status("awaiting_knock_in" if awaits_knock_in else "active", keys)
+
     def settlements(self) -> list[tuple[str, Decimal]]:
         """The reason and amount of each that stands."""
         parts = (event.key.split("|", 4) for event in self.standing if event.key.startswith("settlement|"))

@@ -39,7 +39,7 @@ class Output(NamedTuple):
 
 class MemoryMonitor:
     def __init__(self, today: Callable[[], date] = today_in_sao_paulo, suspect_move: Decimal = SUSPECT_MOVE) -> None:
-        self._intake = Intake(1, today)
+        self.intake = Intake(1, today)
         self.book = Book(NoArchive(), suspect_move=suspect_move)
 
     def run(self, items: Iterable[Incoming | Reject]) -> Iterator[Output]:
@@ -48,8 +48,8 @@ class MemoryMonitor:
             yield self.take(batch)
 
     def take(self, items: Iterable[Incoming | Reject]) -> Output:
-        self._intake.take(items)
-        entries, rejects = self._intake.drain()
+        self.intake.take(items)
+        entries, rejects = self.intake.drain()
         run_now(self.book.apply(entries.get(0, [])))
         changes = self.book.changes
         outbox, alerts, changes.outbox, changes.alerts = changes.outbox, changes.alerts, [], []

@@ -64,7 +64,7 @@ def _flexible(contract: Contract, calendars: Calendars, roll: bool) -> dict[str,
     if contract.average:
         dates = tuple(_open_day("average.dates", day, calendar, roll) for day in contract.average.dates)
         averaging = Averaging(dates, tuple(calendar.shift(d, -lag) for d in dates), contract.average.weights)
-    source, ptax = _source(contract, contract.underlying)
+    source, ptax = source_of(contract, contract.underlying)
     return {
         "underlying": contract.underlying,
         "right": contract.right,
@@ -124,7 +124,7 @@ def _window(contract: Contract, last_price_day: date, roll: bool) -> Window | No
     )
 
 
-def _source(contract: Contract, underlying: str) -> tuple[Source, str | None]:
+def source_of(contract: Contract, underlying: str) -> tuple[Source, str | None]:
     """Where the price comes from, and the PTAX that turns the gain into reais."""
     if contract.asset == "fx":
         base, quoted = (ptax_symbol(currency, contract.bulletin) for currency in underlying.split("/"))

@@ -15,6 +15,7 @@ class PartitionKeys:
         self.ledgers = f"{stem}:ledgers"
         self.watches = f"{stem}:watches"
         self.days = f"{stem}:days"
+        self.latest = f"{stem}:latest"
         self.actions = f"{stem}:actions"
         self.calendars = f"{stem}:calendars"
         self.declared = f"{stem}:declared"

@@ -150,6 +150,8 @@ class StoredBook:
     def _write_market(self, changes: Changes, writes: Writes) -> None:
         keys = self._keys
         writes.set_fields(keys.days, ((day_field(*key), encode(day)) for key, day in changes.days.items()))
+        histories = self.book.market.histories
+        writes.set_fields(keys.latest, ((s, str(day)) for s, day in changes.days if day == histories[s].latest))
         for key in changes.spent_ticks:
             writes.add("DEL", keys.ticks(*key))
         for key, ticks in changes.ticks.items():

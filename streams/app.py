@@ -1,6 +1,5 @@
 """The Faust app: an agent for intake and one for the book, each feeding its partitions' lanes."""
 
-import logging
 from collections.abc import AsyncIterable, Callable
 from typing import Any
 
@@ -13,7 +12,6 @@ from .driver import SESSION_SECONDS, Batch, Demand, Transport
 
 
 class _App(faust.App):
-    logger = logging.getLogger("faust")
     demand: Demand
 
     def _new_transport(self) -> Any:

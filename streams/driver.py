@@ -5,13 +5,15 @@ This overrides private methods, which is why Faust is pinned exactly and tests/s
 
 # pyright: reportPrivateUsage=false, reportIncompatibleMethodOverride=false, reportIncompatibleVariableOverride=false
 
+import asyncio
 import time
 from collections.abc import Mapping
+from functools import cached_property
 from typing import Any, NamedTuple, Protocol
 
 import aiokafka
 from aiokafka.coordinator.assignors.roundrobin import RoundRobinPartitionAssignor
-from aiokafka.errors import NoOffsetForPartitionError, OffsetOutOfRangeError
+from aiokafka.errors import CommitFailedError, IllegalStateError, NoOffsetForPartitionError, OffsetOutOfRangeError
 from faust.transport.drivers import aiokafka as stock
 from faust.types import TP, ConsumerMessage
 
@@ -55,8 +57,6 @@ class Demand(Protocol):
 
 class _Thread(stock.AIOKafkaConsumerThread):
     """Its methods run on the consumer's own thread, whose heartbeats go on however busy the books are."""
-
-    logger = stock.logger
 
     def _create_worker_consumer(self, transport: Any) -> Any:
         cluster = _demand(self).cluster
@@ -106,9 +106,30 @@ class _Thread(stock.AIOKafkaConsumerThread):
                     consumer.pause(where)  # A list fetched ahead and left waiting would hold up the others.
         return batches
 
+    async def commit_as_member(self, offsets: Mapping[Any, int]) -> bool:
+        """False if the group is rebalancing, or has gone on without us.
+
+        A commit sent during a rejoin is answered after it, and aiokafka takes that stale refusal as a reason
+        to rejoin once more, without end. So none is sent then.
+        """
+        consumer: Any = self._ensure_consumer()
+        async with self._committing:
+            coordinator = consumer._coordinator
+            rejoining = consumer._subscription.reassignment_in_progress or coordinator._rejoin_needed_fut.done()
+            if rejoining or coordinator.generation < 0 or coordinator.coordinator_id is None:
+                return False
+            try:
+                await consumer.commit(offsets)
+            except (CommitFailedError, IllegalStateError):
+                return False
+            return True
+
+    @cached_property
+    def _committing(self) -> asyncio.Lock:
+        return asyncio.Lock()
+
 
 class Consumer(stock.Consumer):
-    logger = stock.logger
     _thread: _Thread
 
     def _new_consumer_thread(self) -> _Thread:
@@ -119,6 +140,10 @@ class Consumer(stock.Consumer):
         """Call the aiokafka consumer, on its thread."""
         thread: Any = self._thread
         return await thread.call_thread(getattr(thread._ensure_consumer(), method), *arguments)
+
+    async def commit_as_member(self, offsets: Mapping[Any, int]) -> bool:
+        thread: Any = self._thread
+        return await thread.call_thread(thread.commit_as_member, offsets)
 
     async def _getmany(self, active_partitions: set[TP] | None, timeout: float) -> Any:
         """Faust spends four tasks on a message, so each partition's fetch becomes a single message."""

@@ -5,7 +5,6 @@ import time
 from collections.abc import Callable, Collection, Mapping
 from typing import Any
 
-from aiokafka.errors import CommitFailedError, IllegalStateError
 from faust.types import TP
 
 from ..engine.storage import StateLost
@@ -46,11 +45,8 @@ class Group:
 
     async def commit(self, offsets: Mapping[TP, int]) -> bool:
         """False if the group is rebalancing, or has gone on without us."""
-        try:
-            await self._call("commit", {partition(*where): offset for where, offset in offsets.items()})
-        except (CommitFailedError, IllegalStateError):
-            return False
-        return True
+        async with asyncio.timeout(PATIENCE):
+            return await self._consumer().commit_as_member({partition(*at): offset for at, offset in offsets.items()})
 
     async def committed(self, partitions: Collection[TP]) -> dict[TP, int]:
         offsets = await asyncio.gather(*(self._call("committed", partition(*where)) for where in partitions))

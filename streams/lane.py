@@ -112,6 +112,7 @@ class Lane(ABC):
                 self.trouble = f"{type(fault).__name__}: {fault}"
                 self.failing_since = self.failing_since or time.monotonic()
                 log.warning("Lane %s starts over after %s", self.name, self.trouble)
+                log.debug("It came from here", exc_info=fault)
                 metrics.RESTARTS.inc()
             finally:
                 self._fetched, self._received, self._waiting = {}, {}, []

@@ -70,6 +70,7 @@ class Relay:
             except PASSING_FAULTS as fault:
                 self.stuck_since = self.stuck_since or time.monotonic()
                 log.warning("Relay %d starts over after %s: %s", self._partition, type(fault).__name__, fault)
+                log.debug("It came from here", exc_info=fault)
                 metrics.RESTARTS.inc()
             finally:
                 self.ready = False

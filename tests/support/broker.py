@@ -40,7 +40,7 @@ def jars():
 
 
 class Broker:
-    def __init__(self, folder, port=None, settings=None):
+    def __init__(self, folder, port=None, settings=None, formatting=()):
         self.folder, self.port, self._process = Path(folder), port or free_port(), None
         self.servers, controller = f"127.0.0.1:{self.port}", f"127.0.0.1:{free_port()}"
         settings = dict(settings or {})
@@ -66,8 +66,8 @@ class Broker:
         self._settings = self.folder / "server.properties"
         self._settings.write_text("".join(f"{name}={value}\n" for name, value in settings.items()))
         cluster = base64.urlsafe_b64encode(b"g" + uuid.uuid4().bytes[1:]).decode().rstrip("=")
-        formatting = self._java("kafka.tools.StorageTool", "format", "-t", cluster, "-c", self._settings)
-        subprocess.run(formatting, check=True, capture_output=True)
+        tool = self._java("kafka.tools.StorageTool", "format", "-t", cluster, "-c", self._settings, *formatting)
+        subprocess.run(tool, check=True, capture_output=True)
 
     def start(self):
         log = self.folder / "server.log"

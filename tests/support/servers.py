@@ -2,6 +2,7 @@
 
 import json
 import os
+import shutil
 import signal
 import subprocess
 import sys
@@ -24,18 +25,26 @@ def gatilho(*arguments, env=None, **options):
     )
 
 
+def debians_redis():
+    return shutil.which("redis-server") or shutil.which("redis-check-rdb")
+
+
 class Redis:
     """It saves only when told to, so that killing it is a loss of everything since."""
 
-    def __init__(self, folder, *options):
+    def __init__(self, folder, *options, debians=False):
+        # The embedded server is built without TLS. Debian's redis-tools has Redis itself, under another name.
+        self._binary = debians_redis() if debians else get_binary_path()
         self.folder, self.port, self._options, self._process = Path(folder), free_port(), options, None
         self.url = f"redis://127.0.0.1:{self.port}"
         self.client = redis.Redis("127.0.0.1", self.port, decode_responses=True)
         self.folder.mkdir(parents=True, exist_ok=True)
 
     def start(self):
-        command = [get_binary_path(), "--bind", "127.0.0.1", "--port", self.port, "--save", "", "--dir", self.folder]
-        self._process = subprocess.Popen([*map(str, [*command, *self._options])], stdout=subprocess.DEVNULL)
+        command = ["redis-server", "--bind", "127.0.0.1", "--port", self.port, "--save", "", "--dir", self.folder]
+        self._process = subprocess.Popen(
+            [*map(str, [*command, *self._options])], executable=self._binary, stdout=subprocess.DEVNULL
+        )
         until(self._answers, "Redis to start")
         return self
 

@@ -1,0 +1,81 @@
+"""The invariants that the engine keeps by itself, on seeded worlds. SEEDS sets how many."""
+
+import json
+import os
+
+import pytest
+from naive import Model, outcomes_of
+from scenes import Scene, barrier, contract, day_end, quote, standing
+from subscriber import check_stream, facts_of
+from world import World
+
+from gatilho.engine import registry
+from gatilho.engine.intake import parse_value
+from gatilho.engine.memory import MemoryMonitor, run_now
+from gatilho.engine.tape import Tape
+from gatilho.models import parse_record
+
+SEEDS = range(int(os.environ.get("SEEDS", 25)))
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_the_standing_events_are_the_naive_models(seed):
+    world = World(seed)
+    records = world.delivery(disorder=100)
+    events = Scene(*records).events
+    check_stream(events)
+    assert outcomes_of(standing(events)) == Model(records).outcomes()
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_the_standing_events_do_not_depend_on_the_order_of_market_data(seed):
+    world = World(seed, exotic=True)
+    in_order = facts_of(Scene(*world.commands, *world.market).events)
+    assert facts_of(Scene(*world.delivery(disorder=1_000)).events) == in_order
+    assert facts_of(Scene(*reversed(world.market), *world.commands).events) == in_order
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_no_input_leaves_asleep_a_contract_whose_facts_it_changed(seed):
+    scene = Scene()
+    contracts = scene.monitor.book.registry
+    for record in World(seed, contracts=16, exotic=True).delivery(disorder=seed % 3 * 15):
+        scene.send(record)
+        run_now(contracts.wake(list(contracts.changes.ledgers), "nothing"))
+        assert not contracts.changes.outbox, f"after {record}"
+    assert not [alert for alert in scene.alerts if alert.kind == "contract_held"]
+
+
+def test_a_quote_that_crosses_no_level_and_a_day_with_nothing_due_look_at_no_contract(monkeypatch):
+    scene = Scene(*(contract(id=f"C{n}", barrier=barrier("up", knock_out=f"{30 + n}")) for n in range(200)))
+    looked, life_of = [], registry.life_of
+    monkeypatch.setattr(registry, "life_of", lambda *arguments: looked.append(1) or life_of(*arguments))
+    assert scene.send(quote(3, "29"), quote(3, "29.99", "10:00:01"), day_end(3), quote(4, "1")) == []
+    assert not looked
+    assert len(scene.send(quote(4, "31"))) == len(looked) == 2
+
+
+def test_a_feed_is_thinned_to_each_minutes_new_highs_and_lows():
+    forwarded = []
+    tape = Tape(lambda symbol, day, tick: forwarded.append(str(tick.price)))
+    prices = [("00:01", "10"), ("00:02", "10"), ("00:03", "11"), ("00:04", "10.5"), ("00:05", "9"), ("01:00", "10")]
+    for at, price in prices:
+        tape.quote(parse_record(json.dumps(quote(3, price, f"10:{at}"))))
+    assert forwarded == ["10", "11", "9", "10"]
+
+
+def test_a_hidden_quote_that_is_no_longer_at_hand_is_left_to_the_mark():
+    forwarded = []
+    tape = Tape(lambda symbol, day, tick: forwarded.append(str(tick.price)), quotes_at_hand=3)
+    for at, price in [("00:01", "99"), ("00:02", "1"), ("00:03", "50"), ("01:00", "7"), ("02:00", "8")]:
+        tape.quote(parse_record(json.dumps(quote(3, price, f"10:{at}"))))
+    tape.bust(parse_record(json.dumps(quote(3, "99", "10:00:01") | {"type": "bust"})))
+    assert forwarded == ["99", "1", "7", "8"]
+
+
+def test_only_market_data_is_taken_from_a_feed():
+    monitor = MemoryMonitor()
+    monitor.intake.take(parse_value(json.dumps(contract()).encode(), "the feed"), market_only=True)
+    entries, (reject,) = monitor.intake.drain()
+    assert not entries
+    assert str(reject) == "the feed (C): type: a contract is not market data: send it to the commands topic"

@@ -1,0 +1,163 @@
+"""Intake, book, commit and relay on a real Redis, with a crash possible at every step.
+
+The log between them is a list, so that a seed gives the same run every time. tests/streams has real Kafka.
+"""
+
+import asyncio
+import json
+import os
+import random
+from types import SimpleNamespace
+
+import pytest
+from naive import Model, outcomes_of
+from scenes import TODAY, standing
+from subscriber import check_stream
+from world import World
+
+from gatilho.engine.book import SUSPECT_MOVE, Book
+from gatilho.engine.intake import Intake, parse_value
+from gatilho.engine.journal import read_page, write_pages
+from gatilho.engine.memory import NoArchive
+from gatilho.engine.storage import StateLost
+from gatilho.state.connection import Store
+from gatilho.state.fence import Layout
+from gatilho.state.intake_store import StoredDirectory
+from gatilho.state.partition import StoredBook
+from gatilho.streams.cluster import Cluster
+from gatilho.streams.relay import Relay
+
+LAYOUT = Layout("kafka", 2)
+
+
+class Crash(Exception):
+    pass
+
+
+class Simulation:
+    def __init__(self, seed, store, records):
+        self.random, self.store, self.records = random.Random(seed), store, records
+        self.risk, self.crashes = 0.06, set()
+        self.taken, self.backup = 0, {}
+        self.journal = [[] for _ in range(LAYOUT.partitions)]
+        self.published = [[] for _ in range(LAYOUT.partitions)]
+        self.cursors = [None] * LAYOUT.partitions
+        self.intake, self.directory = Intake(LAYOUT.partitions, lambda: TODAY), None
+        self.books, self.relays = {}, {}
+
+    def maybe_crash(self, step):
+        if self.random.random() < self.risk:
+            self.crashes.add(step)
+            raise Crash
+
+    async def run(self):
+        steps = [self.take, self.take, self.apply, self.apply, self.relay, self.relay, self.tamper]
+        while self.taken < len(self.records):
+            await self.random.choice(steps)(self.random.randrange(LAYOUT.partitions))
+        self.risk, self.books, self.relays = 0, {}, {}
+        for partition in range(LAYOUT.partitions):
+            while await self.apply(partition) or await self.relay(partition):
+                pass
+
+    async def take(self, _):
+        """Its offset moves after the journal is written, so a crash between the two repeats records."""
+        try:
+            if self.directory is None:
+                self.intake.start_over()
+                self.directory = StoredDirectory(self.store, LAYOUT)
+                await self.directory.claim()
+                for partition, offset in enumerate(self.directory.offsets):
+                    entries = [
+                        e for page in self.journal[partition][offset:] for e in read_page(page, LAYOUT.partitions)
+                    ]
+                    await self.directory.learn(entries, partition, len(self.journal[partition]))
+            some = self.records[self.taken : self.taken + self.random.randint(1, 12)]
+            items = parse_value("\n".join(map(json.dumps, some)).encode(), "the simulation")
+            self.intake.directory = await self.directory.look_up(item.record for item in items)
+            self.intake.take(items)
+            routed, rejects = self.intake.drain()
+            assert not rejects
+            self.maybe_crash("before the journal")
+            for partition, entries in routed.items():
+                self.journal[partition] += write_pages(entries, LAYOUT.partitions)
+            self.maybe_crash("after the journal")
+            await self.directory.commit(self.intake.directory, dict(enumerate(map(len, self.journal))))
+            self.maybe_crash("after the directory")
+            self.taken += len(some)
+        except (Crash, StateLost):
+            self.directory = None
+
+    async def apply(self, partition):
+        try:
+            if partition not in self.books:
+                self.books[partition] = await StoredBook.open(
+                    self.store, partition, LAYOUT, SUSPECT_MOVE, lambda: asyncio.sleep(0)
+                )
+            stored = self.books[partition]
+            pages = self.journal[partition][stored.offset :][: self.random.randint(1, 9)]
+            for page in pages:
+                await stored.book.apply(read_page(page, LAYOUT.partitions))
+            self.maybe_crash("before the commit")
+            changes = await stored.commit(stored.offset + len(pages)) if pages else None
+            self.maybe_crash("after the commit")
+            if changes and partition in self.relays:
+                self.relays[partition].committed(stored.book.almanac.position, changes.outbox)
+            return bool(pages)
+        except (Crash, StateLost):
+            self.books.pop(partition, None)
+            return True
+
+    async def relay(self, partition):
+        async def read_cursor():
+            return self.cursors[partition]
+
+        async def publish(mail, cursor):
+            self.maybe_crash("before the transaction")
+            self.published[partition] += [value for _, value, _ in mail["gatilho.events", partition]]
+            self.cursors[partition] = cursor
+            self.maybe_crash("after the transaction")
+
+        log = SimpleNamespace(open=read_cursor, publish=publish)
+        try:
+            if partition not in self.relays:
+                group = SimpleNamespace(stay_sure=lambda _: asyncio.sleep(0))
+                plant = SimpleNamespace(cluster=Cluster("nowhere"), store=self.store, group=group)
+                self.relays[partition] = Relay(SimpleNamespace(partition=partition), plant)
+                await self.relays[partition].resume(log)
+                if partition in self.books:
+                    self.relays[partition].committed(self.books[partition].book.almanac.position, [])
+            return await self.relays[partition].publish_some(log)
+        except Crash:
+            del self.relays[partition]
+            return True
+
+    async def tamper(self, _):
+        """Behind everybody's back: take a backup of Redis, go back to it, or empty Redis."""
+        redis, what = self.store.redis, self.random.choices(("backup", "restore", "empty", None), (3, 2, 1, 6))[0]
+        keys = await redis.keys(f"{self.store.prefix}:*")
+        if what == "backup":
+            self.backup = {key: await redis.dump(key) for key in keys}
+        elif what and keys:
+            await redis.delete(*keys)
+            for key, dumped in self.backup.items() if what == "restore" else ():
+                await redis.restore(key, 0, dumped)
+
+
+@pytest.mark.parametrize("seed", range(int(os.environ.get("SEEDS", 15))))
+async def test_whatever_crashes_each_event_is_published_once_as_the_journal_gives_it(seed, redis, prefix):
+    records, store = World(seed).delivery(disorder=60), Store(redis.url, prefix)
+    simulation = Simulation(seed, store, records)
+    try:
+        await simulation.run()
+        await store.redis.delete(*await store.redis.keys(f"{prefix}:*"))
+    finally:
+        await store.close()
+
+    assert len(simulation.crashes) >= 3
+    for partition, pages in enumerate(simulation.journal):
+        book = Book(NoArchive(), partition=partition)
+        await book.apply([entry for page in pages for entry in read_page(page, LAYOUT.partitions)])
+        assert simulation.published[partition] == [item.data for item in book.changes.outbox]
+    events = [json.loads(event) for published in simulation.published for event in published]
+    check_stream(events)
+    assert outcomes_of(standing(events)) == Model(records).outcomes()

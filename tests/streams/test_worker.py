@@ -1,0 +1,259 @@
+"""Workers on real Kafka and Redis, fed and read by librdkafka as any other system would."""
+
+import json
+import re
+import signal
+
+import pytest
+from confluent_kafka import Producer, TopicPartition
+from confluent_kafka.admin import AdminClient, AlterConfigOpType, ConfigEntry, ConfigResource, NewPartitions, NewTopic
+from naive import Model, outcomes_of
+from ports import free_port, until
+from scenes import barrier, bust, contract, day_end, mark, quote, standing, told
+from servers import gatilho
+from subscriber import Subscriber, check_stream
+from world import World
+
+KNOCK_OUT = contract(barrier=barrier("up", knock_out="28"), rebate="0.10", rebate_at="hit")
+
+
+class Topics:
+    def __init__(self, servers, prefix):
+        self.servers, self.prefix = servers, prefix
+        self.admin = AdminClient({"bootstrap.servers": servers})
+        self._producer = Producer({"bootstrap.servers": servers, "compression.type": "zstd"})
+
+    def send(self, topic, *records, **options):
+        for record in records:
+            value = record if isinstance(record, bytes) else json.dumps(record)
+            key = record.get("symbol") if isinstance(record, dict) else None
+            self._producer.produce(topic if "." in topic else f"{self.prefix}.{topic}", value, key, **options)
+        assert self._producer.flush(60) == 0
+
+    def read(self, topic):
+        return Subscriber(self.servers, f"{self.prefix}.{topic}")
+
+    def setting(self, topic, name):
+        (reply,) = self.admin.describe_configs([ConfigResource("topic", f"{self.prefix}.{topic}")]).values()
+        return reply.result()[name].value
+
+
+def done(futures):
+    return [future.result() for future in futures.values()]
+
+
+def told_by(subscriber, count):
+    until(lambda: len(subscriber.poll()) >= count, lambda: f"{count} records: {subscriber.poll()}")
+    return [told(event) for event in subscriber.poll()]
+
+
+def exit_of(worker):
+    until(lambda: not worker.alive, lambda: f"the worker to exit: {worker.log}")
+    assert "Traceback" not in worker.log
+    return worker.process.returncode, worker.log.splitlines()[-1]
+
+
+@pytest.fixture
+def topics(kafka, prefix):
+    return Topics(kafka.servers, prefix)
+
+
+def test_two_workers_share_the_partitions_and_give_the_naive_models_events(worker, topics, redis, prefix, tmp_path):
+    workers = [worker(partitions=4).launch(), worker(partitions=4).launch()]
+
+    def lanes():
+        return [set(each.await_ready().http.get("/v1/status").json()["lag"]) - {"quotes"} for each in workers]
+
+    until(lambda: sorted(map(len, lanes())) == [2, 3], "each worker to have its share")
+    world = World(seed=1, contracts=60)
+    (tmp_path / "book.jsonl").write_text("\n".join(map(json.dumps, world.commands)))
+    loaded = gatilho("load", tmp_path / "book.jsonl", "--kafka", topics.servers, "--prefix", prefix)
+    assert loaded.returncode == 0, loaded.stderr
+    for record in world.market:
+        topics.send("quotes" if record["type"] in ("quote", "bust", "mark") else "commands", record)
+
+    expected = Model(world.commands + world.market).outcomes()
+    with topics.read("events") as subscriber:
+        until(lambda: outcomes_of(standing(subscriber.poll())) == expected, "the model's events")
+        check_stream(subscriber.poll())
+    message, event = subscriber.messages[0], json.loads(subscriber.messages[0].value())
+    assert message.key().decode() == event["contract_id"]
+    assert dict(message.headers()).items() >= {"ce_id": event["id"].encode(), "ce_type": b"gatilho.registered"}.items()
+    assert [topics.setting(name, "retention.ms") for name in ("journal", "events", "quotes")] == [
+        "-1",
+        "-1",
+        "604800000",
+    ]
+    assert outcomes_of(standing(workers[0].events())) == expected
+    assert gatilho("verify", "--kafka", topics.servers, "--redis", redis.url, "--prefix", prefix).returncode == 0
+    assert [each.stop() for each in workers] == [0, 0]
+
+
+def test_bad_records_go_to_the_rejects_and_block_nothing(worker, topics):
+    running = worker().start()
+    topics.send("commands", KNOCK_OUT, contract(underlying="VALE3"), mark(2, "23"), mark(2, "24"))
+    lines = [b"{broken", json.dumps(contract(id="SMUGGLED")).encode(), json.dumps(quote(3, "28")).encode()]
+    topics.send("quotes", b"\n".join(lines), partition=1)
+    assert running.post(mark(3, "NaN")).status_code == 422
+    with topics.read("events") as events, topics.read("rejects") as rejects:
+        assert told_by(events, 2) == ["registered", "knocked_out provisional"]
+        until(lambda: len(rejects.poll()) == 5, "five rejects")
+        found = {reject["origin"].removeprefix(topics.prefix): reject for reject in rejects.poll()}
+    assert found[".quotes[1]@0, line 1"]["raw"] == "{broken"
+    assert "not market data" in found[".quotes[1]@0, line 2"]["reason"]
+    assert "already registered with other terms" in found[".commands[0]@1"]["reason"]
+    assert "already says 23" in found[".commands[0]@3"]["reason"]
+    assert "NaN" in found["HTTP"]["reason"]
+
+
+def test_a_days_end_waits_for_the_quotes_published_before_it_on_the_users_own_topic(worker, topics, prefix):
+    feed = f"{prefix}.feed"
+    done(topics.admin.create_topics([NewTopic(feed, 3, 1)]))
+    first = worker("--quotes-topics", feed).start()
+    first.send(KNOCK_OUT)
+    with topics.read("events") as events:
+        told_by(events, 1)
+        first.stop()
+        topics.send(feed, *[quote(3, "23")] * 30_000, quote(3, "28", "17:00:00"))
+        assert gatilho("close-day", "2023-01-03", "--kafka", topics.servers, "--prefix", prefix).returncode == 0
+        worker("--quotes-topics", feed).start()
+        assert told_by(events, 4)[1:] == ["knocked_out provisional", "knock_confirmed", "settlement rebate 100.00"]
+
+
+def test_a_bust_on_another_topic_brings_back_the_quote_that_was_hidden(worker, topics):
+    worker().start().send(KNOCK_OUT)
+    with topics.read("events") as events:
+        told_by(events, 1)
+        topics.send(
+            "quotes", b"\n".join(json.dumps(q).encode() for q in (quote(3, "1"), quote(3, "82"), quote(3, "28.05")))
+        )
+        told_by(events, 2)
+        topics.send("commands", bust(3, "82"))
+        assert told_by(events, 4)[2:] == ["reversed knocked_out", "knocked_out provisional"]
+        assert events.poll()[-1]["price"] == "28.05"
+
+
+def test_quotes_of_an_aborted_transaction_are_not_taken_and_its_markers_hold_no_day_open(worker, topics, prefix):
+    worker().start().send(KNOCK_OUT)
+    feed = Producer({"bootstrap.servers": topics.servers, "transactional.id": prefix})
+    feed.init_transactions(60)
+    feed.begin_transaction()
+    feed.produce(f"{prefix}.quotes", json.dumps(quote(3, "99")))
+    feed.flush(60)
+    feed.abort_transaction(60)
+    topics.send("commands", mark(17, "24"), day_end(17))
+    with topics.read("events") as events:
+        assert told_by(events, 3) == ["registered", "exercised", "settlement exercise 1000.00"]
+
+
+def test_a_worker_woken_after_its_session_publishes_nothing_of_what_it_had_in_hand(worker, topics):
+    frozen = worker().start()
+    frozen.send(KNOCK_OUT)
+    with topics.read("events") as events:
+        told_by(events, 1)
+        frozen.process.send_signal(signal.SIGSTOP)
+        topics.send("quotes", quote(3, "28"))  # This answers the fetch that it has waiting.
+        successor = worker().start()
+        told_by(events, 2)
+        frozen.process.send_signal(signal.SIGCONT)
+        until(lambda: frozen.log.count("Working on") > 1 and frozen.ready and successor.ready, "it to rejoin")
+        successor.send(day_end(3))
+        assert told_by(events, 4) == [
+            "registered",
+            "knocked_out provisional",
+            "knock_confirmed",
+            "settlement rebate 100.00",
+        ]
+
+
+def test_an_emptied_redis_is_rebuilt_with_its_ids_and_nothing_is_published_twice(worker, topics, redis, prefix):
+    running = worker().start()
+    running.send(KNOCK_OUT, quote(3, "28"))
+    with topics.read("events") as events, topics.read("rejects") as rejects:
+        told_by(events, 2)
+        redis.client.delete(*redis.client.keys(f"{prefix}:*"))
+        topics.send("commands", contract(underlying="VALE3"), day_end(3))
+        assert told_by(events, 4) == [
+            "registered",
+            "knocked_out provisional",
+            "knock_confirmed",
+            "settlement rebate 100.00",
+        ]
+        assert "already registered" in until(rejects.poll, "a reject")[0]["reason"]
+
+
+def test_a_journal_that_no_longer_reaches_back_is_refused(worker, topics, redis, prefix):
+    first = worker(partitions=1).start()
+    first.send(KNOCK_OUT)
+    until(first.events, "an event")
+    first.stop()
+    done(topics.admin.delete_records([TopicPartition(f"{prefix}.journal", 0, 1)]))
+    assert worker(partitions=1).start().stop() == 0  # With Redis whole, it has no need of the start.
+    redis.client.delete(*redis.client.keys(f"{prefix}:*"))
+    status, last_words = exit_of(worker(partitions=1).launch())
+    assert status == 3
+    assert "no longer reaches back far enough" in last_words
+
+
+def test_a_changed_partition_count_or_a_journal_that_would_expire_is_refused(worker, serve, topics, redis, prefix):
+    worker().start().stop()
+    assert "written for 2 partitions, and now there are 3" in exit_of(worker(partitions=3).launch())[1]
+    journal = ConfigResource("topic", f"{prefix}.journal")
+    journal.add_incremental_config(ConfigEntry("retention.ms", "86400000", incremental_operation=AlterConfigOpType.SET))
+    done(topics.admin.incremental_alter_configs([journal]))
+    until(lambda: topics.setting("journal", "retention.ms") != "-1", "the setting to change")
+    assert "set retention.ms=-1" in exit_of(worker().launch())[1]
+    done(topics.admin.create_partitions([NewPartitions(f"{prefix}.journal", 3)]))
+    until(lambda: len(topics.admin.list_topics().topics[f"{prefix}.journal"].partitions) == 3, "a third partition")
+    assert "written for 2 partitions, and now there are 3" in exit_of(worker(partitions=3).launch())[1]
+    assert "belongs to a monitor with --kafka" in exit_of(serve("--redis", redis.url, "--prefix", prefix).launch())[1]
+
+
+def test_a_rebuild_that_differs_from_what_was_published_stops_the_relay(worker, topics, redis, prefix):
+    first = worker(partitions=1).start()
+    first.send(KNOCK_OUT)
+    with topics.read("events") as events:
+        told_by(events, 1)
+    first.stop()
+    feed = Producer({"bootstrap.servers": topics.servers})
+    feed.produce(f"{prefix}.cursors", b'{"position": 1, "crc": 12345}', b"cursor", partition=0)
+    feed.flush(60)
+    assert "are not those that were published" in exit_of(worker(partitions=1).launch())[1]
+
+
+def test_a_worker_that_cannot_commit_is_not_ready_and_then_exits(worker, redis, prefix):
+    running = worker(partitions=1, env={"GATILHO_STALL_SECONDS": "10"}).start()
+    redis.client.set(f"{prefix}:{{0}}:watches", "not a hash")
+    running.send(KNOCK_OUT)
+    until(lambda: not running.ready, "it to stop looking ready")
+    status, last_words = exit_of(running)
+    assert status == 3
+    assert re.search("journal-0 has been stuck for 10 s.*WRONGTYPE", last_words)
+    assert not redis.client.exists(f"{prefix}:{{0}}:ledgers", f"{prefix}:{{0}}:outbox")
+
+
+def test_a_backup_restores_into_another_cluster_and_gives_the_same_events(
+    worker, serve, topics, redis, prefix, tmp_path
+):
+    first = worker().start()
+    first.send(KNOCK_OUT, quote(3, "28"), day_end(3))
+    until(lambda: len(first.events()) == 4, "the events")
+    where, file = ("--kafka", topics.servers, "--prefix"), tmp_path / "journal.gz"
+    assert gatilho("backup", file, *where, prefix).returncode == 0
+    assert "is not empty" in gatilho("restore", file, *where, prefix).stderr
+    assert gatilho("restore", file, *where, f"{prefix}-copy").returncode == 0
+    serve(*where, f"{prefix}-copy", "--redis", redis.url).start()
+    with Subscriber(topics.servers, f"{prefix}-copy.events") as events:
+        told_by(events, 4)
+        assert events.poll() == first.events()
+    printed = gatilho("events", *where, f"{prefix}-copy").stdout
+    assert list(map(json.loads, printed.splitlines())) == first.events()
+
+
+@pytest.mark.parametrize("flag", ["--kafka", "--redis"])
+def test_a_server_that_cannot_be_reached_gets_one_line_with_its_address(flag, tmp_path):
+    address = f"127.0.0.1:{free_port()}"
+    where = address if flag == "--kafka" else f"redis://:hunter2@{address}"
+    result = gatilho("serve", flag, where, "--data-dir", tmp_path, "--port", free_port())
+    (line,) = result.stderr.splitlines()
+    assert (result.returncode, address in line, "hunter2" in line) == (3, True, False)

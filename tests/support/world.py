@@ -1,0 +1,145 @@
+"""A seeded January 2023 in which everything goes wrong: gaps, zeros, busts, revisions and withdrawn actions."""
+
+import random
+from decimal import Decimal
+
+from scenes import action, average, barrier, bust, command, contract, day_end, mark, quote
+
+SESSIONS = (2, 3, 4, 5, 6, 9, 10, 11, 12, 13, 16, 17, 18, 19, 20)
+SPOTS = {"PETR4": 23, "VALE3": 80, "IBOV": 1_000, "ICFH23": 4, "PTAX:USD": 5, "PTAX:EUR": 6}
+LIVE = ("PETR4", "VALE3", "IBOV", "ICFH23")
+
+_KINDS = [
+    ({"asset": "equity", "underlying": "PETR4"}, 23),
+    ({"asset": "equity", "underlying": "VALE3"}, 80),
+    ({"asset": "index", "underlying": "IBOV"}, 1_000),
+    ({"asset": "fx", "underlying": "USD/BRL"}, 5),
+    ({"asset": "fx", "underlying": "EUR/USD"}, 1.2),
+    ({"asset": "commodity", "underlying": "ICFH23", "currency": "USD"}, 4),
+    ({"asset": "commodity", "underlying": "ICFH23", "currency": "USD", "conversion": "in_reais"}, 20),
+]
+_RATE_INDEX = ({"asset": "rate_index", "underlying": "INDEX:DI"}, 100)
+
+
+class World:
+    """`commands` must keep their order. `market` may come in any. `exotic` adds what the naive model lacks."""
+
+    def __init__(self, seed, contracts=24, exotic=False):
+        self.random, self._exotic = random.Random(seed), exotic
+        self.commands, self.market = [], []
+        for number in range(contracts):
+            self._contract(f"C{number}")
+        for symbol in ("PETR4", "VALE3"):
+            self._actions(symbol)
+        for when in SESSIONS:
+            for symbol, spot in SPOTS.items():
+                self._day(symbol, spot, when)
+            if exotic:
+                self._rates(when)
+            if when < SESSIONS[-1] and self._chance(0.8):  # The last day stays open.
+                self.market.append(day_end(when))
+
+    def delivery(self, disorder):
+        """Every record, some twice. `disorder` is how many places a market record may stray."""
+        stray = self.random.uniform
+        market = [(place + stray(0, disorder) * self._chance(0.3), record) for place, record in enumerate(self.market)]
+        market += [(place + stray(0, 50), record) for place, record in market if self._chance(0.1)]
+        places = sorted(stray(-len(self.market), len(self.market) * 0.5) for _ in self.commands)
+        commands = list(zip(places, self.commands, strict=True))
+        commands += [(place + stray(0, 300), record) for place, record in commands if self._chance(0.1)]
+        return [record for _, record in sorted(market + commands, key=lambda pair: pair[0])]
+
+    def _chance(self, probability):
+        return self.random.random() < probability
+
+    def _near(self, spot, spread=0.03, places=2):
+        return f"{spot * self.random.gauss(1, spread):.{places}f}"
+
+    def _day(self, symbol, spot, when):
+        if symbol in LIVE:
+            for _ in range(self.random.randint(0, 5)):
+                at = f"10:0{self.random.randint(0, 1)}:{self.random.randint(10, 14)}"
+                price = self.random.choice(("0", "-1")) if self._chance(0.02) else self._near(spot)
+                self.market.append(quote(when, price, at, symbol))
+                if self._chance(0.2):
+                    self.market.append(bust(when, price, at, symbol))
+        for revision in range(self.random.choice((0, 1, 1, 1, 1, 1, 2))):
+            low, close, high = sorted((self._near(spot, places=2 if spot > 10 else 4) for _ in range(3)), key=Decimal)
+            close = "0" if self._chance(0.02) else close
+            self.market.append(mark(when, close, symbol, settlement=close, revision=revision))
+            if symbol in LIVE and self._chance(0.6):
+                self.market.append(mark(when, None, symbol, high=high, low=low, revision=revision))
+
+    def _rates(self, when):
+        if self._chance(0.9):
+            self.market.append(mark(when, self._near(900), "RATE:DI"))
+        if self._chance(0.3):
+            self.market.append(mark(when, self._near(100), "INDEX:DI"))
+
+    def _actions(self, symbol):
+        steps = [("dividend", "0.3"), ("interest", "0.25"), ("bonus", "2"), ("reverse_split", "0.98"), ("other", "22")]
+        for ex_date in self.random.sample(SESSIONS, 2):
+            for revision in range(self.random.randint(1, 2)):
+                chosen = self.random.choices(steps, (4, 4, 4, 4, 0.5), k=self.random.randint(not revision, 2))
+                self.market.append(action(ex_date, *chosen, symbol=symbol, revision=revision))
+
+    def _contract(self, name):
+        choose = self.random.choice
+        terms, spot = choose(_KINDS + [_RATE_INDEX] * self._exotic)
+        first = self.random.randint(0, 6)
+        life = SESSIONS[first : self.random.randint(first + 3, len(SESSIONS))]
+        right, strike = choose(("call", "put")), self._near(spot, places=4)
+        terms = terms | {
+            "id": name,
+            "right": right,
+            "strike": strike,
+            "quantity": "1000.55",
+            "quote_lag": choose((0, 1)),
+        }
+        terms |= {"trade_date": life[0], "expiry": life[-1], "premium": choose((None, "0.123"))}
+        if self._chance(0.3):
+            terms["limit"] = f"{float(strike) * (1.02 if right == 'call' else 0.98):.4f}"
+        if self._chance(0.4):
+            dates = sorted(self.random.sample(life[1:], 2))
+            terms["average"] = average(*dates, weights=choose((None, ["3.33", "7"])))
+        if self._chance(0.75):
+            terms |= {"barrier": self._barrier(terms, spot, life), "rebate": choose((None, "0.05"))}
+            terms["rebate_at"] = choose(("expiry", "hit"))
+        orders = [
+            command("unwind", f"{name}-U{n}", name, date=choose(life), quantity="200.11", premium="0.5")
+            for n in range(choose((0, 0, 1, 2)))
+        ]
+        if not orders and terms["asset"] != "equity" and self._chance(0.2):
+            orders = [command("unwind", f"{name}-U", name, date=choose(life), quantity="1000.55", premium="0.5")]
+        elif self._exotic:
+            orders += self._rulings(name, terms, spot, life)
+        self.commands += [contract(**terms), *orders]
+
+    def _barrier(self, terms, spot, life):
+        direction = self.random.choice(("up", "down"))
+        sign = 1 if direction == "up" else -1
+        near, far = (f"{spot * (1 + sign * self.random.uniform(*reach)):.4f}" for reach in ((0, 0.04), (0.041, 0.07)))
+        levels = self.random.choice(({"knock_in": near}, {"knock_out": far}, {"knock_in": near, "knock_out": far}))
+        if self._chance(0.2):
+            levels["start"], levels["end"] = sorted(self.random.sample(life[:-1], 2))
+        continuous = terms["asset"] != "fx" and self._chance(0.7)
+        return barrier(direction, "continuous" if continuous else "discrete", **levels)
+
+    def _rulings(self, name, terms, spot, life):
+        choose, rulings = self.random.choice, []
+        if "barrier" in terms:
+            terms["alert_within"] = choose((None, "1"))
+            if "start" not in terms["barrier"] and self._chance(0.3):
+                target = choose([kind for kind in ("knock_in", "knock_out") if kind in terms["barrier"]])
+                rulings.append(
+                    {"type": "override", "target": target, "date": choose(life[1:-1]), "fired": self._chance(0.5)}
+                )
+        if "average" in terms and self._chance(0.3):
+            date = choose(terms["average"]["dates"])
+            rulings.append({"type": "override", "target": "fixing", "date": date, "price": self._near(spot)})
+        if "average" not in terms and self._chance(0.4):
+            terms["style"] = "american"
+            rulings.append({"type": "early_exercise", "date": choose(life), "quantity": choose((None, "100"))})
+        if terms["asset"] in ("fx", "commodity") and self._chance(0.3):
+            rulings.append({"type": "release"})
+        return [command(each.pop("type"), f"{name}-R{n}", name, **each) for n, each in enumerate(rulings)]
