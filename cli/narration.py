@@ -36,9 +36,7 @@ def _summary(event: e.Event) -> str:
         case e.KnockConfirmed():
             return f"confirms {event.confirms}"
         case e.BarrierNear():
-            return (
-                f"{plain(event.price)} is within {shortest(event.within)}% of {event.barrier} {shortest(event.level)}"
-            )
+            return f"{plain(event.price)}: within {shortest(event.within)}% of {shortest(event.level)}, or beyond it"
         case e.Fixing():
             flags = f"{', stale' * event.stale}{', derived' * event.derived}"
             so_far = f"{event.count} of {event.of}, average {shortest(event.average)}"

@@ -51,7 +51,9 @@ async def run_server(settings: Settings, companion: Companion | None = None) -> 
         with _listen(settings.host, settings.port) as listener:
             monitor = await _monitor(settings, store)
             metrics.READY.set_function(lambda: monitor.ready)
-            service = Service(monitor, lambda: generate_latest(metrics.REGISTRY))
+            service = Service(
+                monitor, lambda: generate_latest(metrics.REGISTRY), settings.data_dir / f"{settings.prefix}.desk.sqlite"
+            )
             config = uvicorn.Config(
                 build_app(service, access),
                 log_config=None,
@@ -76,6 +78,7 @@ async def run_server(settings: Settings, companion: Companion | None = None) -> 
             for task in (stopped, *work):
                 task.cancel()
             await asyncio.wait(work)
+            await service.desk.close()
             for task in done:
                 task.result()
 

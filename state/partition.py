@@ -10,7 +10,7 @@ import msgspec
 from ..engine.book import Book
 from ..engine.codec import encode
 from ..engine.dossier import Dossier
-from ..engine.history import Day
+from ..engine.history import NEVER, Day
 from ..engine.ledger import Ledger
 from ..engine.market import Market
 from ..engine.storage import Almanac, Changes, StateLost
@@ -79,6 +79,12 @@ class PartitionArchive:
         market.declared = [cast(Holiday | CostTable, parse_record(record)) for record in declared]
         market.redraw_calendars()
         return market
+
+
+async def ended_day(store: Store, partitions: int) -> date | None:
+    """The latest day that has ended in every partition."""
+    ended = min([(await PartitionArchive(store, partition).almanac()).clock for partition in range(partitions)])
+    return None if ended == NEVER else ended
 
 
 class StoredBook:

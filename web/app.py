@@ -1,20 +1,24 @@
 """The web application, and the routes that tell how the monitor is."""
 
 from importlib.metadata import version
+from pathlib import Path
 from typing import Any
 
 from fastapi import APIRouter, FastAPI, Request
-from fastapi.responses import JSONResponse, PlainTextResponse
+from fastapi.responses import FileResponse, JSONResponse, PlainTextResponse
+from fastapi.staticfiles import StaticFiles
 from pydantic import TypeAdapter
 
-from ..engine.history import NEVER
 from ..models.records import Record
 from ..state.monitor import PASSING_FAULTS
 from ..state.outbox import cursor_of
-from ..state.partition import PartitionArchive
+from ..state.partition import ended_day
 from . import events, records
 from .access import Access, Guard
+from .desk import lists, pages
 from .service import MonitorStatus, Served, Service, problems
+
+_STATIC = Path(__file__).with_name("static")
 
 health = APIRouter(tags=["health"])
 
@@ -25,7 +29,7 @@ async def live() -> str:
     return "live\n"
 
 
-@health.get("/readyz", response_class=PlainTextResponse, responses={503: {"description": "Not yet, or not now"}})
+@health.get("/readyz", response_class=PlainTextResponse, responses={503: {"content": {"text/plain": {}}}})
 async def ready(service: Served) -> PlainTextResponse:
     """200 when the monitor is taking records."""
     if service.monitor.ready and not service.stopping:
@@ -42,12 +46,11 @@ async def metrics(service: Served) -> PlainTextResponse:
 @health.get("/v1/status")
 async def status(service: Served) -> MonitorStatus:
     monitor = service.monitor
-    ended = min([(await PartitionArchive(monitor.store, p).almanac()).clock for p in range(monitor.partitions)])
     return MonitorStatus(
         ready=monitor.ready,
         simulated=service.simulated,
         now=service.now(),
-        ended=None if ended == NEVER else ended,
+        ended=await ended_day(monitor.store, monitor.partitions),
         partitions=monitor.partitions,
         lag=monitor.lag,
         end=cursor_of(await service.events.ends()),
@@ -72,12 +75,18 @@ def build_app(service: Service, access: Access) -> FastAPI:
     # The stock documentation pages load their scripts from a CDN.
     app = _Api(title="Gatilho", version=version("gatilho"), docs_url=None, redoc_url=None)
     app.state.service = service
-    for router in (records.router, events.router, health):
-        app.include_router(router, responses=problems(401, 403, 429) | (problems(503) if router is not health else {}))
+    for router in (records.router, lists.router, events.router, pages.router, health):
+        app.include_router(router, responses=problems(401, 403, 429) | problems(503))
+    app.mount("/static", StaticFiles(directory=_STATIC))
+    app.add_api_route("/", _dashboard, include_in_schema=False)
     for fault in PASSING_FAULTS:
         app.add_exception_handler(fault, _unavailable)
     app.add_middleware(Guard, access=access)
     return app
+
+
+async def _dashboard() -> FileResponse:
+    return FileResponse(_STATIC / "index.html")
 
 
 async def _unavailable(_: Request, error: Exception) -> JSONResponse:

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from datetime import UTC, date, datetime
+from pathlib import Path
 from typing import Annotated, Any
 
 from fastapi import Depends, Request
@@ -12,20 +13,24 @@ from ..models.events import Event, Status
 from ..models.records import Reject
 from ..state.monitor import Monitor
 from ..state.outbox import EventLog
+from .desk.index import DeskIndex
 
 
 @dataclass
 class Service:
     monitor: Monitor
     metrics: Callable[[], bytes]
+    index_file: Path | None = None
     simulated: bool = False
     now: Callable[[], datetime] = lambda: datetime.now(UTC)
     """The demo has a clock of its own."""
     stopping: bool = False
     events: EventLog = field(init=False)
+    desk: DeskIndex = field(init=False)
 
     def __post_init__(self) -> None:
         self.events = EventLog(self.monitor.store, self.monitor.partitions)
+        self.desk = DeskIndex(self.monitor.store, self.events, self.index_file)
 
 
 async def _service(request: Request) -> Service:

@@ -30,11 +30,12 @@ def secure_kafka(java, certificates, tmp_path_factory):
     """Gives the address of a listener that wants a password, and of one that wants a certificate."""
     sasl, mutual = f"127.0.0.1:{free_port()}", f"127.0.0.1:{free_port()}"
     security = "org.apache.kafka.common.security"
+    plain = f'{security}.plain.PlainLoginModule required user_desk="{KAFKA_PASSWORD}";'
     settings = {
         "more.listeners": f",SASL_SSL://{sasl},SSL://{mutual}",
         "listener.security.protocol.map": "PLAINTEXT:PLAINTEXT,CONTROLLER:PLAINTEXT,SASL_SSL:SASL_SSL,SSL:SSL",
         "sasl.enabled.mechanisms": "PLAIN,SCRAM-SHA-512",
-        "listener.name.sasl_ssl.plain.sasl.jaas.config": f'{security}.plain.PlainLoginModule required user_desk="{KAFKA_PASSWORD}";',
+        "listener.name.sasl_ssl.plain.sasl.jaas.config": plain,
         "listener.name.sasl_ssl.scram-sha-512.sasl.jaas.config": f"{security}.scram.ScramLoginModule required;",
         "listener.name.ssl.ssl.client.auth": "required",
         "ssl.keystore.type": "PEM",

@@ -1,0 +1,1 @@
+"""The desk's views, served from an index that follows the events like any other subscriber."""

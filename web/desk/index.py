@@ -1,0 +1,139 @@
+"""The desk's index: an SQLite file that follows the outboxes.
+
+It is built only once somebody asks for a page, so a worker that nobody looks at pays nothing for it.
+"""
+
+import asyncio
+import json
+import logging
+import sqlite3
+import zlib
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+from typing import TypeVar
+
+from ...state.connection import Store
+from ...state.monitor import PASSING_FAULTS
+from ...state.outbox import EventLog, read_outbox
+from ...state.partition import ended_day
+from .projection import add_exactly, project
+
+log = logging.getLogger(__name__)
+
+T = TypeVar("T")
+
+_SCHEMA = Path(__file__).with_name("schema.sql").read_text()
+_AT_A_TIME = 1_000
+_POLL_SECONDS = 0.25
+
+
+class DeskIndex:
+    def __init__(self, store: Store, events: EventLog, path: Path | None) -> None:
+        """Without a path, or if another process has that file, it lives in a temporary one."""
+        self._store, self._events, self._path = store, events, path
+        self._thread = ThreadPoolExecutor(1, "desk")
+        self._db: sqlite3.Connection | None = None
+        self._positions, self._checks = [0] * events.partitions, [0] * events.partitions
+        self._turn = asyncio.Lock()
+        self._follower: asyncio.Task[None] | None = None
+        self.behind = 0
+        """Items of the outboxes that are not in the index yet."""
+
+    async def query(self, ask: Callable[[sqlite3.Connection], T]) -> T:
+        return await asyncio.get_running_loop().run_in_executor(self._thread, lambda: ask(self._connection()))
+
+    async def freshen(self) -> None:
+        """Take in what is new, unless there is so much that a page should not wait for it."""
+        if self._follower is None or self._follower.done():
+            self._follower = asyncio.create_task(self._follow())
+        if not self.behind:
+            await asyncio.shield(self._advance())
+
+    async def close(self) -> None:
+        if self._follower:
+            self._follower.cancel()
+            async with self._turn:
+                await self.query(sqlite3.Connection.close)
+        self._thread.shutdown()
+
+    async def _follow(self) -> None:
+        while True:
+            try:
+                await asyncio.shield(self._advance())
+            except PASSING_FAULTS as fault:
+                log.debug("The desk's index waits: %s", fault)
+                self.behind = 0
+            await asyncio.sleep(0 if self.behind else _POLL_SECONDS)
+
+    async def _advance(self) -> None:
+        async with self._turn:
+            if self._db is None:
+                await self.query(self._load)
+            ends, ended = await self._events.ends(), await ended_day(self._store, self._events.partitions)
+            positions, checks, events = list(self._positions), list(self._checks), list[bytes]()
+            for partition, position in enumerate(positions):
+                if ends[partition] < position or ends[partition] == 0:
+                    continue  # Redis is being rebuilt, and will come this far again.
+                # The last item taken is read once more, to see that this is still the same history.
+                items = await read_outbox(self._store, partition, max(0, position - 1), _AT_A_TIME)
+                if position and items and items.pop(0).chain != checks[partition]:
+                    await self.query(self._start_afresh)
+                    self.behind = sum(ends)
+                    return
+                events += [item.data for item in items if item.kind == "event"]
+                positions[partition] += len(items)
+                checks[partition] = items[-1].chain if items else checks[partition]
+
+            def write(db: sqlite3.Connection) -> None:
+                with db:
+                    project(db, events, str(ended or ""))
+                    if positions != self._positions:
+                        db.execute("UPDATE progress SET positions = ?, checks = ?", (str(positions), str(checks)))
+
+            await self.query(write)
+            self._positions, self._checks = positions, checks
+            self.behind = sum(max(0, end - position) for end, position in zip(ends, positions, strict=True))
+
+    def _connection(self) -> sqlite3.Connection:
+        if self._db is None:
+            try:
+                if self._path:
+                    self._path.parent.mkdir(parents=True, exist_ok=True, mode=0o700)
+                self._db = _connect(self._path or "")
+            except (OSError, sqlite3.Error) as error:
+                log.info("The desk's index will be temporary, as %s cannot be used: %s", self._path, error)
+                self._db = _connect("")
+        return self._db
+
+    def _load(self, db: sqlite3.Connection) -> None:
+        if db.execute("PRAGMA user_version").fetchone()[0] == _version():
+            positions, checks = map(json.loads, db.execute("SELECT * FROM progress").fetchone())
+            if len(positions) == len(self._positions):
+                self._positions, self._checks = positions, checks
+                return
+        self._start_afresh(db)
+
+    def _start_afresh(self, db: sqlite3.Connection) -> None:
+        self._positions, self._checks = [0] * len(self._positions), [0] * len(self._positions)
+        tables = db.execute("SELECT name FROM sqlite_schema WHERE type = 'table'").fetchall()
+        db.executescript(
+            f"BEGIN; {''.join(f'DROP TABLE {name};' for (name,) in tables)} {_SCHEMA}"
+            f"INSERT INTO progress VALUES ('{self._positions}', '{self._checks}');"
+            f"PRAGMA user_version = {_version()}; COMMIT;"
+        )
+
+
+def _connect(path: Path | str) -> sqlite3.Connection:
+    db = sqlite3.connect(path, timeout=0)
+    db.executescript(
+        "PRAGMA locking_mode = EXCLUSIVE; PRAGMA journal_mode = WAL; PRAGMA synchronous = NORMAL;"
+        "PRAGMA cache_size = -131072; BEGIN EXCLUSIVE; COMMIT;"
+    )
+    db.create_function("add_exactly", 3, add_exactly, deterministic=True)
+    db.row_factory = sqlite3.Row
+    return db
+
+
+def _version() -> int:
+    return zlib.crc32(_SCHEMA.encode()) >> 1

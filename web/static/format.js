@@ -1,0 +1,45 @@
+// Numbers and dates in the reader's language. Figures stay strings, which Intl formats without loss.
+
+import { h, soft, tag } from "./dom.js";
+import { locale, t } from "./words.js";
+
+const formats = new Map();
+
+function digits(value, least, most) {
+  if (value == null) return "–";
+  const key = `${least} ${most}`;
+  if (!formats.has(key)) formats.set(key, new Intl.NumberFormat(locale, { minimumFractionDigits: least, maximumFractionDigits: most }));
+  return formats.get(key).format(value);
+}
+
+export const number = (value) => digits(value, 0, 18);
+export const price = (value) => digits(value, Math.abs(value) >= 10000 ? 0 : 2, 18);
+export const money = (value) => digits(value, 2, 2);
+export const percent = (value) => (value == null ? "–" : `${digits(value, 2, 2)}%`);
+export const day = (iso) => (iso ? (locale === "pt-BR" ? iso.split("-").reverse().join("/") : iso) : "–");
+export const clock = (instant) => new Date(instant).toLocaleTimeString("en-GB", { timeZone: "America/Sao_Paulo" });
+
+export function addDays(iso, days) {
+  return new Date(Date.parse(iso) + days * 86400e3).toISOString().slice(0, 10);
+}
+
+export function age(last, frame) {
+  if (!last) return t("no_price");
+  if (!last.time) return t("close_of", day(last.day).replace(/^\d{4}-|\/\d{4}$/, last.day < addDays(frame.today, -300) ? "$&" : ""));
+  const seconds = Math.max(0, (Date.parse(frame.now) - Date.parse(last.time)) / 1000);
+  const [size, unit] = seconds < 60 ? [1, "s"] : seconds < 3600 ? [60, "min"] : seconds < 86400 ? [3600, "h"] : [86400, "d"];
+  return `${Math.floor(seconds / size)} ${unit}`;
+}
+
+// Direction and kind each have a sign or a word of their own, so that colour is never needed.
+export const barrier = (kind, direction) => h("span", { class: kind }, direction === "up" ? "▲ " : "▼ ", t(`${kind}_short`));
+export const distance = (value) => (value != null && value < 0 ? [tag(t("beyond"), true), " ", soft(percent(value))] : percent(value));
+
+// What was typed, as the wire wants it. A grouped number could be read two ways, so it is refused.
+export function typedNumber(text) {
+  const mark = locale === "pt-BR" ? "," : ".";
+  if (!new RegExp(`^-?\\d+(\\${mark}\\d+)?$`).test(text.trim())) throw new Error(t("bad_number", text));
+  return text.trim().replace(",", ".");
+}
+
+export const forTyping = (value) => (locale === "pt-BR" ? value?.replace(".", ",") : value);

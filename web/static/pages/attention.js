@@ -1,0 +1,87 @@
+import { button, card, contractLink, h, region, soft, table, underlyingLink } from "../dom.js";
+import { age, day, number, price } from "../format.js";
+import * as forms from "../forms.js";
+import { t } from "../words.js";
+
+function stillMissing({ event, terms }) {
+  const figure = (symbol) => (terms.asset === "commodity" && symbol === terms.underlying ? (terms.price_kind ?? "settlement") : "close");
+  const lacks = event.missing.slice(0, 10).map((lack) => ({ ...lack, figure: figure(lack.symbol) }));
+  return lacks.filter(({ figures, figure }) => !(figures[figure] > 0));
+}
+
+function remedies(row) {
+  const [lack] = stillMissing(row);
+  if (!row.event.missing.length) return null;
+  const supply = () =>
+    row.asset === "fx" && lack.symbol === row.underlying
+      ? forms.supplyParticipantPrice(row.id, row.terms.source, lack.date)
+      : forms.supplyPrice(lack);
+  return [
+    lack && button(t("supply_price"), `supply ${row.id} ${lack.symbol} ${lack.date} ${lack.revision}`, supply),
+    button(t("override"), `override ${row.id}`, () => forms.overrideFinalPrice(row.id)),
+    ["fx", "commodity"].includes(row.asset) && button(t("release"), `release ${row.id}`, () => forms.release(row.id)),
+  ];
+}
+
+export default function attention(_, { frame }) {
+  const [pending, silent, alerts, rejects, lag] = [region(), region(), region(), region(), region()];
+  const bar = h(
+    "div",
+    { class: "bar" },
+    h("h1", {}, t("attention")),
+    button(t("supply_price"), "supply", () => forms.supplyPrice({ date: frame.today })),
+    button(t("block"), "block", () => forms.blockExercise()),
+    button(t("close_day"), "close", () => forms.closeDay(frame.today, frame.today)),
+    button(t("upload"), "upload", forms.upload),
+  );
+
+  function update(data) {
+    frame = data.frame;
+    const lacks = (row) => stillMissing(row).map(({ symbol, date }) => `${symbol} ${day(date)}`).join(", ") || row.event.cause;
+    const held = [
+      [t("contract"), (row) => contractLink(row.id)],
+      [t("since"), (row) => day(row.event.date)],
+      [t("missing"), lacks, "prose"],
+      [t("remedy"), remedies, "number"],
+    ];
+    pending.show(table(held, data.pending, t("none_pending")));
+
+    const supply = ({ source: [reading, symbol] }) => forms.supplyPrice({ symbol, date: frame.today, figure: reading === "settlement" ? reading : "close" });
+    const feeds = [
+      [t("underlying"), (row) => underlyingLink(row.underlying)],
+      [t("last"), (row) => price(row.last?.price), "number"],
+      [t("age"), (row) => age(row.last, frame), "number"],
+      [t("remedy"), (row) => button(t("supply_price"), `feed ${row.underlying}`, () => supply(row)), "number"],
+    ];
+    silent.show(table(feeds, data.silent, t("none_silent")));
+
+    const mend = (alert) => {
+      const key = `${alert.subject} ${alert.date} ${alert.revision}`;
+      if (alert.figures) return button(t("correct_mark"), key, () => forms.correctMark(alert));
+      const open = alert.kind === "no_marks" && !(frame.ended >= alert.date);
+      return open && button(t("close_day"), key, () => forms.closeDay(alert.date, frame.today));
+    };
+    const raised = [
+      [t("date"), (alert) => day(alert.date)],
+      [t("what"), (alert) => [t(alert.kind), h("br"), alert.kind === "contract_held" ? contractLink(alert.subject) : soft(alert.subject)]],
+      [t("detail"), (alert) => alert.message, "prose"],
+      [t("remedy"), mend, "number"],
+    ];
+    alerts.show(table(raised, data.alerts, t("no_alerts")));
+
+    const refused = [
+      [t("when"), (reject) => new Date(reject.at).toLocaleString("sv", { timeZone: "America/Sao_Paulo" }).replace(/^\S+/, day)],
+      [t("origin"), (reject) => [reject.origin, reject.record && [h("br"), soft(reject.record)]], "prose"],
+      [t("reason"), (reject) => reject.reason, "prose"],
+      [t("remedy"), (reject) => reject.raw.startsWith("{") && button(t("resend"), reject.at + reject.origin, () => forms.resend(reject)), "number"],
+    ];
+    rejects.show(table(refused, data.rejects, t("no_rejects")));
+
+    const lanes = [[t("lane"), ([name]) => name], [t("waiting"), ([, count]) => number(count), "number"]];
+    lag.show(table(lanes, Object.entries(data.lag).sort(), t("no_lag")));
+  }
+
+  const left = h("div", { class: "stack" }, card(t("pending"), pending), card(t("alerts"), alerts), card(t("rejects"), rejects));
+  const right = h("div", { class: "stack" }, card(t("silent"), silent), card(t("lag"), lag));
+  return { content: [bar, h("div", { class: "columns" }, left, right)], update };
+}

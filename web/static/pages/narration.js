@@ -1,0 +1,57 @@
+// An event in words, and the working behind it, as `gatilho explain` gives it.
+
+import { h } from "../dom.js";
+import { clock, day, money, number, price } from "../format.js";
+import { t } from "../words.js";
+
+const flags = (event) => ["provisional", "stale", "derived"].filter((flag) => event[flag]).map((flag) => `, ${t(flag)}`).join("");
+const knock = (event) => `${price(event.price)} ${event.direction === "up" ? "≥" : "≤"} ${price(event.level)}${event.time ? `, ${clock(event.time)}` : ""}`;
+const reduced = (event) => t("leaving", number(event.quantity), number(event.remaining));
+const ending = (event) => `${t(event.reason)}${event.price == null ? "" : `: ${price(event.price)}`}`;
+const seqOf = (id) => `#${id.split(":").at(-1)}`;
+
+const SUMMARIES = {
+  registered: ({ terms }) => `${t(terms.right)}, ${number(terms.quantity)} ${terms.underlying} @ ${price(terms.strike)}`,
+  knocked_in: knock,
+  knocked_out: knock,
+  knock_confirmed: (event) => seqOf(event.confirms),
+  barrier_near: (event) => t("within", price(event.price), number(event.within), price(event.level)),
+  fixing: (event) => t("fixing_of", price(event.price), day(event.price_date), event.count, event.of, price(event.average)),
+  adjusted: ({ steps, before, after }) => `${steps.map((step) => t(step.kind)).join(" + ")}: ${t("strike")} ${price(before.strike)} → ${price(after.strike)}`,
+  unwound: reduced,
+  partly_exercised: reduced,
+  valuation_pending: (event) => (event.missing.length ? `${t("missing")}: ${event.missing[0].symbol} ${day(event.missing[0].date)}` : event.cause),
+  exercised: ending,
+  expired: ending,
+  settlement: (event) => `${t(event.reason)} R$ ${money(event.amount)}, ${event.payer ?? "?"} → ${event.receiver ?? "?"}, ${day(event.pay_date)}`,
+  cost_charged: (event) => `R$ ${money(event.amount)}, ${t(event.side)}, ${day(event.pay_date)}`,
+  reversed: (event) => `${seqOf(event.reverses)}: ${event.why}`,
+  rescheduled: ({ terms }) => `${t("expiry")} ${day(terms.expiry)}, ${t("pay_date")} ${day(terms.pay_date)}`,
+};
+
+export function summary(event) {
+  const details = () => (Object.keys(event.details ?? {}).length ? JSON.stringify(event.details) : "");
+  const sender = event.command ? ` [${[event.command.by, event.command.why].filter(Boolean).join(": ") || event.command.id}]` : "";
+  return (SUMMARIES[event.type] ?? details)(event) + flags(event) + sender;
+}
+
+function used(record) {
+  const what = { mark: `${t(record.figure)}, ${t("revision")} ${record.revision}`, command: record.command }[record.kind];
+  return `${record.symbol} ${day(record.date)} (${what ?? (record.time ? `${t("quote")} ${clock(record.time)}` : t("derived"))}): ${record.value}`;
+}
+
+function worked({ name, formula, figures, exact, result, rule }) {
+  const shortened = exact && `${formula.split("(")[0]}(${exact}, ${formula.split(" ").at(-1)}`;
+  const steps = [`${formula}  [${rule}]`, figures, shortened, result].filter(Boolean);
+  return steps.map((step, index) => `${index ? " ".repeat(name.length) : name} = ${step}`).join("\n");
+}
+
+export function why(event) {
+  const lines = [
+    ...(event.records ?? []).map(used),
+    ...(event.type.startsWith("knocked_") ? [t(`fires_${event.direction}`)] : []),
+    ...(event.unobserved?.length ? [t("unobserved", event.unobserved.map(day).join(", "))] : []),
+    ...(event.working ?? []).map(worked),
+  ];
+  return lines.length > 0 && h("details", {}, h("summary", { "data-key": event.id }, t("why")), h("pre", {}, lines.join("\n")));
+}
