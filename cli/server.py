@@ -2,6 +2,7 @@
 
 import asyncio
 import faulthandler
+import gc
 import logging
 import signal
 import socket
@@ -99,6 +100,9 @@ async def _monitor(settings: Settings, store: Store) -> Monitor:
 
     # The consumer has its own thread, which would otherwise wait 5 ms for each turn.
     sys.setswitchinterval(0.001)
+    # Nearly all that a worker makes is freed by counting. The collector would only walk the index again and again.
+    gc.freeze()
+    gc.set_threshold(100_000, 50, 100)
     return Worker(cluster, store, layout.partitions, policy)
 
 

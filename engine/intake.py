@@ -2,13 +2,16 @@
 
 from collections.abc import Callable, Iterable
 from datetime import UTC, date, datetime
+from functools import lru_cache, partial
 from typing import NamedTuple
+
+from pydantic import TypeAdapter
 
 from ..models.commands import Amend, ContractCommand, CostTable, Holiday, ParticipantPrice
 from ..models.contract import Contract
 from ..models.market import Bust, CorporateAction, DayEnd, Mark, Quote
 from ..models.records import Incoming, Record, Refused, Reject, fingerprint, read_record, split_records
-from ..models.values import sao_paulo_date
+from ..models.values import FIRST_YEAR, LAST_YEAR, Symbol, sao_paulo_date
 from ..rules.calendar import BANKING, SESSIONS, Calendar
 from ..rules.holidays import calendar_name, published_calendar
 from ..rules.resolution import calendar_of, resolve
@@ -16,8 +19,12 @@ from .directory import Directory
 from .journal import JournalEntry, Published, Quotes, Taken, is_shared, partition_of
 from .tape import Tape
 from .ticks import Tick
+from .trades import Trade, read_trades
 
 _TICKS_PER_ENTRY = 4_000
+_AT_ONCE = 512
+_FEW = 4
+_SYMBOL: TypeAdapter[str] = TypeAdapter(Symbol)
 
 
 class Routed(NamedTuple):
@@ -62,6 +69,24 @@ def _check_not_future(record: Record, today: date) -> None:
         raise Refused(f"{field}: {day} is in the future: the latest day that can be taken is {today}")
 
 
+def busts_among(items: Iterable[Incoming | Reject]) -> list[Bust]:
+    return [item.record for item in items if isinstance(item, Incoming) and isinstance(item.record, Bust)]
+
+
+def _is_sound(today: date, trade: Trade) -> bool:
+    return (
+        _is_symbol(trade.symbol) and FIRST_YEAR <= trade.time.year <= LAST_YEAR and sao_paulo_date(trade.time) <= today
+    )
+
+
+@lru_cache(maxsize=100_000)
+def _is_symbol(text: str) -> bool:
+    try:
+        return bool(_SYMBOL.validate_python(text))
+    except ValueError:
+        return False
+
+
 class Intake:
     def __init__(self, partitions: int, today: Callable[[], date] = today_in_sao_paulo) -> None:
         self._partitions, self._today = partitions, today
@@ -85,6 +110,30 @@ class Intake:
                 self._route(item.record, item.origin)
             except Refused as refusal:
                 self._routed.rejects.append(item.refused(refusal))
+
+    def take_feed(self, values: list[bytes], origin: Callable[[int], str]) -> tuple[int, list[Bust]]:
+        """Take a feed's values, given where the nth came from. Gives how many records they held, and the busts.
+
+        Plain trades go in bulk. A stretch that holds anything else is halved until that stands alone.
+        """
+        count, busts = 0, list[Bust]()
+        stretches = [range(start, min(start + _AT_ONCE, len(values))) for start in range(0, len(values), _AT_ONCE)][
+            ::-1
+        ]
+        while stretches:
+            stretch = stretches.pop()
+            trades = read_trades(values[stretch.start : stretch.stop])
+            if trades is None and len(stretch) > _FEW:
+                stretches += stretch[len(stretch) // 2 :], stretch[: len(stretch) // 2]
+                continue
+            if trades is not None and not self.tape.trades(trades, partial(_is_sound, self._today())):
+                count += len(trades)
+                continue
+            # Taking the good trades among them for a second time changes nothing.
+            items = [item for place in stretch for item in parse_value(values[place], origin(place))]
+            self.take(items, market_only=True)
+            count, busts = count + len(items), busts + busts_among(items)
+        return count, busts
 
     def start_over(self) -> None:
         """After a failure: forget what was taken, which will come again, and all that was assumed sent."""

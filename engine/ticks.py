@@ -11,13 +11,15 @@ import msgspec
 from ..models.contract import Direction
 from ..rules.barriers import reaches
 
+Side = Literal["trade", "high", "low"]
+
 
 class Tick(msgspec.Struct, frozen=True, array_like=True, omit_defaults=True, gc=False):
     """One live price. A running high counts only going up, a running low only going down."""
 
     time: datetime
     price: Decimal
-    side: Literal["trade", "high", "low"] = "trade"
+    side: Side = "trade"
 
 
 class LiveDay(msgspec.Struct, omit_defaults=True):

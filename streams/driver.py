@@ -12,6 +12,7 @@ from functools import cached_property
 from typing import Any, NamedTuple, Protocol
 
 import aiokafka
+from aiokafka.consumer import fetcher
 from aiokafka.coordinator.assignors.roundrobin import RoundRobinPartitionAssignor
 from aiokafka.errors import CommitFailedError, IllegalStateError, NoOffsetForPartitionError, OffsetOutOfRangeError
 from faust.transport.drivers import aiokafka as stock
@@ -20,6 +21,7 @@ from faust.types import TP, ConsumerMessage
 from .cluster import PATIENCE, Cluster
 
 _kafka: Any = aiokafka
+_fetcher: Any = fetcher
 
 SESSION_SECONDS = 6
 """How long a dead worker holds its partitions. It is the least that a broker allows by default."""
@@ -59,6 +61,9 @@ class _Thread(stock.AIOKafkaConsumerThread):
     """Its methods run on the consumer's own thread, whose heartbeats go on however busy the books are."""
 
     def _create_worker_consumer(self, transport: Any) -> Any:
+        # aiokafka copies each record into a ConsumerRecord, which costs more than all that we do with a quote.
+        # The record itself has the value, offset, timestamp and headers, and a worker reads nothing else.
+        _fetcher.PartitionRecords._consumer_record = staticmethod(_as_it_is)
         cluster = _demand(self).cluster
         return _kafka.AIOKafkaConsumer(
             **cluster.options(),
@@ -187,6 +192,10 @@ class Consumer(stock.Consumer):
 
 class Transport(stock.Transport):
     Consumer = Consumer
+
+
+def _as_it_is(where: object, record: object) -> object:
+    return record
 
 
 def _demand(part: Any) -> Demand:

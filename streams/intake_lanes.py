@@ -3,13 +3,13 @@
 import asyncio
 import json
 import time
-from collections.abc import Collection, Iterable
+from collections.abc import Collection
 from contextlib import AsyncExitStack
 from typing import Any
 
 from faust.types import TP
 
-from ..engine.intake import Intake, parse_value, today_in_sao_paulo
+from ..engine.intake import Intake, busts_among, parse_value, today_in_sao_paulo
 from ..engine.journal import read_page
 from ..engine.storage import Alert
 from ..models.market import Bust, DayEnd, Mark
@@ -34,12 +34,11 @@ class _IntakeLane(Lane):
         super().__init__(name, partitions, plant.group)
         self.plant, self.intake = plant, intake
 
-    def _drain(self, items: Iterable[Incoming | Reject] = ()) -> tuple[Mail, list[Reject]]:
+    def _drain(self, busts: list[Bust]) -> tuple[Mail, list[Reject]]:
         cluster = self.plant.cluster
         entries, rejects = self.intake.drain()
         mail = mail_of(cluster, entries, rejects, self.plant.layout.partitions)
         # The quotes that a busted one hid may be in any worker's hands, so all are told.
-        busts = [item.record for item in items if isinstance(item, Incoming) and isinstance(item.record, Bust)]
         if busts:
             mail[cluster.topic("busts"), 0] = [(None, dump_record(bust), ()) for bust in busts]
         return mail, rejects
@@ -74,19 +73,19 @@ class QuotesLane(_IntakeLane):
         return dict(self._uncommitted)
 
     async def take(self, batches: list[Batch]) -> None:
-        others: list[Incoming | Reject] = []
+        busts: list[Bust] = []
         for batch in batches:
-            items = _parse(batch.records)
-            self.intake.take(items, market_only=True)
-            others += items
-            metrics.RECORDS.inc(len(items))
-        await self._forward(others)
+            values = [record.value or b"" for record in batch.records]
+            count, found = self.intake.take_feed(values, lambda place, of=batch: _origin(of.where, of.records[place]))
+            busts += found
+            metrics.RECORDS.inc(count)
+        await self._forward(busts)
         self._uncommitted |= {batch.where: batch.next for batch in batches}
         if time.monotonic() - self._committed_at >= _COMMIT_SECONDS:
             await self.rest()
 
     async def rest(self) -> None:
-        await self._forward(())  # Whatever another worker's bust has brought back.
+        await self._forward([])  # Whatever another worker's bust has brought back.
         self._committed_at = time.monotonic()
         if self._uncommitted and await self.group.commit(self._uncommitted):
             self._uncommitted = {}
@@ -95,8 +94,8 @@ class QuotesLane(_IntakeLane):
     async def close(self) -> None:
         await self._sender.close()
 
-    async def _forward(self, items: Iterable[Incoming | Reject]) -> None:
-        mail, rejects = self._drain(items)
+    async def _forward(self, busts: list[Bust]) -> None:
+        mail, rejects = self._drain(busts)
         if mail:
             await self.group.stay_sure(self.partitions)
             await self._sender.send(mail)
@@ -136,7 +135,8 @@ class CommandsLane(_IntakeLane):
     async def take(self, batches: list[Batch]) -> None:
         items: list[Incoming | Reject] = []
         for record in (record for batch in batches for record in batch.records):
-            items += _parse([record])
+            parsed = parse_value(record.value or b"", _origin(self._where, record))
+            items += origins_in(record.headers, parsed) if record.headers else parsed
             if len(items) >= _COMMANDS_AT_A_TIME:
                 await self._publish(items, record.offset + 1)
                 items = []
@@ -158,7 +158,7 @@ class CommandsLane(_IntakeLane):
             await self._await_quotes()
         directory = self.intake.directory = await self._directory.look_up(records)
         self.intake.take(items)
-        mail, rejects = self._drain(items)
+        mail, rejects = self._drain(busts_among(items))
         if not mail and offset == self._offset:
             return
         await self.group.stay_sure(self.partitions)
@@ -187,9 +187,5 @@ class CommandsLane(_IntakeLane):
             await asyncio.sleep(0.02 if ends else 0)
 
 
-def _parse(records: Iterable[Any]) -> list[Incoming | Reject]:
-    items: list[Incoming | Reject] = []
-    for record in records:
-        parsed = parse_value(record.value or b"", f"{record.topic}[{record.partition}]@{record.offset}")
-        items += origins_in(record.headers, parsed) if record.headers else parsed
-    return items
+def _origin(where: TP, record: Any) -> str:
+    return f"{where.topic}[{where.partition}]@{record.offset}"

@@ -1,0 +1,163 @@
+"""What grows with the book: bursts of events, a quiet day's end, memory, a restart, and the dashboard."""
+
+import json
+import time
+from statistics import median
+
+import work
+from ports import until
+from rig import new_topic, reference
+from work import DAYS, PARTITIONS, SPOT
+
+
+def bursts(rig, size, table):
+    """One quote that knocks out many contracts, and one day's end that exercises as many."""
+    sink, count = new_topic(rig.servers, "sink"), size.burst
+    knocks, ends, bystanders = ([], []), ([], []), []
+    rebalances = rig.rebalances()
+    for repeat in range(size.repeats):
+        first = 3 * repeat
+        hot, calm, due = (work.symbol_in(partition, f"{stem}{repeat}-") for partition, stem in enumerate("HCD"))
+        rig.book(work.knock_out(f"{hot}-{n:06}", hot, SPOT + 1 + n % 900, first=first) for n in range(count))
+        rig.book([work.knock_out(calm, calm, SPOT + 1, first=first)])
+        with rig.listener() as listener:
+            began = time.perf_counter()
+            rig.plain.produce(rig.topic("quotes"), work.quote(hot, DAYS[first + 1], 2 * SPOT))
+            time.sleep(size.burst / 500_000)
+            rig.plain.produce(rig.topic("quotes"), work.quote(calm, DAYS[first + 1], 2 * SPOT))
+            sent, before = time.perf_counter(), 0
+            while calm.encode() not in (event := listener.next(120)):
+                before += 1
+            bystanders.append(time.perf_counter() - sent)
+            events = listener.take(count - before)
+            knocks[0].append(time.perf_counter() - began)
+        knocks[1].append(reference("sending", rig.servers, sink, count, len(event)))
+        with rig.listener() as listener:
+            rig.command([work.day_end(DAYS[first + 1])])
+            listener.take(count + 1)
+
+        rig.book(work.contract(f"{due}-{n:06}", due, first, 2) for n in range(count))
+        rig.command([work.mark(due, DAYS[first + 2])])
+        rig.quiesce()
+        with rig.listener() as listener:
+            began = time.perf_counter()
+            rig.command([work.day_end(DAYS[first + 2])])
+            events = listener.take(2 * count)
+            ends[0].append(time.perf_counter() - began)
+        assert sum(json.loads(event).get("amount") == "10000.00" for event in events) == count
+        ends[1].append(reference("sending", rig.servers, sink, 2 * count, sum(map(len, events)) // len(events)))
+    assert rig.rebalances() == rebalances, "the worker fell out of its group"
+    table.row(f"one quote knocks {count:,}, against sending as many events", *map(median, knocks), " s", at_most=4)
+    table.row(f"a day's end settles {count:,}, against sending as many events", *map(median, ends), " s", at_most=4)
+    table.note(f"During a burst, another partition's knock took {median(bystanders):.2f} s. The worker kept its group.")
+
+
+def fill(small, large, size, table):
+    """Book both, and weigh what the large one's further contracts cost."""
+    for rig in (small, large):
+        rig.book(work.mixed_book(1_000))
+    began = time.perf_counter()
+    large.book(work.mixed_book(size.many - 1_000, "FAR", nearest=1_000))
+    more = size.many - 1_000
+    table.note(f"Registering {more:,} contracts took {time.perf_counter() - began:.0f} s.")
+    table.row(
+        "worker memory a live contract", (large.worker_bytes() - small.worker_bytes()) / more, 2_048, " B", at_most=1
+    )
+    table.row(
+        "Redis memory a live contract", (large.redis_bytes() - small.redis_bytes()) / more, 3_072, " B", at_most=1
+    )
+
+
+def quiet_days(small, large, size, table):
+    """A day's end on which one contract in each partition is due, which shows when it is through."""
+    seconds = ([], [])
+    for number in range(size.repeats + 2, 4 * size.repeats + 2):
+        symbols = [work.symbol_in(partition, "Q") for partition in range(PARTITIONS)]
+        for rig, found in zip((large, small), seconds, strict=True):
+            rig.command([work.day_end(DAYS[number - 1])])
+            rig.book(work.contract(f"{symbol}-{number}", symbol, life=number) for symbol in symbols)
+            with rig.listener() as listener:
+                listener.next(0.2)
+                began = time.perf_counter()
+                rig.command([work.day_end(DAYS[number])])
+                listener.take(PARTITIONS)
+                found.append((time.perf_counter() - began) * 1_000)
+    table.row(
+        f"a day's end with nothing due, {size.many:,} contracts against 1,000",
+        *map(median, seconds),
+        " ms",
+        at_most=1.5,
+    )
+
+
+def restart(large, size, table):
+    """From starting the process to a knock in every partition."""
+    ours, theirs, day = [], [], DAYS[4 * size.repeats + 3]
+    for repeat in range(size.repeats):
+        symbols = [work.symbol_in(partition, f"R{repeat}-") for partition in range(PARTITIONS)]
+        large.book(work.knock_out(symbol, symbol, SPOT + 1) for symbol in symbols)
+        (worker,) = large.workers
+        worker.stop()
+        for symbol in symbols:
+            large.plain.produce(large.topic("quotes"), work.quote(symbol, day, SPOT + 1))
+        theirs.append(reference("reading_redis", large.redis.url, large.prefix))
+        with large.listener() as listener:
+            began = time.perf_counter()
+            worker.launch()
+            listener.take(PARTITIONS)
+            ours.append(time.perf_counter() - began)
+        large.settle()
+    table.row(
+        f"restart with {size.many:,} contracts, against reading their keys",
+        median(ours),
+        median(theirs),
+        " s",
+        at_most=3,
+    )
+
+
+def dashboard(small, large, size, table):
+    pages = {
+        "Watch": "watch",
+        "Watch, one party's": "watch?party=BANK-B",
+        "Contract": "contract?id=C-0000007",
+        "Underlying": "underlying?symbol=S007",
+        "Cash": f"cash?start={DAYS[1]}&end={DAYS[130]}",
+        "Attention": "attention",
+    }
+    clients, began = [rig.workers[0].http for rig in (large, small)], time.perf_counter()
+    for rig, client in zip((large, small), clients, strict=True):
+        rig.command(work.mark(symbol, DAYS[4 * size.repeats + 3]) for symbol in work.SYMBOLS)
+        rig.quiesce()
+        until(lambda: time.sleep(1) or not client.get("/desk/frame").json()["frame"]["behind"], "the index", 1_800)  # noqa: B023
+    table.note(f"Building the dashboard's index of {size.many:,} contracts took {time.perf_counter() - began:.0f} s.")
+    for name, path in pages.items():
+        seconds = [[], []]
+        for _ in range(7 * size.repeats):
+            for client, found in zip(clients, seconds, strict=True):
+                found.append(client.get(f"/desk/{path}").raise_for_status().elapsed.total_seconds() * 1_000)
+        table.row(f"page {name}, {size.many:,} contracts against 1,000", *map(median, seconds), " ms", at_most=2)
+
+
+def renewing_year(rig, size, table):
+    """Each day some contracts expire and as many are booked."""
+    daily, weights = size.contracts // 250, []
+    for number in range(size.year):
+        marks = [work.mark(symbol, DAYS[number], reach=40) for symbol in work.SYMBOLS]
+        rig.command([*marks, work.day_end(DAYS[number])])
+        rig.command(work.mixed_book(daily, f"Y{number}", first=number, life=size.year // 5))
+        rig.booked += daily
+        if number + 1 in (size.year // 2, size.year):
+            rig.book([])
+            weights.append((rig.worker_bytes() / 1e6, rig.redis_bytes() / 1e6))
+    (worker_then, redis_then), (worker_now, redis_now) = weights
+    table.row(
+        "a renewing book: worker memory at the year's end against its middle",
+        worker_now,
+        worker_then,
+        " MB",
+        at_most=1.15,
+    )
+    table.row(
+        "a renewing book: Redis memory at the year's end against its middle", redis_now, redis_then, " MB", at_most=1.15
+    )

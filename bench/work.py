@@ -1,0 +1,98 @@
+"""The benchmark's seeded book and feed."""
+
+import json
+import random
+from datetime import date
+
+from gatilho.engine.journal import partition_of
+from gatilho.rules.holidays import published_calendar
+
+PARTITIONS = 8
+SYMBOLS = [f"S{number:03}" for number in range(200)]
+DAYS = list(published_calendar("B3").days(date(2015, 1, 5), date(2025, 12, 30)))
+SPOT = 5_000
+"""Centavos. Every symbol starts each day here."""
+
+_A_MINUTE = 200
+_LIFE = 120
+
+
+def line(**record):
+    return json.dumps(record, separators=(",", ":"), default=str).encode()
+
+
+def reais(centavos):
+    return f"{centavos // 100}.{centavos % 100:02}"
+
+
+def quote(symbol, day, price, at="17:00:00"):
+    return line(type="quote", symbol=symbol, time=f"{day}T{at}-03:00", price=reais(price))
+
+
+def mark(symbol, day, close=SPOT, reach=0):
+    return line(
+        type="mark", symbol=symbol, date=day, close=reais(close), high=reais(close + reach), low=reais(close - reach)
+    )
+
+
+def day_end(day):
+    return line(type="day_end", date=day)
+
+
+def contract(name, symbol, first=0, life=_LIFE, **more):
+    terms = {
+        "type": "contract",
+        "id": name,
+        "asset": "equity",
+        "underlying": symbol,
+        "right": "call",
+        "strike": "49.00",
+    }
+    terms |= {"quantity": "10000", "trade_date": DAYS[first], "expiry": DAYS[first + life]}
+    return line(**terms | {"holder": f"FUND-{len(name)}", "writer": "BANK-B"} | more)
+
+
+def knock_out(name, symbol, level, start=None, **more):
+    window = {"start": start, "end": start} if start else {}
+    return contract(
+        name,
+        symbol,
+        barrier={"direction": "up", "monitoring": "continuous", "knock_out": reais(level), **window},
+        **more,
+    )
+
+
+def mixed_book(count, stem="C", nearest=30, first=0, life=_LIFE):
+    """Seven in ten have a barrier, from `nearest` to 1,500 centavos away; 15% are averages and 15% vanillas."""
+    dice = random.Random(stem)
+    for number in range(count):
+        kind, sign, span = dice.random(), dice.choice((1, -1)), dice.randint(life // 2, life)
+        more = {"premium": f"{dice.uniform(0.5, 3):.4f}", "strike": reais(SPOT + dice.randint(-300, 300))}
+        if kind < 0.7:
+            level = reais(SPOT + sign * dice.randint(nearest, 1_500))
+            more["barrier"] = {
+                "direction": "up" if sign > 0 else "down",
+                "monitoring": "continuous" if kind < 0.55 else "discrete",
+                dice.choice(("knock_in", "knock_out")): level,
+            }
+            more |= {"rebate": "0.10"} if number % 2 else {}
+        elif kind < 0.85:
+            more["average"] = {"dates": DAYS[first + span - 4 : first + span + 1]}
+        yield contract(f"{stem}-{number:07}", dice.choice(SYMBOLS), first, span, **more)
+
+
+def tape(day, count):
+    """(symbol, line): random walks of 200 trades a minute, of which about a tenth are a minute's new extreme."""
+    dice, prices = random.Random(str(day)), dict.fromkeys(SYMBOLS, SPOT)
+    steps = dice.choices((-1, 0, 1), (0.36, 0.28, 0.36), k=count)
+    for number, (symbol, step) in enumerate(zip(dice.choices(SYMBOLS, k=count), steps, strict=True)):
+        prices[symbol] += step
+        minutes, milliseconds = divmod(number * 60_000 // (_A_MINUTE * len(SYMBOLS)), 60_000)
+        at = f"{10 + minutes // 60}:{minutes % 60:02}:{milliseconds // 1000:02}.{milliseconds % 1000:03}"
+        yield symbol, b'{"type":"quote","symbol":"%s","time":"%sT%s-03:00","price":"%s"}' % (
+            symbol.encode(), str(day).encode(), at.encode(), reais(prices[symbol]).encode(),
+        )  # fmt: skip
+
+
+def symbol_in(partition, stem):
+    return next(name for n in range(1_000) if partition_of(name := f"{stem}{n}", PARTITIONS) == partition)
