@@ -113,7 +113,9 @@ def latency(rig, size, table):
     hop_in, hop_out = new_topic(rig.servers, "hop-in"), new_topic(rig.servers, "hop-out")
     ours, theirs = [], []
     rig.book(work.mixed_book(size.contracts, nearest=1_000))
-    for repeat in range(size.repeats):
+    for repeat in range(size.repeats + 1):
+        if repeat == 1:  # The first round only warms up the broker.
+            ours, theirs = [], []
         day, symbols = DAYS[repeat + 1], [f"P{repeat}-{number}" for number in range(probes)]
         rig.book(work.knock_out(symbol, symbol, 9_500) for symbol in symbols)
         tape = [line for _, line in work.tape(day, probes * 1_000)]
@@ -130,8 +132,12 @@ def latency(rig, size, table):
 
 def _delays(rig, topic, out, tape, symbols, day):
     sent, delays = {}, []
-    client = producer(rig.servers, **{"linger.ms": 1})
-    client.list_topics(topic, 60)
+    # The feed is batched as librdkafka does by default. A probe is sent at once, so that no wait is counted.
+    client, prober = producer(rig.servers), producer(rig.servers, **{"linger.ms": 0})
+    for partition in range(PARTITIONS):  # So that connecting is not counted.
+        for each in (client, prober):
+            each.produce(topic, tape[0], partition=partition)
+            each.flush(60)
 
     def send():
         began = time.perf_counter()
@@ -141,7 +147,7 @@ def _delays(rig, topic, out, tape, symbols, day):
                 client.produce(topic, line, line[26:30])
             if tick % 50 == 25:
                 sent[symbol := symbols[tick // 50]] = time.perf_counter()
-                client.produce(topic, work.quote(symbol, day, 9_500), symbol)
+                prober.produce(topic, work.quote(symbol, day, 9_500), symbol)
         client.flush(60)
 
     with Listener(rig.servers, out) as listener:

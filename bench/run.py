@@ -21,9 +21,9 @@ from rig import Rig
 class Size(NamedTuple):
     contracts: int = 100_000
     many: int = 1_000_000
-    quotes: int = 1_000_000
+    quotes: int = 600_000
     burst: int = 100_000
-    seconds: int = 15
+    seconds: int = 10
     year: int = 250
     repeats: int = 3
 

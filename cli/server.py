@@ -6,7 +6,6 @@ import gc
 import logging
 import signal
 import socket
-import sys
 from collections.abc import Callable, Coroutine, Generator
 from contextlib import contextmanager
 from typing import Any
@@ -98,8 +97,6 @@ async def _monitor(settings: Settings, store: Store) -> Monitor:
         return LocalMonitor(store, policy)
     from ..streams.worker import Worker  # Faust takes long to import.
 
-    # The consumer has its own thread, which would otherwise wait 5 ms for each turn.
-    sys.setswitchinterval(0.001)
     # Nearly all that a worker makes is freed by counting. The collector would only walk the index again and again.
     gc.freeze()
     gc.set_threshold(100_000, 50, 100)

@@ -1,4 +1,4 @@
-"""JSON for what the engine stores and emits."""
+"""JSON for what is shown to others."""
 
 import msgspec
 

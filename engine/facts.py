@@ -205,5 +205,5 @@ def lines(*amounts: Amount) -> list[Body]:
     found: list[Body] = []
     for amount in amounts:
         if isinstance(amount, Worked):
-            found += [line for line in amount.lines() if line not in found]
+            amount.lines(found)
     return found

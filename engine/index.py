@@ -15,14 +15,17 @@ from .watch import Watch
 
 K = TypeVar("K", date, Decimal)
 
+_DIRECTIONS: tuple[Direction, Direction] = ("up", "down")
+
 
 class _Shelves(Generic[K]):
     """Contracts under sorted keys. A lone contract is kept bare, as most levels have just one."""
 
-    __slots__ = ("_shelves",)
+    __slots__ = ("_ends", "_shelves")
 
     def __init__(self) -> None:
         self._shelves: SortedDict[K, str | set[str]] = SortedDict()
+        self._ends: tuple[K, K] | None = None
 
     def __bool__(self) -> bool:
         return bool(self._shelves)
@@ -30,7 +33,7 @@ class _Shelves(Generic[K]):
     def add(self, key: K, contract_id: str) -> None:
         shelf = self._shelves.get(key)
         if shelf is None:
-            self._shelves[key] = contract_id
+            self._shelves[key], self._ends = contract_id, None
         elif isinstance(shelf, str):
             self._shelves[key] = {shelf, contract_id}
         else:
@@ -40,8 +43,15 @@ class _Shelves(Generic[K]):
         shelf = self._shelves[key]
         if isinstance(shelf, str) or len(shelf) == 1:
             del self._shelves[key]
+            self._ends = None
         else:
             shelf.remove(contract_id)
+
+    def ends(self) -> tuple[K, K]:
+        """The lowest key and the highest, of shelves that are not empty."""
+        if self._ends is None:
+            self._ends = self._shelves.peekitem(0)[0], self._shelves.peekitem(-1)[0]
+        return self._ends
 
     def up_to(self, last: K) -> Iterator[str]:
         return self._contracts(self._shelves.irange(maximum=last))
@@ -64,7 +74,7 @@ class _Post:
     def __init__(self, source: Source) -> None:
         self.source = source
         self.ladders: dict[tuple[Direction, bool], _Shelves[Decimal]] = {
-            (direction, continuous): _Shelves() for direction in ("up", "down") for continuous in (True, False)
+            (direction, continuous): _Shelves() for direction in _DIRECTIONS for continuous in (True, False)
         }
         self.on_price: _Shelves[date] = _Shelves()
         self.on_mark: _Shelves[date] = _Shelves()
@@ -119,9 +129,21 @@ class WakingIndex:
             for (direction, continuous), ladder in post.ladders.items():
                 if ladder and (continuous or marked):
                     extreme = prices.extreme(day, direction, continuous)
-                    if extreme is not None:
+                    if extreme is not None and reaches(direction, extreme, ladder.ends()[direction == "down"]):
                         woken.update(ladder.reached(direction, extreme))
         return woken
+
+    def may_knock(self, symbol: str, low: Decimal, high: Decimal) -> bool:
+        """A guess at whether quotes in this range reach a level. It decides how soon they are sent, no more."""
+        for post in self._posts_on.get(symbol, ()):
+            up, down = post.ladders["up", True], post.ladders["down", True]
+            if (
+                post.source.other
+                or (up and reaches("up", high, up.ends()[0]))
+                or (down and reaches("down", low, down.ends()[1]))
+            ):
+                return True
+        return False
 
     def due_by(self, clock: date) -> set[str]:
         return set(self._on_end.up_to(clock))

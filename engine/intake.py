@@ -1,7 +1,8 @@
 """Intake: validates records, thins the quotes, and routes what is left to the journal's partitions."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from datetime import UTC, date, datetime
+from decimal import Decimal
 from functools import lru_cache, partial
 from typing import NamedTuple
 
@@ -22,7 +23,7 @@ from .ticks import Tick
 from .trades import Trade, read_trades
 
 _TICKS_PER_ENTRY = 4_000
-_AT_ONCE = 512
+_AT_ONCE = 50_000
 _FEW = 4
 _SYMBOL: TypeAdapter[str] = TypeAdapter(Symbol)
 
@@ -94,6 +95,7 @@ class Intake:
         self.tape = Tape(self._forward)
         self._routed = Routed({}, [])
         self._runs: dict[tuple[str, date], list[Tick]] = {}
+        self._ranged: dict[str, int] = {}
         self._told: set[tuple[int, str]] = set()
 
     def take(self, items: Iterable[Incoming | Reject], *, market_only: bool = False) -> None:
@@ -117,17 +119,18 @@ class Intake:
         Plain trades go in bulk. A stretch that holds anything else is halved until that stands alone.
         """
         count, busts = 0, list[Bust]()
-        stretches = [range(start, min(start + _AT_ONCE, len(values))) for start in range(0, len(values), _AT_ONCE)][
-            ::-1
-        ]
+        # Stretches that fit the processor's cache are much faster than a whole fetch.
+        step = max(1, _AT_ONCE * len(values) // (sum(map(len, values)) + 1))
+        stretches = [range(start, min(start + step, len(values))) for start in reversed(range(0, len(values), step))]
+        is_sound = partial(_is_sound, self._today())
         while stretches:
             stretch = stretches.pop()
-            trades = read_trades(values[stretch.start : stretch.stop])
-            if trades is None and len(stretch) > _FEW:
+            bulk = read_trades(values[stretch.start : stretch.stop])
+            if bulk is None and len(stretch) > _FEW:
                 stretches += stretch[len(stretch) // 2 :], stretch[: len(stretch) // 2]
                 continue
-            if trades is not None and not self.tape.trades(trades, partial(_is_sound, self._today())):
-                count += len(trades)
+            if bulk and not self.tape.trades(*bulk, is_sound):
+                count += len(bulk[0])
                 continue
             # Taking the good trades among them for a second time changes nothing.
             items = [item for place in stretch for item in parse_value(values[place], origin(place))]
@@ -142,9 +145,19 @@ class Intake:
         self.directory = Directory()
         self._told.clear()
 
-    def drain(self) -> Routed:
-        """All that was taken since the last drain."""
-        routed, self._routed, self._runs = self._routed, Routed({}, []), {}
+    def ranges(self) -> Iterator[tuple[str, Decimal, Decimal]]:
+        """Each symbol with its lowest and highest price, of the quotes forwarded since the last call or drain."""
+        for (symbol, _), ticks in self._runs.items():
+            if prices := [tick.price for tick in ticks[self._ranged.get(symbol, 0) :]]:
+                self._ranged[symbol] = len(ticks)
+                yield symbol, min(prices), max(prices)
+
+    def drain(self, symbols: Iterable[str] | None = None) -> Routed:
+        """All that was taken since the last drain or, given symbols, what is bound for their partitions."""
+        routed, self._routed, self._runs, self._ranged = self._routed, Routed({}, []), {}, {}
+        if symbols is not None:
+            for partition in routed.entries.keys() - {p for symbol in symbols for p in self._partitions_of(symbol)}:
+                self._routed.entries[partition] = routed.entries.pop(partition)
         return routed
 
     def _route(self, record: Record, origin: str) -> None:

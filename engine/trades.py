@@ -23,26 +23,28 @@ class Trade(msgspec.Struct, gc=False):
 
 
 # A JSON number with decimals stays the text that it was written as.
-_TRADES = msgspec.json.Decoder(Trade, float_hook=str)
+decode_trades = msgspec.json.Decoder(Trade, float_hook=str).decode_lines
 
 
-def read_trades(values: list[bytes]) -> list[Trade] | None:
-    """One trade for each line of each value, or None."""
+def read_trades(values: list[bytes]) -> tuple[list[Trade], bytes] | None:
+    """One trade for each line of each value, and those lines. None if there is anything else."""
     text = b"\n".join(values)
-    if b"\r" in text or b"\n\n" in text:
-        text = text.replace(b"\r\n", b"\n").replace(b"\n\n", b"\n")
-    text = text.removesuffix(b"\n")
     try:
-        trades = _TRADES.decode_lines(text)
+        trades = decode_trades(text)
     except (msgspec.DecodeError, UnicodeDecodeError, RecursionError):
         return None
-    # Fields that are skipped are not checked, so the text must be flat ASCII: one object on each line.
+    # Fields that are skipped are not checked, so the text must be flat ASCII, with one object on each line.
     skeleton = text.translate(None, _PLAIN)
-    if skeleton != b"\n".join([b"{}"] * len(trades)):
+    if skeleton != (b"{}\n" * len(trades))[:-1] and not {*skeleton.split(b"\n")} <= {b"{}", b"{}\r", b"", b"\r"}:
         return None
-    if len(text) > limits.RECORD_BYTES and max(map(len, values)) > limits.RECORD_BYTES:
-        return trades if max(map(len, text.split(b"\n"))) <= limits.RECORD_BYTES else None
-    return trades
+    if len(text) > limits.RECORD_BYTES and _longest_line(values) > limits.RECORD_BYTES:
+        return None
+    return trades, text
+
+
+def _longest_line(values: list[bytes]) -> int:
+    long = (value for value in values if len(value) > limits.RECORD_BYTES)
+    return max((len(line) for value in long for line in value.split(b"\n")), default=0)
 
 
 _PLAIN = bytes(set(range(32, 127)) - set(b"{}[]\\"))

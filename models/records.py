@@ -94,8 +94,6 @@ def parse_fields(raw: bytes | str) -> dict[str, Any]:
         raise Refused(f"not UTF-8 at byte {error.start}") from None
     except json.JSONDecodeError as error:
         raise Refused(f"broken JSON at character {error.pos + 1}: {error.msg}") from None
-    except InvalidOperation:
-        raise Refused("a number's exponent is out of range") from None
     except RecursionError:
         raise Refused(f"nested more than {limits.NESTING} deep") from None
     if not isinstance(fields, dict):
@@ -166,11 +164,18 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     return fields
 
 
+def _fraction(spelt: str) -> Decimal:
+    try:
+        return Decimal(spelt)
+    except InvalidOperation:  # Its exponent is beyond Python's reach, let alone ours.
+        return Decimal("NaN")
+
+
 def _whole_number(digits: str) -> int | Decimal:
     return int(digits) if len(digits) <= limits.WHOLE_DIGITS else Decimal(digits)
 
 
 _JSON = json.JSONDecoder(
-    parse_float=Decimal, parse_int=_whole_number, parse_constant=Decimal, object_pairs_hook=_without_repeats
+    parse_float=_fraction, parse_int=_whole_number, parse_constant=Decimal, object_pairs_hook=_without_repeats
 )
 _CANONICAL = msgspec.json.Encoder(decimal_format=shortest, order="sorted")

@@ -22,25 +22,26 @@ class Worked(NamedTuple):
     rule: str
     exact: Decimal | None = None
 
-    def lines(self) -> list[dict[str, Any]]:
-        """The calculation, innermost step first, as `models.events.Working` spells it."""
-        lines: list[dict[str, Any]] = []
+    def lines(self, earlier: list[dict[str, Any]] | None = None) -> list[dict[str, Any]]:
+        """The calculation, innermost step first, as `models.events.Working` spells it. No line comes twice."""
+        lines = [] if earlier is None else earlier
         figures: dict[str, str] = {}
         for name, given in self.inputs.items():
             if isinstance(given, Worked):
-                lines += [line for line in given.lines() if line not in lines]
+                given.lines(lines)
                 given = given.value
-            figures[name] = f"({plain(given)})" if given < 0 else plain(given)
+            figures[name] = f"({plain(given)})" if given.is_signed() else plain(given)
         line: dict[str, Any] = {
             "name": self.name,
             "formula": self.formula,
-            "figures": _template(self.formula).format_map(figures),
+            "figures": _template(self.formula) % figures,
             "result": self.value,
             "rule": self.rule,
         }
         if self.exact is not None and self.exact != self.value:
             line["exact"] = self.exact
-        lines.append(line)
+        if line not in lines:
+            lines.append(line)
         return lines
 
 
@@ -55,4 +56,4 @@ def value_of(amount: Amount) -> Decimal:
 
 @lru_cache(maxsize=512)
 def _template(formula: str) -> str:
-    return re.sub(r"\b[A-Za-z_]\w*\b(?!\()", r"{\g<0>}", formula)
+    return re.sub(r"\b[A-Za-z_]\w*\b(?!\()", r"%(\g<0>)s", formula)

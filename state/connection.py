@@ -4,6 +4,7 @@ import logging
 from typing import Any
 from urllib.parse import urlsplit
 
+import hiredis
 from redis.asyncio import BlockingConnectionPool, Redis
 from redis.asyncio.retry import Retry
 from redis.backoff import NoBackoff
@@ -12,6 +13,8 @@ from redis.exceptions import AuthenticationError, BusyLoadingError, RedisError, 
 from ..engine.journal import Incompatible
 
 log = logging.getLogger(__name__)
+
+_hiredis: Any = hiredis
 
 
 class Unreachable(Exception):
@@ -60,6 +63,16 @@ class Store:
             raise Unreachable(f"cannot reach Redis at {self.address}: {error}") from None
         if policy != "noeviction":
             raise Incompatible(f"Redis at {self.address} has maxmemory-policy {policy}: set it to noeviction")
+
+    async def bulk(self, *command: str | bytes | int) -> Any:
+        """A command of very many arguments. The library's own way spends a microsecond of Python on each."""
+        pool = self.redis.connection_pool
+        connection = await pool.get_connection()
+        try:
+            await connection.send_packed_command(_hiredis.pack_command(command))
+            return await connection.read_response()
+        finally:
+            await pool.release(connection)
 
     async def close(self) -> None:
         await self.redis.aclose()

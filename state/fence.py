@@ -52,7 +52,6 @@ class Fence:
 
     def __init__(self, store: Store, meta: str, layout: Layout) -> None:
         self._store, self._meta, self._layout = store, meta, layout
-        self._commit = store.redis.register_script(_COMMIT)
         self._token = secrets.token_hex(16)
         self.offset = ""
 
@@ -69,7 +68,9 @@ class Fence:
         return Writes(self._meta)
 
     async def commit(self, writes: Writes, offset: str) -> None:
-        reply = await self._commit(list(writes.keys), [self._token, self.offset, offset, *writes.arguments])
+        reply = await self._store.bulk(
+            "EVAL", _COMMIT, len(writes.keys), *writes.keys, self._token, self.offset, offset, *writes.arguments
+        )
         if reply != b"ok":
             raise StateLost(f"{self._meta}: {reply.decode()}")
         self.offset = offset

@@ -1,5 +1,6 @@
 """One partition's book in Redis: loading it, reading back its contracts, and committing its changes."""
 
+import asyncio
 from collections.abc import AsyncIterator, Awaitable, Callable, Sequence
 from datetime import date
 from decimal import Decimal
@@ -8,7 +9,6 @@ from typing import cast
 import msgspec
 
 from ..engine.book import Book
-from ..engine.codec import encode
 from ..engine.dossier import Dossier
 from ..engine.history import NEVER, Day
 from ..engine.ledger import Ledger
@@ -31,6 +31,7 @@ LEDGER = msgspec.json.Decoder(Ledger)
 DAY = msgspec.json.Decoder(Day)
 _WATCH = msgspec.json.Decoder(Watch)
 _TICKS = msgspec.json.Decoder(list[Tick])
+encode = msgspec.json.Encoder().encode
 _SORTED = msgspec.json.Encoder(order="deterministic")
 
 
@@ -38,11 +39,12 @@ class PartitionArchive:
     """Reads of what is committed. Anybody may make them."""
 
     def __init__(self, store: Store, partition: int) -> None:
-        self._redis, self.keys = store.redis, PartitionKeys(store.prefix, partition)
+        self._store, self._redis, self.keys = store, store.redis, PartitionKeys(store.prefix, partition)
 
     async def contracts(self, ids: Sequence[str]) -> dict[str, tuple[Dossier, Ledger]]:
-        pipeline = self._redis.pipeline(transaction=False)
-        dossiers, ledgers = await pipeline.hmget(self.keys.contracts, ids).hmget(self.keys.ledgers, ids).execute()
+        dossiers, ledgers = await asyncio.gather(
+            *(self._store.bulk("HMGET", key, *ids) for key in (self.keys.contracts, self.keys.ledgers))
+        )
         return {
             contract_id: (DOSSIER.decode(dossier), LEDGER.decode(ledger))
             for contract_id, dossier, ledger in zip(ids, dossiers, ledgers, strict=True)

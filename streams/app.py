@@ -26,7 +26,7 @@ class _ConsumerOnly(faust.App.BootStrategy):
     enable_web = False
 
 
-def build_app(demand: Demand, deliver: Callable[[Batch], None], assign: Callable[[set[TP]], None]) -> Any:
+def build_app(demand: Demand, deliver: Callable[[list[Batch]], None], assign: Callable[[set[TP]], None]) -> Any:
     cluster = demand.cluster
     _App.BootStrategy = _ConsumerOnly
     app: Any = _App(
@@ -52,13 +52,13 @@ def build_app(demand: Demand, deliver: Callable[[Batch], None], assign: Callable
         topic.schema = _Unchanged()
         return topic
 
-    async def intake(batches: AsyncIterable[Batch]) -> None:
-        async for batch in batches:
-            deliver(batch)
+    async def intake(fetches: AsyncIterable[list[Batch]]) -> None:
+        async for batches in fetches:
+            deliver(batches)
 
-    async def book(batches: AsyncIterable[Batch]) -> None:
-        async for batch in batches:
-            deliver(batch)
+    async def book(fetches: AsyncIterable[list[Batch]]) -> None:
+        async for batches in fetches:
+            deliver(batches)
 
     async def on_assigned(app: object, assigned: set[TP], **_: object) -> None:
         assign(assigned)
@@ -70,7 +70,7 @@ def build_app(demand: Demand, deliver: Callable[[Batch], None], assign: Callable
 
 
 class _Unchanged(faust.Schema[Any, Any]):
-    """A message's value is a whole batch, which its lane decodes."""
+    """A message's value is whole batches, which their lanes decode."""
 
     def loads_key(self, app: Any, message: Any, **_: Any) -> Any:
         return None

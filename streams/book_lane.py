@@ -25,16 +25,21 @@ _DRAIN_SECONDS = 5
 class BookLane(Lane):
     """1. Apply pages. 2. Commit state, outbox and offset together. 3. The relay publishes the outbox."""
 
+    idle_seconds = 0.5
+
     def __init__(self, where: TP, plant: Plant, suspect_move: Decimal) -> None:
         super().__init__(f"journal-{where.partition}", [where], plant.group)
         self._where, self._plant, self._suspect_move = where, plant, suspect_move
         self._stored: StoredBook | None = None
-        self._told_group = 0.0
+        self._applied, self._committed_at, self._told_group = 0, 0.0, 0.0
         self.relay = Relay(where, plant)
 
     @property
     def ready(self) -> bool:
         return super().ready and self.relay.ready
+
+    def may_knock(self, symbol: str, low: Decimal, high: Decimal) -> bool:
+        return self._stored is None or self._stored.book.registry.index.may_knock(symbol, low, high)
 
     async def run(self) -> None:
         # The relay outlives the book's restarts, and fences its forerunner without waiting for the book.
@@ -59,7 +64,7 @@ class BookLane(Lane):
         check_reach(where, stored.offset, first, end)
         if stored.book.almanac.edition < EDITION:
             await self._announce_edition()
-        self._stored = stored
+        self._stored, self._applied = stored, stored.offset
         self.relay.committed(stored.book.almanac.position, [])
         metrics.LIVE.labels(where.partition).set(len(stored.book.registry.index))
         return {where: stored.offset}
@@ -73,11 +78,14 @@ class BookLane(Lane):
             if len(book.changes.ledgers) >= _CHANGES_A_COMMIT:
                 await self._commit(self._stored, record.offset + 1, began)
                 began = None
-        if self._stored.offset < batches[-1].next:
-            await self._commit(self._stored, batches[-1].next, began)
+        self._applied = batches[-1].next
+        # Most quotes cause no event, and nobody waits for their commit.
+        if book.changes.outbox or time.monotonic() - self._committed_at >= self.idle_seconds:
+            await self._commit(self._stored, self._applied, began)
 
     async def rest(self) -> None:
         assert self._stored
+        await self._commit(self._stored, self._applied, None)
         await self._stored.check()
         await self._tell_group(self._stored.offset)
 
@@ -85,7 +93,9 @@ class BookLane(Lane):
         self._stored = None
 
     async def _commit(self, stored: StoredBook, offset: int, began: float | None) -> None:
-        changes = await stored.commit(offset)
+        if offset == stored.offset:
+            return
+        changes, self._committed_at = await stored.commit(offset), time.monotonic()
         if changes.outbox:
             self.relay.committed(stored.book.almanac.position, changes.outbox, began)
         if changes.watches:

@@ -74,13 +74,13 @@ class Cluster:
             options["sasl_plain_username"], options["sasl_plain_password"] = (security.username, security.password)
         return options
 
-    async def producer(self, transactional_id: str | None = None) -> Any:
+    async def producer(self, transactional_id: str | None = None, *, compress: bool = True) -> Any:
         return await self._started(
             _kafka.AIOKafkaProducer,
             enable_idempotence=True,
             transactional_id=transactional_id,
             transaction_timeout_ms=3 * PATIENCE * 1000,
-            compression_type="lz4",
+            compression_type="zstd" if compress else None,
             max_batch_size=768 * 1024,
             retry_backoff_ms=20,
         )

@@ -36,6 +36,8 @@ class Batch(NamedTuple):
     end: int
     """Of the partition, at the time."""
     records: list[Any]
+    values: list[bytes]
+    size: int
 
 
 class Demand(Protocol):
@@ -44,8 +46,8 @@ class Demand(Protocol):
     cluster: Cluster
     polled: float
 
-    def wanted(self) -> tuple[dict[TP, tuple[int, bool]], bool]:
-        """Each partition's next offset and whether one more batch would fill its lane; whether any waits."""
+    def wanted(self) -> tuple[dict[TP, tuple[int, int]], bool]:
+        """Each partition's next offset and the bytes that its lane has room for; whether any has none."""
         ...
 
     def fetched(self, batch: Batch) -> None: ...
@@ -80,7 +82,7 @@ class _Thread(stock.AIOKafkaConsumerThread):
             metadata_max_age_ms=30_000,
         )
 
-    async def fetch(self, wanted: Mapping[TP, tuple[int, bool]], timeout: float) -> list[Batch]:
+    async def fetch(self, wanted: Mapping[TP, tuple[int, int]], timeout: float) -> list[Batch]:
         consumer: Any = self._ensure_consumer()
         assignment = consumer._subscription.subscription.assignment
         if assignment is None or not assignment.active:
@@ -104,10 +106,13 @@ class _Thread(stock.AIOKafkaConsumerThread):
             return []  # A rebalance has moved the positions.
         batches: list[Batch] = []
         for where in ours:
-            state, (first, fills_lane) = assignment.state_value(where), wanted[where]
+            state, (first, room) = assignment.state_value(where), wanted[where]
             if state.has_valid_position and state.position > first:
-                batches.append(Batch(TP(*where), first, state.position, state.lso or 0, records.get(where, [])))
-                if fills_lane:
+                fetched = records.get(where, [])
+                values = [record.value or b"" for record in fetched]
+                size = sum(map(len, values))
+                batches.append(Batch(TP(*where), first, state.position, state.lso or 0, fetched, values, size))
+                if size >= room:
                     consumer.pause(where)  # A list fetched ahead and left waiting would hold up the others.
         return batches
 
@@ -151,7 +156,7 @@ class Consumer(stock.Consumer):
         return await thread.call_thread(thread.commit_as_member, offsets)
 
     async def _getmany(self, active_partitions: set[TP] | None, timeout: float) -> Any:
-        """Faust spends four tasks on a message, so each partition's fetch becomes a single message."""
+        """Faust spends four tasks on a message, so all that a fetch brings of one topic becomes a single one."""
         demand = _demand(self)
         demand.polled = time.monotonic()
         wanted, some_wait = demand.wanted()
@@ -164,15 +169,17 @@ class Consumer(stock.Consumer):
         except OffsetOutOfRangeError:
             demand.out_of_range()
             return {}
+        by_topic: dict[str, list[Batch]] = {}
         for batch in batches:
             demand.fetched(batch)
-        return {batch.where: [batch] for batch in batches}
+            by_topic.setdefault(batch.where.topic, []).append(batch)
+        return {together[0].where: [together] for together in by_topic.values()}
 
-    def _to_message(self, tp: TP, record: Batch) -> ConsumerMessage:
+    def _to_message(self, tp: TP, record: list[Batch]) -> ConsumerMessage:
         self._read_offset.pop(tp, None)  # Or Faust would drop a batch that a lane has asked for again.
         whole: Any = record
         return ConsumerMessage(
-            tp.topic, tp.partition, record.first, 0, 0, None, None, whole, None, 0, 0, tp,
+            tp.topic, tp.partition, 0, 0, 0, None, None, whole, None, 0, 0, tp,
             generation_id=self.app.consumer_generation_id,
         )  # fmt: skip
 

@@ -3,8 +3,9 @@
 import asyncio
 import json
 import time
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from contextlib import AsyncExitStack
+from decimal import Decimal
 from typing import Any
 
 from faust.types import TP
@@ -26,6 +27,7 @@ from .submission import origins_in
 from .topics import partition_counts
 
 _COMMIT_SECONDS = 0.1
+_BUSY = 2_000
 _COMMANDS_AT_A_TIME = 2_000
 
 
@@ -34,13 +36,13 @@ class _IntakeLane(Lane):
         super().__init__(name, partitions, plant.group)
         self.plant, self.intake = plant, intake
 
-    def _drain(self, busts: list[Bust]) -> tuple[Mail, list[Reject]]:
+    def _drain(self, busts: list[Bust], symbols: list[str] | None = None) -> tuple[Mail, list[Reject]]:
         cluster = self.plant.cluster
-        entries, rejects = self.intake.drain()
+        entries, rejects = self.intake.drain(symbols)
         mail = mail_of(cluster, entries, rejects, self.plant.layout.partitions)
         # The quotes that a busted one hid may be in any worker's hands, so all are told.
         if busts:
-            mail[cluster.topic("busts"), 0] = [(None, dump_record(bust), ()) for bust in busts]
+            mail[cluster.topic("busts"), 0] = [(None, dump_record(bust), []) for bust in busts]
         return mail, rejects
 
     async def _start_within_bounds(self, offsets: dict[TP, int]) -> dict[TP, int]:
@@ -60,11 +62,19 @@ class QuotesLane(_IntakeLane):
 
     idle_seconds = _COMMIT_SECONDS
 
-    def __init__(self, partitions: Collection[TP], plant: Plant, intake: Intake) -> None:
+    def __init__(
+        self,
+        partitions: Collection[TP],
+        plant: Plant,
+        intake: Intake,
+        may_knock: Callable[[str, Decimal, Decimal], bool],
+    ) -> None:
         super().__init__("quotes", partitions, plant, intake)
+        self._may_knock = may_knock
         self._sender = Sender(plant.cluster)
         self._uncommitted: dict[TP, int] = {}
         self._committed_at = 0.0
+        self._committing: asyncio.Task[None] | None = None
 
     async def open(self) -> dict[TP, int]:
         self.intake.start_over()
@@ -75,27 +85,46 @@ class QuotesLane(_IntakeLane):
     async def take(self, batches: list[Batch]) -> None:
         busts: list[Bust] = []
         for batch in batches:
-            values = [record.value or b"" for record in batch.records]
-            count, found = self.intake.take_feed(values, lambda place, of=batch: _origin(of.where, of.records[place]))
+            count, found = self.intake.take_feed(
+                batch.values, lambda place, of=batch: _origin(of.where, of.records[place])
+            )
             busts += found
             metrics.RECORDS.inc(count)
-        await self._forward(busts)
+            if count > _BUSY:
+                await self.pause()
+        # Sending to the journal costs far more than reading a few quotes. Those that knock nothing can wait.
+        if busts or self.lag > _BUSY:
+            await self._forward(busts)
+        elif urgent := [symbol for symbol, low, high in self.intake.ranges() if self._may_knock(symbol, low, high)]:
+            await self._forward([], urgent)
         self._uncommitted |= {batch.where: batch.next for batch in batches}
         if time.monotonic() - self._committed_at >= _COMMIT_SECONDS:
             await self.rest()
 
     async def rest(self) -> None:
-        await self._forward([])  # Whatever another worker's bust has brought back.
+        await self._forward([])  # What could wait, and whatever another worker's bust has brought back.
         self._committed_at = time.monotonic()
-        if self._uncommitted and await self.group.commit(self._uncommitted):
-            self._uncommitted = {}
+        # The group takes some milliseconds to answer, and the next quote should not wait for that.
+        if self._committing is None or self._committing.done():
+            if self._committing:
+                self._committing.result()
+            self._committing = asyncio.create_task(self._commit(dict(self._uncommitted))) if self._uncommitted else None
         await self.plant.reporter.last_prices(self.intake.tape)
 
     async def close(self) -> None:
+        if self._committing:
+            await asyncio.wait([self._committing], timeout=1)
+            self._committing.cancel()
+            await asyncio.gather(self._committing, return_exceptions=True)
+        self._committing = None
         await self._sender.close()
 
-    async def _forward(self, busts: list[Bust]) -> None:
-        mail, rejects = self._drain(busts)
+    async def _commit(self, offsets: dict[TP, int]) -> None:
+        if await self.group.commit(offsets):
+            self._uncommitted = {where: at for where, at in self._uncommitted.items() if at != offsets.get(where)}
+
+    async def _forward(self, busts: list[Bust], symbols: list[str] | None = None) -> None:
+        mail, rejects = self._drain(busts, symbols)
         if mail:
             await self.group.stay_sure(self.partitions)
             await self._sender.send(mail)

@@ -77,6 +77,6 @@ class KafkaJournal:
         try:
             for partition, group in groupby(pages, key=lambda page: page[0]):
                 while some := list(islice(group, 50)):
-                    await sender.send({(self._topic, partition): [(None, page, ()) for _, page in some]})
+                    await sender.send({(self._topic, partition): [(None, page, []) for _, page in some]})
         finally:
             await sender.close()

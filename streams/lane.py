@@ -17,14 +17,14 @@ from .group import Group
 log = logging.getLogger(__name__)
 
 _RETRY_SECONDS = 0.5
+_WAITING_BYTES = 1_500_000
+"""Of one partition. Beyond this, no more is fetched until the lane has caught up."""
 
 
 class Lane(ABC):
     """Faust may drop or repeat batches around a rebalance, so the lane accepts only the one that comes next."""
 
     idle_seconds: ClassVar[float] = 1
-    depth: ClassVar[int] = 2
-    """Batches of one partition that may wait."""
 
     def __init__(self, name: str, partitions: Collection[TP], group: Group) -> None:
         self.name, self.partitions, self.group = name, frozenset(partitions), group
@@ -62,11 +62,11 @@ class Lane(ABC):
     def lag(self) -> int:
         return sum(max(0, self._ends.get(where, 0) - done) for where, done in self._done.items())
 
-    def wanted(self) -> dict[TP, tuple[int, bool]]:
-        room = dict.fromkeys(self._fetched, self.depth)
+    def wanted(self) -> dict[TP, tuple[int, int]]:
+        room = dict.fromkeys(self._fetched, _WAITING_BYTES)
         for batch in self._waiting:
-            room[batch.where] -= 1
-        return {where: (offset, room[where] == 1) for where, offset in self._fetched.items() if room[where] > 0}
+            room[batch.where] -= batch.size
+        return {where: (offset, room[where]) for where, offset in self._fetched.items() if room[where] > 0}
 
     def fetched(self, batch: Batch) -> None:
         if self._fetched.get(batch.where) == batch.first:

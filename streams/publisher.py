@@ -1,30 +1,30 @@
 """Writing to Kafka: plainly, or in transactions that carry a cursor."""
 
 import asyncio
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from ..engine.journal import Incompatible, JournalEntry, write_pages
 from ..models.records import Reject
 from .cluster import PATIENCE, Cluster, partition, stop
 
-Headers = Sequence[tuple[str, bytes]]
+Headers = list[tuple[str, bytes]]
 Message = tuple[bytes | None, bytes, Headers]
 Destination = tuple[str, int]
 Mail = dict[Destination, list[Message]]
 
 
 def mail_of(
-    cluster: Cluster, entries: Mapping[int, list[JournalEntry]], rejects: Iterable[Reject], partitions: int
+    cluster: Cluster, entries: Mapping[int, list[JournalEntry]], rejects: Sequence[Reject], partitions: int
 ) -> Mail:
     """What intake has routed, addressed."""
     journal = cluster.topic("journal")
     mail: Mail = {
-        (journal, number): [(None, page, ()) for page in write_pages(routed, partitions)]
+        (journal, number): [(None, page, []) for page in write_pages(routed, partitions)]
         for number, routed in entries.items()
     }
-    if refused := [(None, reject.model_dump_json().encode(), ()) for reject in rejects]:
-        mail[cluster.topic("rejects"), 0] = list(refused)
+    if rejects:
+        mail[cluster.topic("rejects"), 0] = [(None, reject.model_dump_json().encode(), []) for reject in rejects]
     return mail
 
 
@@ -35,7 +35,7 @@ async def deliver(producer: Any, mail: Mail) -> dict[Destination, int]:
         (topic, number), sent = destination, list[tuple[Any, int]]()
         batch = producer.create_batch()
         for key, value, headers in messages:
-            while batch.append(key=key, value=value, timestamp=None, headers=list(headers)) is None:
+            while batch.append(key=key, value=value, timestamp=None, headers=headers) is None:
                 sent.append((await producer.send_batch(batch, topic, partition=number), batch.record_count()))
                 batch = producer.create_batch()
         sent.append((await producer.send_batch(batch, topic, partition=number), batch.record_count()))
@@ -79,18 +79,20 @@ class Publisher:
     publisher must be opened, since only Kafka knows whether the last transaction committed.
     """
 
-    def __init__(self, cluster: Cluster, slot: int) -> None:
-        self._cluster, self._slot = cluster, slot
+    def __init__(self, cluster: Cluster, slot: int, *, compress: bool = True) -> None:
+        self._cluster, self._slot, self._compress = cluster, slot, compress
         self._producer: Any = None
 
     async def open(self) -> bytes | None:
         """Fence the slot's last publisher, and only then read its cursor."""
-        self._producer = await self._cluster.producer(f"{self._cluster.prefix}-publisher-{self._slot}")
+        self._producer = await self._cluster.producer(
+            f"{self._cluster.prefix}-publisher-{self._slot}", compress=self._compress
+        )
         return await read_cursor(self._cluster, self._slot)
 
     async def publish(self, mail: Mail, cursor: bytes) -> dict[Destination, int]:
         mail = dict(mail)
-        mail[self._cluster.topic("cursors"), self._slot] = [(b"cursor", cursor, ())]
+        mail[self._cluster.topic("cursors"), self._slot] = [(b"cursor", cursor, [])]
         async with asyncio.timeout(2 * PATIENCE):
             await self._producer.begin_transaction()
             ends = await deliver(self._producer, mail)

@@ -58,7 +58,8 @@ class Relay:
 
     async def run(self) -> None:
         while True:
-            publisher = Publisher(self._plant.cluster, self._partition)
+            # Uncompressed, so that any client can read the events. A topic can be set to compress them.
+            publisher = Publisher(self._plant.cluster, self._partition, compress=False)
             try:
                 await self._plant.group.confirm([self._where])
                 await self.resume(publisher)
@@ -119,7 +120,7 @@ class Relay:
         refused = [item.data for item in items if item.kind == "reject"]
         mail: Mail = {
             (cluster.topic("events"), self._partition): events,
-            (cluster.topic("rejects"), 0): [(None, reject, ()) for reject in refused],
+            (cluster.topic("rejects"), 0): [(None, reject, []) for reject in refused],
         }
         position = self._published + len(items)
         await self._plant.group.stay_sure([self._where])

@@ -5,14 +5,13 @@ from collections.abc import AsyncIterator, Iterable
 from dataclasses import dataclass, field
 
 from ..engine.book import Book
-from ..engine.codec import encode
 from ..engine.journal import read_page
 from ..engine.memory import NoArchive
 from ..engine.storage import Outgoing
 from ..state.connection import Store
 from ..state.keys import day_field
 from ..state.outbox import read_outbox
-from ..state.partition import PartitionArchive
+from ..state.partition import PartitionArchive, encode
 from .cluster import Cluster
 from .journals import Journal
 from .publisher import read_cursor

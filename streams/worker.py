@@ -5,10 +5,12 @@ import logging
 import time
 from collections.abc import Sequence
 from contextlib import suppress
+from decimal import Decimal
 
 from faust.types import TP
 
 from ..engine.intake import Intake, today_in_sao_paulo, unless_future
+from ..engine.journal import partition_of
 from ..engine.storage import StateLost
 from ..models.market import Bust
 from ..models.records import Incoming, Reject
@@ -86,7 +88,7 @@ class Worker:
                 async with asyncio.timeout(_DRAIN_SECONDS):
                     await self._app.stop()
 
-    def wanted(self) -> tuple[dict[TP, tuple[int, bool]], bool]:
+    def wanted(self) -> tuple[dict[TP, tuple[int, int]], bool]:
         wanted = {where: want for lane in self._lanes for where, want in lane.wanted().items()}
         return wanted, len(wanted) < len(self._group.assigned)
 
@@ -102,9 +104,10 @@ class Worker:
         for lane in self._lanes:
             lane.fail(StateLost("an offset is no longer in its topic"))
 
-    def _deliver(self, batch: Batch) -> None:
-        if lane := self._lane_of.get(batch.where):
-            lane.receive(batch)
+    def _deliver(self, batches: list[Batch]) -> None:
+        for batch in batches:
+            if lane := self._lane_of.get(batch.where):
+                lane.receive(batch)
 
     def _assign(self, assigned: set[TP]) -> None:
         self._group.assigned, self._joined = {TP(*where) for where in assigned}, True
@@ -112,6 +115,11 @@ class Worker:
 
     def _has_commands(self) -> bool:
         return any(isinstance(lane, CommandsLane) and lane.ready for lane in self._lanes)
+
+    def _may_knock(self, symbol: str, low: Decimal, high: Decimal) -> bool:
+        """Of another worker's book nothing is known here, so its quotes never wait."""
+        lane = self._lane_of.get(TP(self.cluster.topic("journal"), partition_of(symbol, self.partitions)))
+        return not isinstance(lane, BookLane) or lane.may_knock(symbol, low, high)
 
     def _hear_bust(self, bust: Bust) -> None:
         for intake in (self._quotes_intake, self._commands_intake):
@@ -141,7 +149,7 @@ class Worker:
             return BookLane(where, self._plant, self._policy.suspect_move)
         if where.topic == self.cluster.topic("commands"):
             return CommandsLane(where, self._plant, self._commands_intake)
-        return QuotesLane(partitions, self._plant, self._quotes_intake)
+        return QuotesLane(partitions, self._plant, self._quotes_intake, self._may_knock)
 
     async def _retire(self, lanes: list[Lane], patience: float) -> None:
         """Let lanes finish what they have in hand, or cut them short: the next owner starts from the commit."""

@@ -66,7 +66,7 @@ def test_a_feed_is_thinned_to_each_minutes_new_highs_and_lows():
 
 def test_a_hidden_quote_that_is_no_longer_at_hand_is_left_to_the_mark():
     forwarded = []
-    tape = Tape(lambda symbol, day, tick: forwarded.append(str(tick.price)), quotes_at_hand=3)
+    tape = Tape(lambda symbol, day, tick: forwarded.append(str(tick.price)), bytes_at_hand=3_000)
     for at, price in [("00:01", "99"), ("00:02", "1"), ("00:03", "50"), ("01:00", "7"), ("02:00", "8")]:
         tape.quote(parse_record(json.dumps(quote(3, price, f"10:{at}"))))
     tape.bust(parse_record(json.dumps(quote(3, "99", "10:00:01") | {"type": "bust"})))

@@ -66,7 +66,7 @@ BEYOND_THE_LIMITS = [
     (spelt(mark(3, "1", note="N"), '"N"', "[" * 100_000), "nested more than 16 deep"),
     (spelt(mark(3, "N"), '"N"', "1e999999"), "more than 15 digits before the point"),
     (spelt(mark(3, "N"), '"N"', "1e-999999"), "more than 18 decimals"),
-    (spelt(mark(3, "N"), '"N"', "1e" + "9" * 30), "exponent is out of range"),
+    (spelt(mark(3, "N"), '"N"', "1e" + "9" * 30), "is not a finite decimal number"),
     (spelt(mark(3, "N"), '"N"', "9" * 100_000), "is not a finite decimal number"),
     (contract(id="x" * 65), "id: must have 1 to 64 characters"),
     (contract(id="a\nb"), "id: 'a\\nb' has a control character"),
