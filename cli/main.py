@@ -9,7 +9,7 @@ import typer
 from ..engine.journal import Incompatible
 from ..files.reading import Unreadable
 from ..models.records import Refused
-from . import looking, reconcile, replay, sending, serve, upkeep
+from . import looking, pricing, reconcile, replay, sending, serve, upkeep
 from .logs import configure_logs
 from .terminal import BAD_USAGE, FAILED, Usage, complain
 
@@ -19,6 +19,7 @@ for panel, commands in {
     "Run": (serve.demo, serve.serve, replay.replay),
     "Send": (sending.load, sending.close_day, replay.check, replay.template),
     "Look": (looking.show, looking.explain, looking.events, looking.series),
+    "Price": (pricing.settlement_price, pricing.model_price, pricing.premium),
     "Look after": (upkeep.verify, reconcile.reconcile, upkeep.backup, upkeep.restore),
 }.items():
     for command in commands:

@@ -29,6 +29,9 @@ def serve(
     quotes_topics: Annotated[
         str | None, typer.Option(metavar="TOPICS", help="Your own, in place of PREFIX.quotes.")
     ] = None,
+    indicative: Annotated[
+        str | None, typer.Option(metavar="FUTURES", help="Work out their settlement prices live.")
+    ] = None,
     log_format: Annotated[str | None, typer.Option(metavar="text|json")] = None,
 ) -> None:
     """Run the monitor and its web server. With --kafka it is a worker: start more to scale."""

@@ -13,6 +13,8 @@ from typing import Any
 import uvicorn
 from prometheus_client import generate_latest
 
+from ..pricing.editions import load_editions
+from ..pricing.maturities import Future
 from ..state.connection import Store, Unreachable
 from ..state.embedded import Embedded
 from ..state.fence import Layout, check_layout, stored_layout
@@ -89,18 +91,22 @@ async def _monitor(settings: Settings, store: Store) -> Monitor:
     layout = LAYOUT
     if cluster:
         layout = Layout("kafka", await prepare_topics(cluster, settings.partitions, settings.replicas))
-    elif settings.partitions not in (None, 1):
-        raise Usage("--partitions needs --kafka: a single process has one")
+    elif settings.partitions not in (None, 1) or settings.indicative:
+        raise Usage("--partitions and --indicative need --kafka")
     if stored := await stored_layout(store, IntakeKeys(store.prefix).meta):
         check_layout(store, stored, layout)
     if cluster is None:
         return LocalMonitor(store, policy)
-    from ..streams.worker import Worker  # Faust takes long to import.
+    # Faust takes long to import.
+    from ..streams.indicative import Indicative
+    from ..streams.worker import Worker
 
     # Nearly all that a worker makes is freed by counting. The collector would only walk the index again and again.
     gc.freeze()
     gc.set_threshold(100_000, 50, 100)
-    return Worker(cluster, store, layout.partitions, policy)
+    futures = tuple(str(Future.of(ticker)) for ticker in several(settings.indicative))
+    indicative = Indicative(futures, load_editions(settings.editions)) if futures else None
+    return Worker(cluster, store, layout.partitions, policy, indicative)
 
 
 def _access(settings: Settings) -> Access:

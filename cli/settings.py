@@ -22,6 +22,8 @@ class Settings(BaseSettings):
     partitions: int | None = Field(None, ge=1, le=256)
     replicas: int | None = Field(None, ge=1)
     quotes_topics: str = ""
+    indicative: str = ""
+    editions: Path | None = None
 
     host: str = "127.0.0.1"
     port: int = Field(8470, ge=0, le=65_535)

@@ -15,6 +15,10 @@ from .ledger import Ledger
 from .ticks import Tick
 from .watch import Watch
 
+AlertKind = Literal[
+    "suspect_mark", "price_not_positive", "contract_held", "no_marks", "records_skipped", "indication_differs"
+]
+
 
 class StateLost(Exception):
     """The store no longer holds what this book last committed. The book must be loaded again."""
@@ -45,7 +49,7 @@ class Outgoing(NamedTuple):
 class Alert(msgspec.Struct, frozen=True, omit_defaults=True):
     """Something for an operator to look at. Alerts depend on settings, so they are not in the outbox."""
 
-    kind: Literal["suspect_mark", "price_not_positive", "contract_held", "no_marks", "records_skipped"]
+    kind: AlertKind
     subject: str
     date: date
     message: str

@@ -4,7 +4,7 @@ import json
 from collections.abc import Mapping
 from decimal import Decimal, InvalidOperation
 from hashlib import blake2b
-from typing import Any, NamedTuple, cast, get_args
+from typing import Any, NamedTuple, TypeVar, cast, get_args
 
 import msgspec
 from pydantic import BaseModel, ValidationError
@@ -16,6 +16,8 @@ from .contract import Contract
 from .market import Bust, CorporateAction, DayEnd, Mark, Quote
 from .strict import unknown
 from .values import shortest, shown
+
+M = TypeVar("M", bound=BaseModel)
 
 Record = Quote | Bust | Mark | DayEnd | CorporateAction | Contract | ContractCommand | Holiday | CostTable
 
@@ -106,11 +108,15 @@ def parse_fields(raw: bytes | str) -> dict[str, Any]:
 
 def build_record(fields: Mapping[str, Any]) -> Record:
     """Validate a record's fields."""
+    return build_one_of(RECORD_TYPES, fields)
+
+
+def build_one_of(models: Mapping[str, type[M]], fields: Mapping[str, Any]) -> M:
     kind = fields.get("type")
-    model = RECORD_TYPES.get(kind) if isinstance(kind, str) else None
+    model = models.get(kind) if isinstance(kind, str) else None
     try:
         if model is None:
-            raise ValueError("type: is required" if kind is None else unknown("type", kind, RECORD_TYPES))
+            raise ValueError("type: is required" if kind is None else unknown("type", kind, models))
         return model.model_validate(fields)
     except ValueError as error:
         name = fields.get("id") or fields.get("symbol")

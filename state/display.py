@@ -1,4 +1,4 @@
-"""Last prices, recent alerts and recent rejects, for people to look at."""
+"""Last prices, indicative prices, recent alerts and recent rejects, for people to look at."""
 
 import json
 from collections.abc import Mapping, Sequence
@@ -29,6 +29,12 @@ class Display:
     async def last_prices(self, symbols: Sequence[str]) -> dict[str, Tick]:
         stored = await self._redis.hmget(self._keys.last, symbols) if symbols else ()
         return {s: msgspec.json.decode(tick, type=Tick) for s, tick in zip(symbols, stored, strict=True) if tick}
+
+    async def put_indications(self, indications: Sequence[Mapping[str, Any]]) -> None:
+        await self._redis.set(self._keys.indications, encode(indications))
+
+    async def indications(self) -> list[dict[str, Any]]:
+        return json.loads(await self._redis.get(self._keys.indications) or "[]")
 
     async def put_alerts(self, alerts: Sequence[Alert]) -> None:
         await self._push(self._keys.alerts, [msgspec.to_builtins(alert) for alert in alerts[-KEPT:]])

@@ -1,6 +1,6 @@
 """Parts of the market, read from Redis by those who only look: last prices, and what a few contracts read."""
 
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Mapping
 from datetime import date, datetime, timedelta
 from decimal import Decimal
 from typing import NamedTuple, cast
@@ -27,7 +27,9 @@ class LastPrice(NamedTuple):
     """None for a mark."""
 
 
-async def last_prices(store: Store, partitions: int, sources: Collection[Source]) -> dict[Source, LastPrice]:
+async def last_prices(
+    store: Store, partitions: int, sources: Collection[Source], supposing: Mapping[str, Decimal] | None = None
+) -> dict[Source, LastPrice]:
     """Each source's latest price: a live quote unless that day's mark has come. Its age is its oldest part's."""
     symbols = sorted({s for source in sources if source.reading != "participant" for s in source.symbols})
     quoted, days = await Display(store).last_prices(symbols), await _latest_days(store, partitions, symbols)
@@ -39,6 +41,8 @@ async def last_prices(store: Store, partitions: int, sources: Collection[Source]
             day, ages[symbol] = Day(close=tick.price, settlement=tick.price), (sao_paulo_date(tick.time), tick.time)
         else:
             ages[symbol] = when, None
+        if supposing and symbol in supposing:
+            day = Day(settlement=supposing[symbol])
         # All on one day, so that a cross is made of each leg's latest.
         market.history(symbol).put(today, day)
     found: dict[Source, LastPrice] = {}

@@ -1,4 +1,4 @@
-"""The Faust app: an agent for intake and one for the book, each feeding its partitions' lanes."""
+"""The Faust app: agents for intake, the book and settlement prices, each feeding its partitions' lanes."""
 
 from collections.abc import AsyncIterable, Callable
 from typing import Any
@@ -26,7 +26,9 @@ class _ConsumerOnly(faust.App.BootStrategy):
     enable_web = False
 
 
-def build_app(demand: Demand, deliver: Callable[[list[Batch]], None], assign: Callable[[set[TP]], None]) -> Any:
+def build_app(
+    demand: Demand, deliver: Callable[[list[Batch]], None], assign: Callable[[set[TP]], None], *, indicative: bool
+) -> Any:
     cluster = demand.cluster
     _App.BootStrategy = _ConsumerOnly
     app: Any = _App(
@@ -52,19 +54,17 @@ def build_app(demand: Demand, deliver: Callable[[list[Batch]], None], assign: Ca
         topic.schema = _Unchanged()
         return topic
 
-    async def intake(fetches: AsyncIterable[list[Batch]]) -> None:
-        async for batches in fetches:
-            deliver(batches)
-
-    async def book(fetches: AsyncIterable[list[Batch]]) -> None:
+    async def feed_lanes(fetches: AsyncIterable[list[Batch]]) -> None:
         async for batches in fetches:
             deliver(batches)
 
     async def on_assigned(app: object, assigned: set[TP], **_: object) -> None:
         assign(assigned)
 
-    app.agent(topics(*cluster.quotes, cluster.topic("commands")), name="intake")(intake)
-    app.agent(topics(cluster.topic("journal")), name="book")(book)
+    app.agent(topics(*cluster.quotes, cluster.topic("commands")), name="intake")(feed_lanes)
+    app.agent(topics(cluster.topic("journal")), name="book")(feed_lanes)
+    if indicative:
+        app.agent(topics(cluster.topic("trades")), name="settlement-prices")(feed_lanes)
     app.on_partitions_assigned.connect(on_assigned)
     return app
 

@@ -1,6 +1,10 @@
 """What Prometheus is told. docs/operations.md says how to read each."""
 
+from typing import get_args
+
 from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, ProcessCollector
+
+from ..engine.storage import AlertKind
 
 REGISTRY = CollectorRegistry()
 ProcessCollector(registry=REGISTRY)
@@ -24,7 +28,7 @@ LATENCY = Histogram(
 )
 
 # A labelled series exists only once it is touched, and `increase` misses the step that creates it.
-for _kind in ("suspect_mark", "price_not_positive", "contract_held", "no_marks", "records_skipped"):
+for _kind in get_args(AlertKind):
     ALERTS.labels(_kind)
 for _type in ("knocked_in", "knocked_out", "settlement", "reversed", "valuation_pending"):
     EVENTS.labels(_type)

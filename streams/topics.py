@@ -37,6 +37,7 @@ async def prepare_topics(cluster: Cluster, partitions: int | None = None, replic
             cluster.topic("commands"): (1, _FOR_EVER),
             cluster.topic("events"): (count, _FOR_EVER),
             cluster.topic("rejects"): (1, {"retention.ms": str(13 * _WEEK)}),
+            cluster.topic("trades"): (1, {"retention.ms": str(_WEEK)}),
             cluster.topic("busts"): (1, {"retention.ms": str(_WEEK)}),
             # One partition for each relay, and the last for the commands' intake.
             cluster.topic("cursors"): (count + 1, {"cleanup.policy": "compact", "segment.bytes": str(2**24)}),

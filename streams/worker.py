@@ -25,6 +25,7 @@ from .closer import close_days
 from .cluster import Cluster
 from .driver import Batch
 from .group import Group
+from .indicative import Indicative, IndicativeLane
 from .intake_lanes import CommandsLane, QuotesLane
 from .lane import Lane
 from .plant import Plant
@@ -38,10 +39,13 @@ _DRAIN_SECONDS = 10
 
 
 class Worker:
-    def __init__(self, cluster: Cluster, store: Store, partitions: int, policy: Policy) -> None:
+    def __init__(
+        self, cluster: Cluster, store: Store, partitions: int, policy: Policy, indicative: Indicative | None = None
+    ) -> None:
         self.cluster, self.store, self.partitions, self._policy = cluster, store, partitions, policy
         self.polled = time.monotonic()
-        self._app = build_app(self, self._deliver, self._assign)
+        self._indicative = indicative
+        self._app = build_app(self, self._deliver, self._assign, indicative=indicative is not None)
         self._group = Group(lambda: self._app.consumer)
         self._plant = Plant(cluster, store, Layout("kafka", partitions), self._group, Reporter(store))
         self._sender = Sender(cluster)
@@ -125,7 +129,7 @@ class Worker:
         for intake in (self._quotes_intake, self._commands_intake):
             intake.tape.bust(bust)
         for lane in self._lanes:
-            if not isinstance(lane, BookLane):
+            if isinstance(lane, QuotesLane | CommandsLane):
                 lane.nudge()
 
     async def _follow_assignments(self) -> None:
@@ -149,6 +153,8 @@ class Worker:
             return BookLane(where, self._plant, self._policy.suspect_move)
         if where.topic == self.cluster.topic("commands"):
             return CommandsLane(where, self._plant, self._commands_intake)
+        if where.topic == self.cluster.topic("trades") and self._indicative:
+            return IndicativeLane(where, self._plant, self._indicative)
         return QuotesLane(partitions, self._plant, self._quotes_intake, self._may_knock)
 
     async def _retire(self, lanes: list[Lane], patience: float) -> None:

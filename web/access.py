@@ -97,7 +97,9 @@ class Guard:
 
     def _unauthorised(self, scope: Scope, headers: Headers) -> Refusal | None:
         access, path, reads = self._access, scope["path"], scope["method"] in _SAFE_METHODS
-        if not access.has_tokens or (reads and (path in ("/", "/openapi.json") or path.startswith("/static/"))):
+        if not access.has_tokens or (
+            reads and (path in ("/", "/openapi.json", "/asyncapi.json") or path.startswith("/static/"))
+        ):
             return None
         scheme, _, token = headers.get("authorization", "").partition(" ")
 

@@ -7,15 +7,14 @@ from typing import Any
 from fastapi import APIRouter, FastAPI, Request
 from fastapi.responses import FileResponse, JSONResponse, PlainTextResponse
 from fastapi.staticfiles import StaticFiles
-from pydantic import TypeAdapter
 
-from ..models.records import Record
 from ..state.monitor import PASSING_FAULTS
 from ..state.outbox import cursor_of
 from ..state.partition import ended_day
 from . import events, records
 from .access import Access, Guard
 from .desk import lists, pages
+from .schemas import asyncapi, json_schema
 from .service import MonitorStatus, Served, Service, problems
 
 _STATIC = Path(__file__).with_name("static")
@@ -57,13 +56,18 @@ async def status(service: Served) -> MonitorStatus:
     )
 
 
+@health.get("/asyncapi.json", include_in_schema=False)
+async def topics() -> dict[str, Any]:
+    return asyncapi()
+
+
 class _Api(FastAPI):
     def openapi(self) -> dict[str, Any]:
         """With the records, which the routes read for themselves, and the tokens, which the guard checks."""
         document = super().openapi()
         schemas = document["components"]["schemas"]
         if "Record" not in schemas:
-            record = TypeAdapter[Record](Record).json_schema(ref_template="#/components/schemas/In{model}")
+            record = json_schema("record", "#/components/schemas/In{model}")
             schemas |= {f"In{name}": schema for name, schema in record.pop("$defs").items()}
             schemas["Record"] = record
             document["components"]["securitySchemes"] = {"token": {"type": "http", "scheme": "bearer"}}

@@ -257,3 +257,35 @@ def test_a_server_that_cannot_be_reached_gets_one_line_with_its_address(flag, tm
     result = gatilho("serve", flag, where, "--data-dir", tmp_path, "--port", free_port())
     (line,) = result.stderr.splitlines()
     assert (result.returncode, address in line, "hunter2" in line) == (3, True, False)
+
+
+def test_an_indicative_price_shows_what_it_would_knock_moves_no_cash_and_is_compared_with_b3s(worker, topics):
+    running, day = worker("--indicative", "BGIV17,ICFZ17").start(), "2017-07-20"
+    terms = {
+        "asset": "commodity",
+        "underlying": "BGIV17",
+        "strike": "130",
+        "trade_date": "2017-07-03",
+        "expiry": "2017-10-31",
+    }
+    book = [
+        contract(id=level, barrier=barrier("up", "discrete", knock_out=level), **terms) for level in ("132.70", "133")
+    ]
+    abroad = [mark(when, symbol=symbol, settlement=price) for when, symbol, price in (
+        (day, "ICE:KCZ17", "138.50"), ("2017-07-19", "ICE:KCZ17", "139.30"), ("2017-07-19", "ICFZ17", "165"),
+    )]  # fmt: skip
+    running.send(*book, *abroad)
+    trade = {"type": "trade", "symbol": "BGIV17", "time": f"{day}T16:20:00-03:00", "price": "132.75", "quantity": 30}
+    topics.send("trades", trade | {"quantity": 0}, trade)
+
+    def shown():
+        rows = running.http.get("/desk/watch").json()["indications"]
+        return [(row["price"], [each["id"] for each in row["would_knock"]], row.get("difference")) for row in rows]
+
+    until(lambda: shown() == [("132.75", ["132.70"], None), ("163.94", [], None)], shown)
+    assert [told(event) for event in running.events()] == ["registered", "registered"]
+    running.send(mark(day, symbol="BGIV17", settlement="132.65"))
+    until(lambda: "B3 published 132.65, and the indication was 132.75" in running.log, "the comparison")
+    assert shown()[0] == ("132.75", [], "-0.10")
+    with topics.read("rejects") as rejects:
+        assert "quantity" in until(rejects.poll, "the reject")[0]["reason"]

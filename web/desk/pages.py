@@ -22,6 +22,7 @@ from ...state.glimpses import LastPrice
 from ...state.partition import PartitionArchive, ended_day
 from ..service import Served, Service
 from . import queries
+from .indications import indications
 from .lists import Filtered, Spanned, settlement_page
 from .outlook import amount_at_expiry, price_history
 from .projection import LIVE, terms_in_force
@@ -63,6 +64,7 @@ async def watch(service: Served, wanted: Filtered, search: str = "", after: str 
         contracts=[_watched(row, prices.get(row["series"]), today) for row in rows[:_ROWS]],
         next=rows[_ROWS - 1]["id"] if len(rows) > _ROWS else None,
         knocks=knocks,
+        indications=await indications(service),
         unpriced=sorted({each.underlying for each in series if each.id not in prices})[:_ROWS],
     )
 

@@ -10,8 +10,21 @@ function effect(row, frame) {
   return [does, row.opens > frame.today && [" ", tag(t("from_day", day(row.opens)))]];
 }
 
+function indicative(rows) {
+  const knocked = (row) => [contractLink(row.id), " ", barrier(row.barrier, row.direction), ` ${price(row.level)}  `];
+  const columns = [
+    [t("symbol"), (row) => underlyingLink(row.symbol)],
+    [t("date"), (row) => day(row.date)],
+    [t("indicative"), (row) => h("strong", {}, row.price == null ? t("no_price") : price(row.price)), "number"],
+    [t("procedure"), (row) => [row.how, row.warning && [" ", tag(t("old_edition", row.edition), true)]], "prose"],
+    [t("would_knock"), (row) => row.would_knock.map(knocked), "prose"],
+    [t("published"), (row) => [price(row.published), row.difference != null && soft(` (${row.difference > 0 ? "+" : ""}${price(row.difference)})`)], "number"],
+  ];
+  return card(t("indications"), table(columns, rows));
+}
+
 export default function watch(query) {
-  const [contracts, knocks, counts] = [region(), region(), region("span")];
+  const [contracts, knocks, indications, counts] = [region(), region(), region(), region("span")];
   const text = (name) => field(name, t(name), { value: query[name], type: "search" });
   const bar = filters(
     "watch",
@@ -41,6 +54,8 @@ export default function watch(query) {
       nextPage("watch", query, data.next),
       !data.listing && data.unpriced.length > 0 && note(t("unpriced", data.unpriced.join(", "))),
     );
+    indications.hidden = !data.indications.length;
+    indications.show(indicative(data.indications));
     const kind = (knock) => barrier(knock.type === "knocked_in" ? "knock_in" : "knock_out", knock.direction);
     const recent = [
       [t("when"), (knock) => (knock.date === frame.today && knock.time ? clock(knock.time) : day(knock.date))],
@@ -51,5 +66,5 @@ export default function watch(query) {
     knocks.show(table(recent, data.knocks, t("no_knocks")));
   }
 
-  return { content: [bar, h("div", { class: "columns wide" }, card(t("contracts"), contracts), card(t("recent_knocks"), knocks))], update };
+  return { content: [bar, indications, h("div", { class: "columns wide" }, card(t("contracts"), contracts), card(t("recent_knocks"), knocks))], update };
 }

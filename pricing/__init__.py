@@ -1,0 +1,1 @@
+"""B3's procedures for settlement prices and reference premiums, as pure functions."""
