@@ -1,0 +1,39 @@
+import pytest
+
+from gatilho.files.formats import read_files
+from gatilho.files.reading import FileOptions, Reading
+from gatilho.files.sources import open_sources
+from gatilho.models import Reject
+
+
+def told(item):
+    if isinstance(item, Reject):
+        return f"rejected {item.origin.rpartition('/')[2]}: {item.reason}"
+    fields = item.record.model_dump(mode="json", exclude_none=True)
+    words = [fields[name] for name in ("type", "id", "symbol", "date", "time", "ex_date") if name in fields]
+    words += [f"{name}={fields[name]}" for name in ("price", "high", "low", "close", "settlement") if name in fields]
+    return " ".join(
+        words + [f"{step['kind']}={step.get('value') or step['cum_price']}" for step in fields.get("steps", ())]
+    )
+
+
+class Reader:
+    """Reads texts or bytes as files, and gives their records in a few words each."""
+
+    def __init__(self, folder):
+        self._folder = folder
+
+    def __call__(self, *contents, symbol=None, **options):
+        paths = [self._folder / f"file{number}" for number in range(len(contents))]
+        for path, content in zip(paths, contents, strict=True):
+            path.write_bytes(content.encode() if isinstance(content, str) else content)
+        reading = Reading(FileOptions({"": symbol} if symbol else {}, **options))
+        with open_sources(paths, {}) as sources:
+            self.items = list(read_files(sources, reading))
+        self.warnings = reading.warnings
+        return [told(item) for item in self.items]
+
+
+@pytest.fixture(scope="module")
+def read(tmp_path_factory):
+    return Reader(tmp_path_factory.mktemp("files"))
