@@ -80,7 +80,8 @@ FIELD_OF = {
     for column in COLUMNS
     for name in (column.field, column.heading, column.portuguese, *filter(None, column.also.split(",")))
 }
-IGNORED = {"type", "note", "notes", "comment", "comments", "obs", "observacao", "observacoes", "comentario"}
+_NOTES = "type note notes comment comments remark remarks description obs observacao observacoes nota notas descricao"
+IGNORED = {*_NOTES.split(), "comentario", "comentarios"}
 
 _PARTY = {"standard": "normal", "member": "socio efetivo", "institutional": "institucional"}
 WORDS: dict[str, dict[str, str]] = {

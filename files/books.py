@@ -41,8 +41,9 @@ def read(table: Table, reading: Reading) -> Items:
 def _contracts(table: Table, reading: Reading) -> Iterator[Item]:
     known = [name for column in COLUMNS for name in (column.heading, column.portuguese)]
     strangers = [h for h in table.headings if folded(h) and folded(h) not in FIELD_OF.keys() | IGNORED]
-    if strangers:
-        raise Unreadable(f"{table.name}: " + "; ".join(unknown("column", heading, known) for heading in strangers))
+    # Passing over a misspelt barrier would make a vanilla of it, so the user must say which columns are not terms.
+    if problems := [unknown("column", heading, known) for heading in strangers if not heading.startswith("#")]:
+        raise Unreadable(f"{table.name}: {'; '.join(problems)} (start a heading with # to have its column passed over)")
     columns = table.columns(FIELD_OF)
     conventions = Conventions.of(
         table,

@@ -126,6 +126,10 @@ def test_a_misspelt_column_refuses_the_book(read):
         read(f"{HEADER},Triger Out\nC,{ROW},28\n")
 
 
+def test_a_column_of_notes_or_one_marked_as_the_desks_own_is_passed_over(read):
+    assert read(f"{HEADER},Remarks,#Trader\nC,{ROW},hedge,7\n") == ["contract C"]
+
+
 def test_a_book_with_bad_rows_gives_every_problem_and_no_contract_unless_asked(read):
     rows = [
         f"A,{ROW}",

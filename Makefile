@@ -1,0 +1,57 @@
+# Every target sets up what it needs, in .venv, from the versions in constraints.txt.
+
+PYTHON ?= python3
+PORT ?= 8470
+KAFKA_PORT ?= 9092
+FAULTS ?= 100
+SEEDS ?= 500
+BIN := .venv/bin
+
+.PHONY: demo install test lint kafka soak chaos bench schemas constraints
+
+demo: .venv/installed
+	$(BIN)/gatilho demo --port $(PORT)
+
+install: .venv/installed
+
+test: .venv/installed-dev
+	sh tests/support/system-packages.sh
+	$(BIN)/pytest --numprocesses 2 --dist loadfile
+
+lint: .venv/installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/pyright
+
+kafka: .venv/installed
+	$(BIN)/python tests/support/broker.py $(KAFKA_PORT)
+
+soak: .venv/installed-dev
+	SEEDS=$(SEEDS) $(BIN)/pytest --numprocesses auto -q tests/engine/test_invariants.py tests/state/test_simulation.py
+
+chaos: .venv/installed-dev
+	$(BIN)/python tests/support/chaos.py $(FAULTS)
+
+bench: .venv/installed-dev .venv/installed-bench
+	$(BIN)/python bench/run.py $(GROUPS)
+
+schemas: .venv/installed
+	$(BIN)/python -m gatilho.web.schemas docs/schemas
+
+# Moves every pin to the newest version that pyproject.toml allows.
+constraints:
+	$(PYTHON) -m venv --clear .cache/pins
+	.cache/pins/bin/pip install --quiet --editable '.[dev,bench]'
+	.cache/pins/bin/pip freeze --exclude-editable > constraints.txt
+
+$(BIN)/python:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Gatilho needs Python 3.11 or later: try make PYTHON=python3.12")'
+	$(PYTHON) -m venv .venv
+
+.venv/installed: pyproject.toml constraints.txt | $(BIN)/python
+	$(BIN)/pip install --quiet --constraint constraints.txt --editable .
+	@touch $@
+
+.venv/installed-%: pyproject.toml constraints.txt | $(BIN)/python
+	$(BIN)/pip install --quiet --constraint constraints.txt --editable '.[$*]'
+	@touch $@ .venv/installed

@@ -1,0 +1,17 @@
+# From the repository's root: docker build -f deploy/Dockerfile -t gatilho .
+FROM python:3.12-slim AS build
+COPY . /source
+RUN python -m venv /opt/gatilho \
+ && /opt/gatilho/bin/pip install --no-cache-dir --constraint /source/constraints.txt /source
+
+FROM python:3.12-slim
+RUN useradd --system --uid 10001 gatilho && install -d -o gatilho /data
+COPY --from=build /opt/gatilho /opt/gatilho
+# Binding every address needs tokens: set GATILHO_OPERATOR_TOKENS.
+ENV PATH=/opt/gatilho/bin:$PATH GATILHO_HOST=0.0.0.0 GATILHO_DATA_DIR=/data GATILHO_LOG_FORMAT=json
+USER 10001
+VOLUME /data
+EXPOSE 8470
+HEALTHCHECK CMD ["python", "-c", "import urllib.request as web; web.urlopen('http://127.0.0.1:8470/readyz', timeout=3)"]
+ENTRYPOINT ["gatilho"]
+CMD ["serve"]

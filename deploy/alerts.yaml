@@ -1,0 +1,83 @@
+# Each alert has a section of its name in docs/runbook.md. Prometheus's hours are UTC: São Paulo's plus three.
+groups:
+  - name: gatilho
+    rules:
+      - alert: GatilhoDown
+        expr: absent(gatilho_ready == 1)
+        for: 2m
+        labels: { severity: critical }
+        annotations:
+          summary: "No worker is taking records"
+          runbook: docs/runbook.md#gatilhodown
+      - alert: GatilhoWorkerNotReady
+        expr: gatilho_ready == 0
+        for: 5m
+        labels: { severity: warning }
+        annotations:
+          summary: "{{ $labels.instance }} has not been ready for five minutes"
+          runbook: docs/runbook.md#gatilhoworkernotready
+      - alert: GatilhoLagging
+        expr: gatilho_lag_records > 50000
+        for: 2m
+        labels: { severity: warning }
+        annotations:
+          summary: "Lane {{ $labels.lane }} is {{ $value }} records behind"
+          runbook: docs/runbook.md#gatilholagging
+      - alert: GatilhoOutboxStuck
+        expr: min_over_time(gatilho_outbox_depth[2m]) > 0
+        for: 1m
+        labels: { severity: critical }
+        annotations:
+          summary: "Partition {{ $labels.partition }} has events that are not being published"
+          runbook: docs/runbook.md#gatilhooutboxstuck
+      - alert: GatilhoSlowKnocks
+        expr: histogram_quantile(0.99, sum by (le) (rate(gatilho_quote_to_event_seconds_bucket[5m]))) > 2
+        for: 10m
+        labels: { severity: warning }
+        annotations:
+          summary: "One event in a hundred takes more than two seconds"
+          runbook: docs/runbook.md#gatilhoslowknocks
+      - alert: GatilhoFeedSilent
+        expr: min(gatilho_feed_age_seconds) > 300 and on () (hour() >= 14 < 20) and on () (day_of_week() >= 1 <= 5)
+        for: 1m
+        labels: { severity: critical }
+        annotations:
+          summary: "No quote has come for five minutes, in trading hours"
+          runbook: docs/runbook.md#gatilhofeedsilent
+      - alert: GatilhoDayOverdue
+        expr: max(gatilho_day_overdue) == 1
+        for: 5m
+        labels: { severity: critical }
+        annotations:
+          summary: "A session is past its cut-off with no mark, so nothing due on it has settled"
+          runbook: docs/runbook.md#gatilhodayoverdue
+      - alert: GatilhoRejects
+        expr: sum(increase(gatilho_rejects_total[10m])) > 0
+        labels: { severity: warning }
+        annotations:
+          summary: "Records were refused"
+          runbook: docs/runbook.md#gatilhorejects
+      - alert: GatilhoValuationPending
+        expr: sum(increase(gatilho_events_total{type="valuation_pending"}[30m])) > 0
+        labels: { severity: warning }
+        annotations:
+          summary: "Contracts are waiting for a price"
+          runbook: docs/runbook.md#gatilhovaluationpending
+      - alert: GatilhoSuspectPrice
+        expr: sum by (kind) (increase(gatilho_alerts_total{kind=~"suspect_mark|price_not_positive|indication_differs"}[30m])) > 0
+        labels: { severity: warning }
+        annotations:
+          summary: "A price needs looking at: {{ $labels.kind }}"
+          runbook: docs/runbook.md#gatilhosuspectprice
+      - alert: GatilhoContractHeld
+        expr: sum(increase(gatilho_alerts_total{kind="contract_held"}[30m])) > 0
+        labels: { severity: critical }
+        annotations:
+          summary: "A contract's evaluation failed"
+          runbook: docs/runbook.md#gatilhocontractheld
+      - alert: GatilhoRecordsSkipped
+        expr: sum(increase(gatilho_alerts_total{kind="records_skipped"}[30m])) > 0
+        labels: { severity: critical }
+        annotations:
+          summary: "Records left their topic before they were read"
+          runbook: docs/runbook.md#gatilhorecordsskipped

@@ -1,0 +1,23 @@
+# promtool test rules deploy/alerts_test.yaml. Time starts on a Thursday at 00:00 UTC.
+rule_files: [alerts.yaml]
+tests:
+  - interval: 1m
+    input_series:
+      - { series: gatilho_feed_age_seconds, values: 0+60x1000 }
+      - { series: 'gatilho_ready{instance="a"}', values: 1x10 0x10 }
+      - { series: 'gatilho_outbox_depth{partition="0"}', values: 5 0 5 0 5 0 5x10 }
+    promql_expr_test:
+      - expr: count by (alertname) (ALERTS{alertstate="firing"})
+        eval_time: 5m
+        exp_samples: []
+      - expr: count by (alertname) (ALERTS{alertstate="firing"})
+        eval_time: 15m
+        exp_samples:
+          - { labels: '{alertname="GatilhoDown"}', value: 1 }
+          - { labels: '{alertname="GatilhoOutboxStuck"}', value: 1 }
+      - expr: count(ALERTS{alertname="GatilhoFeedSilent", alertstate="firing"})
+        eval_time: 13h
+        exp_samples: []
+      - expr: count(ALERTS{alertname="GatilhoFeedSilent", alertstate="firing"})
+        eval_time: 15h
+        exp_samples: [{ labels: "{}", value: 1 }]

@@ -1,0 +1,12 @@
+import subprocess
+import sys
+from pathlib import Path
+
+
+def test_the_benchmark_still_runs_at_a_tiny_size(java):
+    """Its own checks compare the events with a replay's. No time is judged here."""
+    result = subprocess.run(
+        [sys.executable, Path(__file__).parents[2] / "bench/run.py", "--tiny"], capture_output=True, text=True
+    )
+    assert result.returncode == 0, result.stderr[-4_000:]
+    assert result.stdout.count("\n| ") >= 27

@@ -1,0 +1,85 @@
+"""What earlier releases stored still opens, and still gives the same events.
+
+tests/stored/format-1 was written by the first release and must never be written again: a data folder, a
+backup of it, and the events that it gave.
+"""
+
+import json
+import tarfile
+from pathlib import Path
+
+import msgspec
+import pytest
+from scenes import contract, day_end, mark, told
+from servers import gatilho
+
+from gatilho.engine import book, registry
+from gatilho.engine.intake import parse_value
+from gatilho.engine.journal import Incompatible, read_page
+from gatilho.state.connection import Store
+from gatilho.state.monitor import Policy
+from gatilho.state.outbox import EventLog
+from gatilho.streams import local
+from gatilho.streams.journals import RedisJournal
+from gatilho.streams.verify import verify
+
+FORMAT_1 = Path(__file__).parents[1] / "stored" / "format-1"
+
+
+@pytest.mark.parametrize("kept", ["data folder", "backup"])
+def test_format_1_opens_whole_and_goes_on(kept, serve, tmp_path):
+    folder = tmp_path / "data"
+    if kept == "backup":
+        assert gatilho("restore", FORMAT_1 / "backup.gz", "--data-dir", folder).returncode == 0
+    else:
+        with tarfile.open(FORMAT_1 / "data.tar.gz") as archive:
+            archive.extractall(folder, filter="data")
+    monitor = serve("--data-dir", folder).start()
+    stored = (FORMAT_1 / "events.jsonl").read_bytes().splitlines()
+    assert monitor.http.get("/v1/events", params={"limit": 10_000}).content.startswith(
+        b'{"events":[%s]' % b",".join(stored)
+    )
+    monitor.send(mark(31, "30"), day_end(31))
+    assert told(monitor.events()[-1]) == "settlement exercise 7000.00"
+    assert gatilho("verify", "--data-dir", folder).returncode == 0
+
+
+@pytest.mark.parametrize(
+    ("page", "reason"),
+    [
+        ({"format": 2, "partitions": 1, "pages": {}}, "has format 2, and this release reads up to 1"),
+        ({"format": 1, "partitions": 2, "entries": []}, "written for 2 partitions"),
+        ({"format": 1, "partitions": 1, "entries": [{"kind": "novel"}]}, "an entry that this release cannot read"),
+        ("noise", "something that Gatilho did not write"),
+    ],
+)
+def test_a_journal_of_a_newer_format_or_another_shape_is_refused(page, reason):
+    with pytest.raises(Incompatible, match=reason):
+        read_page(json.dumps(page).encode(), 1)
+
+
+async def test_a_new_edition_of_the_rules_comes_out_as_corrections_and_the_journal_still_rebuilds(
+    redis, prefix, monkeypatch
+):
+    store = Store(redis.url, prefix)
+
+    async def events_after(*records):
+        lines = "\n".join(map(json.dumps, records)).encode()
+        assert await local.LocalMonitor(store, Policy()).submit(parse_value(lines, "the test")) == []
+        return [told(json.loads(event)) for _, event in await EventLog(store, 1).read([0], 100)]
+
+    before = await events_after(contract(), mark(17, "24"), day_end(17))
+    life_of = registry.life_of
+
+    def by_edition(terms, orders, market):
+        return life_of(msgspec.structs.replace(terms, strike=terms.strike - (market.edition - 1)), orders, market)
+
+    with monkeypatch.context() as release:
+        for module in (book, local):
+            release.setattr(module, "EDITION", 2)
+        release.setattr(registry, "life_of", by_edition)
+        assert await events_after(day_end(18)) == [*before, "reversed settlement", "settlement exercise 2000.00"]
+        assert (await verify(RedisJournal(store), store, None)).breaks == []
+    with pytest.raises(Incompatible, match="edition 2 of the rules is in force"):
+        await events_after(day_end(19))
+    await store.close()

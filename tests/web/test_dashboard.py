@@ -1,0 +1,128 @@
+"""The dashboard, in a real browser."""
+
+import re
+import shutil
+from pathlib import Path
+
+import pytest
+from playwright.sync_api import expect, sync_playwright
+from scenes import action, average, barrier, contract, day_end, mark, quote, told
+
+import gatilho.web
+
+KNOCK_OUT = contract(
+    id="KO-1", barrier=barrier("up", knock_out="28", end="2040-01-03"), expiry="2040-01-03", rebate="0.10"
+)
+
+expect.set_options(timeout=30_000)
+
+
+@pytest.fixture
+def visit():
+    chromium = shutil.which("chromium") or shutil.which("chromium-browser")
+    if not chromium:
+        pytest.skip("The dashboard's tests need Chromium: on Debian, apt-get install chromium")
+    with sync_playwright() as playwright:
+        browser, faults = playwright.chromium.launch(executable_path=chromium), []
+
+        def opened(monitor, path, **options):
+            page = browser.new_page(**options)
+            page.on("pageerror", lambda error: faults.append(error))
+            page.on("request", lambda request: monitor.url in request.url or faults.append(request.url))
+            page.goto(f"{monitor.url}/#/{path}")
+            return page
+
+        yield opened
+        browser.close()
+    assert not faults
+
+
+def test_a_quote_turns_into_a_knock_on_an_open_page(monitor, visit):
+    monitor.send(KNOCK_OUT, KNOCK_OUT | {"id": "FAR", "barrier": barrier("down", knock_in="20")}, quote(3, "27.72"))
+    page = visit(monitor, "watch")
+    watched, knocks = (page.get_by_role("region", name=name) for name in ("Contracts", "Recent knocks"))
+    expect(watched.locator("tbody tr")).to_contain_text(
+        [re.compile(r"KO-1.*28\.00.*1\.01%.*27\.72.*rebate 100\.00"), "FAR"]
+    )
+    monitor.send(quote(3, "28.05", "10:07:00"))
+    expect(knocks).to_contain_text(re.compile(r"KO-1.*provisional.*28\.05"))
+    expect(watched).not_to_contain_text("KO-1")
+    monitor.send(day_end(3))
+    expect(knocks).not_to_contain_text("provisional")
+    page.get_by_label("Status").select_option("knocked_out")
+    expect(watched.locator("tbody tr")).to_contain_text(["KO-1"])
+
+
+def test_a_pending_valuation_is_mended_through_the_form_by_keyboard_in_portuguese(monitor, visit):
+    monitor.send(contract(asset="commodity", underlying="BGIF23", strike="280"), day_end(17))
+    page = visit(monitor, "attention", locale="pt-BR")
+    pending = page.get_by_role("region", name="Pendentes de avaliação")
+    expect(pending).to_contain_text("BGIF23 17/01/2023")
+    pending.get_by_role("button", name="Informar cotação").press("Enter")
+    page.keyboard.type("1.285\n")
+    expect(page.get_by_role("alert")).to_contain_text("não é um número")
+    page.get_by_label("Cotação", exact=True).fill("285,50")
+    page.keyboard.press("Enter")
+    expect(pending).to_contain_text("Nada pendente")
+    assert told(monitor.events()[-1]) == "settlement exercise 5500.00"
+    page.goto(f"{monitor.url}/#/cash?start=2023-01-18&end=2023-01-18")
+    expect(page.locator("main")).to_contain_text("-5.500,00")
+    with page.expect_download() as download:
+        page.get_by_role("button", name="Exportar CSV").click()
+    assert ";5500,00;" in Path(download.value.path()).read_text()
+
+
+def test_a_contract_shows_its_chart_its_reversals_its_working_and_its_past(monitor, visit):
+    name = "<img src=x onerror=alert(1)>"
+    terms = contract(id=name, holder=name, barrier=barrier("up", knock_in="24"), average=average(10, 17))
+    monitor.send(
+        terms, action(5, ("dividend", "1")), mark(9, "24"), mark(16, "25"), day_end(17), mark(16, "26", revision=1)
+    )
+    page = visit(monitor, "watch?all=true")
+    page.get_by_role("region", name="Contracts").get_by_role("link", name=name).click()
+    expect(page.get_by_role("heading", level=1)).to_have_text(f"{name} Exercised")
+    expect(page.locator("canvas")).to_be_visible()
+    expect(page.locator("s")).to_contain_text(["Exercise R$ 2,500.00"])
+    page.get_by_text("Why").last.click()
+    expect(page.locator("details[open]")).to_contain_text("cut(3.00 * 1000, 2)")
+    page.get_by_label("State as of").fill("2023-01-04")
+    expect(page.get_by_role("heading", level=1)).to_contain_text("Awaiting knock-in")
+    expect(page.get_by_role("region", name="Terms")).to_contain_text("Strike23.00")
+    assert page.locator("img").count() == 0
+
+
+def test_with_a_token_a_file_is_uploaded_a_suspect_mark_corrected_and_a_day_closed(serve, visit, tmp_path):
+    token = "a-token-that-operates"
+    monitor = serve("--data-dir", tmp_path / "data", env={"GATILHO_OPERATOR_TOKENS": token}).start()
+    monitor.http.headers["authorization"] = f"Bearer {token}"
+    monitor.send(contract(), contract(id="D"), KNOCK_OUT | {"barrier": barrier("down", knock_out="20")})
+    (tmp_path / "prices.csv").write_text("symbol,date,close\nPETR4,2023-01-16,24\nPETR4,2023-01-17,240\n")
+    page = visit(monitor, "attention")
+
+    def fill_in(button, **fields):
+        if button:
+            page.get_by_role("button", name=button).first.click()
+        for name, value in fields.items():
+            control = page.locator(f"dialog [name={name}]")
+            control.set_input_files(value) if name == "file" else control.fill(value)
+        page.get_by_role("button", name="Confirm").click()
+        expect(page.locator("dialog")).to_have_count(0)
+
+    fill_in(None, token=token)
+    expect(page.get_by_role("region", name="Silent feeds")).to_contain_text("PETR4")
+    fill_in("Upload a file", file=tmp_path / "prices.csv")
+    fill_in("Correct", close="24.50")
+    fill_in("Block exercise", contract_id="D", by="desk", why="the holder asked")
+    fill_in("Close a day", date="2023-01-17")
+    assert [told(event) for event in monitor.events()[-3:]] == ["exercised", "settlement exercise 1500.00", "expired"]
+    page.get_by_role("link", name="Underlying").click()
+    expect(page.locator("tbody tr")).to_contain_text(
+        [re.compile(r"24\.50.*Last"), re.compile(r"20\.00.*18\.36%.*1,000")]
+    )
+
+
+def test_every_word_that_the_pages_ask_for_is_there_in_both_languages():
+    static = Path(gatilho.web.__file__).with_name("static")
+    known = set(re.findall(r'^  (\w+): \[".+", ".+"\],$', (static / "words.js").read_text(), re.MULTILINE))
+    scripts = (path.read_text() for path in static.rglob("*.js") if "uplot" not in path.parts)
+    assert {word for script in scripts for word in re.findall(r'\bt\("(\w+)"', script)} - known == set()

@@ -1,0 +1,60 @@
+"""The dashboard's queries walk indexes, so their work does not grow with the book."""
+
+import pytest
+from scenes import Scene, average, barrier, contract, day_end, quote
+
+from gatilho.engine.codec import encode
+from gatilho.web.desk import index, queries
+from gatilho.web.desk.projection import project
+from gatilho.web.desk.queries import Filter
+
+FILTERS = [
+    Filter(),
+    Filter(party="FUND"),
+    Filter(book="B1", status="active"),
+    Filter(underlying="PETR4"),
+    Filter(party="NOBODY"),
+]
+ASKED = {
+    "nearest": lambda db: [queries.nearest(db, each, {1: 25.0}, 10) for each in FILTERS],
+    "contracts": lambda db: [queries.contracts(db, each, "C", "", 10) for each in FILTERS],
+    "knocks": lambda db: queries.recent_knocks(db, Filter(), 10),
+    "rungs": lambda db: queries.rungs(db, 1, 10),
+    "series": queries.live_series,
+    "pending": lambda db: queries.pending(db, 10),
+    "totals": lambda db: queries.totals(db, "2023-01-01", "2023-12-31", None, 10),
+    "settlements": lambda db: [
+        queries.settlements(db, ("2023", ""), "2024", party, 10) for party in (None, "BANK", "X")
+    ],
+    "due": lambda db: queries.due(db, "2023-01-01", "2023-12-31", 10),
+}
+
+
+@pytest.fixture(scope="module")
+def books():
+    def book(size):
+        kinds = [
+            lambda n: {"barrier": barrier("up", knock_out=f"{26 + n / 100:.2f}")},
+            lambda n: {"barrier": barrier("down", knock_in=f"{24 - n / 1000:.3f}")},
+            lambda n: {"barrier": barrier("up", knock_out="24")},
+            lambda n: {"average": average(10, 17)},
+            lambda n: {"underlying": "NONE", "expiry": 3},
+        ]
+        contracts = (contract(id=f"C{n}", book=f"B{n % 2}", premium="1", **kinds[n % 5](n)) for n in range(size))
+        db = index._connect("")
+        db.executescript(index._SCHEMA)
+        project(db, map(encode, Scene(*contracts, quote(3, "25"), day_end(3)).events), "2023-01-03")
+        return db
+
+    return book(200), book(4_000)
+
+
+@pytest.mark.parametrize("name", ASKED)
+def test_a_query_takes_about_as_many_steps_in_a_book_twenty_times_as_large(books, name):
+    steps = []
+    for db in books:
+        counted = []
+        db.set_progress_handler(lambda counted=counted: counted.append(1), 1)
+        assert ASKED[name](db)
+        steps.append(len(counted))
+    assert steps[1] < 1.5 * steps[0]
