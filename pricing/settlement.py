@@ -39,6 +39,8 @@ _STEPS: dict[StepName, Callable[[Closing], Outcome]] = {
     "ipca_coupon": inflation.ipca_coupon,
 }
 
+MarkKey = tuple[str, date]
+
 
 @dataclass(frozen=True)
 class Indication:
@@ -55,7 +57,7 @@ class Indication:
     passed_over: dict[str, str] = field(default_factory=dict[str, str])
     """The earlier steps, and why each did not apply."""
     warning: str | None = None
-    lacks_mark: tuple[str, date] | None = None
+    lacks_mark: MarkKey | None = None
 
 
 @exact

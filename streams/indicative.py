@@ -9,12 +9,12 @@ from faust.types import TP
 
 from ..engine.intake import today_in_sao_paulo
 from ..engine.storage import Alert
-from ..models.market import Mark
+from ..models.market import FIGURES, Figure, Mark
 from ..models.records import Refused, Reject, parse_fields, split_records
 from ..models.session import build_session_record
 from ..pricing.editions import Edition
 from ..pricing.session import Sessions, day_of
-from ..pricing.settlement import Indication, settlement_price
+from ..pricing.settlement import Indication, MarkKey, settlement_price
 from ..state.display import Display
 from ..state.glimpses import day_of as stored_day
 from .driver import Batch
@@ -38,7 +38,7 @@ class IndicativeLane(Lane):
         super().__init__("trades", [where], plant.group)
         self._where, self._plant, (self._symbols, self._editions) = where, plant, wanted
         self._sender, self._sessions = Sender(plant.cluster), Sessions()
-        self._compared: set[tuple[str, date]] = set()
+        self._compared: set[MarkKey] = set()
         self._reported, self._shown_at = 0, 0.0
 
     async def open(self) -> dict[TP, int]:
@@ -84,22 +84,19 @@ class IndicativeLane(Lane):
 
     async def _indicate(self, symbol: str, day: date) -> Indication:
         """A mark that a procedure lacks may be one that the monitor already has."""
-        asked: set[tuple[str, date]] = set()
-        while (
-            found := settlement_price(symbol, day, self._sessions, self._editions, now=datetime.now(UTC))
-        ).lacks_mark not in (None, *asked):
-            assert found.lacks_mark
+        asked: set[MarkKey] = set()
+        while True:
+            found = settlement_price(symbol, day, self._sessions, self._editions, now=datetime.now(UTC))
+            if found.lacks_mark is None or found.lacks_mark in asked:
+                return found
             asked.add(found.lacks_mark)
-            name, when = found.lacks_mark
-            known = await stored_day(self._plant.store, self._plant.layout.partitions, name, when)
-            figures = {
-                figure: known.figure(figure)
-                for figure in ("close", "settlement")
-                if self._sessions.marked(name, when, figure) is None
-            }
-            if any(value is not None for value in figures.values()):
-                self._sessions.add(Mark.model_validate({"symbol": name, "date": when, **figures}))
-        return found
+            await self._borrow_mark(*found.lacks_mark)
+
+    async def _borrow_mark(self, symbol: str, day: date) -> None:
+        known = await stored_day(self._plant.store, self._plant.layout.partitions, symbol, day)
+        lacking: list[Figure] = [each for each in FIGURES if self._sessions.marked(symbol, day, each) is None]
+        if figures := {figure: value for figure in lacking if (value := known.figure(figure)) is not None}:
+            self._sessions.add(Mark.model_validate({"symbol": symbol, "date": day, **figures}))
 
     async def _compare(self, found: Indication) -> None:
         key = found.symbol, found.date

@@ -10,6 +10,7 @@ import sqlite3
 import zlib
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from operator import le
 from pathlib import Path
 from typing import TypeVar
 
@@ -35,6 +36,7 @@ class DeskIndex:
         self._thread = ThreadPoolExecutor(1, "desk")
         self._db: sqlite3.Connection | None = None
         self._positions, self._checks = [0] * events.partitions, [0] * events.partitions
+        self._loaded = False
         self._turn = asyncio.Lock()
         self._follower: asyncio.Task[None] | None = None
         self.behind = 0
@@ -68,9 +70,10 @@ class DeskIndex:
 
     async def _advance(self) -> None:
         async with self._turn:
-            if self._db is None:
-                await self.query(self._load)
             ends, ended = await self._events.ends(), await ended_day(self._store, self._events.partitions)
+            if not self._loaded:
+                await self.query(lambda db: self._load(db, ends))
+                self._loaded = True
             positions, checks, events = list(self._positions), list(self._checks), list[bytes]()
             for partition, position in enumerate(positions):
                 if ends[partition] < position or ends[partition] == 0:
@@ -106,10 +109,11 @@ class DeskIndex:
                 self._db = _connect("")
         return self._db
 
-    def _load(self, db: sqlite3.Connection) -> None:
+    def _load(self, db: sqlite3.Connection, ends: list[int]) -> None:
+        """A file that is ahead of the outboxes may be of another history, such as one from before a restore."""
         if db.execute("PRAGMA user_version").fetchone()[0] == _version():
             positions, checks = map(json.loads, db.execute("SELECT * FROM progress").fetchone())
-            if len(positions) == len(self._positions):
+            if len(positions) == len(ends) and all(map(le, positions, ends)):
                 self._positions, self._checks = positions, checks
                 return
         self._start_afresh(db)

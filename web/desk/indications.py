@@ -18,11 +18,14 @@ async def indications(service: Service) -> list[Row]:
     found = await Display(store).indications()
     for row in found:
         symbol, day = row["symbol"], date.fromisoformat(row["date"])
-        row["published"], row["would_knock"] = (await glimpses.day_of(store, partitions, symbol, day)).settlement, []
-        if row["price"] is not None and row["published"] is None:
+        published = (await glimpses.day_of(store, partitions, symbol, day)).settlement
+        row |= {"published": published, "would_knock": []}
+        if row["price"] is None:
+            continue
+        if published is None:
             row["would_knock"] = await _would_knock(service, symbol, row["date"], Decimal(row["price"]))
-        elif row["price"] is not None:
-            row["difference"] = row["published"] - Decimal(row["price"])
+        else:
+            row["difference"] = published - Decimal(row["price"])
     return found
 
 
