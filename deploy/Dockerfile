@@ -1,10 +1,10 @@
 # From the repository's root: docker build -f deploy/Dockerfile -t gatilho .
-FROM python:3.12-slim AS build
+FROM python:3.11-slim AS build
 COPY . /source
 RUN python -m venv /opt/gatilho \
  && /opt/gatilho/bin/pip install --no-cache-dir --constraint /source/constraints.txt /source
 
-FROM python:3.12-slim
+FROM python:3.11-slim
 RUN useradd --system --uid 10001 gatilho && install -d -o gatilho /data
 COPY --from=build /opt/gatilho /opt/gatilho
 # Binding every address needs tokens: set GATILHO_OPERATOR_TOKENS.
