@@ -10,6 +10,13 @@ from hypothesis import settings
 settings.register_profile("steady", derandomize=True, deadline=None, database=None)
 settings.load_profile("steady")
 
+LONGEST = ("test_bench.py", "test_chaos.py", "test_worker.py", "test_commands.py", "test_local.py", "test_api.py")
+
+
+def pytest_collection_modifyitems(items):
+    """The longest files start first, so that no process is left alone with them at the end."""
+    items.sort(key=lambda item: LONGEST.index(item.path.name) if item.path.name in LONGEST else len(LONGEST))
+
 
 @pytest.hookimpl(wrapper=True)
 def pytest_runtest_makereport(item, call):
