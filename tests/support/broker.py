@@ -1,6 +1,7 @@
 """A real Apache Kafka node, fetched with Maven and run on loopback. As a script, this is `make kafka`."""
 
 import base64
+import fcntl
 import os
 import shutil
 import signal
@@ -29,6 +30,14 @@ def can_run():
 
 
 def jars():
+    """Fetched once, however many processes ask at the same time."""
+    _JARS.parent.mkdir(parents=True, exist_ok=True)
+    with (_JARS.parent / "kafka.lock").open("w") as lock:
+        fcntl.flock(lock, fcntl.LOCK_EX)
+        return _fetch_jars()
+
+
+def _fetch_jars():
     if not _JARS.is_dir():
         _JARS.parent.mkdir(exist_ok=True)
         with tempfile.TemporaryDirectory(dir=_JARS.parent) as scratch:
