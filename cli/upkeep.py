@@ -57,12 +57,11 @@ def backup(
     prefix: options.Prefix = None,
 ) -> None:
     """Copy the journal, from which all else is rebuilt, to a file. The monitor may be running."""
+    chosen = settings(kafka=kafka, redis=redis, data_dir=data_dir, prefix=prefix)
     from ..streams.backup import back_up
 
     async def run() -> int:
-        async with _journal(
-            settings(kafka=kafka, redis=redis, data_dir=data_dir, prefix=prefix), visiting=True
-        ) as journal:
+        async with _journal(chosen, visiting=True) as journal:
             return await back_up(journal, file)
 
     out.print(f"Wrote {count(asyncio.run(run()), 'page')} of the journal to {file}.")
@@ -76,12 +75,11 @@ def restore(
     prefix: options.Prefix = None,
 ) -> None:
     """Fill an empty journal from a backup. The next `serve` rebuilds the state from it."""
+    chosen = settings(kafka=kafka, redis=redis, data_dir=data_dir, prefix=prefix)
     from ..streams.backup import restore as restore_journal
 
     async def run() -> int:
-        async with _journal(
-            settings(kafka=kafka, redis=redis, data_dir=data_dir, prefix=prefix), visiting=False
-        ) as journal:
+        async with _journal(chosen, visiting=False) as journal:
             return await restore_journal(journal, file)
 
     out.print(f"Restored {count(asyncio.run(run()), 'page')}. Start gatilho serve to rebuild the state.")

@@ -5,18 +5,18 @@ import pickle
 import tempfile
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack
-from datetime import UTC, date, datetime, timedelta
+from datetime import UTC, date, datetime
 from operator import itemgetter
 from typing import IO
 
 from ..models.market import Bust, CorporateAction, DayEnd, Mark, Quote
 from ..models.records import Incoming, Record, Reject
 from ..models.values import sao_paulo_date
+from ..rules.calendar import DAY
 from .reading import Items
 
 _IN_MEMORY = 100_000
 _NO_TIME = datetime.min.replace(tzinfo=UTC)
-_DAY = timedelta(days=1)
 
 Slot = tuple[date, int, datetime]
 _SLOT = itemgetter(0)
@@ -75,7 +75,7 @@ class Timetable(ExitStack):
             yield from commands
             commands = ()
             if through and day != current:
-                yield _day_end(min(day - _DAY, through))
+                yield _day_end(min(day - DAY, through))
             current = day
             yield item
         yield from commands

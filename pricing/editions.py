@@ -8,6 +8,7 @@ from typing import Literal
 
 from ..models.records import Refused, describe
 from ..models.strict import Strict
+from ..rules.series import MONTH_CODES
 
 StepName = Literal[
     "window",
@@ -38,7 +39,7 @@ class PositionLimit(Strict):
     """L(t), for maturities in `months` that are at least `days_from` banking days away."""
 
     contracts: int
-    months: str = "FGHJKMNQUVXZ"
+    months: str = MONTH_CODES
     days_from: int = 0
 
 

@@ -9,8 +9,8 @@ from ..models.records import Refused
 from ..models.values import shown
 from ..rules.calendar import BANKING, DAY, SESSIONS, Calendar
 from ..rules.holidays import published_calendar
+from ..rules.series import MONTH_CODES
 
-_MONTHS = "FGHJKMNQUVXZ"
 _WEDNESDAY, _FRIDAY = 2, 4
 # The law that made 20 November a national holiday is of 21 December 2023. B3's prices of the 22nd do not count it.
 _NOVEMBER_20_KNOWN = date(2023, 12, 23)
@@ -24,14 +24,14 @@ class Future(NamedTuple):
 
     @classmethod
     def of(cls, ticker: str) -> Self:
-        found = re.fullmatch(rf"(\S{{2,}})([{_MONTHS}])(\d\d)", ticker)
+        found = re.fullmatch(rf"(\S{{2,}})([{MONTH_CODES}])(\d\d)", ticker)
         if not found:
             raise Refused(f"{shown(ticker)} is not a future's ticker such as BGIV17 or DI1F27")
-        return cls(found[1], date(2000 + int(found[3]), _MONTHS.index(found[2]) + 1, 1))
+        return cls(found[1], date(2000 + int(found[3]), MONTH_CODES.index(found[2]) + 1, 1))
 
     @property
     def maturity(self) -> str:
-        return f"{_MONTHS[self.month.month - 1]}{self.month:%y}"
+        return f"{MONTH_CODES[self.month.month - 1]}{self.month:%y}"
 
     def __str__(self) -> str:
         return self.commodity + self.maturity

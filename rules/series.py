@@ -13,7 +13,7 @@ from ..models.values import shown
 Style = Literal["american", "european"]
 Market = Literal["spot", "future"]
 
-_MONTHS = "FGHJKMNQUVXZ"
+MONTH_CODES = "FGHJKMNQUVXZ"
 _YEARS = "0123456789BCDFGHJKLMNPQRSTVWXY"
 _NUMBERS = _YEARS + "Z"
 _KINDS: dict[tuple[Market, Right, Style], str] = {
@@ -47,8 +47,8 @@ COMMODITIES = {
 }
 _EXPIRE_A_MONTH_EARLY = ("ICF", "KFE", "SFI")
 
-_CODE = re.compile(rf"(\w{{3}})([{_MONTHS}])([{_YEARS}])([{''.join(_KINDS.values())}])([{_NUMBERS}])", re.A)
-_TICKER = re.compile(rf"(\w{{3}})([{_MONTHS}])(\d\d)([CP])(\d{{6}})", re.A)
+_CODE = re.compile(rf"(\w{{3}})([{MONTH_CODES}])([{_YEARS}])([{''.join(_KINDS.values())}])([{_NUMBERS}])", re.A)
+_TICKER = re.compile(rf"(\w{{3}})([{MONTH_CODES}])(\d\d)([CP])(\d{{6}})", re.A)
 
 
 @dataclass(frozen=True)
@@ -82,12 +82,12 @@ def decode_series(code: str, reference: date) -> Series:
         (market, right, style), letters = next(item for item in _KINDS.items() if kind in item[1])
         ordinal = letters.index(kind) * len(_NUMBERS) + _NUMBERS.index(number) + 1
         nearest = _nearest_year(_YEARS.index(year), len(_YEARS), reference)
-        return Series(commodity, nearest, _MONTHS.index(month) + 1, right, style, market, ordinal)
+        return Series(commodity, nearest, MONTH_CODES.index(month) + 1, right, style, market, ordinal)
     if (found := _TICKER.fullmatch(code)) and found[1] in COMMODITIES:
         commodity, month, year, kind, strike = found.groups()
         nearest = _nearest_year(int(year), 100, reference)
         right = "call" if kind == "C" else "put"
-        return Series(commodity, nearest, _MONTHS.index(month) + 1, right, strike=Decimal(strike))
+        return Series(commodity, nearest, MONTH_CODES.index(month) + 1, right, strike=Decimal(strike))
     if code[:3] not in COMMODITIES:
         raise Refused(f"series: {shown(code)} starts with none of {', '.join(sorted(COMMODITIES))}")
     raise Refused(f"series: {shown(code)} is neither a code such as DOLFHBB nor a ticker such as DOLH25C005450")
@@ -97,7 +97,7 @@ def encode_series(series: Series) -> str:
     """The seven-character code of a series that has a number, else the ticker of one that has a strike."""
     if series.commodity not in COMMODITIES or not 1 <= series.month <= 12:
         raise Refused(f"series: no code for {series.commodity} in month {series.month}")
-    stem = series.commodity + _MONTHS[series.month - 1]
+    stem = series.commodity + MONTH_CODES[series.month - 1]
     if series.market and series.style and series.number and 1 <= series.number <= 4 * len(_NUMBERS):
         kind, number = divmod(series.number - 1, len(_NUMBERS))
         letters = _KINDS[series.market, series.right, series.style]

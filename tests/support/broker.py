@@ -11,6 +11,7 @@ import tempfile
 import uuid
 from pathlib import Path
 
+from child import Child
 from ports import free_port, is_listening, until
 
 VERSION = "4.4.0"
@@ -34,21 +35,16 @@ def jars():
     _JARS.parent.mkdir(parents=True, exist_ok=True)
     with (_JARS.parent / "kafka.lock").open("w") as lock:
         fcntl.flock(lock, fcntl.LOCK_EX)
-        return _fetch_jars()
-
-
-def _fetch_jars():
-    if not _JARS.is_dir():
-        _JARS.parent.mkdir(exist_ok=True)
-        with tempfile.TemporaryDirectory(dir=_JARS.parent) as scratch:
-            Path(scratch, "pom.xml").write_text(_POM)
-            fetch = ["mvn", "-q", "-B", "dependency:copy-dependencies", "-DoutputDirectory=jars"]
-            subprocess.run(fetch, cwd=scratch, check=True)
-            Path(scratch, "jars").rename(_JARS)
+        if not _JARS.is_dir():
+            with tempfile.TemporaryDirectory(dir=_JARS.parent) as scratch:
+                Path(scratch, "pom.xml").write_text(_POM)
+                fetch = ["mvn", "-q", "-B", "dependency:copy-dependencies", "-DoutputDirectory=jars"]
+                subprocess.run(fetch, cwd=scratch, check=True)
+                Path(scratch, "jars").rename(_JARS)
     return _JARS
 
 
-class Broker:
+class Broker(Child):
     def __init__(self, folder, port=None, settings=None, formatting=()):
         self.folder, self.port, self._process = Path(folder), port or free_port(), None
         self.servers, controller = f"127.0.0.1:{self.port}", f"127.0.0.1:{free_port()}"
@@ -94,16 +90,6 @@ class Broker:
         if self._process:
             self._process.kill()
             self._process.wait()
-
-    def __enter__(self):
-        try:
-            return self.start()
-        except BaseException:
-            self.kill()
-            raise
-
-    def __exit__(self, *_):
-        self.kill()
 
     @staticmethod
     def _java(*arguments):
