@@ -15,12 +15,12 @@ from typing import Any
 
 from pydantic import BaseModel
 
-from .engine.intake import today_in_sao_paulo
+from .engine.in_memory import MemoryMonitor
+from .engine.intake.router import today_in_sao_paulo
 from .engine.journal import is_shared
-from .engine.memory import MemoryMonitor
-from .files.feed import replay_feed
-from .files.reading import FileOptions, Item, Reading, Unreadable, item
-from .files.timetable import Timetable, day_of
+from .files.context import FileOptions, Item, Reading, Unreadable, item
+from .files.loading.ordering import Timetable, day_of
+from .files.loading.replay_and_load import replay_feed
 from .models import Event, Record, Reject, Reversed, Settlement, parse_event
 from .models.events import Status
 from .models.records import Incoming

@@ -11,8 +11,8 @@ import work
 from rig import REFERENCES, Listener, new_topic, produce, producer, reference
 from work import DAYS, PARTITIONS, SPOT
 
-from gatilho.engine.intake import parse_value
-from gatilho.engine.memory import MemoryMonitor
+from gatilho.engine.in_memory import MemoryMonitor
+from gatilho.engine.intake.router import parse_value
 
 _TRIPWIRES = [
     (feed, work.symbol_in(journal, f"END{feed}-")) for feed in range(PARTITIONS) for journal in range(PARTITIONS)

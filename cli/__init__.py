@@ -1,1 +1,1 @@
-"""The command line: commands, settings, wiring, and the demo."""
+"""The command line. The modules here are shared by the commands, which are in `commands`."""

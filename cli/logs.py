@@ -8,7 +8,7 @@ from .terminal import printable
 
 # These report every retry at length. The lanes say what failed, once.
 _TALKATIVE = ("aiokafka", "faust", "mode", "uvicorn", "asyncio", "httpx", "httpcore")
-_FAUSTS_SUBCLASSES = ("gatilho.streams.app", "gatilho.streams.driver")
+_FAUSTS_SUBCLASSES = ("gatilho.streams.kafka.faust_app", "gatilho.streams.kafka.faust_driver")
 
 
 class _Text(logging.Formatter):

@@ -7,9 +7,12 @@ from typing import Annotated, Any
 import typer
 
 from ..engine.journal import Incompatible
-from ..files.reading import Unreadable
+from ..files.context import Unreadable
 from ..models.records import Refused
-from . import looking, pricing, reconcile, replay, sending, serve, upkeep
+from .commands import backup as upkeep
+from .commands import load as sending
+from .commands import pricing, reconcile, replay, serve
+from .commands import show as looking
 from .logs import configure_logs
 from .terminal import BAD_USAGE, FAILED, Usage, complain
 

@@ -6,8 +6,8 @@ from typing import Annotated, Literal
 
 import typer
 
-from ..engine.intake import today_in_sao_paulo
-from ..files.reading import FileOptions
+from ..engine.intake.router import today_in_sao_paulo
+from ..files.context import FileOptions
 from ..models.values import to_day
 from .terminal import Usage
 

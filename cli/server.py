@@ -20,15 +20,15 @@ from ..state.embedded import Embedded
 from ..state.fence import Layout, check_layout, stored_layout
 from ..state.keys import IntakeKeys
 from ..state.monitor import Monitor, Policy, Stalled
-from ..streams import metrics
-from ..streams.local import LAYOUT, LocalMonitor
-from ..streams.topics import prepare_topics
+from ..streams.kafka.topics import prepare_topics
+from ..streams.reporting import metrics
+from ..streams.single_process import LAYOUT, LocalMonitor
 from ..web.access import Access, is_loopback
 from ..web.app import build_app
 from ..web.service import Service
+from .connections import cluster_of, store_of
 from .settings import Settings, several
 from .terminal import Usage
-from .wiring import cluster_of, store_of
 
 log = logging.getLogger(__name__)
 
@@ -98,7 +98,7 @@ async def _monitor(settings: Settings, store: Store) -> Monitor:
     if cluster is None:
         return LocalMonitor(store, policy)
     # Faust takes long to import.
-    from ..streams.indicative import Indicative
+    from ..streams.lanes.indicative_prices import Indicative
     from ..streams.worker import Worker
 
     # Nearly all that a worker makes is freed by counting. The collector would only walk the index again and again.

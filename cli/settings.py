@@ -8,7 +8,7 @@ from typing import Literal
 from pydantic import Field, SecretStr, ValidationError
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
-from ..engine.book import SUSPECT_MOVE
+from ..engine.partition.state_machine import SUSPECT_MOVE
 from .terminal import Usage
 
 

@@ -1,1 +1,1 @@
-"""Intake, the book, and the pure function that gives a contract's facts."""
+"""The logic of the monitor, with no I/O: intake, the journal's format, and each contract's events."""

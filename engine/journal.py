@@ -10,7 +10,7 @@ from pydantic import BaseModel
 
 from ..models.records import Record, build_record, dump_record
 from ..rules.calendar import Calendar
-from .ticks import Tick
+from .market.intraday_extremes import Tick
 
 FORMAT = 1
 EDITION = 1

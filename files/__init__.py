@@ -1,1 +1,1 @@
-"""Readers of B3's, the central bank's, vendors' and users' files, told apart by their content."""
+"""Reading files. The modules here decode bytes into text and tables. The subfolders know the formats."""

@@ -12,8 +12,8 @@ from functools import partial
 from itertools import islice
 from typing import Any, NamedTuple
 
-from .reading import Unreadable
-from .sources import Source
+from .archives import Source
+from .context import Unreadable
 from .text import folded, lines, opening
 
 Cell = str | Decimal | date | bool

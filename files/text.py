@@ -9,8 +9,8 @@ from functools import lru_cache
 from typing import Any
 
 from ..models import limits
-from .reading import Unreadable
-from .sources import Source
+from .archives import Source
+from .context import Unreadable
 
 _CHUNK = 1024 * 1024
 _MARKS = (

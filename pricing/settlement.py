@@ -9,7 +9,8 @@ from typing import Any
 
 from ..models.records import Refused
 from ..rules.exact import exact, round_fraction
-from . import abroad, euro, indices, inflation, own_market, sugar
+from . import euro, indices, inflation, own_market, sugar
+from . import foreign_exchanges as abroad
 from .closing import Closing, Outcome, Priced
 from .editions import Edition, Product, StepName, edition_on
 from .maturities import Future

@@ -7,9 +7,9 @@ from typing import Any
 
 import msgspec
 
-from ..engine.codec import encode
-from ..engine.storage import Alert
-from ..engine.ticks import Tick
+from ..engine.json_encoding import encode
+from ..engine.market.intraday_extremes import Tick
+from ..engine.partition.storage import Alert
 from ..models.records import Reject
 from .connection import Store
 from .keys import DisplayKeys

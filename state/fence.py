@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Literal, NamedTuple
 
 from ..engine.journal import Incompatible, check_format, check_partitions
-from ..engine.storage import StateLost
+from ..engine.partition.storage import StateLost
 from .connection import Store
 from .keys import FORMAT
 

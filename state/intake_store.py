@@ -3,7 +3,7 @@
 import zlib
 from collections.abc import AsyncIterator, Iterable, Sequence
 
-from ..engine.directory import Directory
+from ..engine.intake.id_directory import Directory
 from ..engine.journal import Incompatible, JournalEntry, Taken
 from ..models.records import Record
 from .connection import Store

@@ -9,8 +9,8 @@ from typing import Protocol
 from aiokafka.errors import KafkaError
 from redis.exceptions import RedisError
 
-from ..engine.book import SUSPECT_MOVE
-from ..engine.storage import StateLost
+from ..engine.partition.state_machine import SUSPECT_MOVE
+from ..engine.partition.storage import StateLost
 from ..models.records import Incoming, Reject
 from .connection import Store, Unreachable
 

@@ -2,12 +2,12 @@
 
 from typing import Any, NamedTuple
 
-from ..engine.dossier import Dossier
-from ..engine.ledger import Ledger
-from ..engine.storage import Outgoing
+from ..engine.partition.event_ledger import Ledger
+from ..engine.partition.storage import Outgoing
+from ..engine.partition.stored_contract import Dossier
 from .connection import Store
 from .keys import IntakeKeys, PartitionKeys
-from .partition import PartitionArchive
+from .partition_store import PartitionArchive
 
 
 class BadCursor(ValueError):

@@ -9,29 +9,29 @@ from decimal import Decimal
 
 from faust.types import TP
 
-from ..engine.intake import Intake, today_in_sao_paulo, unless_future
+from ..engine.intake.router import Intake, today_in_sao_paulo, unless_future
 from ..engine.journal import partition_of
-from ..engine.storage import StateLost
+from ..engine.partition.storage import StateLost
 from ..models.market import Bust
 from ..models.records import Incoming, Reject
 from ..state.connection import Store
 from ..state.fence import Layout
 from ..state.monitor import Policy, Stalled
-from . import metrics
-from .app import build_app
-from .book_lane import BookLane
-from .busts import hear_busts
-from .closer import close_days
-from .cluster import Cluster
-from .driver import Batch
-from .group import Group
-from .indicative import Indicative, IndicativeLane
-from .intake_lanes import CommandsLane, QuotesLane
-from .lane import Lane
-from .plant import Plant
-from .publisher import Sender, mail_of
-from .reporter import Reporter
-from .submission import packed
+from .cut_off import close_days
+from .kafka.cluster import Cluster
+from .kafka.command_batches import packed
+from .kafka.consumer_group import Group
+from .kafka.faust_app import build_app
+from .kafka.faust_driver import Batch
+from .kafka.publisher import Sender, mail_of
+from .lanes.busts import hear_busts
+from .lanes.context import Plant
+from .lanes.indicative_prices import Indicative, IndicativeLane
+from .lanes.intake import CommandsLane, QuotesLane
+from .lanes.journal import BookLane
+from .lanes.lane import Lane
+from .reporting import metrics
+from .reporting.reporter import Reporter
 
 log = logging.getLogger(__name__)
 

@@ -10,7 +10,14 @@ from hypothesis import settings
 settings.register_profile("steady", derandomize=True, deadline=None, database=None)
 settings.load_profile("steady")
 
-LONGEST = ("test_bench.py", "test_chaos.py", "test_worker.py", "test_commands.py", "test_local.py", "test_api.py")
+LONGEST = (
+    "test_bench.py",
+    "test_chaos.py",
+    "test_worker.py",
+    "test_commands.py",
+    "test_single_process.py",
+    "test_api.py",
+)
 
 
 def pytest_collection_modifyitems(items):

@@ -10,7 +10,7 @@ from fastapi.staticfiles import StaticFiles
 
 from ..state.monitor import PASSING_FAULTS
 from ..state.outbox import cursor_of
-from ..state.partition import ended_day
+from ..state.partition_store import ended_day
 from . import events, records
 from .access import Access, Guard
 from .desk import lists, pages

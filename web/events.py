@@ -11,7 +11,7 @@ from fastapi import APIRouter, Header, HTTPException, Query, Response
 from fastapi.responses import StreamingResponse
 from redis.exceptions import RedisError
 
-from ..engine.codec import encode
+from ..engine.json_encoding import encode
 from ..state.outbox import BadCursor, cursor_of
 from .service import ContractView, EventPage, Served, Service, problems
 

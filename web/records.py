@@ -9,9 +9,9 @@ from typing import Annotated, Any, Literal
 
 from fastapi import APIRouter, HTTPException, Query, Request, Response
 
-from ..engine.intake import parse_value, today_in_sao_paulo
-from ..files.feed import load_feed
-from ..files.reading import FileOptions, Item, Reading, Unreadable
+from ..engine.intake.router import parse_value, today_in_sao_paulo
+from ..files.context import FileOptions, Item, Reading, Unreadable
+from ..files.loading.replay_and_load import load_feed
 from ..models import limits
 from ..models.records import Reject
 from .access import bounded_body

@@ -6,10 +6,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scenes import TODAY, action, average, barrier, bust, check_event, command, contract, day_end, mark, quote
 
-from gatilho.engine.book import Book
-from gatilho.engine.intake import Intake, parse_value
+from gatilho.engine.in_memory import NoArchive, run_now
+from gatilho.engine.intake.router import Intake, parse_value
 from gatilho.engine.journal import read_page, write_pages
-from gatilho.engine.memory import NoArchive, run_now
+from gatilho.engine.partition.state_machine import Book
 from gatilho.models import Contract
 
 SOUND = [

@@ -9,10 +9,10 @@ from scenes import Scene, barrier, contract, day_end, quote, standing
 from subscriber import check_stream, facts_of
 from world import World
 
-from gatilho.engine import registry
-from gatilho.engine.intake import parse_value
-from gatilho.engine.memory import MemoryMonitor, run_now
-from gatilho.engine.tape import Tape
+from gatilho.engine.in_memory import MemoryMonitor, run_now
+from gatilho.engine.intake.quote_filter import Tape
+from gatilho.engine.intake.router import parse_value
+from gatilho.engine.partition import contract_registry as registry
 from gatilho.models import parse_record
 
 SEEDS = range(int(os.environ.get("SEEDS", 25)))

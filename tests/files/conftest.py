@@ -1,8 +1,8 @@
 import pytest
 
-from gatilho.files.formats import read_files
-from gatilho.files.reading import FileOptions, Reading
-from gatilho.files.sources import open_sources
+from gatilho.files.archives import open_sources
+from gatilho.files.context import FileOptions, Reading
+from gatilho.files.loading.formats import read_files
 from gatilho.models import Reject
 
 

@@ -9,10 +9,10 @@ from hypothesis import strategies as st
 from samples import SAMPLES, cash_dividends, price_report, supplement
 
 from gatilho.api import Unreadable
-from gatilho.files import timetable
-from gatilho.files.feed import load_feed
-from gatilho.files.reading import Reading
-from gatilho.files.timetable import day_of
+from gatilho.files.context import Reading
+from gatilho.files.loading import ordering as timetable
+from gatilho.files.loading.ordering import day_of
+from gatilho.files.loading.replay_and_load import load_feed
 
 
 def zipped(**members):

@@ -7,8 +7,8 @@ import openpyxl
 import pytest
 
 from gatilho.api import Unreadable
-from gatilho.files.book_columns import COLUMNS
-from gatilho.files.template import write_template
+from gatilho.files.books.columns import COLUMNS
+from gatilho.files.books.template import write_template
 from gatilho.models import Average, Barrier, Contract, Costs
 
 MARK = ["mark IBOV 2025-01-31 close=1234.56"]

@@ -1,6 +1,6 @@
 import pytest
 
-from gatilho.engine.storage import StateLost
+from gatilho.engine.partition.storage import StateLost
 from gatilho.state.connection import Store
 from gatilho.state.fence import Fence, Layout
 

@@ -15,17 +15,17 @@ from scenes import TODAY, standing
 from subscriber import check_stream
 from world import World
 
-from gatilho.engine.book import SUSPECT_MOVE, Book
-from gatilho.engine.intake import Intake, parse_value
+from gatilho.engine.in_memory import NoArchive
+from gatilho.engine.intake.router import Intake, parse_value
 from gatilho.engine.journal import read_page, write_pages
-from gatilho.engine.memory import NoArchive
-from gatilho.engine.storage import StateLost
+from gatilho.engine.partition.state_machine import SUSPECT_MOVE, Book
+from gatilho.engine.partition.storage import StateLost
 from gatilho.state.connection import Store
 from gatilho.state.fence import Layout
 from gatilho.state.intake_store import StoredDirectory
-from gatilho.state.partition import StoredBook
-from gatilho.streams.cluster import Cluster
-from gatilho.streams.relay import Relay
+from gatilho.state.partition_store import StoredBook
+from gatilho.streams.kafka.cluster import Cluster
+from gatilho.streams.lanes.relay import Relay
 
 LAYOUT = Layout("kafka", 2)
 

@@ -13,15 +13,16 @@ import pytest
 from scenes import contract, day_end, mark, told
 from servers import gatilho
 
-from gatilho.engine import book, registry
-from gatilho.engine.intake import parse_value
+from gatilho.engine.intake.router import parse_value
 from gatilho.engine.journal import Incompatible, read_page
+from gatilho.engine.partition import contract_registry as registry
+from gatilho.engine.partition import state_machine as book
+from gatilho.maintenance.journal_access import RedisJournal
+from gatilho.maintenance.verify import verify
 from gatilho.state.connection import Store
 from gatilho.state.monitor import Policy
 from gatilho.state.outbox import EventLog
-from gatilho.streams import local
-from gatilho.streams.journals import RedisJournal
-from gatilho.streams.verify import verify
+from gatilho.streams import single_process as local
 
 FORMAT_1 = Path(__file__).parents[1] / "stored" / "format-1"
 

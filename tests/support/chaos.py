@@ -23,7 +23,7 @@ from servers import Redis, Serve, gatilho
 from subscriber import Subscriber, check_stream, facts_of
 
 from gatilho.api import replay_records
-from gatilho.cli.simulation import STEPS_A_DAY, Simulation
+from gatilho.demo.simulated_market import STEPS_A_DAY, Simulation
 from gatilho.rules.holidays import published_calendar
 
 PARTITIONS = 4

@@ -10,8 +10,8 @@ from fractions import Fraction
 
 from calculator import calculate
 
-from gatilho.engine.intake import parse_value
-from gatilho.engine.memory import MemoryMonitor
+from gatilho.engine.in_memory import MemoryMonitor
+from gatilho.engine.intake.router import parse_value
 from gatilho.models import parse_event
 
 TODAY = date(2026, 6, 30)

@@ -3,7 +3,7 @@
 import pytest
 from scenes import Scene, average, barrier, contract, day_end, quote
 
-from gatilho.engine.codec import encode
+from gatilho.engine.json_encoding import encode
 from gatilho.web.desk import index, queries
 from gatilho.web.desk.projection import project
 from gatilho.web.desk.queries import Filter

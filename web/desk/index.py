@@ -17,7 +17,7 @@ from typing import TypeVar
 from ...state.connection import Store
 from ...state.monitor import PASSING_FAULTS
 from ...state.outbox import EventLog, read_outbox
-from ...state.partition import ended_day
+from ...state.partition_store import ended_day
 from .projection import add_exactly, project
 
 log = logging.getLogger(__name__)

@@ -4,7 +4,7 @@ from datetime import date
 from decimal import Decimal
 
 from ...rules.barriers import reaches
-from ...state import glimpses
+from ...state import market_views as glimpses
 from ...state.display import Display
 from ..service import Service
 from . import queries

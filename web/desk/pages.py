@@ -8,23 +8,23 @@ from typing import Any
 
 from fastapi import APIRouter, HTTPException, Response
 
-from ...engine.codec import encode
-from ...engine.dossier import Dossier
+from ...engine.json_encoding import encode
+from ...engine.partition.stored_contract import Dossier
 from ...models.market import FIGURES, Figure
 from ...models.values import SAO_PAULO, sao_paulo_date
 from ...rules import cash
 from ...rules.calendar import SESSIONS
 from ...rules.exact import cut_quotient, exact
 from ...rules.holidays import published_calendar
-from ...state import glimpses
+from ...state import market_views as glimpses
 from ...state.display import Display
-from ...state.glimpses import LastPrice
-from ...state.partition import PartitionArchive, ended_day
+from ...state.market_views import LastPrice
+from ...state.partition_store import PartitionArchive, ended_day
 from ..service import Served, Service
 from . import queries
+from .estimates import amount_at_expiry, price_history
 from .indications import indications
 from .lists import Filtered, Spanned, settlement_page
-from .outlook import amount_at_expiry, price_history
 from .projection import LIVE, terms_in_force
 from .queries import Db, Row, Series
 

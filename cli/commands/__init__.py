@@ -1,0 +1,1 @@
+"""The commands of `gatilho`: one file for each command or family of commands."""

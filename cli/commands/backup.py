@@ -1,0 +1,97 @@
+"""The commands that look after a monitor: verify, backup and restore."""
+
+import asyncio
+from collections.abc import AsyncGenerator
+from contextlib import asynccontextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from .. import options
+from ..settings import Settings, settings
+from ..terminal import REJECTED, complain, count, out
+
+if TYPE_CHECKING:
+    from ...maintenance.journal_access import Journal
+
+_BREAKS_SHOWN = 50
+
+BackupFile = Annotated[Path, typer.Argument(metavar="FILE")]
+
+
+def verify(
+    kafka: options.Kafka = None,
+    redis: options.Redis = None,
+    data_dir: options.DataDir = None,
+    prefix: options.Prefix = None,
+) -> None:
+    """Replay the journal, and compare it with Redis and with the events topic. The monitor may be running."""
+    chosen = settings(**locals())
+    from ...maintenance import journal_access as journals
+    from ...maintenance import verify as verifying
+    from ..connections import cluster_of, store_of
+
+    async def run() -> verifying.Verdict:
+        cluster = cluster_of(chosen)
+        async with store_of(chosen, visiting=True) as (store, _):
+            journal = journals.KafkaJournal(cluster) if cluster else journals.RedisJournal(store)
+            return await verifying.verify(journal, store, cluster)
+
+    verdict = asyncio.run(run())
+    for each in verdict.breaks[:_BREAKS_SHOWN]:
+        complain("break", each)
+    waiting = f" {verdict.unpublished:,} are not yet published." if verdict.unpublished else ""
+    out.print(
+        f"The journal gives {count(verdict.contracts, 'contract')} and {count(verdict.events, 'event')}.{waiting} "
+        f"{count(len(verdict.breaks), 'break')}."
+    )
+    raise typer.Exit(REJECTED if verdict.breaks else 0)
+
+
+def backup(
+    file: BackupFile,
+    kafka: options.Kafka = None,
+    redis: options.Redis = None,
+    data_dir: options.DataDir = None,
+    prefix: options.Prefix = None,
+) -> None:
+    """Copy the journal, from which all else is rebuilt, to a file. The monitor may be running."""
+    chosen = settings(kafka=kafka, redis=redis, data_dir=data_dir, prefix=prefix)
+    from ...maintenance.backup import back_up
+
+    async def run() -> int:
+        async with _journal(chosen, visiting=True) as journal:
+            return await back_up(journal, file)
+
+    out.print(f"Wrote {count(asyncio.run(run()), 'page')} of the journal to {file}.")
+
+
+def restore(
+    file: BackupFile,
+    kafka: options.Kafka = None,
+    redis: options.Redis = None,
+    data_dir: options.DataDir = None,
+    prefix: options.Prefix = None,
+) -> None:
+    """Fill an empty journal from a backup. The next `serve` rebuilds the state from it."""
+    chosen = settings(kafka=kafka, redis=redis, data_dir=data_dir, prefix=prefix)
+    from ...maintenance.backup import restore as restore_journal
+
+    async def run() -> int:
+        async with _journal(chosen, visiting=False) as journal:
+            return await restore_journal(journal, file)
+
+    out.print(f"Restored {count(asyncio.run(run()), 'page')}. Start gatilho serve to rebuild the state.")
+
+
+@asynccontextmanager
+async def _journal(chosen: Settings, *, visiting: bool) -> "AsyncGenerator[Journal]":
+    from ...maintenance.journal_access import KafkaJournal, RedisJournal
+    from ..connections import cluster_of, store_of
+
+    if cluster := cluster_of(chosen):
+        yield KafkaJournal(cluster)
+        return
+    async with store_of(chosen, visiting=visiting) as (store, _):
+        yield RedisJournal(store)

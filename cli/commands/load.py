@@ -1,0 +1,125 @@
+"""The commands that send to a running monitor: load and close-day."""
+
+import asyncio
+from collections.abc import Iterable, Iterator
+from datetime import date
+from itertools import islice
+from typing import Annotated
+
+import typer
+
+from ...engine.intake.router import Intake, today_in_sao_paulo, unless_future
+from ...files.context import Item, Reading
+from ...files.loading.replay_and_load import load_feed
+from ...models.commands import Command
+from ...models.market import DayEnd, Quote
+from ...models.records import Incoming, Reject
+from .. import options
+from ..settings import Settings, settings
+from ..terminal import REJECTED, complain, count, out, progress_bars
+
+
+def load(
+    files: options.Files,
+    kafka: options.Kafka = None,
+    url: options.Url = None,
+    prefix: options.Prefix = None,
+    through: options.Through = None,
+    in_order: options.InOrder = False,
+    symbol: options.Symbols = None,
+    decimal: options.DecimalMark = None,
+    dates: options.Dates = None,
+    partial: options.Partial = False,
+) -> None:
+    """Send files to a running monitor, history before the contracts that need it."""
+    chosen, reading = (
+        settings(kafka=kafka, url=url, prefix=prefix),
+        Reading(options.file_options(symbol, decimal, dates, partial)),
+    )
+    with progress_bars() as progress:
+        feed = load_feed(
+            files, reading, through=through, today=today_in_sao_paulo(), in_order=in_order, progress=progress
+        )
+        sent, rejected = _send(chosen, feed)
+    for warning in reading.warnings:
+        complain("warning", warning)
+    later = f" Any that only the monitor can refuse will be on {chosen.prefix}.rejects." if chosen.kafka else ""
+    out.print(f"Sent {count(sent, 'record')}; {rejected:,} rejected.{later}")
+    raise typer.Exit(REJECTED if rejected else 0)
+
+
+def close_day(
+    day: Annotated[
+        date | None,
+        typer.Argument(parser=options.day_that_has_come, metavar="[DATE]", help="Default: today in São Paulo."),
+    ] = None,
+    kafka: options.Kafka = None,
+    url: options.Url = None,
+    prefix: options.Prefix = None,
+) -> None:
+    """End every day up to DATE, whether or not its marks have come."""
+    day = day or today_in_sao_paulo()
+    if _send(settings(kafka=kafka, url=url, prefix=prefix), [Incoming("close-day", DayEnd(date=day))])[1]:
+        raise typer.Exit(REJECTED)
+    out.print(f"Every day up to {day} is ended.")
+
+
+def _send(chosen: Settings, items: Iterable[Item]) -> tuple[int, int]:
+    """How many records were sent and taken, and how many were refused."""
+    sent = rejected = 0
+
+    def refuse(reject: Reject) -> None:
+        nonlocal rejected
+        rejected += 1
+        complain("rejected", reject)
+
+    def valid() -> Iterator[Incoming]:
+        nonlocal sent
+        for item in _checked(items) if chosen.kafka else items:
+            if isinstance(item, Reject):
+                refuse(item)
+            else:
+                sent += 1
+                yield item
+
+    if chosen.kafka:
+        asyncio.run(_produce(chosen, valid()))
+        return sent, rejected
+    from ..http_client import Client
+
+    for reject in Client(chosen).send(valid()):
+        refuse(reject)
+        sent -= 1
+    return sent, rejected
+
+
+def _checked(items: Iterable[Item]) -> Iterator[Item]:
+    """Kafka gives no answer, so whatever intake could refuse without the monitor's state is refused here."""
+    intake = Intake(1)
+    for item in items:
+        # A command's contract, or an earlier copy of a contract, may be known to the monitor alone.
+        if isinstance(item, Reject) or isinstance(item.record, Command):
+            yield item
+        elif isinstance(item.record, Quote):
+            yield unless_future(item, today_in_sao_paulo())
+        else:
+            intake.take([item])
+            yield next(iter(intake.drain().rejects), item)
+
+
+async def _produce(chosen: Settings, items: Iterator[Incoming]) -> None:
+    from ...streams.kafka.command_batches import packed
+    from ...streams.kafka.publisher import Sender
+    from ...streams.kafka.topics import prepare_commands
+    from ..connections import cluster_of
+
+    cluster = cluster_of(chosen)
+    assert cluster
+    await prepare_commands(cluster, chosen.replicas)
+    sender, values = Sender(cluster), packed(items)
+    try:
+        # Reading files can take long, and the producer's connections need the loop meanwhile.
+        while some := await asyncio.to_thread(lambda: list(islice(values, 8))):
+            await sender.send({(cluster.topic("commands"), 0): some})
+    finally:
+        await sender.close()

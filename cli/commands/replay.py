@@ -1,0 +1,184 @@
+"""The commands that work on files alone: replay, check and template."""
+
+from collections import Counter
+from collections.abc import Callable, Generator
+from contextlib import contextmanager
+from decimal import Decimal
+from pathlib import Path
+from typing import Annotated
+
+import msgspec
+import typer
+
+from ...engine.in_memory import MemoryMonitor
+from ...engine.intake.router import today_in_sao_paulo
+from ...engine.journal import is_shared
+from ...files.archives import open_sources
+from ...files.books.template import write_template
+from ...files.context import Item, Reading, Unreadable
+from ...files.loading.formats import read_files
+from ...files.loading.ordering import Timetable
+from ...files.loading.replay_and_load import replay_feed
+from ...models.records import Incoming
+from ...rules.exact import ZERO, exact
+from .. import options
+from ..settings import settings
+from ..terminal import BAD_USAGE, REJECTED, Usage, complain, count, out, print_table, progress_bars
+
+_ALERTS_SHOWN = 10
+
+
+class _Counted(msgspec.Struct):
+    type: str
+
+
+def replay(
+    files: options.Files,
+    through: options.Through = None,
+    events: Annotated[
+        Path | None, typer.Option(metavar="OUT.jsonl", help="Write every event here; - for standard output.")
+    ] = None,
+    in_order: options.InOrder = False,
+    symbol: options.Symbols = None,
+    decimal: options.DecimalMark = None,
+    dates: options.Dates = None,
+    partial: options.Partial = False,
+) -> None:
+    """Run files through the engine, in memory, and print a summary."""
+    if events and any(events.exists() and file.exists() and events.samefile(file) for file in files):
+        raise Usage(f"--events {events} would overwrite one of the files to be read")
+    reading = Reading(options.file_options(symbol, decimal, dates, partial))
+    monitor = MemoryMonitor(suspect_move=settings().suspect_move)
+    types, rejected, alerted = Counter[str](), 0, 0
+    with _writing(events) as write, progress_bars() as progress:
+        feed = replay_feed(
+            files,
+            reading,
+            through=through,
+            today=today_in_sao_paulo(),
+            in_order=in_order,
+            is_shared=is_shared,
+            progress=progress,
+        )
+        for emitted, rejects, alerts in monitor.run(feed):
+            write(emitted)
+            types.update(_COUNTED.decode(event).type for event in emitted)
+            for reject in rejects:
+                complain("rejected", reject)
+            for alert in alerts[: max(0, _ALERTS_SHOWN - alerted)]:
+                complain("alert", alert)
+            rejected, alerted = rejected + len(rejects), alerted + len(alerts)
+    if alerted > _ALERTS_SHOWN:
+        complain("alert", f"{alerted - _ALERTS_SHOWN:,} more")
+    for warning in reading.warnings + _unpriced(monitor):
+        complain("warning", warning)
+    if str(events) != "-":
+        _summarise(monitor, types, rejected)
+    raise typer.Exit(REJECTED if rejected else 0)
+
+
+def check(
+    files: options.Files,
+    symbol: options.Symbols = None,
+    decimal: options.DecimalMark = None,
+    dates: options.Dates = None,
+) -> None:
+    """Report every problem in some files, by row and column. Nothing is sent."""
+    reading = Reading(options.file_options(symbol, decimal, dates, partial=True))
+    kinds, problems, unreadable = Counter[str](), 0, 0
+    with Timetable() as timetable, progress_bars() as progress:
+        readable: list[Path] = []
+        for file in files:  # One by one first, so that an unreadable file hides no other's problems.
+            try:
+                with open_sources([file], {}, progress) as sources:
+                    for _ in read_files(sources, Reading(reading.options, lambda symbol: False)):
+                        pass
+                readable.append(file)
+            except Unreadable as error:
+                complain("error", error)
+                unreadable += 1
+        with open_sources(readable, {}, progress) as sources:
+            for item in read_files(sources, reading):
+                timetable.add(item)
+                kinds.update(_kind(item))
+        for _, rejects, _ in MemoryMonitor().run(timetable.records(None, lambda day: True)):
+            problems += len(rejects)
+            for reject in rejects:
+                complain("problem", reject)
+    for warning in reading.warnings:
+        complain("warning", warning)
+    read = ", ".join(count(number, kind.replace("_", " ")) for kind, number in kinds.most_common()) or "no records"
+    out.print(f"Read {read}. {count(problems + unreadable, 'problem')}.")
+    raise typer.Exit(BAD_USAGE if unreadable else REJECTED if problems else 0)
+
+
+def template(
+    path: Annotated[Path, typer.Argument(metavar="OUT.xlsx")] = Path("book.xlsx"),
+    portuguese: Annotated[bool, typer.Option("--portuguese", help="Use B3's Portuguese terms.")] = False,
+) -> None:
+    """Write a workbook to fill in with contracts."""
+    if path.exists():
+        raise Usage(f"{path} exists already: name another file")
+    write_template(path, portuguese=portuguese)
+    out.print(f"Wrote {path}. Fill in one row a contract, then run: gatilho check {path}")
+
+
+def _kind(item: Item) -> list[str]:
+    return [item.record.type] if isinstance(item, Incoming) else []
+
+
+@contextmanager
+def _writing(path: Path | None) -> Generator[Callable[[list[bytes]], object]]:
+    """The file is opened at the first write, so that an unreadable input does not empty it."""
+    if path is None:
+        yield lambda events: None
+        return
+    if str(path) == "-":
+        yield lambda events: typer.get_binary_stream("stdout").writelines(event + b"\n" for event in events)
+        return
+    with path.open("ab") as file:
+        started = False
+
+        def write(events: list[bytes]) -> None:
+            nonlocal started
+            if not started and path.is_file():
+                file.truncate(0)
+            started = True
+            file.writelines(event + b"\n" for event in events)
+
+        yield write
+        write([])
+
+
+def _unpriced(monitor: MemoryMonitor) -> list[str]:
+    changes, histories = monitor.book.changes, monitor.book.market.histories
+    sources = {dossier.resolved.source for dossier in changes.dossiers.values()}
+    wanted = {source.symbols[0] for source in sources if source.reading not in ("participant", "rate_index")}
+    lacking = sorted(symbol for symbol in wanted if symbol not in histories or not histories[symbol].days)
+    return [f"the files have no price for {', '.join(lacking[:10])}{' ...' * (len(lacking) > 10)}"] if lacking else []
+
+
+@exact
+def _summarise(monitor: MemoryMonitor, types: Counter[str], rejected: int) -> None:
+    ledgers, clock = monitor.book.changes.ledgers.values(), monitor.book.market.clock
+    ended = f"through {clock}" if clock.year > 1900 else "with no day ended"
+    out.print(
+        f"Replayed {count(len(ledgers), 'contract')} {ended}: {count(types.total(), 'event')}, {rejected:,} rejected."
+    )
+    if not ledgers:
+        return
+    cash: dict[str, list[Decimal]] = {}
+    for ledger in ledgers:
+        for reason, amount in ledger.settlements():
+            cash.setdefault(reason, []).append(amount)
+    for headings, rows in (
+        (("status", "contracts"), Counter(ledger.status for ledger in ledgers).most_common()),
+        (("event", "count"), types.most_common()),
+        (("settlement", "count", "BRL"), [(why, len(due), f"{sum(due, ZERO):,}") for why, due in cash.items()]),
+    ):
+        if rows:
+            out.print()
+            print_table(headings, rows, numbers=(1, 2))
+
+
+_COUNTED = msgspec.json.Decoder(_Counted)

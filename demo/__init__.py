@@ -1,0 +1,1 @@
+"""`gatilho demo`: a simulated market, fed to a real monitor."""

@@ -1,0 +1,90 @@
+"""The demo's driver: it feeds a running monitor from the simulation, and prints what comes out."""
+
+import asyncio
+from collections.abc import Iterable
+from datetime import date, timedelta
+
+from rich.live import Live
+from rich.text import Text
+
+from ..cli.event_text import event_line
+from ..cli.terminal import out
+from ..engine.intake.router import today_in_sao_paulo
+from ..models.events import parse_event
+from ..models.records import Incoming, build_record
+from ..rules.calendar import SESSIONS
+from ..rules.holidays import published_calendar
+from ..web.service import Service
+from .simulated_market import STEPS_A_DAY, Fields, Simulation
+
+_PAST_DAYS = 30
+_LIVE_DAYS = 180
+_STEP_SECONDS = 0.7
+_QUIET = ("registered", "knock_confirmed")
+
+
+async def run_demo(service: Service, address: str, seed: int) -> None:
+    out.print("SIMULATED MARKET: every price, party and contract here is invented.", style="bold yellow")
+    await _Demo(service, seed).run(address)
+
+
+class _Demo:
+    def __init__(self, service: Service, seed: int) -> None:
+        self._service, self._simulation = service, Simulation(seed)
+        self._positions = service.events.positions(None)
+        self._now = service.now()
+        service.simulated, service.now = True, lambda: self._now
+
+    async def run(self, address: str) -> None:
+        sessions = published_calendar(SESSIONS)
+        *days, last = sessions.days(
+            sessions.shift(today_in_sao_paulo(), -_PAST_DAYS - _LIVE_DAYS), sessions.shift(today_in_sao_paulo(), -1)
+        )
+        await self._send([self._simulation.unpriced_contract(days[0])])
+        for number, day in enumerate(days[:_PAST_DAYS]):
+            await self._trade(day, number, live=False)
+        await self._print_events(only_last=12)
+        footer = (
+            f"Dashboard: {address}   (simulated: a day passes in {STEPS_A_DAY * _STEP_SECONDS:.0f} s; Ctrl-C stops)"
+        )
+        if not out.is_terminal:
+            out.print(footer)
+        with Live(Text(footer, "bold") if out.is_terminal else "", console=out, auto_refresh=False) as shown:
+            shown.refresh()
+            for number, day in enumerate(days[_PAST_DAYS:], _PAST_DAYS):
+                await self._trade(day, number, live=True)
+            # No day may lie in the future, so the last one never ends.
+            self._now = self._simulation.time_of(last, 0)
+            while True:
+                self._now = min(self._now + timedelta(seconds=1), self._simulation.time_of(last, STEPS_A_DAY))
+                await self._step(self._simulation.quotes(self._now))
+
+    async def _trade(self, day: date, number: int, *, live: bool) -> None:
+        simulation = self._simulation
+        records = [simulation.dividend("PETR4", day)] if number % 40 == 22 else []
+        for step in range(STEPS_A_DAY):
+            self._now = simulation.time_of(day, step)
+            quotes = simulation.quotes(self._now)
+            if live:
+                await self._step(records + quotes)
+                records = []
+            if number % 10 == 9 and step == 9:  # A trade at a mistyped price, and its bust.
+                mistyped = quotes[1] | {"price": quotes[1]["price"] + 4}
+                records += [mistyped, mistyped | {"type": "bust"}]
+        records += [*simulation.marks(day), *(simulation.contract(day) for _ in range(7))]
+        await self._send([*records, {"type": "day_end", "date": day}])
+
+    async def _step(self, records: list[Fields]) -> None:
+        await self._send(records)
+        await self._print_events()
+        await asyncio.sleep(_STEP_SECONDS)
+
+    async def _send(self, records: Iterable[Fields]) -> None:
+        rejects = await self._service.monitor.submit([Incoming("the simulation", build_record(r)) for r in records])
+        if rejects:
+            raise RuntimeError(f"the simulation made a bad record: {rejects[0]}")
+
+    async def _print_events(self, only_last: int = 0) -> None:
+        events = [parse_event(raw) for _, raw in await self._service.events.read(self._positions, 100_000)]
+        for event in [event for event in events if event.type not in _QUIET][-only_last:]:
+            out.print(event_line(event))

@@ -1,0 +1,66 @@
+"""Intake and one book, in memory: what `replay` runs."""
+
+from collections.abc import Callable, Coroutine, Iterable, Iterator, Sequence
+from datetime import date
+from decimal import Decimal
+from itertools import islice
+from typing import Any, NamedTuple
+
+from ..models.records import Incoming, Reject
+from .intake.router import Intake, today_in_sao_paulo
+from .market.intraday_extremes import Tick
+from .partition.event_ledger import Ledger
+from .partition.state_machine import SUSPECT_MOVE, Book
+from .partition.storage import Alert
+from .partition.stored_contract import Dossier
+
+
+class NoArchive:
+    """For a book that never commits, and so still holds all that it has written."""
+
+    async def contracts(self, ids: Sequence[str]) -> dict[str, tuple[Dossier, Ledger]]:
+        return {}
+
+    async def contracts_on(self, symbol: str, expiring_from: date) -> list[str]:
+        return []
+
+    async def all_contracts(self) -> list[str]:
+        return []
+
+    async def ticks(self, symbol: str, day: date) -> list[Tick]:
+        return []
+
+
+class Output(NamedTuple):
+    events: list[bytes]
+    rejects: list[Reject]
+    alerts: list[Alert]
+
+
+class MemoryMonitor:
+    def __init__(self, today: Callable[[], date] = today_in_sao_paulo, suspect_move: Decimal = SUSPECT_MOVE) -> None:
+        self.intake = Intake(1, today)
+        self.book = Book(NoArchive(), suspect_move=suspect_move)
+
+    def run(self, items: Iterable[Incoming | Reject]) -> Iterator[Output]:
+        remaining = iter(items)
+        while batch := list(islice(remaining, 500)):
+            yield self.take(batch)
+
+    def take(self, items: Iterable[Incoming | Reject]) -> Output:
+        self.intake.take(items)
+        entries, rejects = self.intake.drain()
+        run_now(self.book.apply(entries.get(0, [])))
+        changes = self.book.changes
+        outbox, alerts, changes.outbox, changes.alerts = changes.outbox, changes.alerts, [], []
+        rejects += [Reject.model_validate_json(item.data) for item in outbox if item.kind == "reject"]
+        return Output([item.data for item in outbox if item.kind == "event"], rejects, alerts)
+
+
+def run_now(work: Coroutine[Any, Any, None]) -> None:
+    """Run a book that has nothing to wait for. This needs no event loop, so it also works inside one."""
+    try:
+        work.send(None)
+    except StopIteration:
+        return
+    raise RuntimeError("an in-memory book tried to wait")

@@ -1,0 +1,240 @@
+"""Intake: validates records, thins the quotes, and routes what is left to the journal's partitions."""
+
+from collections.abc import Callable, Iterable, Iterator
+from datetime import UTC, date, datetime
+from decimal import Decimal
+from functools import lru_cache, partial
+from typing import NamedTuple
+
+from pydantic import TypeAdapter
+
+from ...models.commands import Amend, ContractCommand, CostTable, Holiday, ParticipantPrice
+from ...models.contract import Contract
+from ...models.market import Bust, CorporateAction, DayEnd, Mark, Quote
+from ...models.records import Incoming, Record, Refused, Reject, fingerprint, read_record, split_records
+from ...models.values import FIRST_YEAR, LAST_YEAR, Symbol, sao_paulo_date
+from ...rules.calendar import BANKING, SESSIONS, Calendar
+from ...rules.holidays import calendar_name, published_calendar
+from ...rules.resolution import calendar_of, resolve
+from ..journal import JournalEntry, Published, Quotes, Taken, is_shared, partition_of
+from ..market.intraday_extremes import Tick
+from .bulk_trades import Trade, read_trades
+from .id_directory import Directory
+from .quote_filter import Tape
+
+_TICKS_PER_ENTRY = 4_000
+_AT_ONCE = 50_000
+_FEW = 4
+_SYMBOL: TypeAdapter[str] = TypeAdapter(Symbol)
+
+
+class Routed(NamedTuple):
+    entries: dict[int, list[JournalEntry]]
+    rejects: list[Reject]
+
+
+def today_in_sao_paulo() -> date:
+    return sao_paulo_date(datetime.now(UTC))
+
+
+def parse_value(value: bytes, origin: str) -> list[Incoming | Reject]:
+    """The records of a Kafka value or a request's body, each read or refused on its own."""
+    lines = split_records(value)
+    return [read_record(line, f"{origin}, line {n}" if len(lines) > 1 else origin) for n, line in lines]
+
+
+def unless_future(item: Incoming | Reject, today: date) -> Incoming | Reject:
+    if isinstance(item, Incoming):
+        try:
+            _check_not_future(item.record, today)
+        except Refused as refusal:
+            return item.refused(refusal)
+    return item
+
+
+def _check_not_future(record: Record, today: date) -> None:
+    """Corporate actions, holidays, unwinds and the like are announced ahead. Prices and trades are not."""
+    match record:
+        case Quote() | Bust():
+            field, day = "time", sao_paulo_date(record.time)
+        case Mark() if record.symbol.startswith("INDEX:") and record.date > today:
+            # A rate index is published the evening before its date.
+            field, day, today = "date", record.date, published_calendar(BANKING).shift(today, 1)
+        case Mark() | DayEnd() | ParticipantPrice():
+            field, day = "date", record.date
+        case Contract():
+            field, day = "trade_date", record.trade_date
+        case _:
+            return
+    if day > today:
+        raise Refused(f"{field}: {day} is in the future: the latest day that can be taken is {today}")
+
+
+def busts_among(items: Iterable[Incoming | Reject]) -> list[Bust]:
+    return [item.record for item in items if isinstance(item, Incoming) and isinstance(item.record, Bust)]
+
+
+def _is_sound(today: date, trade: Trade) -> bool:
+    return (
+        _is_symbol(trade.symbol) and FIRST_YEAR <= trade.time.year <= LAST_YEAR and sao_paulo_date(trade.time) <= today
+    )
+
+
+@lru_cache(maxsize=100_000)
+def _is_symbol(text: str) -> bool:
+    try:
+        return bool(_SYMBOL.validate_python(text))
+    except ValueError:
+        return False
+
+
+class Intake:
+    def __init__(self, partitions: int, today: Callable[[], date] = today_in_sao_paulo) -> None:
+        self._partitions, self._today = partitions, today
+        self.directory = Directory()
+        self.tape = Tape(self._forward)
+        self._routed = Routed({}, [])
+        self._runs: dict[tuple[str, date], list[Tick]] = {}
+        self._ranged: dict[str, int] = {}
+        self._told: set[tuple[int, str]] = set()
+
+    def take(self, items: Iterable[Incoming | Reject], *, market_only: bool = False) -> None:
+        """Take records in order. One that is refused becomes a reject, and holds nothing up."""
+        today = self._today()
+        for item in items:
+            if isinstance(item, Reject):
+                self._routed.rejects.append(item)
+                continue
+            try:
+                if market_only and not isinstance(item.record, Quote | Bust | Mark):
+                    raise Refused(f"type: a {item.record.type} is not market data: send it to the commands topic")
+                _check_not_future(item.record, today)
+                self._route(item.record, item.origin)
+            except Refused as refusal:
+                self._routed.rejects.append(item.refused(refusal))
+
+    def take_feed(self, values: list[bytes], origin: Callable[[int], str]) -> tuple[int, list[Bust]]:
+        """Take a feed's values, given where the nth came from. Gives how many records they held, and the busts.
+
+        Plain trades go in bulk. A stretch that holds anything else is halved until that stands alone.
+        """
+        count, busts = 0, list[Bust]()
+        # Stretches that fit the processor's cache are much faster than a whole fetch.
+        step = max(1, _AT_ONCE * len(values) // (sum(map(len, values)) + 1))
+        stretches = [range(start, min(start + step, len(values))) for start in reversed(range(0, len(values), step))]
+        is_sound = partial(_is_sound, self._today())
+        while stretches:
+            stretch = stretches.pop()
+            bulk = read_trades(values[stretch.start : stretch.stop])
+            if bulk is None and len(stretch) > _FEW:
+                stretches += stretch[len(stretch) // 2 :], stretch[: len(stretch) // 2]
+                continue
+            if bulk and not self.tape.trades(*bulk, is_sound):
+                count += len(bulk[0])
+                continue
+            # Taking the good trades among them for a second time changes nothing.
+            items = [item for place in stretch for item in parse_value(values[place], origin(place))]
+            self.take(items, market_only=True)
+            count, busts = count + len(items), busts + busts_among(items)
+        return count, busts
+
+    def start_over(self) -> None:
+        """After a failure: forget what was taken, which will come again, and all that was assumed sent."""
+        self.drain()
+        self.tape.start_over()
+        self.directory = Directory()
+        self._told.clear()
+
+    def ranges(self) -> Iterator[tuple[str, Decimal, Decimal]]:
+        """Each symbol with its lowest and highest price, of the quotes forwarded since the last call or drain."""
+        for (symbol, _), ticks in self._runs.items():
+            if prices := [tick.price for tick in ticks[self._ranged.get(symbol, 0) :]]:
+                self._ranged[symbol] = len(ticks)
+                yield symbol, min(prices), max(prices)
+
+    def drain(self, symbols: Iterable[str] | None = None) -> Routed:
+        """All that was taken since the last drain or, given symbols, what is bound for their partitions."""
+        routed, self._routed, self._runs, self._ranged = self._routed, Routed({}, []), {}, {}
+        if symbols is not None:
+            for partition in routed.entries.keys() - {p for symbol in symbols for p in self._partitions_of(symbol)}:
+                self._routed.entries[partition] = routed.entries.pop(partition)
+        return routed
+
+    def _route(self, record: Record, origin: str) -> None:
+        if isinstance(record, Quote):
+            self.tape.quote(record)
+            return
+        partitions: Iterable[int]
+        match record:
+            case Bust():
+                self.tape.bust(record)  # What it brings back goes first, so a knock moves in one step.
+                partitions = self._partitions_of(record.symbol)
+            case Mark() | CorporateAction():
+                partitions = self._partitions_of(record.symbol)
+            case DayEnd():
+                partitions = range(self._partitions)
+            case Holiday() | CostTable():
+                partitions = self._admit_for_all(record)
+            case Contract():
+                partitions = self._admit_contract(record)
+            case _:
+                partitions = self._admit_command(record)
+        self._runs.clear()  # No later quote may join an entry that stands before this record.
+        for partition in partitions:
+            self._append(partition, Taken(origin, record))
+            self.directory.learn(record, partition)
+
+    def _admit_contract(self, contract: Contract) -> list[int]:
+        if registered := self.directory.contract(contract.id):
+            if registered[1] != fingerprint(contract):
+                raise Refused(f"id: {contract.id} is already registered with other terms: amend it instead")
+            return []
+        names = dict.fromkeys((SESSIONS, BANKING, calendar_of(contract)))
+        resolved = resolve(contract, {name: self._calendar(name) for name in names})
+        partition = partition_of(resolved.underlying, self._partitions)
+        self._tell(partition, names)
+        return [partition]
+
+    def _admit_command(self, command: ContractCommand) -> list[int]:
+        registered = self.directory.contract(command.contract_id)
+        if registered is None:
+            raise Refused(f"contract_id: {command.contract_id} is not registered")
+        if self.directory.command(command.id) not in (None, command.contract_id):
+            raise Refused(f"id: {command.id} was already used for a command on something else")
+        if isinstance(command, Amend) and isinstance(name := command.changes.get("calendar"), str):
+            self._tell(registered[0], [calendar_name(name)])
+        return [registered[0]]
+
+    def _admit_for_all(self, record: Holiday | CostTable) -> Iterable[int]:
+        if known := self.directory.command(record.id):
+            if known != fingerprint(record):
+                raise Refused(f"id: {record.id} was already used for a command that says something else")
+            return []
+        if isinstance(record, Holiday):
+            self._calendar(calendar_name(record.calendar)).is_open(record.date)  # Refuses a day out of range.
+        return range(self._partitions)
+
+    def _calendar(self, name: str) -> Calendar:
+        calendar, declared = published_calendar(name), self.directory.holidays(name)
+        return calendar.declaring(declared) if declared else calendar
+
+    def _tell(self, partition: int, calendars: Iterable[str]) -> None:
+        """Put a calendar in a partition's journal before the first contract of this run that needs it."""
+        for name in calendars:
+            if (partition, name) not in self._told:
+                self._append(partition, Published(published_calendar(name)))
+                self._told.add((partition, name))
+
+    def _partitions_of(self, symbol: str) -> Iterable[int]:
+        return range(self._partitions) if is_shared(symbol) else (partition_of(symbol, self._partitions),)
+
+    def _forward(self, symbol: str, day: date, tick: Tick) -> None:
+        run = self._runs.get((symbol, day))
+        if run is None or len(run) >= _TICKS_PER_ENTRY:
+            run = self._runs[symbol, day] = []
+            for partition in self._partitions_of(symbol):
+                self._append(partition, Quotes(symbol, day, run))
+        run.append(tick)
+
+    def _append(self, partition: int, entry: JournalEntry) -> None:
+        self._routed.entries.setdefault(partition, []).append(entry)

@@ -1,0 +1,116 @@
+"""Who pays whom, how much and when."""
+
+from collections.abc import Iterator
+from datetime import date
+from decimal import Decimal
+
+from ...models.commands import Command, Unwind
+from ...models.contract import PartyClass
+from ...rules import cash, costs, listed
+from ...rules.calendar import BANKING, DAY
+from ...rules.exact import ZERO
+from ...rules.resolved import Listing, ResolvedContract
+from ...rules.working import Worked
+from ..market.market_state import Market
+from .facts import Payment
+
+
+def pay_date(contract: ResolvedContract, day: date, market: Market) -> date:
+    """When cash that arises on `day` moves."""
+    if day == contract.expiry:
+        return contract.pay_date
+    return market.calendars[contract.pay_calendar].shift(day, contract.settlement_lag)
+
+
+def to_holder(
+    contract: ResolvedContract, reason: str, amount: Worked, day: date, market: Market, by: Command | None = None
+) -> list[Payment]:
+    """A settlement from the writer, unless it comes to nothing."""
+    if amount.value <= 0:
+        return []
+    paid_on = pay_date(contract, day, market)
+    return [Payment("settlement", day, reason, amount, paid_on, contract.writer, contract.holder, by)]
+
+
+def trading_payments(contract: ResolvedContract, unwinds: list[Unwind], market: Market) -> list[Payment]:
+    """The premium, and what each unwind pays back. A listed option's day trades are netted."""
+    listing, trade_date = contract.listing, contract.trade_date
+    premium = _premium(contract, contract.premium or ZERO, contract.quantity)
+    payments: list[Payment] = []
+    day_trades: list[Worked] = []
+    for unwind in unwinds:
+        if listing is None:
+            back = cash.unwind(unwind.premium, unwind.quantity)
+        else:
+            back = _premium(contract, unwind.premium, unwind.quantity)
+            if unwind.date == trade_date and pay_date(contract, trade_date, market) == contract.premium_date:
+                day_trades.append(back)
+                continue
+        payments += to_holder(contract, "unwind", back, unwind.date, market, unwind)
+    if day_trades:
+        premium = listed.net_of_day_trades(premium, day_trades)
+    if premium.value:
+        parties = (contract.holder, contract.writer) if premium.value > 0 else (contract.writer, contract.holder)
+        payments.insert(0, Payment("settlement", trade_date, "premium", premium, contract.premium_date, *parties))
+    if listing and (listing.holder_costs or listing.writer_costs):
+        payments += _trading_costs(contract, listing, unwinds, market)
+    return payments
+
+
+def exercise_costs(contract: ResolvedContract, amount: Worked, quantity: Decimal, market: Market) -> list[Payment]:
+    if contract.listing is None:
+        return []
+    base = amount._replace(name="base")
+    return list(_costs(contract, contract.listing, "exercise", base, quantity, contract.expiry, market))
+
+
+def _premium(contract: ResolvedContract, unit: Decimal, quantity: Decimal) -> Worked:
+    if contract.listing:
+        return listed.amount(unit, contract.listing.multiplier, quantity, "13")
+    return cash.premium(unit, quantity)
+
+
+def _trading_costs(
+    contract: ResolvedContract, listing: Listing, unwinds: list[Unwind], market: Market
+) -> Iterator[Payment]:
+    opened, unit = contract.trade_date, contract.premium or ZERO
+    turned = sum((unwind.quantity for unwind in unwinds if unwind.date == opened), ZERO)
+    trades: list[tuple[str, date, Decimal, Decimal, Unwind | None]] = [
+        ("trade", opened, unit, contract.quantity - turned, None),
+        ("day_trade", opened, unit, turned, None),
+        *(("day_trade" if u.date == opened else "trade", u.date, u.premium, u.quantity, u) for u in unwinds),
+    ]
+    for reason, day, price, quantity, unwind in trades:
+        if not quantity:
+            continue
+        if listing.product == "IDI":
+            days = sum(1 for _ in market.calendars[BANKING].days(day, contract.expiry - DAY))
+            base = costs.idi_base(listing.reference_rate or ZERO, days, listing.multiplier, quantity)
+        else:
+            base = _premium(contract, price, quantity)._replace(name="base")
+        yield from _costs(contract, listing, reason, base, quantity, day, market, unwind)
+
+
+def _costs(
+    contract: ResolvedContract,
+    listing: Listing,
+    reason: str,
+    base: Worked,
+    quantity: Decimal,
+    day: date,
+    market: Market,
+    command: Command | None = None,
+) -> Iterator[Payment]:
+    table = costs.table_on(day, listing.product, market.cost_tables)
+    if table is None:
+        return
+    exercise = reason == "exercise"
+    rate: Decimal = table.paired_exercise if exercise and listing.paired_exercise else getattr(table, reason)
+    due = market.calendars[contract.pay_calendar].shift(day, 1)
+    parties: dict[str, tuple[str | None, PartyClass | None]] = {
+        "holder": (contract.holder, listing.holder_costs),
+        "writer": (contract.writer, listing.writer_costs),
+    }
+    for side, (payer, party) in parties.items():
+        if party and (amount := costs.charges(table, party, base, rate, quantity, exercise=exercise)).value > 0:
+            yield Payment("cost_charged", day, reason, amount, due, payer, None, command, side)

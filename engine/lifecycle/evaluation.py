@@ -1,0 +1,245 @@
+"""The one pure function: a contract's facts from its terms, its commands, the market so far and the clock."""
+
+from datetime import date
+from decimal import Decimal
+from functools import partial
+from operator import itemgetter
+from typing import NamedTuple
+
+from ...models.commands import Command, EarlyExercise, Unwind
+from ...models.market import CorporateAction
+from ...rules import cash
+from ...rules.calendar import DAY
+from ...rules.corporate_actions import Adjustment
+from ...rules.exact import ZERO, exact
+from ...rules.resolved import Averaging, ResolvedContract, Window
+from ..market.market_state import Market
+from ..market.price_series import Prices
+from .barrier_scan import Lookout
+from .cash_flows import exercise_costs, to_holder, trading_payments
+from .facts import Adjusted, Cancelled, Ending, Fact, Fixing, Pending, Reduced
+from .instructions import Orders
+from .terms_in_force import Terms
+from .valuation import Missing, Payoff, Valuer
+from .wake_conditions import Watch
+
+# The order of things within one day.
+PREMIUM, ACTION, UNWIND, BARRIER, FIXING, EXERCISE, EXPIRY = range(7)
+
+Change = tuple[CorporateAction, Adjustment] | Unwind | EarlyExercise
+
+
+class Life(NamedTuple):
+    facts: list[Fact]
+    """In the order that they happened."""
+    watch: Watch | None
+    """None once only a correction or a command can change anything."""
+    prices: Prices | None = None
+
+
+@exact
+def life_of(contract: ResolvedContract, orders: Orders, market: Market) -> Life:
+    if orders.cancel:
+        return Life([Cancelled("cancelled", contract.trade_date, orders.cancel)], None)
+    return _Walk(contract, orders, market).run()
+
+
+def changes_of(contract: ResolvedContract, orders: Orders, market: Market) -> list[tuple[date, int, Change]]:
+    """Whatever alters the terms or the quantity during a contract's life, in order."""
+    changes: list[tuple[date, int, Change]] = [
+        (command.date, UNWIND if isinstance(command, Unwind) else EXERCISE, command)
+        for command in orders.reductions
+        if contract.trade_date <= command.date <= contract.expiry
+    ]
+    if contract.asset == "equity":
+        for pair in market.history(contract.underlying).adjustments:
+            if contract.trade_date < pair[0].ex_date <= contract.last_price_day:
+                changes.append((pair[0].ex_date, ACTION, pair))
+    changes.sort(key=_WHEN)
+    return changes
+
+
+class _Walk:
+    """One pass through a contract's life, from its trade date to as far as the market has got."""
+
+    def __init__(self, contract: ResolvedContract, orders: Orders, market: Market) -> None:
+        self.contract, self.orders, self.market = contract, orders, market
+        self.terms = Terms.agreed(contract)
+        self.valuer = Valuer(contract, orders, market)
+        self.watch = Watch(contract.source)
+        self.clock = market.clock
+        self.begun = max(self.clock, self.valuer.prices.latest)
+        self.lookout = contract.barrier and Lookout(
+            contract.barrier, self.valuer.prices, orders, self.watch, clock=self.clock, begun=self.begun
+        )
+        self.stopped: date | None = None
+        """The day on which something other than the expiry stopped the contract."""
+        self.unwinds: list[Unwind] = []
+        self.facts: list[tuple[date, int, Fact]] = []
+
+    def run(self) -> Life:
+        contract = self.contract
+        self._follow_changes()
+        if contract.average:
+            self._take_fixings(contract.average)
+        if self.stopped is None:
+            if self.lookout:
+                self.lookout.arm(self.terms)
+            if self._has_ended(contract.expiry):
+                self._expire()
+        if contract.premium or self.unwinds or contract.listing:
+            for payment in trading_payments(contract, self.unwinds, self.market):
+                self._add(UNWIND if payment.command else PREMIUM, payment)
+        self.facts.sort(key=_WHEN)
+        watch = None if self.watch.is_idle else self.watch
+        return Life([fact for _, _, fact in self.facts], watch, self.valuer.prices)
+
+    def _follow_changes(self) -> None:
+        for day, rank, change in changes_of(self.contract, self.orders, self.market):
+            if not (self._has_ended(day) if rank > BARRIER else self._has_begun(day)):
+                continue
+            self._look(through=day if rank > BARRIER else day - DAY)
+            if self.stopped:
+                return
+            if isinstance(change, Unwind):
+                self._unwind(change)
+            elif isinstance(change, EarlyExercise):
+                self._exercise_early(change)
+            else:
+                self._adjust(*change)
+            if self.stopped:
+                return
+        self._look(through=self.contract.last_price_day)
+
+    def _look(self, through: date) -> None:
+        if self.lookout is None:
+            return
+        self._add(BARRIER, *self.lookout.look(self.terms, through))
+        if knocked_out := self.lookout.knocked_out:
+            self.stopped = knocked_out
+            self._pay_rebate(knocked_out if self.contract.rebate_at_hit else self.contract.expiry)
+
+    def _adjust(self, action: CorporateAction, adjustment: Adjustment) -> None:
+        day = action.ex_date
+        after, working = self.terms.adjusted(self.contract, adjustment)
+        if ruined := after.not_above_zero():
+            cause = f"the corporate action of {day} would take {' and '.join(ruined)} to zero or below"
+            self._add(ACTION, Pending("valuation_pending", day, "corporate_action", cause))
+            self.stopped = day
+            return
+        self._add(ACTION, Adjusted("adjusted", day, self.terms, after, action, working))
+        self.terms = after
+        self.valuer.adjustments.append((day, adjustment))
+
+    def _unwind(self, unwind: Unwind) -> None:
+        if unwind.quantity > self.terms.quantity:
+            return  # Void: a revision has made it too large.
+        self.terms = self.terms.reduced(self.contract, unwind.quantity)
+        self._add(UNWIND, Reduced("unwound", unwind.date, unwind, unwind.quantity, self.terms.quantity))
+        self.unwinds.append(unwind)
+        if not self.terms.quantity:
+            self.stopped = unwind.date
+
+    def _exercise_early(self, request: EarlyExercise) -> None:
+        """Void unless the option is in force, has that much left, and pays something."""
+        contract, day, quantity = self.contract, request.date, request.quantity or self.terms.quantity
+        if not contract.american or quantity > self.terms.quantity or (self.lookout and self.lookout.awaiting):
+            return
+        price_day = self.market.calendars[contract.calendar].shift(day, -contract.quote_lag)
+        payoff = self.valuer.payoff(self.terms, quantity, price_day, final=False)
+        if not isinstance(payoff, Payoff):
+            self._await_prices(day, payoff)
+            self.stopped = day
+        elif payoff.amount.value > 0:
+            self.terms = self.terms.reduced(contract, quantity)
+            if self.terms.quantity:
+                self._add(EXERCISE, Reduced("partly_exercised", day, request, quantity, self.terms.quantity))
+            else:
+                self._add(EXERCISE, Ending("exercised", day, "early", payoff.price, self._gaps(day), None, request))
+                self.stopped = day
+            self._add(EXERCISE, *to_holder(contract, "exercise", payoff.amount, day, self.market, request))
+
+    def _take_fixings(self, averaging: Averaging) -> None:
+        valuer, total = self.valuer, len(averaging.dates)
+        running_average = partial(valuer.running_average, self.terms)
+        for place, price_day in enumerate(averaging.price_days):
+            if self.stopped and price_day >= self.stopped:
+                return
+            price = None
+            if price_day <= self.begun:
+                day = averaging.dates[place]
+                price, ruling = valuer.fix(place, day, price_day)
+                if price:
+                    fixing = Fixing("fixing", day, price, len(valuer.fixings), total, running_average, ruling)
+                    self.facts.append((price_day, FIXING, fixing))
+            if price is None and not self._has_ended(price_day):
+                self.watch.when_marked(price_day)
+                if price_day > self.begun:
+                    if self.orders.overrides:
+                        self.watch.when_begun(price_day)
+                    return
+
+    def _expire(self) -> None:
+        contract, day = self.contract, self.contract.expiry
+        if self.lookout and self.lookout.awaiting:
+            self._add(EXPIRY, Ending("expired", day, "not_knocked_in", None, self._gaps(day)))
+            self._pay_rebate(day)
+            return
+        if block := self.orders.block:
+            self._add(EXPIRY, Ending("expired", day, "blocked", None, self._gaps(day), None, block))
+            return
+        quantity = self.terms.quantity
+        payoff = self.valuer.payoff(self.terms, quantity, contract.last_price_day, final=True)
+        if not isinstance(payoff, Payoff):
+            self._await_prices(day, payoff)
+            return
+        price, amount = payoff
+        ruling: Command | None = self.orders.overrides.get(("final_price", None))
+        ruling = ruling or (self.orders.release if price.stale else None)
+        if amount.value > 0:
+            self._add(EXPIRY, Ending("exercised", day, "in_the_money", price, self._gaps(day), None, ruling))
+            self._add(EXPIRY, *to_holder(contract, "exercise", amount, day, self.market))
+            self._add(EXPIRY, *exercise_costs(contract, amount, quantity, self.market))
+        else:
+            self._add(EXPIRY, Ending("expired", day, "out_of_the_money", price, self._gaps(day), amount, ruling))
+
+    def _pay_rebate(self, day: date) -> None:
+        unit: Decimal = self.terms.rebate or ZERO
+        if unit and self._has_ended(day):
+            amount = cash.rebate(unit, self.terms.quantity)
+            self._add(EXPIRY, *to_holder(self.contract, "rebate", amount, day, self.market))
+
+    def _await_prices(self, day: date, missing: Missing) -> None:
+        lacks = ", ".join(f"{symbol} on {when}" for symbol, when in missing[:3])
+        more = f" and {len(missing) - 3} more" if len(missing) > 3 else ""
+        self._add(EXPIRY, Pending("valuation_pending", day, "price", f"no price for {lacks}{more}", missing))
+
+    def _gaps(self, through: date) -> partial[list[date]]:
+        return partial(_unobserved, self.contract.barrier, self.valuer.prices, through, self.market, self.contract)
+
+    def _has_begun(self, day: date) -> bool:
+        """If not, the contract is woken when it has."""
+        if day > self.begun:
+            self.watch.when_begun(day)
+        return day <= self.begun
+
+    def _has_ended(self, day: date) -> bool:
+        """If not, the contract is woken when it has."""
+        if day > self.clock:
+            self.watch.when_ended(day)
+        return day <= self.clock
+
+    def _add(self, rank: int, *facts: Fact) -> None:
+        for fact in facts:
+            self.facts.append((fact.day, rank, fact))
+
+
+def _unobserved(
+    window: Window | None, prices: Prices, through: date, market: Market, contract: ResolvedContract
+) -> list[date]:
+    if window is None:
+        return []
+    return prices.unobserved(window, min(through, window.end), market.calendars[contract.calendar])
+
+
+_WHEN = itemgetter(0, 1)

@@ -1,0 +1,60 @@
+"""A contract's commands, folded into what they ask for now."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from datetime import date
+
+from ...models.commands import (
+    BlockExercise,
+    Cancel,
+    ContractCommand,
+    EarlyExercise,
+    Override,
+    ParticipantPrice,
+    Release,
+    Revoke,
+    UnblockExercise,
+    Unwind,
+)
+
+
+@dataclass(slots=True)
+class Orders:
+    reductions: list[Unwind | EarlyExercise] = field(default_factory=list[Unwind | EarlyExercise])
+    overrides: dict[tuple[str, date | None], Override] = field(default_factory=dict[tuple[str, date | None], Override])
+    prices: dict[date, ParticipantPrice] = field(default_factory=dict[date, ParticipantPrice])
+    block: BlockExercise | None = None
+    release: Release | None = None
+    cancel: Cancel | None = None
+
+
+NO_ORDERS = Orders()
+
+
+def fold(commands: Sequence[ContractCommand]) -> Orders:
+    """Commands count in the order that they came, and a revoked one not at all."""
+    if not commands:
+        return NO_ORDERS
+    orders = Orders()
+    revoked = {command.revokes for command in commands if isinstance(command, Revoke)}
+    for command in commands:
+        if command.id in revoked:
+            continue
+        match command:
+            case Unwind() | EarlyExercise():
+                orders.reductions.append(command)
+            case Override():
+                orders.overrides[command.target, command.date] = command
+            case ParticipantPrice():
+                orders.prices[command.date] = command
+            case BlockExercise():
+                orders.block = command
+            case UnblockExercise():
+                orders.block = None
+            case Release():
+                orders.release = command
+            case Cancel():
+                orders.cancel = command
+            case _:
+                pass  # An amendment is already in the terms.
+    return orders

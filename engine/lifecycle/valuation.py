@@ -1,0 +1,155 @@
+"""The prices that go into a contract's payoff, and the payoff."""
+
+from collections.abc import Sequence
+from datetime import date
+from decimal import Decimal
+from typing import NamedTuple
+
+from msgspec.structs import replace
+
+from ...models.commands import Override
+from ...rules import cash, listed
+from ...rules.averages import average, worked_average
+from ...rules.corporate_actions import Adjustment
+from ...rules.exact import ONE
+from ...rules.parities import PTAX_OF_THE_REAL
+from ...rules.resolved import ResolvedContract, Source
+from ...rules.working import Amount, Worked, value_of
+from ..market.market_state import Market
+from ..market.price_series import Price, Prices
+from .instructions import Orders
+from .participant_prices import ParticipantPrices
+from .terms_in_force import Terms
+
+Missing = list[tuple[str, date]]
+
+# An event must fit a Kafka record, so beyond this an average shows its adjusted prices without their working.
+_MOST_ADJUSTMENTS_SHOWN = 600
+
+
+class Payoff(NamedTuple):
+    price: Price
+    amount: Worked
+    """Zero or less out of the money."""
+
+
+class Valuer:
+    __slots__ = ("_contract", "_market", "_orders", "adjustments", "fixings", "prices", "unfixed")
+
+    def __init__(self, contract: ResolvedContract, orders: Orders, market: Market) -> None:
+        self._contract, self._orders, self._market = contract, orders, market
+        self.prices: Prices = (
+            ParticipantPrices(contract, orders.prices)
+            if contract.source.reading == "participant"
+            else market.prices(contract.source)
+        )
+        self.adjustments: list[tuple[date, Adjustment]] = []
+        """The corporate actions applied so far, by ex-date."""
+        self.fixings: list[tuple[int, Price]] = []
+        """The fixings taken so far, each with its place among the averaging dates."""
+        self.unfixed: Missing = []
+
+    def price(self, day: date, prices: Prices | None = None) -> Price | None:
+        """A day's price or, where the rules allow it once the day has ended, the latest earlier one."""
+        prices = prices or self.prices
+        price = prices.on(day)
+        if price is None and day <= self._market.clock and self._takes_stale_prices():
+            return prices.before(day)
+        return price
+
+    def fix(self, place: int, day: date, price_day: date) -> tuple[Price | None, Override | None]:
+        """Take the fixing of one averaging date, if its price is known."""
+        ruling = self._orders.overrides.get(("fixing", day))
+        price = self._ruled(ruling, price_day) or self.price(price_day)
+        if price:
+            self.fixings.append((place, price))
+        else:
+            self.unfixed += [(symbol, price_day) for symbol in self.prices.missing(price_day)]
+        return price, ruling
+
+    def running_average(self, terms: Terms, count: int) -> Decimal:
+        taken = self.fixings[:count]
+        weights = terms.weights and [terms.weights[place] for place, _ in taken]
+        values = [value_of(self._in_todays_shares(price)) for _, price in taken]
+        return average(values, weights if weights and any(weights) else None, self._average_decimals())
+
+    def payoff(self, terms: Terms, quantity: Decimal, price_day: date, *, final: bool) -> Payoff | Missing:
+        """What exercising `quantity` on the price of `price_day` comes to, or the prices that it lacks."""
+        price, missing = self._settlement_price(terms, price_day, final)
+        rate, no_rate = self._rate(price_day)
+        missing += [lack for lack in no_rate if lack not in missing]
+        if price is None or missing:
+            return missing
+        contract = self._contract
+        settled = price.amount
+        if contract.listing and contract.listing.product == "DOL":
+            settled = listed.per_thousand_dollars(settled)
+        gain = cash.gain(contract.right, settled, terms.strike, terms.limit)
+        if contract.listing:
+            amount = listed.amount(gain._replace(rule="circular, 15"), contract.listing.multiplier, quantity, "15")
+        elif rate:
+            amount = cash.exercise_converted(gain, rate.amount, quantity)
+            more = tuple(record for record in rate.records if record not in price.records)
+            price = replace(price, records=price.records + more, stale=price.stale or rate.stale)
+        elif contract.in_reais:
+            amount = cash.exercise_in_reais(gain, quantity)
+        else:
+            amount = cash.exercise_in_points(gain, quantity)
+        return Payoff(price, amount)
+
+    def _settlement_price(self, terms: Terms, day: date, final: bool) -> tuple[Price | None, Missing]:
+        if final and (ruled := self._ruled(self._orders.overrides.get(("final_price", None)), day)):
+            return ruled, []
+        if self._contract.average:
+            return (None, list(self.unfixed)) if self.unfixed else (self._average(terms, day), [])
+        price = self.price(day)
+        if price is None:
+            return None, [(symbol, day) for symbol in self.prices.missing(day)]
+        return (replace(price, amount=self._in_todays_shares(price)) if self.adjustments else price), []
+
+    def _average(self, terms: Terms, day: date) -> Price:
+        prices: Sequence[Price] = [price for _, price in self.fixings]
+        # How each was read is on its own `fixing` event. What is new here is any adjustment.
+        amounts = [self._in_todays_shares(replace(p, amount=p.value), f"P{k}") for k, p in enumerate(prices, 1)]
+        if len(prices) * sum(adjustment.steps for _, adjustment in self.adjustments) > _MOST_ADJUSTMENTS_SHOWN:
+            amounts = [value_of(amount) for amount in amounts]
+        worked = worked_average(amounts, terms.weights, self._average_decimals())
+        return Price(day, worked, (), any(p.stale for p in prices), any(p.derived for p in prices))
+
+    def _rate(self, day: date) -> tuple[Price | None, Missing]:
+        """C, for the contracts whose gain is in another currency."""
+        contract = self._contract
+        if contract.quanto_rate:
+            return Price(day, contract.quanto_rate, ()), []
+        if contract.ptax == PTAX_OF_THE_REAL:
+            return Price(day, ONE, ()), []
+        ptax: Price | None = None
+        missing: Missing = []
+        if contract.ptax:
+            ptax = self.price(day, self._market.prices(Source("plain", contract.ptax)))
+            missing = [] if ptax else [(contract.ptax, day)]
+        if not isinstance(self.prices, ParticipantPrices):
+            return ptax, missing
+        supplied = self.price(day)
+        rate = self.prices.quoted_rate(supplied.day if supplied else day, ptax)
+        return rate, [] if rate else missing or [(contract.underlying, day)]
+
+    def _in_todays_shares(self, price: Price, name: str = "price") -> Amount:
+        amount, policy = price.amount, self._contract.adjust_fixings
+        for ex_date, adjustment in self.adjustments:
+            if price.day < ex_date and policy != "none":
+                amount = (adjustment.price if policy == "all" else adjustment.past_price)(name, amount)
+        return amount
+
+    def _ruled(self, ruling: Override | None, day: date) -> Price | None:
+        if ruling is None or ruling.price is None:
+            return None
+        record = {"kind": "command", "symbol": self._contract.underlying, "date": day}
+        return Price(day, ruling.price, (record | {"value": ruling.price, "command": ruling.id},))
+
+    def _takes_stale_prices(self) -> bool:
+        contract = self._contract
+        return contract.asset in ("equity", "index") or contract.takes_last_price or bool(self._orders.release)
+
+    def _average_decimals(self) -> int:
+        return 4 if self._contract.in_reais else 8

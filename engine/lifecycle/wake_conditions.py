@@ -1,0 +1,39 @@
+"""What could change a contract's facts next, short of a correction."""
+
+from datetime import date
+from decimal import Decimal
+
+import msgspec
+
+from ...models.contract import Direction
+from ...rules.resolved import Source
+
+
+class Watch(msgspec.Struct, omit_defaults=True, gc=False):
+    """Waking a contract for nothing is harmless. Failing to wake it is not, so each field errs early."""
+
+    source: Source
+    level: Decimal | None = None
+    """Wake when a price reaches this, going in `direction`."""
+    direction: Direction = "up"
+    continuous: bool = False
+    on_price: date | None = None
+    """Wake when this day has begun for the underlying."""
+    on_mark: date | None = None
+    """Wake on a mark of this day or a later one."""
+    on_end: date | None = None
+    """Wake when this day has ended."""
+
+    def when_begun(self, day: date) -> None:
+        self.on_price = min(day, self.on_price or day)
+        self.when_ended(day)
+
+    def when_marked(self, day: date) -> None:
+        self.on_mark = min(day, self.on_mark or day)
+
+    def when_ended(self, day: date) -> None:
+        self.on_end = min(day, self.on_end or day)
+
+    @property
+    def is_idle(self) -> bool:
+        return self.level is None and self.on_mark is None and self.on_end is None

@@ -1,0 +1,1 @@
+"""The prices so far, and how each kind of asset reads them."""

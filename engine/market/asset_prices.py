@@ -1,0 +1,217 @@
+"""How each asset reads the market's records: the table of prices in docs/rules.md."""
+
+from bisect import bisect_left
+from collections.abc import Callable, Iterable
+from datetime import date
+from decimal import Decimal
+from typing import Any
+
+from ...models.contract import Direction
+from ...models.market import Figure
+from ...rules import cash, rates
+from ...rules.barriers import reaches
+from ...rules.calendar import DAY, Calendar
+from ...rules.exact import ONE, cut
+from ...rules.parities import PTAX_OF_THE_REAL, ptax_parity
+from ...rules.resolved import Source, Window
+from ...rules.working import Amount, Worked, truncated, value_of
+from .intraday_extremes import Tick
+from .price_series import Price, Prices
+from .symbol_history import NEVER, Day, History
+
+_PLACES = {"points": (0, "3.4"), "close": (4, "4.4"), "settlement": (4, "4.4")}
+
+
+class MarkedPrices(Prices):
+    """One symbol's marks and quotes: a share, an index in whole points, a commodity perhaps in reais."""
+
+    def __init__(self, source: Source, history: History, ptax: "MarkedPrices | None" = None) -> None:
+        super().__init__()
+        self._symbol, self._history, self._ptax = source.symbol, history, ptax
+        self._figure: Figure = "settlement" if source.reading == "settlement" else "close"
+        self._signed = source.reading in ("close", "settlement")
+        self._places = _PLACES.get(source.reading)
+
+    @property
+    def latest(self) -> date:
+        return self._history.latest
+
+    def missing(self, day: date) -> list[str]:
+        own = [self._symbol] if self._marked(self._history.days.get(day), self._figure) is None else []
+        return own + (self._ptax.missing(day) if self._ptax else [])
+
+    def extreme(self, day: date, direction: Direction, continuous: bool) -> Decimal | None:
+        known = self._history.days.get(day)
+        if known is None or (self._ptax and self._ptax.on(day) is None):
+            return None
+        raw = self._marked(known, _EXTREME[direction] if continuous else self._figure)
+        if raw is None and continuous:
+            stand_ins = [steps[-1].price for steps in self._steps(known, direction)]
+            if (close := self._marked(known, self._figure)) is not None:
+                stand_ins.append(close)
+            raw = (max if direction == "up" else min)(stand_ins, default=None)
+        return None if raw is None else value_of(self._convert(raw, day))
+
+    def evidence(self, day: date, window: Window, level: Decimal) -> Price | None:
+        if not window.continuous:
+            return self.on(day)
+        direction, known = window.direction, self._history.days[day]
+        if price := self._from_mark(day, _EXTREME[direction]):
+            return price
+        close = self._from_mark(day, self._figure, stands_in=True)
+        if close and reaches(direction, close.value, level):
+            return close
+
+        def reached(tick: Tick) -> bool:
+            return reaches(direction, value_of(self._convert(tick.price, day)), level)
+
+        first: Tick | None = None
+        for steps in self._steps(known, direction):
+            index = bisect_left(steps, True, key=reached)
+            if index < len(steps) and (first is None or steps[index].time < first.time):
+                first = steps[index]
+        if first is None:
+            return None
+        record = {"kind": "quote", "symbol": self._symbol, "date": day, "value": first.price, "time": first.time}
+        return Price(day, self._convert(first.price, day), self._with_ptax(record), stands_in=True, tick=first)
+
+    def is_busted(self, day: date, tick: Tick) -> bool:
+        live = self._history.days[day].live
+        return live is not None and live.is_busted(tick)
+
+    def dates_from(self, start: date) -> Iterable[date]:
+        return self._history.dates_from(start)
+
+    def _read(self, day: date) -> Price | None:
+        return self._from_mark(day, self._figure)
+
+    def _marked(self, known: Day | None, figure: Figure) -> Decimal | None:
+        """A mark's figure. Zero or less is a price for a commodity alone."""
+        raw = known.figure(figure) if known else None
+        return raw if raw is not None and (raw > 0 or self._signed) else None
+
+    def _steps(self, known: Day, direction: Direction) -> list[list[Tick]]:
+        live = known.live
+        if live is None:
+            return []
+        ladders = [live.highs] if direction == "up" else [live.lows, live.troughs]
+        return [steps for steps in ladders if steps and (self._signed or steps[-1].price > 0)]
+
+    def _from_mark(self, day: date, figure: Figure, *, stands_in: bool = False) -> Price | None:
+        known = self._history.days.get(day)
+        raw = self._marked(known, figure)
+        if known is None or raw is None or (self._ptax and self._ptax.on(day) is None):
+            return None
+        record: dict[str, Any] = {"kind": "mark", "symbol": self._symbol, "date": day, "value": raw}
+        record |= {"figure": figure, "revision": known.revision(figure)}
+        return Price(day, self._convert(raw, day), self._with_ptax(record), stands_in=stands_in)
+
+    def _convert(self, raw: Decimal, day: date) -> Amount:
+        read: Amount = raw
+        if self._places and cut(raw, self._places[0]) != raw:
+            read = truncated("read", raw, self._places[0], "quoted", self._places[1], quoted=raw)
+        ptax = self._ptax and self._ptax.on(day)
+        return cash.in_reais(read, ptax.value) if ptax else read
+
+    def _with_ptax(self, record: dict[str, Any]) -> tuple[dict[str, Any], ...]:
+        ptax = self._ptax and self._ptax.on(record["date"])
+        return (record, *ptax.records) if ptax else (record,)
+
+
+_EXTREME: dict[Direction, Figure] = {"up": "high", "down": "low"}
+
+
+class ParityPrices(Prices):
+    """One currency's PTAX over another's. The real has no series: it is always 1."""
+
+    def __init__(self, source: Source, ptax: Callable[[str], MarkedPrices]) -> None:
+        super().__init__()
+        symbols = (source.symbol, source.other or PTAX_OF_THE_REAL)
+        self._base, self._quoted = (None if s == PTAX_OF_THE_REAL else ptax(s) for s in symbols)
+        self._legs = [leg for leg in (self._base, self._quoted) if leg]
+
+    @property
+    def latest(self) -> date:
+        return min(leg.latest for leg in self._legs)
+
+    def missing(self, day: date) -> list[str]:
+        return [symbol for leg in self._legs for symbol in leg.missing(day)]
+
+    def dates_from(self, start: date) -> Iterable[date]:
+        return self._legs[0].dates_from(start)
+
+    def _read(self, day: date) -> Price | None:
+        base, quoted = (leg.on(day) if leg else Price(day, ONE, ()) for leg in (self._base, self._quoted))
+        if base is None or quoted is None:
+            return None
+        if self._quoted is None and cut(base.value, 8) == base.value:
+            return base
+        return Price(day, ptax_parity(base.value, quoted.value), base.records + quoted.records)
+
+
+class RateIndexPrices(MarkedPrices):
+    """A published value always wins. A banking day that has ended without one is accrued from the rate."""
+
+    def __init__(
+        self, source: Source, history: History, rate: History, banking: Calendar, clock: Callable[[], date]
+    ) -> None:
+        super().__init__(source, history)
+        self._rate_symbol, self._rate, self._banking, self._clock = source.other or "", rate, banking, clock
+        self._base = rates.INDEX_BASES.get(source.symbol)
+        self._derived: dict[date, Price] = {}
+        self._derived_through = NEVER
+
+    def missing(self, day: date) -> list[str]:
+        return [self._symbol]
+
+    def extreme(self, day: date, direction: Direction, continuous: bool) -> Decimal | None:
+        published = super().extreme(day, direction, continuous)
+        derived = self._derive(day) if published is None else None
+        return derived.value if derived else published
+
+    def evidence(self, day: date, window: Window, level: Decimal) -> Price | None:
+        known = day in self._history.days
+        return (super().evidence(day, window, level) if known else None) or self._derive(day)
+
+    def forget(self, day: date) -> None:
+        """Every later value may have been accrued from this day's."""
+        super().forget(day)
+        self._prices.clear()
+        while self._derived and next(reversed(self._derived)) >= day:
+            self._derived.popitem()
+        self._derived_through = min(self._derived_through, day - DAY)
+
+    def dates_from(self, start: date) -> Iterable[date]:
+        self._derive(self._clock())
+        derived: list[date] = []
+        for day in reversed(self._derived):
+            if day < start:
+                break
+            derived.append(day)
+        return sorted({*derived, *self._history.dates_from(start)})
+
+    def _read(self, day: date) -> Price | None:
+        return super()._read(day) or self._derive(day)
+
+    def _derive(self, wanted: date) -> Price | None:
+        through = min(wanted, self._clock())
+        if through > self._derived_through:
+            start = max(self._derived_through + DAY, self._banking.first + 5 * DAY)
+            for day in self._banking.days(start, through):
+                if price := None if super()._read(day) else self._accrue(day):
+                    self._derived[day] = price
+            self._derived_through = through
+        return self._derived.get(wanted)
+
+    def _accrue(self, day: date) -> Price | None:
+        record: dict[str, Any] = {"kind": "derived", "symbol": self._symbol, "date": day}
+        if self._base and self._base[0] == day:
+            return Price(day, self._base[1], (record | {"value": self._base[1]},), derived=True)
+        eve = self._banking.shift(day, -1)
+        previous, known = super()._read(eve) or self._derived.get(eve), self._rate.days.get(eve)
+        if previous is None or known is None or known.close is None or known.close <= 0:
+            return None
+        index: Worked = rates.accrue(previous.value, known.close)
+        rate: dict[str, Any] = {"kind": "mark", "symbol": self._rate_symbol, "date": eve, "value": known.close}
+        rate |= {"figure": "close", "revision": known.revision("close")}
+        return Price(day, index, (record | {"value": index.value}, previous.records[0], rate), derived=True)

@@ -1,0 +1,78 @@
+"""A day's live quotes, reduced to those that can be a first crossing."""
+
+from bisect import bisect_right
+from collections.abc import Iterable, Iterator
+from datetime import datetime
+from decimal import Decimal
+from typing import Literal
+
+import msgspec
+
+from ...models.contract import Direction
+from ...rules.barriers import reaches
+
+Side = Literal["trade", "high", "low"]
+
+
+class Tick(msgspec.Struct, frozen=True, array_like=True, omit_defaults=True, gc=False):
+    """One live price. A running high counts only going up, a running low only going down."""
+
+    time: datetime
+    price: Decimal
+    side: Side = "trade"
+
+
+class LiveDay(msgspec.Struct, omit_defaults=True):
+    """The ticks that set a new high or low of the day, in time order.
+
+    The first tick to reach any level is one of these. Lows of zero or less stand apart, because they count
+    for commodities alone and must not hide a share's real low.
+    """
+
+    highs: list[Tick] = []
+    lows: list[Tick] = []
+    troughs: list[Tick] = []
+    busts: list[tuple[datetime, Decimal]] = []
+
+    def absorb(self, ticks: Iterable[Tick]) -> Iterator[Tick]:
+        """Take ticks one by one, pausing at each that changes the day."""
+        bounds = self._bounds()
+        for tick in ticks:
+            if bounds and bounds[0] <= tick.price <= bounds[1] and tick.time >= bounds[2]:
+                continue
+            if self._take(tick):
+                bounds = self._bounds()
+                yield tick
+
+    def rebuild(self, ticks: Iterable[Tick]) -> None:
+        """Start again from all of the day's ticks, after a bust."""
+        self.highs, self.lows, self.troughs = [], [], []
+        for tick in ticks:
+            self._take(tick)
+
+    def is_busted(self, tick: Tick) -> bool:
+        return tick.side == "trade" and (tick.time, tick.price) in self.busts
+
+    def _bounds(self) -> tuple[Decimal, Decimal, datetime] | None:
+        if not (self.highs and self.lows):
+            return None
+        high, low = self.highs[-1], self.lows[-1]
+        return low.price, high.price, max(high.time, low.time)
+
+    def _take(self, tick: Tick) -> bool:
+        if self.is_busted(tick):
+            return False
+        rose = tick.side != "low" and _climb(self.highs, tick, "up")
+        fell = tick.side != "high" and _climb(self.lows if tick.price > 0 else self.troughs, tick, "down")
+        return rose or fell
+
+
+def _climb(steps: list[Tick], tick: Tick, direction: Direction) -> bool:
+    """Put a tick among the steps unless an earlier one got as far, dropping later ones that it outdoes."""
+    start = end = bisect_right(steps, tick.time, key=lambda step: step.time)
+    if start and reaches(direction, steps[start - 1].price, tick.price):
+        return False
+    while end < len(steps) and reaches(direction, tick.price, steps[end].price):
+        end += 1
+    steps[start:end] = [tick]
+    return True

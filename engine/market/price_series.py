@@ -1,0 +1,146 @@
+"""A series of prices as some contracts read it, and the search for a first crossing."""
+
+from abc import ABC, abstractmethod
+from bisect import bisect_left, bisect_right
+from collections.abc import Iterable
+from datetime import date
+from decimal import Decimal
+from itertools import accumulate
+from typing import Any
+
+import msgspec
+
+from ...models.contract import Direction
+from ...rules.barriers import reaches
+from ...rules.calendar import Calendar
+from ...rules.resolved import Window
+from ...rules.working import Amount, value_of
+from .intraday_extremes import Tick
+from .symbol_history import NEVER
+
+_REMEMBERED = 1024
+
+
+class Price(msgspec.Struct, frozen=True, gc=False):
+    """A price, and the records that it was read from."""
+
+    day: date
+    amount: Amount
+    records: tuple[dict[str, Any], ...]
+    stale: bool = False
+    derived: bool = False
+    stands_in: bool = False
+    """A quote or a close that serves as the day's high or low until a mark gives that."""
+    tick: Tick | None = None
+
+    @property
+    def value(self) -> Decimal:
+        return value_of(self.amount)
+
+
+class _Track:
+    """One figure of every day that has it, in date order, and its running extremes over spans asked for."""
+
+    def __init__(self) -> None:
+        self.days: list[date] = []
+        self.values: list[Decimal] = []
+        self.outdated_from: date | None = NEVER
+        self.peaks: dict[tuple[int, int], list[Decimal]] = {}
+
+
+class Prices(ABC):
+    """What the subclasses read, remembered until `forget` says that a day has changed."""
+
+    def __init__(self) -> None:
+        self._prices: dict[date, Price | None] = {}
+        self._tracks: dict[tuple[Direction, bool], _Track] = {}
+        self._unobserved: dict[tuple[object, ...], list[date]] = {}
+
+    @property
+    @abstractmethod
+    def latest(self) -> date:
+        """The latest day for which a price of the underlying has come."""
+
+    @abstractmethod
+    def missing(self, day: date) -> list[str]:
+        """The symbols that a day without a price lacks."""
+
+    @abstractmethod
+    def dates_from(self, start: date) -> Iterable[date]:
+        """In order, every day from `start` on that may have a price."""
+
+    @abstractmethod
+    def _read(self, day: date) -> Price | None: ...
+
+    def on(self, day: date) -> Price | None:
+        """The day's official price."""
+        if day not in self._prices:
+            if len(self._prices) >= 4 * _REMEMBERED:
+                self._prices.clear()
+            self._prices[day] = self._read(day)
+        return self._prices[day]
+
+    def before(self, day: date) -> Price | None:
+        """The latest earlier price, flagged stale."""
+        days = self._track("up", continuous=False).days
+        index = bisect_left(days, day)
+        price = self.on(days[index - 1]) if index else None
+        return price and msgspec.structs.replace(price, stale=True)
+
+    def extreme(self, day: date, direction: Direction, continuous: bool) -> Decimal | None:
+        """How far the day went, as a barrier sees it."""
+        price = self._read(day)
+        return price.value if price else None
+
+    def evidence(self, day: date, window: Window, level: Decimal) -> Price | None:
+        """The price that shows a level reached, on a day whose extreme reaches it."""
+        return self.on(day)
+
+    def is_busted(self, day: date, tick: Tick) -> bool:
+        return False
+
+    def first_reaching(self, window: Window, level: Decimal, start: date, end: date) -> Price | None:
+        """The first price from `start` to `end` that reaches a level."""
+        direction = window.direction
+        track = self._track(direction, window.continuous)
+        span = first, last = bisect_left(track.days, start), bisect_right(track.days, end)
+        peaks = track.peaks.get(span)
+        if peaks is None:
+            if len(track.peaks) >= _REMEMBERED:
+                track.peaks.clear()
+            peaks = list(accumulate(track.values[first:last], max if direction == "up" else min))
+            track.peaks[span] = peaks
+        if not peaks or not reaches(direction, peaks[-1], level):
+            return None
+        index = bisect_left(peaks, True, key=lambda peak: reaches(direction, peak, level))
+        return self.evidence(track.days[first + index], window, level)
+
+    def unobserved(self, window: Window, end: date, calendar: Calendar) -> list[date]:
+        """The window's open days, up to `end`, that have no price."""
+        key = (window.direction, window.continuous, window.start, end, calendar)
+        if key not in self._unobserved:
+            days = self._track(window.direction, window.continuous).days
+            seen = set(days[bisect_left(days, window.start) : bisect_right(days, end)])
+            self._unobserved[key] = [day for day in calendar.days(window.start, end) if day not in seen]
+        return self._unobserved[key]
+
+    def forget(self, day: date) -> None:
+        self._prices.pop(day, None)
+        self._unobserved.clear()
+        for track in self._tracks.values():
+            track.outdated_from = min(day, track.outdated_from or day)
+
+    def _track(self, direction: Direction, continuous: bool) -> _Track:
+        track = self._tracks.get((direction, continuous))
+        if track is None:
+            track = self._tracks[direction, continuous] = _Track()
+        if (start := track.outdated_from) is not None:
+            kept = bisect_left(track.days, start)
+            del track.days[kept:], track.values[kept:]
+            for day in self.dates_from(start):
+                if (value := self.extreme(day, direction, continuous)) is not None:
+                    track.days.append(day)
+                    track.values.append(value)
+            track.peaks.clear()
+            track.outdated_from = None
+        return track

@@ -1,0 +1,101 @@
+"""One symbol's days and corporate actions, stored once for all its contracts."""
+
+from bisect import bisect_left, insort
+from datetime import date
+from decimal import Decimal
+
+import msgspec
+
+from ...models.market import FIGURES, CorporateAction, Figure, Mark
+from ...models.records import Refused
+from ...rules.corporate_actions import Adjustment
+from .intraday_extremes import LiveDay
+
+NEVER = date(1900, 1, 1)
+"""Before any record: the clock until a day has ended, a symbol's latest day until it has a price."""
+
+
+class Day(msgspec.Struct, omit_defaults=True):
+    """What is known of one symbol on one day."""
+
+    high: Decimal | None = None
+    low: Decimal | None = None
+    close: Decimal | None = None
+    settlement: Decimal | None = None
+    revisions: dict[Figure, int] | None = None
+    live: LiveDay | None = None
+    priced: bool = True
+    """False while nothing but a bust has come."""
+
+    @property
+    def has_range(self) -> bool:
+        """Whether a mark has given the high and low, so that quotes no longer count."""
+        return self.high is not None and self.low is not None and self.high > 0 and self.low > 0
+
+    def figure(self, name: Figure) -> Decimal | None:
+        return getattr(self, name)
+
+    def revision(self, name: Figure) -> int:
+        return self.revisions.get(name, 0) if self.revisions else 0
+
+    def news_in(self, mark: Mark) -> dict[Figure, Decimal]:
+        """The figures that a mark adds or revises. A conflict refuses all of it."""
+        news: dict[Figure, Decimal] = {}
+        for name in FIGURES:
+            given: Decimal | None = getattr(mark, name)
+            if given is None:
+                continue
+            standing = self.figure(name)
+            if standing is None or mark.revision > self.revision(name):
+                news[name] = given
+            elif mark.revision == self.revision(name) and given != standing:
+                raise Refused(
+                    f"{name}: revision {mark.revision} of {mark.date} already says {standing}, not {given}: "
+                    f"to correct it, send revision {mark.revision + 1}"
+                )
+        return news
+
+    def revise(self, news: dict[Figure, Decimal], revision: int) -> None:
+        for name, value in news.items():
+            setattr(self, name, value)
+        if revision:
+            self.revisions = (self.revisions or {}) | dict.fromkeys(news, revision)
+
+
+class History:
+    def __init__(self) -> None:
+        self.days: dict[date, Day] = {}
+        self.latest = NEVER
+        self.actions: dict[date, CorporateAction] = {}
+        self.adjustments: list[tuple[CorporateAction, Adjustment]] = []
+        self._dates: list[date] = []
+
+    def put(self, when: date, day: Day) -> None:
+        if when not in self.days:
+            insort(self._dates, when)
+        self.days[when] = day
+        if day.priced and when > self.latest:
+            self.latest = when
+
+    def dates_from(self, start: date) -> list[date]:
+        return self._dates[bisect_left(self._dates, start) :]
+
+    def date_before(self, when: date) -> date | None:
+        index = bisect_left(self._dates, when)
+        return self._dates[index - 1] if index else None
+
+    def revise_action(self, action: CorporateAction) -> bool:
+        """Keep an action if it is news. A conflict is refused."""
+        standing = self.actions.get(action.ex_date)
+        if standing and action.revision <= standing.revision:
+            if action.revision == standing.revision and action.steps != standing.steps:
+                raise Refused(
+                    f"steps: revision {action.revision} of {action.ex_date} already has other steps: "
+                    f"to correct them, send revision {action.revision + 1}"
+                )
+            return False
+        self.actions[action.ex_date] = action
+        self.adjustments = [pair for pair in self.adjustments if pair[0].ex_date != action.ex_date]
+        if action.steps:
+            insort(self.adjustments, (action, Adjustment(action.steps)), key=lambda pair: pair[0].ex_date)
+        return True

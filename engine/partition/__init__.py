@@ -1,0 +1,1 @@
+"""One journal partition: which contracts to evaluate again, and the events that follow."""

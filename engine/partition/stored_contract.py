@@ -1,0 +1,60 @@
+"""All that was said about one contract: its terms and its commands."""
+
+import json
+from typing import Any, Self, cast
+
+import msgspec
+
+from ...models.commands import ContractCommand
+from ...models.contract import Contract
+from ...models.records import dump_record, parse_record
+from ...rules.calendar import Calendars
+from ...rules.resolution import resolve
+from ...rules.resolved import ResolvedContract
+
+
+class Dossier(msgspec.Struct, omit_defaults=True, gc=False):
+    """Records are kept as JSON, and parsed only when a command or a holiday needs them."""
+
+    agreed: msgspec.Raw
+    """The contract's record, with its amendments made."""
+    resolved: ResolvedContract
+    commands: tuple[msgspec.Raw, ...] = ()
+
+    @classmethod
+    def open(cls, contract: Contract, calendars: Calendars) -> Self:
+        return cls(msgspec.Raw(dump_record(contract)), resolve(contract, calendars, roll=True))
+
+    def contract(self) -> Contract:
+        return cast(Contract, parse_record(bytes(self.agreed)))
+
+    def history(self) -> list[ContractCommand]:
+        return [cast(ContractCommand, parse_record(bytes(raw))) for raw in self.commands]
+
+    def terms(self) -> dict[str, Any]:
+        """The agreed terms with their dates resolved, as events show them."""
+        terms: dict[str, Any] = json.loads(bytes(self.agreed))
+        del terms["type"]
+        contract = self.resolved
+        for name in _RESOLVED:
+            terms[name] = getattr(contract, name)
+        if contract.barrier:
+            terms["barrier"] |= {"start": contract.barrier.start, "end": contract.barrier.end}
+        if contract.average:
+            terms["average"] |= {"dates": contract.average.dates, "price_days": contract.average.price_days}
+        if listing := contract.listing:
+            terms |= {"multiplier": listing.multiplier, "last_trading_day": listing.last_trading_day}
+        return terms
+
+
+_RESOLVED = (
+    "underlying",
+    "right",
+    "expiry",
+    "calendar",
+    "quote_lag",
+    "last_price_day",
+    "settlement_lag",
+    "pay_date",
+    "premium_date",
+)

@@ -1,0 +1,174 @@
+"""From a path to the files inside it: zip and gzip are opened, within stated bounds."""
+
+import gzip
+import io
+import re
+import shutil
+import tempfile
+import zipfile
+import zlib
+from collections.abc import Callable, Generator, Iterator, Mapping, Sequence
+from contextlib import AbstractContextManager, ExitStack, contextmanager
+from dataclasses import dataclass
+from functools import cached_property, partial
+from pathlib import Path
+from typing import IO, Any
+
+from ..models import limits
+from .context import Unreadable
+
+Opener = Callable[[], AbstractContextManager[IO[bytes]]]
+Progress = Callable[[str, int, int], None]
+"""Is told a file's name, its size, and how many of its bytes have been read."""
+
+_HEAD_BYTES = 64 * 1024
+_ALWAYS_UNPACKED = 64 * 1024**2
+_DAMAGE = (OSError, EOFError, zlib.error, zipfile.BadZipFile, NotImplementedError)
+_BVBG_MEMBER = re.compile(r"BVBG\.\d+\.\d+_BV\d{14}")
+
+
+@dataclass
+class Source:
+    """One file, which may be a member of an archive. It can be read any number of times."""
+
+    name: str
+    opener: Opener
+    most_bytes: int
+
+    @contextmanager
+    def open(self) -> Generator[IO[bytes]]:
+        try:
+            with self.opener() as stream:
+                yield stream
+        except _DAMAGE as error:
+            cause = (
+                error.strerror if isinstance(error, OSError) and error.strerror else f"damaged or cut short ({error})"
+            )
+            raise Unreadable(f"{self.name}: {cause}") from None
+
+    @cached_property
+    def head(self) -> bytes:
+        with self.open() as stream:
+            return stream.read(_HEAD_BYTES)
+
+    @cached_property
+    def is_workbook(self) -> bool:
+        if not self.head.startswith(b"PK"):
+            return False
+        with self.open() as stream, zipfile.ZipFile(stream) as archive:
+            check_unpacked_size(self, sum(member.file_size for member in archive.infolist()))
+            return "xl/workbook.xml" in archive.namelist()
+
+
+@contextmanager
+def open_sources(
+    paths: Sequence[Path], names: Mapping[str, str], progress: Progress | None = None
+) -> Generator[list[Source]]:
+    with ExitStack() as scratch:
+        sources: list[Source] = []
+        for path in paths:
+            try:
+                # A pipe can be read only once, so it is copied first.
+                held = path if path.is_file() else _copy(partial(path.open, "rb"), scratch)
+                size = held.stat().st_size
+            except OSError as error:
+                raise Unreadable(f"{path}: {error.strerror}") from None
+            most = max(size, min(limits.UNPACKED_BYTES, max(_ALWAYS_UNPACKED, size * limits.UNPACKED_RATIO)))
+            told = partial(progress, path.name, size) if progress else None
+            sources += _unpack(
+                Source(names.get(str(path), str(path)), partial(_open_file, held, told), most), 0, scratch
+            )
+        yield sources
+
+
+def check_unpacked_size(source: Source, size: int) -> None:
+    if size > source.most_bytes:
+        raise Unreadable(
+            f"{source.name}: unpacks to more than {source.most_bytes:,} bytes, the limit for an archive of "
+            "its size: if it is sound, unpack it first"
+        )
+
+
+def _unpack(source: Source, depth: int, scratch: ExitStack) -> Iterator[Source]:
+    packed = source.head.startswith((b"\x1f\x8b", b"PK\x03\x04", b"PK\x05\x06"))
+    if packed and depth and source.head.startswith(b"PK"):
+        # A zip is read out of order, which is slow inside another archive.
+        source = Source(source.name, partial(_copy(source.open, scratch).open, "rb"), source.most_bytes)
+    if not packed or source.is_workbook:
+        yield source
+    elif depth >= limits.ARCHIVE_DEPTH:
+        raise Unreadable(f"{source.name}: archives are nested more than {limits.ARCHIVE_DEPTH} deep")
+    elif source.head.startswith(b"\x1f\x8b"):
+        yield from _unpack(Source(source.name, partial(_open_gzip, source), source.most_bytes), depth + 1, scratch)
+    else:
+        members = _members(source)
+        for member in members:
+            # The members share the archive's allowance, so that nesting cannot multiply it.
+            share = source.most_bytes * max(member.file_size, 1) // max(sum(m.file_size for m in members), 1)
+            inner = Source(f"{source.name}!{member.filename}", partial(_open_member, source, member), share)
+            yield from _unpack(inner, depth + 1, scratch)
+
+
+def _members(source: Source) -> list[zipfile.ZipInfo]:
+    with source.open() as stream, zipfile.ZipFile(stream) as archive:
+        members = sorted(archive.infolist(), key=lambda member: member.filename)
+    if len(members) > 1_000:
+        raise Unreadable(f"{source.name}: has more than 1,000 files in it")
+    latest: dict[str, zipfile.ZipInfo] = {}
+    for member in members:
+        if member.flag_bits & 1:
+            raise Unreadable(f"{source.name}: is protected by a password: unpack it first")
+        name = Path(member.filename).name
+        if not (member.is_dir() or name.startswith(".") or member.filename.startswith("__MACOSX")):
+            # B3 packs a day's successive price reports together. The last is the final one.
+            same_day = _BVBG_MEMBER.match(name)
+            latest[same_day[0] if same_day else member.filename] = member
+    if not latest:
+        raise Unreadable(f"{source.name}: the archive is empty")
+    return list(latest.values())
+
+
+def _copy(opener: Opener, scratch: ExitStack) -> Path:
+    path = Path(scratch.enter_context(tempfile.TemporaryDirectory(prefix="gatilho-")), "copy")
+    with opener() as stream, path.open("wb") as copy:
+        shutil.copyfileobj(stream, copy)
+    return path
+
+
+class _Counted(io.RawIOBase):
+    """Tells how far into a stream each read has got."""
+
+    def __init__(self, stream: Any, tell: Callable[[int], None]) -> None:
+        self._stream, self._tell = stream, tell
+
+    def readable(self) -> bool:
+        return True
+
+    def seekable(self) -> bool:
+        return True
+
+    def seek(self, offset: int, whence: int = 0) -> int:
+        return self._stream.seek(offset, whence)
+
+    def readinto(self, buffer: Any) -> int:
+        count = self._stream.readinto(buffer)
+        self._tell(self._stream.tell())
+        return count
+
+
+@contextmanager
+def _open_file(path: Path, tell: Callable[[int], None] | None) -> Generator[IO[bytes]]:
+    with path.open("rb") as stream:
+        yield io.BufferedReader(_Counted(stream, tell), _HEAD_BYTES) if tell else stream
+
+
+@contextmanager
+def _open_gzip(source: Source) -> Generator[IO[bytes]]:
+    with source.opener() as packed, gzip.GzipFile(fileobj=packed) as stream:
+        yield io.BufferedReader(_Counted(stream, partial(check_unpacked_size, source)), _HEAD_BYTES)
+
+
+@contextmanager
+def _open_member(source: Source, member: zipfile.ZipInfo) -> Generator[IO[bytes]]:
+    with source.opener() as packed, zipfile.ZipFile(packed) as archive, archive.open(member) as stream:
+        yield stream

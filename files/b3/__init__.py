@@ -1,0 +1,1 @@
+"""Readers of the files that B3 publishes."""

@@ -1,0 +1,57 @@
+"""B3's index pages: a year of closes as a grid of days by months, and the Índice DI reply."""
+
+import re
+from datetime import date
+from functools import partial
+from itertools import islice
+from typing import Any
+
+from ..context import Items, Reading, Unreadable, item
+from ..number_and_date_formats import Conventions
+from ..tables import Cell, Table
+from ..text import folded
+
+_MONTHS = ["jan", "fev", "mar", "abr", "mai", "jun", "jul", "ago", "set", "out", "nov", "dez"]
+_ENGLISH_MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"]
+
+
+def is_grid_header(headings: set[str]) -> bool:
+    return headings >= {"dia", *_MONTHS} or headings >= {"day", *_ENGLISH_MONTHS}
+
+
+def read_grid(table: Table, reading: Reading) -> Items:
+    above = " ".join(str(cell) for _, cells in islice(table.raw_rows(), table.header_row - 1) for cell in cells)
+    title = re.search(r"(\w+)\s*-\s*(\d{4})\b", above)
+    if not title:
+        raise Unreadable(f'{table.name}: the year is missing: the line above the grid reads like "IBOVESPA - 2022"')
+    symbol = "IBOV" if folded(title[1]) == "ibovespa" else title[1].upper()
+    names = _MONTHS if "fev" in map(folded, table.headings) else _ENGLISH_MONTHS
+    columns = table.columns({name: str(number) for number, name in enumerate(names, 1)})
+    conventions = Conventions.of(table, reading.options, numbers=columns.values(), dates=(), portuguese=True)
+
+    def mark(month: int, day: int, close: Cell, fault: str | None) -> dict[str, Any]:
+        if fault:
+            raise ValueError(fault)
+        when = date(int(title[2]), month, day)
+        return {"type": "mark", "symbol": symbol, "date": when, "close": conventions.number(close)}
+
+    for row in table.rows():
+        if (day := str(row.cells[0])).isdecimal():  # The rest are each month's lowest and highest.
+            for month, index in columns.items():
+                if (close := row.cells[index]) != "":
+                    origin = f"{row.origin}, {table.headings[index]}"
+                    yield item(origin, partial(mark, int(month), int(day[:3]), close, row.fault), row)
+
+
+def is_di_reply(start: str) -> bool:
+    return '"dataTaxa"' in start and '"dataIndice"' in start
+
+
+def read_di_reply(name: str, reply: Any, reading: Reading) -> Items:
+    b3 = Conventions("comma", "dmy")
+
+    def mark(symbol: str, value: str, day: str) -> dict[str, Any]:
+        return {"type": "mark", "symbol": symbol, "date": b3.day(reply[day]), "close": b3.number(reply[value])}
+
+    yield item(f"{name}, taxa", partial(mark, "RATE:DI", "taxa", "dataTaxa"), reply)
+    yield item(f"{name}, indice", partial(mark, "INDEX:DI", "indice", "dataIndice"), reply)

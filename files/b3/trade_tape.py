@@ -1,0 +1,84 @@
+"""B3's trade tape, NEGOCIOSAVISTA. A cancelled trade gives no quote, and a bust for a monitor that saw it."""
+
+from collections.abc import Iterator
+from functools import partial
+from typing import Any
+
+from ..context import Items, Reading, item
+from ..number_and_date_formats import Conventions
+from ..tables import Row, Table
+from ..vendors.price_tables import local_time
+
+_FIELDS = {
+    **dict.fromkeys(("codigoinstrumento", "tckrsymb"), "symbol"),
+    **dict.fromkeys(("acaoatualizacao", "updactn"), "action"),
+    **dict.fromkeys(("preconegocio", "grsstradamt"), "price"),
+    **dict.fromkeys(("quantidadenegociada", "tradqty"), "quantity"),
+    **dict.fromkeys(("horafechamento", "ntrytm"), "time"),
+    **dict.fromkeys(("codigoidentificadornegocio", "tradid"), "id"),
+    **dict.fromkeys(("datanegocio", "traddt"), "date"),
+    "codigoparticipantecomprador": "buyer",
+    "codigoparticipantevendedor": "seller",
+}
+_NEW, _CANCELLED = "0", "2"
+_B3 = Conventions("comma", "dmy")
+
+Trade = dict[str, str]
+
+
+def is_header(headings: set[str]) -> bool:
+    return {_FIELDS.get(heading) for heading in headings} >= {"symbol", "action", "price", "time", "id", "date"}
+
+
+def read(table: Table, reading: Reading) -> Items:
+    cancelled = cancellations(table)
+    # A bust takes every quote of its time and price, so none is sent where a good trade has the same.
+    busts = {_print(trade): (row, trade) for row, trade in cancelled.values()}
+    for row, trade in trades(table):
+        if _key(trade) in cancelled:
+            continue
+        busts.pop(_print(trade), None)
+        try:
+            if not row.fault and not reading.wanted(trade["symbol"]):
+                reading.saw(_B3.day(trade["date"]))
+                continue
+        except ValueError:
+            pass  # Reported below.
+        yield item(row.origin, partial(trade_fields, "quote", row, trade), row)
+    for row, trade in busts.values():
+        yield item(row.origin, partial(trade_fields, "bust", row, trade), row)
+
+
+def trades(table: Table) -> Iterator[tuple[Row, Trade]]:
+    columns = table.columns(_FIELDS).items()
+    for row in table.rows():
+        yield row, {name: str(row.cells[index]) for name, index in columns}
+
+
+def cancellations(table: Table) -> dict[tuple[str, ...], tuple[Row, Trade]]:
+    """Each cancelled trade as it was first printed, if the file has that, else as its cancellation says."""
+    cancelled = {_key(trade): (row, trade) for row, trade in trades(table) if trade["action"] == _CANCELLED}
+    if cancelled:
+        first_printed = ((row, trade) for row, trade in trades(table) if trade["action"] == _NEW)
+        cancelled |= {_key(trade): (row, trade) for row, trade in first_printed if _key(trade) in cancelled}
+    return cancelled
+
+
+def trade_fields(kind: str, row: Row, trade: Trade) -> dict[str, Any]:
+    if row.fault:
+        raise ValueError(row.fault)
+    if trade["action"] not in (_NEW, _CANCELLED):
+        raise ValueError(f"AcaoAtualizacao: {trade['action'][:20]!r} is neither 0, a trade, nor 2, a cancellation")
+    clock = trade["time"].zfill(9)
+    time = local_time(_B3.day(trade["date"]), f"{clock[:2]}:{clock[2:4]}:{clock[4:6]}.{clock[6:]}")
+    price = trade["price"]
+    # B3 groups no thousands here. Its older tapes have a decimal point, and today's a comma.
+    return {"type": kind, "symbol": trade["symbol"], "time": time, "price": price.replace(",", ".")}
+
+
+def _key(trade: Trade) -> tuple[str, ...]:
+    return trade["symbol"], trade["date"], trade["id"]
+
+
+def _print(trade: Trade) -> tuple[str, ...]:
+    return trade["symbol"], trade["date"], trade["time"], trade["price"]

@@ -1,0 +1,95 @@
+"""A registrar's or a counterparty's statement: statuses and amounts by contract, in CSV or XLSX."""
+
+from collections.abc import Iterator
+from datetime import date
+from decimal import Decimal
+from pathlib import Path
+from typing import NamedTuple, get_args
+
+from ...models.events import Reason, Status
+from ...models.strict import unknown
+from ..archives import open_sources
+from ..context import FileOptions, Unreadable
+from ..number_and_date_formats import Conventions
+from ..tables import Table, find_tables
+from ..text import folded
+
+_FIELDS = {
+    **dict.fromkeys(("id", "contractid", "contract", "contrato", "codigo", "codigodocontrato"), "id"),
+    **dict.fromkeys(("status", "situacao"), "status"),
+    **dict.fromkeys(("amount", "valor", "valorfinanceiro"), "amount"),
+    **dict.fromkeys(("reason", "motivo", "evento"), "reason"),
+    **dict.fromkeys(("paydate", "datadeliquidacao", "datadepagamento"), "pay_date"),
+}
+_STATUSES: dict[str, str] = {folded(status): status for status in get_args(Status)} | {
+    "aguardandoknockin": "awaiting_knock_in",
+    "naoefetivado": "awaiting_knock_in",
+    "efetivado": "active",
+    "encerrado": "knocked_out",
+    "pendentedeavaliacao": "pending_valuation",
+    "exercido": "exercised",
+    "vencido": "expired",
+    "antecipado": "unwound",
+    "cancelado": "cancelled",
+}
+_REASONS: dict[str, str] = {reason: reason for reason in get_args(Reason)} | {
+    "premio": "premium",
+    "antecipacao": "unwind",
+    "exercicio": "exercise",
+}
+
+
+class Claim(NamedTuple):
+    """One row. Whatever it leaves empty is not compared."""
+
+    origin: str
+    contract_id: str
+    status: str | None
+    amount: Decimal | None
+    reason: str | None
+    pay_date: date | None
+
+
+def read_statement(path: Path, options: FileOptions) -> list[Claim]:
+    with open_sources([path], {}) as sources:
+        tables = [table for source in sources for table in find_tables(source, _is_header)]
+        if not tables:
+            raise Unreadable(f"{path}: a statement has a header such as contract_id,status,reason,amount,pay_date")
+        return [claim for table in tables for claim in _claims(table, options)]
+
+
+def _is_header(headings: set[str]) -> bool:
+    fields = {_FIELDS.get(heading) for heading in headings}
+    return "id" in fields and bool(fields & {"status", "amount"})
+
+
+def _claims(table: Table, options: FileOptions) -> Iterator[Claim]:
+    columns = table.columns(_FIELDS)
+    conventions = Conventions.of(
+        table,
+        options,
+        numbers=[columns["amount"]] if "amount" in columns else [],
+        dates=[columns["pay_date"]] if "pay_date" in columns else [],
+        portuguese=any(folded(heading).startswith("data") for heading in table.headings),
+    )
+    for row in table.rows():
+        cells = {name: row.cells[index] for name, index in columns.items() if row.cells[index] != ""}
+        try:
+            if row.fault or "id" not in cells:
+                raise ValueError(row.fault or "the contract's id is missing")
+            yield Claim(
+                row.origin,
+                str(cells["id"]),
+                _word("status", str(cells["status"]), _STATUSES) if "status" in cells else None,
+                conventions.number(cells["amount"]) if "amount" in cells else None,
+                _word("reason", str(cells["reason"]), _REASONS) if "reason" in cells else None,
+                conventions.day(cells["pay_date"]) if "pay_date" in cells else None,
+            )
+        except ValueError as error:
+            raise Unreadable(f"{row.origin}: {error}") from None
+
+
+def _word(what: str, typed: str, words: dict[str, str]) -> str:
+    if folded(typed) not in words:
+        raise ValueError(unknown(what, typed, words.values()))
+    return words[folded(typed)]

@@ -1,0 +1,1 @@
+"""Picks the reader for each file, and puts all the records in order."""

@@ -1,0 +1,104 @@
+"""Puts records from files in the order that a monitor should get them."""
+
+import heapq
+import pickle
+import tempfile
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import ExitStack
+from datetime import UTC, date, datetime
+from operator import itemgetter
+from typing import IO
+
+from ...models.market import Bust, CorporateAction, DayEnd, Mark, Quote
+from ...models.records import Incoming, Record, Reject
+from ...models.values import sao_paulo_date
+from ...rules.calendar import DAY
+from ..context import Items
+
+_IN_MEMORY = 100_000
+_NO_TIME = datetime.min.replace(tzinfo=UTC)
+
+Slot = tuple[date, int, datetime]
+_SLOT = itemgetter(0)
+
+
+def day_of(record: Record) -> date | None:
+    """The day of a market record. A contract, a command or a corporate action has none."""
+    if isinstance(record, Quote | Bust):
+        return sao_paulo_date(record.time)
+    return record.date if isinstance(record, Mark | DayEnd) else None
+
+
+class Timetable(ExitStack):
+    """Contracts and commands, and the market day by day: quotes and busts by time, then marks.
+
+    Market records beyond a fixed number wait in temporary files, sorted.
+    """
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.rejects: list[Reject] = []
+        self.first_quote: date | None = None
+        self._actions: list[Incoming] = []
+        self._commands: list[Incoming] = []
+        self._market: list[tuple[Slot, Incoming]] = []
+        self._spilt: list[IO[bytes]] = []
+
+    def add(self, item: Incoming | Reject) -> None:
+        if isinstance(item, Reject):
+            self.rejects.append(item)
+            return
+        record, day = item.record, day_of(item.record)
+        if day is None:
+            (self._actions if isinstance(record, CorporateAction) else self._commands).append(item)
+            return
+        if isinstance(record, Quote | Bust):
+            slot = day, 0, record.time
+            self.first_quote = min(day, self.first_quote or day)
+        else:
+            slot = day, 1 if isinstance(record, Mark) else 2, _NO_TIME
+        self._market.append((slot, item))
+        if len(self._market) >= _IN_MEMORY:
+            self._spill()
+
+    def records(self, through: date | None, is_history: Callable[[date], bool] = lambda day: False) -> Items:
+        """History, then contracts and commands, then the other days. With `through`, each day is ended."""
+        yield from self.rejects
+        yield from self._actions
+        market = heapq.merge(*map(_unspill, self._spilt), sorted(self._market, key=_SLOT), key=_SLOT)
+        commands: Iterable[Incoming] = self._commands
+        current: date | None = None
+        for (day, rank, _), item in market:
+            if rank < 2 and is_history(day) and current is None:
+                yield item
+                continue
+            yield from commands
+            commands = ()
+            if through and day != current:
+                yield _day_end(min(day - DAY, through))
+            current = day
+            yield item
+        yield from commands
+        if through:
+            yield _day_end(through)
+
+    def _spill(self) -> None:
+        run = self.enter_context(tempfile.TemporaryFile(prefix="gatilho-"))  # noqa: SIM115
+        self._market.sort(key=_SLOT)
+        for start in range(0, len(self._market), 500):
+            pickle.dump(self._market[start : start + 500], run)
+        self._spilt.append(run)
+        self._market = []
+
+
+def _unspill(run: IO[bytes]) -> Iterator[tuple[Slot, Incoming]]:
+    run.seek(0)
+    try:
+        while True:
+            yield from pickle.load(run)
+    except EOFError:
+        return
+
+
+def _day_end(day: date) -> Incoming:
+    return Incoming("--through", DayEnd.model_construct(date=day))

@@ -1,0 +1,83 @@
+"""From paths to the records that `replay`, `load` and an upload feed to a monitor."""
+
+from collections.abc import Callable, Sequence
+from datetime import date
+from pathlib import Path
+
+from ...models.contract import Contract
+from ...models.market import DayEnd
+from ...models.records import Incoming
+from ..archives import Progress, Source, open_sources
+from ..context import Items, Reading
+from .formats import read_files
+from .ordering import Timetable, day_of
+
+
+def replay_feed(
+    paths: Sequence[Path],
+    reading: Reading,
+    *,
+    through: date | None,
+    today: date,
+    in_order: bool,
+    is_shared: Callable[[str], bool],
+    progress: Progress | None = None,
+) -> Items:
+    """Contracts first, then each day and its end. Prices that no contract reads are not kept."""
+    with open_sources(paths, reading.names, progress) as sources, Timetable() as timetable:
+        contracts = read_files(sources, Reading(reading.options), contracts_only=True)
+        underlyings = {
+            c.record.underlying for c in contracts if isinstance(c, Incoming) and isinstance(c.record, Contract)
+        }
+        if underlyings:
+            reading.wanted = lambda symbol: symbol in underlyings or is_shared(symbol)
+        records = _within(sources, reading, through, today)
+        if in_order:
+            yield from _as_they_stand(records, through)
+            return
+        for item in records:
+            timetable.add(item)
+        yield from timetable.records(through or (reading.latest and min(reading.latest, today)))
+
+
+def load_feed(
+    paths: Sequence[Path],
+    reading: Reading,
+    *,
+    through: date | None,
+    today: date,
+    in_order: bool,
+    progress: Progress | None = None,
+) -> Items:
+    """History first, so that no contract is valued before its prices are in. Every file is read through
+    before the first record is given.
+
+    History is the marks from before the first live quote. From that day on the order is a replay's.
+    """
+    with open_sources(paths, reading.names, progress) as sources, Timetable() as timetable:
+        if in_order:
+            for _ in _within(sources, reading, through, today):
+                pass
+            yield from _as_they_stand(_within(sources, reading, through, today), through)
+            return
+        for item in _within(sources, reading, through, today):
+            timetable.add(item)
+        yield from timetable.records(through, lambda day: day < (timetable.first_quote or date.max))
+
+
+def _within(sources: list[Source], reading: Reading, through: date | None, today: date) -> Items:
+    for item in read_files(sources, reading):
+        day = day_of(item.record) if isinstance(item, Incoming) else None
+        if day and through and day > through:
+            continue
+        if isinstance(item, Incoming) and day and day <= today:  # Intake refuses the future, in so many words.
+            reading.saw(day)
+            if not (isinstance(item.record, DayEnd) or reading.wanted(getattr(item.record, "symbol", ""))):
+                continue
+        yield item
+
+
+def _as_they_stand(records: Items, through: date | None) -> Items:
+    yield from records
+    if through:
+        yield Incoming("--through", DayEnd(date=through))

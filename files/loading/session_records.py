@@ -1,0 +1,90 @@
+"""The files of `gatilho settlement-price`: session records, B3's tape, tables of trades, and any prices."""
+
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+from ...models.market import Mark, Quote
+from ...models.records import Refused, Reject, parse_fields
+from ...models.session import SessionRecord, build_session_record
+from ..archives import Progress, Source, open_sources
+from ..b3 import trade_tape
+from ..books.columns import FLAGS
+from ..context import Reading, Unreadable, ticker
+from ..number_and_date_formats import Conventions
+from ..tables import Table, find_tables
+from ..text import folded, lines, opening
+from . import json_lines
+from .formats import read_files
+
+_TRADES = {name: name for name in ("symbol", "time", "price", "quantity", "direct")}
+
+Fields = Iterator[tuple[str, dict[str, Any]]]
+
+
+def read_sessions(paths: Sequence[Path], reading: Reading, progress: Progress | None = None) -> Iterator[SessionRecord]:
+    """A price worked out from part of a session would be wrong, so one bad record stops it all."""
+    with open_sources(paths, reading.names, progress) as sources:
+        for source in sources:
+            try:
+                yield from _read(source, reading)
+            except ValueError as error:
+                raise Unreadable(str(error)) from None
+
+
+def _read(source: Source, reading: Reading) -> Iterator[SessionRecord]:
+    start = opening(source)
+    if json_lines.is_json(start) and '"type"' in start:
+        fields = _lines(source)
+    elif table := next(
+        find_tables(source, lambda h: trade_tape.is_header(h) or h >= _TRADES.keys() - {"direct"}), None
+    ):
+        is_tape = trade_tape.is_header(set(map(folded, table.headings)))
+        fields = _tape(table, reading) if is_tape else _trades(table, reading)
+    else:
+        for item in read_files([source], reading):
+            if isinstance(item, Reject):
+                raise Refused(str(item))
+            if isinstance(item.record, Mark | Quote):
+                yield item.record
+        return
+    for origin, record in fields:
+        yield _located(origin, build_session_record, record)
+
+
+def _lines(source: Source) -> Fields:
+    for number, line in enumerate(lines(source), 1):
+        if line.strip():
+            origin = f"{source.name}, line {number}"
+            yield origin, _located(origin, parse_fields, line)
+
+
+def _tape(table: Table, reading: Reading) -> Fields:
+    """The tape does not say which direct trades were intentional, so all within one broker count as such."""
+    cancelled = {(trade["symbol"], trade["id"]) for _, trade in trade_tape.cancellations(table).values()}
+    for row, trade in trade_tape.trades(table):
+        if reading.wanted(trade["symbol"]) and (trade["symbol"], trade["id"]) not in cancelled:
+            direct = bool(trade.get("buyer")) and trade["buyer"] == trade.get("seller")
+            fields = _located(row.origin, trade_tape.trade_fields, "trade", row, trade)
+            yield row.origin, fields | {"quantity": trade.get("quantity"), "id": trade["id"], "direct": direct}
+
+
+def _trades(table: Table, reading: Reading) -> Fields:
+    columns = table.columns(_TRADES)
+    numbers, ours = [columns["price"], columns["quantity"]], set(table.headings) <= _TRADES.keys()
+    conventions = Conventions.of(table, reading.options, numbers=numbers, dates=(), portuguese=False, ours=ours)
+    for row in table.rows():
+        if row.fault:
+            raise Refused(f"{row.origin}: {row.fault}")
+        cells: dict[str, Any] = {name: row.cells[index] for name, index in columns.items() if row.cells[index] != ""}
+        cells |= {name: _located(row.origin, conventions.number, cells.get(name, "")) for name in ("price", "quantity")}
+        direct = cells.get("direct", False)
+        cells |= {"symbol": ticker(str(cells.get("symbol", ""))), "direct": FLAGS.get(folded(str(direct)), direct)}
+        yield row.origin, cells | {"type": "trade"}
+
+
+def _located(origin: str, read: Any, *arguments: Any) -> Any:
+    try:
+        return read(*arguments)
+    except ValueError as error:
+        raise Refused(f"{origin}: {error}") from None

@@ -1,0 +1,1 @@
+"""Readers of price tables from data vendors and trading platforms."""

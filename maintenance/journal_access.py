@@ -1,0 +1,82 @@
+"""A monitor's whole journal, wherever it is kept: for verifying, backing up and restoring."""
+
+from collections.abc import AsyncIterator, Iterable
+from itertools import groupby, islice
+from typing import Protocol
+
+from ..engine.journal import Incompatible
+from ..state.connection import Store
+from ..state.intake_store import EmbeddedJournal, StoredDirectory
+from ..streams.kafka.cluster import Cluster
+from ..streams.kafka.publisher import Sender
+from ..streams.kafka.reader import read_to_end
+from ..streams.kafka.topics import partition_counts, prepare_topics
+from ..streams.single_process import LAYOUT
+
+
+class Journal(Protocol):
+    async def partitions(self) -> int: ...
+
+    def pages(self, partition: int, offset: int) -> AsyncIterator[tuple[bytes, int]]:
+        """From `offset` to the present end, each with the offset after it."""
+        ...
+
+    async def restore(self, partitions: int, pages: Iterable[tuple[int, bytes]]) -> None:
+        """Fill a journal that is empty."""
+        ...
+
+
+class RedisJournal:
+    def __init__(self, store: Store) -> None:
+        self._store, self._journal = store, EmbeddedJournal(store)
+
+    async def partitions(self) -> int:
+        if not await self._journal.end():
+            raise Incompatible(f"there is no journal under {self._store.prefix!r} at {self._store.address}")
+        return 1
+
+    async def pages(self, partition: int, offset: int) -> AsyncIterator[tuple[bytes, int]]:
+        async for pages, end in self._journal.pages(offset):
+            for after, page in enumerate(pages, end - len(pages) + 1):
+                yield page, after
+
+    async def restore(self, partitions: int, pages: Iterable[tuple[int, bytes]]) -> None:
+        if partitions != 1:
+            raise Incompatible(f"the backup has {partitions} partitions: restore it with --kafka")
+        if await self._journal.end():
+            raise Incompatible("there is a journal here already: restore into a new --data-dir or --prefix")
+        stored = StoredDirectory(self._store, LAYOUT)
+        await stored.claim()
+        remaining, end = (page for _, page in pages), 0
+        while some := list(islice(remaining, 50)):
+            end = await stored.append(some, end, None)
+
+
+class KafkaJournal:
+    def __init__(self, cluster: Cluster) -> None:
+        self._cluster, self._topic = cluster, cluster.topic("journal")
+
+    async def partitions(self) -> int:
+        async with self._cluster.admin() as admin:
+            count = (await partition_counts(admin)).get(self._topic)
+        if count is None:
+            raise Incompatible(f"there is no topic {self._topic} at {self._cluster.servers}")
+        return count
+
+    async def pages(self, partition: int, offset: int) -> AsyncIterator[tuple[bytes, int]]:
+        async for records, _ in read_to_end(self._cluster, self._topic, partition, offset):
+            for record in records:
+                yield record.value, record.offset + 1
+
+    async def restore(self, partitions: int, pages: Iterable[tuple[int, bytes]]) -> None:
+        await prepare_topics(self._cluster, partitions)
+        for partition in range(partitions):
+            async for _ in self.pages(partition, 0):
+                raise Incompatible(f"{self._topic} is not empty: restore under a new --prefix, or delete it")
+        sender = Sender(self._cluster)
+        try:
+            for partition, group in groupby(pages, key=lambda page: page[0]):
+                while some := list(islice(group, 50)):
+                    await sender.send({(self._topic, partition): [(None, page, []) for _, page in some]})
+        finally:
+            await sender.close()

@@ -1,0 +1,1 @@
+"""Kafka clients, topics, and the Faust app with its driver."""

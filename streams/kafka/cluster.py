@@ -1,0 +1,136 @@
+"""Reaching Kafka: its address, credentials, our topics' names, and clients with bounded patience."""
+
+import asyncio
+from collections.abc import AsyncGenerator
+from contextlib import asynccontextmanager, suppress
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import aiokafka
+import aiokafka.errors
+from aiokafka import admin, helpers
+
+from ...state.connection import Unreachable
+
+# aiokafka has next to no annotations.
+_kafka: Any = aiokafka
+_admin: Any = admin
+_helpers: Any = helpers
+
+PATIENCE = 20
+"""Seconds. aiokafka retries many things for ever, so every wait on it has this bound."""
+_CONNECTING = 10
+
+
+@dataclass(frozen=True)
+class Security:
+    protocol: str = "PLAINTEXT"
+    mechanism: str = "PLAIN"
+    username: str | None = None
+    password: str | None = field(default=None, repr=False)
+    ca_file: Path | None = None
+    cert_file: Path | None = None
+    key_file: Path | None = None
+
+
+@dataclass(frozen=True)
+class Cluster:
+    servers: str
+    prefix: str = "gatilho"
+    own_quotes: tuple[str, ...] = ()
+    """The user's topics, to read in place of ours."""
+    security: Security = field(default_factory=Security)
+
+    def topic(self, name: str) -> str:
+        return f"{self.prefix}.{name}"
+
+    @property
+    def quotes(self) -> tuple[str, ...]:
+        return self.own_quotes or (self.topic("quotes"),)
+
+    @property
+    def group(self) -> str:
+        return f"{self.prefix}-workers"
+
+    def options(self) -> dict[str, Any]:
+        """What every client is given."""
+        security = self.security
+        options: dict[str, Any] = {
+            "bootstrap_servers": [server.strip().removeprefix("kafka://") for server in self.servers.split(",")],
+            "client_id": self.prefix,
+            "security_protocol": security.protocol,
+            "request_timeout_ms": PATIENCE * 1000,
+        }
+        if security.protocol.endswith("SSL"):
+            try:
+                options["ssl_context"] = _helpers.create_ssl_context(
+                    cafile=security.ca_file, certfile=security.cert_file, keyfile=security.key_file
+                )
+            except OSError as error:
+                raise Unreachable(f"cannot read the TLS files for Kafka at {self.servers}: {error}") from None
+        if security.protocol.startswith("SASL"):
+            options["sasl_mechanism"] = security.mechanism
+            options["sasl_plain_username"], options["sasl_plain_password"] = (security.username, security.password)
+        return options
+
+    async def producer(self, transactional_id: str | None = None, *, compress: bool = True) -> Any:
+        return await self._started(
+            _kafka.AIOKafkaProducer,
+            enable_idempotence=True,
+            transactional_id=transactional_id,
+            transaction_timeout_ms=3 * PATIENCE * 1000,
+            compression_type="zstd" if compress else None,
+            max_batch_size=768 * 1024,
+            retry_backoff_ms=20,
+        )
+
+    @asynccontextmanager
+    async def consumer(self, **options: Any) -> AsyncGenerator[Any]:
+        """One that is given its partitions by hand, and skips nothing in silence."""
+        usual = {"enable_auto_commit": False, "auto_offset_reset": "none", "isolation_level": "read_committed"}
+        consumer = await self._started(_kafka.AIOKafkaConsumer, **(usual | {"fetch_max_wait_ms": 100} | options))
+        try:
+            yield consumer
+        finally:
+            await stop(consumer)
+
+    @asynccontextmanager
+    async def admin(self) -> AsyncGenerator[Any]:
+        admin = await self._started(_admin.AIOKafkaAdminClient)
+        try:
+            yield admin
+        finally:
+            await stop(admin)
+
+    async def _started(self, kind: Any, **options: Any) -> Any:
+        client = None
+        try:
+            client = kind(**self.options(), **options)
+            async with asyncio.timeout(PATIENCE if options.get("transactional_id") else _CONNECTING):
+                await client.start()
+            return client
+        except BaseException as error:
+            if client is not None:
+                await stop(client)
+            if not isinstance(error, aiokafka.errors.KafkaError | OSError | ValueError):
+                raise
+            hint = "" if self.security.protocol == "PLAINTEXT" else ", or it refuses our certificate or password"
+            cause = type(error).__name__
+            raise Unreachable(f"cannot reach Kafka at {self.servers}: it does not answer{hint} ({cause})") from None
+
+
+async def stop(client: Any) -> None:
+    """Close a client, which may be in any state, without waiting long for its broker."""
+    closing: asyncio.Future[None] = asyncio.ensure_future(client.stop() if hasattr(client, "stop") else client.close())
+    closing.add_done_callback(lambda task: task.cancelled() or task.exception())
+    if not (await asyncio.wait([closing], timeout=2))[0]:
+        closing.cancel()
+        # A producer that is left half closed would go on retrying its sends.
+        with suppress(AttributeError):
+            client._sender.sender_task.cancel()
+            await client.client.close()
+
+
+def partition(topic: str, number: int) -> Any:
+    return _kafka.TopicPartition(topic, number)

@@ -1,0 +1,130 @@
+"""Writing to Kafka: plainly, or in transactions that carry a cursor."""
+
+import asyncio
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from ...engine.journal import Incompatible, JournalEntry, write_pages
+from ...models.records import Reject
+from .cluster import PATIENCE, Cluster, partition, stop
+
+Headers = list[tuple[str, bytes]]
+Message = tuple[bytes | None, bytes, Headers]
+Destination = tuple[str, int]
+Mail = dict[Destination, list[Message]]
+
+
+def mail_of(
+    cluster: Cluster, entries: Mapping[int, list[JournalEntry]], rejects: Sequence[Reject], partitions: int
+) -> Mail:
+    """What intake has routed, addressed."""
+    journal = cluster.topic("journal")
+    mail: Mail = {
+        (journal, number): [(None, page, []) for page in write_pages(routed, partitions)]
+        for number, routed in entries.items()
+    }
+    if rejects:
+        mail[cluster.topic("rejects"), 0] = [(None, reject.model_dump_json().encode(), []) for reject in rejects]
+    return mail
+
+
+async def deliver(producer: Any, mail: Mail) -> dict[Destination, int]:
+    """Send, and wait for every acknowledgement. Gives the offset after each destination's last message."""
+
+    async def send(destination: Destination, messages: list[Message]) -> int:
+        (topic, number), sent = destination, list[tuple[Any, int]]()
+        batch = producer.create_batch()
+        for key, value, headers in messages:
+            while batch.append(key=key, value=value, timestamp=None, headers=headers) is None:
+                sent.append((await producer.send_batch(batch, topic, partition=number), batch.record_count()))
+                batch = producer.create_batch()
+        sent.append((await producer.send_batch(batch, topic, partition=number), batch.record_count()))
+        # A transaction would commit without complaint after a failed send, so each is awaited.
+        acknowledged = await asyncio.gather(*(future for future, _ in sent))
+        return acknowledged[-1].offset + sent[-1][1]
+
+    addressed = {destination: messages for destination, messages in mail.items() if messages}
+    async with asyncio.timeout(PATIENCE):
+        ends = await asyncio.gather(*(send(destination, messages) for destination, messages in addressed.items()))
+    return dict(zip(addressed, ends, strict=True))
+
+
+class Sender:
+    """At least once. After a failure the next send makes a new producer."""
+
+    def __init__(self, cluster: Cluster) -> None:
+        self._cluster = cluster
+        self._producer: Any = None
+        self._turn = asyncio.Lock()
+
+    async def send(self, mail: Mail) -> None:
+        async with self._turn:
+            try:
+                self._producer = self._producer or await self._cluster.producer()
+                await deliver(self._producer, mail)
+            except BaseException:
+                await self.close()
+                raise
+
+    async def close(self) -> None:
+        producer, self._producer = self._producer, None
+        if producer:
+            await stop(producer)
+
+
+class Publisher:
+    """Exactly once: messages become visible together with the cursor that says they were sent.
+
+    Each `slot` is one transactional id and one partition of the cursors topic. After any error, a new
+    publisher must be opened, since only Kafka knows whether the last transaction committed.
+    """
+
+    def __init__(self, cluster: Cluster, slot: int, *, compress: bool = True) -> None:
+        self._cluster, self._slot, self._compress = cluster, slot, compress
+        self._producer: Any = None
+
+    async def open(self) -> bytes | None:
+        """Fence the slot's last publisher, and only then read its cursor."""
+        self._producer = await self._cluster.producer(
+            f"{self._cluster.prefix}-publisher-{self._slot}", compress=self._compress
+        )
+        return await read_cursor(self._cluster, self._slot)
+
+    async def publish(self, mail: Mail, cursor: bytes) -> dict[Destination, int]:
+        mail = dict(mail)
+        mail[self._cluster.topic("cursors"), self._slot] = [(b"cursor", cursor, [])]
+        async with asyncio.timeout(2 * PATIENCE):
+            await self._producer.begin_transaction()
+            ends = await deliver(self._producer, mail)
+            await self._producer.commit_transaction()
+        return ends
+
+    async def close(self) -> None:
+        if self._producer:
+            await stop(self._producer)
+
+
+async def read_cursor(cluster: Cluster, slot: int) -> bytes | None:
+    """The last committed one, looked for from the end backwards."""
+    cursors = partition(cluster.topic("cursors"), slot)
+    async with asyncio.timeout(PATIENCE), cluster.consumer(fetch_max_wait_ms=10) as consumer:
+        consumer.assign([cursors])
+        first, end = ((await consumer.beginning_offsets([cursors]))[cursors], await settled_end(cluster, cursors))
+        start, reach = end, 8
+        while start > first:
+            start, reach, found = max(first, end - reach), reach * 8, None
+            consumer.seek(cursors, start)
+            while await consumer.position(cursors) < end:
+                for record in (await consumer.getmany(timeout_ms=20)).get(cursors, ()):
+                    found = record.value
+            if found is not None:
+                return found
+        if first > 0:
+            raise Incompatible(f"{cursors.topic} has lost the record of what was published: see docs/runbook.md")
+    return None
+
+
+async def settled_end(cluster: Cluster, where: Any) -> int:
+    """A partition's end, open transactions included. Reading committed records up to it waits them out."""
+    async with cluster.consumer(isolation_level="read_uncommitted") as consumer:
+        return (await consumer.end_offsets([where]))[where]

@@ -1,0 +1,1 @@
+"""The stream processors of a worker, one in each file."""

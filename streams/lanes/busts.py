@@ -1,0 +1,28 @@
+"""Every worker hears of every bust, whichever partition it came on."""
+
+import asyncio
+import logging
+from collections.abc import Callable
+from contextlib import suppress
+
+from ...models.market import Bust
+from ...models.records import Refused, parse_record
+from ...state.monitor import PASSING_FAULTS
+from ..kafka.cluster import Cluster, partition
+
+log = logging.getLogger(__name__)
+
+
+async def hear_busts(cluster: Cluster, hear: Callable[[Bust], None]) -> None:
+    """From the earliest that is kept, since a bust also cancels a quote that comes after it."""
+    while True:
+        try:
+            async with cluster.consumer(auto_offset_reset="earliest", fetch_max_wait_ms=500) as consumer:
+                consumer.assign([partition(cluster.topic("busts"), 0)])
+                async for message in consumer:
+                    with suppress(Refused):
+                        if isinstance(bust := parse_record(message.value or b""), Bust):
+                            hear(bust)
+        except PASSING_FAULTS as fault:
+            log.warning("Cannot read the busts: %s", fault)
+            await asyncio.sleep(1)

@@ -1,0 +1,110 @@
+"""Indicative settlement prices, worked out live from the trades topic. They are shown, and move no cash."""
+
+import time
+from dataclasses import asdict
+from datetime import UTC, date, datetime, timedelta
+from typing import NamedTuple
+
+from faust.types import TP
+
+from ...engine.intake.router import today_in_sao_paulo
+from ...engine.partition.storage import Alert
+from ...models.market import FIGURES, Figure, Mark
+from ...models.records import Refused, Reject, parse_fields, split_records
+from ...models.session import build_session_record
+from ...pricing.editions import Edition
+from ...pricing.session import Sessions, day_of
+from ...pricing.settlement import Indication, MarkKey, settlement_price
+from ...state.display import Display
+from ...state.market_views import day_of as stored_day
+from ..kafka.faust_driver import Batch
+from ..kafka.publisher import Sender, mail_of
+from .context import Plant
+from .lane import Lane
+
+_DAYS_KEPT = timedelta(days=7)
+_EVERY_SECONDS = 1
+
+
+class Indicative(NamedTuple):
+    symbols: tuple[str, ...]
+    editions: list[Edition]
+
+
+class IndicativeLane(Lane):
+    """It keeps no state of its own: on opening it reads the topic again from the earliest record kept."""
+
+    def __init__(self, where: TP, plant: Plant, wanted: Indicative) -> None:
+        super().__init__("trades", [where], plant.group)
+        self._where, self._plant, (self._symbols, self._editions) = where, plant, wanted
+        self._sender, self._sessions = Sender(plant.cluster), Sessions()
+        self._compared: set[MarkKey] = set()
+        self._reported, self._shown_at = 0, 0.0
+
+    async def open(self) -> dict[TP, int]:
+        self._sessions = Sessions()
+        self._reported = (await self.group.committed([self._where])).get(self._where, 0)
+        return {self._where: (await self.group.bounds([self._where]))[self._where][0]}
+
+    async def take(self, batches: list[Batch]) -> None:
+        rejects: list[Reject] = []
+        for record in (record for batch in batches for record in batch.records):
+            for _, line in split_records(record.value or b""):
+                try:
+                    self._add(line)
+                except Refused as refusal:
+                    if record.offset >= self._reported:
+                        rejects.append(Reject.of(f"{self._where.topic}[0]@{record.offset}", line, refusal))
+        if rejects:
+            await self._sender.send(mail_of(self._plant.cluster, {}, rejects, self._plant.layout.partitions))
+            await self._plant.reporter.rejects(rejects)
+        self._reported = max(self._reported, batches[-1].next)
+        if time.monotonic() - self._shown_at >= _EVERY_SECONDS and self.lag < 1_000:
+            await self.rest()
+
+    async def rest(self) -> None:
+        latest = self._sessions.latest_day()
+        if latest:
+            self._sessions.forget_before(latest - _DAYS_KEPT)
+            indications = [await self._indicate(symbol, latest) for symbol in self._symbols]
+            await Display(self._plant.store).put_indications([asdict(each) for each in indications])
+            for indication in indications:
+                await self._compare(indication)
+        await self.group.commit({self._where: self._reported})
+        self._shown_at = time.monotonic()
+
+    async def close(self) -> None:
+        await self._sender.close()
+
+    def _add(self, line: bytes) -> None:
+        record = build_session_record(parse_fields(line))
+        if day_of(record) > today_in_sao_paulo():
+            raise Refused(f"{day_of(record)} is in the future", record.symbol)
+        self._sessions.add(record)
+
+    async def _indicate(self, symbol: str, day: date) -> Indication:
+        """A mark that a procedure lacks may be one that the monitor already has."""
+        asked: set[MarkKey] = set()
+        while True:
+            found = settlement_price(symbol, day, self._sessions, self._editions, now=datetime.now(UTC))
+            if found.lacks_mark is None or found.lacks_mark in asked:
+                return found
+            asked.add(found.lacks_mark)
+            await self._borrow_mark(*found.lacks_mark)
+
+    async def _borrow_mark(self, symbol: str, day: date) -> None:
+        known = await stored_day(self._plant.store, self._plant.layout.partitions, symbol, day)
+        lacking: list[Figure] = [each for each in FIGURES if self._sessions.marked(symbol, day, each) is None]
+        if figures := {figure: value for figure in lacking if (value := known.figure(figure)) is not None}:
+            self._sessions.add(Mark.model_validate({"symbol": symbol, "date": day, **figures}))
+
+    async def _compare(self, found: Indication) -> None:
+        key = found.symbol, found.date
+        if found.price is None or key in self._compared:
+            return
+        published = (await stored_day(self._plant.store, self._plant.layout.partitions, *key)).settlement
+        if published is not None:
+            self._compared.add(key)
+            if published != found.price:
+                message = f"B3 published {published}, and the indication was {found.price}, by {found.procedure}"
+                await self._plant.reporter.alerts([Alert("indication_differs", *key, message)])

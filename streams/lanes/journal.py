@@ -1,0 +1,121 @@
+"""The book of one journal partition, with its relay."""
+
+import asyncio
+import time
+from decimal import Decimal
+
+from faust.types import TP
+
+from ...engine.journal import EDITION, Edition, Incompatible, read_page
+from ...state.partition_store import StoredBook
+from ..kafka.cluster import partition
+from ..kafka.faust_driver import Batch
+from ..kafka.publisher import Sender, mail_of, settled_end
+from ..kafka.reader import check_reach
+from ..reporting import metrics
+from .context import Plant
+from .lane import Lane
+from .relay import Relay
+
+_TELL_GROUP_SECONDS = 5
+_CHANGES_A_COMMIT = 5_000
+_DRAIN_SECONDS = 5
+
+
+class BookLane(Lane):
+    """1. Apply pages. 2. Commit state, outbox and offset together. 3. The relay publishes the outbox."""
+
+    idle_seconds = 0.5
+
+    def __init__(self, where: TP, plant: Plant, suspect_move: Decimal) -> None:
+        super().__init__(f"journal-{where.partition}", [where], plant.group)
+        self._where, self._plant, self._suspect_move = where, plant, suspect_move
+        self._stored: StoredBook | None = None
+        self._applied, self._committed_at, self._told_group = 0, 0.0, 0.0
+        self.relay = Relay(where, plant)
+
+    @property
+    def ready(self) -> bool:
+        return super().ready and self.relay.ready
+
+    def may_knock(self, symbol: str, low: Decimal, high: Decimal) -> bool:
+        return self._stored is None or self._stored.book.registry.index.may_knock(symbol, low, high)
+
+    async def run(self) -> None:
+        # The relay outlives the book's restarts, and fences its forerunner without waiting for the book.
+        async with asyncio.TaskGroup() as tasks:
+            relaying = tasks.create_task(self.relay.run())
+            await super().run()
+            deadline = time.monotonic() + _DRAIN_SECONDS
+            while self.relay.depth and time.monotonic() < deadline:
+                await asyncio.sleep(0.01)
+            relaying.cancel()
+        for gauge in (metrics.OUTBOX, metrics.LIVE):
+            gauge.labels(self._where.partition).set(0)
+
+    async def open(self) -> dict[TP, int]:
+        plant, where = self._plant, self._where
+        if where.partition >= plant.layout.partitions:
+            raise Incompatible(f"{where.topic} has been given more than its {plant.layout.partitions} partitions")
+        stored = await StoredBook.open(plant.store, where.partition, plant.layout, self._suspect_move, self.pause)
+        first, end = (await self.group.bounds([where]))[where]
+        if stored.offset > end:
+            end = await settled_end(plant.cluster, partition(*where))
+        check_reach(where, stored.offset, first, end)
+        if stored.book.almanac.edition < EDITION:
+            await self._announce_edition()
+        self._stored, self._applied = stored, stored.offset
+        self.relay.committed(stored.book.almanac.position, [])
+        metrics.LIVE.labels(where.partition).set(len(stored.book.registry.index))
+        return {where: stored.offset}
+
+    async def take(self, batches: list[Batch]) -> None:
+        assert self._stored
+        book, began = self._stored.book, None
+        for record in (record for batch in batches for record in batch.records):
+            began = began or record.timestamp / 1000
+            await book.apply(read_page(record.value or b"", self._plant.layout.partitions))
+            if len(book.changes.ledgers) >= _CHANGES_A_COMMIT:
+                await self._commit(self._stored, record.offset + 1, began)
+                began = None
+        self._applied = batches[-1].next
+        # Most quotes cause no event, and nobody waits for their commit.
+        if book.changes.outbox or time.monotonic() - self._committed_at >= self.idle_seconds:
+            await self._commit(self._stored, self._applied, began)
+
+    async def rest(self) -> None:
+        assert self._stored
+        await self._commit(self._stored, self._applied, None)
+        await self._stored.check()
+        await self._tell_group(self._stored.offset)
+
+    async def close(self) -> None:
+        self._stored = None
+
+    async def _commit(self, stored: StoredBook, offset: int, began: float | None) -> None:
+        if offset == stored.offset:
+            return
+        changes, self._committed_at = await stored.commit(offset), time.monotonic()
+        if changes.outbox:
+            self.relay.committed(stored.book.almanac.position, changes.outbox, began)
+        if changes.watches:
+            metrics.LIVE.labels(self._where.partition).set(len(stored.book.registry.index))
+        if changes.alerts:
+            await self._plant.reporter.alerts(changes.alerts)
+        self.progressed = time.monotonic()
+        await self._tell_group(offset)
+
+    async def _tell_group(self, offset: int) -> None:
+        """For Kafka's own tools to show the lag. The offset in Redis is what counts."""
+        if time.monotonic() - self._told_group >= _TELL_GROUP_SECONDS:
+            self._told_group = time.monotonic()
+            await self.group.commit({self._where: offset})
+
+    async def _announce_edition(self) -> None:
+        plant, sender = self._plant, Sender(self._plant.cluster)
+        try:
+            await sender.send(
+                mail_of(plant.cluster, {self._where.partition: [Edition(EDITION)]}, (), plant.layout.partitions)
+            )
+        finally:
+            await sender.close()

@@ -1,0 +1,143 @@
+"""A lane: some partitions' batches, taken in order by one task that starts over after any passing fault."""
+
+import asyncio
+import logging
+import time
+from abc import ABC, abstractmethod
+from collections.abc import Collection
+from typing import ClassVar
+
+from faust.types import TP
+
+from ...state.monitor import PASSING_FAULTS
+from ..kafka.consumer_group import Group
+from ..kafka.faust_driver import Batch
+from ..reporting import metrics
+
+log = logging.getLogger(__name__)
+
+_RETRY_SECONDS = 0.5
+_WAITING_BYTES = 1_500_000
+"""Of one partition. Beyond this, no more is fetched until the lane has caught up."""
+
+
+class Lane(ABC):
+    """Faust may drop or repeat batches around a rebalance, so the lane accepts only the one that comes next."""
+
+    idle_seconds: ClassVar[float] = 1
+
+    def __init__(self, name: str, partitions: Collection[TP], group: Group) -> None:
+        self.name, self.partitions, self.group = name, frozenset(partitions), group
+        self.progressed = time.monotonic()
+        self.failing_since: float | None = None
+        self.trouble = "it makes no progress"
+        self._fetched: dict[TP, int] = {}
+        self._received: dict[TP, int] = {}
+        self._done: dict[TP, int] = {}
+        self._ends: dict[TP, int] = {}
+        self._waiting: list[Batch] = []
+        self._fault: Exception | None = None
+        self._closing = False
+        self._bell = asyncio.Event()
+
+    @abstractmethod
+    async def open(self) -> dict[TP, int]:
+        """Take over the partitions, and say from which offsets."""
+
+    @abstractmethod
+    async def take(self, batches: list[Batch]) -> None: ...
+
+    @abstractmethod
+    async def rest(self) -> None:
+        """Called when nothing has come for `idle_seconds`, and before closing."""
+
+    @abstractmethod
+    async def close(self) -> None: ...
+
+    @property
+    def ready(self) -> bool:
+        return bool(self._received)
+
+    @property
+    def lag(self) -> int:
+        return sum(max(0, self._ends.get(where, 0) - done) for where, done in self._done.items())
+
+    def wanted(self) -> dict[TP, tuple[int, int]]:
+        room = dict.fromkeys(self._fetched, _WAITING_BYTES)
+        for batch in self._waiting:
+            room[batch.where] -= batch.size
+        return {where: (offset, room[where]) for where, offset in self._fetched.items() if room[where] > 0}
+
+    def fetched(self, batch: Batch) -> None:
+        if self._fetched.get(batch.where) == batch.first:
+            self._fetched[batch.where], self._ends[batch.where] = batch.next, batch.end
+
+    def receive(self, batch: Batch) -> None:
+        expected = self._received.get(batch.where)
+        if batch.first == expected:
+            self._received[batch.where] = batch.next
+            self._fetched[batch.where] = max(batch.next, self._fetched[batch.where])
+            self._waiting.append(batch)
+            self._bell.set()
+        elif expected is not None and batch.first > expected:
+            self._fetched[batch.where] = expected
+
+    def rewind(self) -> None:
+        self._fetched = dict(self._received)
+
+    def fail(self, fault: Exception) -> None:
+        """Have the lane start over."""
+        self._fault = fault
+        self._bell.set()
+
+    def nudge(self) -> None:
+        """Have the lane rest now rather than later."""
+        self._bell.set()
+
+    def finish(self) -> None:
+        """Have `run` return once the batch in hand is done."""
+        self._closing = True
+        self._bell.set()
+
+    async def pause(self) -> None:
+        """In the middle of long work: give the other lanes a turn, and show the watchdog a sign of life."""
+        self.progressed = time.monotonic()
+        await asyncio.sleep(0)
+
+    async def run(self) -> None:
+        while not self._closing:
+            try:
+                await self._serve()
+            except PASSING_FAULTS as fault:
+                self.trouble = f"{type(fault).__name__}: {fault}"
+                self.failing_since = self.failing_since or time.monotonic()
+                log.warning("Lane %s starts over after %s", self.name, self.trouble)
+                log.debug("It came from here", exc_info=fault)
+                metrics.RESTARTS.inc()
+            finally:
+                self._fetched, self._received, self._waiting = {}, {}, []
+                await self.close()
+            if not self._closing:
+                await asyncio.sleep(_RETRY_SECONDS)
+
+    async def _serve(self) -> None:
+        # A worker that was frozen and has lost its partitions must not take them back from their owner.
+        await self.group.confirm(self.partitions)
+        self._fault = None
+        starts = await self.open()
+        self._fetched, self._received, self._done = dict(starts), dict(starts), dict(starts)
+        while not self._closing:
+            if not self._waiting:
+                alarm = asyncio.get_running_loop().call_later(self.idle_seconds, self._bell.set)
+                await self._bell.wait()
+                alarm.cancel()
+            self._bell.clear()
+            if self._fault:
+                raise self._fault
+            batches, self._waiting = self._waiting, []
+            await self.group.stay_sure(self.partitions)
+            await (self.take(batches) if batches else self.rest())
+            self._done |= {batch.where: batch.next for batch in batches}
+            if batches or not self.lag:
+                self.progressed, self.failing_since = time.monotonic(), None
+        await self.rest()

@@ -1,0 +1,146 @@
+"""Publishes one partition's outbox. Kafka, not Redis, records how far it has got."""
+
+import asyncio
+import json
+import logging
+import time
+from collections import Counter, deque
+
+import msgspec
+from faust.types import TP
+
+from ...engine.journal import Incompatible
+from ...engine.partition.storage import Outgoing
+from ...models.records import Reject
+from ...state.monitor import PASSING_FAULTS
+from ...state.outbox import read_outbox
+from ..kafka.publisher import Mail, Message, Publisher
+from ..reporting import metrics
+from .context import Plant
+
+log = logging.getLogger(__name__)
+
+_AT_A_TIME = 5_000
+
+
+class _Envelope(msgspec.Struct, gc=False):
+    id: str
+    type: str
+    contract_id: str
+
+
+_ENVELOPE = msgspec.json.Decoder(_Envelope)
+
+
+class Relay:
+    def __init__(self, where: TP, plant: Plant) -> None:
+        self._where, self._partition, self._plant = where, where.partition, plant
+        self._source = f"/gatilho/{plant.cluster.prefix}".encode()
+        self._news = asyncio.Event()
+        self._end = self._published = 0
+        self._began: deque[tuple[int, float]] = deque(maxlen=1_000)
+        self._in_hand: tuple[int, list[Outgoing]] = (0, [])
+        self._unchecked_crc: int | None = None
+        self.ready = False
+        self.stuck_since: float | None = None
+
+    @property
+    def depth(self) -> int:
+        return max(0, self._end - self._published) if self.ready else 0
+
+    def committed(self, end: int, items: list[Outgoing], began: float | None = None) -> None:
+        """The outbox now ends at position `end`, with `items`, which came of records taken at `began`."""
+        self._end, self._in_hand = end, (end - len(items), items)
+        if began and items:
+            self._began.append((end, began))
+        metrics.OUTBOX.labels(self._partition).set(self.depth)
+        self._news.set()
+
+    async def run(self) -> None:
+        while True:
+            # Uncompressed, so that any client can read the events. A topic can be set to compress them.
+            publisher = Publisher(self._plant.cluster, self._partition, compress=False)
+            try:
+                await self._plant.group.confirm([self._where])
+                await self.resume(publisher)
+                while True:
+                    busy, self.stuck_since = await self.publish_some(publisher), None
+                    if not busy:
+                        await self._news.wait()
+                        self._news.clear()
+            except PASSING_FAULTS as fault:
+                self.stuck_since = self.stuck_since or time.monotonic()
+                log.warning("Relay %d starts over after %s: %s", self._partition, type(fault).__name__, fault)
+                log.debug("It came from here", exc_info=fault)
+                metrics.RESTARTS.inc()
+            finally:
+                self.ready = False
+                await publisher.close()
+            await asyncio.sleep(0.5)
+
+    async def resume(self, publisher: Publisher) -> None:
+        """Fence the last relay, and learn from Kafka how far it got."""
+        cursor = json.loads(await publisher.open() or b'{"position": 0, "crc": null}')
+        self._published, self._unchecked_crc, self.ready = cursor["position"], cursor["crc"], True
+
+    async def publish_some(self, publisher: Publisher) -> bool:
+        """One transaction. False if there is nothing to publish."""
+        if self._unchecked_crc is not None:
+            last = await self._read(self._published - 1, 1)
+            if not last:
+                return False  # After a loss of Redis, the book must first come this far again.
+            if last[0].chain != self._unchecked_crc:
+                raise Incompatible(
+                    f"the first {self._published} events of partition {self._partition} are not those that were "
+                    "published: the state was rebuilt from another journal or by other rules. Nothing more is "
+                    "published: see docs/runbook.md"
+                )
+            self._unchecked_crc = None
+        if items := await self._read(self._published, _AT_A_TIME):
+            await self._publish(publisher, items)
+        return bool(items)
+
+    async def _read(self, after: int, count: int) -> list[Outgoing]:
+        start, items = self._in_hand
+        if start <= after < start + len(items):
+            return items[after - start : after - start + count]
+        if after >= self._end:
+            self._in_hand = (0, [])
+            return []
+        return await read_outbox(self._plant.store, self._partition, after, count)
+
+    async def _publish(self, publisher: Publisher, items: list[Outgoing]) -> None:
+        cluster, types = self._plant.cluster, Counter[str]()
+        events: list[Message] = []
+        for item in items:
+            if item.kind == "event":
+                envelope = _ENVELOPE.decode(item.data)
+                types[envelope.type] += 1
+                events.append((key := envelope.contract_id.encode(), item.data, self._headers(envelope, key)))
+        refused = [item.data for item in items if item.kind == "reject"]
+        mail: Mail = {
+            (cluster.topic("events"), self._partition): events,
+            (cluster.topic("rejects"), 0): [(None, reject, []) for reject in refused],
+        }
+        position = self._published + len(items)
+        await self._plant.group.stay_sure([self._where])
+        await publisher.publish(mail, json.dumps({"position": position, "crc": items[-1].chain}).encode())
+        self._published = position
+        for kind, count in types.items():
+            metrics.EVENTS.labels(kind).inc(count)
+        while self._began and self._began[0][0] <= position:
+            metrics.LATENCY.observe(time.time() - self._began.popleft()[1])
+        metrics.OUTBOX.labels(self._partition).set(self.depth)
+        if refused:
+            await self._plant.reporter.rejects([Reject.model_validate_json(reject) for reject in refused])
+
+    def _headers(self, envelope: _Envelope, subject: bytes) -> list[tuple[str, bytes]]:
+        """CloudEvents 1.0, in Kafka's binary mode."""
+        return [
+            ("ce_specversion", b"1.0"),
+            ("ce_id", envelope.id.encode()),
+            ("ce_source", self._source),
+            ("ce_type", b"gatilho." + envelope.type.encode()),
+            ("ce_subject", subject),
+            ("content-type", b"application/json"),
+        ]

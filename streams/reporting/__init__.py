@@ -1,0 +1,1 @@
+"""What a running monitor tells its operators: logs, metrics and alerts."""

@@ -1,0 +1,57 @@
+"""Tells operators what happened: in the log, in the metrics, and on the dashboard."""
+
+import logging
+import time
+from collections.abc import Sequence
+from contextlib import suppress
+
+from redis.exceptions import RedisError
+
+from ...engine.intake.quote_filter import Tape
+from ...engine.partition.storage import Alert
+from ...models.records import Reject
+from ...state.connection import Store
+from ...state.display import Display
+from . import metrics
+
+log = logging.getLogger(__name__)
+
+_LOGGED_AT_A_TIME = 10
+_PRICES_EVERY = 0.25
+
+
+class Reporter:
+    """Nothing here may stop the monitor, so a Redis that fails is ignored."""
+
+    def __init__(self, store: Store) -> None:
+        self._display = Display(store)
+        self._shown: dict[Tape, float] = {}
+        self._quoted = time.monotonic()
+        metrics.FEED_AGE.set_function(lambda: time.monotonic() - self._quoted)
+
+    async def rejects(self, rejects: Sequence[Reject]) -> None:
+        metrics.REJECTS.inc(len(rejects))
+        _log_some("Rejected", rejects)
+        with suppress(RedisError, OSError):
+            await self._display.put_rejects(rejects)
+
+    async def alerts(self, alerts: Sequence[Alert]) -> None:
+        for alert in alerts:
+            metrics.ALERTS.labels(alert.kind).inc()
+        _log_some("Alert:", alerts)
+        with suppress(RedisError, OSError):
+            await self._display.put_alerts(alerts)
+
+    async def last_prices(self, tape: Tape, *, at_once: bool = False) -> None:
+        now = time.monotonic()
+        if (at_once or now - self._shown.get(tape, 0) >= _PRICES_EVERY) and (last := tape.take_last_prices()):
+            self._shown[tape] = self._quoted = now
+            with suppress(RedisError, OSError):
+                await self._display.put_last_prices(last)
+
+
+def _log_some(heading: str, items: Sequence[object]) -> None:
+    for item in items[:_LOGGED_AT_A_TIME]:
+        log.warning("%s %s", heading, item)
+    if len(items) > _LOGGED_AT_A_TIME:
+        log.warning("%s %d more", heading, len(items) - _LOGGED_AT_A_TIME)

@@ -1,0 +1,141 @@
+"""The monitor without Kafka: the same intake and book in one process, with the journal in Redis."""
+
+import asyncio
+import json
+import logging
+import time
+from collections.abc import Sequence
+
+from ..engine.intake.router import Intake
+from ..engine.journal import EDITION, Edition, Incompatible, JournalEntry, read_page, write_pages
+from ..models.records import Incoming, Reject
+from ..state.connection import Store
+from ..state.fence import Layout
+from ..state.intake_store import EmbeddedJournal, StoredDirectory
+from ..state.monitor import PASSING_FAULTS, Policy, Stalled
+from ..state.partition_store import StoredBook
+from .cut_off import close_days
+from .reporting import metrics
+from .reporting.reporter import Reporter
+
+log = logging.getLogger(__name__)
+
+LAYOUT = Layout("embedded", 1)
+_AT_A_TIME = 1_000
+
+
+class LocalMonitor:
+    """A record is safe once it is in the journal, and is answered for once the book has committed it."""
+
+    partitions = 1
+
+    def __init__(self, store: Store, policy: Policy) -> None:
+        self.store, self._policy = store, policy
+        self._reporter, self._journal, self._intake = Reporter(store), EmbeddedJournal(store), Intake(1)
+        self._opened: tuple[StoredDirectory, StoredBook] | None = None
+        self._turn = asyncio.Lock()
+
+    @property
+    def ready(self) -> bool:
+        return self._opened is not None
+
+    @property
+    def lag(self) -> dict[str, int]:
+        return {}
+
+    async def run(self) -> None:
+        try:
+            async with asyncio.TaskGroup() as tasks:
+                if self._policy.cut_off:
+                    tasks.create_task(close_days(self, self._policy.cut_off, self._reporter, lambda: self.ready))
+                await self._keep_open()
+        finally:
+            async with self._turn:  # Lets a request that is under way finish.
+                self._opened = None
+
+    async def submit(self, items: Sequence[Incoming | Reject]) -> list[Reject]:
+        # Shielded, so that a client that hangs up does not leave the book half way through a page.
+        return await asyncio.shield(self._submit(items))
+
+    async def _keep_open(self) -> None:
+        well = time.monotonic()
+        while True:
+            try:
+                async with self._turn:
+                    try:
+                        for part in await self._open():
+                            await part.check()
+                    except PASSING_FAULTS:
+                        self._opened = None
+                        raise
+                well = time.monotonic()
+            except PASSING_FAULTS as error:
+                log.warning("The store failed, and will be opened again: %s", error)
+                metrics.RESTARTS.inc()
+                if time.monotonic() - well > self._policy.stall_seconds:
+                    raise Stalled(f"Redis at {self.store.address} keeps failing: {error}") from None
+            await asyncio.sleep(1)
+
+    async def _submit(self, items: Sequence[Incoming | Reject]) -> list[Reject]:
+        rejects: list[Reject] = []
+        async with self._turn:
+            try:
+                for start in range(0, len(items), _AT_A_TIME):
+                    rejects += await self._take(items[start : start + _AT_A_TIME], *await self._open())
+            except BaseException:
+                self._opened = None
+                raise
+        await self._reporter.rejects(rejects)
+        await self._reporter.last_prices(self._intake.tape, at_once=True)
+        return rejects
+
+    async def _take(
+        self, items: Sequence[Incoming | Reject], directory: StoredDirectory, book: StoredBook
+    ) -> list[Reject]:
+        intake, began = self._intake, time.monotonic()
+        intake.directory = await directory.look_up(item.record for item in items if isinstance(item, Incoming))
+        intake.take(items)
+        entries, rejects = intake.drain()
+        metrics.RECORDS.inc(len(items))
+        if entries:
+            emitted = book.book.almanac.position
+            rejects += await self._record(entries[0], directory, book)
+            if book.book.almanac.position > emitted:
+                metrics.LATENCY.observe(time.monotonic() - began)
+        return rejects
+
+    async def _record(self, entries: list[JournalEntry], directory: StoredDirectory, book: StoredBook) -> list[Reject]:
+        pages = list(write_pages(entries, 1))
+        offset = await directory.append(pages, directory.offsets[0], self._intake.directory)
+        return await self._apply(pages, offset, book)
+
+    async def _apply(self, pages: list[bytes], offset: int, book: StoredBook) -> list[Reject]:
+        for page in pages:
+            await book.book.apply(read_page(page, 1))
+        changes = await book.commit(offset)
+        await self._reporter.alerts(changes.alerts)
+        metrics.LIVE.labels(0).set(len(book.book.registry.index))
+        metrics.OUTBOX.labels(0).set(0)
+        for item in changes.outbox:
+            if item.kind == "event":
+                metrics.EVENTS.labels(json.loads(item.data)["type"]).inc()
+        return [Reject.model_validate_json(item.data) for item in changes.outbox if item.kind == "reject"]
+
+    async def _open(self) -> tuple[StoredDirectory, StoredBook]:
+        """Claim the state, and bring it level with the journal."""
+        if self._opened:
+            return self._opened
+        self._intake.start_over()
+        directory = StoredDirectory(self.store, LAYOUT)
+        await directory.claim()
+        book = await StoredBook.open(self.store, 0, LAYOUT, self._policy.suspect_move, lambda: asyncio.sleep(0))
+        if (end := await self._journal.end()) < max(book.offset, directory.offsets[0]):
+            raise Incompatible(f"the journal has {end} pages, and the state was made from more: restore a backup")
+        async for pages, offset in self._journal.pages(directory.offsets[0]):
+            await directory.learn([entry for page in pages for entry in read_page(page, 1)], 0, offset)
+        async for pages, offset in self._journal.pages(book.offset):
+            await self._apply(pages, offset, book)
+        if book.book.almanac.edition < EDITION:
+            await self._record([Edition(EDITION)], directory, book)
+        self._opened = directory, book
+        return self._opened

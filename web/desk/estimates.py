@@ -1,0 +1,46 @@
+"""What the engine would say of a contract's days: its prices for a chart, and its amount ahead of the expiry."""
+
+from datetime import date
+from decimal import Decimal
+from typing import Any
+
+from ...engine.lifecycle.evaluation import life_of
+from ...engine.lifecycle.facts import Ending, Payment
+from ...engine.lifecycle.instructions import fold
+from ...engine.lifecycle.valuation import Valuer
+from ...engine.market.market_state import Market
+from ...engine.partition.stored_contract import Dossier
+from ...rules.calendar import DAY
+from ...rules.exact import ZERO
+
+
+def price_history(dossier: Dossier, market: Market) -> list[dict[str, Any]]:
+    """Each day's price and range, as the contract reads them."""
+    contract = dossier.resolved
+    prices = Valuer(contract, fold(dossier.history()), market).prices
+    days: list[dict[str, Any]] = []
+    for day in prices.dates_from(contract.trade_date - 10 * DAY):
+        price = prices.on(day)
+        high, low = prices.extreme(day, "up", continuous=True), prices.extreme(day, "down", continuous=True)
+        if price or high is not None or low is not None:
+            days.append({"date": day, "close": price and price.value, "high": high, "low": low})
+    return days
+
+
+def amount_at_expiry(dossier: Dossier, market: Market, ended: date) -> Decimal | None:
+    """What the expiry will pay unless something is corrected, once every price that it needs is known.
+
+    `market` must have its clock at the expiry or later. `ended` is the real clock.
+    """
+    contract = dossier.resolved
+    facts, _, prices = life_of(contract, fold(dossier.history()), market)
+    ending = next((fact for fact in facts if isinstance(fact, Ending)), None)
+    if ending is None or prices is None:
+        return None
+    over = contract.last_price_day <= ended
+    if not over and ending.price and (ending.price.stale or ending.price.derived):
+        return None
+    if contract.barrier and contract.barrier.end > ended and prices.on(contract.barrier.end) is None:
+        return None
+    paid = (f for f in facts if isinstance(f, Payment) and f.type == "settlement" and f.day == contract.expiry)
+    return next((fact.amount.value for fact in paid if fact.reason in ("exercise", "rebate")), ZERO.scaleb(-2))
