@@ -9,10 +9,7 @@ import typer
 from ..engine.journal import Incompatible
 from ..files.context import Unreadable
 from ..models.records import Refused
-from .commands import backup as upkeep
-from .commands import load as sending
-from .commands import pricing, reconcile, replay, serve
-from .commands import show as looking
+from .commands import backup, check, events, load, pricing, reconcile, replay, series, serve, show, verify
 from .logs import configure_logs
 from .terminal import BAD_USAGE, FAILED, Usage, complain
 
@@ -20,10 +17,10 @@ app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_
 
 for panel, commands in {
     "Run": (serve.demo, serve.serve, replay.replay),
-    "Send": (sending.load, sending.close_day, replay.check, replay.template),
-    "Look": (looking.show, looking.explain, looking.events, looking.series),
+    "Send": (load.load, load.close_day, check.check, check.template),
+    "Look": (show.show, show.explain, events.events, series.series),
     "Price": (pricing.settlement_price, pricing.model_price, pricing.premium),
-    "Look after": (upkeep.verify, reconcile.reconcile, upkeep.backup, upkeep.restore),
+    "Maintain": (verify.verify, reconcile.reconcile, backup.backup, backup.restore),
 }.items():
     for command in commands:
         app.command(rich_help_panel=panel)(command)

@@ -9,7 +9,7 @@ from rich.console import Console
 from rich.progress import BarColumn, DownloadColumn, Progress, TaskID, TextColumn
 from rich.table import Table
 
-from ..files import archives as sources
+from ..files import archives
 
 out = Console(markup=False, highlight=False, emoji=False, soft_wrap=True)
 err = Console(markup=False, highlight=False, emoji=False, soft_wrap=True, stderr=True)
@@ -45,7 +45,7 @@ def print_table(headings: Sequence[str], rows: Iterable[Sequence[object]], *, nu
 
 
 @contextmanager
-def progress_bars() -> Generator[sources.Progress | None]:
+def progress_bars() -> Generator[archives.Progress | None]:
     """A bar for each large file, on a terminal only."""
     if not sys.stderr.isatty():
         yield None

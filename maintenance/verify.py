@@ -52,7 +52,7 @@ class _Replayed:
         }
 
 
-async def verify(journal: Journal, store: Store, cluster: Cluster | None) -> Verdict:
+async def verify_monitor(journal: Journal, store: Store, cluster: Cluster | None) -> Verdict:
     """The monitor may be running."""
     verdict, partitions = Verdict(), await journal.partitions()
     for partition in range(partitions):

@@ -9,8 +9,7 @@ from typing import Any
 
 from ..models.records import Refused
 from ..rules.exact import exact, round_fraction
-from . import euro, indices, inflation, own_market, sugar
-from . import foreign_exchanges as abroad
+from . import euro, foreign_exchanges, indices, inflation, own_market, sugar
 from .closing import Closing, Outcome, Priced
 from .editions import Edition, Product, StepName, edition_on
 from .maturities import Future
@@ -23,10 +22,10 @@ _STEPS: dict[StepName, Callable[[Closing], Outcome]] = {
     "valid_spread": own_market.valid_spread,
     "weigh_offers": own_market.weigh_offers,
     "unchanged": own_market.unchanged,
-    "ice_coffee": abroad.ice_coffee,
-    "cme_soybean": abroad.cme_soybean,
-    "cme_crude": abroad.cme_crude,
-    "cme_at_expiry": abroad.cme_at_expiry,
+    "ice_coffee": foreign_exchanges.ice_coffee,
+    "cme_soybean": foreign_exchanges.cme_soybean,
+    "cme_crude": foreign_exchanges.cme_crude,
+    "cme_at_expiry": foreign_exchanges.cme_at_expiry,
     "sugar_spread_today": sugar.sugar_spread_today,
     "sugar_spread_yesterday": sugar.sugar_spread_yesterday,
     "expiry_average": indices.expiry_average,

@@ -25,11 +25,12 @@ from .kafka.faust_app import build_app
 from .kafka.faust_driver import Batch
 from .kafka.publisher import Sender, mail_of
 from .lanes.busts import hear_busts
+from .lanes.commands import CommandsLane
 from .lanes.context import Plant
 from .lanes.indicative_prices import Indicative, IndicativeLane
-from .lanes.intake import CommandsLane, QuotesLane
 from .lanes.journal import BookLane
 from .lanes.lane import Lane
+from .lanes.quotes import QuotesLane
 from .reporting import metrics
 from .reporting.reporter import Reporter
 

@@ -1,4 +1,4 @@
-"""The commands that look after a monitor: verify, backup and restore."""
+"""`gatilho backup` and `gatilho restore`."""
 
 import asyncio
 from collections.abc import AsyncGenerator
@@ -10,43 +10,13 @@ import typer
 
 from .. import options
 from ..settings import Settings, settings
-from ..terminal import REJECTED, complain, count, out
+from ..terminal import count, out
 
 if TYPE_CHECKING:
     from ...maintenance.journal_access import Journal
 
-_BREAKS_SHOWN = 50
 
 BackupFile = Annotated[Path, typer.Argument(metavar="FILE")]
-
-
-def verify(
-    kafka: options.Kafka = None,
-    redis: options.Redis = None,
-    data_dir: options.DataDir = None,
-    prefix: options.Prefix = None,
-) -> None:
-    """Replay the journal, and compare it with Redis and with the events topic. The monitor may be running."""
-    chosen = settings(**locals())
-    from ...maintenance import journal_access as journals
-    from ...maintenance import verify as verifying
-    from ..connections import cluster_of, store_of
-
-    async def run() -> verifying.Verdict:
-        cluster = cluster_of(chosen)
-        async with store_of(chosen, visiting=True) as (store, _):
-            journal = journals.KafkaJournal(cluster) if cluster else journals.RedisJournal(store)
-            return await verifying.verify(journal, store, cluster)
-
-    verdict = asyncio.run(run())
-    for each in verdict.breaks[:_BREAKS_SHOWN]:
-        complain("break", each)
-    waiting = f" {verdict.unpublished:,} are not yet published." if verdict.unpublished else ""
-    out.print(
-        f"The journal gives {count(verdict.contracts, 'contract')} and {count(verdict.events, 'event')}.{waiting} "
-        f"{count(len(verdict.breaks), 'break')}."
-    )
-    raise typer.Exit(REJECTED if verdict.breaks else 0)
 
 
 def backup(

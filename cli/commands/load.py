@@ -1,4 +1,4 @@
-"""The commands that send to a running monitor: load and close-day."""
+"""`gatilho load` and `gatilho close-day`: sending records to a running monitor."""
 
 import asyncio
 from collections.abc import Iterable, Iterator

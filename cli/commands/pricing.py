@@ -1,4 +1,4 @@
-"""The commands that work out prices: settlement-price, model-price and premium."""
+"""`gatilho settlement-price`, `gatilho model-price` and `gatilho premium`."""
 
 from dataclasses import asdict
 from datetime import date, datetime

@@ -1,4 +1,4 @@
-"""Compares the monitor's statuses and amounts with somebody else's statement."""
+"""`gatilho reconcile`: compares the monitor's statuses and amounts with somebody else's statement."""
 
 from collections.abc import Iterable, Iterator
 from pathlib import Path
@@ -10,9 +10,9 @@ from ...files.books.statements import Claim, read_statement
 from ...models.events import Event, Reversed, Settlement
 from ...rules.exact import ZERO, exact
 from .. import options
+from ..event_sources import all_events
 from ..settings import settings
 from ..terminal import REJECTED, count, out, print_table
-from .show import all_events
 
 _FINAL = ("exercise", "rebate")
 

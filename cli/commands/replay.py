@@ -1,4 +1,4 @@
-"""The commands that work on files alone: replay, check and template."""
+"""`gatilho replay`."""
 
 from collections import Counter
 from collections.abc import Callable, Generator
@@ -13,17 +13,12 @@ import typer
 from ...engine.in_memory import MemoryMonitor
 from ...engine.intake.router import today_in_sao_paulo
 from ...engine.journal import is_shared
-from ...files.archives import open_sources
-from ...files.books.template import write_template
-from ...files.context import Item, Reading, Unreadable
-from ...files.loading.formats import read_files
-from ...files.loading.ordering import Timetable
+from ...files.context import Reading
 from ...files.loading.replay_and_load import replay_feed
-from ...models.records import Incoming
 from ...rules.exact import ZERO, exact
 from .. import options
 from ..settings import settings
-from ..terminal import BAD_USAGE, REJECTED, Usage, complain, count, out, print_table, progress_bars
+from ..terminal import REJECTED, Usage, complain, count, out, print_table, progress_bars
 
 _ALERTS_SHOWN = 10
 
@@ -75,56 +70,6 @@ def replay(
     if str(events) != "-":
         _summarise(monitor, types, rejected)
     raise typer.Exit(REJECTED if rejected else 0)
-
-
-def check(
-    files: options.Files,
-    symbol: options.Symbols = None,
-    decimal: options.DecimalMark = None,
-    dates: options.Dates = None,
-) -> None:
-    """Report every problem in some files, by row and column. Nothing is sent."""
-    reading = Reading(options.file_options(symbol, decimal, dates, partial=True))
-    kinds, problems, unreadable = Counter[str](), 0, 0
-    with Timetable() as timetable, progress_bars() as progress:
-        readable: list[Path] = []
-        for file in files:  # One by one first, so that an unreadable file hides no other's problems.
-            try:
-                with open_sources([file], {}, progress) as sources:
-                    for _ in read_files(sources, Reading(reading.options, lambda symbol: False)):
-                        pass
-                readable.append(file)
-            except Unreadable as error:
-                complain("error", error)
-                unreadable += 1
-        with open_sources(readable, {}, progress) as sources:
-            for item in read_files(sources, reading):
-                timetable.add(item)
-                kinds.update(_kind(item))
-        for _, rejects, _ in MemoryMonitor().run(timetable.records(None, lambda day: True)):
-            problems += len(rejects)
-            for reject in rejects:
-                complain("problem", reject)
-    for warning in reading.warnings:
-        complain("warning", warning)
-    read = ", ".join(count(number, kind.replace("_", " ")) for kind, number in kinds.most_common()) or "no records"
-    out.print(f"Read {read}. {count(problems + unreadable, 'problem')}.")
-    raise typer.Exit(BAD_USAGE if unreadable else REJECTED if problems else 0)
-
-
-def template(
-    path: Annotated[Path, typer.Argument(metavar="OUT.xlsx")] = Path("book.xlsx"),
-    portuguese: Annotated[bool, typer.Option("--portuguese", help="Use B3's Portuguese terms.")] = False,
-) -> None:
-    """Write a workbook to fill in with contracts."""
-    if path.exists():
-        raise Usage(f"{path} exists already: name another file")
-    write_template(path, portuguese=portuguese)
-    out.print(f"Wrote {path}. Fill in one row a contract, then run: gatilho check {path}")
-
-
-def _kind(item: Item) -> list[str]:
-    return [item.record.type] if isinstance(item, Incoming) else []
 
 
 @contextmanager

@@ -1,4 +1,4 @@
-"""The commands that run a monitor: serve and demo."""
+"""`gatilho serve` and `gatilho demo`."""
 
 import asyncio
 import tempfile

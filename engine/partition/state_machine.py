@@ -19,7 +19,7 @@ from ..journal import EDITION, Edition, Incompatible, JournalEntry, Published, Q
 from ..market.intraday_extremes import LiveDay, Tick
 from ..market.market_state import Market
 from ..market.symbol_history import NEVER, Day, History
-from . import price_alerts as suspects
+from . import price_alerts
 from .contract_registry import Registry
 from .storage import Alert, Almanac, Archive, Changes
 
@@ -111,7 +111,7 @@ class Book:
         unseen = not day.priced
         for tick in live.absorb(entry.ticks):
             if tick.price <= 0 and len(live.troughs) == 1:
-                self._alert(suspects.not_positive(symbol, when, "quote", tick.price))
+                self._alert(price_alerts.not_positive(symbol, when, "quote", tick.price))
             unseen = late  # Late quotes wake every contract, so they do it once, together.
             if not late:
                 await self._changed(symbol, when, day, why, late=False, marked=False)
@@ -126,7 +126,7 @@ class Book:
         if not news:
             return
         corrects = any(day.figure(name) not in (None, value) for name, value in news.items())
-        if alert := suspects.doubt(symbol, when, news, history, self._suspect_move):
+        if alert := price_alerts.doubt(symbol, when, news, history, self._suspect_move):
             self._alert(alert)
         day.revise(news, mark.revision)
         if day.has_range and day.live:

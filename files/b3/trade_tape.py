@@ -5,9 +5,9 @@ from functools import partial
 from typing import Any
 
 from ..context import Items, Reading, item
+from ..local_time import local_time
 from ..number_and_date_formats import Conventions
 from ..tables import Row, Table
-from ..vendors.price_tables import local_time
 
 _FIELDS = {
     **dict.fromkeys(("codigoinstrumento", "tckrsymb"), "symbol"),

@@ -8,37 +8,36 @@ from typing import Any
 from ...models.market import Mark
 from ...models.records import Incoming
 from ..archives import Source
-from ..b3 import fixed_width, price_report, trade_tape
-from ..b3 import index_pages as index_files
+from ..b3 import bd_final, cotahist, index_pages, indicators, price_report, trade_tape
 from ..b3.listed_companies import Distributions, is_listed_company
-from ..books import contracts as books
-from ..central_bank import olinda as central_bank
+from ..books import contracts
+from ..central_bank import closing_rates, olinda, selic_table, sgs
 from ..context import Items, Reading, Unreadable
 from ..tables import Table, find_tables
 from ..text import folded, opening, whole_json
-from ..vendors import price_tables as prices
+from ..vendors import price_tables
 from . import json_lines
 
 _TEXTS: tuple[tuple[Callable[[str], bool], Callable[[Source, Reading], Items]], ...] = (
-    (fixed_width.is_cotahist, fixed_width.read_cotahist),
-    (fixed_width.is_bulletin, fixed_width.read_bulletin),
-    (fixed_width.is_indicators, fixed_width.read_indicators),
+    (cotahist.is_cotahist, cotahist.read_cotahist),
+    (bd_final.is_bulletin, bd_final.read_bulletin),
+    (indicators.is_indicators, indicators.read_indicators),
     (price_report.is_price_report, price_report.read),
-    (central_bank.is_closing_file, central_bank.read_closing_file),
+    (closing_rates.is_closing_file, closing_rates.read_closing_file),
 )
 _REPLIES: tuple[tuple[Callable[[str], bool], Callable[[str, Any, Reading], Items]], ...] = (
-    (central_bank.is_olinda_json, central_bank.read_olinda_json),
-    (central_bank.is_sgs_json, central_bank.read_sgs_json),
-    (index_files.is_di_reply, index_files.read_di_reply),
+    (olinda.is_olinda_json, olinda.read_olinda_json),
+    (sgs.is_sgs_json, sgs.read_sgs_json),
+    (index_pages.is_di_reply, index_pages.read_di_reply),
 )
 _TABLES: tuple[tuple[Callable[[set[str]], bool], Callable[[Table, Reading], Items]], ...] = (
-    (books.is_header, books.read),
+    (contracts.is_header, contracts.read),
     (trade_tape.is_header, trade_tape.read),
-    (central_bank.is_olinda_header, central_bank.read_olinda_table),
-    (central_bank.is_selic_header, central_bank.read_selic_table),
-    (central_bank.is_sgs_header, central_bank.read_sgs_table),
-    (index_files.is_grid_header, index_files.read_grid),
-    (prices.is_header, prices.read),
+    (olinda.is_olinda_header, olinda.read_olinda_table),
+    (selic_table.is_selic_header, selic_table.read_selic_table),
+    (sgs.is_sgs_header, sgs.read_sgs_table),
+    (index_pages.is_grid_header, index_pages.read_grid),
+    (price_tables.is_header, price_tables.read),
 )
 
 
@@ -101,7 +100,7 @@ def _read(source: Source, reading: Reading, contracts_only: bool) -> Items:
     for table in tables:
         headings = {folded(heading) for heading in table.headings}
         read_table = next(read for recognises, read in _TABLES if recognises(headings))
-        if read_table is books.read or not contracts_only:
+        if read_table is contracts.read or not contracts_only:
             yield from read_table(table, reading)
 
 

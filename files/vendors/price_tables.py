@@ -1,16 +1,15 @@
 """Tables of prices: our plain CSV, and the exports of MetaTrader 5, Profit, Yahoo and Investing.com."""
 
-import re
-from datetime import date, datetime, time
 from difflib import get_close_matches
 from functools import partial
 from typing import Any
 
 from ...models.market import FIGURES
-from ...models.values import SAO_PAULO, shown
+from ...models.values import shown
 from ..context import Items, Reading, item, ticker
+from ..local_time import local_time
 from ..number_and_date_formats import Conventions
-from ..tables import Cell, Row, Table
+from ..tables import Row, Table
 from ..text import folded
 
 _ENGLISH = {
@@ -107,13 +106,3 @@ def read(table: Table, reading: Reading) -> Items:
         # A vendor's row without a price is a holiday, or a change of bid or ask alone.
         if given or not (vendor or "bid" in headings):
             yield item(row.origin, partial(fields, row, given), row)
-
-
-def local_time(day: date, clock: Cell) -> datetime:
-    """A time of day in São Paulo, as Brazilian exports give it."""
-    found = re.fullmatch(r"(\d\d?):(\d\d)(?::(\d\d)(?:[.,](\d{1,6}))?)?", str(clock), re.A)
-    if not found:
-        raise ValueError(f"{shown(str(clock))} is not a time of day such as 10:07:00.120")
-    hour, minute, second, fraction = found.groups("0")
-    moment = datetime.combine(day, time(int(hour), int(minute), int(second), int(fraction.ljust(6, "0"))), SAO_PAULO)
-    return datetime.fromisoformat(moment.isoformat())  # A fixed offset, as on the wire.

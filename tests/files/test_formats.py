@@ -10,7 +10,7 @@ from samples import SAMPLES, cash_dividends, price_report, supplement
 
 from gatilho.api import Unreadable
 from gatilho.files.context import Reading
-from gatilho.files.loading import ordering as timetable
+from gatilho.files.loading import ordering
 from gatilho.files.loading.ordering import day_of
 from gatilho.files.loading.replay_and_load import load_feed
 
@@ -133,7 +133,7 @@ def test_a_damaged_file_never_crashes_its_reader_and_whatever_it_gives_names_it(
 
 
 def test_load_sends_history_then_contracts_then_the_live_days_even_when_it_must_spill_to_disk(tmp_path, monkeypatch):
-    monkeypatch.setattr(timetable, "_IN_MEMORY", 2)
+    monkeypatch.setattr(ordering, "_IN_MEMORY", 2)
     (tmp_path / "marks").write_text("symbol,date,close\n" + "".join(f"PETR4,2023-01-0{n},1\n" for n in (9, 5, 4, 3, 2)))
     (tmp_path / "quotes").write_text("symbol,time,price\nPETR4,2023-01-04T11:00:00-03:00,1\n")
     (tmp_path / "book").write_text(

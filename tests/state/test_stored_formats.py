@@ -15,14 +15,13 @@ from servers import gatilho
 
 from gatilho.engine.intake.router import parse_value
 from gatilho.engine.journal import Incompatible, read_page
-from gatilho.engine.partition import contract_registry as registry
-from gatilho.engine.partition import state_machine as book
+from gatilho.engine.partition import contract_registry, state_machine
 from gatilho.maintenance.journal_access import RedisJournal
-from gatilho.maintenance.verify import verify
+from gatilho.maintenance.verify import verify_monitor
 from gatilho.state.connection import Store
 from gatilho.state.monitor import Policy
 from gatilho.state.outbox import EventLog
-from gatilho.streams import single_process as local
+from gatilho.streams import single_process
 
 FORMAT_1 = Path(__file__).parents[1] / "stored" / "format-1"
 
@@ -66,21 +65,21 @@ async def test_a_new_edition_of_the_rules_comes_out_as_corrections_and_the_journ
 
     async def events_after(*records):
         lines = "\n".join(map(json.dumps, records)).encode()
-        assert await local.LocalMonitor(store, Policy()).submit(parse_value(lines, "the test")) == []
+        assert await single_process.LocalMonitor(store, Policy()).submit(parse_value(lines, "the test")) == []
         return [told(json.loads(event)) for _, event in await EventLog(store, 1).read([0], 100)]
 
     before = await events_after(contract(), mark(17, "24"), day_end(17))
-    life_of = registry.life_of
+    life_of = contract_registry.life_of
 
     def by_edition(terms, orders, market):
         return life_of(msgspec.structs.replace(terms, strike=terms.strike - (market.edition - 1)), orders, market)
 
     with monkeypatch.context() as release:
-        for module in (book, local):
+        for module in (state_machine, single_process):
             release.setattr(module, "EDITION", 2)
-        release.setattr(registry, "life_of", by_edition)
+        release.setattr(contract_registry, "life_of", by_edition)
         assert await events_after(day_end(18)) == [*before, "reversed settlement", "settlement exercise 2000.00"]
-        assert (await verify(RedisJournal(store), store, None)).breaks == []
+        assert (await verify_monitor(RedisJournal(store), store, None)).breaks == []
     with pytest.raises(Incompatible, match="edition 2 of the rules is in force"):
         await events_after(day_end(19))
     await store.close()

@@ -4,7 +4,7 @@ from datetime import date
 from decimal import Decimal
 
 from ...rules.barriers import reaches
-from ...state import market_views as glimpses
+from ...state import market_views
 from ...state.display import Display
 from ..service import Service
 from . import queries
@@ -18,7 +18,7 @@ async def indications(service: Service) -> list[Row]:
     found = await Display(store).indications()
     for row in found:
         symbol, day = row["symbol"], date.fromisoformat(row["date"])
-        published = (await glimpses.day_of(store, partitions, symbol, day)).settlement
+        published = (await market_views.day_of(store, partitions, symbol, day)).settlement
         row |= {"published": published, "would_knock": []}
         if row["price"] is None:
             continue
@@ -33,7 +33,7 @@ async def _would_knock(service: Service, symbol: str, day: str, price: Decimal) 
     """Discrete barriers on the settlement price. One in reais is converted at the latest PTAX."""
     series = await service.desk.query(lambda db: queries.live_series(db, symbol))
     sources = {each.id: each.source for each in series if each.source.reading == "settlement"}
-    read = await glimpses.last_prices(
+    read = await market_views.last_prices(
         service.monitor.store, service.monitor.partitions, sources.values(), {symbol: price}
     )
     prices = {number: read[source].price for number, source in sources.items() if source in read}

@@ -16,7 +16,7 @@ from ...rules import cash
 from ...rules.calendar import SESSIONS
 from ...rules.exact import cut_quotient, exact
 from ...rules.holidays import published_calendar
-from ...state import market_views as glimpses
+from ...state import market_views
 from ...state.display import Display
 from ...state.market_views import LastPrice
 from ...state.partition_store import PartitionArchive, ended_day
@@ -80,8 +80,8 @@ async def contract(service: Served, id: str, as_of: date | None = None) -> Respo
     standing = [event for event in events if event["id"] not in fallen and event["date"] <= str(as_of or date.max)]
     awaits = resolved.barrier is not None and resolved.barrier.knock_in is not None
     store = service.monitor.store
-    market = await glimpses.market_of(store, found.partition, [resolved], sao_paulo_date(service.now()))
-    last = (await glimpses.last_prices(store, service.monitor.partitions, [resolved.source])).get(resolved.source)
+    market = await market_views.market_of(store, found.partition, [resolved], sao_paulo_date(service.now()))
+    last = (await market_views.last_prices(store, service.monitor.partitions, [resolved.source])).get(resolved.source)
     await service.desk.freshen()
     return await _page(
         service,
@@ -177,7 +177,7 @@ async def _priced_series(service: Service, underlying: str | None) -> tuple[list
     await service.desk.freshen()
     series = await service.desk.query(lambda db: queries.live_series(db, underlying))
     monitor = service.monitor
-    prices = await glimpses.last_prices(monitor.store, monitor.partitions, {each.source for each in series})
+    prices = await market_views.last_prices(monitor.store, monitor.partitions, {each.source for each in series})
     return series, {each.id: prices[each.source] for each in series if each.source in prices}
 
 
@@ -208,7 +208,9 @@ async def _amounts_known(service: Service, due: list[Row]) -> dict[str, Decimal 
         found = await PartitionArchive(store, partition).contracts(ids)
         dossiers: dict[str, Dossier] = {contract_id: dossier for contract_id, (dossier, _) in found.items()}
         if dossiers:
-            market = await glimpses.market_of(store, partition, (each.resolved for each in dossiers.values()), today)
+            market = await market_views.market_of(
+                store, partition, (each.resolved for each in dossiers.values()), today
+            )
             ended, market.clock = market.clock, max(each.resolved.expiry for each in dossiers.values())
             amounts |= {name: amount_at_expiry(dossier, market, ended) for name, dossier in dossiers.items()}
     return amounts
@@ -216,7 +218,7 @@ async def _amounts_known(service: Service, due: list[Row]) -> dict[str, Decimal 
 
 async def _stored_day(service: Service, symbol: str, when: str) -> dict[str, Any]:
     """What a form needs to supply or correct a mark: the figures that stand, and the next revision."""
-    day = await glimpses.day_of(service.monitor.store, service.monitor.partitions, symbol, date.fromisoformat(when))
+    day = await market_views.day_of(service.monitor.store, service.monitor.partitions, symbol, date.fromisoformat(when))
     figures: dict[Figure, Decimal] = {name: value for name in FIGURES if (value := day.figure(name)) is not None}
     return {"figures": figures, "revision": max((day.revision(name) + 1 for name in figures), default=0)}
 

@@ -1,0 +1,56 @@
+"""COTAHIST, B3's daily prices of the cash market."""
+
+import re
+from functools import partial
+from typing import Any
+
+from ..archives import Source
+from ..context import Items, Reading, Unreadable, item
+from ..text import lines
+from .fixed_width import compact_date, fixed_point
+
+
+def is_cotahist(start: str) -> bool:
+    return bool(re.match(r"\s*00COTAHIST|01\d{10}.{233}\n", start))
+
+
+def read_cotahist(source: Source, reading: Reading) -> Items:
+    """The cash market's high, low and close, a share: older prices are for a lot of FATCOT shares."""
+    count, promised, latest = 0, None, ""
+    wanted: dict[str, bool] = {}
+    for number, line in enumerate(lines(source), 1):
+        if len(line) == 245 and line.startswith("01"):
+            count += 1
+            if line[24:27] != "010":
+                continue
+            if (take := wanted.get(symbol := line[12:24])) is None:
+                take = wanted[symbol] = reading.wanted(symbol.rstrip())
+            if take:
+                yield item(f"{source.name}, line {number}", partial(_cash_mark, line), line)
+            elif line[2:10] > latest:
+                latest = line[2:10]
+        elif line.startswith(("00COTAHIST", "99COTAHIST")):
+            count += 1
+            if line.startswith("99"):
+                promised = (promised or 0) + (int(line[31:42]) if line[31:42].isdecimal() else 0)
+        elif line.strip():
+            raise Unreadable(
+                f"{source.name}, line {number}: has {len(line)} characters, not COTAHIST's 245: cut short?"
+            )
+    if promised != count:
+        told = "it has no trailer" if promised is None else f"its trailer counts {promised:,} records"
+        raise Unreadable(f"{source.name}: is not whole: {told}, and it has {count:,}. Download it again")
+    if latest:
+        try:
+            reading.saw(compact_date(latest))
+        except ValueError as error:
+            raise Unreadable(f"{source.name}: {error}") from None
+
+
+def _cash_mark(line: str) -> dict[str, Any]:
+    lot = line[210:217].lstrip("0")
+    if not re.fullmatch("10*", lot):
+        raise ValueError(f"the quotation factor {line[210:217]!r} is not a power of ten")
+    prices = {"high": line[69:82], "low": line[82:95], "close": line[108:121]}
+    figures = {name: fixed_point(digits, 1 + len(lot)) for name, digits in prices.items()}
+    return {"type": "mark", "symbol": line[12:24].rstrip(), "date": compact_date(line[2:10]), **figures}

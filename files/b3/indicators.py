@@ -1,0 +1,43 @@
+"""Indic.txt, B3's older daily file of rates, indices and farm prices."""
+
+import re
+from functools import partial
+from typing import Any
+
+from ..archives import Source
+from ..context import Items, Reading, Unreadable, item
+from ..text import lines
+from .fixed_width import compact_date, fixed_point
+
+_INDICATORS = {
+    "RTIDI-09": "INDEX:IDI",
+    "RTIDI-03": "INDEX:IDI-03",
+    "RTDI1": "RATE:DI",
+    "RTSEL": "RATE:SELIC",
+    "MEDOL-T1": "PTAX:USD",
+    "BVIBOVESPA": "IBOV",
+}
+
+
+def is_indicators(start: str) -> bool:
+    return bool(re.match(r"\s*\d{6}00101\d{8}[A-Z]{2}.{25}[+-]\d{26}", start))
+
+
+def read_indicators(source: Source, reading: Reading) -> Items:
+    """The rates and indices that contracts settle on, and the agricultural indicators as `IA:<code>`."""
+    for number, line in enumerate(lines(source), 1):
+        if len(line.rstrip()) < 73 and line.strip():
+            raise Unreadable(f"{source.name}, line {number}: has {len(line)} characters, too few for Indic.txt")
+        code = line[19:46].rstrip()
+        symbol = _INDICATORS.get(code) or (f"IA:{code[2:]}" if code.startswith("IA") else None)
+        if symbol and line[47:71].strip("0"):
+            yield item(f"{source.name}, line {number}", partial(_indicator_mark, symbol, line), line)
+
+
+def _indicator_mark(symbol: str, line: str) -> dict[str, Any]:
+    return {
+        "type": "mark",
+        "symbol": symbol,
+        "date": compact_date(line[11:19]),
+        "close": fixed_point(line[46:71], int(line[71:73])),
+    }

@@ -1,0 +1,94 @@
+"""The lane that reads all of a worker's partitions of the quotes topics, and writes to the journal."""
+
+import asyncio
+import time
+from collections.abc import Callable, Collection
+from decimal import Decimal
+
+from faust.types import TP
+
+from ...engine.intake.router import Intake
+from ...models.market import Bust
+from ..kafka.faust_driver import Batch
+from ..kafka.publisher import Sender
+from ..reporting import metrics
+from .context import Plant
+from .intake import IntakeLane, origin_of
+
+_COMMIT_SECONDS = 0.1
+_BUSY = 2_000
+
+
+class QuotesLane(IntakeLane):
+    """At least once: an offset is committed only after what it led to is in the journal."""
+
+    idle_seconds = _COMMIT_SECONDS
+
+    def __init__(
+        self,
+        partitions: Collection[TP],
+        plant: Plant,
+        intake: Intake,
+        may_knock: Callable[[str, Decimal, Decimal], bool],
+    ) -> None:
+        super().__init__("quotes", partitions, plant, intake)
+        self._may_knock = may_knock
+        self._sender = Sender(plant.cluster)
+        self._uncommitted: dict[TP, int] = {}
+        self._committed_at = 0.0
+        self._committing: asyncio.Task[None] | None = None
+
+    async def open(self) -> dict[TP, int]:
+        self.intake.start_over()
+        await self._sender.send({})
+        self._uncommitted = await self._start_within_bounds(await self.group.committed(self.partitions))
+        return dict(self._uncommitted)
+
+    async def take(self, batches: list[Batch]) -> None:
+        busts: list[Bust] = []
+        for batch in batches:
+            count, found = self.intake.take_feed(
+                batch.values, lambda place, of=batch: origin_of(of.where, of.records[place])
+            )
+            busts += found
+            metrics.RECORDS.inc(count)
+            if count > _BUSY:
+                await self.pause()
+        # Sending to the journal costs far more than reading a few quotes. Those that knock nothing can wait.
+        if busts or self.lag > _BUSY:
+            await self._forward(busts)
+        elif urgent := [symbol for symbol, low, high in self.intake.ranges() if self._may_knock(symbol, low, high)]:
+            await self._forward([], urgent)
+        self._uncommitted |= {batch.where: batch.next for batch in batches}
+        if time.monotonic() - self._committed_at >= _COMMIT_SECONDS:
+            await self.rest()
+
+    async def rest(self) -> None:
+        await self._forward([])  # What could wait, and whatever another worker's bust has brought back.
+        self._committed_at = time.monotonic()
+        # The group takes some milliseconds to answer, and the next quote should not wait for that.
+        if self._committing is None or self._committing.done():
+            if self._committing:
+                self._committing.result()
+            self._committing = asyncio.create_task(self._commit(dict(self._uncommitted))) if self._uncommitted else None
+        await self.plant.reporter.last_prices(self.intake.tape)
+
+    async def close(self) -> None:
+        if self._committing:
+            await asyncio.wait([self._committing], timeout=1)
+            self._committing.cancel()
+            await asyncio.gather(self._committing, return_exceptions=True)
+        self._committing = None
+        await self._sender.close()
+
+    async def _commit(self, offsets: dict[TP, int]) -> None:
+        if await self.group.commit(offsets):
+            self._uncommitted = {where: at for where, at in self._uncommitted.items() if at != offsets.get(where)}
+
+    async def _forward(self, busts: list[Bust], symbols: list[str] | None = None) -> None:
+        mail, rejects = self._drain(busts, symbols)
+        if mail:
+            await self.group.stay_sure(self.partitions)
+            await self._sender.send(mail)
+        if rejects:
+            await self.plant.reporter.rejects(rejects)
