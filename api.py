@@ -18,8 +18,8 @@ from pydantic import BaseModel
 from .engine.in_memory import MemoryMonitor
 from .engine.intake.router import today_in_sao_paulo
 from .engine.journal import is_shared
-from .files.context import FileOptions, Item, Reading, Unreadable, item
-from .files.loading.ordering import Timetable, day_of
+from .files.context import FileOptions, Item, ReadContext, Unreadable, item
+from .files.loading.ordering import RecordSorter, day_of
 from .files.loading.replay_and_load import replay_feed
 from .models import Event, Record, Reject, Reversed, Settlement, parse_event
 from .models.events import Status
@@ -50,8 +50,8 @@ class Replay:
     @property
     def standing(self) -> list[Event]:
         """The events that have not been reversed: the contracts' facts."""
-        fallen = {event.reverses for event in self.events if isinstance(event, Reversed)}
-        return [event for event in self.events if event.id not in fallen and not isinstance(event, Reversed)]
+        reversed_ids = {event.reverses for event in self.events if isinstance(event, Reversed)}
+        return [event for event in self.events if event.id not in reversed_ids and not isinstance(event, Reversed)]
 
     @property
     def settlements(self) -> list[Settlement]:
@@ -68,16 +68,16 @@ def replay(
     *files: str | PathLike[str], through: date | None = None, in_order: bool = False, options: FileOptions | None = None
 ) -> Replay:
     """Do what `gatilho replay` does. A file that cannot be read raises `Unreadable`."""
-    reading = Reading(options or FileOptions())
+    context = ReadContext(options or FileOptions())
     feed = replay_feed(
         [Path(file) for file in files],
-        reading,
+        context,
         through=through,
         today=today_in_sao_paulo(),
         in_order=in_order,
         is_shared=is_shared,
     )
-    return _collect(feed, reading.warnings)
+    return _collect(feed, context.warnings)
 
 
 def replay_records(
@@ -87,13 +87,13 @@ def replay_records(
     items = [_item(number, record) for number, record in enumerate(records, 1)]
     days = [day_of(each.record) if isinstance(each, Incoming) else None for each in items]
     items = [each for each, day in zip(items, days, strict=True) if not (day and through and day > through)]
-    with Timetable() as timetable:
+    with RecordSorter() as sorter:
         if in_order:
-            return _collect([*items, *timetable.records(through)], [])
+            return _collect([*items, *sorter.records(through)], [])
         for each in items:
-            timetable.add(each)
+            sorter.add(each)
         today = today_in_sao_paulo()
-        return _collect(timetable.records(through or max((d for d in days if d and d <= today), default=None)), [])
+        return _collect(sorter.records(through or max((d for d in days if d and d <= today), default=None)), [])
 
 
 def _item(number: int, record: Record | Mapping[str, Any]) -> Item:

@@ -36,16 +36,16 @@ def cluster_of(settings: Settings) -> Cluster | None:
 
 
 @asynccontextmanager
-async def store_of(settings: Settings, *, visiting: bool = False) -> AsyncGenerator[Stored]:
+async def store_of(settings: Settings, *, shared: bool = False) -> AsyncGenerator[Stored]:
     """Redis, or the embedded server. A visitor shares a running monitor's, and creates no data folder."""
     with ExitStack() as stack:
         embedded = None
         if settings.redis:
             url = settings.redis.get_secret_value()
         else:
-            if visiting and not settings.data_dir.is_dir():
+            if shared and not settings.data_dir.is_dir():
                 raise Usage(f"there is no data folder {settings.data_dir}: give --data-dir or --redis")
-            embedded = stack.enter_context((server_of if visiting else embedded_server)(settings.data_dir))
+            embedded = stack.enter_context((server_of if shared else embedded_server)(settings.data_dir))
             url = embedded.url
         store = Store(url, settings.prefix)
         try:

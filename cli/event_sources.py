@@ -14,7 +14,7 @@ from .settings import Settings
 def all_events(chosen: Settings, file: Path | None) -> Iterator[Event]:
     """A replay's events, or else a monitor's."""
     if file is None:
-        from ..http_client import Client
+        from .http_client import Client
 
         yield from map(parse_event, Client(chosen).events())
         return

@@ -70,9 +70,9 @@ def _summary(event: e.Event) -> str:
 
 def explanation(events: Sequence[e.Event]) -> Iterator[str]:
     """For each event that stands: the records that it used, then each formula with its figures."""
-    fallen = {event.reverses for event in events if isinstance(event, e.Reversed)}
+    reversed_ids = {event.reverses for event in events if isinstance(event, e.Reversed)}
     for event in events:
-        if event.id in fallen or isinstance(event, e.Reversed | e.KnockConfirmed | e.BarrierNear):
+        if event.id in reversed_ids or isinstance(event, e.Reversed | e.KnockConfirmed | e.BarrierNear):
             continue
         yield f"{event.date}  {event.type}: {summary(event)}"
         records: list[e.PriceRecord] = getattr(event, "records", [])
@@ -90,8 +90,8 @@ def explanation(events: Sequence[e.Event]) -> Iterator[str]:
                 yield f"    {indent} = {shortening}({shortest(line.exact)}, {places}"
             yield f"    {indent} = {plain(line.result)}"
         yield ""
-    if fallen:
-        yield f"{len(fallen)} reversed events are left out: `gatilho show` lists them."
+    if reversed_ids:
+        yield f"{len(reversed_ids)} reversed events are left out: `gatilho show` lists them."
     yield "cut(x, n) drops all after n decimals. round(x, n) rounds half up. [Brackets] cite B3's formula book."
 
 

@@ -65,6 +65,6 @@ def _exit_status(error: Exception) -> int | None:
     """None for a fault of ours, which deserves its traceback."""
     if isinstance(error, Usage | Unreadable | Refused) or (isinstance(error, OSError) and error.filename):
         return BAD_USAGE
-    from ..state.monitor import PASSING_FAULTS, Stalled
+    from ..state.monitor import TRANSIENT_FAULTS, Stalled
 
-    return FAILED if isinstance(error, (Incompatible, Stalled, *PASSING_FAULTS)) else None
+    return FAILED if isinstance(error, (Incompatible, Stalled, *TRANSIENT_FAULTS)) else None

@@ -17,12 +17,12 @@ from ..pricing.editions import load_editions
 from ..pricing.maturities import Future
 from ..state.connection import Store, Unreachable
 from ..state.embedded import Embedded
-from ..state.fence import Layout, check_layout, stored_layout
+from ..state.fence import JournalLayout, check_layout, stored_layout
 from ..state.keys import IntakeKeys
-from ..state.monitor import Monitor, Policy, Stalled
+from ..state.monitor import Monitor, MonitorOptions, Stalled
 from ..streams.kafka.topics import prepare_topics
 from ..streams.reporting import metrics
-from ..streams.single_process import LAYOUT, LocalMonitor
+from ..streams.single_process import LAYOUT, SingleProcessMonitor
 from ..web.access import Access, is_loopback
 from ..web.app import build_app
 from ..web.service import Service
@@ -32,7 +32,7 @@ from .terminal import Usage
 
 log = logging.getLogger(__name__)
 
-Companion = Callable[[Service, str], Coroutine[Any, Any, None]]
+ReadyTask = Callable[[Service, str], Coroutine[Any, Any, None]]
 """Runs beside the monitor once it is ready. It is given the web server's address."""
 
 _SHORTEST_TOKEN = 16
@@ -44,7 +44,7 @@ class _WebServer(uvicorn.Server):
         yield  # They are ours, since the monitor must drain too.
 
 
-async def run_server(settings: Settings, companion: Companion | None = None) -> None:
+async def run_server(settings: Settings, ready_task: ReadyTask | None = None) -> None:
     access = _access(settings)
     stop = asyncio.Event()
     for number in (signal.SIGTERM, signal.SIGINT):
@@ -69,8 +69,8 @@ async def run_server(settings: Settings, companion: Companion | None = None) -> 
             serving = asyncio.create_task(web.serve([listener]))
             work = [
                 asyncio.create_task(monitor.run()),
-                asyncio.create_task(_keep_watch(settings, embedded)),
-                asyncio.create_task(_when_ready(service, address, companion)),
+                asyncio.create_task(_watchdog(settings, embedded)),
+                asyncio.create_task(_when_ready(service, address, ready_task)),
             ]
             stopped = asyncio.create_task(stop.wait())
             done, _ = await asyncio.wait([serving, stopped, *work], return_when=asyncio.FIRST_COMPLETED)
@@ -86,17 +86,19 @@ async def run_server(settings: Settings, companion: Companion | None = None) -> 
 
 
 async def _monitor(settings: Settings, store: Store) -> Monitor:
-    policy = Policy(None if settings.manual_close else settings.cut_off, settings.suspect_move, settings.stall_seconds)
+    policy = MonitorOptions(
+        None if settings.manual_close else settings.cut_off, settings.suspect_move, settings.stall_seconds
+    )
     cluster = cluster_of(settings)
     layout = LAYOUT
     if cluster:
-        layout = Layout("kafka", await prepare_topics(cluster, settings.partitions, settings.replicas))
+        layout = JournalLayout("kafka", await prepare_topics(cluster, settings.partitions, settings.replicas))
     elif settings.partitions not in (None, 1) or settings.indicative:
         raise Usage("--partitions and --indicative need --kafka")
     if stored := await stored_layout(store, IntakeKeys(store.prefix).meta):
         check_layout(store, stored, layout)
     if cluster is None:
-        return LocalMonitor(store, policy)
+        return SingleProcessMonitor(store, policy)
     # Faust takes long to import.
     from ..streams.lanes.indicative_prices import Indicative
     from ..streams.worker import Worker
@@ -128,16 +130,16 @@ def _listen(host: str, port: int) -> socket.socket:
     return listener
 
 
-async def _when_ready(service: Service, address: str, companion: Companion | None) -> None:
+async def _when_ready(service: Service, address: str, ready_task: ReadyTask | None) -> None:
     while not service.monitor.ready:
         await asyncio.sleep(0.02)
     log.info("Ready at %s, with the state in %s", address, service.monitor.store.address)
-    if companion:
-        await companion(service, address)
+    if ready_task:
+        await ready_task(service, address)
     await asyncio.Event().wait()
 
 
-async def _keep_watch(settings: Settings, embedded: Embedded | None) -> None:
+async def _watchdog(settings: Settings, embedded: Embedded | None) -> None:
     try:
         while True:
             # If this loop stops turning, a thread of the interpreter's prints where and ends the process.

@@ -10,15 +10,15 @@ from ..models.records import Incoming, Reject
 from .intake.router import Intake, today_in_sao_paulo
 from .market.intraday_extremes import Tick
 from .partition.event_ledger import Ledger
-from .partition.state_machine import SUSPECT_MOVE, Book
+from .partition.state_machine import SUSPECT_MOVE, Partition
 from .partition.storage import Alert
-from .partition.stored_contract import Dossier
+from .partition.stored_contract import StoredContract
 
 
-class NoArchive:
+class NothingCommitted:
     """For a book that never commits, and so still holds all that it has written."""
 
-    async def contracts(self, ids: Sequence[str]) -> dict[str, tuple[Dossier, Ledger]]:
+    async def contracts(self, ids: Sequence[str]) -> dict[str, tuple[StoredContract, Ledger]]:
         return {}
 
     async def contracts_on(self, symbol: str, expiring_from: date) -> list[str]:
@@ -40,7 +40,7 @@ class Output(NamedTuple):
 class MemoryMonitor:
     def __init__(self, today: Callable[[], date] = today_in_sao_paulo, suspect_move: Decimal = SUSPECT_MOVE) -> None:
         self.intake = Intake(1, today)
-        self.book = Book(NoArchive(), suspect_move=suspect_move)
+        self.engine = Partition(NothingCommitted(), suspect_move=suspect_move)
 
     def run(self, items: Iterable[Incoming | Reject]) -> Iterator[Output]:
         remaining = iter(items)
@@ -50,8 +50,8 @@ class MemoryMonitor:
     def take(self, items: Iterable[Incoming | Reject]) -> Output:
         self.intake.take(items)
         entries, rejects = self.intake.drain()
-        run_now(self.book.apply(entries.get(0, [])))
-        changes = self.book.changes
+        run_now(self.engine.apply(entries.get(0, [])))
+        changes = self.engine.changes
         outbox, alerts, changes.outbox, changes.alerts = changes.outbox, changes.alerts, [], []
         rejects += [Reject.model_validate_json(item.data) for item in outbox if item.kind == "reject"]
         return Output([item.data for item in outbox if item.kind == "event"], rejects, alerts)

@@ -23,7 +23,7 @@ class Incompatible(Exception):
     """What is stored cannot be used as it is. Starting again will not help."""
 
 
-class Quotes(msgspec.Struct, tag="quotes", tag_field="kind", gc=False):
+class QuotesEntry(msgspec.Struct, tag="quotes", tag_field="kind", gc=False):
     """Live prices of one symbol and day, in the order that they came."""
 
     symbol: str
@@ -31,7 +31,7 @@ class Quotes(msgspec.Struct, tag="quotes", tag_field="kind", gc=False):
     ticks: list[Tick]
 
 
-class Taken(msgspec.Struct, tag="record", tag_field="kind", gc=False):
+class RecordEntry(msgspec.Struct, tag="record", tag_field="kind", gc=False):
     """Any other record, and where it came from."""
 
     origin: str
@@ -42,13 +42,13 @@ class Taken(msgspec.Struct, tag="record", tag_field="kind", gc=False):
         return cast(Record, self.model)
 
 
-class Published(msgspec.Struct, tag="calendar", tag_field="kind"):
+class CalendarEntry(msgspec.Struct, tag="calendar", tag_field="kind"):
     """A calendar as its library gave it, so that a rebuild never depends on the library installed then."""
 
     calendar: Calendar
 
 
-class Edition(msgspec.Struct, tag="edition", tag_field="kind"):
+class EditionEntry(msgspec.Struct, tag="edition", tag_field="kind"):
     """From here on, this edition of the rules applies, and every contract is evaluated again.
 
     A release that evaluates anything differently raises `EDITION` and keeps the old behaviour for a lower
@@ -58,7 +58,7 @@ class Edition(msgspec.Struct, tag="edition", tag_field="kind"):
     edition: int
 
 
-JournalEntry = Quotes | Taken | Published | Edition
+JournalEntry = QuotesEntry | RecordEntry | CalendarEntry | EditionEntry
 
 
 class _Header(msgspec.Struct):
@@ -85,7 +85,7 @@ def write_pages(entries: Iterable[JournalEntry], partitions: int) -> Iterator[by
     page: list[bytes] = []
     size = 0
     for entry in entries:
-        encoded = (_SORTED if isinstance(entry, Published) else _ENCODER).encode(entry)
+        encoded = (_SORTED if isinstance(entry, CalendarEntry) else _ENCODER).encode(entry)
         if page and size + len(encoded) > _PAGE_BYTES:
             yield opening + b",".join(page) + b"]}"
             page, size = [], 0

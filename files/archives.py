@@ -28,7 +28,7 @@ _BVBG_MEMBER = re.compile(r"BVBG\.\d+\.\d+_BV\d{14}")
 
 
 @dataclass
-class Source:
+class InputFile:
     """One file, which may be a member of an archive. It can be read any number of times."""
 
     name: str
@@ -61,11 +61,11 @@ class Source:
 
 
 @contextmanager
-def open_sources(
+def open_input_files(
     paths: Sequence[Path], names: Mapping[str, str], progress: Progress | None = None
-) -> Generator[list[Source]]:
+) -> Generator[list[InputFile]]:
     with ExitStack() as scratch:
-        sources: list[Source] = []
+        files: list[InputFile] = []
         for path in paths:
             try:
                 # A pipe can be read only once, so it is copied first.
@@ -75,56 +75,56 @@ def open_sources(
                 raise Unreadable(f"{path}: {error.strerror}") from None
             most = max(size, min(limits.UNPACKED_BYTES, max(_ALWAYS_UNPACKED, size * limits.UNPACKED_RATIO)))
             told = partial(progress, path.name, size) if progress else None
-            sources += _unpack(
-                Source(names.get(str(path), str(path)), partial(_open_file, held, told), most), 0, scratch
+            files += _unpack(
+                InputFile(names.get(str(path), str(path)), partial(_open_file, held, told), most), 0, scratch
             )
-        yield sources
+        yield files
 
 
-def check_unpacked_size(source: Source, size: int) -> None:
-    if size > source.most_bytes:
+def check_unpacked_size(file: InputFile, size: int) -> None:
+    if size > file.most_bytes:
         raise Unreadable(
-            f"{source.name}: unpacks to more than {source.most_bytes:,} bytes, the limit for an archive of "
+            f"{file.name}: unpacks to more than {file.most_bytes:,} bytes, the limit for an archive of "
             "its size: if it is sound, unpack it first"
         )
 
 
-def _unpack(source: Source, depth: int, scratch: ExitStack) -> Iterator[Source]:
-    packed = source.head.startswith((b"\x1f\x8b", b"PK\x03\x04", b"PK\x05\x06"))
-    if packed and depth and source.head.startswith(b"PK"):
+def _unpack(file: InputFile, depth: int, scratch: ExitStack) -> Iterator[InputFile]:
+    packed = file.head.startswith((b"\x1f\x8b", b"PK\x03\x04", b"PK\x05\x06"))
+    if packed and depth and file.head.startswith(b"PK"):
         # A zip is read out of order, which is slow inside another archive.
-        source = Source(source.name, partial(_copy(source.open, scratch).open, "rb"), source.most_bytes)
-    if not packed or source.is_workbook:
-        yield source
+        file = InputFile(file.name, partial(_copy(file.open, scratch).open, "rb"), file.most_bytes)
+    if not packed or file.is_workbook:
+        yield file
     elif depth >= limits.ARCHIVE_DEPTH:
-        raise Unreadable(f"{source.name}: archives are nested more than {limits.ARCHIVE_DEPTH} deep")
-    elif source.head.startswith(b"\x1f\x8b"):
-        yield from _unpack(Source(source.name, partial(_open_gzip, source), source.most_bytes), depth + 1, scratch)
+        raise Unreadable(f"{file.name}: archives are nested more than {limits.ARCHIVE_DEPTH} deep")
+    elif file.head.startswith(b"\x1f\x8b"):
+        yield from _unpack(InputFile(file.name, partial(_open_gzip, file), file.most_bytes), depth + 1, scratch)
     else:
-        members = _members(source)
+        members = _members(file)
         for member in members:
             # The members share the archive's allowance, so that nesting cannot multiply it.
-            share = source.most_bytes * max(member.file_size, 1) // max(sum(m.file_size for m in members), 1)
-            inner = Source(f"{source.name}!{member.filename}", partial(_open_member, source, member), share)
+            share = file.most_bytes * max(member.file_size, 1) // max(sum(m.file_size for m in members), 1)
+            inner = InputFile(f"{file.name}!{member.filename}", partial(_open_member, file, member), share)
             yield from _unpack(inner, depth + 1, scratch)
 
 
-def _members(source: Source) -> list[zipfile.ZipInfo]:
-    with source.open() as stream, zipfile.ZipFile(stream) as archive:
+def _members(file: InputFile) -> list[zipfile.ZipInfo]:
+    with file.open() as stream, zipfile.ZipFile(stream) as archive:
         members = sorted(archive.infolist(), key=lambda member: member.filename)
     if len(members) > 1_000:
-        raise Unreadable(f"{source.name}: has more than 1,000 files in it")
+        raise Unreadable(f"{file.name}: has more than 1,000 files in it")
     latest: dict[str, zipfile.ZipInfo] = {}
     for member in members:
         if member.flag_bits & 1:
-            raise Unreadable(f"{source.name}: is protected by a password: unpack it first")
+            raise Unreadable(f"{file.name}: is protected by a password: unpack it first")
         name = Path(member.filename).name
         if not (member.is_dir() or name.startswith(".") or member.filename.startswith("__MACOSX")):
             # B3 packs a day's successive price reports together. The last is the final one.
             same_day = _BVBG_MEMBER.match(name)
             latest[same_day[0] if same_day else member.filename] = member
     if not latest:
-        raise Unreadable(f"{source.name}: the archive is empty")
+        raise Unreadable(f"{file.name}: the archive is empty")
     return list(latest.values())
 
 
@@ -163,12 +163,12 @@ def _open_file(path: Path, tell: Callable[[int], None] | None) -> Generator[IO[b
 
 
 @contextmanager
-def _open_gzip(source: Source) -> Generator[IO[bytes]]:
-    with source.opener() as packed, gzip.GzipFile(fileobj=packed) as stream:
-        yield io.BufferedReader(_Counted(stream, partial(check_unpacked_size, source)), _HEAD_BYTES)
+def _open_gzip(file: InputFile) -> Generator[IO[bytes]]:
+    with file.opener() as packed, gzip.GzipFile(fileobj=packed) as stream:
+        yield io.BufferedReader(_Counted(stream, partial(check_unpacked_size, file)), _HEAD_BYTES)
 
 
 @contextmanager
-def _open_member(source: Source, member: zipfile.ZipInfo) -> Generator[IO[bytes]]:
-    with source.opener() as packed, zipfile.ZipFile(packed) as archive, archive.open(member) as stream:
+def _open_member(file: InputFile, member: zipfile.ZipInfo) -> Generator[IO[bytes]]:
+    with file.opener() as packed, zipfile.ZipFile(packed) as archive, archive.open(member) as stream:
         yield stream

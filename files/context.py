@@ -33,7 +33,7 @@ class FileOptions:
 
 
 @dataclass
-class Reading:
+class ReadContext:
     options: FileOptions = field(default_factory=FileOptions)
     wanted: Callable[[str], bool] = lambda symbol: True
     """A reader may skip the prices of other symbols, if it notes their dates with `saw`."""

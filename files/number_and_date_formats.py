@@ -60,7 +60,7 @@ class _Vote:
         return self.counts.most_common(1)[0][0] if self.counts else presumed
 
 
-class Conventions:
+class Formats:
     def __init__(self, decimal: str = "point", dates: str = "dmy") -> None:
         self.decimal, self.dates = decimal, dates
 
@@ -74,7 +74,7 @@ class Conventions:
         dates: Iterable[int],
         portuguese: bool,
         ours: bool = False,
-    ) -> "Conventions":
+    ) -> "Formats":
         """Read the table through once. `ours` says that its headings are exactly those of docs/files.md."""
         decimal, order, numbers, dates = _Vote(), _Vote(), list(numbers), list(dates)
         iso = True

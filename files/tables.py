@@ -12,7 +12,7 @@ from functools import partial
 from itertools import islice
 from typing import Any, NamedTuple
 
-from .archives import Source
+from .archives import InputFile
 from .context import Unreadable
 from .text import folded, lines, opening
 
@@ -73,18 +73,18 @@ class Table:
             yield Row(f"{self.name}, row {number}", cells, fault)
 
 
-def find_tables(source: Source, is_header: Callable[[set[str]], bool]) -> Iterator[Table]:
+def find_tables(file: InputFile, is_header: Callable[[set[str]], bool]) -> Iterator[Table]:
     """A text file's table, or each visible worksheet's, if `is_header` knows its folded headings."""
-    if source.is_workbook:
-        for title in _sheet_titles(source):
-            rows = partial(_sheet_rows, source, title)
-            if table := _headed(f"{source.name}, sheet {title}", rows, None, is_header):
+    if file.is_workbook:
+        for title in _sheet_titles(file):
+            rows = partial(_sheet_rows, file, title)
+            if table := _headed(f"{file.name}, sheet {title}", rows, None, is_header):
                 yield table
         return
-    start = opening(source)
+    start = opening(file)
     for delimiter in ",;\t|":
-        rows = partial(_text_rows, source, delimiter)
-        if delimiter in start and (table := _headed(source.name, rows, delimiter, is_header)):
+        rows = partial(_text_rows, file, delimiter)
+        if delimiter in start and (table := _headed(file.name, rows, delimiter, is_header)):
             yield table
             return
 
@@ -97,44 +97,44 @@ def _headed(name: str, rows: RawRows, delimiter: str | None, is_header: Callable
     return None
 
 
-def _text_rows(source: Source, delimiter: str) -> Iterator[tuple[int, Cells]]:
-    reader = csv.reader((line + "\n" for line in lines(source)), delimiter=delimiter, skipinitialspace=True)
+def _text_rows(file: InputFile, delimiter: str) -> Iterator[tuple[int, Cells]]:
+    reader = csv.reader((line + "\n" for line in lines(file)), delimiter=delimiter, skipinitialspace=True)
     last = 0
     try:
         for cells in reader:
             if reader.line_num - last > 20:
-                raise Unreadable(f"{source.name}, row {last + 1}: a quotation mark is never closed")
+                raise Unreadable(f"{file.name}, row {last + 1}: a quotation mark is never closed")
             yield last + 1, [cell.strip().strip(_BLANK) for cell in cells]
             last = reader.line_num
     except csv.Error as error:
-        raise Unreadable(f"{source.name}, row {last + 1}: {error}") from None
+        raise Unreadable(f"{file.name}, row {last + 1}: {error}") from None
 
 
-def _workbook(source: Source, stream: Any, *, values: bool) -> Any:
+def _workbook(file: InputFile, stream: Any, *, values: bool) -> Any:
     openpyxl: Any = importlib.import_module("openpyxl")
     try:
         with warnings.catch_warnings(action="ignore"):
             return openpyxl.load_workbook(stream, read_only=True, data_only=values)
     except Exception as error:  # The library has no one class for a damaged workbook.
-        raise Unreadable(f"{source.name}: the workbook is damaged ({error})") from None
+        raise Unreadable(f"{file.name}: the workbook is damaged ({error})") from None
 
 
-def _sheet_titles(source: Source) -> list[str]:
-    with source.open() as stream, closing(_workbook(source, stream, values=True)) as book:
+def _sheet_titles(file: InputFile) -> list[str]:
+    with file.open() as stream, closing(_workbook(file, stream, values=True)) as book:
         return [sheet.title for sheet in book.worksheets if sheet.sheet_state == "visible"]
 
 
-def _sheet_rows(source: Source, title: str) -> Iterator[tuple[int, Cells]]:
+def _sheet_rows(file: InputFile, title: str) -> Iterator[tuple[int, Cells]]:
     # A formula that was never calculated reads as an empty cell, so the formulas are read beside the values.
-    with source.open() as first, source.open() as second:
-        sheets = _workbook(source, first, values=True)[title], _workbook(source, second, values=False)[title]
+    with file.open() as first, file.open() as second:
+        sheets = _workbook(file, first, values=True)[title], _workbook(file, second, values=False)[title]
         for sheet in sheets:
             sheet.reset_dimensions()
         try:
             for number, (values, formulas) in enumerate(zip(*(s.iter_rows() for s in sheets), strict=True), 1):
                 yield number, [_cell(value, formula) for value, formula in zip(values, formulas, strict=True)]
         except (SyntaxError, ValueError, KeyError, IndexError) as error:
-            raise Unreadable(f"{source.name}, sheet {title}: is damaged ({error})") from None
+            raise Unreadable(f"{file.name}, sheet {title}: is damaged ({error})") from None
 
 
 def _cell(cell: Any, formula: Any) -> Cell:

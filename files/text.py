@@ -9,7 +9,7 @@ from functools import lru_cache
 from typing import Any
 
 from ..models import limits
-from .archives import Source
+from .archives import InputFile
 from .context import Unreadable
 
 _CHUNK = 1024 * 1024
@@ -39,23 +39,23 @@ def _decoder(head: bytes) -> codecs.IncrementalDecoder:
     return codecs.getincrementaldecoder("utf-8-sig")("gatilho-windows-1252")
 
 
-def opening(source: Source) -> str:
+def opening(file: InputFile) -> str:
     """How a file begins, for telling its format."""
-    return _decoder(source.head).decode(source.head).lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
+    return _decoder(file.head).decode(file.head).lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
 
 
-def chunks(source: Source) -> Iterator[str]:
-    decoder = _decoder(source.head)
-    with source.open() as stream:
+def chunks(file: InputFile) -> Iterator[str]:
+    decoder = _decoder(file.head)
+    with file.open() as stream:
         while block := stream.read(_CHUNK):
             yield decoder.decode(block)
     yield decoder.decode(b"", final=True)
 
 
-def lines(source: Source) -> Iterator[str]:
+def lines(file: InputFile) -> Iterator[str]:
     """A file's lines without their endings, whichever of the three kinds it uses."""
     rest, count = "", 0
-    for chunk in chunks(source):
+    for chunk in chunks(file):
         text = rest + chunk
         held = "\r" if text.endswith("\r") else ""  # Its line feed may open the next chunk.
         text = text.removesuffix(held)
@@ -65,25 +65,25 @@ def lines(source: Source) -> Iterator[str]:
         count += len(whole)
         yield from whole
         if len(rest) > 4 * _CHUNK:
-            raise Unreadable(f"{source.name}, line {count + 1}: is longer than {4 * _CHUNK:,} characters")
+            raise Unreadable(f"{file.name}, line {count + 1}: is longer than {4 * _CHUNK:,} characters")
         rest += held
     if rest := rest.strip("\r\x1a"):
         yield rest
 
 
-def whole_json(source: Source) -> Any:
+def whole_json(file: InputFile) -> Any:
     """A file that is one JSON document. Its numbers are read exactly."""
     parts: list[str] = []
-    for chunk in chunks(source):
+    for chunk in chunks(file):
         parts.append(chunk)
         if len(parts) * _CHUNK > limits.WHOLE_FILE_BYTES:
-            raise Unreadable(f"{source.name}: a JSON document may have {limits.WHOLE_FILE_BYTES:,} bytes at most")
+            raise Unreadable(f"{file.name}: a JSON document may have {limits.WHOLE_FILE_BYTES:,} bytes at most")
     try:
         return json.loads("".join(parts).lstrip("\ufeff").rstrip("\x1a"), parse_float=Decimal, parse_constant=Decimal)
     except json.JSONDecodeError as error:
-        raise Unreadable(f"{source.name}, line {error.lineno}: broken JSON: {error.msg}") from None
+        raise Unreadable(f"{file.name}, line {error.lineno}: broken JSON: {error.msg}") from None
     except (RecursionError, ArithmeticError, ValueError):
-        raise Unreadable(f"{source.name}: the JSON is nested too deep, or has a number out of range") from None
+        raise Unreadable(f"{file.name}: the JSON is nested too deep, or has a number out of range") from None
 
 
 @lru_cache(maxsize=4096)

@@ -6,9 +6,9 @@ from typing import Protocol
 
 from ..engine.journal import Incompatible
 from ..state.connection import Store
-from ..state.intake_store import EmbeddedJournal, StoredDirectory
+from ..state.intake_store import EmbeddedJournal, StoredIdDirectory
 from ..streams.kafka.cluster import Cluster
-from ..streams.kafka.publisher import Sender
+from ..streams.kafka.publisher import PlainPublisher
 from ..streams.kafka.reader import read_to_end
 from ..streams.kafka.topics import partition_counts, prepare_topics
 from ..streams.single_process import LAYOUT
@@ -45,7 +45,7 @@ class RedisJournal:
             raise Incompatible(f"the backup has {partitions} partitions: restore it with --kafka")
         if await self._journal.end():
             raise Incompatible("there is a journal here already: restore into a new --data-dir or --prefix")
-        stored = StoredDirectory(self._store, LAYOUT)
+        stored = StoredIdDirectory(self._store, LAYOUT)
         await stored.claim()
         remaining, end = (page for _, page in pages), 0
         while some := list(islice(remaining, 50)):
@@ -73,7 +73,7 @@ class KafkaJournal:
         for partition in range(partitions):
             async for _ in self.pages(partition, 0):
                 raise Incompatible(f"{self._topic} is not empty: restore under a new --prefix, or delete it")
-        sender = Sender(self._cluster)
+        sender = PlainPublisher(self._cluster)
         try:
             for partition, group in groupby(pages, key=lambda page: page[0]):
                 while some := list(islice(group, 50)):

@@ -4,14 +4,14 @@ import json
 from collections.abc import AsyncIterator, Iterable
 from dataclasses import dataclass, field
 
-from ..engine.in_memory import NoArchive
+from ..engine.in_memory import NothingCommitted
 from ..engine.journal import read_page
-from ..engine.partition.state_machine import Book
-from ..engine.partition.storage import Outgoing
+from ..engine.partition.state_machine import Partition
+from ..engine.partition.storage import OutboxItem
 from ..state.connection import Store
 from ..state.keys import day_field
 from ..state.outbox import read_outbox
-from ..state.partition_store import PartitionArchive, encode
+from ..state.partition_store import PartitionReader, encode
 from ..streams.kafka.cluster import Cluster
 from ..streams.kafka.publisher import read_cursor
 from ..streams.kafka.reader import read_to_end
@@ -19,7 +19,7 @@ from .journal_access import Journal
 
 
 @dataclass
-class Verdict:
+class VerificationReport:
     contracts: int = 0
     events: int = 0
     unpublished: int = 0
@@ -32,84 +32,88 @@ class _Replayed:
     def __init__(self, journal: Journal, partition: int, partitions: int) -> None:
         self._journal, self._partition, self._partitions = journal, partition, partitions
         self._offset = 0
-        self.book = Book(NoArchive(), partition=partition)
+        self.engine = Partition(NothingCommitted(), partition=partition)
 
     async def advance(self, offset: int | None) -> None:
         async for page, after in self._journal.pages(self._partition, self._offset):
             if offset is not None and after > offset:
                 return
-            await self.book.apply(read_page(page, self._partitions))
+            await self.engine.apply(read_page(page, self._partitions))
             self._offset = after
 
-    def hashes(self, archive: PartitionArchive) -> dict[str, dict[str, object]]:
+    def hashes(self, reader: PartitionReader) -> dict[str, dict[str, object]]:
         """What each hash in Redis should hold. The book has never committed, so its changes are all of it."""
-        keys, changes = archive.keys, self.book.changes
+        keys, changes = reader.keys, self.engine.changes
         return {
-            keys.contracts: dict(changes.dossiers),
+            keys.contracts: dict(changes.contracts),
             keys.ledgers: dict(changes.ledgers),
-            keys.watches: {contract_id: watch for contract_id, watch in changes.watches.items() if watch},
+            keys.wake_conditions: {
+                contract_id: watch for contract_id, watch in changes.wake_conditions.items() if watch
+            },
             keys.days: {day_field(*key): day for key, day in changes.days.items()},
         }
 
 
-async def verify_monitor(journal: Journal, store: Store, cluster: Cluster | None) -> Verdict:
+async def verify_monitor(journal: Journal, store: Store, cluster: Cluster | None) -> VerificationReport:
     """The monitor may be running."""
-    verdict, partitions = Verdict(), await journal.partitions()
+    report, partitions = VerificationReport(), await journal.partitions()
     for partition in range(partitions):
         replayed = _Replayed(journal, partition, partitions)
         breaks = await _compare_state(replayed, store, partition)
         breaks += await _compare(
-            "Redis's outbox", _stored(store, partition, len(replayed.book.changes.outbox)), replayed.book.changes.outbox
+            "Redis's outbox",
+            _stored(store, partition, len(replayed.engine.changes.outbox)),
+            replayed.engine.changes.outbox,
         )
         if cluster:
             cursor = json.loads(await read_cursor(cluster, partition) or b'{"position": 0}')["position"]
             published = [event async for event in _published(cluster, partition)]
             await replayed.advance(None)
-            outbox = replayed.book.changes.outbox
+            outbox = replayed.engine.changes.outbox
             events = [item for item in outbox if item.kind == "event"]
             due = max(len(published), sum(item.kind == "event" for item in outbox[:cursor]))
             breaks += await _compare(cluster.topic("events"), _each(published), events[:due])
-            verdict.unpublished += max(0, len(events) - due)
-        verdict.contracts += len(replayed.book.changes.ledgers)
-        verdict.events += sum(item.kind == "event" for item in replayed.book.changes.outbox)
-        verdict.breaks += [f"partition {partition}: {each}" for each in breaks]
-    return verdict
+            report.unpublished += max(0, len(events) - due)
+        report.contracts += len(replayed.engine.changes.ledgers)
+        report.events += sum(item.kind == "event" for item in replayed.engine.changes.outbox)
+        report.breaks += [f"partition {partition}: {each}" for each in breaks]
+    return report
 
 
 async def _compare_state(replayed: _Replayed, store: Store, partition: int) -> list[str]:
-    archive = PartitionArchive(store, partition)
-    offset = await store.redis.hget(archive.keys.meta, "offset")
+    reader = PartitionReader(store, partition)
+    offset = await store.redis.hget(reader.keys.meta, "offset")
     if offset is None:
         await replayed.advance(None)
-        return [f"Redis has no {archive.keys.meta}"]
+        return [f"Redis has no {reader.keys.meta}"]
     await replayed.advance(int(offset))
     suspects: dict[str, list[str]] = {}
-    for key, expected in replayed.hashes(archive).items():
+    for key, expected in replayed.hashes(reader).items():
         differing = set(expected)
-        async for fields in archive.scan(key):
+        async for fields in reader.scan(key):
             for name, stored in ((name.decode(), stored) for name, stored in fields.items()):
                 (differing.discard if name in expected and stored == encode(expected[name]) else differing.add)(name)
         if differing:
             suspects[key] = sorted(differing)
     # The monitor may have moved on meanwhile, so what differed is read again, in one step with the offset.
-    together = store.redis.pipeline(transaction=True).hmget(archive.keys.meta, ["offset", "almanac"])
+    together = store.redis.pipeline(transaction=True).hmget(reader.keys.meta, ["offset", "almanac"])
     for key, names in suspects.items():
         together.hmget(key, names)
-    (offset, almanac), *found = await together.execute()
+    (offset, progress), *found = await together.execute()
     await replayed.advance(int(offset or 0))
-    hashes = replayed.hashes(archive)
+    hashes = replayed.hashes(reader)
     breaks = [
         f"{name} in {key} is not what the journal gives"
         for (key, names), values in zip(suspects.items(), found, strict=True)
         for name, stored in zip(names, values, strict=True)
         if stored != (encode(hashes[key][name]) if name in hashes[key] else None)
     ]
-    if almanac and almanac != encode(replayed.book.almanac):
-        breaks.append(f"the almanac in {archive.keys.meta} is not what the journal gives")
+    if progress and progress != encode(replayed.engine.progress):
+        breaks.append(f"the almanac in {reader.keys.meta} is not what the journal gives")
     return breaks
 
 
-async def _compare(where: str, found: AsyncIterator[bytes], expected: list[Outgoing]) -> list[str]:
+async def _compare(where: str, found: AsyncIterator[bytes], expected: list[OutboxItem]) -> list[str]:
     count = 0
     async for data in found:
         if count >= len(expected) or data != expected[count].data:

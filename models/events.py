@@ -14,7 +14,7 @@ Status = Literal[
     "awaiting_knock_in", "active", "knocked_out", "pending_valuation", "exercised", "expired", "unwound", "cancelled"
 ]
 Reason = Literal["premium", "unwind", "rebate", "exercise"]
-Notice = Literal[
+AcknowledgementType = Literal[
     "amended",
     "exercise_requested",
     "exercise_blocked",
@@ -196,7 +196,7 @@ class Cancelled(_Event):
 class Noted(_Event):
     """A command was taken, or a holiday moved the contract's dates. Never reversed."""
 
-    type: Notice
+    type: AcknowledgementType
     details: dict[str, Any] | None = None
     terms: dict[str, Any] | None = None
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from decimal import Decimal
 
 from .exact import ZERO, cut, cut_quotient, exact
-from .working import Amount, Worked, value_of
+from .working import Amount, Calculation, value_of
 
 _RULE = "2.4, 3.6, 4.6"
 
@@ -18,7 +18,7 @@ def average(prices: Sequence[Decimal], weights: Sequence[Decimal] | None, places
     return cut_quotient(parcels, sum(weights, ZERO), places)
 
 
-def worked_average(prices: Sequence[Amount], weights: Sequence[Decimal] | None, places: int = 8) -> Worked:
+def average_with_working(prices: Sequence[Amount], weights: Sequence[Decimal] | None, places: int = 8) -> Calculation:
     numbers = range(1, len(prices) + 1)
     inputs: dict[str, Amount] = {f"P{k}": price for k, price in zip(numbers, prices, strict=True)}
     if weights is None:
@@ -27,7 +27,7 @@ def worked_average(prices: Sequence[Amount], weights: Sequence[Decimal] | None, 
         inputs |= {f"w{k}": weight for k, weight in zip(numbers, weights, strict=True)}
         parcels = " + ".join(f"cut(P{k} * w{k}, 2)" for k in numbers)
         formula = f"cut(({parcels}) / ({' + '.join(f'w{k}' for k in numbers)}), {places})"
-    return Worked("average", average([value_of(p) for p in prices], weights, places), formula, inputs, _RULE)
+    return Calculation("average", average([value_of(p) for p in prices], weights, places), formula, inputs, _RULE)
 
 
 @exact

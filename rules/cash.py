@@ -4,29 +4,29 @@ from decimal import Decimal
 
 from ..models.contract import Right
 from .exact import exact
-from .working import Amount, Worked, truncated, value_of
+from .working import Amount, Calculation, truncated, value_of
 
 
 @exact
-def premium(unit: Decimal, quantity: Decimal) -> Worked:
+def premium(unit: Decimal, quantity: Decimal) -> Calculation:
     """Prêmio no registro (2.1, 3.1, 4.1): 1.25 on 10,000 options pays 12,500.00."""
     return _per_unit("premium", unit, quantity, "2.1, 3.1, 4.1")
 
 
 @exact
-def unwind(unit: Decimal, quantity: Decimal) -> Worked:
+def unwind(unit: Decimal, quantity: Decimal) -> Calculation:
     """Prêmio na antecipação (2.2, 3.2, 4.2): 0.85 on 4,000 options pays 3,400.00."""
     return _per_unit("premium", unit, quantity, "2.2, 3.2, 4.2")
 
 
 @exact
-def rebate(unit: Decimal, quantity: Decimal) -> Worked:
+def rebate(unit: Decimal, quantity: Decimal) -> Calculation:
     """Valor financeiro do rebate (3.3, 4.3): 0.12345678 on 1,000 options pays 123.45."""
     return _per_unit("rebate", unit, quantity, "3.3, 4.3")
 
 
 @exact
-def gain(right: Right, price: Amount, strike: Decimal, limit: Decimal | None) -> Worked:
+def gain(right: Right, price: Amount, strike: Decimal, limit: Decimal | None) -> Calculation:
     """How far an option is in the money, up to its limitador (2.4, 3.6, 4.5).
 
     A call struck at 23 with a limit of 30 gains 7 at any price from 30 up.
@@ -37,19 +37,19 @@ def gain(right: Right, price: Amount, strike: Decimal, limit: Decimal | None) ->
         settled, spelt, inputs["limit"] = bound(settled, limit), f"{bound.__name__}(price, limit)", limit
     rule = "2.3, 3.4, 4.4" if limit is None else "2.4, 3.6, 4.5"
     if right == "call":
-        return Worked("gain", settled - strike, f"{spelt} - strike", inputs, rule)
-    return Worked("gain", strike - settled, f"strike - {spelt}", inputs, rule)
+        return Calculation("gain", settled - strike, f"{spelt} - strike", inputs, rule)
+    return Calculation("gain", strike - settled, f"strike - {spelt}", inputs, rule)
 
 
 @exact
-def exercise_in_points(gain: Worked, quantity: Decimal) -> Worked:
+def exercise_in_points(gain: Calculation, quantity: Decimal) -> Calculation:
     """Ações e índices (3.4, 3.5): a gain of 1.239 on 1,000 options pays 1,230.00."""
     unit = truncated("unit", gain.value, 2, "gain", "3.4, 3.5", gain=gain)
     return _per_unit("unit", unit, quantity, "3.4, 3.5")
 
 
 @exact
-def exercise_converted(gain: Worked, rate: Amount, quantity: Decimal) -> Worked:
+def exercise_converted(gain: Calculation, rate: Amount, quantity: Decimal) -> Calculation:
     """Paridades, mercadorias, quanto (2.3, 4.4, 4.7): 0.02 at 5.3759 on 1,000 pays 107.51."""
     rule = "2.3, 4.4, 4.7"
     unit = truncated("unit", gain.value * value_of(rate), 8, "gain * rate", rule, gain=gain, rate=rate)
@@ -57,17 +57,17 @@ def exercise_converted(gain: Worked, rate: Amount, quantity: Decimal) -> Worked:
 
 
 @exact
-def exercise_in_reais(gain: Worked, quantity: Decimal) -> Worked:
+def exercise_in_reais(gain: Calculation, quantity: Decimal) -> Calculation:
     """Opções em reais (4.8): a gain of 1.2399 on 1,000 pays 1,239.90."""
     return _per_unit("gain", gain, quantity, "4.8")
 
 
 @exact
-def in_reais(price: Amount, ptax: Decimal) -> Worked:
+def in_reais(price: Amount, ptax: Decimal) -> Calculation:
     """Preço da mercadoria em reais (4.8): 150.25 dollars at 3.1234 is 469.2908."""
     return truncated("price", value_of(price) * ptax, 4, "foreign * ptax", "4.8", foreign=price, ptax=ptax)
 
 
-def _per_unit(name: str, unit: Amount, quantity: Decimal, rule: str) -> Worked:
+def _per_unit(name: str, unit: Amount, quantity: Decimal, rule: str) -> Calculation:
     inputs = {name: unit, "quantity": quantity}
     return truncated("amount", value_of(unit) * quantity, 2, f"{name} * quantity", rule, **inputs)

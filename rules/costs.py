@@ -10,7 +10,7 @@ from ..models.contract import PartyClass
 from .exact import ZERO, cut_quotient, exact
 from .listed import Product
 from .rates import compound
-from .working import Amount, Worked, truncated, value_of
+from .working import Amount, Calculation, truncated, value_of
 
 _RULE = "circular, 19"
 _RATES = ("trade", "day_trade", "exercise", "paired_exercise", "clearing", "exchange")
@@ -38,10 +38,10 @@ def table_on(day: date, product: Product, users_tables: Iterable[CostTable]) -> 
 
 
 @exact
-def idi_base(annual: Decimal, banking_days: int, multiplier: Decimal, quantity: Decimal) -> Worked:
+def idi_base(annual: Decimal, banking_days: int, multiplier: Decimal, quantity: Decimal) -> Calculation:
     """Base de cálculo of an IDI trade: at 10% for 252 days, one option's is 9,090.90."""
     base = (100_000 - 100_000 / Fraction(compound(annual, banking_days))) * Fraction(multiplier * quantity)
-    return Worked(
+    return Calculation(
         "base",
         cut_quotient(Decimal(base.numerator), base.denominator, 2),
         "cut((100000 - 100000 / (1 + i / 100) ** (n / 252)) * M * quantity, 2)",
@@ -53,7 +53,7 @@ def idi_base(annual: Decimal, banking_days: int, multiplier: Decimal, quantity: 
 @exact
 def charges(
     table: CostTable, party: PartyClass, base: Amount, rate: Decimal, quantity: Decimal, *, exercise: bool
-) -> Worked:
+) -> Calculation:
     """All that one party owes. A DOL trade of 10,000.00 costs 40.00 and 6.32% of that, 42.52."""
     least = (table.minimum or ZERO) * quantity
     fee = max((value_of(base) * rate).scaleb(-2), least)
@@ -68,10 +68,10 @@ def charges(
     if exercise:
         fees.append(_share("clearing", base, table.clearing))
     inputs = {fee.name: fee for fee in fees}
-    return Worked("amount", sum((fee.value for fee in fees), ZERO), " + ".join(inputs), inputs, _RULE)
+    return Calculation("amount", sum((fee.value for fee in fees), ZERO), " + ".join(inputs), inputs, _RULE)
 
 
-def _share(name: str, whole: Amount, percent: Decimal, discounted: Decimal | None = None) -> Worked:
+def _share(name: str, whole: Amount, percent: Decimal, discounted: Decimal | None = None) -> Calculation:
     percent = percent if discounted is None else (percent * discounted).scaleb(-2)
     share = (value_of(whole) * percent).scaleb(-2)
     return truncated(name, share, 2, "whole * percent / 100", _RULE, whole=whole, percent=percent)

@@ -6,7 +6,7 @@ from typing import Literal
 
 from .calendar import Calendar
 from .exact import exact
-from .working import Amount, Worked, truncated, value_of
+from .working import Amount, Calculation, truncated, value_of
 
 Product = Literal["DOL", "IDI"]
 
@@ -30,13 +30,13 @@ def ptax_day(month: date, banking: Calendar) -> date:
 
 
 @exact
-def per_thousand_dollars(ptax: Amount) -> Worked:
+def per_thousand_dollars(ptax: Amount) -> Calculation:
     """A DOL strike is in reais for 1,000 dollars (7): a PTAX of 5.3759 compares as 5,375.90."""
-    return Worked("price", value_of(ptax) * 1000, "ptax * 1000", {"ptax": ptax}, "circular, 15")
+    return Calculation("price", value_of(ptax) * 1000, "ptax * 1000", {"ptax": ptax}, "circular, 15")
 
 
 @exact
-def amount(points: Amount, multiplier: Decimal, quantity: Decimal, rule: str) -> Worked:
+def amount(points: Amount, multiplier: Decimal, quantity: Decimal, rule: str) -> Calculation:
     """VLP (13) or VL (15) times the quantity: 23.177 on 198 DOL options is 229,452.30."""
     total = value_of(points) * multiplier * quantity
     formula = "points * M * quantity"
@@ -44,9 +44,9 @@ def amount(points: Amount, multiplier: Decimal, quantity: Decimal, rule: str) ->
 
 
 @exact
-def net_of_day_trades(premium: Worked, day_trades: list[Worked]) -> Worked:
+def net_of_day_trades(premium: Calculation, day_trades: list[Calculation]) -> Calculation:
     """Day trade (12): premiums paid and got back on one day move as one sum, negative if the holder gains."""
     inputs: dict[str, Amount] = {"paid": premium._replace(name="paid")}
     inputs |= {f"back{k}": back._replace(name=f"back{k}") for k, back in enumerate(day_trades, 1)}
     net = premium.value - sum(back.value for back in day_trades)
-    return Worked("net", net, " - ".join(inputs), inputs, "circular, 12")
+    return Calculation("net", net, " - ".join(inputs), inputs, "circular, 12")

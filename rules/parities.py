@@ -5,7 +5,7 @@ from typing import Literal
 
 from ..models.contract import Bulletin
 from .exact import ONE, cut_quotient, exact
-from .working import Worked, truncated
+from .working import Calculation, truncated
 
 CurrencyType = Literal["A", "B"]
 
@@ -25,14 +25,14 @@ def ptax_symbol(currency: str, bulletin: Bulletin = "closing") -> str:
     return f"PTAX:{currency}" if bulletin == "closing" or currency == "BRL" else f"PTAX:{currency}@{bulletin}"
 
 
-def ptax_parity(base: Decimal, quoted: Decimal) -> Worked:
+def ptax_parity(base: Decimal, quoted: Decimal) -> Calculation:
     """SISBACEN: the euro at 4.1987 and the dollar at 3.6921 give EUR/USD 1.13721188."""
     inputs = {"base": base, "quoted": quoted}
-    return Worked("parity", cut_quotient(base, quoted, 8), "cut(base / quoted, 8)", inputs, "2.3")
+    return Calculation("parity", cut_quotient(base, quoted, 8), "cut(base / quoted, 8)", inputs, "2.3")
 
 
 @exact
-def cross_parity(base: Decimal, quoted: Decimal, types: tuple[CurrencyType, CurrencyType]) -> Worked:
+def cross_parity(base: Decimal, quoted: Decimal, types: tuple[CurrencyType, CurrencyType]) -> Calculation:
     """FEEDER, from each currency's parity against the dollar: EUR 1.10 (B) and JPY 110 (A) give 121."""
     match types:
         case "A", "A":
@@ -43,13 +43,13 @@ def cross_parity(base: Decimal, quoted: Decimal, types: tuple[CurrencyType, Curr
             value, formula = cut_quotient(base * quoted, 1, 8), "base * quoted"
         case _:
             value, formula = cut_quotient(base, quoted, 8), "base / quoted"
-    return Worked("parity", value, f"cut({formula}, 8)", {"base": base, "quoted": quoted}, "2.3")
+    return Calculation("parity", value, f"cut({formula}, 8)", {"base": base, "quoted": quoted}, "2.3")
 
 
 @exact
-def cross_rate(quoted: Decimal, kind: CurrencyType, dollar: Decimal) -> Worked:
+def cross_rate(quoted: Decimal, kind: CurrencyType, dollar: Decimal) -> Calculation:
     """Cross rate: with the dollar at 5.50 reais, a yen at 110 is 0.05 reais and a euro at 1.10 is 6.05."""
     if kind == "B":
         return truncated("rate", quoted * dollar, 8, "quoted * dollar", "2.3", quoted=quoted, dollar=dollar)
     inputs = {"dollar": dollar, "quoted": quoted}
-    return Worked("rate", cut_quotient(dollar, quoted, 8), "cut(dollar / quoted, 8)", inputs, "2.3")
+    return Calculation("rate", cut_quotient(dollar, quoted, 8), "cut(dollar / quoted, 8)", inputs, "2.3")

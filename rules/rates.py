@@ -5,7 +5,7 @@ from decimal import Context, Decimal
 from functools import lru_cache
 
 from .exact import exact, round_half_up
-from .working import Worked
+from .working import Calculation
 
 RATE_OF_INDEX = {"INDEX:DI": "RATE:DI", "INDEX:IDI": "RATE:DI", "INDEX:IDI-03": "RATE:DI", "INDEX:SELIC": "RATE:SELIC"}
 INDEX_BASES = {"INDEX:SELIC": (date(2008, 1, 2), Decimal("10000.00"))}
@@ -26,10 +26,10 @@ def daily_factor(annual: Decimal) -> Decimal:
 
 
 @exact
-def accrue(index: Decimal, annual: Decimal) -> Worked:
+def accrue(index: Decimal, annual: Decimal) -> Calculation:
     """The next banking day's index: 10,000.00 at 11.18% a year becomes 10,004.21."""
     formula = "round((1 + annual / 100) ** (1 / 252), 8)"
-    factor = Worked("factor", daily_factor(annual), formula, {"annual": annual}, "Annex I")
+    factor = Calculation("factor", daily_factor(annual), formula, {"annual": annual}, "Annex I")
     grown = index * factor.value
     inputs = {"previous": index, "factor": factor}
-    return Worked("index", round_half_up(grown, 2), "round(previous * factor, 2)", inputs, "Annex I", grown)
+    return Calculation("index", round_half_up(grown, 2), "round(previous * factor, 2)", inputs, "Annex I", grown)

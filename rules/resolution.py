@@ -10,7 +10,7 @@ from .calendar import BANKING, DAY, SESSIONS, Calendar, Calendars
 from .holidays import calendar_name
 from .parities import ptax_symbol
 from .rates import RATE_OF_INDEX
-from .resolved import Averaging, Listing, ResolvedContract, Source, Window
+from .resolved import Listing, PriceSource, ResolvedAverage, ResolvedBarrier, ResolvedContract
 from .series import decode_series
 
 _LISTED_UNDERLYINGS: dict[str, listed.Product] = {
@@ -63,7 +63,7 @@ def _flexible(contract: Contract, calendars: Calendars, roll: bool) -> dict[str,
     averaging = None
     if contract.average:
         dates = tuple(_open_day("average.dates", day, calendar, roll) for day in contract.average.dates)
-        averaging = Averaging(dates, tuple(calendar.shift(d, -lag) for d in dates), contract.average.weights)
+        averaging = ResolvedAverage(dates, tuple(calendar.shift(d, -lag) for d in dates), contract.average.weights)
     source, ptax = source_of(contract, contract.underlying)
     return {
         "underlying": contract.underlying,
@@ -102,7 +102,7 @@ def _open_day(field: str, day: date, calendar: Calendar, roll: bool) -> date:
     return following
 
 
-def _window(contract: Contract, last_price_day: date, roll: bool) -> Window | None:
+def _window(contract: Contract, last_price_day: date, roll: bool) -> ResolvedBarrier | None:
     barrier = contract.barrier
     if barrier is None:
         return None
@@ -112,7 +112,7 @@ def _window(contract: Contract, last_price_day: date, roll: bool) -> Window | No
                 f"barrier.{field}: {day} is not between trade_date {contract.trade_date} "
                 f"and the last price day, {last_price_day}"
             )
-    return Window(
+    return ResolvedBarrier(
         direction=barrier.direction,
         continuous=barrier.monitoring == "continuous",
         start=barrier.start or contract.trade_date + DAY,
@@ -124,22 +124,22 @@ def _window(contract: Contract, last_price_day: date, roll: bool) -> Window | No
     )
 
 
-def source_of(contract: Contract, underlying: str) -> tuple[Source, str | None]:
+def source_of(contract: Contract, underlying: str) -> tuple[PriceSource, str | None]:
     """Where the price comes from, and the PTAX that turns the gain into reais."""
     if contract.asset == "fx":
         base, quoted = (ptax_symbol(currency, contract.bulletin) for currency in underlying.split("/"))
         if contract.source == "ptax":
-            return Source("parity", base, quoted), quoted
+            return PriceSource("parity", base, quoted), quoted
         dollar = ptax_symbol("USD", contract.bulletin) if contract.source == "ptax_feeder" else None
-        return Source("participant", underlying), dollar
+        return PriceSource("participant", underlying), dollar
     if contract.asset == "commodity":
         ptax = ptax_symbol(contract.currency, contract.bulletin)
         if contract.conversion == "in_reais":
-            return Source(contract.price_kind, underlying, None if contract.currency == "BRL" else ptax), None
-        return Source(contract.price_kind, underlying), ptax if contract.conversion == "at_expiry" else None
+            return PriceSource(contract.price_kind, underlying, None if contract.currency == "BRL" else ptax), None
+        return PriceSource(contract.price_kind, underlying), ptax if contract.conversion == "at_expiry" else None
     if contract.asset == "rate_index":
-        return Source("rate_index", underlying, RATE_OF_INDEX.get(underlying)), None
-    return Source("plain" if contract.asset == "equity" else "points", underlying), None
+        return PriceSource("rate_index", underlying, RATE_OF_INDEX.get(underlying)), None
+    return PriceSource("plain" if contract.asset == "equity" else "points", underlying), None
 
 
 def _listed(contract: Contract, calendars: Calendars, roll: bool) -> dict[str, Any]:
@@ -157,7 +157,7 @@ def _listed(contract: Contract, calendars: Calendars, roll: bool) -> dict[str, A
     return {
         "underlying": symbol,
         "right": right,
-        "source": Source("plain", symbol) if product == "DOL" else Source("rate_index", symbol, "RATE:DI"),
+        "source": PriceSource("plain", symbol) if product == "DOL" else PriceSource("rate_index", symbol, "RATE:DI"),
         "expiry": expiry,
         "last_price_day": listed.ptax_day(month, calendars[BANKING]) if product == "DOL" else expiry,
         "pay_calendar": SESSIONS,

@@ -11,16 +11,16 @@ from .calendar import BANKING, SESSIONS
 from .listed import Product
 from .parities import PTAX_OF_THE_REAL
 
-Reading = Literal["plain", "points", "rate_index", "parity", "close", "settlement", "participant"]
+PriceBasis = Literal["plain", "points", "rate_index", "parity", "close", "settlement", "participant"]
 
 
-class Source(msgspec.Struct, frozen=True, array_like=True, omit_defaults=True, cache_hash=True, gc=False):
+class PriceSource(msgspec.Struct, frozen=True, array_like=True, omit_defaults=True, cache_hash=True, gc=False):
     """How a contract reads the market. Contracts with equal sources share one series of prices.
 
     `other` is a parity's quoted currency, the PTAX that turns a commodity into reais, or an index's rate.
     """
 
-    reading: Reading
+    reading: PriceBasis
     symbol: str
     other: str | None = None
 
@@ -29,7 +29,7 @@ class Source(msgspec.Struct, frozen=True, array_like=True, omit_defaults=True, c
         return [symbol for symbol in (self.symbol, self.other) if symbol and symbol != PTAX_OF_THE_REAL]
 
 
-class Window(msgspec.Struct, frozen=True, omit_defaults=True, gc=False):
+class ResolvedBarrier(msgspec.Struct, frozen=True, omit_defaults=True, gc=False):
     """A barrier, with the days on which it looks."""
 
     direction: Direction
@@ -42,7 +42,7 @@ class Window(msgspec.Struct, frozen=True, omit_defaults=True, gc=False):
     alert_within: Decimal | None = None
 
 
-class Averaging(msgspec.Struct, frozen=True, omit_defaults=True, gc=False):
+class ResolvedAverage(msgspec.Struct, frozen=True, omit_defaults=True, gc=False):
     dates: tuple[date, ...]
     price_days: tuple[date, ...]
     weights: tuple[Decimal, ...] | None = None
@@ -68,7 +68,7 @@ class ResolvedContract(msgspec.Struct, frozen=True, omit_defaults=True, gc=False
     right: Right
     strike: Decimal
     quantity: Decimal
-    source: Source
+    source: PriceSource
     trade_date: date
     expiry: date
     last_price_day: date
@@ -87,8 +87,8 @@ class ResolvedContract(msgspec.Struct, frozen=True, omit_defaults=True, gc=False
     limit: Decimal | None = None
     rebate: Decimal | None = None
     rebate_at_hit: bool = False
-    barrier: Window | None = None
-    average: Averaging | None = None
+    barrier: ResolvedBarrier | None = None
+    average: ResolvedAverage | None = None
 
     takes_last_price: bool = False
     adjust_fixings: Literal["share_events", "all", "none"] = "share_events"

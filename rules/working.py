@@ -9,10 +9,10 @@ from typing import Any, NamedTuple, TypeAlias
 from ..models.values import plain
 from .exact import cut
 
-Amount: TypeAlias = "Decimal | Worked"
+Amount: TypeAlias = "Decimal | Calculation"
 
 
-class Worked(NamedTuple):
+class Calculation(NamedTuple):
     """`name = formula = value`, where each name in the formula is one of `inputs`."""
 
     name: str
@@ -27,7 +27,7 @@ class Worked(NamedTuple):
         lines = [] if earlier is None else earlier
         figures: dict[str, str] = {}
         for name, given in self.inputs.items():
-            if isinstance(given, Worked):
+            if isinstance(given, Calculation):
                 given.lines(lines)
                 given = given.value
             figures[name] = f"({plain(given)})" if given.is_signed() else plain(given)
@@ -45,13 +45,13 @@ class Worked(NamedTuple):
         return lines
 
 
-def truncated(name: str, number: Decimal, places: int, formula: str, rule: str, **inputs: Amount) -> Worked:
+def truncated(name: str, number: Decimal, places: int, formula: str, rule: str, **inputs: Amount) -> Calculation:
     """`number`, which is what `formula` comes to, cut to so many places."""
-    return Worked(name, cut(number, places), f"cut({formula}, {places})", inputs, rule, number)
+    return Calculation(name, cut(number, places), f"cut({formula}, {places})", inputs, rule, number)
 
 
 def value_of(amount: Amount) -> Decimal:
-    return amount.value if isinstance(amount, Worked) else amount
+    return amount.value if isinstance(amount, Calculation) else amount
 
 
 @lru_cache(maxsize=512)

@@ -18,7 +18,7 @@ KEPT = 1_000
 _RAW_SHOWN = 2_000
 
 
-class Display:
+class DisplayStore:
     def __init__(self, store: Store) -> None:
         self._redis, self._keys = store.redis, DisplayKeys(store.prefix)
 

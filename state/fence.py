@@ -20,7 +20,7 @@ return redis.call('HGET', KEYS[1], 'offset')
 """
 
 
-class Layout(NamedTuple):
+class JournalLayout(NamedTuple):
     """What the state is a projection of. It never changes for one prefix."""
 
     journal: Literal["kafka", "embedded"]
@@ -50,7 +50,7 @@ class Writes:
 class Fence:
     """A claim ends every earlier one. The token is random, because a counter could repeat after a rollback."""
 
-    def __init__(self, store: Store, meta: str, layout: Layout) -> None:
+    def __init__(self, store: Store, meta: str, layout: JournalLayout) -> None:
         self._store, self._meta, self._layout = store, meta, layout
         self._token = secrets.token_hex(16)
         self.offset = ""
@@ -82,15 +82,15 @@ class Fence:
             raise StateLost(f"{self._meta}: another owner has claimed it, or Redis has lost or rewound it")
 
 
-async def stored_layout(store: Store, meta: str) -> Layout | None:
+async def stored_layout(store: Store, meta: str) -> JournalLayout | None:
     found, journal, partitions = await store.redis.hmget(meta, ["format", "journal", "partitions"])
     if found is None:
         return None
     check_format(f"the state in Redis at {store.address}", int(found), FORMAT)
-    return Layout(journal.decode(), int(partitions))
+    return JournalLayout(journal.decode(), int(partitions))
 
 
-def check_layout(store: Store, stored: Layout, layout: Layout) -> None:
+def check_layout(store: Store, stored: JournalLayout, layout: JournalLayout) -> None:
     what = f"the state under {store.prefix!r} in Redis at {store.address}"
     if stored.journal != layout.journal:
         how = "with" if stored.journal == "kafka" else "without"

@@ -3,18 +3,18 @@
 import zlib
 from collections.abc import AsyncIterator, Iterable, Sequence
 
-from ..engine.intake.id_directory import Directory
-from ..engine.journal import Incompatible, JournalEntry, Taken
+from ..engine.intake.id_directory import IdDirectory
+from ..engine.journal import Incompatible, JournalEntry, RecordEntry
 from ..models.records import Record
 from .connection import Store
-from .fence import Fence, Layout, Writes
+from .fence import Fence, JournalLayout, Writes
 from .keys import IntakeKeys
 
 
-class StoredDirectory:
+class StoredIdDirectory:
     """The directory is complete for the journal up to `offsets`. What lies beyond must be `learn`t first."""
 
-    def __init__(self, store: Store, layout: Layout) -> None:
+    def __init__(self, store: Store, layout: JournalLayout) -> None:
         self._redis, self._keys, self._partitions = store.redis, IntakeKeys(store.prefix), layout.partitions
         self._fence = Fence(store, self._keys.meta, layout)
 
@@ -28,10 +28,10 @@ class StoredDirectory:
     async def check(self) -> None:
         await self._fence.check()
 
-    async def look_up(self, records: Iterable[Record]) -> Directory:
+    async def look_up(self, records: Iterable[Record]) -> IdDirectory:
         """As much of the directory as these records need."""
-        directory = Directory()
-        if keys := Directory.keys_for(records):
+        directory = IdDirectory()
+        if keys := IdDirectory.keys_for(records):
             values = await self._redis.hmget(self._keys.directory, keys)
             directory.known = {key: value.decode() for key, value in zip(keys, values, strict=True) if value}
             await self._fence.check()  # An emptied Redis would have said that every id is free.
@@ -39,28 +39,28 @@ class StoredDirectory:
 
     async def learn(self, entries: Sequence[JournalEntry], partition: int, offset: int) -> None:
         """Catch up with a stretch of one partition of the journal, which ends before `offset`."""
-        records = [entry.record for entry in entries if isinstance(entry, Taken)]
+        records = [entry.record for entry in entries if isinstance(entry, RecordEntry)]
         directory = await self.look_up(records)
         for record in records:
             directory.learn(record, partition)
         await self.commit(directory, {partition: offset})
 
-    async def commit(self, directory: Directory, offsets: dict[int, int]) -> None:
+    async def commit(self, directory: IdDirectory, offsets: dict[int, int]) -> None:
         """Store what was learnt from the journal up to these offsets."""
         await self._commit(self._fence.writes(), directory, offsets)
 
-    async def append(self, pages: Sequence[bytes], end: int, directory: Directory | None) -> int:
+    async def append(self, pages: Sequence[bytes], end: int, directory: IdDirectory | None) -> int:
         """Add to the embedded journal, which has `end` pages, and store what they taught in the same step.
 
         Without a directory, they are left to be learnt later. Gives the journal's new end.
         """
         writes = self._fence.writes()
         writes.append(self._keys.journal, end + 1, (("page", page, zlib.crc32(page)) for page in pages))
-        await self._commit(writes, directory or Directory(), {0: end + len(pages)} if directory else {})
+        await self._commit(writes, directory or IdDirectory(), {0: end + len(pages)} if directory else {})
         return end + len(pages)
 
-    async def _commit(self, writes: Writes, directory: Directory, offsets: dict[int, int]) -> None:
-        writes.set_fields(self._keys.directory, directory.learnt.items())
+    async def _commit(self, writes: Writes, directory: IdDirectory, offsets: dict[int, int]) -> None:
+        writes.set_fields(self._keys.directory, directory.added.items())
         await self._fence.commit(writes, ",".join(str(offsets.get(p, old)) for p, old in enumerate(self.offsets)))
 
 

@@ -13,7 +13,7 @@ class PartitionKeys:
         self.meta = f"{stem}:meta"
         self.contracts = f"{stem}:contracts"
         self.ledgers = f"{stem}:ledgers"
-        self.watches = f"{stem}:watches"
+        self.wake_conditions = f"{stem}:watches"
         self.days = f"{stem}:days"
         self.latest = f"{stem}:latest"
         self.actions = f"{stem}:actions"

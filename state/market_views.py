@@ -7,15 +7,15 @@ from typing import NamedTuple, cast
 
 from ..engine.journal import partition_of
 from ..engine.market.market_state import Market
-from ..engine.market.symbol_history import NEVER, Day
+from ..engine.market.symbol_history import NEVER, MarketDay
 from ..models.market import CorporateAction
 from ..models.records import parse_record
 from ..models.values import sao_paulo_date
-from ..rules.resolved import ResolvedContract, Source
+from ..rules.resolved import PriceSource, ResolvedContract
 from .connection import Store
-from .display import Display
+from .display import DisplayStore
 from .keys import PartitionKeys, day_field
-from .partition_store import DAY, PartitionArchive
+from .partition_store import DAY_DECODER, PartitionReader
 
 _STALE_PRICES_REACH = timedelta(days=45)
 
@@ -28,26 +28,29 @@ class LastPrice(NamedTuple):
 
 
 async def last_prices(
-    store: Store, partitions: int, sources: Collection[Source], supposing: Mapping[str, Decimal] | None = None
-) -> dict[Source, LastPrice]:
+    store: Store, partitions: int, sources: Collection[PriceSource], supposing: Mapping[str, Decimal] | None = None
+) -> dict[PriceSource, LastPrice]:
     """Each source's latest price: a live quote unless that day's mark has come. Its age is its oldest part's."""
     symbols = sorted({s for source in sources if source.reading != "participant" for s in source.symbols})
-    quoted, days = await Display(store).last_prices(symbols), await _latest_days(store, partitions, symbols)
+    quoted, days = await DisplayStore(store).last_prices(symbols), await _latest_days(store, partitions, symbols)
     market, ages, today = Market(), dict[str, tuple[date, datetime | None]](), NEVER + timedelta(1)
     for symbol in symbols:
-        (when, day), tick = days.get(symbol, (NEVER, Day())), quoted.get(symbol)
+        (when, day), tick = days.get(symbol, (NEVER, MarketDay())), quoted.get(symbol)
         marked = day.close is not None or day.settlement is not None
         if tick and (sao_paulo_date(tick.time) > when or not marked):
-            day, ages[symbol] = Day(close=tick.price, settlement=tick.price), (sao_paulo_date(tick.time), tick.time)
+            day, ages[symbol] = (
+                MarketDay(close=tick.price, settlement=tick.price),
+                (sao_paulo_date(tick.time), tick.time),
+            )
         else:
             ages[symbol] = when, None
         if supposing and symbol in supposing:
-            day = Day(settlement=supposing[symbol])
+            day = MarketDay(settlement=supposing[symbol])
         # All on one day, so that a cross is made of each leg's latest.
         market.history(symbol).put(today, day)
-    found: dict[Source, LastPrice] = {}
+    found: dict[PriceSource, LastPrice] = {}
     for source in sources:
-        read = Source("plain", source.symbol) if source.reading == "rate_index" else source
+        read = PriceSource("plain", source.symbol) if source.reading == "rate_index" else source
         if source.reading != "participant" and (price := market.prices(read).on(today)):
             found[source] = LastPrice(price.value, *min((ages[s] for s in read.symbols), key=lambda age: age[0]))
     return found
@@ -55,9 +58,9 @@ async def last_prices(
 
 async def market_of(store: Store, partition: int, contracts: Iterable[ResolvedContract], today: date) -> Market:
     """As much of a partition's market as these contracts read."""
-    archive = PartitionArchive(store, partition)
-    market = await archive.blank_market()
-    market.clock = (await archive.almanac()).clock
+    reader = PartitionReader(store, partition)
+    market = await reader.market_without_prices()
+    market.clock = (await reader.progress()).clock
     spans: dict[str, tuple[date, date]] = {}
     for contract in contracts:
         for symbol in contract.symbols:
@@ -67,32 +70,36 @@ async def market_of(store: Store, partition: int, contracts: Iterable[ResolvedCo
         first -= _STALE_PRICES_REACH
         days = [first + timedelta(n) for n in range((max(first, min(last, today)) - first).days + 1)]
         fields = [day_field(symbol, day) for day in days]
-        both = store.redis.pipeline(transaction=False).hmget(archive.keys.days, fields)
-        stored, actions = await both.hmget(archive.keys.actions, fields).execute()
+        both = store.redis.pipeline(transaction=False).hmget(reader.keys.days, fields)
+        stored, actions = await both.hmget(reader.keys.actions, fields).execute()
         for day, known in zip(days, stored, strict=True):
             if known:
-                market.history(symbol).put(day, DAY.decode(known))
+                market.history(symbol).put(day, DAY_DECODER.decode(known))
         for action in filter(None, actions):
             market.history(symbol).revise_action(cast(CorporateAction, parse_record(action)))
     return market
 
 
-async def day_of(store: Store, partitions: int, symbol: str, day: date) -> Day:
+async def day_of(store: Store, partitions: int, symbol: str, day: date) -> MarketDay:
     stored = await store.redis.hget(_keys(store, partitions, symbol).days, day_field(symbol, day))
-    return DAY.decode(stored) if stored else Day()
+    return DAY_DECODER.decode(stored) if stored else MarketDay()
 
 
-async def _latest_days(store: Store, partitions: int, symbols: list[str]) -> dict[str, tuple[date, Day]]:
+async def _latest_days(store: Store, partitions: int, symbols: list[str]) -> dict[str, tuple[date, MarketDay]]:
     by_partition: dict[int, list[str]] = {}
     for symbol in symbols:
         by_partition.setdefault(partition_of(symbol, partitions), []).append(symbol)
-    found: dict[str, tuple[date, Day]] = {}
+    found: dict[str, tuple[date, MarketDay]] = {}
     for partition, names in by_partition.items():
         keys = PartitionKeys(store.prefix, partition)
         latest = zip(names, await store.redis.hmget(keys.latest, names), strict=True)
         if dated := [(symbol, date.fromisoformat(day.decode())) for symbol, day in latest if day]:
             stored = await store.redis.hmget(keys.days, [day_field(*pair) for pair in dated])
-            found |= {symbol: (when, DAY.decode(day)) for (symbol, when), day in zip(dated, stored, strict=True) if day}
+            found |= {
+                symbol: (when, DAY_DECODER.decode(day))
+                for (symbol, when), day in zip(dated, stored, strict=True)
+                if day
+            }
     return found
 
 

@@ -14,7 +14,7 @@ from ..engine.partition.storage import StateLost
 from ..models.records import Incoming, Reject
 from .connection import Store, Unreachable
 
-PASSING_FAULTS = (RedisError, KafkaError, StateLost, Unreachable, TimeoutError, OSError)
+TRANSIENT_FAULTS = (RedisError, KafkaError, StateLost, Unreachable, TimeoutError, OSError)
 """After one of these, whatever was under way starts again from what is committed."""
 
 
@@ -23,7 +23,7 @@ class Stalled(Exception):
 
 
 @dataclass(frozen=True)
-class Policy:
+class MonitorOptions:
     cut_off: time | None = time(21)
     """In São Paulo. None if days are ended only by hand."""
     suspect_move: Decimal = SUSPECT_MOVE

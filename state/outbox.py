@@ -3,11 +3,11 @@
 from typing import Any, NamedTuple
 
 from ..engine.partition.event_ledger import Ledger
-from ..engine.partition.storage import Outgoing
-from ..engine.partition.stored_contract import Dossier
+from ..engine.partition.storage import OutboxItem
+from ..engine.partition.stored_contract import StoredContract
 from .connection import Store
 from .keys import IntakeKeys, PartitionKeys
-from .partition_store import PartitionArchive
+from .partition_store import PartitionReader
 
 
 class BadCursor(ValueError):
@@ -16,15 +16,15 @@ class BadCursor(ValueError):
 
 class Timeline(NamedTuple):
     partition: int
-    dossier: Dossier
+    contract: StoredContract
     ledger: Ledger
     events: list[bytes]
 
 
-async def read_outbox(store: Store, partition: int, after: int, count: int) -> list[Outgoing]:
+async def read_outbox(store: Store, partition: int, after: int, count: int) -> list[OutboxItem]:
     """The items that follow position `after`."""
     key = PartitionKeys(store.prefix, partition).outbox
-    return [_outgoing(fields) for _, fields in await store.redis.xrange(key, f"{after + 1}-0", "+", count=count)]
+    return [_outbox_item(fields) for _, fields in await store.redis.xrange(key, f"{after + 1}-0", "+", count=count)]
 
 
 class EventLog:
@@ -67,13 +67,13 @@ class EventLog:
     async def timeline(self, contract_id: str) -> Timeline | None:
         entry = await self._store.redis.hget(IntakeKeys(self._store.prefix).directory, f"contract:{contract_id}")
         for partition in [int(entry.split()[0])] if entry else range(self.partitions):
-            if found := await PartitionArchive(self._store, partition).contracts([contract_id]):
-                dossier, ledger = found[contract_id]
+            if found := await PartitionReader(self._store, partition).contracts([contract_id]):
+                contract, ledger = found[contract_id]
                 pipeline = self._store.redis.pipeline(transaction=False)
                 for position in ledger.positions:
                     pipeline.xrange(self._outboxes[partition], f"{position}-0", f"{position}-0")
-                events = [_outgoing(items[0][1]).data for items in await pipeline.execute() if items]
-                return Timeline(partition, dossier, ledger, events)
+                events = [_outbox_item(items[0][1]).data for items in await pipeline.execute() if items]
+                return Timeline(partition, contract, ledger, events)
         return None
 
 
@@ -81,7 +81,7 @@ def cursor_of(positions: list[int]) -> str:
     return ".".join(map(str, positions))
 
 
-def _outgoing(fields: dict[bytes, Any]) -> Outgoing:
+def _outbox_item(fields: dict[bytes, Any]) -> OutboxItem:
     if event := fields.get(b"event"):
-        return Outgoing("event", event, int(fields[b"crc"]))
-    return Outgoing("reject", fields[b"reject"], int(fields[b"crc"]))
+        return OutboxItem("event", event, int(fields[b"crc"]))
+    return OutboxItem("reject", fields[b"reject"], int(fields[b"crc"]))

@@ -8,47 +8,47 @@ from typing import cast
 
 import msgspec
 
-from ..engine.lifecycle.wake_conditions import Watch
+from ..engine.lifecycle.wake_conditions import WakeConditions
 from ..engine.market.intraday_extremes import Tick
 from ..engine.market.market_state import Market
-from ..engine.market.symbol_history import NEVER, Day
+from ..engine.market.symbol_history import NEVER, MarketDay
 from ..engine.partition.event_ledger import Ledger
-from ..engine.partition.state_machine import Book
-from ..engine.partition.storage import Almanac, Changes, StateLost
-from ..engine.partition.stored_contract import Dossier
+from ..engine.partition.state_machine import Partition
+from ..engine.partition.storage import Changes, PartitionProgress, StateLost
+from ..engine.partition.stored_contract import StoredContract
 from ..models.commands import CostTable, Holiday
 from ..models.market import CorporateAction
 from ..models.records import dump_record, parse_record
 from ..rules.calendar import Calendar
 from .connection import Store
-from .fence import Fence, Layout, Writes
+from .fence import Fence, JournalLayout, Writes
 from .keys import PartitionKeys, day_field, day_score
 
 Pause = Callable[[], Awaitable[None]]
 
-DOSSIER = msgspec.json.Decoder(Dossier)
-LEDGER = msgspec.json.Decoder(Ledger)
-DAY = msgspec.json.Decoder(Day)
-_WATCH = msgspec.json.Decoder(Watch)
+CONTRACT_DECODER = msgspec.json.Decoder(StoredContract)
+LEDGER_DECODER = msgspec.json.Decoder(Ledger)
+DAY_DECODER = msgspec.json.Decoder(MarketDay)
+_WATCH = msgspec.json.Decoder(WakeConditions)
 _TICKS = msgspec.json.Decoder(list[Tick])
 encode = msgspec.json.Encoder().encode
 _SORTED = msgspec.json.Encoder(order="deterministic")
 
 
-class PartitionArchive:
+class PartitionReader:
     """Reads of what is committed. Anybody may make them."""
 
     def __init__(self, store: Store, partition: int) -> None:
         self._store, self._redis, self.keys = store, store.redis, PartitionKeys(store.prefix, partition)
 
-    async def contracts(self, ids: Sequence[str]) -> dict[str, tuple[Dossier, Ledger]]:
-        dossiers, ledgers = await asyncio.gather(
+    async def contracts(self, ids: Sequence[str]) -> dict[str, tuple[StoredContract, Ledger]]:
+        contracts, ledgers = await asyncio.gather(
             *(self._store.bulk("HMGET", key, *ids) for key in (self.keys.contracts, self.keys.ledgers))
         )
         return {
-            contract_id: (DOSSIER.decode(dossier), LEDGER.decode(ledger))
-            for contract_id, dossier, ledger in zip(ids, dossiers, ledgers, strict=True)
-            if dossier and ledger
+            contract_id: (CONTRACT_DECODER.decode(contract), LEDGER_DECODER.decode(ledger))
+            for contract_id, contract, ledger in zip(ids, contracts, ledgers, strict=True)
+            if contract and ledger
         }
 
     async def contracts_on(self, symbol: str, expiring_from: date) -> list[str]:
@@ -62,9 +62,9 @@ class PartitionArchive:
         runs = await self._redis.lrange(self.keys.ticks(symbol, day), 0, -1)
         return [tick for run in runs for tick in _TICKS.decode(run)]
 
-    async def almanac(self) -> Almanac:
+    async def progress(self) -> PartitionProgress:
         stored = await self._redis.hget(self.keys.meta, "almanac")
-        return msgspec.json.decode(stored, type=Almanac) if stored else Almanac()
+        return msgspec.json.decode(stored, type=PartitionProgress) if stored else PartitionProgress()
 
     async def scan(self, key: str) -> AsyncIterator[dict[bytes, bytes]]:
         cursor = None
@@ -72,59 +72,59 @@ class PartitionArchive:
             cursor, fields = await self._redis.hscan(key, cursor or 0, count=5_000)
             yield fields
 
-    async def blank_market(self) -> Market:
+    async def market_without_prices(self) -> Market:
         """A market with this partition's calendars, declared holidays and cost tables, and no prices."""
         market = Market()
         for name, stored in (await self._redis.hgetall(self.keys.calendars)).items():
             market.published[name.decode()] = msgspec.json.decode(stored, type=Calendar)
         declared = await self._redis.lrange(self.keys.declared, 0, -1)
         market.declared = [cast(Holiday | CostTable, parse_record(record)) for record in declared]
-        market.redraw_calendars()
+        market.apply_holidays()
         return market
 
 
 async def ended_day(store: Store, partitions: int) -> date | None:
     """The latest day that has ended in every partition."""
-    ended = min([(await PartitionArchive(store, partition).almanac()).clock for partition in range(partitions)])
+    ended = min([(await PartitionReader(store, partition).progress()).clock for partition in range(partitions)])
     return None if ended == NEVER else ended
 
 
-class StoredBook:
+class StoredPartition:
     """A book, and its place in Redis. After any error it is thrown away and opened again."""
 
-    def __init__(self, book: Book, fence: Fence, keys: PartitionKeys) -> None:
-        self.book, self._fence, self._keys = book, fence, keys
+    def __init__(self, engine: Partition, fence: Fence, keys: PartitionKeys) -> None:
+        self.engine, self._fence, self._keys = engine, fence, keys
 
     @classmethod
     async def open(
-        cls, store: Store, partition: int, layout: Layout, suspect_move: Decimal, pause: Pause
-    ) -> "StoredBook":
-        archive = PartitionArchive(store, partition)
-        keys = archive.keys
+        cls, store: Store, partition: int, layout: JournalLayout, suspect_move: Decimal, pause: Pause
+    ) -> "StoredPartition":
+        reader = PartitionReader(store, partition)
+        keys = reader.keys
         fence = Fence(store, keys.meta, layout)
         await fence.claim("0")
-        market = await archive.blank_market()
-        async for fields in archive.scan(keys.actions):
+        market = await reader.market_without_prices()
+        async for fields in reader.scan(keys.actions):
             for stored in fields.values():
                 action = cast(CorporateAction, parse_record(stored))
                 market.history(action.symbol).revise_action(action)
-        async for fields in archive.scan(keys.days):
+        async for fields in reader.scan(keys.days):
             for field, stored in fields.items():
                 symbol, _, day = field.decode().rpartition("|")
-                market.history(symbol).put(date.fromisoformat(day), DAY.decode(stored))
+                market.history(symbol).put(date.fromisoformat(day), DAY_DECODER.decode(stored))
             await pause()
-        almanac = await archive.almanac()
-        book = Book(
-            archive, partition=partition, market=market, almanac=almanac, suspect_move=suspect_move, pause=pause
+        progress = await reader.progress()
+        engine = Partition(
+            reader, partition=partition, market=market, progress=progress, suspect_move=suspect_move, pause=pause
         )
-        async for fields in archive.scan(keys.watches):
+        async for fields in reader.scan(keys.wake_conditions):
             for contract_id, stored in fields.items():
-                book.registry.index.file(contract_id.decode(), _WATCH.decode(stored))
+                engine.registry.index.file(contract_id.decode(), _WATCH.decode(stored))
             await pause()
         await fence.check()
-        if await store.redis.xlen(keys.outbox) != almanac.position:
+        if await store.redis.xlen(keys.outbox) != progress.position:
             raise StateLost(f"{keys.outbox} has lost items: delete the partition's keys, and it will be rebuilt")
-        return cls(book, fence, keys)
+        return cls(engine, fence, keys)
 
     @property
     def offset(self) -> int:
@@ -136,21 +136,25 @@ class StoredBook:
 
     async def commit(self, offset: int) -> Changes:
         """Write the state, the outbox and the journal's offset together."""
-        changes, writes = self.book.registry.take_changes(), self._fence.writes()
+        changes, writes = self.engine.registry.take_changes(), self._fence.writes()
         self._write_contracts(changes, writes)
         self._write_market(changes, writes)
-        almanac = self.book.almanac
-        writes.append(self._keys.outbox, almanac.position - len(changes.outbox) + 1, changes.outbox)
-        writes.set_fields(self._keys.meta, [("almanac", encode(almanac))])
+        progress = self.engine.progress
+        writes.append(self._keys.outbox, progress.position - len(changes.outbox) + 1, changes.outbox)
+        writes.set_fields(self._keys.meta, [("almanac", encode(progress))])
         await self._fence.commit(writes, str(offset))
         return changes
 
     def _write_contracts(self, changes: Changes, writes: Writes) -> None:
         keys = self._keys
-        writes.set_fields(keys.contracts, ((id_, encode(dossier)) for id_, dossier in changes.dossiers.items()))
+        writes.set_fields(keys.contracts, ((id_, encode(contract)) for id_, contract in changes.contracts.items()))
         writes.set_fields(keys.ledgers, ((id_, encode(ledger)) for id_, ledger in changes.ledgers.items()))
-        writes.set_fields(keys.watches, ((id_, encode(watch)) for id_, watch in changes.watches.items() if watch))
-        writes.add("HDEL", keys.watches, [id_ for id_, watch in changes.watches.items() if watch is None])
+        writes.set_fields(
+            keys.wake_conditions, ((id_, encode(watch)) for id_, watch in changes.wake_conditions.items() if watch)
+        )
+        writes.add(
+            "HDEL", keys.wake_conditions, [id_ for id_, watch in changes.wake_conditions.items() if watch is None]
+        )
         for symbol, readers in changes.readers.items():
             scored = [part for id_, expiry in readers.items() for part in (day_score(expiry), id_)]
             writes.add("ZADD", keys.readers(symbol), scored)
@@ -158,9 +162,9 @@ class StoredBook:
     def _write_market(self, changes: Changes, writes: Writes) -> None:
         keys = self._keys
         writes.set_fields(keys.days, ((day_field(*key), encode(day)) for key, day in changes.days.items()))
-        histories = self.book.market.histories
+        histories = self.engine.market.histories
         writes.set_fields(keys.latest, ((s, str(day)) for s, day in changes.days if day == histories[s].latest))
-        for key in changes.spent_ticks:
+        for key in changes.dropped_ticks:
             writes.add("DEL", keys.ticks(*key))
         for key, ticks in changes.ticks.items():
             writes.add("RPUSH", keys.ticks(*key), [encode(ticks)])

@@ -7,32 +7,32 @@ import time
 from collections.abc import Sequence
 
 from ..engine.intake.router import Intake
-from ..engine.journal import EDITION, Edition, Incompatible, JournalEntry, read_page, write_pages
+from ..engine.journal import EDITION, EditionEntry, Incompatible, JournalEntry, read_page, write_pages
 from ..models.records import Incoming, Reject
 from ..state.connection import Store
-from ..state.fence import Layout
-from ..state.intake_store import EmbeddedJournal, StoredDirectory
-from ..state.monitor import PASSING_FAULTS, Policy, Stalled
-from ..state.partition_store import StoredBook
+from ..state.fence import JournalLayout
+from ..state.intake_store import EmbeddedJournal, StoredIdDirectory
+from ..state.monitor import TRANSIENT_FAULTS, MonitorOptions, Stalled
+from ..state.partition_store import StoredPartition
 from .cut_off import close_days
 from .reporting import metrics
 from .reporting.reporter import Reporter
 
 log = logging.getLogger(__name__)
 
-LAYOUT = Layout("embedded", 1)
+LAYOUT = JournalLayout("embedded", 1)
 _AT_A_TIME = 1_000
 
 
-class LocalMonitor:
+class SingleProcessMonitor:
     """A record is safe once it is in the journal, and is answered for once the book has committed it."""
 
     partitions = 1
 
-    def __init__(self, store: Store, policy: Policy) -> None:
+    def __init__(self, store: Store, policy: MonitorOptions) -> None:
         self.store, self._policy = store, policy
         self._reporter, self._journal, self._intake = Reporter(store), EmbeddedJournal(store), Intake(1)
-        self._opened: tuple[StoredDirectory, StoredBook] | None = None
+        self._opened: tuple[StoredIdDirectory, StoredPartition] | None = None
         self._turn = asyncio.Lock()
 
     @property
@@ -65,11 +65,11 @@ class LocalMonitor:
                     try:
                         for part in await self._open():
                             await part.check()
-                    except PASSING_FAULTS:
+                    except TRANSIENT_FAULTS:
                         self._opened = None
                         raise
                 well = time.monotonic()
-            except PASSING_FAULTS as error:
+            except TRANSIENT_FAULTS as error:
                 log.warning("The store failed, and will be opened again: %s", error)
                 metrics.RESTARTS.inc()
                 if time.monotonic() - well > self._policy.stall_seconds:
@@ -86,11 +86,11 @@ class LocalMonitor:
                 self._opened = None
                 raise
         await self._reporter.rejects(rejects)
-        await self._reporter.last_prices(self._intake.tape, at_once=True)
+        await self._reporter.last_prices(self._intake.quote_filter, at_once=True)
         return rejects
 
     async def _take(
-        self, items: Sequence[Incoming | Reject], directory: StoredDirectory, book: StoredBook
+        self, items: Sequence[Incoming | Reject], directory: StoredIdDirectory, engine: StoredPartition
     ) -> list[Reject]:
         intake, began = self._intake, time.monotonic()
         intake.directory = await directory.look_up(item.record for item in items if isinstance(item, Incoming))
@@ -98,44 +98,46 @@ class LocalMonitor:
         entries, rejects = intake.drain()
         metrics.RECORDS.inc(len(items))
         if entries:
-            emitted = book.book.almanac.position
-            rejects += await self._record(entries[0], directory, book)
-            if book.book.almanac.position > emitted:
+            emitted = engine.engine.progress.position
+            rejects += await self._record(entries[0], directory, engine)
+            if engine.engine.progress.position > emitted:
                 metrics.LATENCY.observe(time.monotonic() - began)
         return rejects
 
-    async def _record(self, entries: list[JournalEntry], directory: StoredDirectory, book: StoredBook) -> list[Reject]:
+    async def _record(
+        self, entries: list[JournalEntry], directory: StoredIdDirectory, engine: StoredPartition
+    ) -> list[Reject]:
         pages = list(write_pages(entries, 1))
         offset = await directory.append(pages, directory.offsets[0], self._intake.directory)
-        return await self._apply(pages, offset, book)
+        return await self._apply(pages, offset, engine)
 
-    async def _apply(self, pages: list[bytes], offset: int, book: StoredBook) -> list[Reject]:
+    async def _apply(self, pages: list[bytes], offset: int, engine: StoredPartition) -> list[Reject]:
         for page in pages:
-            await book.book.apply(read_page(page, 1))
-        changes = await book.commit(offset)
+            await engine.engine.apply(read_page(page, 1))
+        changes = await engine.commit(offset)
         await self._reporter.alerts(changes.alerts)
-        metrics.LIVE.labels(0).set(len(book.book.registry.index))
+        metrics.LIVE.labels(0).set(len(engine.engine.registry.index))
         metrics.OUTBOX.labels(0).set(0)
         for item in changes.outbox:
             if item.kind == "event":
                 metrics.EVENTS.labels(json.loads(item.data)["type"]).inc()
         return [Reject.model_validate_json(item.data) for item in changes.outbox if item.kind == "reject"]
 
-    async def _open(self) -> tuple[StoredDirectory, StoredBook]:
+    async def _open(self) -> tuple[StoredIdDirectory, StoredPartition]:
         """Claim the state, and bring it level with the journal."""
         if self._opened:
             return self._opened
         self._intake.start_over()
-        directory = StoredDirectory(self.store, LAYOUT)
+        directory = StoredIdDirectory(self.store, LAYOUT)
         await directory.claim()
-        book = await StoredBook.open(self.store, 0, LAYOUT, self._policy.suspect_move, lambda: asyncio.sleep(0))
-        if (end := await self._journal.end()) < max(book.offset, directory.offsets[0]):
+        engine = await StoredPartition.open(self.store, 0, LAYOUT, self._policy.suspect_move, lambda: asyncio.sleep(0))
+        if (end := await self._journal.end()) < max(engine.offset, directory.offsets[0]):
             raise Incompatible(f"the journal has {end} pages, and the state was made from more: restore a backup")
         async for pages, offset in self._journal.pages(directory.offsets[0]):
             await directory.learn([entry for page in pages for entry in read_page(page, 1)], 0, offset)
-        async for pages, offset in self._journal.pages(book.offset):
-            await self._apply(pages, offset, book)
-        if book.book.almanac.edition < EDITION:
-            await self._record([Edition(EDITION)], directory, book)
-        self._opened = directory, book
+        async for pages, offset in self._journal.pages(engine.offset):
+            await self._apply(pages, offset, engine)
+        if engine.engine.progress.edition < EDITION:
+            await self._record([EditionEntry(EDITION)], directory, engine)
+        self._opened = directory, engine
         return self._opened

@@ -15,20 +15,20 @@ from ..engine.partition.storage import StateLost
 from ..models.market import Bust
 from ..models.records import Incoming, Reject
 from ..state.connection import Store
-from ..state.fence import Layout
-from ..state.monitor import Policy, Stalled
+from ..state.fence import JournalLayout
+from ..state.monitor import MonitorOptions, Stalled
 from .cut_off import close_days
 from .kafka.cluster import Cluster
 from .kafka.command_batches import packed
-from .kafka.consumer_group import Group
+from .kafka.consumer_group import ConsumerGroup
 from .kafka.faust_app import build_app
 from .kafka.faust_driver import Batch
-from .kafka.publisher import Sender, mail_of
-from .lanes.busts import hear_busts
+from .kafka.publisher import PlainPublisher, intake_messages
+from .lanes.busts import follow_busts
 from .lanes.commands import CommandsLane
-from .lanes.context import Plant
+from .lanes.context import WorkerContext
 from .lanes.indicative_prices import Indicative, IndicativeLane
-from .lanes.journal import BookLane
+from .lanes.journal import JournalLane
 from .lanes.lane import Lane
 from .lanes.quotes import QuotesLane
 from .reporting import metrics
@@ -41,15 +41,20 @@ _DRAIN_SECONDS = 10
 
 class Worker:
     def __init__(
-        self, cluster: Cluster, store: Store, partitions: int, policy: Policy, indicative: Indicative | None = None
+        self,
+        cluster: Cluster,
+        store: Store,
+        partitions: int,
+        policy: MonitorOptions,
+        indicative: Indicative | None = None,
     ) -> None:
         self.cluster, self.store, self.partitions, self._policy = cluster, store, partitions, policy
         self.polled = time.monotonic()
         self._indicative = indicative
         self._app = build_app(self, self._deliver, self._assign, indicative=indicative is not None)
-        self._group = Group(lambda: self._app.consumer)
-        self._plant = Plant(cluster, store, Layout("kafka", partitions), self._group, Reporter(store))
-        self._sender = Sender(cluster)
+        self._group = ConsumerGroup(lambda: self._app.consumer)
+        self._context = WorkerContext(cluster, store, JournalLayout("kafka", partitions), self._group, Reporter(store))
+        self._sender = PlainPublisher(cluster)
         # These outlive their lanes, so that a rebalance does not lose the quotes at hand.
         self._quotes_intake, self._commands_intake = Intake(partitions), Intake(partitions)
         self._lanes: dict[Lane, asyncio.Task[None]] = {}
@@ -71,10 +76,10 @@ class Worker:
         today = today_in_sao_paulo()
         checked = [unless_future(item, today) for item in items]
         rejects = [item for item in checked if isinstance(item, Reject)]
-        mail = mail_of(self.cluster, {}, rejects, self.partitions)
-        mail[self.cluster.topic("commands"), 0] = list(packed(i for i in checked if isinstance(i, Incoming)))
-        await self._sender.send(mail)
-        await self._plant.reporter.rejects(rejects)
+        outgoing = intake_messages(self.cluster, {}, rejects, self.partitions)
+        outgoing[self.cluster.topic("commands"), 0] = list(packed(i for i in checked if isinstance(i, Incoming)))
+        await self._sender.send(outgoing)
+        await self._context.reporter.rejects(rejects)
         return rejects
 
     async def run(self) -> None:
@@ -82,9 +87,9 @@ class Worker:
             async with asyncio.TaskGroup() as tasks:
                 tasks.create_task(self._app.start())
                 tasks.create_task(self._follow_assignments())
-                tasks.create_task(hear_busts(self.cluster, self._hear_bust))
+                tasks.create_task(follow_busts(self.cluster, self._apply_bust))
                 if cut_off := self._policy.cut_off:
-                    tasks.create_task(close_days(self, cut_off, self._plant.reporter, self._has_commands))
+                    tasks.create_task(close_days(self, cut_off, self._context.reporter, self._has_commands))
                 await self._watch()
         finally:
             await self._retire(list(self._lanes), _DRAIN_SECONDS)
@@ -124,14 +129,14 @@ class Worker:
     def _may_knock(self, symbol: str, low: Decimal, high: Decimal) -> bool:
         """Of another worker's book nothing is known here, so its quotes never wait."""
         lane = self._lane_of.get(TP(self.cluster.topic("journal"), partition_of(symbol, self.partitions)))
-        return not isinstance(lane, BookLane) or lane.may_knock(symbol, low, high)
+        return not isinstance(lane, JournalLane) or lane.may_knock(symbol, low, high)
 
-    def _hear_bust(self, bust: Bust) -> None:
+    def _apply_bust(self, bust: Bust) -> None:
         for intake in (self._quotes_intake, self._commands_intake):
-            intake.tape.bust(bust)
+            intake.quote_filter.bust(bust)
         for lane in self._lanes:
             if isinstance(lane, QuotesLane | CommandsLane):
-                lane.nudge()
+                lane.wake()
 
     async def _follow_assignments(self) -> None:
         """A lane whose partitions come back to this worker goes on as it was, with its book still loaded."""
@@ -151,22 +156,22 @@ class Worker:
     def _new_lane(self, partitions: frozenset[TP]) -> Lane:
         where = min(partitions)
         if where.topic == self.cluster.topic("journal"):
-            return BookLane(where, self._plant, self._policy.suspect_move)
+            return JournalLane(where, self._context, self._policy.suspect_move)
         if where.topic == self.cluster.topic("commands"):
-            return CommandsLane(where, self._plant, self._commands_intake)
+            return CommandsLane(where, self._context, self._commands_intake)
         if where.topic == self.cluster.topic("trades") and self._indicative:
-            return IndicativeLane(where, self._plant, self._indicative)
-        return QuotesLane(partitions, self._plant, self._quotes_intake, self._may_knock)
+            return IndicativeLane(where, self._context, self._indicative)
+        return QuotesLane(partitions, self._context, self._quotes_intake, self._may_knock)
 
-    async def _retire(self, lanes: list[Lane], patience: float) -> None:
+    async def _retire(self, lanes: list[Lane], timeout: float) -> None:
         """Let lanes finish what they have in hand, or cut them short: the next owner starts from the commit."""
         tasks = [self._lanes.pop(lane) for lane in lanes]
         for lane in lanes:
             lane.finish()
             metrics.LAG.labels(lane.name).set(0)
         self._lane_of = {where: lane for where, lane in self._lane_of.items() if lane in self._lanes}
-        if tasks and patience:
-            await asyncio.wait(tasks, timeout=patience)
+        if tasks and timeout:
+            await asyncio.wait(tasks, timeout=timeout)
         for task in tasks:
             task.cancel()
         await asyncio.gather(*tasks, return_exceptions=True)
@@ -185,7 +190,7 @@ class Worker:
                 metrics.LAG.labels(lane.name).set(lane.lag)
                 if now - min(lane.progressed, lane.failing_since or now) > limit:
                     raise Stalled(f"lane {lane.name} has been stuck for {limit:g} s: {lane.trouble}")
-                if isinstance(lane, BookLane) and now - (lane.relay.stuck_since or now) > limit:
+                if isinstance(lane, JournalLane) and now - (lane.relay.stuck_since or now) > limit:
                     raise Stalled(f"the relay of {lane.name} has published nothing for {limit:g} s")
             if self._joined and not self._group.assigned:
                 self.polled = now

@@ -47,7 +47,7 @@ def is_loopback(host: str) -> bool:
         return False
 
 
-class Guard:
+class AccessMiddleware:
     def __init__(self, app: ASGIApp, access: Access) -> None:
         self._app, self._access = app, access
         self._buckets: OrderedDict[str, tuple[float, float]] = OrderedDict()

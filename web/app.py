@@ -8,11 +8,11 @@ from fastapi import APIRouter, FastAPI, Request
 from fastapi.responses import FileResponse, JSONResponse, PlainTextResponse
 from fastapi.staticfiles import StaticFiles
 
-from ..state.monitor import PASSING_FAULTS
+from ..state.monitor import TRANSIENT_FAULTS
 from ..state.outbox import cursor_of
 from ..state.partition_store import ended_day
 from . import events, records
-from .access import Access, Guard
+from .access import Access, AccessMiddleware
 from .desk import lists, pages
 from .schemas import asyncapi, json_schema
 from .service import MonitorStatus, Served, Service, problems
@@ -83,9 +83,9 @@ def build_app(service: Service, access: Access) -> FastAPI:
         app.include_router(router, responses=problems(401, 403, 429) | problems(503))
     app.mount("/static", StaticFiles(directory=_STATIC))
     app.add_api_route("/", _dashboard, include_in_schema=False)
-    for fault in PASSING_FAULTS:
+    for fault in TRANSIENT_FAULTS:
         app.add_exception_handler(fault, _unavailable)
-    app.add_middleware(Guard, access=access)
+    app.add_middleware(AccessMiddleware, access=access)
     return app
 
 

@@ -66,7 +66,7 @@ async def get_contract(contract_id: str, service: Served) -> Response:
     found = await service.events.timeline(contract_id)
     if found is None:
         raise HTTPException(404, f"no contract {contract_id[:80]!r} is registered")
-    view = {"id": contract_id, "status": found.ledger.status, "terms": found.dossier.terms()}
+    view = {"id": contract_id, "status": found.ledger.status, "terms": found.contract.terms()}
     return Response(encode(view | {"events": list(map(msgspec.Raw, found.events))}), media_type="application/json")
 
 

@@ -10,7 +10,7 @@ from typing import Annotated, Any, Literal
 from fastapi import APIRouter, HTTPException, Query, Request, Response
 
 from ..engine.intake.router import parse_value, today_in_sao_paulo
-from ..files.context import FileOptions, Item, Reading, Unreadable
+from ..files.context import FileOptions, Item, ReadContext, Unreadable
 from ..files.loading.replay_and_load import load_feed
 from ..models import limits
 from ..models.records import Reject
@@ -62,13 +62,13 @@ async def post_file(
 ) -> Receipt:
     """Takes a file as the whole body, and loads it as `gatilho load` would. It ends no day."""
     body = await bounded_body(request)
-    reading = Reading(FileOptions({"": symbol} if symbol else {}, decimal, dates, partial))
+    context = ReadContext(FileOptions({"": symbol} if symbol else {}, decimal, dates, partial))
     count, rejects = 0, list[Reject]()
     with tempfile.TemporaryDirectory(prefix="gatilho-") as folder:
         path = Path(folder, "upload")
         await asyncio.to_thread(path.write_bytes, body)
-        reading.names[str(path)] = "".join(c if c.isprintable() else " " for c in name)
-        feed = load_feed([path], reading, through=None, today=today_in_sao_paulo(), in_order=False)
+        context.names[str(path)] = "".join(c if c.isprintable() else " " for c in name)
+        feed = load_feed([path], context, through=None, today=today_in_sao_paulo(), in_order=False)
 
         def more() -> list[Item]:
             return list(islice(feed, 5_000))
@@ -79,7 +79,7 @@ async def post_file(
                 rejects += await service.monitor.submit(items)
         except Unreadable as error:
             raise HTTPException(400, str(error)) from None
-    return _receipt(response, count, rejects, reading.warnings)
+    return _receipt(response, count, rejects, context.warnings)
 
 
 def _receipt(response: Response, count: int, rejects: list[Reject], warnings: Sequence[str] = ()) -> Receipt:

@@ -31,7 +31,7 @@ def backup(
     from ...maintenance.backup import back_up
 
     async def run() -> int:
-        async with _journal(chosen, visiting=True) as journal:
+        async with _journal(chosen, shared=True) as journal:
             return await back_up(journal, file)
 
     out.print(f"Wrote {count(asyncio.run(run()), 'page')} of the journal to {file}.")
@@ -49,19 +49,19 @@ def restore(
     from ...maintenance.backup import restore as restore_journal
 
     async def run() -> int:
-        async with _journal(chosen, visiting=False) as journal:
+        async with _journal(chosen, shared=False) as journal:
             return await restore_journal(journal, file)
 
     out.print(f"Restored {count(asyncio.run(run()), 'page')}. Start gatilho serve to rebuild the state.")
 
 
 @asynccontextmanager
-async def _journal(chosen: Settings, *, visiting: bool) -> "AsyncGenerator[Journal]":
+async def _journal(chosen: Settings, *, shared: bool) -> "AsyncGenerator[Journal]":
     from ...maintenance.journal_access import KafkaJournal, RedisJournal
     from ..connections import cluster_of, store_of
 
     if cluster := cluster_of(chosen):
         yield KafkaJournal(cluster)
         return
-    async with store_of(chosen, visiting=visiting) as (store, _):
+    async with store_of(chosen, shared=shared) as (store, _):
         yield RedisJournal(store)

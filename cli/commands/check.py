@@ -7,11 +7,11 @@ from typing import Annotated
 import typer
 
 from ...engine.in_memory import MemoryMonitor
-from ...files.archives import open_sources
+from ...files.archives import open_input_files
 from ...files.books.template import write_template
-from ...files.context import Item, Reading, Unreadable
+from ...files.context import Item, ReadContext, Unreadable
 from ...files.loading.formats import read_files
-from ...files.loading.ordering import Timetable
+from ...files.loading.ordering import RecordSorter
 from ...models.records import Incoming
 from .. import options
 from ..terminal import BAD_USAGE, REJECTED, Usage, complain, count, out, progress_bars
@@ -24,28 +24,28 @@ def check(
     dates: options.Dates = None,
 ) -> None:
     """Report every problem in some files, by row and column. Nothing is sent."""
-    reading = Reading(options.file_options(symbol, decimal, dates, partial=True))
+    context = ReadContext(options.file_options(symbol, decimal, dates, partial=True))
     kinds, problems, unreadable = Counter[str](), 0, 0
-    with Timetable() as timetable, progress_bars() as progress:
+    with RecordSorter() as sorter, progress_bars() as progress:
         readable: list[Path] = []
         for file in files:  # One by one first, so that an unreadable file hides no other's problems.
             try:
-                with open_sources([file], {}, progress) as sources:
-                    for _ in read_files(sources, Reading(reading.options, lambda symbol: False)):
+                with open_input_files([file], {}, progress) as sources:
+                    for _ in read_files(sources, ReadContext(context.options, lambda symbol: False)):
                         pass
                 readable.append(file)
             except Unreadable as error:
                 complain("error", error)
                 unreadable += 1
-        with open_sources(readable, {}, progress) as sources:
-            for item in read_files(sources, reading):
-                timetable.add(item)
+        with open_input_files(readable, {}, progress) as sources:
+            for item in read_files(sources, context):
+                sorter.add(item)
                 kinds.update(_kind(item))
-        for _, rejects, _ in MemoryMonitor().run(timetable.records(None, lambda day: True)):
+        for _, rejects, _ in MemoryMonitor().run(sorter.records(None, lambda day: True)):
             problems += len(rejects)
             for reject in rejects:
                 complain("problem", reject)
-    for warning in reading.warnings:
+    for warning in context.warnings:
         complain("warning", warning)
     read = ", ".join(count(number, kind.replace("_", " ")) for kind, number in kinds.most_common()) or "no records"
     out.print(f"Read {read}. {count(problems + unreadable, 'problem')}.")

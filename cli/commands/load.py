@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 from ...engine.intake.router import Intake, today_in_sao_paulo, unless_future
-from ...files.context import Item, Reading
+from ...files.context import Item, ReadContext
 from ...files.loading.replay_and_load import load_feed
 from ...models.commands import Command
 from ...models.market import DayEnd, Quote
@@ -32,16 +32,16 @@ def load(
     partial: options.Partial = False,
 ) -> None:
     """Send files to a running monitor, history before the contracts that need it."""
-    chosen, reading = (
+    chosen, context = (
         settings(kafka=kafka, url=url, prefix=prefix),
-        Reading(options.file_options(symbol, decimal, dates, partial)),
+        ReadContext(options.file_options(symbol, decimal, dates, partial)),
     )
     with progress_bars() as progress:
         feed = load_feed(
-            files, reading, through=through, today=today_in_sao_paulo(), in_order=in_order, progress=progress
+            files, context, through=through, today=today_in_sao_paulo(), in_order=in_order, progress=progress
         )
         sent, rejected = _send(chosen, feed)
-    for warning in reading.warnings:
+    for warning in context.warnings:
         complain("warning", warning)
     later = f" Any that only the monitor can refuse will be on {chosen.prefix}.rejects." if chosen.kafka else ""
     out.print(f"Sent {count(sent, 'record')}; {rejected:,} rejected.{later}")
@@ -109,14 +109,14 @@ def _checked(items: Iterable[Item]) -> Iterator[Item]:
 
 async def _produce(chosen: Settings, items: Iterator[Incoming]) -> None:
     from ...streams.kafka.command_batches import packed
-    from ...streams.kafka.publisher import Sender
+    from ...streams.kafka.publisher import PlainPublisher
     from ...streams.kafka.topics import prepare_commands
     from ..connections import cluster_of
 
     cluster = cluster_of(chosen)
     assert cluster
     await prepare_commands(cluster, chosen.replicas)
-    sender, values = Sender(cluster), packed(items)
+    sender, values = PlainPublisher(cluster), packed(items)
     try:
         # Reading files can take long, and the producer's connections need the loop meanwhile.
         while some := await asyncio.to_thread(lambda: list(islice(values, 8))):

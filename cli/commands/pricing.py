@@ -9,7 +9,7 @@ from typing import Annotated, Any, Literal
 import typer
 
 from ...engine.json_encoding import encode
-from ...files.context import Reading
+from ...files.context import ReadContext
 from ...files.loading.session_records import read_sessions
 from ...models.records import Refused
 from ...models.session import Deal, Order
@@ -57,10 +57,10 @@ def settlement_price(
     as_json: options.AsJson = False,
 ) -> None:
     """Work out futures' settlement prices by B3's procedures, and say which gave each."""
-    known, reading, sessions = load_editions(editions or settings().editions), Reading(), Sessions()
+    known, context, sessions = load_editions(editions or settings().editions), ReadContext(), Sessions()
     traded: dict[date, set[str]] = {}
     with progress_bars() as progress:
-        for record in read_sessions(files, reading, progress):
+        for record in read_sessions(files, context, progress):
             sessions.add(record)
             if isinstance(record, Deal | Order):
                 traded.setdefault(day_of(record), set()).add(record.symbol)
@@ -74,7 +74,7 @@ def settlement_price(
             print(encode(asdict(indication) | {"published": sessions.marked(indication.symbol, day)}).decode())
         else:
             _print_indication(indication, sessions.marked(indication.symbol, day))
-    for warning in dict.fromkeys([*reading.warnings, *filter(None, (each.warning for each in indications))]):
+    for warning in dict.fromkeys([*context.warnings, *filter(None, (each.warning for each in indications))]):
         complain("warning", warning)
 
 

@@ -6,7 +6,7 @@ from typing import Annotated, NamedTuple
 
 import typer
 
-from ...files.books.statements import Claim, read_statement
+from ...files.books.statements import StatementRow, read_statement
 from ...models.events import Event, Reversed, Settlement
 from ...rules.exact import ZERO, exact
 from .. import options
@@ -36,11 +36,11 @@ def reconcile(
     dates: options.Dates = None,
 ) -> None:
     """Compare statuses and amounts with a registrar's or a counterparty's statement, and list the breaks."""
-    claims = read_statement(file, options.file_options(None, decimal, dates))
+    rows = read_statement(file, options.file_options(None, decimal, dates))
     statuses, cash = _positions(all_events(settings(url=url), events))
-    named = {claim.contract_id for claim in claims}
+    named = {row.contract_id for row in rows}
     unnamed = sorted(statuses.keys() - named)
-    breaks = _breaks(claims, statuses, cash)
+    breaks = _breaks(rows, statuses, cash)
     if whole_book:
         breaks += [Break(contract, "contract", statuses[contract], "absent", str(file)) for contract in unnamed]
     if breaks:
@@ -65,31 +65,31 @@ def _positions(events: Iterable[Event]) -> tuple[dict[str, str], dict[str, dict[
 
 
 @exact
-def _breaks(claims: list[Claim], statuses: dict[str, str], cash: dict[str, dict[str, Settlement]]) -> list[Break]:
+def _breaks(rows: list[StatementRow], statuses: dict[str, str], cash: dict[str, dict[str, Settlement]]) -> list[Break]:
     breaks: list[Break] = []
-    amounts: dict[tuple[str, str | None], list[Claim]] = {}
-    for claim in claims:
-        status = statuses.get(claim.contract_id)
+    amounts: dict[tuple[str, str | None], list[StatementRow]] = {}
+    for row in rows:
+        status = statuses.get(row.contract_id)
         if status is None:
-            breaks.append(Break(claim.contract_id, "contract", "absent", claim.status or "present", claim.origin))
+            breaks.append(Break(row.contract_id, "contract", "absent", row.status or "present", row.origin))
             continue
-        if claim.status not in (None, status):
-            breaks.append(Break(claim.contract_id, "status", status, claim.status, claim.origin))
-        if claim.amount is not None:
-            amounts.setdefault((claim.contract_id, claim.reason), []).append(claim)
+        if row.status not in (None, status):
+            breaks.append(Break(row.contract_id, "status", status, row.status, row.origin))
+        if row.amount is not None:
+            amounts.setdefault((row.contract_id, row.reason), []).append(row)
     for (contract, reason), theirs in amounts.items():
         ours = [each for each in cash[contract].values() if each.reason in ((reason,) if reason else _FINAL)]
         breaks += _cash_breaks(contract, reason or "final", ours, theirs)
     return breaks
 
 
-def _cash_breaks(contract: str, reason: str, ours: list[Settlement], theirs: list[Claim]) -> Iterator[Break]:
+def _cash_breaks(contract: str, reason: str, ours: list[Settlement], theirs: list[StatementRow]) -> Iterator[Break]:
     """A statement signs amounts from its own side, so signs are not compared."""
     our_total = sum((each.amount for each in ours), ZERO)
-    their_total = sum((abs(claim.amount or ZERO) for claim in theirs), ZERO)
+    their_total = sum((abs(row.amount or ZERO) for row in theirs), ZERO)
     if our_total != their_total:
         yield Break(contract, f"{reason} amount", f"{our_total:.2f}", their_total, theirs[0].origin)
     our_days = sorted({each.pay_date for each in ours})
-    for claim in theirs:
-        if claim.pay_date and our_days and claim.pay_date not in our_days:
-            yield Break(contract, f"{reason} pay date", " ".join(map(str, our_days)), claim.pay_date, claim.origin)
+    for row in theirs:
+        if row.pay_date and our_days and row.pay_date not in our_days:
+            yield Break(contract, f"{reason} pay date", " ".join(map(str, our_days)), row.pay_date, row.origin)

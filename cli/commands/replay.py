@@ -13,7 +13,7 @@ import typer
 from ...engine.in_memory import MemoryMonitor
 from ...engine.intake.router import today_in_sao_paulo
 from ...engine.journal import is_shared
-from ...files.context import Reading
+from ...files.context import ReadContext
 from ...files.loading.replay_and_load import replay_feed
 from ...rules.exact import ZERO, exact
 from .. import options
@@ -42,13 +42,13 @@ def replay(
     """Run files through the engine, in memory, and print a summary."""
     if events and any(events.exists() and file.exists() and events.samefile(file) for file in files):
         raise Usage(f"--events {events} would overwrite one of the files to be read")
-    reading = Reading(options.file_options(symbol, decimal, dates, partial))
+    context = ReadContext(options.file_options(symbol, decimal, dates, partial))
     monitor = MemoryMonitor(suspect_move=settings().suspect_move)
     types, rejected, alerted = Counter[str](), 0, 0
     with _writing(events) as write, progress_bars() as progress:
         feed = replay_feed(
             files,
-            reading,
+            context,
             through=through,
             today=today_in_sao_paulo(),
             in_order=in_order,
@@ -65,7 +65,7 @@ def replay(
             rejected, alerted = rejected + len(rejects), alerted + len(alerts)
     if alerted > _ALERTS_SHOWN:
         complain("alert", f"{alerted - _ALERTS_SHOWN:,} more")
-    for warning in reading.warnings + _unpriced(monitor):
+    for warning in context.warnings + _unpriced(monitor):
         complain("warning", warning)
     if str(events) != "-":
         _summarise(monitor, types, rejected)
@@ -96,8 +96,8 @@ def _writing(path: Path | None) -> Generator[Callable[[list[bytes]], object]]:
 
 
 def _unpriced(monitor: MemoryMonitor) -> list[str]:
-    changes, histories = monitor.book.changes, monitor.book.market.histories
-    sources = {dossier.resolved.source for dossier in changes.dossiers.values()}
+    changes, histories = monitor.engine.changes, monitor.engine.market.histories
+    sources = {stored.resolved.source for stored in changes.contracts.values()}
     wanted = {source.symbols[0] for source in sources if source.reading not in ("participant", "rate_index")}
     lacking = sorted(symbol for symbol in wanted if symbol not in histories or not histories[symbol].days)
     return [f"the files have no price for {', '.join(lacking[:10])}{' ...' * (len(lacking) > 10)}"] if lacking else []
@@ -105,7 +105,7 @@ def _unpriced(monitor: MemoryMonitor) -> list[str]:
 
 @exact
 def _summarise(monitor: MemoryMonitor, types: Counter[str], rejected: int) -> None:
-    ledgers, clock = monitor.book.changes.ledgers.values(), monitor.book.market.clock
+    ledgers, clock = monitor.engine.changes.ledgers.values(), monitor.engine.market.clock
     ended = f"through {clock}" if clock.year > 1900 else "with no day ended"
     out.print(
         f"Replayed {count(len(ledgers), 'contract')} {ended}: {count(types.total(), 'event')}, {rejected:,} rejected."

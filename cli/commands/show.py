@@ -30,8 +30,8 @@ def show(
     out.print(f"{printable(contract)} is {timeline[-1].status}\n", style="bold")
     print_table(("term", "value"), _flattened(terms))
     out.print()
-    fallen = {event.reverses for event in timeline if isinstance(event, Reversed)}
-    rows = ((e.seq, e.date, e.type + " (reversed)" * (e.id in fallen), summary(e), e.status) for e in timeline)
+    reversed_ids = {event.reverses for event in timeline if isinstance(event, Reversed)}
+    rows = ((e.seq, e.date, e.type + " (reversed)" * (e.id in reversed_ids), summary(e), e.status) for e in timeline)
     print_table(("seq", "date", "event", "", "status after"), rows, numbers=(0,))
 
 

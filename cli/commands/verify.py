@@ -20,21 +20,21 @@ def verify(
     """Replay the journal, and compare it with Redis and with the events topic. The monitor may be running."""
     chosen = settings(**locals())
     from ...maintenance.journal_access import KafkaJournal, RedisJournal
-    from ...maintenance.verify import Verdict, verify_monitor
+    from ...maintenance.verify import VerificationReport, verify_monitor
     from ..connections import cluster_of, store_of
 
-    async def run() -> Verdict:
+    async def run() -> VerificationReport:
         cluster = cluster_of(chosen)
-        async with store_of(chosen, visiting=True) as (store, _):
+        async with store_of(chosen, shared=True) as (store, _):
             journal = KafkaJournal(cluster) if cluster else RedisJournal(store)
             return await verify_monitor(journal, store, cluster)
 
-    verdict = asyncio.run(run())
-    for each in verdict.breaks[:_BREAKS_SHOWN]:
+    report = asyncio.run(run())
+    for each in report.breaks[:_BREAKS_SHOWN]:
         complain("break", each)
-    waiting = f" {verdict.unpublished:,} are not yet published." if verdict.unpublished else ""
+    waiting = f" {report.unpublished:,} are not yet published." if report.unpublished else ""
     out.print(
-        f"The journal gives {count(verdict.contracts, 'contract')} and {count(verdict.events, 'event')}.{waiting} "
-        f"{count(len(verdict.breaks), 'break')}."
+        f"The journal gives {count(report.contracts, 'contract')} and {count(report.events, 'event')}.{waiting} "
+        f"{count(len(report.breaks), 'break')}."
     )
-    raise typer.Exit(REJECTED if verdict.breaks else 0)
+    raise typer.Exit(REJECTED if report.breaks else 0)

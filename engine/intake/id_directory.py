@@ -12,15 +12,15 @@ from ...rules.holidays import calendar_name
 _HOLIDAYS = "holidays"
 
 
-class Directory:
+class IdDirectory:
     """A window on a stored map of strings, all of which can be learnt again from the journal.
 
-    Before a batch, the keys that it needs are read into `known`. After it, `learnt` is stored.
+    Before a batch, the keys that it needs are read into `known`. After it, `added` is stored.
     """
 
     def __init__(self) -> None:
         self.known: dict[str, str] = {}
-        self.learnt: dict[str, str] = {}
+        self.added: dict[str, str] = {}
 
     @staticmethod
     def keys_for(records: Iterable[Record]) -> list[str]:
@@ -65,4 +65,4 @@ class Directory:
             self._put(f"command:{record.id}", record.contract_id)
 
     def _put(self, key: str, value: str) -> None:
-        self.known[key] = self.learnt[key] = value
+        self.known[key] = self.added[key] = value

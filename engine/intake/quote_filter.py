@@ -9,13 +9,13 @@ from functools import lru_cache
 
 from ...models.market import Bust, Quote
 from ...models.values import sao_paulo_date, to_number
-from ..market.intraday_extremes import Side, Tick
+from ..market.intraday_extremes import Tick, TickSide
 from .bulk_trades import Trade, decode_trades
 
-BYTES_AT_HAND = 100_000_000
+RECENT_BYTES = 100_000_000
 """Of the latest quotes, kept for a bust to bring back those that its quote had hidden: about a million."""
 _TICK_BYTES, _MINUTE_BYTES = 250, 1_000
-_BUSTS_AT_HAND = 100_000
+_RECENT_BUSTS = 100_000
 _MINUTE = timedelta(minutes=1)
 _INFINITY = Decimal("Infinity")
 
@@ -25,66 +25,66 @@ Forward = Callable[[str, date, Tick], None]
 class _Minute:
     """One symbol's minute: its extremes so far, and where its quotes are."""
 
-    __slots__ = ("calm", "day", "end", "high", "last", "low", "since", "start", "ticks", "until")
+    __slots__ = ("day", "end", "high", "last", "low", "since", "start", "ticks", "until", "within_range")
 
-    def __init__(self, start: datetime, stretch: int) -> None:
+    def __init__(self, start: datetime, chunk: int) -> None:
         self.start, self.end, self.day = start, start + _MINUTE, sao_paulo_date(start)
         self.ticks: list[Tick] = []
         """Those that came one by one. Those that came in bulk are in the stretches from `since` to `until`."""
-        self.since = self.until = stretch
+        self.since = self.until = chunk
         self.last: Tick | Trade | None = None
         self.reset()
 
     def reset(self) -> None:
         self.high, self.low = -_INFINITY, _INFINITY
-        self.calm: set[str] = set()
+        self.within_range: set[str] = set()
         """Prices, as they were spelt, that are valid and lie within the extremes."""
 
 
-class Tape:
-    def __init__(self, forward: Forward, bytes_at_hand: int = BYTES_AT_HAND) -> None:
-        self._forward, self._room = forward, bytes_at_hand
+class QuoteFilter:
+    def __init__(self, forward: Forward, recent_bytes: int = RECENT_BYTES) -> None:
+        self._forward, self._room = forward, recent_bytes
         self._minutes: OrderedDict[tuple[str, datetime], _Minute] = OrderedDict()
         self._current: dict[str, _Minute] = {}
-        self._stretches: OrderedDict[int, bytes] = OrderedDict()
+        self._chunks: OrderedDict[int, bytes] = OrderedDict()
         """Text is kept rather than trades: it is smaller, and lets the allocator use the same memory again."""
-        self._stretch = 0
+        self._chunk = 0
         self._busts: OrderedDict[tuple[str, datetime, Decimal], bool] = OrderedDict()
         """Whether what each brought back can be taken to be in the journal."""
 
     def quote(self, quote: Quote) -> None:
         minute = self._minute(quote.symbol, quote.time)
-        prices: dict[Side, Decimal | None] = {"high": quote.high, "low": quote.low, "trade": quote.price}
+        prices: dict[TickSide, Decimal | None] = {"high": quote.high, "low": quote.low, "trade": quote.price}
         for side, price in prices.items():
             if price is not None:
                 minute.ticks.append(tick := Tick(quote.time, price, side))
                 minute.last = tick if side == "trade" else minute.last
-                self._sift(quote.symbol, minute, tick)
+                self._forward_if_extreme(quote.symbol, minute, tick)
                 self._room -= _TICK_BYTES
         self._make_room()
 
-    def trades(self, trades: list[Trade], text: bytes, is_sound: Callable[[Trade], bool]) -> int:
+    def trades(self, trades: list[Trade], text: bytes, is_valid: Callable[[Trade], bool]) -> int:
         """Take trades in bulk, and give how many were left out as bad, for the model to say why.
 
-        `is_sound` is asked about the symbol and time of the first trade in each of a symbol's minutes.
+        `is_valid` is asked about the symbol and time of the first trade in each of a symbol's minutes.
         """
-        self._stretch += 1
-        self._stretches[self._stretch] = text
+        self._chunk += 1
+        self._chunks[self._chunk] = text
         self._room -= len(text)
         current, bad = self._current.get, 0
         for trade in trades:
             minute = current(trade.symbol)
             if minute is None or not minute.start <= trade.time < minute.end:
-                minute = self._minute(trade.symbol, trade.time) if is_sound(trade) else None
-            elif trade.price in minute.calm:
+                minute = self._minute(trade.symbol, trade.time) if is_valid(trade) else None
+            elif trade.price in minute.within_range:
                 minute.last = trade  # Nine in ten end here.
                 continue
             if minute is None or (price := _number(trade.price)) is None:
                 bad += 1
                 continue
             minute.last = trade
-            if self._sift(trade.symbol, minute, Tick(trade.time, price)) and isinstance(trade.price, str):
-                minute.calm.add(trade.price)
+            if self._forward_if_extreme(trade.symbol, minute, Tick(trade.time, price)) and isinstance(trade.price, str):
+                minute.within_range.add(trade.price)
         self._make_room()
         return bad
 
@@ -94,13 +94,13 @@ class Tape:
         if self._busts.get(key):
             return
         self._busts[key] = True
-        if len(self._busts) > _BUSTS_AT_HAND:
+        if len(self._busts) > _RECENT_BUSTS:
             self._busts.popitem(last=False)
         minute = self._minutes.get((bust.symbol, _minute_of(bust.time)))
         if minute and Tick(bust.time, bust.price) in (ticks := self._ticks_of(bust.symbol, minute)):
             minute.reset()
             for tick in ticks:
-                self._sift(bust.symbol, minute, tick)
+                self._forward_if_extreme(bust.symbol, minute, tick)
 
     def start_over(self) -> None:
         """What was forwarded may not have reached the journal, so let no quote so far hide another."""
@@ -124,17 +124,17 @@ class Tape:
         start, former = _minute_of(time), self._current.get(symbol)
         minute = self._minutes.get((symbol, start))
         if minute is None:
-            minute = self._minutes[symbol, start] = _Minute(start, self._stretch)
+            minute = self._minutes[symbol, start] = _Minute(start, self._chunk)
             self._room -= _MINUTE_BYTES
         if former and former is not minute:
-            former.until, former.calm = self._stretch, set()
+            former.until, former.within_range = self._chunk, set()
         self._current[symbol] = minute
         return minute
 
     def _ticks_of(self, symbol: str, minute: _Minute) -> list[Tick]:
         """All of a minute's that are still at hand, by time."""
-        until, named = self._stretch if self._current.get(symbol) is minute else minute.until, f'"{symbol}"'.encode()
-        texts = (text for number, text in self._stretches.items() if minute.since <= number <= until and named in text)
+        until, named = self._chunk if self._current.get(symbol) is minute else minute.until, f'"{symbol}"'.encode()
+        texts = (text for number, text in self._chunks.items() if minute.since <= number <= until and named in text)
         lines = b"\n".join(line for text in texts for line in text.split(b"\n") if named in line)
         trades = (t for t in decode_trades(lines) if t.symbol == symbol and minute.start <= t.time < minute.end)
         ticks = [Tick(trade.time, price) for trade in trades if (price := _number(trade.price)) is not None]
@@ -144,15 +144,15 @@ class Tape:
         """Let go of the oldest minute or stretch, whichever began first."""
         while self._room < 0:
             oldest = next(iter(self._minutes.values()), None)
-            if self._stretches and (oldest is None or next(iter(self._stretches)) <= oldest.since):
-                self._room += len(self._stretches.popitem(last=False)[1])
+            if self._chunks and (oldest is None or next(iter(self._chunks)) <= oldest.since):
+                self._room += len(self._chunks.popitem(last=False)[1])
                 continue
             (symbol, _), minute = self._minutes.popitem(last=False)
             self._room += _MINUTE_BYTES + _TICK_BYTES * len(minute.ticks)
             if self._current.get(symbol) is minute:
                 del self._current[symbol]
 
-    def _sift(self, symbol: str, minute: _Minute, tick: Tick) -> bool:
+    def _forward_if_extreme(self, symbol: str, minute: _Minute, tick: Tick) -> bool:
         """Forward a tick if it matters. True if the same trade again would not."""
         price, side = tick.price, tick.side
         rises, falls = side != "low" and price > minute.high, side != "high" and price < minute.low

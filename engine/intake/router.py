@@ -16,11 +16,11 @@ from ...models.values import FIRST_YEAR, LAST_YEAR, Symbol, sao_paulo_date
 from ...rules.calendar import BANKING, SESSIONS, Calendar
 from ...rules.holidays import calendar_name, published_calendar
 from ...rules.resolution import calendar_of, resolve
-from ..journal import JournalEntry, Published, Quotes, Taken, is_shared, partition_of
+from ..journal import CalendarEntry, JournalEntry, QuotesEntry, RecordEntry, is_shared, partition_of
 from ..market.intraday_extremes import Tick
 from .bulk_trades import Trade, read_trades
-from .id_directory import Directory
-from .quote_filter import Tape
+from .id_directory import IdDirectory
+from .quote_filter import QuoteFilter
 
 _TICKS_PER_ENTRY = 4_000
 _AT_ONCE = 50_000
@@ -74,7 +74,7 @@ def busts_among(items: Iterable[Incoming | Reject]) -> list[Bust]:
     return [item.record for item in items if isinstance(item, Incoming) and isinstance(item.record, Bust)]
 
 
-def _is_sound(today: date, trade: Trade) -> bool:
+def _is_valid(today: date, trade: Trade) -> bool:
     return (
         _is_symbol(trade.symbol) and FIRST_YEAR <= trade.time.year <= LAST_YEAR and sao_paulo_date(trade.time) <= today
     )
@@ -91,12 +91,12 @@ def _is_symbol(text: str) -> bool:
 class Intake:
     def __init__(self, partitions: int, today: Callable[[], date] = today_in_sao_paulo) -> None:
         self._partitions, self._today = partitions, today
-        self.directory = Directory()
-        self.tape = Tape(self._forward)
+        self.directory = IdDirectory()
+        self.quote_filter = QuoteFilter(self._forward)
         self._routed = Routed({}, [])
         self._runs: dict[tuple[str, date], list[Tick]] = {}
         self._ranged: dict[str, int] = {}
-        self._told: set[tuple[int, str]] = set()
+        self._calendars_sent: set[tuple[int, str]] = set()
 
     def take(self, items: Iterable[Incoming | Reject], *, market_only: bool = False) -> None:
         """Take records in order. One that is refused becomes a reject, and holds nothing up."""
@@ -121,19 +121,19 @@ class Intake:
         count, busts = 0, list[Bust]()
         # Stretches that fit the processor's cache are much faster than a whole fetch.
         step = max(1, _AT_ONCE * len(values) // (sum(map(len, values)) + 1))
-        stretches = [range(start, min(start + step, len(values))) for start in reversed(range(0, len(values), step))]
-        is_sound = partial(_is_sound, self._today())
-        while stretches:
-            stretch = stretches.pop()
-            bulk = read_trades(values[stretch.start : stretch.stop])
-            if bulk is None and len(stretch) > _FEW:
-                stretches += stretch[len(stretch) // 2 :], stretch[: len(stretch) // 2]
+        chunks = [range(start, min(start + step, len(values))) for start in reversed(range(0, len(values), step))]
+        is_valid = partial(_is_valid, self._today())
+        while chunks:
+            chunk = chunks.pop()
+            bulk = read_trades(values[chunk.start : chunk.stop])
+            if bulk is None and len(chunk) > _FEW:
+                chunks += chunk[len(chunk) // 2 :], chunk[: len(chunk) // 2]
                 continue
-            if bulk and not self.tape.trades(*bulk, is_sound):
+            if bulk and not self.quote_filter.trades(*bulk, is_valid):
                 count += len(bulk[0])
                 continue
             # Taking the good trades among them for a second time changes nothing.
-            items = [item for place in stretch for item in parse_value(values[place], origin(place))]
+            items = [item for place in chunk for item in parse_value(values[place], origin(place))]
             self.take(items, market_only=True)
             count, busts = count + len(items), busts + busts_among(items)
         return count, busts
@@ -141,9 +141,9 @@ class Intake:
     def start_over(self) -> None:
         """After a failure: forget what was taken, which will come again, and all that was assumed sent."""
         self.drain()
-        self.tape.start_over()
-        self.directory = Directory()
-        self._told.clear()
+        self.quote_filter.start_over()
+        self.directory = IdDirectory()
+        self._calendars_sent.clear()
 
     def ranges(self) -> Iterator[tuple[str, Decimal, Decimal]]:
         """Each symbol with its lowest and highest price, of the quotes forwarded since the last call or drain."""
@@ -162,12 +162,12 @@ class Intake:
 
     def _route(self, record: Record, origin: str) -> None:
         if isinstance(record, Quote):
-            self.tape.quote(record)
+            self.quote_filter.quote(record)
             return
         partitions: Iterable[int]
         match record:
             case Bust():
-                self.tape.bust(record)  # What it brings back goes first, so a knock moves in one step.
+                self.quote_filter.bust(record)  # What it brings back goes first, so a knock moves in one step.
                 partitions = self._partitions_of(record.symbol)
             case Mark() | CorporateAction():
                 partitions = self._partitions_of(record.symbol)
@@ -181,7 +181,7 @@ class Intake:
                 partitions = self._admit_command(record)
         self._runs.clear()  # No later quote may join an entry that stands before this record.
         for partition in partitions:
-            self._append(partition, Taken(origin, record))
+            self._append(partition, RecordEntry(origin, record))
             self.directory.learn(record, partition)
 
     def _admit_contract(self, contract: Contract) -> list[int]:
@@ -192,7 +192,7 @@ class Intake:
         names = dict.fromkeys((SESSIONS, BANKING, calendar_of(contract)))
         resolved = resolve(contract, {name: self._calendar(name) for name in names})
         partition = partition_of(resolved.underlying, self._partitions)
-        self._tell(partition, names)
+        self._send_calendars(partition, names)
         return [partition]
 
     def _admit_command(self, command: ContractCommand) -> list[int]:
@@ -202,7 +202,7 @@ class Intake:
         if self.directory.command(command.id) not in (None, command.contract_id):
             raise Refused(f"id: {command.id} was already used for a command on something else")
         if isinstance(command, Amend) and isinstance(name := command.changes.get("calendar"), str):
-            self._tell(registered[0], [calendar_name(name)])
+            self._send_calendars(registered[0], [calendar_name(name)])
         return [registered[0]]
 
     def _admit_for_all(self, record: Holiday | CostTable) -> Iterable[int]:
@@ -218,12 +218,12 @@ class Intake:
         calendar, declared = published_calendar(name), self.directory.holidays(name)
         return calendar.declaring(declared) if declared else calendar
 
-    def _tell(self, partition: int, calendars: Iterable[str]) -> None:
+    def _send_calendars(self, partition: int, calendars: Iterable[str]) -> None:
         """Put a calendar in a partition's journal before the first contract of this run that needs it."""
         for name in calendars:
-            if (partition, name) not in self._told:
-                self._append(partition, Published(published_calendar(name)))
-                self._told.add((partition, name))
+            if (partition, name) not in self._calendars_sent:
+                self._append(partition, CalendarEntry(published_calendar(name)))
+                self._calendars_sent.add((partition, name))
 
     def _partitions_of(self, symbol: str) -> Iterable[int]:
         return range(self._partitions) if is_shared(symbol) else (partition_of(symbol, self._partitions),)
@@ -233,7 +233,7 @@ class Intake:
         if run is None or len(run) >= _TICKS_PER_ENTRY:
             run = self._runs[symbol, day] = []
             for partition in self._partitions_of(symbol):
-                self._append(partition, Quotes(symbol, day, run))
+                self._append(partition, QuotesEntry(symbol, day, run))
         run.append(tick)
 
     def _append(self, partition: int, entry: JournalEntry) -> None:

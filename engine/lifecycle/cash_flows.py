@@ -10,9 +10,9 @@ from ...rules import cash, costs, listed
 from ...rules.calendar import BANKING, DAY
 from ...rules.exact import ZERO
 from ...rules.resolved import Listing, ResolvedContract
-from ...rules.working import Worked
+from ...rules.working import Calculation
 from ..market.market_state import Market
-from .facts import Payment
+from .facts import CashFlow
 
 
 def pay_date(contract: ResolvedContract, day: date, market: Market) -> date:
@@ -23,21 +23,21 @@ def pay_date(contract: ResolvedContract, day: date, market: Market) -> date:
 
 
 def to_holder(
-    contract: ResolvedContract, reason: str, amount: Worked, day: date, market: Market, by: Command | None = None
-) -> list[Payment]:
+    contract: ResolvedContract, reason: str, amount: Calculation, day: date, market: Market, by: Command | None = None
+) -> list[CashFlow]:
     """A settlement from the writer, unless it comes to nothing."""
     if amount.value <= 0:
         return []
     paid_on = pay_date(contract, day, market)
-    return [Payment("settlement", day, reason, amount, paid_on, contract.writer, contract.holder, by)]
+    return [CashFlow("settlement", day, reason, amount, paid_on, contract.writer, contract.holder, by)]
 
 
-def trading_payments(contract: ResolvedContract, unwinds: list[Unwind], market: Market) -> list[Payment]:
+def trading_payments(contract: ResolvedContract, unwinds: list[Unwind], market: Market) -> list[CashFlow]:
     """The premium, and what each unwind pays back. A listed option's day trades are netted."""
     listing, trade_date = contract.listing, contract.trade_date
     premium = _premium(contract, contract.premium or ZERO, contract.quantity)
-    payments: list[Payment] = []
-    day_trades: list[Worked] = []
+    payments: list[CashFlow] = []
+    day_trades: list[Calculation] = []
     for unwind in unwinds:
         if listing is None:
             back = cash.unwind(unwind.premium, unwind.quantity)
@@ -51,20 +51,22 @@ def trading_payments(contract: ResolvedContract, unwinds: list[Unwind], market: 
         premium = listed.net_of_day_trades(premium, day_trades)
     if premium.value:
         parties = (contract.holder, contract.writer) if premium.value > 0 else (contract.writer, contract.holder)
-        payments.insert(0, Payment("settlement", trade_date, "premium", premium, contract.premium_date, *parties))
+        payments.insert(0, CashFlow("settlement", trade_date, "premium", premium, contract.premium_date, *parties))
     if listing and (listing.holder_costs or listing.writer_costs):
         payments += _trading_costs(contract, listing, unwinds, market)
     return payments
 
 
-def exercise_costs(contract: ResolvedContract, amount: Worked, quantity: Decimal, market: Market) -> list[Payment]:
+def exercise_costs(
+    contract: ResolvedContract, amount: Calculation, quantity: Decimal, market: Market
+) -> list[CashFlow]:
     if contract.listing is None:
         return []
     base = amount._replace(name="base")
     return list(_costs(contract, contract.listing, "exercise", base, quantity, contract.expiry, market))
 
 
-def _premium(contract: ResolvedContract, unit: Decimal, quantity: Decimal) -> Worked:
+def _premium(contract: ResolvedContract, unit: Decimal, quantity: Decimal) -> Calculation:
     if contract.listing:
         return listed.amount(unit, contract.listing.multiplier, quantity, "13")
     return cash.premium(unit, quantity)
@@ -72,7 +74,7 @@ def _premium(contract: ResolvedContract, unit: Decimal, quantity: Decimal) -> Wo
 
 def _trading_costs(
     contract: ResolvedContract, listing: Listing, unwinds: list[Unwind], market: Market
-) -> Iterator[Payment]:
+) -> Iterator[CashFlow]:
     opened, unit = contract.trade_date, contract.premium or ZERO
     turned = sum((unwind.quantity for unwind in unwinds if unwind.date == opened), ZERO)
     trades: list[tuple[str, date, Decimal, Decimal, Unwind | None]] = [
@@ -95,12 +97,12 @@ def _costs(
     contract: ResolvedContract,
     listing: Listing,
     reason: str,
-    base: Worked,
+    base: Calculation,
     quantity: Decimal,
     day: date,
     market: Market,
     command: Command | None = None,
-) -> Iterator[Payment]:
+) -> Iterator[CashFlow]:
     table = costs.table_on(day, listing.product, market.cost_tables)
     if table is None:
         return
@@ -113,4 +115,4 @@ def _costs(
     }
     for side, (payer, party) in parties.items():
         if party and (amount := costs.charges(table, party, base, rate, quantity, exercise=exercise)).value > 0:
-            yield Payment("cost_charged", day, reason, amount, due, payer, None, command, side)
+            yield CashFlow("cost_charged", day, reason, amount, due, payer, None, command, side)

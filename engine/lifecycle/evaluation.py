@@ -12,16 +12,16 @@ from ...rules import cash
 from ...rules.calendar import DAY
 from ...rules.corporate_actions import Adjustment
 from ...rules.exact import ZERO, exact
-from ...rules.resolved import Averaging, ResolvedContract, Window
+from ...rules.resolved import ResolvedAverage, ResolvedBarrier, ResolvedContract
 from ..market.market_state import Market
-from ..market.price_series import Prices
-from .barrier_scan import Lookout
+from ..market.price_series import PriceSeries
+from .barrier_scan import BarrierScan
 from .cash_flows import exercise_costs, to_holder, trading_payments
 from .facts import Adjusted, Cancelled, Ending, Fact, Fixing, Pending, Reduced
-from .instructions import Orders
-from .terms_in_force import Terms
+from .instructions import Instructions
+from .terms_in_force import TermsInForce
 from .valuation import Missing, Payoff, Valuer
-from .wake_conditions import Watch
+from .wake_conditions import WakeConditions
 
 # The order of things within one day.
 PREMIUM, ACTION, UNWIND, BARRIER, FIXING, EXERCISE, EXPIRY = range(7)
@@ -29,26 +29,28 @@ PREMIUM, ACTION, UNWIND, BARRIER, FIXING, EXERCISE, EXPIRY = range(7)
 Change = tuple[CorporateAction, Adjustment] | Unwind | EarlyExercise
 
 
-class Life(NamedTuple):
+class Evaluation(NamedTuple):
     facts: list[Fact]
     """In the order that they happened."""
-    watch: Watch | None
+    wake: WakeConditions | None
     """None once only a correction or a command can change anything."""
-    prices: Prices | None = None
+    prices: PriceSeries | None = None
 
 
 @exact
-def life_of(contract: ResolvedContract, orders: Orders, market: Market) -> Life:
-    if orders.cancel:
-        return Life([Cancelled("cancelled", contract.trade_date, orders.cancel)], None)
-    return _Walk(contract, orders, market).run()
+def evaluate(contract: ResolvedContract, instructions: Instructions, market: Market) -> Evaluation:
+    if instructions.cancel:
+        return Evaluation([Cancelled("cancelled", contract.trade_date, instructions.cancel)], None)
+    return _Evaluator(contract, instructions, market).run()
 
 
-def changes_of(contract: ResolvedContract, orders: Orders, market: Market) -> list[tuple[date, int, Change]]:
+def changes_of(
+    contract: ResolvedContract, instructions: Instructions, market: Market
+) -> list[tuple[date, int, Change]]:
     """Whatever alters the terms or the quantity during a contract's life, in order."""
     changes: list[tuple[date, int, Change]] = [
         (command.date, UNWIND if isinstance(command, Unwind) else EXERCISE, command)
-        for command in orders.reductions
+        for command in instructions.reductions
         if contract.trade_date <= command.date <= contract.expiry
     ]
     if contract.asset == "equity":
@@ -59,46 +61,46 @@ def changes_of(contract: ResolvedContract, orders: Orders, market: Market) -> li
     return changes
 
 
-class _Walk:
+class _Evaluator:
     """One pass through a contract's life, from its trade date to as far as the market has got."""
 
-    def __init__(self, contract: ResolvedContract, orders: Orders, market: Market) -> None:
-        self.contract, self.orders, self.market = contract, orders, market
-        self.terms = Terms.agreed(contract)
-        self.valuer = Valuer(contract, orders, market)
-        self.watch = Watch(contract.source)
+    def __init__(self, contract: ResolvedContract, instructions: Instructions, market: Market) -> None:
+        self.contract, self.instructions, self.market = contract, instructions, market
+        self.terms = TermsInForce.agreed(contract)
+        self.valuer = Valuer(contract, instructions, market)
+        self.wake = WakeConditions(contract.source)
         self.clock = market.clock
         self.begun = max(self.clock, self.valuer.prices.latest)
-        self.lookout = contract.barrier and Lookout(
-            contract.barrier, self.valuer.prices, orders, self.watch, clock=self.clock, begun=self.begun
+        self.scan = contract.barrier and BarrierScan(
+            contract.barrier, self.valuer.prices, instructions, self.wake, clock=self.clock, begun=self.begun
         )
         self.stopped: date | None = None
         """The day on which something other than the expiry stopped the contract."""
         self.unwinds: list[Unwind] = []
         self.facts: list[tuple[date, int, Fact]] = []
 
-    def run(self) -> Life:
+    def run(self) -> Evaluation:
         contract = self.contract
         self._follow_changes()
         if contract.average:
             self._take_fixings(contract.average)
         if self.stopped is None:
-            if self.lookout:
-                self.lookout.arm(self.terms)
+            if self.scan:
+                self.scan.arm(self.terms)
             if self._has_ended(contract.expiry):
                 self._expire()
         if contract.premium or self.unwinds or contract.listing:
             for payment in trading_payments(contract, self.unwinds, self.market):
                 self._add(UNWIND if payment.command else PREMIUM, payment)
         self.facts.sort(key=_WHEN)
-        watch = None if self.watch.is_idle else self.watch
-        return Life([fact for _, _, fact in self.facts], watch, self.valuer.prices)
+        wake = None if self.wake.is_idle else self.wake
+        return Evaluation([fact for _, _, fact in self.facts], wake, self.valuer.prices)
 
     def _follow_changes(self) -> None:
-        for day, rank, change in changes_of(self.contract, self.orders, self.market):
+        for day, rank, change in changes_of(self.contract, self.instructions, self.market):
             if not (self._has_ended(day) if rank > BARRIER else self._has_begun(day)):
                 continue
-            self._look(through=day if rank > BARRIER else day - DAY)
+            self._scan(through=day if rank > BARRIER else day - DAY)
             if self.stopped:
                 return
             if isinstance(change, Unwind):
@@ -109,21 +111,21 @@ class _Walk:
                 self._adjust(*change)
             if self.stopped:
                 return
-        self._look(through=self.contract.last_price_day)
+        self._scan(through=self.contract.last_price_day)
 
-    def _look(self, through: date) -> None:
-        if self.lookout is None:
+    def _scan(self, through: date) -> None:
+        if self.scan is None:
             return
-        self._add(BARRIER, *self.lookout.look(self.terms, through))
-        if knocked_out := self.lookout.knocked_out:
+        self._add(BARRIER, *self.scan.scan_through(self.terms, through))
+        if knocked_out := self.scan.knocked_out:
             self.stopped = knocked_out
             self._pay_rebate(knocked_out if self.contract.rebate_at_hit else self.contract.expiry)
 
     def _adjust(self, action: CorporateAction, adjustment: Adjustment) -> None:
         day = action.ex_date
         after, working = self.terms.adjusted(self.contract, adjustment)
-        if ruined := after.not_above_zero():
-            cause = f"the corporate action of {day} would take {' and '.join(ruined)} to zero or below"
+        if not_positive := after.not_above_zero():
+            cause = f"the corporate action of {day} would take {' and '.join(not_positive)} to zero or below"
             self._add(ACTION, Pending("valuation_pending", day, "corporate_action", cause))
             self.stopped = day
             return
@@ -143,7 +145,7 @@ class _Walk:
     def _exercise_early(self, request: EarlyExercise) -> None:
         """Void unless the option is in force, has that much left, and pays something."""
         contract, day, quantity = self.contract, request.date, request.quantity or self.terms.quantity
-        if not contract.american or quantity > self.terms.quantity or (self.lookout and self.lookout.awaiting):
+        if not contract.american or quantity > self.terms.quantity or (self.scan and self.scan.awaiting):
             return
         price_day = self.market.calendars[contract.calendar].shift(day, -contract.quote_lag)
         payoff = self.valuer.payoff(self.terms, quantity, price_day, final=False)
@@ -159,7 +161,7 @@ class _Walk:
                 self.stopped = day
             self._add(EXERCISE, *to_holder(contract, "exercise", payoff.amount, day, self.market, request))
 
-    def _take_fixings(self, averaging: Averaging) -> None:
+    def _take_fixings(self, averaging: ResolvedAverage) -> None:
         valuer, total = self.valuer, len(averaging.dates)
         running_average = partial(valuer.running_average, self.terms)
         for place, price_day in enumerate(averaging.price_days):
@@ -173,19 +175,19 @@ class _Walk:
                     fixing = Fixing("fixing", day, price, len(valuer.fixings), total, running_average, ruling)
                     self.facts.append((price_day, FIXING, fixing))
             if price is None and not self._has_ended(price_day):
-                self.watch.when_marked(price_day)
+                self.wake.when_marked(price_day)
                 if price_day > self.begun:
-                    if self.orders.overrides:
-                        self.watch.when_begun(price_day)
+                    if self.instructions.overrides:
+                        self.wake.when_begun(price_day)
                     return
 
     def _expire(self) -> None:
         contract, day = self.contract, self.contract.expiry
-        if self.lookout and self.lookout.awaiting:
+        if self.scan and self.scan.awaiting:
             self._add(EXPIRY, Ending("expired", day, "not_knocked_in", None, self._gaps(day)))
             self._pay_rebate(day)
             return
-        if block := self.orders.block:
+        if block := self.instructions.block:
             self._add(EXPIRY, Ending("expired", day, "blocked", None, self._gaps(day), None, block))
             return
         quantity = self.terms.quantity
@@ -194,8 +196,8 @@ class _Walk:
             self._await_prices(day, payoff)
             return
         price, amount = payoff
-        ruling: Command | None = self.orders.overrides.get(("final_price", None))
-        ruling = ruling or (self.orders.release if price.stale else None)
+        ruling: Command | None = self.instructions.overrides.get(("final_price", None))
+        ruling = ruling or (self.instructions.release if price.stale else None)
         if amount.value > 0:
             self._add(EXPIRY, Ending("exercised", day, "in_the_money", price, self._gaps(day), None, ruling))
             self._add(EXPIRY, *to_holder(contract, "exercise", amount, day, self.market))
@@ -220,13 +222,13 @@ class _Walk:
     def _has_begun(self, day: date) -> bool:
         """If not, the contract is woken when it has."""
         if day > self.begun:
-            self.watch.when_begun(day)
+            self.wake.when_begun(day)
         return day <= self.begun
 
     def _has_ended(self, day: date) -> bool:
         """If not, the contract is woken when it has."""
         if day > self.clock:
-            self.watch.when_ended(day)
+            self.wake.when_ended(day)
         return day <= self.clock
 
     def _add(self, rank: int, *facts: Fact) -> None:
@@ -235,11 +237,11 @@ class _Walk:
 
 
 def _unobserved(
-    window: Window | None, prices: Prices, through: date, market: Market, contract: ResolvedContract
+    barrier: ResolvedBarrier | None, prices: PriceSeries, through: date, market: Market, contract: ResolvedContract
 ) -> list[date]:
-    if window is None:
+    if barrier is None:
         return []
-    return prices.unobserved(window, min(through, window.end), market.calendars[contract.calendar])
+    return prices.unobserved(barrier, min(through, barrier.end), market.calendars[contract.calendar])
 
 
 _WHEN = itemgetter(0, 1)

@@ -15,9 +15,9 @@ from ...models.commands import Command
 from ...models.contract import Direction
 from ...models.market import CorporateAction
 from ...models.values import shortest
-from ...rules.working import Amount, Worked
+from ...rules.working import Amount, Calculation
 from ..market.price_series import Price
-from .terms_in_force import Terms
+from .terms_in_force import TermsInForce
 
 Body = dict[str, Any]
 
@@ -63,7 +63,7 @@ class Knock(Fact):
         return with_command(body, self.command)
 
 
-class Near(Fact):
+class NearBarrier(Fact):
     barrier: str
     direction: Direction
     level: Decimal
@@ -96,10 +96,10 @@ class Fixing(Fact):
 
 
 class Adjusted(Fact):
-    before: Terms
-    after: Terms
+    before: TermsInForce
+    after: TermsInForce
     action: CorporateAction
-    working: list[Worked]
+    working: list[Calculation]
 
     def identity(self) -> str:
         *figures, _weights = msgspec.structs.astuple(self.after)
@@ -141,7 +141,7 @@ class Ending(Fact):
     reason: str
     price: Price | None
     unobserved: Callable[[], list[date]]
-    working: Worked | None = None
+    working: Calculation | None = None
     command: Command | None = None
 
     def identity(self) -> str:
@@ -159,11 +159,11 @@ class Ending(Fact):
         return with_command(body, self.command)
 
 
-class Payment(Fact):
+class CashFlow(Fact):
     """A settlement between the parties, or a cost that one of them pays, whose `side` says which."""
 
     reason: str
-    amount: Worked
+    amount: Calculation
     pay_date: date
     payer: str | None
     receiver: str | None
@@ -204,6 +204,6 @@ def with_command(body: Body, command: Command | None) -> Body:
 def lines(*amounts: Amount) -> list[Body]:
     found: list[Body] = []
     for amount in amounts:
-        if isinstance(amount, Worked):
+        if isinstance(amount, Calculation):
             amount.lines(found)
     return found

@@ -19,7 +19,7 @@ from ...models.commands import (
 
 
 @dataclass(slots=True)
-class Orders:
+class Instructions:
     reductions: list[Unwind | EarlyExercise] = field(default_factory=list[Unwind | EarlyExercise])
     overrides: dict[tuple[str, date | None], Override] = field(default_factory=dict[tuple[str, date | None], Override])
     prices: dict[date, ParticipantPrice] = field(default_factory=dict[date, ParticipantPrice])
@@ -28,33 +28,33 @@ class Orders:
     cancel: Cancel | None = None
 
 
-NO_ORDERS = Orders()
+NO_INSTRUCTIONS = Instructions()
 
 
-def fold(commands: Sequence[ContractCommand]) -> Orders:
+def fold(commands: Sequence[ContractCommand]) -> Instructions:
     """Commands count in the order that they came, and a revoked one not at all."""
     if not commands:
-        return NO_ORDERS
-    orders = Orders()
+        return NO_INSTRUCTIONS
+    instructions = Instructions()
     revoked = {command.revokes for command in commands if isinstance(command, Revoke)}
     for command in commands:
         if command.id in revoked:
             continue
         match command:
             case Unwind() | EarlyExercise():
-                orders.reductions.append(command)
+                instructions.reductions.append(command)
             case Override():
-                orders.overrides[command.target, command.date] = command
+                instructions.overrides[command.target, command.date] = command
             case ParticipantPrice():
-                orders.prices[command.date] = command
+                instructions.prices[command.date] = command
             case BlockExercise():
-                orders.block = command
+                instructions.block = command
             case UnblockExercise():
-                orders.block = None
+                instructions.block = None
             case Release():
-                orders.release = command
+                instructions.release = command
             case Cancel():
-                orders.cancel = command
+                instructions.cancel = command
             case _:
                 pass  # An amendment is already in the terms.
-    return orders
+    return instructions

@@ -10,7 +10,7 @@ from ...models.contract import ParitySource
 from ...rules.exact import ONE
 from ...rules.parities import CurrencyType, cross_parity, cross_rate, currency_type
 from ...rules.resolved import ResolvedContract
-from ..market.price_series import Price, Prices
+from ..market.price_series import Price, PriceSeries
 from ..market.symbol_history import NEVER
 
 NEEDS: dict[ParitySource | None, tuple[str, ...]] = {
@@ -21,7 +21,7 @@ NEEDS: dict[ParitySource | None, tuple[str, ...]] = {
 }
 
 
-class ParticipantPrices(Prices):
+class ParticipantPrices(PriceSeries):
     def __init__(self, contract: ResolvedContract, supplied: Mapping[date, ParticipantPrice]) -> None:
         super().__init__()
         self._pair, self._source = contract.underlying, contract.parity_source

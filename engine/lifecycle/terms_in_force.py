@@ -10,10 +10,10 @@ from ...rules.averages import scale_weights
 from ...rules.barriers import proportional_level
 from ...rules.corporate_actions import Adjustment
 from ...rules.resolved import ResolvedContract
-from ...rules.working import Worked
+from ...rules.working import Calculation
 
 
-class Terms(msgspec.Struct, frozen=True, omit_defaults=True, gc=False):
+class TermsInForce(msgspec.Struct, frozen=True, omit_defaults=True, gc=False):
     """Levels are absolute here, whether or not they were agreed as percentages."""
 
     strike: Decimal
@@ -39,7 +39,7 @@ class Terms(msgspec.Struct, frozen=True, omit_defaults=True, gc=False):
             contract.average.weights if contract.average else None,
         )
 
-    def adjusted(self, contract: ResolvedContract, adjustment: Adjustment) -> tuple[Self, list[Worked]]:
+    def adjusted(self, contract: ResolvedContract, adjustment: Adjustment) -> tuple[Self, list[Calculation]]:
         """The terms after a corporate action, and the working of each that it touches."""
         proportional = contract.barrier is not None and contract.barrier.proportional
         prices = ("strike", "limit") if proportional else ("strike", "limit", "knock_in", "knock_out")

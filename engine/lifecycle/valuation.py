@@ -9,17 +9,17 @@ from msgspec.structs import replace
 
 from ...models.commands import Override
 from ...rules import cash, listed
-from ...rules.averages import average, worked_average
+from ...rules.averages import average, average_with_working
 from ...rules.corporate_actions import Adjustment
 from ...rules.exact import ONE
 from ...rules.parities import PTAX_OF_THE_REAL
-from ...rules.resolved import ResolvedContract, Source
-from ...rules.working import Amount, Worked, value_of
+from ...rules.resolved import PriceSource, ResolvedContract
+from ...rules.working import Amount, Calculation, value_of
 from ..market.market_state import Market
-from ..market.price_series import Price, Prices
-from .instructions import Orders
+from ..market.price_series import Price, PriceSeries
+from .instructions import Instructions
 from .participant_prices import ParticipantPrices
-from .terms_in_force import Terms
+from .terms_in_force import TermsInForce
 
 Missing = list[tuple[str, date]]
 
@@ -29,17 +29,17 @@ _MOST_ADJUSTMENTS_SHOWN = 600
 
 class Payoff(NamedTuple):
     price: Price
-    amount: Worked
+    amount: Calculation
     """Zero or less out of the money."""
 
 
 class Valuer:
-    __slots__ = ("_contract", "_market", "_orders", "adjustments", "fixings", "prices", "unfixed")
+    __slots__ = ("_contract", "_instructions", "_market", "adjustments", "fixings", "prices", "unfixed")
 
-    def __init__(self, contract: ResolvedContract, orders: Orders, market: Market) -> None:
-        self._contract, self._orders, self._market = contract, orders, market
-        self.prices: Prices = (
-            ParticipantPrices(contract, orders.prices)
+    def __init__(self, contract: ResolvedContract, instructions: Instructions, market: Market) -> None:
+        self._contract, self._instructions, self._market = contract, instructions, market
+        self.prices: PriceSeries = (
+            ParticipantPrices(contract, instructions.prices)
             if contract.source.reading == "participant"
             else market.prices(contract.source)
         )
@@ -49,7 +49,7 @@ class Valuer:
         """The fixings taken so far, each with its place among the averaging dates."""
         self.unfixed: Missing = []
 
-    def price(self, day: date, prices: Prices | None = None) -> Price | None:
+    def price(self, day: date, prices: PriceSeries | None = None) -> Price | None:
         """A day's price or, where the rules allow it once the day has ended, the latest earlier one."""
         prices = prices or self.prices
         price = prices.on(day)
@@ -59,7 +59,7 @@ class Valuer:
 
     def fix(self, place: int, day: date, price_day: date) -> tuple[Price | None, Override | None]:
         """Take the fixing of one averaging date, if its price is known."""
-        ruling = self._orders.overrides.get(("fixing", day))
+        ruling = self._instructions.overrides.get(("fixing", day))
         price = self._ruled(ruling, price_day) or self.price(price_day)
         if price:
             self.fixings.append((place, price))
@@ -67,13 +67,13 @@ class Valuer:
             self.unfixed += [(symbol, price_day) for symbol in self.prices.missing(price_day)]
         return price, ruling
 
-    def running_average(self, terms: Terms, count: int) -> Decimal:
+    def running_average(self, terms: TermsInForce, count: int) -> Decimal:
         taken = self.fixings[:count]
         weights = terms.weights and [terms.weights[place] for place, _ in taken]
-        values = [value_of(self._in_todays_shares(price)) for _, price in taken]
+        values = [value_of(self._adjusted_price(price)) for _, price in taken]
         return average(values, weights if weights and any(weights) else None, self._average_decimals())
 
-    def payoff(self, terms: Terms, quantity: Decimal, price_day: date, *, final: bool) -> Payoff | Missing:
+    def payoff(self, terms: TermsInForce, quantity: Decimal, price_day: date, *, final: bool) -> Payoff | Missing:
         """What exercising `quantity` on the price of `price_day` comes to, or the prices that it lacks."""
         price, missing = self._settlement_price(terms, price_day, final)
         rate, no_rate = self._rate(price_day)
@@ -97,23 +97,23 @@ class Valuer:
             amount = cash.exercise_in_points(gain, quantity)
         return Payoff(price, amount)
 
-    def _settlement_price(self, terms: Terms, day: date, final: bool) -> tuple[Price | None, Missing]:
-        if final and (ruled := self._ruled(self._orders.overrides.get(("final_price", None)), day)):
+    def _settlement_price(self, terms: TermsInForce, day: date, final: bool) -> tuple[Price | None, Missing]:
+        if final and (ruled := self._ruled(self._instructions.overrides.get(("final_price", None)), day)):
             return ruled, []
         if self._contract.average:
             return (None, list(self.unfixed)) if self.unfixed else (self._average(terms, day), [])
         price = self.price(day)
         if price is None:
             return None, [(symbol, day) for symbol in self.prices.missing(day)]
-        return (replace(price, amount=self._in_todays_shares(price)) if self.adjustments else price), []
+        return (replace(price, amount=self._adjusted_price(price)) if self.adjustments else price), []
 
-    def _average(self, terms: Terms, day: date) -> Price:
+    def _average(self, terms: TermsInForce, day: date) -> Price:
         prices: Sequence[Price] = [price for _, price in self.fixings]
         # How each was read is on its own `fixing` event. What is new here is any adjustment.
-        amounts = [self._in_todays_shares(replace(p, amount=p.value), f"P{k}") for k, p in enumerate(prices, 1)]
+        amounts = [self._adjusted_price(replace(p, amount=p.value), f"P{k}") for k, p in enumerate(prices, 1)]
         if len(prices) * sum(adjustment.steps for _, adjustment in self.adjustments) > _MOST_ADJUSTMENTS_SHOWN:
             amounts = [value_of(amount) for amount in amounts]
-        worked = worked_average(amounts, terms.weights, self._average_decimals())
+        worked = average_with_working(amounts, terms.weights, self._average_decimals())
         return Price(day, worked, (), any(p.stale for p in prices), any(p.derived for p in prices))
 
     def _rate(self, day: date) -> tuple[Price | None, Missing]:
@@ -126,7 +126,7 @@ class Valuer:
         ptax: Price | None = None
         missing: Missing = []
         if contract.ptax:
-            ptax = self.price(day, self._market.prices(Source("plain", contract.ptax)))
+            ptax = self.price(day, self._market.prices(PriceSource("plain", contract.ptax)))
             missing = [] if ptax else [(contract.ptax, day)]
         if not isinstance(self.prices, ParticipantPrices):
             return ptax, missing
@@ -134,7 +134,7 @@ class Valuer:
         rate = self.prices.quoted_rate(supplied.day if supplied else day, ptax)
         return rate, [] if rate else missing or [(contract.underlying, day)]
 
-    def _in_todays_shares(self, price: Price, name: str = "price") -> Amount:
+    def _adjusted_price(self, price: Price, name: str = "price") -> Amount:
         amount, policy = price.amount, self._contract.adjust_fixings
         for ex_date, adjustment in self.adjustments:
             if price.day < ex_date and policy != "none":
@@ -149,7 +149,7 @@ class Valuer:
 
     def _takes_stale_prices(self) -> bool:
         contract = self._contract
-        return contract.asset in ("equity", "index") or contract.takes_last_price or bool(self._orders.release)
+        return contract.asset in ("equity", "index") or contract.takes_last_price or bool(self._instructions.release)
 
     def _average_decimals(self) -> int:
         return 4 if self._contract.in_reais else 8

@@ -6,13 +6,13 @@ from decimal import Decimal
 import msgspec
 
 from ...models.contract import Direction
-from ...rules.resolved import Source
+from ...rules.resolved import PriceSource
 
 
-class Watch(msgspec.Struct, omit_defaults=True, gc=False):
+class WakeConditions(msgspec.Struct, omit_defaults=True, gc=False):
     """Waking a contract for nothing is harmless. Failing to wake it is not, so each field errs early."""
 
-    source: Source
+    source: PriceSource
     level: Decimal | None = None
     """Wake when a price reaches this, going in `direction`."""
     direction: Direction = "up"

@@ -13,19 +13,19 @@ from ...rules.barriers import reaches
 from ...rules.calendar import DAY, Calendar
 from ...rules.exact import ONE, cut
 from ...rules.parities import PTAX_OF_THE_REAL, ptax_parity
-from ...rules.resolved import Source, Window
-from ...rules.working import Amount, Worked, truncated, value_of
+from ...rules.resolved import PriceSource, ResolvedBarrier
+from ...rules.working import Amount, Calculation, truncated, value_of
 from .intraday_extremes import Tick
-from .price_series import Price, Prices
-from .symbol_history import NEVER, Day, History
+from .price_series import Price, PriceSeries
+from .symbol_history import NEVER, MarketDay, SymbolHistory
 
 _PLACES = {"points": (0, "3.4"), "close": (4, "4.4"), "settlement": (4, "4.4")}
 
 
-class MarkedPrices(Prices):
+class MarkedPrices(PriceSeries):
     """One symbol's marks and quotes: a share, an index in whole points, a commodity perhaps in reais."""
 
-    def __init__(self, source: Source, history: History, ptax: "MarkedPrices | None" = None) -> None:
+    def __init__(self, source: PriceSource, history: SymbolHistory, ptax: "MarkedPrices | None" = None) -> None:
         super().__init__()
         self._symbol, self._history, self._ptax = source.symbol, history, ptax
         self._figure: Figure = "settlement" if source.reading == "settlement" else "close"
@@ -52,10 +52,10 @@ class MarkedPrices(Prices):
             raw = (max if direction == "up" else min)(stand_ins, default=None)
         return None if raw is None else value_of(self._convert(raw, day))
 
-    def evidence(self, day: date, window: Window, level: Decimal) -> Price | None:
-        if not window.continuous:
+    def evidence(self, day: date, barrier: ResolvedBarrier, level: Decimal) -> Price | None:
+        if not barrier.continuous:
             return self.on(day)
-        direction, known = window.direction, self._history.days[day]
+        direction, known = barrier.direction, self._history.days[day]
         if price := self._from_mark(day, _EXTREME[direction]):
             return price
         close = self._from_mark(day, self._figure, stands_in=True)
@@ -85,12 +85,12 @@ class MarkedPrices(Prices):
     def _read(self, day: date) -> Price | None:
         return self._from_mark(day, self._figure)
 
-    def _marked(self, known: Day | None, figure: Figure) -> Decimal | None:
+    def _marked(self, known: MarketDay | None, figure: Figure) -> Decimal | None:
         """A mark's figure. Zero or less is a price for a commodity alone."""
         raw = known.figure(figure) if known else None
         return raw if raw is not None and (raw > 0 or self._signed) else None
 
-    def _steps(self, known: Day, direction: Direction) -> list[list[Tick]]:
+    def _steps(self, known: MarketDay, direction: Direction) -> list[list[Tick]]:
         live = known.live
         if live is None:
             return []
@@ -121,10 +121,10 @@ class MarkedPrices(Prices):
 _EXTREME: dict[Direction, Figure] = {"up": "high", "down": "low"}
 
 
-class ParityPrices(Prices):
+class ParityPrices(PriceSeries):
     """One currency's PTAX over another's. The real has no series: it is always 1."""
 
-    def __init__(self, source: Source, ptax: Callable[[str], MarkedPrices]) -> None:
+    def __init__(self, source: PriceSource, ptax: Callable[[str], MarkedPrices]) -> None:
         super().__init__()
         symbols = (source.symbol, source.other or PTAX_OF_THE_REAL)
         self._base, self._quoted = (None if s == PTAX_OF_THE_REAL else ptax(s) for s in symbols)
@@ -153,7 +153,12 @@ class RateIndexPrices(MarkedPrices):
     """A published value always wins. A banking day that has ended without one is accrued from the rate."""
 
     def __init__(
-        self, source: Source, history: History, rate: History, banking: Calendar, clock: Callable[[], date]
+        self,
+        source: PriceSource,
+        history: SymbolHistory,
+        rate: SymbolHistory,
+        banking: Calendar,
+        clock: Callable[[], date],
     ) -> None:
         super().__init__(source, history)
         self._rate_symbol, self._rate, self._banking, self._clock = source.other or "", rate, banking, clock
@@ -169,9 +174,9 @@ class RateIndexPrices(MarkedPrices):
         derived = self._derive(day) if published is None else None
         return derived.value if derived else published
 
-    def evidence(self, day: date, window: Window, level: Decimal) -> Price | None:
+    def evidence(self, day: date, barrier: ResolvedBarrier, level: Decimal) -> Price | None:
         known = day in self._history.days
-        return (super().evidence(day, window, level) if known else None) or self._derive(day)
+        return (super().evidence(day, barrier, level) if known else None) or self._derive(day)
 
     def forget(self, day: date) -> None:
         """Every later value may have been accrued from this day's."""
@@ -211,7 +216,7 @@ class RateIndexPrices(MarkedPrices):
         previous, known = super()._read(eve) or self._derived.get(eve), self._rate.days.get(eve)
         if previous is None or known is None or known.close is None or known.close <= 0:
             return None
-        index: Worked = rates.accrue(previous.value, known.close)
+        index: Calculation = rates.accrue(previous.value, known.close)
         rate: dict[str, Any] = {"kind": "mark", "symbol": self._rate_symbol, "date": eve, "value": known.close}
         rate |= {"figure": "close", "revision": known.revision("close")}
         return Price(day, index, (record | {"value": index.value}, previous.records[0], rate), derived=True)

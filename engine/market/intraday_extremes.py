@@ -11,7 +11,7 @@ import msgspec
 from ...models.contract import Direction
 from ...rules.barriers import reaches
 
-Side = Literal["trade", "high", "low"]
+TickSide = Literal["trade", "high", "low"]
 
 
 class Tick(msgspec.Struct, frozen=True, array_like=True, omit_defaults=True, gc=False):
@@ -19,10 +19,10 @@ class Tick(msgspec.Struct, frozen=True, array_like=True, omit_defaults=True, gc=
 
     time: datetime
     price: Decimal
-    side: Side = "trade"
+    side: TickSide = "trade"
 
 
-class LiveDay(msgspec.Struct, omit_defaults=True):
+class IntradayExtremes(msgspec.Struct, omit_defaults=True):
     """The ticks that set a new high or low of the day, in time order.
 
     The first tick to reach any level is one of these. Lows of zero or less stand apart, because they count
@@ -34,7 +34,7 @@ class LiveDay(msgspec.Struct, omit_defaults=True):
     troughs: list[Tick] = []
     busts: list[tuple[datetime, Decimal]] = []
 
-    def absorb(self, ticks: Iterable[Tick]) -> Iterator[Tick]:
+    def add_ticks(self, ticks: Iterable[Tick]) -> Iterator[Tick]:
         """Take ticks one by one, pausing at each that changes the day."""
         bounds = self._bounds()
         for tick in ticks:
@@ -62,12 +62,12 @@ class LiveDay(msgspec.Struct, omit_defaults=True):
     def _take(self, tick: Tick) -> bool:
         if self.is_busted(tick):
             return False
-        rose = tick.side != "low" and _climb(self.highs, tick, "up")
-        fell = tick.side != "high" and _climb(self.lows if tick.price > 0 else self.troughs, tick, "down")
+        rose = tick.side != "low" and _insert_extreme(self.highs, tick, "up")
+        fell = tick.side != "high" and _insert_extreme(self.lows if tick.price > 0 else self.troughs, tick, "down")
         return rose or fell
 
 
-def _climb(steps: list[Tick], tick: Tick, direction: Direction) -> bool:
+def _insert_extreme(steps: list[Tick], tick: Tick, direction: Direction) -> bool:
     """Put a tick among the steps unless an earlier one got as far, dropping later ones that it outdoes."""
     start = end = bisect_right(steps, tick.time, key=lambda step: step.time)
     if start and reaches(direction, steps[start - 1].price, tick.price):

@@ -5,10 +5,10 @@ from datetime import date
 from ...models.commands import CostTable, Holiday
 from ...rules.calendar import BANKING, DAY, Calendar
 from ...rules.holidays import calendar_name
-from ...rules.resolved import Source
+from ...rules.resolved import PriceSource
 from .asset_prices import MarkedPrices, ParityPrices, RateIndexPrices
-from .price_series import Prices
-from .symbol_history import NEVER, History
+from .price_series import PriceSeries
+from .symbol_history import NEVER, SymbolHistory
 
 
 class Market:
@@ -17,24 +17,24 @@ class Market:
         """Every day up to this one has ended."""
         self.edition = 1
         """Of the rules. See `journal.Edition`."""
-        self.histories: dict[str, History] = {}
+        self.histories: dict[str, SymbolHistory] = {}
         self.published: dict[str, Calendar] = {}
         self.declared: list[Holiday | CostTable] = []
         self.calendars: dict[str, Calendar] = {}
-        self._prices: dict[Source, Prices] = {}
-        self._readers: dict[str, list[Prices]] = {}
+        self._prices: dict[PriceSource, PriceSeries] = {}
+        self._readers: dict[str, list[PriceSeries]] = {}
 
     @property
     def cost_tables(self) -> list[CostTable]:
         return [record for record in self.declared if isinstance(record, CostTable)]
 
-    def history(self, symbol: str) -> History:
+    def history(self, symbol: str) -> SymbolHistory:
         history = self.histories.get(symbol)
         if history is None:
-            history = self.histories[symbol] = History()
+            history = self.histories[symbol] = SymbolHistory()
         return history
 
-    def prices(self, source: Source) -> Prices:
+    def prices(self, source: PriceSource) -> PriceSeries:
         prices = self._prices.get(source)
         if prices is None:
             prices = self._prices[source] = self._reading(source)
@@ -53,7 +53,7 @@ class Market:
             if source.reading == "rate_index":
                 prices.forget(ended)
 
-    def redraw_calendars(self) -> None:
+    def apply_holidays(self) -> None:
         """Lay the declared holidays over the published calendars."""
         holidays = [record for record in self.declared if isinstance(record, Holiday)]
         self.calendars = {
@@ -63,7 +63,7 @@ class Market:
         self._prices.clear()
         self._readers.clear()
 
-    def _reading(self, source: Source) -> Prices:
+    def _reading(self, source: PriceSource) -> PriceSeries:
         if source.reading == "parity":
             return ParityPrices(source, self._plain)
         history = self.history(source.symbol)
@@ -73,6 +73,6 @@ class Market:
         return MarkedPrices(source, history, self._plain(source.other) if source.other else None)
 
     def _plain(self, symbol: str) -> MarkedPrices:
-        prices = self.prices(Source("plain", symbol))
+        prices = self.prices(PriceSource("plain", symbol))
         assert isinstance(prices, MarkedPrices)
         return prices

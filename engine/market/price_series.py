@@ -13,12 +13,12 @@ import msgspec
 from ...models.contract import Direction
 from ...rules.barriers import reaches
 from ...rules.calendar import Calendar
-from ...rules.resolved import Window
+from ...rules.resolved import ResolvedBarrier
 from ...rules.working import Amount, value_of
 from .intraday_extremes import Tick
 from .symbol_history import NEVER
 
-_REMEMBERED = 1024
+_CACHE_SIZE = 1024
 
 
 class Price(msgspec.Struct, frozen=True, gc=False):
@@ -38,7 +38,7 @@ class Price(msgspec.Struct, frozen=True, gc=False):
         return value_of(self.amount)
 
 
-class _Track:
+class _DailyValues:
     """One figure of every day that has it, in date order, and its running extremes over spans asked for."""
 
     def __init__(self) -> None:
@@ -48,12 +48,12 @@ class _Track:
         self.peaks: dict[tuple[int, int], list[Decimal]] = {}
 
 
-class Prices(ABC):
+class PriceSeries(ABC):
     """What the subclasses read, remembered until `forget` says that a day has changed."""
 
     def __init__(self) -> None:
         self._prices: dict[date, Price | None] = {}
-        self._tracks: dict[tuple[Direction, bool], _Track] = {}
+        self._daily: dict[tuple[Direction, bool], _DailyValues] = {}
         self._unobserved: dict[tuple[object, ...], list[date]] = {}
 
     @property
@@ -75,14 +75,14 @@ class Prices(ABC):
     def on(self, day: date) -> Price | None:
         """The day's official price."""
         if day not in self._prices:
-            if len(self._prices) >= 4 * _REMEMBERED:
+            if len(self._prices) >= 4 * _CACHE_SIZE:
                 self._prices.clear()
             self._prices[day] = self._read(day)
         return self._prices[day]
 
     def before(self, day: date) -> Price | None:
         """The latest earlier price, flagged stale."""
-        days = self._track("up", continuous=False).days
+        days = self._daily_values("up", continuous=False).days
         index = bisect_left(days, day)
         price = self.on(days[index - 1]) if index else None
         return price and msgspec.structs.replace(price, stale=True)
@@ -92,55 +92,55 @@ class Prices(ABC):
         price = self._read(day)
         return price.value if price else None
 
-    def evidence(self, day: date, window: Window, level: Decimal) -> Price | None:
+    def evidence(self, day: date, barrier: ResolvedBarrier, level: Decimal) -> Price | None:
         """The price that shows a level reached, on a day whose extreme reaches it."""
         return self.on(day)
 
     def is_busted(self, day: date, tick: Tick) -> bool:
         return False
 
-    def first_reaching(self, window: Window, level: Decimal, start: date, end: date) -> Price | None:
+    def first_reaching(self, barrier: ResolvedBarrier, level: Decimal, start: date, end: date) -> Price | None:
         """The first price from `start` to `end` that reaches a level."""
-        direction = window.direction
-        track = self._track(direction, window.continuous)
-        span = first, last = bisect_left(track.days, start), bisect_right(track.days, end)
-        peaks = track.peaks.get(span)
+        direction = barrier.direction
+        daily = self._daily_values(direction, barrier.continuous)
+        span = first, last = bisect_left(daily.days, start), bisect_right(daily.days, end)
+        peaks = daily.peaks.get(span)
         if peaks is None:
-            if len(track.peaks) >= _REMEMBERED:
-                track.peaks.clear()
-            peaks = list(accumulate(track.values[first:last], max if direction == "up" else min))
-            track.peaks[span] = peaks
+            if len(daily.peaks) >= _CACHE_SIZE:
+                daily.peaks.clear()
+            peaks = list(accumulate(daily.values[first:last], max if direction == "up" else min))
+            daily.peaks[span] = peaks
         if not peaks or not reaches(direction, peaks[-1], level):
             return None
         index = bisect_left(peaks, True, key=lambda peak: reaches(direction, peak, level))
-        return self.evidence(track.days[first + index], window, level)
+        return self.evidence(daily.days[first + index], barrier, level)
 
-    def unobserved(self, window: Window, end: date, calendar: Calendar) -> list[date]:
+    def unobserved(self, barrier: ResolvedBarrier, end: date, calendar: Calendar) -> list[date]:
         """The window's open days, up to `end`, that have no price."""
-        key = (window.direction, window.continuous, window.start, end, calendar)
+        key = (barrier.direction, barrier.continuous, barrier.start, end, calendar)
         if key not in self._unobserved:
-            days = self._track(window.direction, window.continuous).days
-            seen = set(days[bisect_left(days, window.start) : bisect_right(days, end)])
-            self._unobserved[key] = [day for day in calendar.days(window.start, end) if day not in seen]
+            days = self._daily_values(barrier.direction, barrier.continuous).days
+            seen = set(days[bisect_left(days, barrier.start) : bisect_right(days, end)])
+            self._unobserved[key] = [day for day in calendar.days(barrier.start, end) if day not in seen]
         return self._unobserved[key]
 
     def forget(self, day: date) -> None:
         self._prices.pop(day, None)
         self._unobserved.clear()
-        for track in self._tracks.values():
-            track.outdated_from = min(day, track.outdated_from or day)
+        for daily in self._daily.values():
+            daily.outdated_from = min(day, daily.outdated_from or day)
 
-    def _track(self, direction: Direction, continuous: bool) -> _Track:
-        track = self._tracks.get((direction, continuous))
-        if track is None:
-            track = self._tracks[direction, continuous] = _Track()
-        if (start := track.outdated_from) is not None:
-            kept = bisect_left(track.days, start)
-            del track.days[kept:], track.values[kept:]
+    def _daily_values(self, direction: Direction, continuous: bool) -> _DailyValues:
+        daily = self._daily.get((direction, continuous))
+        if daily is None:
+            daily = self._daily[direction, continuous] = _DailyValues()
+        if (start := daily.outdated_from) is not None:
+            kept = bisect_left(daily.days, start)
+            del daily.days[kept:], daily.values[kept:]
             for day in self.dates_from(start):
                 if (value := self.extreme(day, direction, continuous)) is not None:
-                    track.days.append(day)
-                    track.values.append(value)
-            track.peaks.clear()
-            track.outdated_from = None
-        return track
+                    daily.days.append(day)
+                    daily.values.append(value)
+            daily.peaks.clear()
+            daily.outdated_from = None
+        return daily

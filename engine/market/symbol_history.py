@@ -9,13 +9,13 @@ import msgspec
 from ...models.market import FIGURES, CorporateAction, Figure, Mark
 from ...models.records import Refused
 from ...rules.corporate_actions import Adjustment
-from .intraday_extremes import LiveDay
+from .intraday_extremes import IntradayExtremes
 
 NEVER = date(1900, 1, 1)
 """Before any record: the clock until a day has ended, a symbol's latest day until it has a price."""
 
 
-class Day(msgspec.Struct, omit_defaults=True):
+class MarketDay(msgspec.Struct, omit_defaults=True):
     """What is known of one symbol on one day."""
 
     high: Decimal | None = None
@@ -23,7 +23,7 @@ class Day(msgspec.Struct, omit_defaults=True):
     close: Decimal | None = None
     settlement: Decimal | None = None
     revisions: dict[Figure, int] | None = None
-    live: LiveDay | None = None
+    live: IntradayExtremes | None = None
     priced: bool = True
     """False while nothing but a bust has come."""
 
@@ -38,39 +38,39 @@ class Day(msgspec.Struct, omit_defaults=True):
     def revision(self, name: Figure) -> int:
         return self.revisions.get(name, 0) if self.revisions else 0
 
-    def news_in(self, mark: Mark) -> dict[Figure, Decimal]:
+    def new_figures_in(self, mark: Mark) -> dict[Figure, Decimal]:
         """The figures that a mark adds or revises. A conflict refuses all of it."""
-        news: dict[Figure, Decimal] = {}
+        new_figures: dict[Figure, Decimal] = {}
         for name in FIGURES:
             given: Decimal | None = getattr(mark, name)
             if given is None:
                 continue
             standing = self.figure(name)
             if standing is None or mark.revision > self.revision(name):
-                news[name] = given
+                new_figures[name] = given
             elif mark.revision == self.revision(name) and given != standing:
                 raise Refused(
                     f"{name}: revision {mark.revision} of {mark.date} already says {standing}, not {given}: "
                     f"to correct it, send revision {mark.revision + 1}"
                 )
-        return news
+        return new_figures
 
-    def revise(self, news: dict[Figure, Decimal], revision: int) -> None:
-        for name, value in news.items():
+    def revise(self, new_figures: dict[Figure, Decimal], revision: int) -> None:
+        for name, value in new_figures.items():
             setattr(self, name, value)
         if revision:
-            self.revisions = (self.revisions or {}) | dict.fromkeys(news, revision)
+            self.revisions = (self.revisions or {}) | dict.fromkeys(new_figures, revision)
 
 
-class History:
+class SymbolHistory:
     def __init__(self) -> None:
-        self.days: dict[date, Day] = {}
+        self.days: dict[date, MarketDay] = {}
         self.latest = NEVER
         self.actions: dict[date, CorporateAction] = {}
         self.adjustments: list[tuple[CorporateAction, Adjustment]] = []
         self._dates: list[date] = []
 
-    def put(self, when: date, day: Day) -> None:
+    def put(self, when: date, day: MarketDay) -> None:
         if when not in self.days:
             insort(self._dates, when)
         self.days[when] = day

@@ -18,7 +18,7 @@ from ...models.commands import (
     Unwind,
 )
 from ...models.contract import Contract
-from ...models.events import Notice
+from ...models.events import AcknowledgementType
 from ...models.records import Refused, build_record, dump_record
 from ...models.values import decimals, shortest
 from ...rules.exact import ZERO, exact
@@ -26,14 +26,14 @@ from ...rules.resolution import calendar_of, resolve
 from ...rules.resolved import ResolvedContract
 from ..lifecycle.evaluation import EXERCISE, UNWIND, changes_of
 from ..lifecycle.facts import Body, with_command
-from ..lifecycle.instructions import Orders, fold
+from ..lifecycle.instructions import Instructions, fold
 from ..lifecycle.participant_prices import NEEDS
 from ..market.market_state import Market
-from .stored_contract import Dossier
+from .stored_contract import StoredContract
 
 _FIXED = ("type", "id", "asset", "underlying", "series")
 _REVOCABLE = ("unwind", "early_exercise", "override", "participant_price", "release")
-_NOTICES: dict[str, Notice] = {
+_ACKNOWLEDGEMENTS: dict[str, AcknowledgementType] = {
     "amend": "amended",
     "early_exercise": "exercise_requested",
     "block_exercise": "exercise_blocked",
@@ -45,21 +45,21 @@ _NOTICES: dict[str, Notice] = {
 }
 
 
-def admit(command: ContractCommand, dossier: Dossier, market: Market) -> Dossier | None:
+def admit(command: ContractCommand, stored: StoredContract, market: Market) -> StoredContract | None:
     """The dossier with the command in it, or None if it is there already. Otherwise it is refused."""
-    history, contract = dossier.history(), dossier.resolved
+    history, contract = stored.history(), stored.resolved
     if same_id := next((earlier for earlier in history if earlier.id == command.id), None):
         if same_id != command:
             raise Refused(f"id: {command.id} was already used for a command that says something else")
         return None
-    orders = fold(history)
-    if orders.cancel:
-        raise Refused(f"contract_id: {command.contract_id} was cancelled by {orders.cancel.id}")
+    instructions = fold(history)
+    if instructions.cancel:
+        raise Refused(f"contract_id: {command.contract_id} was cancelled by {instructions.cancel.id}")
     if len(history) >= limits.COMMANDS_PER_CONTRACT:
         raise Refused(f"contract_id: {command.contract_id} already has {len(history):,} commands, the limit")
     match command:
         case Unwind() | EarlyExercise():
-            _check_reduction(command, contract, orders, market)
+            _check_reduction(command, contract, instructions, market)
         case Override():
             _check_override(command, contract)
         case ParticipantPrice():
@@ -69,28 +69,30 @@ def admit(command: ContractCommand, dossier: Dossier, market: Market) -> Dossier
         case Revoke() if not any(c.id == command.revokes and c.type in _REVOCABLE for c in history):
             raise Refused(f"revokes: {command.revokes} is none of this contract's {', '.join(_REVOCABLE)} commands")
         case Amend():
-            dossier = _amended(command, dossier, market)
+            stored = _amended(command, stored, market)
         case _:
             pass
-    return msgspec.structs.replace(dossier, commands=(*dossier.commands, msgspec.Raw(dump_record(command))))
+    return msgspec.structs.replace(stored, commands=(*stored.commands, msgspec.Raw(dump_record(command))))
 
 
-def notice_of(command: ContractCommand, dossier: Dossier) -> tuple[Notice, date, Body] | None:
+def acknowledgement_of(
+    command: ContractCommand, stored: StoredContract
+) -> tuple[AcknowledgementType, date, Body] | None:
     """The event that acknowledges a command. An unwind and a cancellation show as facts instead."""
-    notice = _NOTICES.get(command.type)
-    if notice is None:
+    kind = _ACKNOWLEDGEMENTS.get(command.type)
+    if kind is None:
         return None
     details = command.model_dump(exclude={"type", "id", "contract_id", "by", "why"}, exclude_none=True)
     body: Body = {"details": details}
     if isinstance(command, Amend):
-        body["terms"] = dossier.terms()
-    contract = dossier.resolved
+        body["terms"] = stored.terms()
+    contract = stored.resolved
     usual = contract.trade_date if isinstance(command, Amend | Revoke) else contract.expiry
-    return notice, details.get("date") or usual, with_command(body, command)
+    return kind, details.get("date") or usual, with_command(body, command)
 
 
 def _check_reduction(
-    command: Unwind | EarlyExercise, contract: ResolvedContract, orders: Orders, market: Market
+    command: Unwind | EarlyExercise, contract: ResolvedContract, instructions: Instructions, market: Market
 ) -> None:
     day = command.date
     if not contract.trade_date <= day <= contract.expiry:
@@ -106,15 +108,17 @@ def _check_reduction(
         raise Refused(
             f"quantity: {command.quantity} has more than the {contract.quantity_decimals} decimals of {contract.asset}"
         )
-    remaining = _remaining(contract, orders, market, (day, UNWIND if isinstance(command, Unwind) else EXERCISE))
+    remaining = _remaining(contract, instructions, market, (day, UNWIND if isinstance(command, Unwind) else EXERCISE))
     if command.quantity > remaining:
         raise Refused(f"quantity: {command.quantity} is more than the {shortest(remaining)} that remain on {day}")
 
 
 @exact
-def _remaining(contract: ResolvedContract, orders: Orders, market: Market, moment: tuple[date, int]) -> Decimal:
+def _remaining(
+    contract: ResolvedContract, instructions: Instructions, market: Market, moment: tuple[date, int]
+) -> Decimal:
     quantity = contract.quantity
-    for day, rank, change in changes_of(contract, orders, market):
+    for day, rank, change in changes_of(contract, instructions, market):
         if (day, rank) > moment:
             break
         if isinstance(change, tuple):
@@ -131,11 +135,11 @@ def _check_override(command: Override, contract: ResolvedContract) -> None:
     if command.target == "fixing" and not (contract.average and command.date in contract.average.dates):
         raise Refused(f"date: {command.date} is not one of the contract's averaging dates")
     if command.target in ("knock_in", "knock_out"):
-        window = contract.barrier
-        if window is None or getattr(window, command.target) is None:
+        barrier = contract.barrier
+        if barrier is None or getattr(barrier, command.target) is None:
             raise Refused(f"target: the contract has no {command.target}")
-        if command.date and not window.start <= command.date <= window.end:
-            raise Refused(f"date: {command.date} is outside the barrier's window, {window.start} to {window.end}")
+        if command.date and not barrier.start <= command.date <= barrier.end:
+            raise Refused(f"date: {command.date} is outside the barrier's window, {barrier.start} to {barrier.end}")
 
 
 def _check_participant_price(command: ParticipantPrice, contract: ResolvedContract) -> None:
@@ -151,17 +155,17 @@ def _check_participant_price(command: ParticipantPrice, contract: ResolvedContra
         raise Refused(f"date: {command.date} is after the expiry, {contract.expiry}")
 
 
-def _amended(command: Amend, dossier: Dossier, market: Market) -> Dossier:
-    fields = json.loads(bytes(dossier.agreed))
+def _amended(command: Amend, stored: StoredContract, market: Market) -> StoredContract:
+    fields = json.loads(bytes(stored.agreed))
     for name in _FIXED:
         if name in command.changes and command.changes[name] != fields.get(name):
             raise Refused(f"changes.{name}: cannot be amended: cancel the contract and register another")
     contract = build_record({name: v for name, v in (fields | command.changes).items() if v is not None})
     assert isinstance(contract, Contract)
     # A date that a declared holiday has already moved is no reason to refuse an amendment of something else.
-    if (refusal := _refusal(contract, market)) and refusal != _refusal(dossier.contract(), market):
+    if (refusal := _refusal(contract, market)) and refusal != _refusal(stored.contract(), market):
         raise Refused(refusal)
-    return msgspec.structs.replace(Dossier.open(contract, market.calendars), commands=dossier.commands)
+    return msgspec.structs.replace(StoredContract.open(contract, market.calendars), commands=stored.commands)
 
 
 def _refusal(contract: Contract, market: Market) -> str | None:

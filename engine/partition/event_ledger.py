@@ -10,7 +10,7 @@ import msgspec
 from ...models.events import Status
 from ..lifecycle.facts import Body, Fact, Knock
 from ..market.intraday_extremes import Tick
-from ..market.price_series import Prices
+from ..market.price_series import PriceSeries
 
 Event = dict[str, Any]
 
@@ -35,7 +35,7 @@ _PRECEDENCE: list[Status] = [
 ]
 
 
-class Standing(msgspec.Struct, array_like=True, omit_defaults=True, gc=False):
+class StandingEvent(msgspec.Struct, array_like=True, omit_defaults=True, gc=False):
     """An event that has not been reversed. `quote` is the evidence of a knock that was emitted on one."""
 
     seq: int
@@ -46,7 +46,7 @@ class Standing(msgspec.Struct, array_like=True, omit_defaults=True, gc=False):
 
 class Ledger(msgspec.Struct, gc=False):
     status: Status
-    standing: list[Standing] = []
+    standing: list[StandingEvent] = []
     positions: list[int] = []
     """Where each of the contract's events stands in its partition's outbox, by `seq`."""
 
@@ -61,7 +61,7 @@ class Ledger(msgspec.Struct, gc=False):
         return [(reason, Decimal(amount).copy_abs()) for _, _, reason, amount, _ in parts]
 
 
-class Entry:
+class LedgerUpdate:
     """A sitting at one contract's ledger. The ledger itself is not touched until `close`."""
 
     __slots__ = ("_contract_id", "_opening", "_seq", "events", "standing", "status")
@@ -88,11 +88,11 @@ class Entry:
             }
         )
 
-    def reconcile(self, facts: list[Fact], prices: Prices | None, why: Body) -> None:
+    def reconcile(self, facts: list[Fact], prices: PriceSeries | None, why: Body) -> None:
         """Reverse what no longer holds, newest first. Then emit what is new, in order."""
         holding = {fact.key: fact for fact in facts}
         if self.standing:
-            for event in sorted(self._fallen(holding, prices), key=lambda event: -event.seq):
+            for event in sorted(self._to_reverse(holding, prices), key=lambda event: -event.seq):
                 self._reverse(event, why)
         for key, fact in holding.items():
             event = self.standing.get(key)
@@ -102,7 +102,7 @@ class Entry:
                 self._confirm(event, fact)
 
     def state(self, key: str, fact: Fact) -> None:
-        body, event = fact.body(), Standing(self._seq + 1, key)
+        body, event = fact.body(), StandingEvent(self._seq + 1, key)
         if isinstance(fact, Knock):
             event.provisional, event.quote = fact.provisional, fact.price.tick
         self.standing[key] = event
@@ -113,43 +113,43 @@ class Entry:
         ledger.status, ledger.standing = self.status, list(self.standing.values())
         ledger.positions += range(first_position, first_position + len(self.events))
 
-    def _fallen(self, holding: dict[str, Fact], prices: Prices | None) -> list[Standing]:
-        fallen: dict[str, Standing] = {}
+    def _to_reverse(self, holding: dict[str, Fact], prices: PriceSeries | None) -> list[StandingEvent]:
+        reversed_ids: dict[str, StandingEvent] = {}
         for key, event in self.standing.items():
             fact = holding.get(key)
             if not key.startswith(_KNOCKS):
                 if fact is None and not key.startswith("knock_confirmed|"):
-                    fallen[key] = event
+                    reversed_ids[key] = event
                 continue
             holds = isinstance(fact, Knock) and not _lost_its_evidence(event, fact, prices)
             if not holds:
-                fallen[key] = event
+                reversed_ids[key] = event
             if not holds and key.startswith("knocked_out|"):
-                fallen |= {k: rebate for k, rebate in self.standing.items() if _is_rebate(k)}
+                reversed_ids |= {k: rebate for k, rebate in self.standing.items() if _is_rebate(k)}
             confirmation = self.standing.get(_confirmation_key(event))
             if confirmation and (not holds or (isinstance(fact, Knock) and fact.provisional)):
-                fallen[confirmation.key] = confirmation
-        return list(fallen.values())
+                reversed_ids[confirmation.key] = confirmation
+        return list(reversed_ids.values())
 
-    def _reverse(self, event: Standing, why: Body) -> None:
+    def _reverse(self, event: StandingEvent, why: Body) -> None:
         del self.standing[event.key]
         self.status = _status(self._opening, self.standing)
         kind, day, _ = event.key.split("|", 2)
         self.note("reversed", day, {"reverses": f"{self._contract_id}:{event.seq}", "reversed_type": kind, **why})
 
-    def _confirm(self, event: Standing, knock: Knock) -> None:
+    def _confirm(self, event: StandingEvent, knock: Knock) -> None:
         key = _confirmation_key(event)
         if key not in self.standing:
-            self.standing[key] = Standing(self._seq + 1, key)
+            self.standing[key] = StandingEvent(self._seq + 1, key)
             self.note("knock_confirmed", knock.day, {"confirms": f"{self._contract_id}:{event.seq}"})
 
 
-def _lost_its_evidence(event: Standing, knock: Knock, prices: Prices | None) -> bool:
+def _lost_its_evidence(event: StandingEvent, knock: Knock, prices: PriceSeries | None) -> bool:
     """A bust took the quote that the knock was emitted on, and no mark has given the day's range."""
     return bool(event.quote and prices and knock.price.stands_in and prices.is_busted(knock.day, event.quote))
 
 
-def _confirmation_key(knock: Standing) -> str:
+def _confirmation_key(knock: StandingEvent) -> str:
     return f"knock_confirmed|{knock.key.split('|', 2)[1]}|{knock.seq}"
 
 

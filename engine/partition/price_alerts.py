@@ -5,7 +5,7 @@ from decimal import Decimal
 
 from ...models.market import Figure
 from ...rules.exact import cut_quotient, exact
-from ..market.symbol_history import History
+from ..market.symbol_history import SymbolHistory
 from .storage import Alert
 
 
@@ -14,10 +14,12 @@ def not_positive(symbol: str, day: date, figure: str, value: Decimal) -> Alert:
     return Alert("price_not_positive", symbol, day, message)
 
 
-def doubt(symbol: str, day: date, news: dict[Figure, Decimal], history: History, percent: Decimal) -> Alert | None:
+def doubt(
+    symbol: str, day: date, new_figures: dict[Figure, Decimal], history: SymbolHistory, percent: Decimal
+) -> Alert | None:
     """The first thing that looks wrong among a mark's new figures."""
     eve = None if symbol.startswith("RATE:") else history.date_before(day)
-    for figure, value in news.items():
+    for figure, value in new_figures.items():
         if value <= 0:
             return not_positive(symbol, day, figure, value)
         # An interest rate future trades as a rate and settles as a price, so like goes with like.

@@ -15,60 +15,69 @@ from ...models.market import Bust, CorporateAction, DayEnd, Mark, Quote
 from ...models.records import Incoming, Record, Refused, dump_record
 from ...models.values import sao_paulo_date
 from ...rules.calendar import Calendar
-from ..journal import EDITION, Edition, Incompatible, JournalEntry, Published, Quotes, Taken, is_shared
-from ..market.intraday_extremes import LiveDay, Tick
+from ..journal import (
+    EDITION,
+    CalendarEntry,
+    EditionEntry,
+    Incompatible,
+    JournalEntry,
+    QuotesEntry,
+    RecordEntry,
+    is_shared,
+)
+from ..market.intraday_extremes import IntradayExtremes, Tick
 from ..market.market_state import Market
-from ..market.symbol_history import NEVER, Day, History
+from ..market.symbol_history import NEVER, MarketDay, SymbolHistory
 from . import price_alerts
-from .contract_registry import Registry
-from .storage import Alert, Almanac, Archive, Changes
+from .contract_registry import ContractRegistry
+from .storage import Alert, Changes, CommittedState, PartitionProgress
 
 SUSPECT_MOVE = Decimal(25)
 _MARKED_DAYS_KEPT = 4
 
 
-async def _carry_on() -> None:
+async def _no_pause() -> None:
     pass
 
 
-class Book:
+class Partition:
     def __init__(
         self,
-        archive: Archive,
+        committed: CommittedState,
         *,
         partition: int = 0,
         market: Market | None = None,
-        almanac: Almanac | None = None,
+        progress: PartitionProgress | None = None,
         suspect_move: Decimal = SUSPECT_MOVE,
-        pause: Callable[[], Awaitable[None]] = _carry_on,
+        pause: Callable[[], Awaitable[None]] = _no_pause,
     ) -> None:
         """`pause` is awaited now and then during long work, so that other partitions get their turn."""
-        self.market, self.almanac = market or Market(), almanac or Almanac()
-        self.market.clock, self.market.edition = self.almanac.clock, self.almanac.edition
-        self.registry = Registry(self.market, self.almanac, archive, pause)
-        self._archive, self._partition, self._suspect_move = archive, partition, suspect_move
+        self.market, self.progress = market or Market(), progress or PartitionProgress()
+        self.market.clock, self.market.edition = self.progress.clock, self.progress.edition
+        self.registry = ContractRegistry(self.market, self.progress, committed, pause)
+        self._committed, self._partition, self._suspect_move = committed, partition, suspect_move
         self._latest = max((history.latest for history in self.market.histories.values()), default=NEVER)
-        check_edition(self.almanac.edition)
+        check_edition(self.progress.edition)
 
     @property
     def changes(self) -> Changes:
         return self.registry.changes
 
     async def apply(self, entries: Sequence[JournalEntry]) -> None:
-        named = (_contract_named(entry.record) for entry in entries if isinstance(entry, Taken))
+        named = (_contract_named(entry.record) for entry in entries if isinstance(entry, RecordEntry))
         await self.registry.fetch([contract_id for contract_id in named if contract_id])
         for entry in entries:
             match entry:
-                case Quotes():
+                case QuotesEntry():
                     await self._quotes(entry)
-                case Taken():
+                case RecordEntry():
                     try:
                         await self._record(entry.record)
                     except Refused as refusal:
                         self._reject(entry, refusal)
-                case Published():
+                case CalendarEntry():
                     await self._calendar(entry.calendar)
-                case Edition():
+                case EditionEntry():
                     await self._edition(entry.edition)
 
     async def _record(self, record: Record) -> None:
@@ -92,24 +101,24 @@ class Book:
                 await self.registry.fetch([record.contract_id])
                 self.registry.command(record)
 
-    async def _quotes(self, entry: Quotes) -> None:
+    async def _quotes(self, entry: QuotesEntry) -> None:
         symbol, when = entry.symbol, entry.date
         try:
             history = self._history(symbol)
         except Refused as refusal:
             first = Quote(symbol=symbol, time=entry.ticks[0].time, price=entry.ticks[0].price)
-            self._reject(Taken("a live quote", first), refusal)
+            self._reject(RecordEntry("a live quote", first), refusal)
             return
-        day = history.days.get(when) or Day(priced=False)
+        day = history.days.get(when) or MarketDay(priced=False)
         if day.has_range:
             return
         late = self._is_late(symbol, when)
-        live = day.live = day.live or LiveDay()
+        live = day.live = day.live or IntradayExtremes()
         self.changes.ticks.setdefault((symbol, when), []).extend(entry.ticks)
         why = f"a quote of {symbol} on {when}"
         # A busted quote begins its day all the same, as it would have if the bust had come second.
         unseen = not day.priced
-        for tick in live.absorb(entry.ticks):
+        for tick in live.add_ticks(entry.ticks):
             if tick.price <= 0 and len(live.troughs) == 1:
                 self._alert(price_alerts.not_positive(symbol, when, "quote", tick.price))
             unseen = late  # Late quotes wake every contract, so they do it once, together.
@@ -121,18 +130,18 @@ class Book:
     async def _mark(self, mark: Mark) -> None:
         symbol, when = mark.symbol, mark.date
         history = self._history(symbol)
-        day = history.days.get(when) or Day()
-        news = day.news_in(mark)
-        if not news:
+        day = history.days.get(when) or MarketDay()
+        new_figures = day.new_figures_in(mark)
+        if not new_figures:
             return
-        corrects = any(day.figure(name) not in (None, value) for name, value in news.items())
-        if alert := price_alerts.doubt(symbol, when, news, history, self._suspect_move):
+        corrects = any(day.figure(name) not in (None, value) for name, value in new_figures.items())
+        if alert := price_alerts.doubt(symbol, when, new_figures, history, self._suspect_move):
             self._alert(alert)
-        day.revise(news, mark.revision)
+        day.revise(new_figures, mark.revision)
         if day.has_range and day.live:
             day.live = None
             self.changes.ticks.pop((symbol, when), None)
-            self.changes.spent_ticks.append((symbol, when))
+            self.changes.dropped_ticks.append((symbol, when))
         self._count_mark(symbol, when)
         why = f"the mark of {symbol} on {when}, revision {mark.revision}"
         await self._changed(symbol, when, day, why, late=corrects or self._is_late(symbol, when), marked=True)
@@ -140,27 +149,27 @@ class Book:
     async def _bust(self, bust: Bust) -> None:
         symbol, when, busted = bust.symbol, sao_paulo_date(bust.time), Tick(bust.time, bust.price)
         history = self._history(symbol)
-        day = history.days.get(when) or Day(priced=False)
+        day = history.days.get(when) or MarketDay(priced=False)
         if day.has_range or (day.live and day.live.is_busted(busted)):
             return
-        live = day.live = day.live or LiveDay()
+        live = day.live = day.live or IntradayExtremes()
         live.busts.append((bust.time, bust.price))
         history.put(when, day)
         self.changes.days[symbol, when] = day
-        ticks = await self._archive.ticks(symbol, when) + self.changes.ticks.get((symbol, when), [])
+        ticks = await self._committed.ticks(symbol, when) + self.changes.ticks.get((symbol, when), [])
         if busted in ticks:
             live.rebuild(ticks)
             why = f"the bust of {symbol} at {bust.price}, {bust.time.isoformat()}"
             await self._changed(symbol, when, day, why, late=True, marked=False)
 
-    async def _changed(self, symbol: str, when: date, day: Day, why: str, *, late: bool, marked: bool) -> None:
+    async def _changed(self, symbol: str, when: date, day: MarketDay, why: str, *, late: bool, marked: bool) -> None:
         """Wake whom a day's change may concern: by the index if it only adds to the latest day, else all."""
         day.priced = True
         self.market.history(symbol).put(when, day)
         self.market.changed(symbol, when)
         self.changes.days[symbol, when] = day
         self._latest = max(self._latest, when)
-        woken = self.registry.index.stirred_by(symbol, when, marked=marked)
+        woken = self.registry.index.woken_by(symbol, when, marked=marked)
         if late:
             woken |= await self.registry.reading(symbol, when)
         if woken:
@@ -174,8 +183,8 @@ class Book:
     async def _day_end(self, through: date) -> None:
         if through > self.market.clock:
             self.market.end_days(through)
-            self.almanac.clock = through
-            self.almanac.marked = [day for day in self.almanac.marked if day > through]
+            self.progress.clock = through
+            self.progress.marked = [day for day in self.progress.marked if day > through]
             await self.registry.wake(self.registry.index.due_by(through), f"the end of {through}")
 
     async def _action(self, action: CorporateAction) -> None:
@@ -188,7 +197,7 @@ class Book:
         if all(earlier.id != record.id for earlier in self.market.declared):
             self.market.declared.append(record)
             self.changes.declared.append(dump_record(record))
-            await self._redraw(f"{record.type} {record.id}")
+            await self._reschedule_all(f"{record.type} {record.id}")
 
     async def _calendar(self, calendar: Calendar) -> None:
         standing = self.market.published.get(calendar.name)
@@ -197,46 +206,46 @@ class Book:
         self.market.published[calendar.name] = calendar
         self.changes.calendars.append(calendar)
         if standing is None:
-            self.market.redraw_calendars()
+            self.market.apply_holidays()
         else:
-            await self._redraw(f"a new release of the {calendar.name} calendar")
+            await self._reschedule_all(f"a new release of the {calendar.name} calendar")
 
     async def _edition(self, edition: int) -> None:
         check_edition(edition)
-        if edition > self.almanac.edition:
-            self.almanac.edition = self.market.edition = edition
-            await self._redraw(f"edition {edition} of the rules")
+        if edition > self.progress.edition:
+            self.progress.edition = self.market.edition = edition
+            await self._reschedule_all(f"edition {edition} of the rules")
 
-    async def _redraw(self, why: str) -> None:
-        self.market.redraw_calendars()
-        await self.registry.wake(await self.registry.everyone(), why, reschedule=True)
+    async def _reschedule_all(self, why: str) -> None:
+        self.market.apply_holidays()
+        await self.registry.wake(await self.registry.all_ids(), why, reschedule=True)
 
-    def _history(self, symbol: str) -> History:
+    def _history(self, symbol: str) -> SymbolHistory:
         history = self.market.histories.get(symbol)
         if history is not None and (history.days or history.actions):
             return history
-        if self.almanac.symbols >= limits.SYMBOLS_PER_PARTITION:
-            raise Refused(f"symbol: this partition already has {self.almanac.symbols:,} symbols, the limit")
-        self.almanac.symbols += 1
+        if self.progress.symbols >= limits.SYMBOLS_PER_PARTITION:
+            raise Refused(f"symbol: this partition already has {self.progress.symbols:,} symbols, the limit")
+        self.progress.symbols += 1
         return self.market.history(symbol)
 
     def _count_mark(self, symbol: str, when: date) -> None:
-        almanac = self.almanac
-        almanac.marks += 1
+        progress = self.progress
+        progress.marks += 1
         # A rate index is published the evening before its date, so it is no sign that the day's feed lives.
-        if when > almanac.clock and when not in almanac.marked and not symbol.startswith("INDEX:"):
-            almanac.marked = sorted([*almanac.marked, when])[-_MARKED_DAYS_KEPT:]
+        if when > progress.clock and when not in progress.marked and not symbol.startswith("INDEX:"):
+            progress.marked = sorted([*progress.marked, when])[-_MARKED_DAYS_KEPT:]
 
-    def _speaks_for(self, symbol: str | None) -> bool:
+    def _reports_on(self, symbol: str | None) -> bool:
         """Of all the partitions that get a shared symbol, the first alone reports on it."""
         return self._partition == 0 or symbol is None or not is_shared(symbol)
 
     def _alert(self, alert: Alert) -> None:
-        if self._speaks_for(alert.subject):
+        if self._reports_on(alert.subject):
             self.changes.alerts.append(alert)
 
-    def _reject(self, entry: Taken, refusal: Refused) -> None:
-        if self._speaks_for(getattr(entry.record, "symbol", None)):
+    def _reject(self, entry: RecordEntry, refusal: Refused) -> None:
+        if self._reports_on(getattr(entry.record, "symbol", None)):
             reject = Incoming(entry.origin, entry.record).refused(refusal)
             self.registry.emit("reject", reject.model_dump_json().encode())
 

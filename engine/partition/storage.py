@@ -9,11 +9,11 @@ import msgspec
 
 from ...models.market import CorporateAction
 from ...rules.calendar import Calendar
-from ..lifecycle.wake_conditions import Watch
+from ..lifecycle.wake_conditions import WakeConditions
 from ..market.intraday_extremes import Tick
-from ..market.symbol_history import NEVER, Day
+from ..market.symbol_history import NEVER, MarketDay
 from .event_ledger import Ledger
-from .stored_contract import Dossier
+from .stored_contract import StoredContract
 
 AlertKind = Literal[
     "suspect_mark", "price_not_positive", "contract_held", "no_marks", "records_skipped", "indication_differs"
@@ -24,10 +24,10 @@ class StateLost(Exception):
     """The store no longer holds what this book last committed. The book must be loaded again."""
 
 
-class Archive(Protocol):
+class CommittedState(Protocol):
     """What earlier commits wrote. It holds nothing but the book's own output, so reading it is deterministic."""
 
-    async def contracts(self, ids: Sequence[str]) -> dict[str, tuple[Dossier, Ledger]]:
+    async def contracts(self, ids: Sequence[str]) -> dict[str, tuple[StoredContract, Ledger]]:
         """Those of the ids that are registered."""
         ...
 
@@ -38,7 +38,7 @@ class Archive(Protocol):
     async def ticks(self, symbol: str, day: date) -> list[Tick]: ...
 
 
-class Outgoing(NamedTuple):
+class OutboxItem(NamedTuple):
     """One item of the outbox. `chain` is a CRC of every item so far, by which a rebuild can be checked."""
 
     kind: Literal["event", "reject"]
@@ -58,7 +58,7 @@ class Alert(msgspec.Struct, frozen=True, omit_defaults=True):
         return f"{self.subject}, {self.date}: {self.message}"
 
 
-class Almanac(msgspec.Struct):
+class PartitionProgress(msgspec.Struct):
     """A partition's few facts of its own."""
 
     clock: date = NEVER
@@ -76,17 +76,17 @@ class Almanac(msgspec.Struct):
 class Changes:
     """Everything since the last commit."""
 
-    dossiers: dict[str, Dossier] = field(default_factory=dict[str, Dossier])
+    contracts: dict[str, StoredContract] = field(default_factory=dict[str, StoredContract])
     ledgers: dict[str, Ledger] = field(default_factory=dict[str, Ledger])
-    watches: dict[str, Watch | None] = field(default_factory=dict[str, Watch | None])
+    wake_conditions: dict[str, WakeConditions | None] = field(default_factory=dict[str, WakeConditions | None])
     readers: dict[str, dict[str, date]] = field(default_factory=dict[str, dict[str, date]])
     """By symbol, the contracts that now read it, with their expiries."""
-    days: dict[tuple[str, date], Day] = field(default_factory=dict[tuple[str, date], Day])
+    days: dict[tuple[str, date], MarketDay] = field(default_factory=dict[tuple[str, date], MarketDay])
     ticks: dict[tuple[str, date], list[Tick]] = field(default_factory=dict[tuple[str, date], list[Tick]])
-    spent_ticks: list[tuple[str, date]] = field(default_factory=list[tuple[str, date]])
+    dropped_ticks: list[tuple[str, date]] = field(default_factory=list[tuple[str, date]])
     """Days whose ticks a mark has made needless."""
     actions: list[CorporateAction] = field(default_factory=list[CorporateAction])
     calendars: list[Calendar] = field(default_factory=list[Calendar])
     declared: list[bytes] = field(default_factory=list[bytes])
-    outbox: list[Outgoing] = field(default_factory=list[Outgoing])
+    outbox: list[OutboxItem] = field(default_factory=list[OutboxItem])
     alerts: list[Alert] = field(default_factory=list[Alert])

@@ -13,7 +13,7 @@ from ...rules.resolution import resolve
 from ...rules.resolved import ResolvedContract
 
 
-class Dossier(msgspec.Struct, omit_defaults=True, gc=False):
+class StoredContract(msgspec.Struct, omit_defaults=True, gc=False):
     """Records are kept as JSON, and parsed only when a command or a holiday needs them."""
 
     agreed: msgspec.Raw

@@ -4,8 +4,8 @@ import re
 from functools import partial
 from typing import Any
 
-from ..archives import Source
-from ..context import Items, Reading, Unreadable, item
+from ..archives import InputFile
+from ..context import Items, ReadContext, Unreadable, item
 from ..text import lines
 from .fixed_width import compact_date, fixed_point
 
@@ -14,13 +14,13 @@ def is_bulletin(start: str) -> bool:
     return bool(re.match(r"\s*\d{6}00101\d{8}PR.{400}", start))
 
 
-def read_bulletin(source: Source, reading: Reading) -> Items:
+def read_bulletin(file: InputFile, context: ReadContext) -> Items:
     """Each future's and option's range, last trade and settlement price. Zeros mean that there was none."""
-    for number, line in enumerate(lines(source), 1):
+    for number, line in enumerate(lines(file), 1):
         if len(line) < 474 and line.strip():
-            raise Unreadable(f"{source.name}, line {number}: has {len(line)} characters, too few for BD_Final")
+            raise Unreadable(f"{file.name}, line {number}: has {len(line)} characters, too few for BD_Final")
         if line[158:166].strip("0") or line[231:244].strip("0"):
-            yield item(f"{source.name}, line {number}", partial(_bulletin_mark, line), line)
+            yield item(f"{file.name}, line {number}", partial(_bulletin_mark, line), line)
 
 
 def _bulletin_mark(line: str) -> dict[str, Any]:

@@ -4,8 +4,8 @@ import re
 from functools import partial
 from typing import Any
 
-from ..archives import Source
-from ..context import Items, Reading, Unreadable, item
+from ..archives import InputFile
+from ..context import Items, ReadContext, Unreadable, item
 from ..text import lines
 from .fixed_width import compact_date, fixed_point
 
@@ -14,19 +14,19 @@ def is_cotahist(start: str) -> bool:
     return bool(re.match(r"\s*00COTAHIST|01\d{10}.{233}\n", start))
 
 
-def read_cotahist(source: Source, reading: Reading) -> Items:
+def read_cotahist(file: InputFile, context: ReadContext) -> Items:
     """The cash market's high, low and close, a share: older prices are for a lot of FATCOT shares."""
     count, promised, latest = 0, None, ""
     wanted: dict[str, bool] = {}
-    for number, line in enumerate(lines(source), 1):
+    for number, line in enumerate(lines(file), 1):
         if len(line) == 245 and line.startswith("01"):
             count += 1
             if line[24:27] != "010":
                 continue
             if (take := wanted.get(symbol := line[12:24])) is None:
-                take = wanted[symbol] = reading.wanted(symbol.rstrip())
+                take = wanted[symbol] = context.wanted(symbol.rstrip())
             if take:
-                yield item(f"{source.name}, line {number}", partial(_cash_mark, line), line)
+                yield item(f"{file.name}, line {number}", partial(_cash_mark, line), line)
             elif line[2:10] > latest:
                 latest = line[2:10]
         elif line.startswith(("00COTAHIST", "99COTAHIST")):
@@ -34,17 +34,15 @@ def read_cotahist(source: Source, reading: Reading) -> Items:
             if line.startswith("99"):
                 promised = (promised or 0) + (int(line[31:42]) if line[31:42].isdecimal() else 0)
         elif line.strip():
-            raise Unreadable(
-                f"{source.name}, line {number}: has {len(line)} characters, not COTAHIST's 245: cut short?"
-            )
+            raise Unreadable(f"{file.name}, line {number}: has {len(line)} characters, not COTAHIST's 245: cut short?")
     if promised != count:
         told = "it has no trailer" if promised is None else f"its trailer counts {promised:,} records"
-        raise Unreadable(f"{source.name}: is not whole: {told}, and it has {count:,}. Download it again")
+        raise Unreadable(f"{file.name}: is not whole: {told}, and it has {count:,}. Download it again")
     if latest:
         try:
-            reading.saw(compact_date(latest))
+            context.saw(compact_date(latest))
         except ValueError as error:
-            raise Unreadable(f"{source.name}: {error}") from None
+            raise Unreadable(f"{file.name}: {error}") from None
 
 
 def _cash_mark(line: str) -> dict[str, Any]:

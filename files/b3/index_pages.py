@@ -6,8 +6,8 @@ from functools import partial
 from itertools import islice
 from typing import Any
 
-from ..context import Items, Reading, Unreadable, item
-from ..number_and_date_formats import Conventions
+from ..context import Items, ReadContext, Unreadable, item
+from ..number_and_date_formats import Formats
 from ..tables import Cell, Table
 from ..text import folded
 
@@ -19,7 +19,7 @@ def is_grid_header(headings: set[str]) -> bool:
     return headings >= {"dia", *_MONTHS} or headings >= {"day", *_ENGLISH_MONTHS}
 
 
-def read_grid(table: Table, reading: Reading) -> Items:
+def read_grid(table: Table, context: ReadContext) -> Items:
     above = " ".join(str(cell) for _, cells in islice(table.raw_rows(), table.header_row - 1) for cell in cells)
     title = re.search(r"(\w+)\s*-\s*(\d{4})\b", above)
     if not title:
@@ -27,13 +27,13 @@ def read_grid(table: Table, reading: Reading) -> Items:
     symbol = "IBOV" if folded(title[1]) == "ibovespa" else title[1].upper()
     names = _MONTHS if "fev" in map(folded, table.headings) else _ENGLISH_MONTHS
     columns = table.columns({name: str(number) for number, name in enumerate(names, 1)})
-    conventions = Conventions.of(table, reading.options, numbers=columns.values(), dates=(), portuguese=True)
+    formats = Formats.of(table, context.options, numbers=columns.values(), dates=(), portuguese=True)
 
     def mark(month: int, day: int, close: Cell, fault: str | None) -> dict[str, Any]:
         if fault:
             raise ValueError(fault)
         when = date(int(title[2]), month, day)
-        return {"type": "mark", "symbol": symbol, "date": when, "close": conventions.number(close)}
+        return {"type": "mark", "symbol": symbol, "date": when, "close": formats.number(close)}
 
     for row in table.rows():
         if (day := str(row.cells[0])).isdecimal():  # The rest are each month's lowest and highest.
@@ -47,8 +47,8 @@ def is_di_reply(start: str) -> bool:
     return '"dataTaxa"' in start and '"dataIndice"' in start
 
 
-def read_di_reply(name: str, reply: Any, reading: Reading) -> Items:
-    b3 = Conventions("comma", "dmy")
+def read_di_reply(name: str, reply: Any, context: ReadContext) -> Items:
+    b3 = Formats("comma", "dmy")
 
     def mark(symbol: str, value: str, day: str) -> dict[str, Any]:
         return {"type": "mark", "symbol": symbol, "date": b3.day(reply[day]), "close": b3.number(reply[value])}

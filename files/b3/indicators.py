@@ -4,8 +4,8 @@ import re
 from functools import partial
 from typing import Any
 
-from ..archives import Source
-from ..context import Items, Reading, Unreadable, item
+from ..archives import InputFile
+from ..context import Items, ReadContext, Unreadable, item
 from ..text import lines
 from .fixed_width import compact_date, fixed_point
 
@@ -23,15 +23,15 @@ def is_indicators(start: str) -> bool:
     return bool(re.match(r"\s*\d{6}00101\d{8}[A-Z]{2}.{25}[+-]\d{26}", start))
 
 
-def read_indicators(source: Source, reading: Reading) -> Items:
+def read_indicators(file: InputFile, context: ReadContext) -> Items:
     """The rates and indices that contracts settle on, and the agricultural indicators as `IA:<code>`."""
-    for number, line in enumerate(lines(source), 1):
+    for number, line in enumerate(lines(file), 1):
         if len(line.rstrip()) < 73 and line.strip():
-            raise Unreadable(f"{source.name}, line {number}: has {len(line)} characters, too few for Indic.txt")
+            raise Unreadable(f"{file.name}, line {number}: has {len(line)} characters, too few for Indic.txt")
         code = line[19:46].rstrip()
         symbol = _INDICATORS.get(code) or (f"IA:{code[2:]}" if code.startswith("IA") else None)
         if symbol and line[47:71].strip("0"):
-            yield item(f"{source.name}, line {number}", partial(_indicator_mark, symbol, line), line)
+            yield item(f"{file.name}, line {number}", partial(_indicator_mark, symbol, line), line)
 
 
 def _indicator_mark(symbol: str, line: str) -> dict[str, Any]:

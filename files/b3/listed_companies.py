@@ -13,8 +13,8 @@ from ...models.market import SHARE_EVENTS
 from ...models.values import shown
 from ...rules.calendar import SESSIONS
 from ...rules.holidays import published_calendar
-from ..context import Items, Reading, Unreadable, item
-from ..number_and_date_formats import Conventions
+from ..context import Items, ReadContext, Unreadable, item
+from ..number_and_date_formats import Formats
 from ..text import folded
 
 _KINDS = {
@@ -29,7 +29,7 @@ _KINDS = {
 }
 _BY_ISIN = {"ACNOR": "3", "ACNPR": "4", "ACNPA": "5", "ACNPB": "6", "ACNPC": "7", "ACNPD": "8"}
 _BY_CLASS = {"ON": "3", "PN": "4", "PNA": "5", "PNB": "6", "PNC": "7", "PND": "8", "UNT": "11"}
-_B3 = Conventions("comma", "dmy")
+_B3 = Formats("comma", "dmy")
 
 Step = tuple[str, Decimal, Decimal | None]
 """Its kind, its value (a subscription's ratio), and a subscription's issue price."""
@@ -51,10 +51,10 @@ class Distributions:
     def __init__(self) -> None:
         self._by_cum_day: dict[tuple[str, date], ExDate] = {}
 
-    def read(self, name: str, reply: Any, reading: Reading) -> None:
+    def read(self, name: str, reply: Any, context: ReadContext) -> None:
         found: dict[tuple[str, date], Counter[Step]] = {}
         try:
-            for symbol, cum_day, step in _steps(name, reply, reading):
+            for symbol, cum_day, step in _steps(name, reply, context):
                 found.setdefault((symbol, cum_day), Counter())[step] += 1
         except ValueError as error:
             raise Unreadable(f"{name}: {error}") from None
@@ -66,11 +66,11 @@ class Distributions:
         """A subscription's right is valued from the last cum day's close."""
         return {key for key, ex in self._by_cum_day.items() if any(s[0] == "subscription" for s in ex.steps)}
 
-    def actions(self, closes: Mapping[tuple[str, date], Decimal], reading: Reading) -> Items:
+    def actions(self, closes: Mapping[tuple[str, date], Decimal], context: ReadContext) -> Items:
         sessions = published_calendar(SESSIONS) if self._by_cum_day else None
         for (symbol, cum_day), ex in sorted(self._by_cum_day.items()):
             if sessions is None or cum_day < sessions.first:
-                reading.warn(f"{ex.origin.rpartition(', ')[0]}: actions from before 2000 are left out")
+                context.warn(f"{ex.origin.rpartition(', ')[0]}: actions from before 2000 are left out")
                 continue
             steps: list[dict[str, Any]] = []
             shares = any(kind in SHARE_EVENTS for kind, _, _ in ex.steps)
@@ -82,7 +82,7 @@ class Distributions:
                     steps.append({"kind": kind, "ratio": value, "issue_price": issue_price, "cum_price": close})
                 else:
                     lacks = "B3's own value, beside a share event" if shares else f"the close of {cum_day}"
-                    reading.warn(f"{ex.origin}: {symbol}'s subscription is LEFT OUT: valuing its right takes {lacks}")
+                    context.warn(f"{ex.origin}: {symbol}'s subscription is LEFT OUT: valuing its right takes {lacks}")
             if steps:
                 yield item(ex.origin, partial(_action, symbol, cum_day, steps), steps)
 
@@ -92,39 +92,39 @@ def _action(symbol: str, cum_day: date, steps: list[dict[str, Any]]) -> dict[str
     return {"type": "corporate_action", "symbol": symbol, "ex_date": ex_date, "steps": steps}
 
 
-def _steps(name: str, reply: Any, reading: Reading) -> Iterator[tuple[str, date, Step]]:
+def _steps(name: str, reply: Any, context: ReadContext) -> Iterator[tuple[str, date, Step]]:
     companies: Any = [reply] if hasattr(reply, "get") else reply
     for company in companies:
         if company.get("page", {}).get("totalPages", 1) > 1:
-            reading.warn(f"{name}: is one page of several: give the others too")
+            context.warn(f"{name}: is one page of several: give the others too")
         for row in company.get("results") or ():
-            symbol = reading.symbol_for(name, "ABEV3")
+            symbol = context.symbol_for(name, "ABEV3")
             if _BY_CLASS.get(row["typeStock"].strip()) != symbol[4:]:
-                reading.warn(f"{name}: rows for {row['typeStock']} shares are left out: they are not {symbol}'s")
-            elif kind := _kind(name, row["corporateAction"], row["lastDatePriorEx"], reading):
+                context.warn(f"{name}: rows for {row['typeStock']} shares are left out: they are not {symbol}'s")
+            elif kind := _kind(name, row["corporateAction"], row["lastDatePriorEx"], context):
                 value = _B3.number(row["valueCash"]) / (_B3.number(row.get("ratio") or "1") or 1)
                 yield symbol, _B3.day(row["lastDatePriorEx"]), (kind, value.normalize(), None)
         for part, figure in (("cashDividends", "rate"), ("stockDividends", "factor"), ("subscriptions", "percentage")):
             for row in company.get(part) or ():
-                if kind := _kind(name, row["label"], row["lastDatePrior"], reading):
+                if kind := _kind(name, row["label"], row["lastDatePrior"], context):
                     value, price = _B3.number(row[figure]).normalize(), None
                     if kind == "subscription":
                         value, price = value.scaleb(-2), _B3.number(row["priceUnit"]).normalize()
                     if kind == "bonus" and row.get("assetIssued") not in (None, "", row["isinCode"]):
-                        reading.warn(f"{name}: the bonus of {row['lastDatePrior']} in other shares is LEFT OUT")
+                        context.warn(f"{name}: the bonus of {row['lastDatePrior']} in other shares is LEFT OUT")
                         continue
-                    yield (_symbol(row["isinCode"], name, reading), _B3.day(row["lastDatePrior"]), (kind, value, price))
+                    yield (_symbol(row["isinCode"], name, context), _B3.day(row["lastDatePrior"]), (kind, value, price))
 
 
-def _kind(name: str, label: str, day: str, reading: Reading) -> str | None:
+def _kind(name: str, label: str, day: str, context: ReadContext) -> str | None:
     kind = _KINDS.get(folded(label))
     if kind is None:
-        reading.warn(f"{name}: {shown(label)} of {day} is LEFT OUT: the formula book has no rule for it")
+        context.warn(f"{name}: {shown(label)} of {day} is LEFT OUT: the formula book has no rule for it")
     return kind
 
 
-def _symbol(isin: str, name: str, reading: Reading) -> str:
+def _symbol(isin: str, name: str, context: ReadContext) -> str:
     """BRABEVACNOR1 is ABEV3. Units and funds' quotas end in 11."""
     found = re.fullmatch(r"BR(\w{4})(\w{5})\d", isin)
     number = found and (_BY_ISIN.get(found[2]) or ("11" if found[2].startswith(("CDAM", "CTF")) else None))
-    return found[1] + number if found and number else reading.symbol_for(name, "ABEV3")
+    return found[1] + number if found and number else context.symbol_for(name, "ABEV3")

@@ -7,8 +7,8 @@ from defusedxml import DefusedXmlException
 from defusedxml.ElementTree import iterparse
 
 from ...models.values import to_day
-from ..archives import Source
-from ..context import Items, Reading, Unreadable, item
+from ..archives import InputFile
+from ..context import Items, ReadContext, Unreadable, item
 
 _FIGURES = {"MaxPric": "high", "MinPric": "low", "LastPric": "close", "AdjstdQt": "settlement"}
 
@@ -17,27 +17,27 @@ def is_price_report(start: str) -> bool:
     return start.lstrip().startswith("<") and ("bvmf" in start or "<PricRpt" in start)
 
 
-def read(source: Source, reading: Reading) -> Items:
-    for report in reports(source):
+def read(file: InputFile, context: ReadContext) -> Items:
+    for report in reports(file):
         symbol = report.get("TckrSymb", "")
         figures = {name: report[tag] for tag, name in _FIGURES.items() if tag in report}
         if figures:
             mark = {"type": "mark", "symbol": symbol, "date": report.get("Dt"), **figures}
             try:
-                if not reading.wanted(symbol):
-                    reading.saw(to_day(report.get("Dt")))
+                if not context.wanted(symbol):
+                    context.saw(to_day(report.get("Dt")))
                     continue
             except ValueError:
                 pass  # The model says what is wrong with the date.
-            yield item(f"{source.name}, {symbol[:40]}", mark.copy, report)
+            yield item(f"{file.name}, {symbol[:40]}", mark.copy, report)
 
 
-def reports(source: Source) -> Iterator[dict[str, str]]:
+def reports(file: InputFile) -> Iterator[dict[str, str]]:
     """Each instrument's values, by tag. What has been read is dropped, so memory stays flat."""
     open_elements: list[Element] = []
     values: dict[str, str] = {}
     found = False
-    with source.open() as stream:
+    with file.open() as stream:
         try:
             for happening, element in iterparse(stream, events=("start", "end")):
                 tag = element.tag.rpartition("}")[2]
@@ -55,6 +55,6 @@ def reports(source: Source) -> Iterator[dict[str, str]]:
                 if open_elements:
                     open_elements[-1].remove(element)
         except (ParseError, DefusedXmlException, LookupError, ValueError) as error:
-            raise Unreadable(f"{source.name}: the XML is damaged or cut short: {error}") from None
+            raise Unreadable(f"{file.name}: the XML is damaged or cut short: {error}") from None
     if not found:
-        raise Unreadable(f"{source.name}: is an XML file of B3's with no price report (PricRpt) in it")
+        raise Unreadable(f"{file.name}: is an XML file of B3's with no price report (PricRpt) in it")

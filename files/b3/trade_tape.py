@@ -4,9 +4,9 @@ from collections.abc import Iterator
 from functools import partial
 from typing import Any
 
-from ..context import Items, Reading, item
+from ..context import Items, ReadContext, item
 from ..local_time import local_time
-from ..number_and_date_formats import Conventions
+from ..number_and_date_formats import Formats
 from ..tables import Row, Table
 
 _FIELDS = {
@@ -21,7 +21,7 @@ _FIELDS = {
     "codigoparticipantevendedor": "seller",
 }
 _NEW, _CANCELLED = "0", "2"
-_B3 = Conventions("comma", "dmy")
+_B3 = Formats("comma", "dmy")
 
 Trade = dict[str, str]
 
@@ -30,7 +30,7 @@ def is_header(headings: set[str]) -> bool:
     return {_FIELDS.get(heading) for heading in headings} >= {"symbol", "action", "price", "time", "id", "date"}
 
 
-def read(table: Table, reading: Reading) -> Items:
+def read(table: Table, context: ReadContext) -> Items:
     cancelled = cancellations(table)
     # A bust takes every quote of its time and price, so none is sent where a good trade has the same.
     busts = {_print(trade): (row, trade) for row, trade in cancelled.values()}
@@ -39,8 +39,8 @@ def read(table: Table, reading: Reading) -> Items:
             continue
         busts.pop(_print(trade), None)
         try:
-            if not row.fault and not reading.wanted(trade["symbol"]):
-                reading.saw(_B3.day(trade["date"]))
+            if not row.fault and not context.wanted(trade["symbol"]):
+                context.saw(_B3.day(trade["date"]))
                 continue
         except ValueError:
             pass  # Reported below.

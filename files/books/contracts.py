@@ -12,8 +12,8 @@ from ...models.strict import unknown
 from ...rules.calendar import BANKING, SESSIONS
 from ...rules.holidays import published_calendar
 from ...rules.resolution import calendar_of, resolve
-from ..context import Item, Items, Reading, Unreadable, ticker
-from ..number_and_date_formats import Conventions, listed
+from ..context import Item, Items, ReadContext, Unreadable, ticker
+from ..number_and_date_formats import Formats, listed
 from ..tables import Cell, Row, Table
 from ..text import folded
 from .columns import COLUMNS, FIELD_OF, FLAGS, IGNORED, Column, word_for
@@ -26,28 +26,28 @@ def is_header(headings: set[str]) -> bool:
     return len(fields & {"id", "asset", "strike", "quantity", "right", "expiry", "trade_date"}) >= 4
 
 
-def read(table: Table, reading: Reading) -> Items:
+def read(table: Table, context: ReadContext) -> Items:
     """All of the book's contracts or, if a row is bad, its problems alone unless `partial` is asked for."""
-    items = list(_contracts(table, reading))
+    items = list(_contracts(table, context))
     problems = [item for item in items if isinstance(item, Reject)]
-    if not problems or reading.options.partial:
+    if not problems or context.options.partial:
         yield from items
         return
     yield from problems
     if good := len(items) - len(problems):
-        reading.warn(f"{table.name}: its {good:,} good rows were left out too. To take them, say --partial")
+        context.warn(f"{table.name}: its {good:,} good rows were left out too. To take them, say --partial")
 
 
-def _contracts(table: Table, reading: Reading) -> Iterator[Item]:
+def _contracts(table: Table, context: ReadContext) -> Iterator[Item]:
     known = [name for column in COLUMNS for name in (column.heading, column.portuguese)]
-    strangers = [h for h in table.headings if folded(h) and folded(h) not in FIELD_OF.keys() | IGNORED]
+    unknown_headings = [h for h in table.headings if folded(h) and folded(h) not in FIELD_OF.keys() | IGNORED]
     # Passing over a misspelt barrier would make a vanilla of it, so the user must say which columns are not terms.
-    if problems := [unknown("column", heading, known) for heading in strangers if not heading.startswith("#")]:
+    if problems := [unknown("column", heading, known) for heading in unknown_headings if not heading.startswith("#")]:
         raise Unreadable(f"{table.name}: {'; '.join(problems)} (start a heading with # to have its column passed over)")
     columns = table.columns(FIELD_OF)
-    conventions = Conventions.of(
+    formats = Formats.of(
         table,
-        reading.options,
+        context.options,
         numbers=[i for field, i in columns.items() if _COLUMN[field].kind in ("number", "level", "numbers")],
         dates=[i for field, i in columns.items() if _COLUMN[field].kind in ("date", "dates")],
         portuguese=any(folded(heading).startswith(("data", "vencimento")) for heading in table.headings),
@@ -56,7 +56,7 @@ def _contracts(table: Table, reading: Reading) -> Iterator[Item]:
     seen: dict[str, Incoming] = {}
     for row in table.rows():
         try:
-            incoming = Incoming(row.origin, contract := _contract(row, table, columns, conventions))
+            incoming = Incoming(row.origin, contract := _contract(row, table, columns, formats))
             if (first := seen.setdefault(contract.id, incoming)).record != contract:
                 raise Refused(f"id: {contract.id} is also on {first.origin.rpartition(', ')[2]}, with other terms")
             yield incoming
@@ -66,7 +66,7 @@ def _contracts(table: Table, reading: Reading) -> Iterator[Item]:
             yield Reject.of(row.origin, str(row).encode(errors="replace"), reason)
 
 
-def _contract(row: Row, table: Table, columns: dict[str, int], conventions: Conventions) -> Contract:
+def _contract(row: Row, table: Table, columns: dict[str, int], formats: Formats) -> Contract:
     if row.fault:
         raise Refused(row.fault)
     fields: dict[str, Any] = {"type": "contract"}
@@ -75,7 +75,7 @@ def _contract(row: Row, table: Table, columns: dict[str, int], conventions: Conv
         if (cell := row.cells[index]) == "":
             continue
         try:
-            value = _value(_COLUMN[field], cell, conventions)
+            value = _value(_COLUMN[field], cell, formats)
         except ValueError as error:
             problems.append(f"{field}: {error}")
             continue
@@ -102,18 +102,18 @@ def _contract(row: Row, table: Table, columns: dict[str, int], conventions: Conv
     return contract
 
 
-def _value(column: Column, cell: Cell, conventions: Conventions) -> Any:
+def _value(column: Column, cell: Cell, formats: Formats) -> Any:
     match column.kind:
         case "number":
-            return conventions.number(cell)
+            return formats.number(cell)
         case "level":
-            return conventions.number(cell.removesuffix("%").strip() if isinstance(cell, str) else cell)
+            return formats.number(cell.removesuffix("%").strip() if isinstance(cell, str) else cell)
         case "date":
-            return conventions.day(cell)
+            return formats.day(cell)
         case "dates":
-            return [conventions.day(part) for part in listed(cell)]
+            return [formats.day(part) for part in listed(cell)]
         case "numbers":
-            return [conventions.number(part) for part in listed(cell)]
+            return [formats.number(part) for part in listed(cell)]
         case "word":
             return word_for(column.field, str(cell))
         case "flag":

@@ -8,9 +8,9 @@ from typing import NamedTuple, get_args
 
 from ...models.events import Reason, Status
 from ...models.strict import unknown
-from ..archives import open_sources
+from ..archives import open_input_files
 from ..context import FileOptions, Unreadable
-from ..number_and_date_formats import Conventions
+from ..number_and_date_formats import Formats
 from ..tables import Table, find_tables
 from ..text import folded
 
@@ -39,7 +39,7 @@ _REASONS: dict[str, str] = {reason: reason for reason in get_args(Reason)} | {
 }
 
 
-class Claim(NamedTuple):
+class StatementRow(NamedTuple):
     """One row. Whatever it leaves empty is not compared."""
 
     origin: str
@@ -50,12 +50,12 @@ class Claim(NamedTuple):
     pay_date: date | None
 
 
-def read_statement(path: Path, options: FileOptions) -> list[Claim]:
-    with open_sources([path], {}) as sources:
-        tables = [table for source in sources for table in find_tables(source, _is_header)]
+def read_statement(path: Path, options: FileOptions) -> list[StatementRow]:
+    with open_input_files([path], {}) as files:
+        tables = [table for file in files for table in find_tables(file, _is_header)]
         if not tables:
             raise Unreadable(f"{path}: a statement has a header such as contract_id,status,reason,amount,pay_date")
-        return [claim for table in tables for claim in _claims(table, options)]
+        return [row for table in tables for row in _rows(table, options)]
 
 
 def _is_header(headings: set[str]) -> bool:
@@ -63,9 +63,9 @@ def _is_header(headings: set[str]) -> bool:
     return "id" in fields and bool(fields & {"status", "amount"})
 
 
-def _claims(table: Table, options: FileOptions) -> Iterator[Claim]:
+def _rows(table: Table, options: FileOptions) -> Iterator[StatementRow]:
     columns = table.columns(_FIELDS)
-    conventions = Conventions.of(
+    formats = Formats.of(
         table,
         options,
         numbers=[columns["amount"]] if "amount" in columns else [],
@@ -77,13 +77,13 @@ def _claims(table: Table, options: FileOptions) -> Iterator[Claim]:
         try:
             if row.fault or "id" not in cells:
                 raise ValueError(row.fault or "the contract's id is missing")
-            yield Claim(
+            yield StatementRow(
                 row.origin,
                 str(cells["id"]),
                 _word("status", str(cells["status"]), _STATUSES) if "status" in cells else None,
-                conventions.number(cells["amount"]) if "amount" in cells else None,
+                formats.number(cells["amount"]) if "amount" in cells else None,
                 _word("reason", str(cells["reason"]), _REASONS) if "reason" in cells else None,
-                conventions.day(cells["pay_date"]) if "pay_date" in cells else None,
+                formats.day(cells["pay_date"]) if "pay_date" in cells else None,
             )
         except ValueError as error:
             raise Unreadable(f"{row.origin}: {error}") from None

@@ -5,8 +5,8 @@ from functools import partial
 from typing import Any
 
 from ...rules.parities import currency_type, ptax_symbol
-from ..archives import Source
-from ..context import Items, Reading, item
+from ..archives import InputFile
+from ..context import Items, ReadContext, item
 from ..text import lines
 from .fields import BANK_FORMATS, close_mark
 
@@ -17,7 +17,7 @@ def is_closing_file(start: str) -> bool:
     return bool(_CLOSING.match(start))
 
 
-def read_closing_file(source: Source, reading: Reading) -> Items:
+def read_closing_file(file: InputFile, context: ReadContext) -> Items:
     """Every currency on one day, or one currency over a period: the selling rate in reais."""
 
     def mark(line: str) -> dict[str, Any]:
@@ -26,10 +26,10 @@ def read_closing_file(source: Source, reading: Reading) -> Items:
             raise ValueError(f"has {len(cells)} cells, and a closing file has 8")
         day, _, kind, currency, _, selling = cells[:6]
         if kind != currency_type(currency):
-            reading.warn(f"{source.name}: {currency} is of type {kind} here: say so in a participant's prices for it")
+            context.warn(f"{file.name}: {currency} is of type {kind} here: say so in a participant's prices for it")
         day = day if "/" in day else f"{day[:-6]}/{day[-6:-4]}/{day[-4:]}"
         return close_mark(ptax_symbol(currency), BANK_FORMATS.day(day), BANK_FORMATS.number(selling))
 
-    for number, line in enumerate(lines(source), 1):
+    for number, line in enumerate(lines(file), 1):
         if line.strip("; "):
-            yield item(f"{source.name}, line {number}", partial(mark, line), line)
+            yield item(f"{file.name}, line {number}", partial(mark, line), line)

@@ -5,10 +5,10 @@ from decimal import Decimal
 from typing import Any
 
 from ...models.values import to_number
-from ..number_and_date_formats import Conventions
+from ..number_and_date_formats import Formats
 from ..tables import Cell
 
-BANK_FORMATS = Conventions("comma", "dmy")
+BANK_FORMATS = Formats("comma", "dmy")
 
 
 def ungrouped_number(cell: Cell) -> Decimal:

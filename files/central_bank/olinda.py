@@ -9,7 +9,7 @@ from typing import Any
 
 from ...models.values import shown
 from ...rules.parities import ptax_symbol
-from ..context import Items, Reading, item
+from ..context import Items, ReadContext, item
 from ..tables import Table
 from ..text import folded
 from .fields import BANK_FORMATS, close_mark, ungrouped_number
@@ -19,29 +19,29 @@ def is_olinda_header(headings: set[str]) -> bool:
     return headings >= {"cotacaovenda", "datahoracotacao"}
 
 
-def read_olinda_table(table: Table, reading: Reading) -> Items:
+def read_olinda_table(table: Table, context: ReadContext) -> Items:
     names = [folded(heading) for heading in table.headings]
     rows = ((row.origin, dict(zip(names, row.cells, strict=False)), row.fault) for row in table.rows())
-    return _olinda(table.name, rows, reading)
+    return _olinda(table.name, rows, context)
 
 
 def is_olinda_json(start: str) -> bool:
     return '"cotacaoVenda"' in start or "olinda.bcb.gov.br" in start
 
 
-def read_olinda_json(name: str, reply: Any, reading: Reading) -> Items:
+def read_olinda_json(name: str, reply: Any, context: ReadContext) -> Items:
     values: Any = reply["value"] if hasattr(reply, "keys") else reply
     rows = ((f"{name}, item {n}", {folded(k): v for k, v in row.items()}, None) for n, row in enumerate(values, 1))
-    return _olinda(name, rows, reading)
+    return _olinda(name, rows, context)
 
 
-def _olinda(name: str, rows: Iterable[tuple[str, dict[str, Any], str | None]], reading: Reading) -> Items:
+def _olinda(name: str, rows: Iterable[tuple[str, dict[str, Any], str | None]], context: ReadContext) -> Items:
     intermediates: Counter[date] = Counter()
     times: set[str] = set()
     for origin, row, fault in sorted(rows, key=lambda row: str(row[1].get("datahoracotacao"))):
         # The dollar's own series has no parity. Any other currency's does, and does not say which it is.
         dollar = str(row.get("paridadevenda", 1)).replace(",", ".").rstrip("0").rstrip(".") == "1"
-        symbol = "PTAX:USD" if dollar else reading.symbol_for(name, "PTAX:EUR")
+        symbol = "PTAX:USD" if dollar else context.symbol_for(name, "PTAX:EUR")
 
         def mark(symbol: str, row: dict[str, Any], fault: str | None) -> dict[str, Any]:
             if fault:

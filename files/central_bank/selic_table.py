@@ -3,7 +3,7 @@
 from functools import partial
 from typing import Any
 
-from ..context import Items, Reading, item
+from ..context import Items, ReadContext, item
 from ..tables import Row, Table
 from .fields import BANK_FORMATS, close_mark, ungrouped_number
 
@@ -12,7 +12,7 @@ def is_selic_header(headings: set[str]) -> bool:
     return headings >= {"data", "taxaaa", "fatordiario"}
 
 
-def read_selic_table(table: Table, reading: Reading) -> Items:
+def read_selic_table(table: Table, context: ReadContext) -> Items:
     columns = table.columns({"data": "date", "taxaaa": "rate"})
 
     def mark(row: Row) -> dict[str, Any]:

@@ -8,8 +8,8 @@ from typing import Any
 
 from ...rules.exact import round_half_up
 from ...rules.rates import daily_factor
-from ..context import Items, Reading, item
-from ..number_and_date_formats import Conventions
+from ..context import Items, ReadContext, item
+from ..number_and_date_formats import Formats
 from ..tables import Row, Table
 from ..text import folded
 from .fields import BANK_FORMATS, close_mark, ungrouped_number
@@ -22,17 +22,17 @@ def is_sgs_header(headings: set[str]) -> bool:
     return "data" in named and len(named) == 2 and any(h == "valor" or h[0].isdigit() for h in named)
 
 
-def read_sgs_table(table: Table, reading: Reading) -> Items:
+def read_sgs_table(table: Table, context: ReadContext) -> Items:
     day = [folded(heading) for heading in table.headings].index("data")
     value = next(index for index, heading in enumerate(table.headings) if heading and index != day)
     series = re.match(r"\d+", table.headings[value])
-    symbol = _SGS_SERIES.get(series[0] if series else "") or reading.symbol_for(table.name, "RATE:SELIC")
-    conventions = Conventions.of(table, reading.options, numbers=[value], dates=[day], portuguese=True)
+    symbol = _SGS_SERIES.get(series[0] if series else "") or context.symbol_for(table.name, "RATE:SELIC")
+    formats = Formats.of(table, context.options, numbers=[value], dates=[day], portuguese=True)
 
     def mark(row: Row) -> dict[str, Any]:
         if row.fault:
             raise ValueError(row.fault)
-        return _series_mark(symbol, conventions.day(row.cells[day]), conventions.number(row.cells[value]))
+        return _series_mark(symbol, formats.day(row.cells[day]), formats.number(row.cells[value]))
 
     for row in table.rows():
         if row.cells[day] != "Fonte" and row.cells[value] not in ("", "-"):
@@ -43,8 +43,8 @@ def is_sgs_json(start: str) -> bool:
     return start.lstrip().startswith("[") and '"data"' in start and '"valor"' in start
 
 
-def read_sgs_json(name: str, series: Any, reading: Reading) -> Items:
-    symbol = reading.symbol_for(name, "PTAX:USD (series 1), RATE:SELIC (11, 1178) or RATE:DI (12, 4389)")
+def read_sgs_json(name: str, series: Any, context: ReadContext) -> Items:
+    symbol = context.symbol_for(name, "PTAX:USD (series 1), RATE:SELIC (11, 1178) or RATE:DI (12, 4389)")
 
     def mark(point: Any) -> dict[str, Any]:
         return _series_mark(symbol, BANK_FORMATS.day(point["data"]), ungrouped_number(point["valor"]))

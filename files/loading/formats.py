@@ -7,30 +7,30 @@ from typing import Any
 
 from ...models.market import Mark
 from ...models.records import Incoming
-from ..archives import Source
+from ..archives import InputFile
 from ..b3 import bd_final, cotahist, index_pages, indicators, price_report, trade_tape
 from ..b3.listed_companies import Distributions, is_listed_company
 from ..books import contracts
 from ..central_bank import closing_rates, olinda, selic_table, sgs
-from ..context import Items, Reading, Unreadable
+from ..context import Items, ReadContext, Unreadable
 from ..tables import Table, find_tables
 from ..text import folded, opening, whole_json
 from ..vendors import price_tables
 from . import json_lines
 
-_TEXTS: tuple[tuple[Callable[[str], bool], Callable[[Source, Reading], Items]], ...] = (
+_TEXTS: tuple[tuple[Callable[[str], bool], Callable[[InputFile, ReadContext], Items]], ...] = (
     (cotahist.is_cotahist, cotahist.read_cotahist),
     (bd_final.is_bulletin, bd_final.read_bulletin),
     (indicators.is_indicators, indicators.read_indicators),
     (price_report.is_price_report, price_report.read),
     (closing_rates.is_closing_file, closing_rates.read_closing_file),
 )
-_REPLIES: tuple[tuple[Callable[[str], bool], Callable[[str, Any, Reading], Items]], ...] = (
+_REPLIES: tuple[tuple[Callable[[str], bool], Callable[[str, Any, ReadContext], Items]], ...] = (
     (olinda.is_olinda_json, olinda.read_olinda_json),
     (sgs.is_sgs_json, sgs.read_sgs_json),
     (index_pages.is_di_reply, index_pages.read_di_reply),
 )
-_TABLES: tuple[tuple[Callable[[set[str]], bool], Callable[[Table, Reading], Items]], ...] = (
+_TABLES: tuple[tuple[Callable[[set[str]], bool], Callable[[Table, ReadContext], Items]], ...] = (
     (contracts.is_header, contracts.read),
     (trade_tape.is_header, trade_tape.read),
     (olinda.is_olinda_header, olinda.read_olinda_table),
@@ -41,82 +41,82 @@ _TABLES: tuple[tuple[Callable[[set[str]], bool], Callable[[Table, Reading], Item
 )
 
 
-def read_files(sources: Sequence[Source], reading: Reading, *, contracts_only: bool = False) -> Items:
+def read_files(files: Sequence[InputFile], context: ReadContext, *, contracts_only: bool = False) -> Items:
     """Every record, in the files' order. Corporate actions from B3's pages, being gathered, come first.
 
     With `contracts_only`, whatever cannot hold a contract may be passed over.
     """
-    gathered = [source for source in sources if _is_company_reply(source)]
-    others = [source for source in sources if source not in gathered]
+    gathered = [file for file in files if _is_company_reply(file)]
+    others = [file for file in files if file not in gathered]
     if gathered and not contracts_only:
-        yield from _corporate_actions(gathered, others, reading)
-    for source in others:
-        yield from _read(source, reading, contracts_only)
+        yield from _corporate_actions(gathered, others, context)
+    for file in others:
+        yield from _read(file, context, contracts_only)
 
 
-def _is_company_reply(source: Source) -> bool:
-    start = opening(source)
+def _is_company_reply(file: InputFile) -> bool:
+    start = opening(file)
     return start.lstrip().startswith(("{", "[")) and is_listed_company(start)
 
 
-def _corporate_actions(gathered: list[Source], others: list[Source], reading: Reading) -> Items:
+def _corporate_actions(gathered: list[InputFile], others: list[InputFile], context: ReadContext) -> Items:
     distributions = Distributions()
 
-    def gather(name: str, reply: Any, reading: Reading) -> Items:
-        distributions.read(name, reply, reading)
+    def gather(name: str, reply: Any, context: ReadContext) -> Items:
+        distributions.read(name, reply, context)
         yield from ()
 
-    for source in gathered:
-        yield from _reply(source, gather, reading)
+    for file in gathered:
+        yield from _reply(file, gather, context)
     closes: dict[tuple[str, date], Decimal] = {}
     if wanted := distributions.closes_wanted():
-        looking = Reading(reading.options, {symbol for symbol, _ in wanted}.__contains__)
-        for found in (found for source in others for found in _read(source, looking, False)):
+        looking = ReadContext(context.options, {symbol for symbol, _ in wanted}.__contains__)
+        for found in (found for file in others for found in _read(file, looking, False)):
             mark = found.record if isinstance(found, Incoming) else None
             if isinstance(mark, Mark) and mark.close and (mark.symbol, mark.date) in wanted:
                 closes[mark.symbol, mark.date] = mark.close
-    yield from distributions.actions(closes, reading)
+    yield from distributions.actions(closes, context)
 
 
-def _read(source: Source, reading: Reading, contracts_only: bool) -> Items:
-    start = "" if source.is_workbook else opening(source)
-    if not source.is_workbook and not start.strip() and len(source.head) < 1024:
-        reading.warn(f"{source.name}: is empty")
+def _read(file: InputFile, context: ReadContext, contracts_only: bool) -> Items:
+    start = "" if file.is_workbook else opening(file)
+    if not file.is_workbook and not start.strip() and len(file.head) < 1024:
+        context.warn(f"{file.name}: is empty")
         return
     for recognises, read in _TEXTS:
         if recognises(start):
-            yield from () if contracts_only else read(source, reading)
+            yield from () if contracts_only else read(file, context)
             return
     if json_lines.is_json(start):
         reply = next((read for recognises, read in _REPLIES if recognises(start) and '"type"' not in start), None)
         if reply is None:
-            yield from json_lines.read(source, start, skip_market=contracts_only)
+            yield from json_lines.read(file, start, skip_market=contracts_only)
         elif not contracts_only:
-            yield from _reply(source, reply, reading)
+            yield from _reply(file, reply, context)
         return
-    tables = list(find_tables(source, lambda headings: any(known(headings) for known, _ in _TABLES)))
+    tables = list(find_tables(file, lambda headings: any(known(headings) for known, _ in _TABLES)))
     if not tables:
-        raise Unreadable(_not_recognised(source, start))
+        raise Unreadable(_not_recognised(file, start))
     for table in tables:
         headings = {folded(heading) for heading in table.headings}
         read_table = next(read for recognises, read in _TABLES if recognises(headings))
         if read_table is contracts.read or not contracts_only:
-            yield from read_table(table, reading)
+            yield from read_table(table, context)
 
 
-def _reply(source: Source, read: Callable[[str, Any, Reading], Items], reading: Reading) -> Items:
+def _reply(file: InputFile, read: Callable[[str, Any, ReadContext], Items], context: ReadContext) -> Items:
     try:
-        yield from read(source.name, whole_json(source), reading)
+        yield from read(file.name, whole_json(file), context)
     except (KeyError, TypeError, AttributeError, ArithmeticError) as error:
         lacks = f"lacks the field {error}" if isinstance(error, KeyError) else "has a field of the wrong kind"
-        raise Unreadable(f"{source.name}: looks like a reply of B3's or the central bank's, but {lacks}") from None
+        raise Unreadable(f"{file.name}: looks like a reply of B3's or the central bank's, but {lacks}") from None
 
 
-def _not_recognised(source: Source, start: str) -> str:
-    if source.head.startswith(b"\xd0\xcf\x11\xe0"):
-        return f"{source.name}: is an old .xls workbook, or has a password: save it as plain .xlsx or CSV"
-    begins = "" if source.is_workbook else f" It begins {start.lstrip()[:60].partition(chr(10))[0]!r}."
+def _not_recognised(file: InputFile, start: str) -> str:
+    if file.head.startswith(b"\xd0\xcf\x11\xe0"):
+        return f"{file.name}: is an old .xls workbook, or has a password: save it as plain .xlsx or CSV"
+    begins = "" if file.is_workbook else f" It begins {start.lstrip()[:60].partition(chr(10))[0]!r}."
     return (
-        f"{source.name}: is in no format that Gatilho reads.{begins} A table needs a header such as "
+        f"{file.name}: is in no format that Gatilho reads.{begins} A table needs a header such as "
         "symbol,date,high,low,close or symbol,time,price, or a book's (see gatilho template)"
     )

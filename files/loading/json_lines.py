@@ -6,7 +6,7 @@ from typing import Any, cast
 import msgspec
 
 from ...models.records import read_record
-from ..archives import Source
+from ..archives import InputFile
 from ..context import Items, Unreadable
 from ..text import lines, whole_json
 
@@ -20,22 +20,22 @@ def is_json(start: str) -> bool:
     )
 
 
-def read(source: Source, start: str, *, skip_market: bool) -> Items:
+def read(file: InputFile, start: str, *, skip_market: bool) -> Items:
     """With `skip_market`, lines that plainly hold market data are passed over unread."""
-    if re.match(r"\s*(\[\s*[{\]]|\{[ \t]*\n)", start) and (records := _document(source)) is not None:
+    if re.match(r"\s*(\[\s*[{\]]|\{[ \t]*\n)", start) and (records := _document(file)) is not None:
         for number, record in enumerate(records, 1):
-            yield read_record(msgspec.json.encode(record), f"{source.name}, item {number}")
+            yield read_record(msgspec.json.encode(record), f"{file.name}, item {number}")
         return
-    for number, line in enumerate(lines(source), 1):
+    for number, line in enumerate(lines(file), 1):
         if (line := line.strip().lstrip("\ufeff")) and not (skip_market and _MARKET.match(line)):
-            yield read_record(line.encode(errors="replace"), f"{source.name}, line {number}")
+            yield read_record(line.encode(errors="replace"), f"{file.name}, line {number}")
 
 
-def _document(source: Source) -> list[Any] | None:
+def _document(file: InputFile) -> list[Any] | None:
     try:
-        document = whole_json(source)
+        document = whole_json(file)
     except Unreadable:
-        if source.head.lstrip(b"\xef\xbb\xbf \r\n\t").startswith(b"["):
+        if file.head.lstrip(b"\xef\xbb\xbf \r\n\t").startswith(b"["):
             raise
         return None
     return cast(list[Any], document) if isinstance(document, list) else [document]

@@ -29,7 +29,7 @@ def day_of(record: Record) -> date | None:
     return record.date if isinstance(record, Mark | DayEnd) else None
 
 
-class Timetable(ExitStack):
+class RecordSorter(ExitStack):
     """Contracts and commands, and the market day by day: quotes and busts by time, then marks.
 
     Market records beyond a fixed number wait in temporary files, sorted.
@@ -42,7 +42,7 @@ class Timetable(ExitStack):
         self._actions: list[Incoming] = []
         self._commands: list[Incoming] = []
         self._market: list[tuple[Slot, Incoming]] = []
-        self._spilt: list[IO[bytes]] = []
+        self._on_disk: list[IO[bytes]] = []
 
     def add(self, item: Incoming | Reject) -> None:
         if isinstance(item, Reject):
@@ -65,7 +65,7 @@ class Timetable(ExitStack):
         """History, then contracts and commands, then the other days. With `through`, each day is ended."""
         yield from self.rejects
         yield from self._actions
-        market = heapq.merge(*map(_unspill, self._spilt), sorted(self._market, key=_SLOT), key=_SLOT)
+        market = heapq.merge(*map(_read_back, self._on_disk), sorted(self._market, key=_SLOT), key=_SLOT)
         commands: Iterable[Incoming] = self._commands
         current: date | None = None
         for (day, rank, _), item in market:
@@ -87,11 +87,11 @@ class Timetable(ExitStack):
         self._market.sort(key=_SLOT)
         for start in range(0, len(self._market), 500):
             pickle.dump(self._market[start : start + 500], run)
-        self._spilt.append(run)
+        self._on_disk.append(run)
         self._market = []
 
 
-def _unspill(run: IO[bytes]) -> Iterator[tuple[Slot, Incoming]]:
+def _read_back(run: IO[bytes]) -> Iterator[tuple[Slot, Incoming]]:
     run.seek(0)
     try:
         while True:

@@ -7,15 +7,15 @@ from pathlib import Path
 from ...models.contract import Contract
 from ...models.market import DayEnd
 from ...models.records import Incoming
-from ..archives import Progress, Source, open_sources
-from ..context import Items, Reading
+from ..archives import InputFile, Progress, open_input_files
+from ..context import Items, ReadContext
 from .formats import read_files
-from .ordering import Timetable, day_of
+from .ordering import RecordSorter, day_of
 
 
 def replay_feed(
     paths: Sequence[Path],
-    reading: Reading,
+    context: ReadContext,
     *,
     through: date | None,
     today: date,
@@ -24,25 +24,25 @@ def replay_feed(
     progress: Progress | None = None,
 ) -> Items:
     """Contracts first, then each day and its end. Prices that no contract reads are not kept."""
-    with open_sources(paths, reading.names, progress) as sources, Timetable() as timetable:
-        contracts = read_files(sources, Reading(reading.options), contracts_only=True)
+    with open_input_files(paths, context.names, progress) as files, RecordSorter() as sorter:
+        contracts = read_files(files, ReadContext(context.options), contracts_only=True)
         underlyings = {
             c.record.underlying for c in contracts if isinstance(c, Incoming) and isinstance(c.record, Contract)
         }
         if underlyings:
-            reading.wanted = lambda symbol: symbol in underlyings or is_shared(symbol)
-        records = _within(sources, reading, through, today)
+            context.wanted = lambda symbol: symbol in underlyings or is_shared(symbol)
+        records = _within(files, context, through, today)
         if in_order:
             yield from _as_they_stand(records, through)
             return
         for item in records:
-            timetable.add(item)
-        yield from timetable.records(through or (reading.latest and min(reading.latest, today)))
+            sorter.add(item)
+        yield from sorter.records(through or (context.latest and min(context.latest, today)))
 
 
 def load_feed(
     paths: Sequence[Path],
-    reading: Reading,
+    context: ReadContext,
     *,
     through: date | None,
     today: date,
@@ -54,25 +54,25 @@ def load_feed(
 
     History is the marks from before the first live quote. From that day on the order is a replay's.
     """
-    with open_sources(paths, reading.names, progress) as sources, Timetable() as timetable:
+    with open_input_files(paths, context.names, progress) as files, RecordSorter() as sorter:
         if in_order:
-            for _ in _within(sources, reading, through, today):
+            for _ in _within(files, context, through, today):
                 pass
-            yield from _as_they_stand(_within(sources, reading, through, today), through)
+            yield from _as_they_stand(_within(files, context, through, today), through)
             return
-        for item in _within(sources, reading, through, today):
-            timetable.add(item)
-        yield from timetable.records(through, lambda day: day < (timetable.first_quote or date.max))
+        for item in _within(files, context, through, today):
+            sorter.add(item)
+        yield from sorter.records(through, lambda day: day < (sorter.first_quote or date.max))
 
 
-def _within(sources: list[Source], reading: Reading, through: date | None, today: date) -> Items:
-    for item in read_files(sources, reading):
+def _within(files: list[InputFile], context: ReadContext, through: date | None, today: date) -> Items:
+    for item in read_files(files, context):
         day = day_of(item.record) if isinstance(item, Incoming) else None
         if day and through and day > through:
             continue
         if isinstance(item, Incoming) and day and day <= today:  # Intake refuses the future, in so many words.
-            reading.saw(day)
-            if not (isinstance(item.record, DayEnd) or reading.wanted(getattr(item.record, "symbol", ""))):
+            context.saw(day)
+            if not (isinstance(item.record, DayEnd) or context.wanted(getattr(item.record, "symbol", ""))):
                 continue
         yield item
 

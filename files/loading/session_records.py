@@ -7,11 +7,11 @@ from typing import Any
 from ...models.market import Mark, Quote
 from ...models.records import Refused, Reject, parse_fields
 from ...models.session import SessionRecord, build_session_record
-from ..archives import Progress, Source, open_sources
+from ..archives import InputFile, Progress, open_input_files
 from ..b3 import trade_tape
 from ..books.columns import FLAGS
-from ..context import Reading, Unreadable, ticker
-from ..number_and_date_formats import Conventions
+from ..context import ReadContext, Unreadable, ticker
+from ..number_and_date_formats import Formats
 from ..tables import Table, find_tables
 from ..text import folded, lines, opening
 from . import json_lines
@@ -22,27 +22,27 @@ _TRADES = {name: name for name in ("symbol", "time", "price", "quantity", "direc
 Fields = Iterator[tuple[str, dict[str, Any]]]
 
 
-def read_sessions(paths: Sequence[Path], reading: Reading, progress: Progress | None = None) -> Iterator[SessionRecord]:
+def read_sessions(
+    paths: Sequence[Path], context: ReadContext, progress: Progress | None = None
+) -> Iterator[SessionRecord]:
     """A price worked out from part of a session would be wrong, so one bad record stops it all."""
-    with open_sources(paths, reading.names, progress) as sources:
-        for source in sources:
+    with open_input_files(paths, context.names, progress) as files:
+        for file in files:
             try:
-                yield from _read(source, reading)
+                yield from _read(file, context)
             except ValueError as error:
                 raise Unreadable(str(error)) from None
 
 
-def _read(source: Source, reading: Reading) -> Iterator[SessionRecord]:
-    start = opening(source)
+def _read(file: InputFile, context: ReadContext) -> Iterator[SessionRecord]:
+    start = opening(file)
     if json_lines.is_json(start) and '"type"' in start:
-        fields = _lines(source)
-    elif table := next(
-        find_tables(source, lambda h: trade_tape.is_header(h) or h >= _TRADES.keys() - {"direct"}), None
-    ):
+        fields = _lines(file)
+    elif table := next(find_tables(file, lambda h: trade_tape.is_header(h) or h >= _TRADES.keys() - {"direct"}), None):
         is_tape = trade_tape.is_header(set(map(folded, table.headings)))
-        fields = _tape(table, reading) if is_tape else _trades(table, reading)
+        fields = _tape(table, context) if is_tape else _trades(table, context)
     else:
-        for item in read_files([source], reading):
+        for item in read_files([file], context):
             if isinstance(item, Reject):
                 raise Refused(str(item))
             if isinstance(item.record, Mark | Quote):
@@ -52,32 +52,32 @@ def _read(source: Source, reading: Reading) -> Iterator[SessionRecord]:
         yield _located(origin, build_session_record, record)
 
 
-def _lines(source: Source) -> Fields:
-    for number, line in enumerate(lines(source), 1):
+def _lines(file: InputFile) -> Fields:
+    for number, line in enumerate(lines(file), 1):
         if line.strip():
-            origin = f"{source.name}, line {number}"
+            origin = f"{file.name}, line {number}"
             yield origin, _located(origin, parse_fields, line)
 
 
-def _tape(table: Table, reading: Reading) -> Fields:
+def _tape(table: Table, context: ReadContext) -> Fields:
     """The tape does not say which direct trades were intentional, so all within one broker count as such."""
     cancelled = {(trade["symbol"], trade["id"]) for _, trade in trade_tape.cancellations(table).values()}
     for row, trade in trade_tape.trades(table):
-        if reading.wanted(trade["symbol"]) and (trade["symbol"], trade["id"]) not in cancelled:
+        if context.wanted(trade["symbol"]) and (trade["symbol"], trade["id"]) not in cancelled:
             direct = bool(trade.get("buyer")) and trade["buyer"] == trade.get("seller")
             fields = _located(row.origin, trade_tape.trade_fields, "trade", row, trade)
             yield row.origin, fields | {"quantity": trade.get("quantity"), "id": trade["id"], "direct": direct}
 
 
-def _trades(table: Table, reading: Reading) -> Fields:
+def _trades(table: Table, context: ReadContext) -> Fields:
     columns = table.columns(_TRADES)
     numbers, ours = [columns["price"], columns["quantity"]], set(table.headings) <= _TRADES.keys()
-    conventions = Conventions.of(table, reading.options, numbers=numbers, dates=(), portuguese=False, ours=ours)
+    formats = Formats.of(table, context.options, numbers=numbers, dates=(), portuguese=False, ours=ours)
     for row in table.rows():
         if row.fault:
             raise Refused(f"{row.origin}: {row.fault}")
         cells: dict[str, Any] = {name: row.cells[index] for name, index in columns.items() if row.cells[index] != ""}
-        cells |= {name: _located(row.origin, conventions.number, cells.get(name, "")) for name in ("price", "quantity")}
+        cells |= {name: _located(row.origin, formats.number, cells.get(name, "")) for name in ("price", "quantity")}
         direct = cells.get("direct", False)
         cells |= {"symbol": ticker(str(cells.get("symbol", ""))), "direct": FLAGS.get(folded(str(direct)), direct)}
         yield row.origin, cells | {"type": "trade"}

@@ -6,9 +6,9 @@ from typing import Any
 
 from ...models.market import FIGURES
 from ...models.values import shown
-from ..context import Items, Reading, item, ticker
+from ..context import Items, ReadContext, item, ticker
 from ..local_time import local_time
-from ..number_and_date_formats import Conventions
+from ..number_and_date_formats import Formats
 from ..tables import Row, Table
 from ..text import folded
 
@@ -51,7 +51,7 @@ def is_header(headings: set[str]) -> bool:
     return bool(fields & {"date", "time"}) and bool(fields & {*FIGURES, "price"})
 
 
-def read(table: Table, reading: Reading) -> Items:
+def read(table: Table, context: ReadContext) -> Items:
     columns = table.columns(_FIELDS)
     headings = [folded(heading) for heading in table.headings]
     live = "time" in columns
@@ -62,17 +62,17 @@ def read(table: Table, reading: Reading) -> Items:
         figures = ["close"]  # Which the model refuses in so many words.
     vendor = next((name for name, marks in _VENDORS.items() if marks <= set(headings)), None)
     if vendor and not live:
-        reading.warn(
+        context.warn(
             f"{table.name}: daily prices from {vendor.removesuffix(' in English')} may be back-adjusted for "
             "dividends, splits or rolls, which makes them wrong for barriers. B3's own files are not"
         )
     for heading, name in zip(table.headings, headings, strict=True):
         if name not in _FIELDS and name != "adjclose" and (near := get_close_matches(name, FIGURES, 1, 0.74)):
-            reading.warn(f"{table.name}: the column {shown(heading)} is ignored: did you mean {near[0]!r}?")
-    symbol = None if "symbol" in columns else reading.symbol_for(table.name, "PETR4")
-    conventions = Conventions.of(
+            context.warn(f"{table.name}: the column {shown(heading)} is ignored: did you mean {near[0]!r}?")
+    symbol = None if "symbol" in columns else context.symbol_for(table.name, "PETR4")
+    formats = Formats.of(
         table,
-        reading.options,
+        context.options,
         numbers=[columns[name] for name in figures if name in columns]
         + [index for index, name in enumerate(headings) if name in _ALSO_NUMBERS],
         dates=[columns["date"]] if "date" in columns else [],
@@ -88,10 +88,10 @@ def read(table: Table, reading: Reading) -> Items:
         column = ""
         try:
             for column in given:
-                record[column] = conventions.number(cells[column])
+                record[column] = formats.number(cells[column])
             if cells.get(column := "revision", "") != "":
-                record[column] = conventions.number(cells[column])
-            day = conventions.day(cells[column := "date"]) if "date" in cells else None
+                record[column] = formats.number(cells[column])
+            day = formats.day(cells[column := "date"]) if "date" in cells else None
             if live:
                 column = "time"
                 record["time"] = cells["time"] if day is None else local_time(day, cells["time"])

@@ -18,7 +18,7 @@ _kafka: Any = aiokafka
 _admin: Any = admin
 _helpers: Any = helpers
 
-PATIENCE = 20
+TIMEOUT_SECONDS = 20
 """Seconds. aiokafka retries many things for ever, so every wait on it has this bound."""
 _CONNECTING = 10
 
@@ -60,7 +60,7 @@ class Cluster:
             "bootstrap_servers": [server.strip().removeprefix("kafka://") for server in self.servers.split(",")],
             "client_id": self.prefix,
             "security_protocol": security.protocol,
-            "request_timeout_ms": PATIENCE * 1000,
+            "request_timeout_ms": TIMEOUT_SECONDS * 1000,
         }
         if security.protocol.endswith("SSL"):
             try:
@@ -79,7 +79,7 @@ class Cluster:
             _kafka.AIOKafkaProducer,
             enable_idempotence=True,
             transactional_id=transactional_id,
-            transaction_timeout_ms=3 * PATIENCE * 1000,
+            transaction_timeout_ms=3 * TIMEOUT_SECONDS * 1000,
             compression_type="zstd" if compress else None,
             max_batch_size=768 * 1024,
             retry_backoff_ms=20,
@@ -107,7 +107,7 @@ class Cluster:
         client = None
         try:
             client = kind(**self.options(), **options)
-            async with asyncio.timeout(PATIENCE if options.get("transactional_id") else _CONNECTING):
+            async with asyncio.timeout(TIMEOUT_SECONDS if options.get("transactional_id") else _CONNECTING):
                 await client.start()
             return client
         except BaseException as error:

@@ -8,11 +8,11 @@ from typing import Any
 from faust.types import TP
 
 from ...engine.partition.storage import StateLost
-from .cluster import PATIENCE, partition
+from .cluster import TIMEOUT_SECONDS, partition
 from .faust_driver import SESSION_SECONDS, Consumer
 
 
-class Group:
+class ConsumerGroup:
     def __init__(self, consumer: Callable[[], Consumer]) -> None:
         self._consumer = consumer
         self._ticked = time.monotonic()
@@ -26,7 +26,7 @@ class Group:
             self._unsure = set(self.assigned)
         self._ticked = now
 
-    async def stay_sure(self, partitions: Collection[TP]) -> None:
+    async def confirm_if_unsure(self, partitions: Collection[TP]) -> None:
         """Before writing anything."""
         self.tick()
         if not self._unsure.isdisjoint(partitions):
@@ -45,7 +45,7 @@ class Group:
 
     async def commit(self, offsets: Mapping[TP, int]) -> bool:
         """False if the group is rebalancing, or has gone on without us."""
-        async with asyncio.timeout(PATIENCE):
+        async with asyncio.timeout(TIMEOUT_SECONDS):
             return await self._consumer().commit_as_member({partition(*at): offset for at, offset in offsets.items()})
 
     async def committed(self, partitions: Collection[TP]) -> dict[TP, int]:
@@ -59,5 +59,5 @@ class Group:
         return {where: (firsts[where], ends[where]) for where in partitions}
 
     async def _call(self, method: str, *arguments: Any) -> Any:
-        async with asyncio.timeout(PATIENCE):
+        async with asyncio.timeout(TIMEOUT_SECONDS):
             return await self._consumer().call(method, *arguments)

@@ -7,12 +7,12 @@ import faust
 import mode
 from faust.types import TP
 
-from .cluster import PATIENCE
-from .faust_driver import SESSION_SECONDS, Batch, Demand, Transport
+from .cluster import TIMEOUT_SECONDS
+from .faust_driver import SESSION_SECONDS, Batch, FetchClient, Transport
 
 
 class _App(faust.App):
-    demand: Demand
+    client: FetchClient
 
     def _new_transport(self) -> Any:
         app: Any = self
@@ -27,9 +27,9 @@ class _ConsumerOnly(faust.App.BootStrategy):
 
 
 def build_app(
-    demand: Demand, deliver: Callable[[list[Batch]], None], assign: Callable[[set[TP]], None], *, indicative: bool
+    client: FetchClient, deliver: Callable[[list[Batch]], None], assign: Callable[[set[TP]], None], *, indicative: bool
 ) -> Any:
-    cluster = demand.cluster
+    cluster = client.cluster
     _App.BootStrategy = _ConsumerOnly
     app: Any = _App(
         cluster.group,
@@ -43,11 +43,11 @@ def build_app(
         stream_recovery_delay=0,
         stream_wait_empty=False,
         broker_session_timeout=SESSION_SECONDS,
-        broker_request_timeout=PATIENCE,
+        broker_request_timeout=TIMEOUT_SECONDS,
         # Otherwise an agent that raises is restarted, and its batch is lost.
         agent_supervisor=mode.CrashingSupervisor,
     )
-    app.demand = demand
+    app.client = client
 
     def topics(*names: str) -> Any:
         topic = app.topic(*names, acks=False)

@@ -18,7 +18,7 @@ from aiokafka.errors import CommitFailedError, IllegalStateError, NoOffsetForPar
 from faust.transport.drivers import aiokafka as stock
 from faust.types import TP, ConsumerMessage
 
-from .cluster import PATIENCE, Cluster
+from .cluster import TIMEOUT_SECONDS, Cluster
 
 _kafka: Any = aiokafka
 _fetcher: Any = fetcher
@@ -40,7 +40,7 @@ class Batch(NamedTuple):
     size: int
 
 
-class Demand(Protocol):
+class FetchClient(Protocol):
     """The worker, as the driver sees it."""
 
     cluster: Cluster
@@ -66,7 +66,7 @@ class _Thread(stock.AIOKafkaConsumerThread):
         # aiokafka copies each record into a ConsumerRecord, which costs more than all that we do with a quote.
         # The record itself has the value, offset, timestamp and headers, and a worker reads nothing else.
         _fetcher.PartitionRecords._consumer_record = staticmethod(_as_it_is)
-        cluster = _demand(self).cluster
+        cluster = _fetch_client(self).cluster
         return _kafka.AIOKafkaConsumer(
             **cluster.options(),
             group_id=cluster.group,
@@ -78,7 +78,7 @@ class _Thread(stock.AIOKafkaConsumerThread):
             fetch_max_wait_ms=20,
             session_timeout_ms=SESSION_SECONDS * 1000,
             heartbeat_interval_ms=500,
-            rebalance_timeout_ms=PATIENCE * 1000 // 2,
+            rebalance_timeout_ms=TIMEOUT_SECONDS * 1000 // 2,
             metadata_max_age_ms=30_000,
         )
 
@@ -157,9 +157,9 @@ class Consumer(stock.Consumer):
 
     async def _getmany(self, active_partitions: set[TP] | None, timeout: float) -> Any:
         """Faust spends four tasks on a message, so all that a fetch brings of one topic becomes a single one."""
-        demand = _demand(self)
-        demand.polled = time.monotonic()
-        wanted, some_wait = demand.wanted()
+        client = _fetch_client(self)
+        client.polled = time.monotonic()
+        wanted, some_wait = client.wanted()
         wanted = {where: want for where, want in wanted.items() if where in (active_partitions or ())}
         thread: Any = self._thread
         try:
@@ -167,11 +167,11 @@ class Consumer(stock.Consumer):
         except NoOffsetForPartitionError:
             return {}  # The next call seeks.
         except OffsetOutOfRangeError:
-            demand.out_of_range()
+            client.out_of_range()
             return {}
         by_topic: dict[str, list[Batch]] = {}
         for batch in batches:
-            demand.fetched(batch)
+            client.fetched(batch)
             by_topic.setdefault(batch.where.topic, []).append(batch)
         return {together[0].where: [together] for together in by_topic.values()}
 
@@ -184,7 +184,7 @@ class Consumer(stock.Consumer):
         )  # fmt: skip
 
     async def seek_to_committed(self) -> Mapping[TP, int]:
-        _demand(self).rewind()
+        _fetch_client(self).rewind()
         return {}
 
     def highwater(self, tp: TP) -> int:
@@ -205,5 +205,5 @@ def _as_it_is(where: object, record: object) -> object:
     return record
 
 
-def _demand(part: Any) -> Demand:
-    return part.app.demand
+def _fetch_client(part: Any) -> FetchClient:
+    return part.app.client

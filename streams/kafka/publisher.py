@@ -6,29 +6,29 @@ from typing import Any
 
 from ...engine.journal import Incompatible, JournalEntry, write_pages
 from ...models.records import Reject
-from .cluster import PATIENCE, Cluster, partition, stop
+from .cluster import TIMEOUT_SECONDS, Cluster, partition, stop
 
 Headers = list[tuple[str, bytes]]
 Message = tuple[bytes | None, bytes, Headers]
 Destination = tuple[str, int]
-Mail = dict[Destination, list[Message]]
+Messages = dict[Destination, list[Message]]
 
 
-def mail_of(
+def intake_messages(
     cluster: Cluster, entries: Mapping[int, list[JournalEntry]], rejects: Sequence[Reject], partitions: int
-) -> Mail:
+) -> Messages:
     """What intake has routed, addressed."""
     journal = cluster.topic("journal")
-    mail: Mail = {
+    outgoing: Messages = {
         (journal, number): [(None, page, []) for page in write_pages(routed, partitions)]
         for number, routed in entries.items()
     }
     if rejects:
-        mail[cluster.topic("rejects"), 0] = [(None, reject.model_dump_json().encode(), []) for reject in rejects]
-    return mail
+        outgoing[cluster.topic("rejects"), 0] = [(None, reject.model_dump_json().encode(), []) for reject in rejects]
+    return outgoing
 
 
-async def deliver(producer: Any, mail: Mail) -> dict[Destination, int]:
+async def deliver(producer: Any, outgoing: Messages) -> dict[Destination, int]:
     """Send, and wait for every acknowledgement. Gives the offset after each destination's last message."""
 
     async def send(destination: Destination, messages: list[Message]) -> int:
@@ -43,13 +43,13 @@ async def deliver(producer: Any, mail: Mail) -> dict[Destination, int]:
         acknowledged = await asyncio.gather(*(future for future, _ in sent))
         return acknowledged[-1].offset + sent[-1][1]
 
-    addressed = {destination: messages for destination, messages in mail.items() if messages}
-    async with asyncio.timeout(PATIENCE):
+    addressed = {destination: messages for destination, messages in outgoing.items() if messages}
+    async with asyncio.timeout(TIMEOUT_SECONDS):
         ends = await asyncio.gather(*(send(destination, messages) for destination, messages in addressed.items()))
     return dict(zip(addressed, ends, strict=True))
 
 
-class Sender:
+class PlainPublisher:
     """At least once. After a failure the next send makes a new producer."""
 
     def __init__(self, cluster: Cluster) -> None:
@@ -57,11 +57,11 @@ class Sender:
         self._producer: Any = None
         self._turn = asyncio.Lock()
 
-    async def send(self, mail: Mail) -> None:
+    async def send(self, outgoing: Messages) -> None:
         async with self._turn:
             try:
                 self._producer = self._producer or await self._cluster.producer()
-                await deliver(self._producer, mail)
+                await deliver(self._producer, outgoing)
             except BaseException:
                 await self.close()
                 raise
@@ -72,7 +72,7 @@ class Sender:
             await stop(producer)
 
 
-class Publisher:
+class TransactionalPublisher:
     """Exactly once: messages become visible together with the cursor that says they were sent.
 
     Each `slot` is one transactional id and one partition of the cursors topic. After any error, a new
@@ -90,12 +90,12 @@ class Publisher:
         )
         return await read_cursor(self._cluster, self._slot)
 
-    async def publish(self, mail: Mail, cursor: bytes) -> dict[Destination, int]:
-        mail = dict(mail)
-        mail[self._cluster.topic("cursors"), self._slot] = [(b"cursor", cursor, [])]
-        async with asyncio.timeout(2 * PATIENCE):
+    async def publish(self, outgoing: Messages, cursor: bytes) -> dict[Destination, int]:
+        outgoing = dict(outgoing)
+        outgoing[self._cluster.topic("cursors"), self._slot] = [(b"cursor", cursor, [])]
+        async with asyncio.timeout(2 * TIMEOUT_SECONDS):
             await self._producer.begin_transaction()
-            ends = await deliver(self._producer, mail)
+            ends = await deliver(self._producer, outgoing)
             await self._producer.commit_transaction()
         return ends
 
@@ -107,7 +107,7 @@ class Publisher:
 async def read_cursor(cluster: Cluster, slot: int) -> bytes | None:
     """The last committed one, looked for from the end backwards."""
     cursors = partition(cluster.topic("cursors"), slot)
-    async with asyncio.timeout(PATIENCE), cluster.consumer(fetch_max_wait_ms=10) as consumer:
+    async with asyncio.timeout(TIMEOUT_SECONDS), cluster.consumer(fetch_max_wait_ms=10) as consumer:
         consumer.assign([cursors])
         first, end = ((await consumer.beginning_offsets([cursors]))[cursors], await settled_end(cluster, cursors))
         start, reach = end, 8

@@ -5,7 +5,7 @@ from collections.abc import AsyncIterator, Callable
 from typing import Any
 
 from ...engine.journal import Incompatible
-from .cluster import PATIENCE, Cluster, partition
+from .cluster import TIMEOUT_SECONDS, Cluster, partition
 from .publisher import settled_end
 from .topics import partition_counts
 
@@ -17,14 +17,14 @@ async def read_to_end(
     where = partition(topic, number)
     async with cluster.consumer(fetch_max_wait_ms=20) as consumer:
         consumer.assign([where])
-        async with asyncio.timeout(PATIENCE):
+        async with asyncio.timeout(TIMEOUT_SECONDS):
             first, end = (await consumer.beginning_offsets([where]))[where], await settled_end(cluster, where)
         position = first if offset is None else offset
         check_reach(where, position, first, end)
         consumer.seek(where, position)
         while position < end:
             records: list[Any] = []
-            async with asyncio.timeout(4 * PATIENCE):  # An open transaction may have to time out.
+            async with asyncio.timeout(4 * TIMEOUT_SECONDS):  # An open transaction may have to time out.
                 while await consumer.position(where) == position:
                     records = (await consumer.getmany(timeout_ms=20)).get(where, [])
             position = await consumer.position(where)

@@ -10,7 +10,7 @@ import aiokafka.errors
 from aiokafka.admin.config_resource import ConfigResource, ConfigResourceType
 
 from ...engine.journal import Incompatible, check_partitions
-from .cluster import PATIENCE, Cluster
+from .cluster import TIMEOUT_SECONDS, Cluster
 
 log = logging.getLogger(__name__)
 
@@ -26,7 +26,7 @@ _ALREADY_EXISTS = 36
 
 async def prepare_topics(cluster: Cluster, partitions: int | None = None, replicas: int | None = None) -> int:
     """Give the journal's number of partitions, which `partitions` sets only when it is first created."""
-    async with asyncio.timeout(3 * PATIENCE), cluster.admin() as admin:
+    async with asyncio.timeout(3 * TIMEOUT_SECONDS), cluster.admin() as admin:
         counts = await partition_counts(admin)
         journal = cluster.topic("journal")
         if journal not in counts:
@@ -51,7 +51,7 @@ async def prepare_topics(cluster: Cluster, partitions: int | None = None, replic
 
 async def prepare_commands(cluster: Cluster, replicas: int | None) -> None:
     """For a sender that may come before any worker, and must not settle the number of partitions."""
-    async with asyncio.timeout(3 * PATIENCE), cluster.admin() as admin:
+    async with asyncio.timeout(3 * TIMEOUT_SECONDS), cluster.admin() as admin:
         if cluster.topic("commands") not in await partition_counts(admin):
             log.warning("No worker has run with the prefix %r yet: the records will wait for one", cluster.prefix)
             await _create(admin, {cluster.topic("commands"): (1, _FOR_EVER)}, replicas)

@@ -7,13 +7,13 @@ from contextlib import suppress
 
 from ...models.market import Bust
 from ...models.records import Refused, parse_record
-from ...state.monitor import PASSING_FAULTS
+from ...state.monitor import TRANSIENT_FAULTS
 from ..kafka.cluster import Cluster, partition
 
 log = logging.getLogger(__name__)
 
 
-async def hear_busts(cluster: Cluster, hear: Callable[[Bust], None]) -> None:
+async def follow_busts(cluster: Cluster, on_bust: Callable[[Bust], None]) -> None:
     """From the earliest that is kept, since a bust also cancels a quote that comes after it."""
     while True:
         try:
@@ -22,7 +22,7 @@ async def hear_busts(cluster: Cluster, hear: Callable[[Bust], None]) -> None:
                 async for message in consumer:
                     with suppress(Refused):
                         if isinstance(bust := parse_record(message.value or b""), Bust):
-                            hear(bust)
-        except PASSING_FAULTS as fault:
+                            on_bust(bust)
+        except TRANSIENT_FAULTS as fault:
             log.warning("Cannot read the busts: %s", fault)
             await asyncio.sleep(1)

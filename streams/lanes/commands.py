@@ -11,15 +11,15 @@ from ...engine.intake.router import Intake, busts_among, parse_value
 from ...engine.journal import read_page
 from ...models.market import DayEnd, Mark
 from ...models.records import Incoming, Reject
-from ...state.intake_store import StoredDirectory
-from ..kafka.cluster import PATIENCE, partition
+from ...state.intake_store import StoredIdDirectory
+from ..kafka.cluster import TIMEOUT_SECONDS, partition
 from ..kafka.command_batches import origins_in
 from ..kafka.faust_driver import Batch
-from ..kafka.publisher import Publisher
+from ..kafka.publisher import TransactionalPublisher
 from ..kafka.reader import read_to_end
 from ..kafka.topics import partition_counts
 from ..reporting import metrics
-from .context import Plant
+from .context import WorkerContext
 from .intake import IntakeLane, origin_of
 
 _COMMANDS_AT_A_TIME = 2_000
@@ -28,20 +28,20 @@ _COMMANDS_AT_A_TIME = 2_000
 class CommandsLane(IntakeLane):
     """Exactly once, and in order. Its transactions also fence the worker that had the topic before."""
 
-    def __init__(self, where: TP, plant: Plant, intake: Intake) -> None:
-        super().__init__("commands", [where], plant, intake)
+    def __init__(self, where: TP, context: WorkerContext, intake: Intake) -> None:
+        super().__init__("commands", [where], context, intake)
         self._where, self._offset = where, 0
-        self._publisher = Publisher(plant.cluster, plant.layout.partitions)
-        self._directory = StoredDirectory(plant.store, plant.layout)
+        self._publisher = TransactionalPublisher(context.cluster, context.layout.partitions)
+        self._directory = StoredIdDirectory(context.store, context.layout)
         self._clients = AsyncExitStack()
         self._admin: Any = None
-        self._surveyor: Any = None
+        self._offsets_reader: Any = None
 
     async def open(self) -> dict[TP, int]:
-        cluster, layout = self.plant.cluster, self.plant.layout
+        cluster, layout = self.context.cluster, self.context.layout
         self.intake.start_over()
         cursor = await self._publisher.open()
-        self._directory = StoredDirectory(self.plant.store, layout)
+        self._directory = StoredIdDirectory(self.context.store, layout)
         await self._directory.claim()
         for number, start in enumerate(self._directory.offsets):
             async for pages, offset in read_to_end(cluster, cluster.topic("journal"), number, start):
@@ -49,7 +49,9 @@ class CommandsLane(IntakeLane):
                 await self._directory.learn(entries, number, offset)
                 await self.pause()
         self._admin = await self._clients.enter_async_context(cluster.admin())
-        self._surveyor = await self._clients.enter_async_context(cluster.consumer(isolation_level="read_uncommitted"))
+        self._offsets_reader = await self._clients.enter_async_context(
+            cluster.consumer(isolation_level="read_uncommitted")
+        )
         starts = await self._start_within_bounds({self._where: json.loads(cursor)["offset"] if cursor else 0})
         self._offset = starts[self._where]
         return starts
@@ -65,10 +67,10 @@ class CommandsLane(IntakeLane):
         await self._publish(items, batches[-1].next)
         await self.group.commit({self._where: self._offset})  # For Kafka's own tools. The cursor is what counts.
 
-    async def rest(self) -> None:
+    async def on_idle(self) -> None:
         await self._directory.check()
         await self._publish([], self._offset)
-        await self.plant.reporter.last_prices(self.intake.tape)
+        await self.context.reporter.last_prices(self.intake.quote_filter)
 
     async def close(self) -> None:
         await self._publisher.close()
@@ -80,29 +82,29 @@ class CommandsLane(IntakeLane):
             await self._await_quotes()
         directory = self.intake.directory = await self._directory.look_up(records)
         self.intake.take(items)
-        mail, rejects = self._drain(busts_among(items))
-        if not mail and offset == self._offset:
+        outgoing, rejects = self._drain(busts_among(items))
+        if not outgoing and offset == self._offset:
             return
-        await self.group.stay_sure(self.partitions)
-        ends = await self._publisher.publish(mail, json.dumps({"offset": offset}).encode())
-        self._offset, journal = offset, self.plant.cluster.topic("journal")
+        await self.group.confirm_if_unsure(self.partitions)
+        ends = await self._publisher.publish(outgoing, json.dumps({"offset": offset}).encode())
+        self._offset, journal = offset, self.context.cluster.topic("journal")
         metrics.RECORDS.inc(len(items))
         await self._directory.commit(directory, {n: end for (topic, n), end in ends.items() if topic == journal})
-        await self.plant.reporter.rejects(rejects)
-        await self.plant.reporter.last_prices(self.intake.tape)
+        await self.context.reporter.rejects(rejects)
+        await self.context.reporter.last_prices(self.intake.quote_filter)
         await self.pause()
 
     async def _await_quotes(self) -> None:
         """Until every quote published so far, whichever worker has it, is in the journal."""
-        cluster = self.plant.cluster
-        async with asyncio.timeout(PATIENCE):
+        cluster = self.context.cluster
+        async with asyncio.timeout(TIMEOUT_SECONDS):
             counts = await partition_counts(self._admin, cluster.quotes)
             partitions = [partition(topic, number) for topic, count in counts.items() for number in range(count)]
             ends: dict[Any, int] = {
-                where: end for where, end in (await self._surveyor.end_offsets(partitions)).items() if end
+                where: end for where, end in (await self._offsets_reader.end_offsets(partitions)).items() if end
             }
         while ends:
-            async with asyncio.timeout(PATIENCE):
+            async with asyncio.timeout(TIMEOUT_SECONDS):
                 done = await self._admin.list_consumer_group_offsets(cluster.group, partitions=list(ends))
             ends = {where: end for where, end in ends.items() if where not in done or done[where].offset < end}
             await self.pause()

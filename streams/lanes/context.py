@@ -3,15 +3,15 @@
 from typing import NamedTuple
 
 from ...state.connection import Store
-from ...state.fence import Layout
+from ...state.fence import JournalLayout
 from ..kafka.cluster import Cluster
-from ..kafka.consumer_group import Group
+from ..kafka.consumer_group import ConsumerGroup
 from ..reporting.reporter import Reporter
 
 
-class Plant(NamedTuple):
+class WorkerContext(NamedTuple):
     cluster: Cluster
     store: Store
-    layout: Layout
-    group: Group
+    layout: JournalLayout
+    group: ConsumerGroup
     reporter: Reporter

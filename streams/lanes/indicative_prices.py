@@ -15,11 +15,11 @@ from ...models.session import build_session_record
 from ...pricing.editions import Edition
 from ...pricing.session import Sessions, day_of
 from ...pricing.settlement import Indication, MarkKey, settlement_price
-from ...state.display import Display
+from ...state.display import DisplayStore
 from ...state.market_views import day_of as stored_day
 from ..kafka.faust_driver import Batch
-from ..kafka.publisher import Sender, mail_of
-from .context import Plant
+from ..kafka.publisher import PlainPublisher, intake_messages
+from .context import WorkerContext
 from .lane import Lane
 
 _DAYS_KEPT = timedelta(days=7)
@@ -34,10 +34,10 @@ class Indicative(NamedTuple):
 class IndicativeLane(Lane):
     """It keeps no state of its own: on opening it reads the topic again from the earliest record kept."""
 
-    def __init__(self, where: TP, plant: Plant, wanted: Indicative) -> None:
-        super().__init__("trades", [where], plant.group)
-        self._where, self._plant, (self._symbols, self._editions) = where, plant, wanted
-        self._sender, self._sessions = Sender(plant.cluster), Sessions()
+    def __init__(self, where: TP, context: WorkerContext, wanted: Indicative) -> None:
+        super().__init__("trades", [where], context.group)
+        self._where, self._context, (self._symbols, self._editions) = where, context, wanted
+        self._sender, self._sessions = PlainPublisher(context.cluster), Sessions()
         self._compared: set[MarkKey] = set()
         self._reported, self._shown_at = 0, 0.0
 
@@ -56,18 +56,20 @@ class IndicativeLane(Lane):
                     if record.offset >= self._reported:
                         rejects.append(Reject.of(f"{self._where.topic}[0]@{record.offset}", line, refusal))
         if rejects:
-            await self._sender.send(mail_of(self._plant.cluster, {}, rejects, self._plant.layout.partitions))
-            await self._plant.reporter.rejects(rejects)
+            await self._sender.send(
+                intake_messages(self._context.cluster, {}, rejects, self._context.layout.partitions)
+            )
+            await self._context.reporter.rejects(rejects)
         self._reported = max(self._reported, batches[-1].next)
         if time.monotonic() - self._shown_at >= _EVERY_SECONDS and self.lag < 1_000:
-            await self.rest()
+            await self.on_idle()
 
-    async def rest(self) -> None:
+    async def on_idle(self) -> None:
         latest = self._sessions.latest_day()
         if latest:
             self._sessions.forget_before(latest - _DAYS_KEPT)
             indications = [await self._indicate(symbol, latest) for symbol in self._symbols]
-            await Display(self._plant.store).put_indications([asdict(each) for each in indications])
+            await DisplayStore(self._context.store).put_indications([asdict(each) for each in indications])
             for indication in indications:
                 await self._compare(indication)
         await self.group.commit({self._where: self._reported})
@@ -90,10 +92,10 @@ class IndicativeLane(Lane):
             if found.lacks_mark is None or found.lacks_mark in asked:
                 return found
             asked.add(found.lacks_mark)
-            await self._borrow_mark(*found.lacks_mark)
+            await self._add_stored_mark(*found.lacks_mark)
 
-    async def _borrow_mark(self, symbol: str, day: date) -> None:
-        known = await stored_day(self._plant.store, self._plant.layout.partitions, symbol, day)
+    async def _add_stored_mark(self, symbol: str, day: date) -> None:
+        known = await stored_day(self._context.store, self._context.layout.partitions, symbol, day)
         lacking: list[Figure] = [each for each in FIGURES if self._sessions.marked(symbol, day, each) is None]
         if figures := {figure: value for figure in lacking if (value := known.figure(figure)) is not None}:
             self._sessions.add(Mark.model_validate({"symbol": symbol, "date": day, **figures}))
@@ -102,9 +104,9 @@ class IndicativeLane(Lane):
         key = found.symbol, found.date
         if found.price is None or key in self._compared:
             return
-        published = (await stored_day(self._plant.store, self._plant.layout.partitions, *key)).settlement
+        published = (await stored_day(self._context.store, self._context.layout.partitions, *key)).settlement
         if published is not None:
             self._compared.add(key)
             if published != found.price:
                 message = f"B3 published {published}, and the indication was {found.price}, by {found.procedure}"
-                await self._plant.reporter.alerts([Alert("indication_differs", *key, message)])
+                await self._context.reporter.alerts([Alert("indication_differs", *key, message)])

@@ -9,24 +9,24 @@ from ...engine.intake.router import Intake, today_in_sao_paulo
 from ...engine.partition.storage import Alert
 from ...models.market import Bust
 from ...models.records import Reject, dump_record
-from ..kafka.publisher import Mail, mail_of
-from .context import Plant
+from ..kafka.publisher import Messages, intake_messages
+from .context import WorkerContext
 from .lane import Lane
 
 
 class IntakeLane(Lane):
-    def __init__(self, name: str, partitions: Collection[TP], plant: Plant, intake: Intake) -> None:
-        super().__init__(name, partitions, plant.group)
-        self.plant, self.intake = plant, intake
+    def __init__(self, name: str, partitions: Collection[TP], context: WorkerContext, intake: Intake) -> None:
+        super().__init__(name, partitions, context.group)
+        self.context, self.intake = context, intake
 
-    def _drain(self, busts: list[Bust], symbols: list[str] | None = None) -> tuple[Mail, list[Reject]]:
-        cluster = self.plant.cluster
+    def _drain(self, busts: list[Bust], symbols: list[str] | None = None) -> tuple[Messages, list[Reject]]:
+        cluster = self.context.cluster
         entries, rejects = self.intake.drain(symbols)
-        mail = mail_of(cluster, entries, rejects, self.plant.layout.partitions)
+        outgoing = intake_messages(cluster, entries, rejects, self.context.layout.partitions)
         # The quotes that a busted one hid may be in any worker's hands, so all are told.
         if busts:
-            mail[cluster.topic("busts"), 0] = [(None, dump_record(bust), []) for bust in busts]
-        return mail, rejects
+            outgoing[cluster.topic("busts"), 0] = [(None, dump_record(bust), []) for bust in busts]
+        return outgoing, rejects
 
     async def _start_within_bounds(self, offsets: dict[TP, int]) -> dict[TP, int]:
         starts: dict[TP, int] = {}
@@ -36,7 +36,7 @@ class IntakeLane(Lane):
             if starts[where] != offset:
                 message = f"offset {offset} is gone, so reading goes on from {first}: send what was missed again"
                 subject = f"{where.topic}[{where.partition}]"
-                await self.plant.reporter.alerts([Alert("records_skipped", subject, today_in_sao_paulo(), message)])
+                await self.context.reporter.alerts([Alert("records_skipped", subject, today_in_sao_paulo(), message)])
         return starts
 
 

@@ -6,40 +6,40 @@ from decimal import Decimal
 
 from faust.types import TP
 
-from ...engine.journal import EDITION, Edition, Incompatible, read_page
-from ...state.partition_store import StoredBook
+from ...engine.journal import EDITION, EditionEntry, Incompatible, read_page
+from ...state.partition_store import StoredPartition
 from ..kafka.cluster import partition
 from ..kafka.faust_driver import Batch
-from ..kafka.publisher import Sender, mail_of, settled_end
+from ..kafka.publisher import PlainPublisher, intake_messages, settled_end
 from ..kafka.reader import check_reach
 from ..reporting import metrics
-from .context import Plant
+from .context import WorkerContext
 from .lane import Lane
 from .relay import Relay
 
-_TELL_GROUP_SECONDS = 5
+_GROUP_COMMIT_SECONDS = 5
 _CHANGES_A_COMMIT = 5_000
 _DRAIN_SECONDS = 5
 
 
-class BookLane(Lane):
+class JournalLane(Lane):
     """1. Apply pages. 2. Commit state, outbox and offset together. 3. The relay publishes the outbox."""
 
     idle_seconds = 0.5
 
-    def __init__(self, where: TP, plant: Plant, suspect_move: Decimal) -> None:
-        super().__init__(f"journal-{where.partition}", [where], plant.group)
-        self._where, self._plant, self._suspect_move = where, plant, suspect_move
-        self._stored: StoredBook | None = None
-        self._applied, self._committed_at, self._told_group = 0, 0.0, 0.0
-        self.relay = Relay(where, plant)
+    def __init__(self, where: TP, context: WorkerContext, suspect_move: Decimal) -> None:
+        super().__init__(f"journal-{where.partition}", [where], context.group)
+        self._where, self._context, self._suspect_move = where, context, suspect_move
+        self._stored: StoredPartition | None = None
+        self._applied, self._committed_at, self._group_committed_at = 0, 0.0, 0.0
+        self.relay = Relay(where, context)
 
     @property
     def ready(self) -> bool:
         return super().ready and self.relay.ready
 
     def may_knock(self, symbol: str, low: Decimal, high: Decimal) -> bool:
-        return self._stored is None or self._stored.book.registry.index.may_knock(symbol, low, high)
+        return self._stored is None or self._stored.engine.registry.index.may_knock(symbol, low, high)
 
     async def run(self) -> None:
         # The relay outlives the book's restarts, and fences its forerunner without waiting for the book.
@@ -54,68 +54,72 @@ class BookLane(Lane):
             gauge.labels(self._where.partition).set(0)
 
     async def open(self) -> dict[TP, int]:
-        plant, where = self._plant, self._where
-        if where.partition >= plant.layout.partitions:
-            raise Incompatible(f"{where.topic} has been given more than its {plant.layout.partitions} partitions")
-        stored = await StoredBook.open(plant.store, where.partition, plant.layout, self._suspect_move, self.pause)
+        context, where = self._context, self._where
+        if where.partition >= context.layout.partitions:
+            raise Incompatible(f"{where.topic} has been given more than its {context.layout.partitions} partitions")
+        stored = await StoredPartition.open(
+            context.store, where.partition, context.layout, self._suspect_move, self.pause
+        )
         first, end = (await self.group.bounds([where]))[where]
         if stored.offset > end:
-            end = await settled_end(plant.cluster, partition(*where))
+            end = await settled_end(context.cluster, partition(*where))
         check_reach(where, stored.offset, first, end)
-        if stored.book.almanac.edition < EDITION:
+        if stored.engine.progress.edition < EDITION:
             await self._announce_edition()
         self._stored, self._applied = stored, stored.offset
-        self.relay.committed(stored.book.almanac.position, [])
-        metrics.LIVE.labels(where.partition).set(len(stored.book.registry.index))
+        self.relay.committed(stored.engine.progress.position, [])
+        metrics.LIVE.labels(where.partition).set(len(stored.engine.registry.index))
         return {where: stored.offset}
 
     async def take(self, batches: list[Batch]) -> None:
         assert self._stored
-        book, began = self._stored.book, None
+        engine, began = self._stored.engine, None
         for record in (record for batch in batches for record in batch.records):
             began = began or record.timestamp / 1000
-            await book.apply(read_page(record.value or b"", self._plant.layout.partitions))
-            if len(book.changes.ledgers) >= _CHANGES_A_COMMIT:
+            await engine.apply(read_page(record.value or b"", self._context.layout.partitions))
+            if len(engine.changes.ledgers) >= _CHANGES_A_COMMIT:
                 await self._commit(self._stored, record.offset + 1, began)
                 began = None
         self._applied = batches[-1].next
         # Most quotes cause no event, and nobody waits for their commit.
-        if book.changes.outbox or time.monotonic() - self._committed_at >= self.idle_seconds:
+        if engine.changes.outbox or time.monotonic() - self._committed_at >= self.idle_seconds:
             await self._commit(self._stored, self._applied, began)
 
-    async def rest(self) -> None:
+    async def on_idle(self) -> None:
         assert self._stored
         await self._commit(self._stored, self._applied, None)
         await self._stored.check()
-        await self._tell_group(self._stored.offset)
+        await self._commit_group_offset(self._stored.offset)
 
     async def close(self) -> None:
         self._stored = None
 
-    async def _commit(self, stored: StoredBook, offset: int, began: float | None) -> None:
+    async def _commit(self, stored: StoredPartition, offset: int, began: float | None) -> None:
         if offset == stored.offset:
             return
         changes, self._committed_at = await stored.commit(offset), time.monotonic()
         if changes.outbox:
-            self.relay.committed(stored.book.almanac.position, changes.outbox, began)
-        if changes.watches:
-            metrics.LIVE.labels(self._where.partition).set(len(stored.book.registry.index))
+            self.relay.committed(stored.engine.progress.position, changes.outbox, began)
+        if changes.wake_conditions:
+            metrics.LIVE.labels(self._where.partition).set(len(stored.engine.registry.index))
         if changes.alerts:
-            await self._plant.reporter.alerts(changes.alerts)
+            await self._context.reporter.alerts(changes.alerts)
         self.progressed = time.monotonic()
-        await self._tell_group(offset)
+        await self._commit_group_offset(offset)
 
-    async def _tell_group(self, offset: int) -> None:
+    async def _commit_group_offset(self, offset: int) -> None:
         """For Kafka's own tools to show the lag. The offset in Redis is what counts."""
-        if time.monotonic() - self._told_group >= _TELL_GROUP_SECONDS:
-            self._told_group = time.monotonic()
+        if time.monotonic() - self._group_committed_at >= _GROUP_COMMIT_SECONDS:
+            self._group_committed_at = time.monotonic()
             await self.group.commit({self._where: offset})
 
     async def _announce_edition(self) -> None:
-        plant, sender = self._plant, Sender(self._plant.cluster)
+        context, sender = self._context, PlainPublisher(self._context.cluster)
         try:
             await sender.send(
-                mail_of(plant.cluster, {self._where.partition: [Edition(EDITION)]}, (), plant.layout.partitions)
+                intake_messages(
+                    context.cluster, {self._where.partition: [EditionEntry(EDITION)]}, (), context.layout.partitions
+                )
             )
         finally:
             await sender.close()

@@ -9,8 +9,8 @@ from typing import ClassVar
 
 from faust.types import TP
 
-from ...state.monitor import PASSING_FAULTS
-from ..kafka.consumer_group import Group
+from ...state.monitor import TRANSIENT_FAULTS
+from ..kafka.consumer_group import ConsumerGroup
 from ..kafka.faust_driver import Batch
 from ..reporting import metrics
 
@@ -26,7 +26,7 @@ class Lane(ABC):
 
     idle_seconds: ClassVar[float] = 1
 
-    def __init__(self, name: str, partitions: Collection[TP], group: Group) -> None:
+    def __init__(self, name: str, partitions: Collection[TP], group: ConsumerGroup) -> None:
         self.name, self.partitions, self.group = name, frozenset(partitions), group
         self.progressed = time.monotonic()
         self.failing_since: float | None = None
@@ -38,7 +38,7 @@ class Lane(ABC):
         self._waiting: list[Batch] = []
         self._fault: Exception | None = None
         self._closing = False
-        self._bell = asyncio.Event()
+        self._wake_up = asyncio.Event()
 
     @abstractmethod
     async def open(self) -> dict[TP, int]:
@@ -48,7 +48,7 @@ class Lane(ABC):
     async def take(self, batches: list[Batch]) -> None: ...
 
     @abstractmethod
-    async def rest(self) -> None:
+    async def on_idle(self) -> None:
         """Called when nothing has come for `idle_seconds`, and before closing."""
 
     @abstractmethod
@@ -78,7 +78,7 @@ class Lane(ABC):
             self._received[batch.where] = batch.next
             self._fetched[batch.where] = max(batch.next, self._fetched[batch.where])
             self._waiting.append(batch)
-            self._bell.set()
+            self._wake_up.set()
         elif expected is not None and batch.first > expected:
             self._fetched[batch.where] = expected
 
@@ -88,16 +88,16 @@ class Lane(ABC):
     def fail(self, fault: Exception) -> None:
         """Have the lane start over."""
         self._fault = fault
-        self._bell.set()
+        self._wake_up.set()
 
-    def nudge(self) -> None:
+    def wake(self) -> None:
         """Have the lane rest now rather than later."""
-        self._bell.set()
+        self._wake_up.set()
 
     def finish(self) -> None:
         """Have `run` return once the batch in hand is done."""
         self._closing = True
-        self._bell.set()
+        self._wake_up.set()
 
     async def pause(self) -> None:
         """In the middle of long work: give the other lanes a turn, and show the watchdog a sign of life."""
@@ -108,7 +108,7 @@ class Lane(ABC):
         while not self._closing:
             try:
                 await self._serve()
-            except PASSING_FAULTS as fault:
+            except TRANSIENT_FAULTS as fault:
                 self.trouble = f"{type(fault).__name__}: {fault}"
                 self.failing_since = self.failing_since or time.monotonic()
                 log.warning("Lane %s starts over after %s", self.name, self.trouble)
@@ -128,16 +128,16 @@ class Lane(ABC):
         self._fetched, self._received, self._done = dict(starts), dict(starts), dict(starts)
         while not self._closing:
             if not self._waiting:
-                alarm = asyncio.get_running_loop().call_later(self.idle_seconds, self._bell.set)
-                await self._bell.wait()
+                alarm = asyncio.get_running_loop().call_later(self.idle_seconds, self._wake_up.set)
+                await self._wake_up.wait()
                 alarm.cancel()
-            self._bell.clear()
+            self._wake_up.clear()
             if self._fault:
                 raise self._fault
             batches, self._waiting = self._waiting, []
-            await self.group.stay_sure(self.partitions)
-            await (self.take(batches) if batches else self.rest())
+            await self.group.confirm_if_unsure(self.partitions)
+            await (self.take(batches) if batches else self.on_idle())
             self._done |= {batch.where: batch.next for batch in batches}
             if batches or not self.lag:
                 self.progressed, self.failing_since = time.monotonic(), None
-        await self.rest()
+        await self.on_idle()

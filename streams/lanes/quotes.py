@@ -10,9 +10,9 @@ from faust.types import TP
 from ...engine.intake.router import Intake
 from ...models.market import Bust
 from ..kafka.faust_driver import Batch
-from ..kafka.publisher import Sender
+from ..kafka.publisher import PlainPublisher
 from ..reporting import metrics
-from .context import Plant
+from .context import WorkerContext
 from .intake import IntakeLane, origin_of
 
 _COMMIT_SECONDS = 0.1
@@ -27,13 +27,13 @@ class QuotesLane(IntakeLane):
     def __init__(
         self,
         partitions: Collection[TP],
-        plant: Plant,
+        context: WorkerContext,
         intake: Intake,
         may_knock: Callable[[str, Decimal, Decimal], bool],
     ) -> None:
-        super().__init__("quotes", partitions, plant, intake)
+        super().__init__("quotes", partitions, context, intake)
         self._may_knock = may_knock
-        self._sender = Sender(plant.cluster)
+        self._sender = PlainPublisher(context.cluster)
         self._uncommitted: dict[TP, int] = {}
         self._committed_at = 0.0
         self._committing: asyncio.Task[None] | None = None
@@ -61,9 +61,9 @@ class QuotesLane(IntakeLane):
             await self._forward([], urgent)
         self._uncommitted |= {batch.where: batch.next for batch in batches}
         if time.monotonic() - self._committed_at >= _COMMIT_SECONDS:
-            await self.rest()
+            await self.on_idle()
 
-    async def rest(self) -> None:
+    async def on_idle(self) -> None:
         await self._forward([])  # What could wait, and whatever another worker's bust has brought back.
         self._committed_at = time.monotonic()
         # The group takes some milliseconds to answer, and the next quote should not wait for that.
@@ -71,7 +71,7 @@ class QuotesLane(IntakeLane):
             if self._committing:
                 self._committing.result()
             self._committing = asyncio.create_task(self._commit(dict(self._uncommitted))) if self._uncommitted else None
-        await self.plant.reporter.last_prices(self.intake.tape)
+        await self.context.reporter.last_prices(self.intake.quote_filter)
 
     async def close(self) -> None:
         if self._committing:
@@ -86,9 +86,9 @@ class QuotesLane(IntakeLane):
             self._uncommitted = {where: at for where, at in self._uncommitted.items() if at != offsets.get(where)}
 
     async def _forward(self, busts: list[Bust], symbols: list[str] | None = None) -> None:
-        mail, rejects = self._drain(busts, symbols)
-        if mail:
-            await self.group.stay_sure(self.partitions)
-            await self._sender.send(mail)
+        outgoing, rejects = self._drain(busts, symbols)
+        if outgoing:
+            await self.group.confirm_if_unsure(self.partitions)
+            await self._sender.send(outgoing)
         if rejects:
-            await self.plant.reporter.rejects(rejects)
+            await self.context.reporter.rejects(rejects)

@@ -10,13 +10,13 @@ import msgspec
 from faust.types import TP
 
 from ...engine.journal import Incompatible
-from ...engine.partition.storage import Outgoing
+from ...engine.partition.storage import OutboxItem
 from ...models.records import Reject
-from ...state.monitor import PASSING_FAULTS
+from ...state.monitor import TRANSIENT_FAULTS
 from ...state.outbox import read_outbox
-from ..kafka.publisher import Mail, Message, Publisher
+from ..kafka.publisher import Message, Messages, TransactionalPublisher
 from ..reporting import metrics
-from .context import Plant
+from .context import WorkerContext
 
 log = logging.getLogger(__name__)
 
@@ -33,13 +33,13 @@ _ENVELOPE = msgspec.json.Decoder(_Envelope)
 
 
 class Relay:
-    def __init__(self, where: TP, plant: Plant) -> None:
-        self._where, self._partition, self._plant = where, where.partition, plant
-        self._source = f"/gatilho/{plant.cluster.prefix}".encode()
+    def __init__(self, where: TP, context: WorkerContext) -> None:
+        self._where, self._partition, self._context = where, where.partition, context
+        self._source = f"/gatilho/{context.cluster.prefix}".encode()
         self._news = asyncio.Event()
         self._end = self._published = 0
         self._began: deque[tuple[int, float]] = deque(maxlen=1_000)
-        self._in_hand: tuple[int, list[Outgoing]] = (0, [])
+        self._last_commit: tuple[int, list[OutboxItem]] = (0, [])
         self._unchecked_crc: int | None = None
         self.ready = False
         self.stuck_since: float | None = None
@@ -48,9 +48,9 @@ class Relay:
     def depth(self) -> int:
         return max(0, self._end - self._published) if self.ready else 0
 
-    def committed(self, end: int, items: list[Outgoing], began: float | None = None) -> None:
+    def committed(self, end: int, items: list[OutboxItem], began: float | None = None) -> None:
         """The outbox now ends at position `end`, with `items`, which came of records taken at `began`."""
-        self._end, self._in_hand = end, (end - len(items), items)
+        self._end, self._last_commit = end, (end - len(items), items)
         if began and items:
             self._began.append((end, began))
         metrics.OUTBOX.labels(self._partition).set(self.depth)
@@ -59,16 +59,16 @@ class Relay:
     async def run(self) -> None:
         while True:
             # Uncompressed, so that any client can read the events. A topic can be set to compress them.
-            publisher = Publisher(self._plant.cluster, self._partition, compress=False)
+            publisher = TransactionalPublisher(self._context.cluster, self._partition, compress=False)
             try:
-                await self._plant.group.confirm([self._where])
+                await self._context.group.confirm([self._where])
                 await self.resume(publisher)
                 while True:
                     busy, self.stuck_since = await self.publish_some(publisher), None
                     if not busy:
                         await self._news.wait()
                         self._news.clear()
-            except PASSING_FAULTS as fault:
+            except TRANSIENT_FAULTS as fault:
                 self.stuck_since = self.stuck_since or time.monotonic()
                 log.warning("Relay %d starts over after %s: %s", self._partition, type(fault).__name__, fault)
                 log.debug("It came from here", exc_info=fault)
@@ -78,12 +78,12 @@ class Relay:
                 await publisher.close()
             await asyncio.sleep(0.5)
 
-    async def resume(self, publisher: Publisher) -> None:
+    async def resume(self, publisher: TransactionalPublisher) -> None:
         """Fence the last relay, and learn from Kafka how far it got."""
         cursor = json.loads(await publisher.open() or b'{"position": 0, "crc": null}')
         self._published, self._unchecked_crc, self.ready = cursor["position"], cursor["crc"], True
 
-    async def publish_some(self, publisher: Publisher) -> bool:
+    async def publish_some(self, publisher: TransactionalPublisher) -> bool:
         """One transaction. False if there is nothing to publish."""
         if self._unchecked_crc is not None:
             last = await self._read(self._published - 1, 1)
@@ -100,17 +100,17 @@ class Relay:
             await self._publish(publisher, items)
         return bool(items)
 
-    async def _read(self, after: int, count: int) -> list[Outgoing]:
-        start, items = self._in_hand
+    async def _read(self, after: int, count: int) -> list[OutboxItem]:
+        start, items = self._last_commit
         if start <= after < start + len(items):
             return items[after - start : after - start + count]
         if after >= self._end:
-            self._in_hand = (0, [])
+            self._last_commit = (0, [])
             return []
-        return await read_outbox(self._plant.store, self._partition, after, count)
+        return await read_outbox(self._context.store, self._partition, after, count)
 
-    async def _publish(self, publisher: Publisher, items: list[Outgoing]) -> None:
-        cluster, types = self._plant.cluster, Counter[str]()
+    async def _publish(self, publisher: TransactionalPublisher, items: list[OutboxItem]) -> None:
+        cluster, types = self._context.cluster, Counter[str]()
         events: list[Message] = []
         for item in items:
             if item.kind == "event":
@@ -118,13 +118,13 @@ class Relay:
                 types[envelope.type] += 1
                 events.append((key := envelope.contract_id.encode(), item.data, self._headers(envelope, key)))
         refused = [item.data for item in items if item.kind == "reject"]
-        mail: Mail = {
+        outgoing: Messages = {
             (cluster.topic("events"), self._partition): events,
             (cluster.topic("rejects"), 0): [(None, reject, []) for reject in refused],
         }
         position = self._published + len(items)
-        await self._plant.group.stay_sure([self._where])
-        await publisher.publish(mail, json.dumps({"position": position, "crc": items[-1].chain}).encode())
+        await self._context.group.confirm_if_unsure([self._where])
+        await publisher.publish(outgoing, json.dumps({"position": position, "crc": items[-1].chain}).encode())
         self._published = position
         for kind, count in types.items():
             metrics.EVENTS.labels(kind).inc(count)
@@ -132,7 +132,7 @@ class Relay:
             metrics.LATENCY.observe(time.time() - self._began.popleft()[1])
         metrics.OUTBOX.labels(self._partition).set(self.depth)
         if refused:
-            await self._plant.reporter.rejects([Reject.model_validate_json(reject) for reject in refused])
+            await self._context.reporter.rejects([Reject.model_validate_json(reject) for reject in refused])
 
     def _headers(self, envelope: _Envelope, subject: bytes) -> list[tuple[str, bytes]]:
         """CloudEvents 1.0, in Kafka's binary mode."""

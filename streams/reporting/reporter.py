@@ -7,11 +7,11 @@ from contextlib import suppress
 
 from redis.exceptions import RedisError
 
-from ...engine.intake.quote_filter import Tape
+from ...engine.intake.quote_filter import QuoteFilter
 from ...engine.partition.storage import Alert
 from ...models.records import Reject
 from ...state.connection import Store
-from ...state.display import Display
+from ...state.display import DisplayStore
 from . import metrics
 
 log = logging.getLogger(__name__)
@@ -24,8 +24,8 @@ class Reporter:
     """Nothing here may stop the monitor, so a Redis that fails is ignored."""
 
     def __init__(self, store: Store) -> None:
-        self._display = Display(store)
-        self._shown: dict[Tape, float] = {}
+        self._display = DisplayStore(store)
+        self._shown: dict[QuoteFilter, float] = {}
         self._quoted = time.monotonic()
         metrics.FEED_AGE.set_function(lambda: time.monotonic() - self._quoted)
 
@@ -42,10 +42,12 @@ class Reporter:
         with suppress(RedisError, OSError):
             await self._display.put_alerts(alerts)
 
-    async def last_prices(self, tape: Tape, *, at_once: bool = False) -> None:
+    async def last_prices(self, quote_filter: QuoteFilter, *, at_once: bool = False) -> None:
         now = time.monotonic()
-        if (at_once or now - self._shown.get(tape, 0) >= _PRICES_EVERY) and (last := tape.take_last_prices()):
-            self._shown[tape] = self._quoted = now
+        if (at_once or now - self._shown.get(quote_filter, 0) >= _PRICES_EVERY) and (
+            last := quote_filter.take_last_prices()
+        ):
+            self._shown[quote_filter] = self._quoted = now
             with suppress(RedisError, OSError):
                 await self._display.put_last_prices(last)
 

@@ -6,10 +6,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scenes import TODAY, action, average, barrier, bust, check_event, command, contract, day_end, mark, quote
 
-from gatilho.engine.in_memory import NoArchive, run_now
+from gatilho.engine.in_memory import NothingCommitted, run_now
 from gatilho.engine.intake.router import Intake, parse_value
 from gatilho.engine.journal import read_page, write_pages
-from gatilho.engine.partition.state_machine import Book
+from gatilho.engine.partition.state_machine import Partition
 from gatilho.models import Contract
 
 SOUND = [
@@ -50,15 +50,15 @@ def test_any_record_is_taken_or_refused_and_the_rest_go_on(first, changes):
     for which, field, value, own in changes:
         names = list(records[which] if own or which > 4 else Contract.model_fields)
         records[which][names[field % len(names)]] = value
-    intake, book = Intake(1, lambda: TODAY), Book(NoArchive())
+    intake, engine = Intake(1, lambda: TODAY), Partition(NothingCommitted())
     lines = map(json.dumps, [records[first], *records[5:], contract(id="SOUND")])
     intake.take(parse_value("\n".join(lines).encode(), "the fuzzer"))
     entries, rejects = intake.drain()
     for page in write_pages(entries[0], 1):
-        run_now(book.apply(read_page(page, 1)))
+        run_now(engine.apply(read_page(page, 1)))
     assert all(json.loads(reject.model_dump_json())["reason"] for reject in rejects)
     assert (
-        "SOUND" in {check_event(item.data)["contract_id"] for item in book.changes.outbox if item.kind == "event"}
+        "SOUND" in {check_event(item.data)["contract_id"] for item in engine.changes.outbox if item.kind == "event"}
         or rejects
     )
-    assert not [alert for alert in book.changes.alerts if alert.kind == "contract_held"]
+    assert not [alert for alert in engine.changes.alerts if alert.kind == "contract_held"]

@@ -10,7 +10,7 @@ from subscriber import check_stream, facts_of
 from world import World
 
 from gatilho.engine.in_memory import MemoryMonitor, run_now
-from gatilho.engine.intake.quote_filter import Tape
+from gatilho.engine.intake.quote_filter import QuoteFilter
 from gatilho.engine.intake.router import parse_value
 from gatilho.engine.partition import contract_registry
 from gatilho.models import parse_record
@@ -38,7 +38,7 @@ def test_the_standing_events_do_not_depend_on_the_order_of_market_data(seed):
 @pytest.mark.parametrize("seed", SEEDS)
 def test_no_input_leaves_asleep_a_contract_whose_facts_it_changed(seed):
     scene = Scene()
-    contracts = scene.monitor.book.registry
+    contracts = scene.monitor.engine.registry
     for record in World(seed, contracts=16, exotic=True).delivery(disorder=seed % 3 * 15):
         scene.send(record)
         run_now(contracts.wake(list(contracts.changes.ledgers), "nothing"))
@@ -48,8 +48,8 @@ def test_no_input_leaves_asleep_a_contract_whose_facts_it_changed(seed):
 
 def test_a_quote_that_crosses_no_level_and_a_day_with_nothing_due_look_at_no_contract(monkeypatch):
     scene = Scene(*(contract(id=f"C{n}", barrier=barrier("up", knock_out=f"{30 + n}")) for n in range(200)))
-    looked, life_of = [], contract_registry.life_of
-    monkeypatch.setattr(contract_registry, "life_of", lambda *arguments: looked.append(1) or life_of(*arguments))
+    looked, evaluate = [], contract_registry.evaluate
+    monkeypatch.setattr(contract_registry, "evaluate", lambda *arguments: looked.append(1) or evaluate(*arguments))
     assert scene.send(quote(3, "29"), quote(3, "29.99", "10:00:01"), day_end(3), quote(4, "1")) == []
     assert not looked
     assert len(scene.send(quote(4, "31"))) == len(looked) == 2
@@ -57,19 +57,19 @@ def test_a_quote_that_crosses_no_level_and_a_day_with_nothing_due_look_at_no_con
 
 def test_a_feed_is_thinned_to_each_minutes_new_highs_and_lows():
     forwarded = []
-    tape = Tape(lambda symbol, day, tick: forwarded.append(str(tick.price)))
+    quote_filter = QuoteFilter(lambda symbol, day, tick: forwarded.append(str(tick.price)))
     prices = [("00:01", "10"), ("00:02", "10"), ("00:03", "11"), ("00:04", "10.5"), ("00:05", "9"), ("01:00", "10")]
     for at, price in prices:
-        tape.quote(parse_record(json.dumps(quote(3, price, f"10:{at}"))))
+        quote_filter.quote(parse_record(json.dumps(quote(3, price, f"10:{at}"))))
     assert forwarded == ["10", "11", "9", "10"]
 
 
 def test_a_hidden_quote_that_is_no_longer_at_hand_is_left_to_the_mark():
     forwarded = []
-    tape = Tape(lambda symbol, day, tick: forwarded.append(str(tick.price)), bytes_at_hand=3_000)
+    quote_filter = QuoteFilter(lambda symbol, day, tick: forwarded.append(str(tick.price)), recent_bytes=3_000)
     for at, price in [("00:01", "99"), ("00:02", "1"), ("00:03", "50"), ("01:00", "7"), ("02:00", "8")]:
-        tape.quote(parse_record(json.dumps(quote(3, price, f"10:{at}"))))
-    tape.bust(parse_record(json.dumps(quote(3, "99", "10:00:01") | {"type": "bust"})))
+        quote_filter.quote(parse_record(json.dumps(quote(3, price, f"10:{at}"))))
+    quote_filter.bust(parse_record(json.dumps(quote(3, "99", "10:00:01") | {"type": "bust"})))
     assert forwarded == ["99", "1", "7", "8"]
 
 

@@ -1,7 +1,7 @@
 import pytest
 
-from gatilho.files.archives import open_sources
-from gatilho.files.context import FileOptions, Reading
+from gatilho.files.archives import open_input_files
+from gatilho.files.context import FileOptions, ReadContext
 from gatilho.files.loading.formats import read_files
 from gatilho.models import Reject
 
@@ -27,10 +27,10 @@ class Reader:
         paths = [self._folder / f"file{number}" for number in range(len(contents))]
         for path, content in zip(paths, contents, strict=True):
             path.write_bytes(content.encode() if isinstance(content, str) else content)
-        reading = Reading(FileOptions({"": symbol} if symbol else {}, **options))
-        with open_sources(paths, {}) as sources:
-            self.items = list(read_files(sources, reading))
-        self.warnings = reading.warnings
+        context = ReadContext(FileOptions({"": symbol} if symbol else {}, **options))
+        with open_input_files(paths, {}) as sources:
+            self.items = list(read_files(sources, context))
+        self.warnings = context.warnings
         return [told(item) for item in self.items]
 
 

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from samples import SAMPLES, cash_dividends, price_report, supplement
 
 from gatilho.api import Unreadable
-from gatilho.files.context import Reading
+from gatilho.files.context import ReadContext
 from gatilho.files.loading import ordering
 from gatilho.files.loading.ordering import day_of
 from gatilho.files.loading.replay_and_load import load_feed
@@ -139,7 +139,9 @@ def test_load_sends_history_then_contracts_then_the_live_days_even_when_it_must_
     (tmp_path / "book").write_text(
         "id,asset,underlying,right,strike,quantity,trade_date,expiry\nC,equity,PETR4,call,1,1,2023-01-02,2023-01-17\n"
     )
-    feed = load_feed(sorted(tmp_path.iterdir()), Reading(), through=date(2023, 1, 5), today=date.max, in_order=False)
+    feed = load_feed(
+        sorted(tmp_path.iterdir()), ReadContext(), through=date(2023, 1, 5), today=date.max, in_order=False
+    )
     assert [f"{item.record.type} {(day_of(item.record) or item.record.trade_date).day}" for item in feed] == [
         "mark 2", "mark 3", "contract 2", "day_end 3", "quote 4", "mark 4", "day_end 4", "mark 5", "day_end 5",
     ]  # fmt: skip

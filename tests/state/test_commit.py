@@ -2,7 +2,7 @@ import pytest
 
 from gatilho.engine.partition.storage import StateLost
 from gatilho.state.connection import Store
-from gatilho.state.fence import Fence, Layout
+from gatilho.state.fence import Fence, JournalLayout
 
 
 @pytest.fixture
@@ -10,7 +10,7 @@ async def claim(redis, prefix):
     store = Store(redis.url, prefix)
 
     async def claimed():
-        fence = Fence(store, f"{prefix}:meta", Layout("kafka", 1))
+        fence = Fence(store, f"{prefix}:meta", JournalLayout("kafka", 1))
         await fence.claim("0")
         return fence
 

@@ -15,19 +15,19 @@ from scenes import TODAY, standing
 from subscriber import check_stream
 from world import World
 
-from gatilho.engine.in_memory import NoArchive
+from gatilho.engine.in_memory import NothingCommitted
 from gatilho.engine.intake.router import Intake, parse_value
 from gatilho.engine.journal import read_page, write_pages
-from gatilho.engine.partition.state_machine import SUSPECT_MOVE, Book
+from gatilho.engine.partition.state_machine import SUSPECT_MOVE, Partition
 from gatilho.engine.partition.storage import StateLost
 from gatilho.state.connection import Store
-from gatilho.state.fence import Layout
-from gatilho.state.intake_store import StoredDirectory
-from gatilho.state.partition_store import StoredBook
+from gatilho.state.fence import JournalLayout
+from gatilho.state.intake_store import StoredIdDirectory
+from gatilho.state.partition_store import StoredPartition
 from gatilho.streams.kafka.cluster import Cluster
 from gatilho.streams.lanes.relay import Relay
 
-LAYOUT = Layout("kafka", 2)
+LAYOUT = JournalLayout("kafka", 2)
 
 
 class Crash(Exception):
@@ -64,7 +64,7 @@ class Simulation:
         try:
             if self.directory is None:
                 self.intake.start_over()
-                self.directory = StoredDirectory(self.store, LAYOUT)
+                self.directory = StoredIdDirectory(self.store, LAYOUT)
                 await self.directory.claim()
                 for partition, offset in enumerate(self.directory.offsets):
                     entries = [
@@ -90,18 +90,18 @@ class Simulation:
     async def apply(self, partition):
         try:
             if partition not in self.books:
-                self.books[partition] = await StoredBook.open(
+                self.books[partition] = await StoredPartition.open(
                     self.store, partition, LAYOUT, SUSPECT_MOVE, lambda: asyncio.sleep(0)
                 )
             stored = self.books[partition]
             pages = self.journal[partition][stored.offset :][: self.random.randint(1, 9)]
             for page in pages:
-                await stored.book.apply(read_page(page, LAYOUT.partitions))
+                await stored.engine.apply(read_page(page, LAYOUT.partitions))
             self.maybe_crash("before the commit")
             changes = await stored.commit(stored.offset + len(pages)) if pages else None
             self.maybe_crash("after the commit")
             if changes and partition in self.relays:
-                self.relays[partition].committed(stored.book.almanac.position, changes.outbox)
+                self.relays[partition].committed(stored.engine.progress.position, changes.outbox)
             return bool(pages)
         except (Crash, StateLost):
             self.books.pop(partition, None)
@@ -120,12 +120,12 @@ class Simulation:
         log = SimpleNamespace(open=read_cursor, publish=publish)
         try:
             if partition not in self.relays:
-                group = SimpleNamespace(stay_sure=lambda _: asyncio.sleep(0))
-                plant = SimpleNamespace(cluster=Cluster("nowhere"), store=self.store, group=group)
-                self.relays[partition] = Relay(SimpleNamespace(partition=partition), plant)
+                group = SimpleNamespace(confirm_if_unsure=lambda _: asyncio.sleep(0))
+                context = SimpleNamespace(cluster=Cluster("nowhere"), store=self.store, group=group)
+                self.relays[partition] = Relay(SimpleNamespace(partition=partition), context)
                 await self.relays[partition].resume(log)
                 if partition in self.books:
-                    self.relays[partition].committed(self.books[partition].book.almanac.position, [])
+                    self.relays[partition].committed(self.books[partition].engine.progress.position, [])
             return await self.relays[partition].publish_some(log)
         except Crash:
             del self.relays[partition]
@@ -155,9 +155,9 @@ async def test_whatever_crashes_each_event_is_published_once_as_the_journal_give
 
     assert len(simulation.crashes) >= 3
     for partition, pages in enumerate(simulation.journal):
-        book = Book(NoArchive(), partition=partition)
-        await book.apply([entry for page in pages for entry in read_page(page, LAYOUT.partitions)])
-        assert simulation.published[partition] == [item.data for item in book.changes.outbox]
+        engine = Partition(NothingCommitted(), partition=partition)
+        await engine.apply([entry for page in pages for entry in read_page(page, LAYOUT.partitions)])
+        assert simulation.published[partition] == [item.data for item in engine.changes.outbox]
     events = [json.loads(event) for published in simulation.published for event in published]
     check_stream(events)
     assert outcomes_of(standing(events)) == Model(records).outcomes()

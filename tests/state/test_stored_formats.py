@@ -19,7 +19,7 @@ from gatilho.engine.partition import contract_registry, state_machine
 from gatilho.maintenance.journal_access import RedisJournal
 from gatilho.maintenance.verify import verify_monitor
 from gatilho.state.connection import Store
-from gatilho.state.monitor import Policy
+from gatilho.state.monitor import MonitorOptions
 from gatilho.state.outbox import EventLog
 from gatilho.streams import single_process
 
@@ -65,19 +65,24 @@ async def test_a_new_edition_of_the_rules_comes_out_as_corrections_and_the_journ
 
     async def events_after(*records):
         lines = "\n".join(map(json.dumps, records)).encode()
-        assert await single_process.LocalMonitor(store, Policy()).submit(parse_value(lines, "the test")) == []
+        assert (
+            await single_process.SingleProcessMonitor(store, MonitorOptions()).submit(parse_value(lines, "the test"))
+            == []
+        )
         return [told(json.loads(event)) for _, event in await EventLog(store, 1).read([0], 100)]
 
     before = await events_after(contract(), mark(17, "24"), day_end(17))
-    life_of = contract_registry.life_of
+    evaluate = contract_registry.evaluate
 
-    def by_edition(terms, orders, market):
-        return life_of(msgspec.structs.replace(terms, strike=terms.strike - (market.edition - 1)), orders, market)
+    def by_edition(terms, instructions, market):
+        return evaluate(
+            msgspec.structs.replace(terms, strike=terms.strike - (market.edition - 1)), instructions, market
+        )
 
     with monkeypatch.context() as release:
         for module in (state_machine, single_process):
             release.setattr(module, "EDITION", 2)
-        release.setattr(contract_registry, "life_of", by_edition)
+        release.setattr(contract_registry, "evaluate", by_edition)
         assert await events_after(day_end(18)) == [*before, "reversed settlement", "settlement exercise 2000.00"]
         assert (await verify_monitor(RedisJournal(store), store, None)).breaks == []
     with pytest.raises(Incompatible, match="edition 2 of the rules is in force"):

@@ -190,9 +190,9 @@ def test_a_journal_that_no_longer_reaches_back_is_refused(worker, topics, redis,
     done(topics.admin.delete_records([TopicPartition(f"{prefix}.journal", 0, 1)]))
     assert worker(partitions=1).start().stop() == 0  # With Redis whole, it has no need of the start.
     redis.client.delete(*redis.client.keys(f"{prefix}:*"))
-    status, last_words = exit_of(worker(partitions=1).launch())
+    status, last_line = exit_of(worker(partitions=1).launch())
     assert status == 3
-    assert "no longer reaches back far enough" in last_words
+    assert "no longer reaches back far enough" in last_line
 
 
 def test_a_changed_partition_count_or_a_journal_that_would_expire_is_refused(worker, serve, topics, redis, prefix):
@@ -226,9 +226,9 @@ def test_a_worker_that_cannot_commit_is_not_ready_and_then_exits(worker, redis, 
     redis.client.set(f"{prefix}:{{0}}:watches", "not a hash")
     running.send(KNOCK_OUT)
     until(lambda: not running.ready, "it to stop looking ready")
-    status, last_words = exit_of(running)
+    status, last_line = exit_of(running)
     assert status == 3
-    assert re.search("journal-0 has been stuck for 10 s.*WRONGTYPE", last_words)
+    assert re.search("journal-0 has been stuck for 10 s.*WRONGTYPE", last_line)
     assert not redis.client.exists(f"{prefix}:{{0}}:ledgers", f"{prefix}:{{0}}:outbox")
 
 

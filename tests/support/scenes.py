@@ -88,8 +88,8 @@ def told(event):
 
 
 def standing(events):
-    fallen = {event["reverses"] for event in events if event["type"] == "reversed"}
-    return [event for event in events if event["type"] != "reversed" and event["id"] not in fallen]
+    reversed_ids = {event["reverses"] for event in events if event["type"] == "reversed"}
+    return [event for event in events if event["type"] != "reversed" and event["id"] not in reversed_ids]
 
 
 class Scene:

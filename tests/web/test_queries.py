@@ -19,7 +19,7 @@ ASKED = {
     "nearest": lambda db: [queries.nearest(db, each, {1: 25.0}, 10) for each in FILTERS],
     "contracts": lambda db: [queries.contracts(db, each, "C", "", 10) for each in FILTERS],
     "knocks": lambda db: queries.recent_knocks(db, Filter(), 10),
-    "rungs": lambda db: queries.rungs(db, 1, 10),
+    "levels": lambda db: queries.levels(db, 1, 10),
     "series": queries.live_series,
     "pending": lambda db: queries.pending(db, 10),
     "totals": lambda db: queries.totals(db, "2023-01-01", "2023-12-31", None, 10),

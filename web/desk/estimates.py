@@ -4,20 +4,20 @@ from datetime import date
 from decimal import Decimal
 from typing import Any
 
-from ...engine.lifecycle.evaluation import life_of
-from ...engine.lifecycle.facts import Ending, Payment
+from ...engine.lifecycle.evaluation import evaluate
+from ...engine.lifecycle.facts import CashFlow, Ending
 from ...engine.lifecycle.instructions import fold
 from ...engine.lifecycle.valuation import Valuer
 from ...engine.market.market_state import Market
-from ...engine.partition.stored_contract import Dossier
+from ...engine.partition.stored_contract import StoredContract
 from ...rules.calendar import DAY
 from ...rules.exact import ZERO
 
 
-def price_history(dossier: Dossier, market: Market) -> list[dict[str, Any]]:
+def price_history(stored: StoredContract, market: Market) -> list[dict[str, Any]]:
     """Each day's price and range, as the contract reads them."""
-    contract = dossier.resolved
-    prices = Valuer(contract, fold(dossier.history()), market).prices
+    contract = stored.resolved
+    prices = Valuer(contract, fold(stored.history()), market).prices
     days: list[dict[str, Any]] = []
     for day in prices.dates_from(contract.trade_date - 10 * DAY):
         price = prices.on(day)
@@ -27,13 +27,13 @@ def price_history(dossier: Dossier, market: Market) -> list[dict[str, Any]]:
     return days
 
 
-def amount_at_expiry(dossier: Dossier, market: Market, ended: date) -> Decimal | None:
+def amount_at_expiry(stored: StoredContract, market: Market, ended: date) -> Decimal | None:
     """What the expiry will pay unless something is corrected, once every price that it needs is known.
 
     `market` must have its clock at the expiry or later. `ended` is the real clock.
     """
-    contract = dossier.resolved
-    facts, _, prices = life_of(contract, fold(dossier.history()), market)
+    contract = stored.resolved
+    facts, _, prices = evaluate(contract, fold(stored.history()), market)
     ending = next((fact for fact in facts if isinstance(fact, Ending)), None)
     if ending is None or prices is None:
         return None
@@ -42,5 +42,5 @@ def amount_at_expiry(dossier: Dossier, market: Market, ended: date) -> Decimal |
         return None
     if contract.barrier and contract.barrier.end > ended and prices.on(contract.barrier.end) is None:
         return None
-    paid = (f for f in facts if isinstance(f, Payment) and f.type == "settlement" and f.day == contract.expiry)
+    paid = (f for f in facts if isinstance(f, CashFlow) and f.type == "settlement" and f.day == contract.expiry)
     return next((fact.amount.value for fact in paid if fact.reason in ("exercise", "rebate")), ZERO.scaleb(-2))

@@ -15,7 +15,7 @@ from pathlib import Path
 from typing import TypeVar
 
 from ...state.connection import Store
-from ...state.monitor import PASSING_FAULTS
+from ...state.monitor import TRANSIENT_FAULTS
 from ...state.outbox import EventLog, read_outbox
 from ...state.partition_store import ended_day
 from .projection import add_exactly, project
@@ -45,7 +45,7 @@ class DeskIndex:
     async def query(self, ask: Callable[[sqlite3.Connection], T]) -> T:
         return await asyncio.get_running_loop().run_in_executor(self._thread, lambda: ask(self._connection()))
 
-    async def freshen(self) -> None:
+    async def catch_up(self) -> None:
         """Take in what is new, unless there is so much that a page should not wait for it."""
         if self._follower is None or self._follower.done():
             self._follower = asyncio.create_task(self._follow())
@@ -63,7 +63,7 @@ class DeskIndex:
         while True:
             try:
                 await asyncio.shield(self._advance())
-            except PASSING_FAULTS as fault:
+            except TRANSIENT_FAULTS as fault:
                 log.debug("The desk's index waits: %s", fault)
                 self.behind = 0
             await asyncio.sleep(0 if self.behind else _POLL_SECONDS)
@@ -81,7 +81,7 @@ class DeskIndex:
                 # The last item taken is read once more, to see that this is still the same history.
                 items = await read_outbox(self._store, partition, max(0, position - 1), _AT_A_TIME)
                 if position and items and items.pop(0).chain != checks[partition]:
-                    await self.query(self._start_afresh)
+                    await self.query(self._reset)
                     self.behind = sum(ends)
                     return
                 events += [item.data for item in items if item.kind == "event"]
@@ -116,9 +116,9 @@ class DeskIndex:
             if len(positions) == len(ends) and all(map(le, positions, ends)):
                 self._positions, self._checks = positions, checks
                 return
-        self._start_afresh(db)
+        self._reset(db)
 
-    def _start_afresh(self, db: sqlite3.Connection) -> None:
+    def _reset(self, db: sqlite3.Connection) -> None:
         self._positions, self._checks = [0] * len(self._positions), [0] * len(self._positions)
         tables = db.execute("SELECT name FROM sqlite_schema WHERE type = 'table'").fetchall()
         db.executescript(

@@ -5,7 +5,7 @@ from decimal import Decimal
 
 from ...rules.barriers import reaches
 from ...state import market_views
-from ...state.display import Display
+from ...state.display import DisplayStore
 from ..service import Service
 from . import queries
 from .queries import Db, Filter, Row
@@ -15,7 +15,7 @@ _SHOWN = 50
 
 async def indications(service: Service) -> list[Row]:
     store, partitions = service.monitor.store, service.monitor.partitions
-    found = await Display(store).indications()
+    found = await DisplayStore(store).indications()
     for row in found:
         symbol, day = row["symbol"], date.fromisoformat(row["date"])
         published = (await market_views.day_of(store, partitions, symbol, day)).settlement

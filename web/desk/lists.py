@@ -80,7 +80,7 @@ Spanned = Annotated[Span, Depends()]
 
 async def _whole(service: Served) -> Service:
     """A program would take a list from a half-built index for the whole, so it is told to come back."""
-    await service.desk.freshen()
+    await service.desk.catch_up()
     for _ in range(100):
         if not service.desk.behind:
             return service

@@ -9,7 +9,7 @@ from typing import Any
 from fastapi import APIRouter, HTTPException, Response
 
 from ...engine.json_encoding import encode
-from ...engine.partition.stored_contract import Dossier
+from ...engine.partition.stored_contract import StoredContract
 from ...models.market import FIGURES, Figure
 from ...models.values import SAO_PAULO, sao_paulo_date
 from ...rules import cash
@@ -17,9 +17,9 @@ from ...rules.calendar import SESSIONS
 from ...rules.exact import cut_quotient, exact
 from ...rules.holidays import published_calendar
 from ...state import market_views
-from ...state.display import Display
+from ...state.display import DisplayStore
 from ...state.market_views import LastPrice
-from ...state.partition_store import PartitionArchive, ended_day
+from ...state.partition_store import PartitionReader, ended_day
 from ..service import Served, Service
 from . import queries
 from .estimates import amount_at_expiry, price_history
@@ -37,7 +37,7 @@ _TRADING_HOURS = time(10, 30), time(16, 55)
 
 @router.get("/frame")
 async def frame(service: Served) -> Response:
-    await service.desk.freshen()
+    await service.desk.catch_up()
     return await _page(service)
 
 
@@ -74,15 +74,17 @@ async def contract(service: Served, id: str, as_of: date | None = None) -> Respo
     found = await service.events.timeline(id)
     if found is None:
         raise HTTPException(404, f"no contract {id[:80]!r} is registered")
-    resolved, terms = found.dossier.resolved, json.loads(encode(found.dossier.terms()))
+    resolved, terms = found.contract.resolved, json.loads(encode(found.contract.terms()))
     events = [json.loads(event) for event in found.events]
-    fallen = {event["reverses"] for event in events if event["type"] == "reversed"}
-    standing = [event for event in events if event["id"] not in fallen and event["date"] <= str(as_of or date.max)]
+    reversed_ids = {event["reverses"] for event in events if event["type"] == "reversed"}
+    standing = [
+        event for event in events if event["id"] not in reversed_ids and event["date"] <= str(as_of or date.max)
+    ]
     awaits = resolved.barrier is not None and resolved.barrier.knock_in is not None
     store = service.monitor.store
     market = await market_views.market_of(store, found.partition, [resolved], sao_paulo_date(service.now()))
     last = (await market_views.last_prices(store, service.monitor.partitions, [resolved.source])).get(resolved.source)
-    await service.desk.freshen()
+    await service.desk.catch_up()
     return await _page(
         service,
         id=id,
@@ -90,8 +92,8 @@ async def contract(service: Served, id: str, as_of: date | None = None) -> Respo
         terms=terms,
         agreed=terms_in_force(terms, ()),
         in_force=terms_in_force(terms, standing),
-        events=[event | {"reversed": event["id"] in fallen} for event in events],
-        prices=price_history(found.dossier, market),
+        events=[event | {"reversed": event["id"] in reversed_ids} for event in events],
+        prices=price_history(found.contract, market),
         last=last and last._asdict(),
     )
 
@@ -101,7 +103,7 @@ async def underlying(service: Served, symbol: str = "") -> Response:
     series, prices = await _priced_series(service, None)
     symbol = symbol or min((each.underlying for each in series), default="")
     chosen = [each for each in series if each.underlying == symbol]
-    ladders = await service.desk.query(lambda db: [queries.rungs(db, each.id, 20) for each in chosen])
+    ladders = await service.desk.query(lambda db: [queries.levels(db, each.id, 20) for each in chosen])
     return await _page(
         service,
         symbol=symbol,
@@ -111,16 +113,16 @@ async def underlying(service: Served, symbol: str = "") -> Response:
                 "reading": each.source.reading,
                 "with": each.source.other,
                 "last": (last := prices.get(each.id)) and last._asdict(),
-                "rungs": [rung | {"distance": _distance(rung, last)} for rung in rungs],
+                "levels": [level | {"distance": _distance(level, last)} for level in levels],
             }
-            for each, rungs in zip(chosen, ladders, strict=True)
+            for each, levels in zip(chosen, ladders, strict=True)
         ],
     )
 
 
 @router.get("/cash")
 async def cash_page(service: Served, span: Spanned, after: str = "") -> Response:
-    await service.desk.freshen()
+    await service.desk.catch_up()
     start, end = str(span.start), str(span.end)
     totals, due = await service.desk.query(
         lambda db: (queries.totals(db, start, end, span.party, 2 * _ROWS + 1), queries.due(db, start, end, _ROWS + 1))
@@ -138,7 +140,7 @@ async def cash_page(service: Served, span: Spanned, after: str = "") -> Response
 
 @router.get("/attention")
 async def attention(service: Served) -> Response:
-    monitor, display = service.monitor, Display(service.monitor.store)
+    monitor, display = service.monitor, DisplayStore(service.monitor.store)
     series, prices = await _priced_series(service, None)
     pending = await service.desk.query(lambda db: queries.pending(db, _ROWS))
     alerts = await display.alerts(_ROWS)
@@ -174,7 +176,7 @@ async def _page(service: Service, **content: Any) -> Response:
 
 
 async def _priced_series(service: Service, underlying: str | None) -> tuple[list[Series], dict[int, LastPrice]]:
-    await service.desk.freshen()
+    await service.desk.catch_up()
     series = await service.desk.query(lambda db: queries.live_series(db, underlying))
     monitor = service.monitor
     prices = await market_views.last_prices(monitor.store, monitor.partitions, {each.source for each in series})
@@ -205,14 +207,14 @@ async def _amounts_known(service: Service, due: list[Row]) -> dict[str, Decimal 
     ids = [row["id"] for row in due if row["kind"] == "expiry" and row["price_day"] <= str(today + timedelta(1))]
     amounts: dict[str, Decimal | None] = {}
     for partition in range(service.monitor.partitions) if ids else ():
-        found = await PartitionArchive(store, partition).contracts(ids)
-        dossiers: dict[str, Dossier] = {contract_id: dossier for contract_id, (dossier, _) in found.items()}
-        if dossiers:
+        found = await PartitionReader(store, partition).contracts(ids)
+        contracts: dict[str, StoredContract] = {contract_id: stored for contract_id, (stored, _) in found.items()}
+        if contracts:
             market = await market_views.market_of(
-                store, partition, (each.resolved for each in dossiers.values()), today
+                store, partition, (each.resolved for each in contracts.values()), today
             )
-            ended, market.clock = market.clock, max(each.resolved.expiry for each in dossiers.values())
-            amounts |= {name: amount_at_expiry(dossier, market, ended) for name, dossier in dossiers.items()}
+            ended, market.clock = market.clock, max(each.resolved.expiry for each in contracts.values())
+            amounts |= {name: amount_at_expiry(stored, market, ended) for name, stored in contracts.items()}
     return amounts
 
 

@@ -13,7 +13,7 @@ from ...models.values import plain, shortest
 from ...rules.barriers import proportional_level
 from ...rules.exact import exact
 from ...rules.resolution import source_of
-from ...rules.resolved import Source
+from ...rules.resolved import PriceSource
 
 Event = dict[str, Any]
 
@@ -120,7 +120,7 @@ def _series(db: sqlite3.Connection, terms: dict[str, Any]) -> int:
 def _source(*values: Any) -> str:
     given = {name: value for name, value in zip(_READING, values, strict=True) if value is not None}
     if given["asset"] == "listed":
-        source = Source("plain", given["underlying"])
+        source = PriceSource("plain", given["underlying"])
     else:
         source, _ = source_of(Contract.model_construct(**given), given["underlying"])
     return msgspec.json.encode(source).decode()

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple, get_args
 import msgspec
 
 from ...models.events import Status
-from ...rules.resolved import Source
+from ...rules.resolved import PriceSource
 from .projection import LIVE
 
 Row = dict[str, Any]
@@ -44,7 +44,7 @@ class Filter:
 class Series(NamedTuple):
     id: int
     underlying: str
-    source: Source
+    source: PriceSource
 
 
 def live_series(db: Db, underlying: str | None = None) -> list[Series]:
@@ -54,7 +54,7 @@ def live_series(db: Db, underlying: str | None = None) -> list[Series]:
         "INDEXED BY by_underlying WHERE underlying = series.underlying AND status IN (?, ?))",
         (underlying or "", *LIVE),
     )
-    return [Series(row[0], row[1], msgspec.json.decode(row[2], type=Source)) for row in rows]
+    return [Series(row[0], row[1], msgspec.json.decode(row[2], type=PriceSource)) for row in rows]
 
 
 def statuses(db: Db) -> dict[str, int]:
@@ -115,11 +115,11 @@ def recent_knocks(db: Db, wanted: Filter, limit: int) -> list[Row]:
     return knocks
 
 
-def rungs(db: Db, series: int, limit: int) -> list[Row]:
+def levels(db: Db, series: int, limit: int) -> list[Row]:
     """The levels that a series would reach first, each way, from the highest down."""
     found: list[Row] = []
     for direction, sign in (("up", 1), ("down", -1)):
-        sql = f"SELECT * FROM rungs WHERE series = ? AND direction = ? AND barrier = ? {_OUTWARD[direction]}"
+        sql = f"SELECT * FROM levels WHERE series = ? AND direction = ? AND barrier = ? {_OUTWARD[direction]}"
         walks = [_rows(db, sql, series, direction, barrier) for barrier in ("knock_in", "knock_out")]
         found += islice(heapq.merge(*walks, key=itemgetter("rank"), reverse=sign < 0), limit)
     return sorted(found, key=itemgetter("rank"), reverse=True)

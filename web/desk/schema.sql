@@ -45,7 +45,7 @@ CREATE INDEX by_receiver ON cash (receiver, pay_date, id);
 
 -- Sums, kept by the triggers below. Rows above are only ever inserted and deleted.
 CREATE TABLE statuses (status TEXT PRIMARY KEY, contracts INTEGER NOT NULL) WITHOUT ROWID;
-CREATE TABLE rungs (
+CREATE TABLE levels (
   series INTEGER NOT NULL, direction TEXT NOT NULL, barrier TEXT NOT NULL, rank REAL NOT NULL, level TEXT NOT NULL,
   quantity TEXT NOT NULL, contracts INTEGER NOT NULL, PRIMARY KEY (series, direction, barrier, rank, level)
 ) WITHOUT ROWID;
@@ -56,15 +56,15 @@ CREATE INDEX totals_of_party ON totals (party, pay_date);
 
 CREATE TRIGGER contract_added AFTER INSERT ON contracts BEGIN
   INSERT INTO statuses VALUES (new.status, 1) ON CONFLICT DO UPDATE SET contracts = contracts + 1;
-  INSERT INTO rungs SELECT new.series, new.direction, new.barrier, new.rank, new.level, new.quantity, 1
+  INSERT INTO levels SELECT new.series, new.direction, new.barrier, new.rank, new.level, new.quantity, 1
     WHERE new.level IS NOT NULL
     ON CONFLICT DO UPDATE SET quantity = add_exactly(quantity, new.quantity, 1), contracts = contracts + 1;
 END;
 CREATE TRIGGER contract_removed AFTER DELETE ON contracts BEGIN
   UPDATE statuses SET contracts = contracts - 1 WHERE status = old.status;
-  UPDATE rungs SET quantity = add_exactly(quantity, old.quantity, -1), contracts = contracts - 1
+  UPDATE levels SET quantity = add_exactly(quantity, old.quantity, -1), contracts = contracts - 1
     WHERE (series, direction, barrier, rank, level) = (old.series, old.direction, old.barrier, old.rank, old.level);
-  DELETE FROM rungs WHERE contracts = 0
+  DELETE FROM levels WHERE contracts = 0
     AND (series, direction, barrier, rank, level) = (old.series, old.direction, old.barrier, old.rank, old.level);
 END;
 CREATE TRIGGER cash_added AFTER INSERT ON cash BEGIN

@@ -8,7 +8,7 @@ from scenes import TODAY, bust, quote
 
 from gatilho.engine.intake.bulk_trades import read_trades
 from gatilho.engine.intake.router import Intake, parse_value
-from gatilho.engine.journal import Quotes
+from gatilho.engine.journal import QuotesEntry
 
 SPELLINGS = {
     "type": ['"quote"', '"quote"', '"quote"', '"mark"', '"Quote"', "1"],
@@ -59,7 +59,7 @@ values = st.lists(st.tuples(lines, joints), min_size=1, max_size=4).map(
 
 def outcome(intake):
     entries, rejects = intake.drain()
-    runs = (entry for routed in entries.values() for entry in routed if isinstance(entry, Quotes))
+    runs = (entry for routed in entries.values() for entry in routed if isinstance(entry, QuotesEntry))
     return {(run.symbol, run.date, tick) for run in runs for tick in run.ticks}, rejects
 
 

@@ -102,13 +102,13 @@ def test_symbols_beyond_the_limit_are_refused_and_known_ones_go_on(monkeypatch):
 
 def test_a_contract_whose_evaluation_raises_is_held_and_the_others_go_on(monkeypatch):
     scene = Scene(contract(premium="1"), contract(id="D", strike="22"), mark(17, "24"))
-    life_of = contract_registry.life_of
+    evaluate = contract_registry.evaluate
 
     def failing(terms, *arguments):
-        return life_of(terms, *arguments) if terms.strike == 22 else 1 / 0
+        return evaluate(terms, *arguments) if terms.strike == 22 else 1 / 0
 
     with monkeypatch.context() as patched:
-        patched.setattr(contract_registry, "life_of", failing)
+        patched.setattr(contract_registry, "evaluate", failing)
         assert scene.send(day_end(17)) == ["valuation_pending", "exercised", "settlement exercise 2000.00"]
     assert [(alert.kind, alert.subject) for alert in scene.alerts] == [("contract_held", "C")]
     assert scene.send(mark(17, "24", high="25", low="23")) == [

@@ -2,20 +2,20 @@ import { card, field, filters, h, link, note, region, soft, table } from "../dom
 import { age, barrier, distance, number, price } from "../format.js";
 import { t } from "../words.js";
 
-function ladder({ reading, with: other, last, rungs }, symbol, frame) {
-  const most = Math.max(...rungs.map((rung) => Number(rung.quantity)));
-  const rows = [...rungs, ...(last ? [{ isPrice: true, rank: Number(last.price) }] : [])].sort((a, b) => b.rank - a.rank);
-  const rung = (show) => (row) => (row.isPrice ? null : show(row));
+function ladder({ reading, with: other, last, levels }, symbol, frame) {
+  const most = Math.max(...levels.map((row) => Number(row.quantity)));
+  const rows = [...levels, ...(last ? [{ isPrice: true, rank: Number(last.price) }] : [])].sort((a, b) => b.rank - a.rank);
+  const unlessPrice = (show) => (row) => (row.isPrice ? null : show(row));
   const columns = [
     [t("level"), (row) => price(row.isPrice ? last.price : row.level), "number"],
     [t("barrier"), (row) => (row.isPrice ? [`◆ ${t("last")} `, soft(age(last, frame))] : barrier(row.barrier, row.direction))],
-    [t("distance"), rung((row) => distance(row.distance)), "number"],
-    [t("contracts"), rung((row) => number(row.contracts)), "number"],
-    [t("quantity"), rung((row) => number(row.quantity)), "number"],
-    [t("share_of_largest"), rung((row) => h("meter", { max: most, value: row.quantity, "aria-label": t("quantity") }))],
+    [t("distance"), unlessPrice((row) => distance(row.distance)), "number"],
+    [t("contracts"), unlessPrice((row) => number(row.contracts)), "number"],
+    [t("quantity"), unlessPrice((row) => number(row.quantity)), "number"],
+    [t("share_of_largest"), unlessPrice((row) => h("meter", { max: most, value: row.quantity, "aria-label": t("quantity") }))],
   ];
   const title = [symbol, ["close", "settlement"].includes(reading) && t(reading), reading !== "parity" && other].filter(Boolean).join(" · ");
-  return card(title, h("div", {}, table(columns, rungs.length ? rows : [], t("no_levels"), (row) => row.isPrice && "price")));
+  return card(title, h("div", {}, table(columns, levels.length ? rows : [], t("no_levels"), (row) => row.isPrice && "price")));
 }
 
 export default function underlying(_, first) {
