@@ -40,7 +40,7 @@ __all__ = [
 
 @dataclass(frozen=True)
 class Replay:
-    """What a replay came to."""
+    """The result of a replay."""
 
     events: list[Event]
     """All of them, reversals too, in the order of emission."""

@@ -1,4 +1,4 @@
-"""From settings to the servers that they name."""
+"""Connects to the Kafka and the Redis that the settings name."""
 
 from collections.abc import AsyncGenerator
 from contextlib import ExitStack, asynccontextmanager
@@ -37,7 +37,7 @@ def cluster_of(settings: Settings) -> Cluster | None:
 
 @asynccontextmanager
 async def store_of(settings: Settings, *, shared: bool = False) -> AsyncGenerator[Stored]:
-    """Redis, or the embedded server. A visitor shares a running monitor's, and creates no data folder."""
+    """Open Redis, or the embedded server. With `shared`, use a running monitor's server, and create no data folder."""
     with ExitStack() as stack:
         embedded = None
         if settings.redis:

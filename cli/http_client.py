@@ -37,7 +37,7 @@ class Client:
 
     def send(self, items: Iterable[Incoming]) -> Iterator[Reject]:
         """Send records in order, and give those that the monitor refuses, named by their own origins."""
-        self._ask("GET", "/v1/status")  # A wrong address shows at once, though a large request may take long.
+        self._ask("GET", "/v1/status")  # Fail quickly on a wrong address: the requests below wait much longer.
         remaining = iter(items)
         while True:
             origins, lines, size = list[str](), list[bytes](), 0
@@ -71,7 +71,7 @@ class Client:
                 time.sleep(0.1)
 
     def _ask(self, method: str, path: str, *, patient: bool = False, **request: Any) -> Any:
-        """Every request is safe to repeat, so a busy monitor is asked again. If `patient`, so is an absent one."""
+        """Send a request, and retry while the monitor is busy. With `patient`, also retry while it is unreachable."""
         tries = 0
         while True:
             tries += 1

@@ -6,7 +6,7 @@ from datetime import UTC, datetime
 
 from .terminal import printable
 
-# These report every retry at length. The lanes say what failed, once.
+# These libraries log every retry at length. The lanes already log each failure once.
 _VERBOSE_LIBRARIES = ("aiokafka", "faust", "mode", "uvicorn", "asyncio", "httpx", "httpcore")
 _FAUSTS_SUBCLASSES = ("gatilho.streams.kafka.faust_app", "gatilho.streams.kafka.faust_driver")
 
@@ -37,6 +37,6 @@ def configure_logs(style: str = "text", level: str = "warning") -> None:
     handler.setFormatter(_Json() if style == "json" else _Text())
     logging.basicConfig(level=level.upper(), handlers=[handler], force=True)
     for name in _VERBOSE_LIBRARIES + _FAUSTS_SUBCLASSES:
-        # Never their own debug level, at which they print whole requests, passwords included.
+        # Never use their debug level: it prints whole requests, passwords included.
         usual = logging.ERROR if name == "uvicorn" else logging.CRITICAL
         logging.getLogger(name).setLevel(logging.INFO if level == "debug" else usual)

@@ -62,7 +62,7 @@ def _first_cause(error: Any) -> Exception:
 
 
 def _exit_status(error: Exception) -> int | None:
-    """None for a fault of ours, which deserves its traceback."""
+    """The exit status for an expected error. None for a bug, which should print its traceback."""
     if isinstance(error, Usage | Unreadable | Refused) or (isinstance(error, OSError) and error.filename):
         return BAD_USAGE
     from ..state.monitor import TRANSIENT_FAULTS, Stalled

@@ -41,7 +41,7 @@ _SHORTEST_TOKEN = 16
 class _WebServer(uvicorn.Server):
     @contextmanager
     def capture_signals(self) -> Generator[None]:
-        yield  # They are ours, since the monitor must drain too.
+        yield  # `run_server` handles the signals, so that the monitor also stops cleanly.
 
 
 async def run_server(settings: Settings, ready_task: ReadyTask | None = None) -> None:
@@ -103,7 +103,8 @@ async def _monitor(settings: Settings, store: Store) -> Monitor:
     from ..streams.lanes.indicative_prices import Indicative
     from ..streams.worker import Worker
 
-    # Nearly all that a worker makes is freed by counting. The collector would only walk the index again and again.
+    # Reference counting frees nearly all of a worker's objects. The cycle collector would mostly waste time on the wake
+    # index.
     gc.freeze()
     gc.set_threshold(100_000, 50, 100)
     futures = tuple(str(Future.of(ticker)) for ticker in several(settings.indicative))
@@ -142,7 +143,7 @@ async def _when_ready(service: Service, address: str, ready_task: ReadyTask | No
 async def _watchdog(settings: Settings, embedded: Embedded | None) -> None:
     try:
         while True:
-            # If this loop stops turning, a thread of the interpreter's prints where and ends the process.
+            # If the event loop stops running, `faulthandler` prints a traceback and ends the process.
             faulthandler.dump_traceback_later(settings.stall_seconds, exit=True)
             if embedded and embedded.process and embedded.process.poll() is not None:
                 raise Stalled(f"the embedded server has stopped: see {settings.data_dir / 'server.log'}")

@@ -51,7 +51,7 @@ class Settings(BaseSettings):
 
 
 def settings(**flags: object) -> Settings:
-    """The environment's settings, under the flags that were given."""
+    """The settings from the environment, overridden by the flags that were given."""
     given = {name: value for name, value in flags.items() if value is not None and value is not False}
     if "url" in given:
         if given.get("kafka"):

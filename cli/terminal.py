@@ -1,4 +1,4 @@
-"""Talking to the person at the terminal. Users' text is never read as markup or as control codes."""
+"""Output to the terminal. Users' text is never interpreted as markup or as control codes."""
 
 import sys
 from collections.abc import Generator, Iterable, Sequence

@@ -43,7 +43,7 @@ _BOOKS = {"equity": "EQUITY", "index": "EQUITY", "fx": "FX", "commodity": "AGRO"
 
 
 class Simulation:
-    """Floats drive the random walk. What leaves here is decimal strings, like any feed's."""
+    """The random walk uses floats. The records that it gives have exact decimals, as a real feed's do."""
 
     def __init__(self, seed: int) -> None:
         self._random = random.Random(seed)
@@ -76,7 +76,7 @@ class Simulation:
             yield {"type": "mark", "symbol": each.symbol, "date": day, "close": prices[-1], **figures}
 
     def dividend(self, symbol: str, ex_date: date) -> Fields:
-        """Announce it, and take it off the price."""
+        """A dividend's record. The share's price falls by its value."""
         value = Decimal(f"{self._prices[symbol] * 0.025:.4f}")
         self._prices[symbol] -= float(value)
         return {
@@ -133,7 +133,7 @@ class Simulation:
         return contract
 
     def unpriced_contract(self, day: date) -> Fields:
-        """One whose price never comes, for the dashboard's Attention page to show."""
+        """A contract whose price never comes, so that the Attention page has something to show."""
         return {
             "type": "contract",
             "id": "SIM-COFFEE",

@@ -1,4 +1,4 @@
-"""Intake and one book, in memory: what `replay` runs."""
+"""Intake and a single partition, with no storage. This is what `gatilho replay` runs."""
 
 from collections.abc import Callable, Coroutine, Iterable, Iterator, Sequence
 from datetime import date
@@ -16,7 +16,7 @@ from .partition.stored_contract import StoredContract
 
 
 class NothingCommitted:
-    """For a book that never commits, and so still holds all that it has written."""
+    """The committed state of a partition that never commits. Such a partition keeps everything in its `changes`."""
 
     async def contracts(self, ids: Sequence[str]) -> dict[str, tuple[StoredContract, Ledger]]:
         return {}
@@ -58,9 +58,9 @@ class MemoryMonitor:
 
 
 def run_now(work: Coroutine[Any, Any, None]) -> None:
-    """Run a book that has nothing to wait for. This needs no event loop, so it also works inside one."""
+    """Run a coroutine that never waits for I/O. It needs no event loop, so it can also be called from inside one."""
     try:
         work.send(None)
     except StopIteration:
         return
-    raise RuntimeError("an in-memory book tried to wait")
+    raise RuntimeError("an in-memory partition tried to wait")

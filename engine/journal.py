@@ -20,7 +20,7 @@ _SHARED = ("PTAX:", "RATE:", "INDEX:")
 
 
 class Incompatible(Exception):
-    """What is stored cannot be used as it is. Starting again will not help."""
+    """Stored data cannot be used by this release or with these settings. A restart will not help."""
 
 
 class QuotesEntry(msgspec.Struct, tag="quotes", tag_field="kind", gc=False):
@@ -32,7 +32,7 @@ class QuotesEntry(msgspec.Struct, tag="quotes", tag_field="kind", gc=False):
 
 
 class RecordEntry(msgspec.Struct, tag="record", tag_field="kind", gc=False):
-    """Any other record, and where it came from."""
+    """A record that is not a quote, and where it came from."""
 
     origin: str
     model: BaseModel = msgspec.field(name="record")

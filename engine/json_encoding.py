@@ -1,4 +1,4 @@
-"""JSON for what is shown to others."""
+"""Encodes JSON for subscribers and the dashboard."""
 
 import msgspec
 

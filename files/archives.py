@@ -1,4 +1,4 @@
-"""From a path to the files inside it: zip and gzip are opened, within stated bounds."""
+"""Opens input files, and the files inside zip and gzip archives, within stated limits."""
 
 import gzip
 import io
@@ -19,7 +19,7 @@ from .context import Unreadable
 
 Opener = Callable[[], AbstractContextManager[IO[bytes]]]
 Progress = Callable[[str, int, int], None]
-"""Is told a file's name, its size, and how many of its bytes have been read."""
+"""A callback that gets a file's name, its size, and how many of its bytes have been read."""
 
 _HEAD_BYTES = 64 * 1024
 _ALWAYS_UNPACKED = 64 * 1024**2
@@ -136,7 +136,7 @@ def _copy(opener: Opener, scratch: ExitStack) -> Path:
 
 
 class _Counted(io.RawIOBase):
-    """Tells how far into a stream each read has got."""
+    """A stream that reports its position after each read."""
 
     def __init__(self, stream: Any, tell: Callable[[int], None]) -> None:
         self._stream, self._tell = stream, tell

@@ -1,4 +1,4 @@
-"""What a reader is told, and how it gives its records."""
+"""What every reader shares: its options, its warnings, and the items that it yields."""
 
 import re
 from collections.abc import Callable, Iterator, Mapping
@@ -18,12 +18,12 @@ _CONVENTIONAL = re.compile(
 
 
 class Unreadable(Exception):
-    """A whole file cannot be read, or could be read in two ways. The message names the place and the cure."""
+    """A whole file cannot be read, or could be read in two ways. The message says where, and how to mend it."""
 
 
 @dataclass(frozen=True)
 class FileOptions:
-    """What a file may leave unsaid. `symbols` is by file name, with "" for every other file."""
+    """What a file may not say itself. `symbols` maps a file's name to its symbol; the key "" is for all other files."""
 
     symbols: Mapping[str, str] = field(default_factory=dict[str, str])
     decimal: Literal["point", "comma"] | None = None
@@ -39,7 +39,7 @@ class ReadContext:
     """A reader may skip the prices of other symbols, if it notes their dates with `saw`."""
     latest: date | None = None
     names: dict[str, str] = field(default_factory=dict[str, str])
-    """What to call a path in messages, if not by itself."""
+    """The name to show in messages for a path, where that is not the path itself."""
     warnings: list[str] = field(default_factory=list[str])
 
     def saw(self, day: date) -> None:

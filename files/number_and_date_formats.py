@@ -38,7 +38,7 @@ def listed(cell: Cell) -> list[Cell]:
 
 
 class _Vote:
-    """The cells that can be read only one way decide for those that can be read two ways."""
+    """Picks a file's format. Cells that fit only one format decide it for the cells that fit two."""
 
     def __init__(self) -> None:
         self.counts: Counter[str] = Counter()

@@ -17,7 +17,7 @@ FORMAT = 1
 
 
 async def back_up(journal: Journal, path: Path) -> int:
-    """Give the number of pages. The file appears only when it is whole."""
+    """Write a backup, and return its number of pages. The file appears only when it is complete."""
     partitions, count = await journal.partitions(), 0
     unfinished = path.with_name(path.name + ".part")
     try:

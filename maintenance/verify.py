@@ -27,7 +27,7 @@ class VerificationReport:
 
 
 class _Replayed:
-    """One partition's book, replayed as far as it is asked to go."""
+    """One partition, replayed from the journal up to a given offset."""
 
     def __init__(self, journal: Journal, partition: int, partitions: int) -> None:
         self._journal, self._partition, self._partitions = journal, partition, partitions
@@ -42,20 +42,18 @@ class _Replayed:
             self._offset = after
 
     def hashes(self, reader: PartitionReader) -> dict[str, dict[str, object]]:
-        """What each hash in Redis should hold. The book has never committed, so its changes are all of it."""
+        """What each hash in Redis should hold. The replay never commits, so its changes are its whole state."""
         keys, changes = reader.keys, self.engine.changes
         return {
             keys.contracts: dict(changes.contracts),
             keys.ledgers: dict(changes.ledgers),
-            keys.wake_conditions: {
-                contract_id: watch for contract_id, watch in changes.wake_conditions.items() if watch
-            },
+            keys.wake_conditions: {contract_id: wake for contract_id, wake in changes.wake_conditions.items() if wake},
             keys.days: {day_field(*key): day for key, day in changes.days.items()},
         }
 
 
 async def verify_monitor(journal: Journal, store: Store, cluster: Cluster | None) -> VerificationReport:
-    """The monitor may be running."""
+    """Compare every partition with its replay. The monitor may be running meanwhile."""
     report, partitions = VerificationReport(), await journal.partitions()
     for partition in range(partitions):
         replayed = _Replayed(journal, partition, partitions)
@@ -95,7 +93,7 @@ async def _compare_state(replayed: _Replayed, store: Store, partition: int) -> l
                 (differing.discard if name in expected and stored == encode(expected[name]) else differing.add)(name)
         if differing:
             suspects[key] = sorted(differing)
-    # The monitor may have moved on meanwhile, so what differed is read again, in one step with the offset.
+    # A running monitor may have committed since. So read the differing fields again, atomically with the offset.
     together = store.redis.pipeline(transaction=True).hmget(reader.keys.meta, ["offset", "almanac"])
     for key, names in suspects.items():
         together.hmget(key, names)
@@ -109,7 +107,7 @@ async def _compare_state(replayed: _Replayed, store: Store, partition: int) -> l
         if stored != (encode(hashes[key][name]) if name in hashes[key] else None)
     ]
     if progress and progress != encode(replayed.engine.progress):
-        breaks.append(f"the almanac in {reader.keys.meta} is not what the journal gives")
+        breaks.append(f"the progress in {reader.keys.meta} is not what the journal gives")
     return breaks
 
 

@@ -173,7 +173,7 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 def _fraction(spelt: str) -> Decimal:
     try:
         return Decimal(spelt)
-    except InvalidOperation:  # Its exponent is beyond Python's reach, let alone ours.
+    except InvalidOperation:  # The exponent is too large for Decimal. Validation then refuses the NaN.
         return Decimal("NaN")
 
 

@@ -1,4 +1,4 @@
-"""Arithmetic that loses a digit only where the book says so."""
+"""Decimal arithmetic that drops a digit only where B3's formula book says so."""
 
 from collections.abc import Callable
 from decimal import (
@@ -65,5 +65,5 @@ def cut_quotient(dividend: Decimal, divisor: Decimal | int, places: int) -> Deci
 
 
 def round_fraction(number: Fraction, places: int) -> Decimal:
-    """Half up. One more digit, cut, decides it exactly."""
+    """Round a fraction half up. Cutting it to one more digit first does not change the result."""
     return round_half_up(cut_quotient(Decimal(number.numerator), number.denominator, places + 1), places)

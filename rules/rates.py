@@ -10,7 +10,7 @@ from .working import Calculation
 RATE_OF_INDEX = {"INDEX:DI": "RATE:DI", "INDEX:IDI": "RATE:DI", "INDEX:IDI-03": "RATE:DI", "INDEX:SELIC": "RATE:SELIC"}
 INDEX_BASES = {"INDEX:SELIC": (date(2008, 1, 2), Decimal("10000.00"))}
 
-# A root has no last digit. Fifty leave the eighth decimal in no doubt.
+# A root has endless digits. Fifty are more than enough to round it to eight decimals.
 _ROOTS = Context(prec=50)
 
 

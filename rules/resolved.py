@@ -30,7 +30,7 @@ class PriceSource(msgspec.Struct, frozen=True, array_like=True, omit_defaults=Tr
 
 
 class ResolvedBarrier(msgspec.Struct, frozen=True, omit_defaults=True, gc=False):
-    """A barrier, with the days on which it looks."""
+    """A barrier, with the first and last days of its window."""
 
     direction: Direction
     continuous: bool

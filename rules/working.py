@@ -1,4 +1,4 @@
-"""A result that remembers how it came about, so that an analyst can redo it."""
+"""A result together with its formula and inputs, so that an analyst can redo it."""
 
 import re
 from collections.abc import Mapping

@@ -1,4 +1,4 @@
-"""Reaching Redis, and checking that it is fit to hold the state."""
+"""Connects to Redis, and checks that its settings are safe for the state."""
 
 import logging
 from typing import Any
@@ -53,7 +53,7 @@ class Store:
             await self.redis.ping()
             policy = (await self.redis.info("memory")).get("maxmemory_policy", "noeviction")
         except BusyLoadingError:
-            return  # It is there, and whoever needs it will try again.
+            return  # Redis is still loading its data. Callers retry until it has finished.
         except AuthenticationError:
             raise Unreachable(f"Redis at {self.address} refused the user name or password") from None
         except ResponseError as error:
@@ -65,7 +65,7 @@ class Store:
             raise Incompatible(f"Redis at {self.address} has maxmemory-policy {policy}: set it to noeviction")
 
     async def bulk(self, *command: str | bytes | int) -> Any:
-        """A command of very many arguments. The library's own way spends a microsecond of Python on each."""
+        """Send a command with very many arguments. The library's usual path costs a microsecond for each one."""
         pool = self.redis.connection_pool
         connection = await pool.get_connection()
         try:

@@ -1,4 +1,4 @@
-"""The embedded Redis-compatible server: one for a data folder, durable, and never left behind."""
+"""Starts the embedded Redis-compatible server on a data folder. The server stops when this process does."""
 
 import fcntl
 import os
@@ -97,7 +97,7 @@ def _start(folder: Path, path: Path, lock: IO[str]) -> "subprocess.Popen[bytes]"
             stdout=log,
             stderr=log,
             pass_fds=[lock.fileno()],
-            start_new_session=True,  # Ctrl-C is for us, who still need the server while we drain.
+            start_new_session=True,  # So that Ctrl-C does not stop the server while we still need it.
         )
 
 

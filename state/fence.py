@@ -1,4 +1,4 @@
-"""Ownership of a group of keys, and the commit that only the owner can make."""
+"""Fencing: a group of keys has one owner, and only that owner can commit to them."""
 
 import secrets
 from collections.abc import Iterable, Sequence
@@ -21,7 +21,7 @@ return redis.call('HGET', KEYS[1], 'offset')
 
 
 class JournalLayout(NamedTuple):
-    """What the state is a projection of. It never changes for one prefix."""
+    """The kind of journal that the state is built from, and its partition count. Neither changes for a prefix."""
 
     journal: Literal["kafka", "embedded"]
     partitions: int
@@ -48,7 +48,7 @@ class Writes:
 
 
 class Fence:
-    """A claim ends every earlier one. The token is random, because a counter could repeat after a rollback."""
+    """A new claim ends all earlier ones. The token is random, because a counter could repeat after a rollback."""
 
     def __init__(self, store: Store, meta: str, layout: JournalLayout) -> None:
         self._store, self._meta, self._layout = store, meta, layout

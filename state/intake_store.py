@@ -1,4 +1,4 @@
-"""Intake's directory in Redis and, without Kafka, the journal itself."""
+"""Stores intake's id directory in Redis. Without Kafka, the journal is stored there too."""
 
 import zlib
 from collections.abc import AsyncIterator, Iterable, Sequence
@@ -12,7 +12,7 @@ from .keys import IntakeKeys
 
 
 class StoredIdDirectory:
-    """The directory is complete for the journal up to `offsets`. What lies beyond must be `learn`t first."""
+    """The directory covers the journal up to `offsets`. Later entries must be given to `learn` before it is used."""
 
     def __init__(self, store: Store, layout: JournalLayout) -> None:
         self._redis, self._keys, self._partitions = store.redis, IntakeKeys(store.prefix), layout.partitions
@@ -29,16 +29,16 @@ class StoredIdDirectory:
         await self._fence.check()
 
     async def look_up(self, records: Iterable[Record]) -> IdDirectory:
-        """As much of the directory as these records need."""
+        """Read the part of the directory that these records need."""
         directory = IdDirectory()
         if keys := IdDirectory.keys_for(records):
             values = await self._redis.hmget(self._keys.directory, keys)
             directory.known = {key: value.decode() for key, value in zip(keys, values, strict=True) if value}
-            await self._fence.check()  # An emptied Redis would have said that every id is free.
+            await self._fence.check()  # If Redis was emptied, every id would wrongly look unused.
         return directory
 
     async def learn(self, entries: Sequence[JournalEntry], partition: int, offset: int) -> None:
-        """Catch up with a stretch of one partition of the journal, which ends before `offset`."""
+        """Add the entries of one journal partition, up to but not including `offset`."""
         records = [entry.record for entry in entries if isinstance(entry, RecordEntry)]
         directory = await self.look_up(records)
         for record in records:
@@ -46,13 +46,13 @@ class StoredIdDirectory:
         await self.commit(directory, {partition: offset})
 
     async def commit(self, directory: IdDirectory, offsets: dict[int, int]) -> None:
-        """Store what was learnt from the journal up to these offsets."""
+        """Store the directory's additions, with the journal offsets that they cover."""
         await self._commit(self._fence.writes(), directory, offsets)
 
     async def append(self, pages: Sequence[bytes], end: int, directory: IdDirectory | None) -> int:
-        """Add to the embedded journal, which has `end` pages, and store what they taught in the same step.
+        """Append pages to the embedded journal, which now has `end` pages. Returns its new length.
 
-        Without a directory, they are left to be learnt later. Gives the journal's new end.
+        The directory's additions are stored in the same step. With no directory, `learn` must add them later.
         """
         writes = self._fence.writes()
         writes.append(self._keys.journal, end + 1, (("page", page, zlib.crc32(page)) for page in pages))
@@ -74,7 +74,7 @@ class EmbeddedJournal:
         return await self._redis.xlen(self._key)
 
     async def pages(self, offset: int) -> AsyncIterator[tuple[list[bytes], int]]:
-        """From `offset` to the end, a few pages at a time, each time with the offset after them."""
+        """Yield the pages from `offset` to the end, a few at a time, each batch with the offset after it."""
         while items := await self._redis.xrange(self._key, f"{offset + 1}-0", "+", count=50):
             for item_id, fields in items:
                 offset += 1

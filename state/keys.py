@@ -36,7 +36,7 @@ class IntakeKeys:
 
 
 class DisplayKeys:
-    """For people to look at. No event depends on these, and a rebuild does not bring them back."""
+    """Keys that are only displayed. No event depends on them, and a rebuild does not restore them."""
 
     def __init__(self, prefix: str) -> None:
         self.last = f"{prefix}:{{display}}:last"

@@ -1,4 +1,4 @@
-"""Parts of the market, read from Redis by those who only look: last prices, and what a few contracts read."""
+"""Read-only views of the market in Redis, for the dashboard: last prices, and the history of a few contracts."""
 
 from collections.abc import Collection, Iterable, Mapping
 from datetime import date, datetime, timedelta
@@ -30,7 +30,7 @@ class LastPrice(NamedTuple):
 async def last_prices(
     store: Store, partitions: int, sources: Collection[PriceSource], supposing: Mapping[str, Decimal] | None = None
 ) -> dict[PriceSource, LastPrice]:
-    """Each source's latest price: a live quote unless that day's mark has come. Its age is its oldest part's."""
+    """Each source's latest price: the last quote, unless that day's mark has come. A cross has its older leg's date."""
     symbols = sorted({s for source in sources if source.reading != "participant" for s in source.symbols})
     quoted, days = await DisplayStore(store).last_prices(symbols), await _latest_days(store, partitions, symbols)
     market, ages, today = Market(), dict[str, tuple[date, datetime | None]](), NEVER + timedelta(1)
@@ -46,7 +46,7 @@ async def last_prices(
             ages[symbol] = when, None
         if supposing and symbol in supposing:
             day = MarketDay(settlement=supposing[symbol])
-        # All on one day, so that a cross is made of each leg's latest.
+        # Every symbol is put on the same day, so that a cross uses the latest price of each leg.
         market.history(symbol).put(today, day)
     found: dict[PriceSource, LastPrice] = {}
     for source in sources:
@@ -57,7 +57,7 @@ async def last_prices(
 
 
 async def market_of(store: Store, partition: int, contracts: Iterable[ResolvedContract], today: date) -> Market:
-    """As much of a partition's market as these contracts read."""
+    """Load the part of a partition's market that these contracts read."""
     reader = PartitionReader(store, partition)
     market = await reader.market_without_prices()
     market.clock = (await reader.progress()).clock

@@ -1,4 +1,4 @@
-"""What the web server and the day's closer need of a running monitor, with or without Kafka."""
+"""The interface of a running monitor, with or without Kafka. The web server and the cut-off use it."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -15,17 +15,17 @@ from ..models.records import Incoming, Reject
 from .connection import Store, Unreachable
 
 TRANSIENT_FAULTS = (RedisError, KafkaError, StateLost, Unreachable, TimeoutError, OSError)
-"""After one of these, whatever was under way starts again from what is committed."""
+"""Failures that a retry may cure. After one, the work under way starts again from the last commit."""
 
 
 class Stalled(Exception):
-    """The monitor has got nowhere for too long. It exits, so that something else can take over."""
+    """The monitor has made no progress for too long. It exits, so that it can be restarted."""
 
 
 @dataclass(frozen=True)
 class MonitorOptions:
     cut_off: time | None = time(21)
-    """In São Paulo. None if days are ended only by hand."""
+    """The time at which days end, in São Paulo. None if they are ended only by command."""
     suspect_move: Decimal = SUSPECT_MOVE
     stall_seconds: float = 120
 
@@ -41,13 +41,13 @@ class Monitor(Protocol):
 
     @property
     def lag(self) -> dict[str, int]:
-        """Records that wait, by lane."""
+        """How many records wait to be processed, by lane."""
         ...
 
     async def run(self) -> None:
-        """Until cancelled, which drains it, or until it cannot go on."""
+        """Run until cancelled, and then finish the work in progress. Raises if it cannot go on."""
         ...
 
     async def submit(self, items: Sequence[Incoming | Reject]) -> list[Reject]:
-        """Take records durably, and give those that are already known to be refused."""
+        """Store records durably. Returns the rejects that are known at once."""
         ...

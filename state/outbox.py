@@ -53,7 +53,7 @@ class EventLog:
         events: list[tuple[str, bytes]] = []
         ends = await self.ends()
         while len(events) < limit and (behind := [p for p, end in enumerate(ends) if positions[p] < end]):
-            for partition in behind:  # A share each, so that a busy partition holds no other back.
+            for partition in behind:  # Each partition gets a share, so a busy one delays no other.
                 share = min(limit - len(events), max(1, limit // len(behind)))
                 items = await read_outbox(self._store, partition, positions[partition], share) if share else None
                 if items == []:

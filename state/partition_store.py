@@ -1,4 +1,4 @@
-"""One partition's book in Redis: loading it, reading back its contracts, and committing its changes."""
+"""One partition's state in Redis: loading it, reading its contracts, and committing its changes."""
 
 import asyncio
 from collections.abc import AsyncIterator, Awaitable, Callable, Sequence
@@ -36,7 +36,7 @@ _SORTED = msgspec.json.Encoder(order="deterministic")
 
 
 class PartitionReader:
-    """Reads of what is committed. Anybody may make them."""
+    """Reads a partition's committed state. This needs no ownership of the keys."""
 
     def __init__(self, store: Store, partition: int) -> None:
         self._store, self._redis, self.keys = store, store.redis, PartitionKeys(store.prefix, partition)
@@ -90,7 +90,7 @@ async def ended_day(store: Store, partitions: int) -> date | None:
 
 
 class StoredPartition:
-    """A book, and its place in Redis. After any error it is thrown away and opened again."""
+    """A partition, with the claim on its keys in Redis. After any error, discard it and open it again."""
 
     def __init__(self, engine: Partition, fence: Fence, keys: PartitionKeys) -> None:
         self.engine, self._fence, self._keys = engine, fence, keys
@@ -128,7 +128,7 @@ class StoredPartition:
 
     @property
     def offset(self) -> int:
-        """Of the next page of the journal."""
+        """The offset of the next journal page to apply."""
         return int(self._fence.offset)
 
     async def check(self) -> None:
@@ -150,11 +150,9 @@ class StoredPartition:
         writes.set_fields(keys.contracts, ((id_, encode(contract)) for id_, contract in changes.contracts.items()))
         writes.set_fields(keys.ledgers, ((id_, encode(ledger)) for id_, ledger in changes.ledgers.items()))
         writes.set_fields(
-            keys.wake_conditions, ((id_, encode(watch)) for id_, watch in changes.wake_conditions.items() if watch)
+            keys.wake_conditions, ((id_, encode(wake)) for id_, wake in changes.wake_conditions.items() if wake)
         )
-        writes.add(
-            "HDEL", keys.wake_conditions, [id_ for id_, watch in changes.wake_conditions.items() if watch is None]
-        )
+        writes.add("HDEL", keys.wake_conditions, [id_ for id_, wake in changes.wake_conditions.items() if wake is None])
         for symbol, readers in changes.readers.items():
             scored = [part for id_, expiry in readers.items() for part in (day_score(expiry), id_)]
             writes.add("ZADD", keys.readers(symbol), scored)

@@ -24,7 +24,7 @@ LONGEST_WAIT = timedelta(minutes=5)
 
 
 class CutOff:
-    """Decides, from the partitions' almanacs and the time, which day to end and which is overdue."""
+    """Decides which day to end and which is overdue, from the time and the partitions' progress."""
 
     def __init__(self, at: time) -> None:
         self._at = at
@@ -53,7 +53,7 @@ class CutOff:
 
 
 async def close_days(monitor: Monitor, at: time, reporter: Reporter, in_charge: Callable[[], bool]) -> None:
-    """Of several workers, the one that is `in_charge` does it. Two at once would do no harm."""
+    """End days for ever. Only the worker for which `in_charge` is true acts, though two would do no harm."""
     cut_off, ended, alarmed = CutOff(at), NEVER, NEVER
     readers = [PartitionReader(monitor.store, partition) for partition in range(monitor.partitions)]
     while True:

@@ -1,4 +1,4 @@
-"""The monitor without Kafka: the same intake and book in one process, with the journal in Redis."""
+"""The monitor without Kafka: intake and one partition in a single process, with the journal in Redis."""
 
 import asyncio
 import json
@@ -25,7 +25,7 @@ _AT_A_TIME = 1_000
 
 
 class SingleProcessMonitor:
-    """A record is safe once it is in the journal, and is answered for once the book has committed it."""
+    """A record is durable once it is in the journal. The request is answered after the partition's commit."""
 
     partitions = 1
 
@@ -54,7 +54,7 @@ class SingleProcessMonitor:
                 self._opened = None
 
     async def submit(self, items: Sequence[Incoming | Reject]) -> list[Reject]:
-        # Shielded, so that a client that hangs up does not leave the book half way through a page.
+        # Shielded, so that a client's disconnection cannot interrupt the partition in the middle of a page.
         return await asyncio.shield(self._submit(items))
 
     async def _keep_open(self) -> None:
@@ -124,7 +124,7 @@ class SingleProcessMonitor:
         return [Reject.model_validate_json(item.data) for item in changes.outbox if item.kind == "reject"]
 
     async def _open(self) -> tuple[StoredIdDirectory, StoredPartition]:
-        """Claim the state, and bring it level with the journal."""
+        """Claim the state, and apply any journal pages that it lacks."""
         if self._opened:
             return self._opened
         self._intake.start_over()

@@ -1,4 +1,4 @@
-"""A worker: the lanes of whichever partitions the group gives it."""
+"""A Kafka worker. It runs one lane for each partition that the consumer group gives it."""
 
 import asyncio
 import logging
@@ -55,7 +55,7 @@ class Worker:
         self._group = ConsumerGroup(lambda: self._app.consumer)
         self._context = WorkerContext(cluster, store, JournalLayout("kafka", partitions), self._group, Reporter(store))
         self._sender = PlainPublisher(cluster)
-        # These outlive their lanes, so that a rebalance does not lose the quotes at hand.
+        # These live longer than their lanes, so that a rebalance does not lose the recent quotes.
         self._quotes_intake, self._commands_intake = Intake(partitions), Intake(partitions)
         self._lanes: dict[Lane, asyncio.Task[None]] = {}
         self._lane_of: dict[TP, Lane] = {}
@@ -72,7 +72,7 @@ class Worker:
         return {lane.name: lane.lag for lane in self._lanes}
 
     async def submit(self, items: Sequence[Incoming | Reject]) -> list[Reject]:
-        """What only intake or the book can refuse shows later, on the rejects topic."""
+        """Publish records to the commands topic. Rejects that need the stored state appear later, on their topic."""
         today = today_in_sao_paulo()
         checked = [unless_future(item, today) for item in items]
         rejects = [item for item in checked if isinstance(item, Reject)]
@@ -127,7 +127,7 @@ class Worker:
         return any(isinstance(lane, CommandsLane) and lane.ready for lane in self._lanes)
 
     def _may_knock(self, symbol: str, low: Decimal, high: Decimal) -> bool:
-        """Of another worker's book nothing is known here, so its quotes never wait."""
+        """Whether quotes should be forwarded at once. Always true if another worker has the symbol's partition."""
         lane = self._lane_of.get(TP(self.cluster.topic("journal"), partition_of(symbol, self.partitions)))
         return not isinstance(lane, JournalLane) or lane.may_knock(symbol, low, high)
 
@@ -139,7 +139,7 @@ class Worker:
                 lane.wake()
 
     async def _follow_assignments(self) -> None:
-        """A lane whose partitions come back to this worker goes on as it was, with its book still loaded."""
+        """Start and stop lanes after each rebalance. A lane that keeps its partitions goes on as it was."""
         while True:
             await self._reassigned.wait()
             self._reassigned.clear()
@@ -164,7 +164,7 @@ class Worker:
         return QuotesLane(partitions, self._context, self._quotes_intake, self._may_knock)
 
     async def _retire(self, lanes: list[Lane], timeout: float) -> None:
-        """Let lanes finish what they have in hand, or cut them short: the next owner starts from the commit."""
+        """Stop lanes, cancelling any that take longer than `timeout`. The next owner resumes from the last commit."""
         tasks = [self._lanes.pop(lane) for lane in lanes]
         for lane in lanes:
             lane.finish()

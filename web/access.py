@@ -72,7 +72,7 @@ class AccessMiddleware:
         return await JSONResponse({"detail": detail}, status, hints)(scope, receive, send_guarded)
 
     def _too_fast(self, scope: Scope) -> Refusal | None:
-        """Each address has a bucket of two seconds' requests."""
+        """A token bucket for each client address, which holds two seconds' worth of requests."""
         client, rate, now = ((scope.get("client") or ("",))[0], self._access.requests_a_second, time.monotonic())
         left, then = self._buckets.pop(client, (2 * rate, now))
         left = min(2 * rate, left + (now - then) * rate)
@@ -87,7 +87,7 @@ class AccessMiddleware:
             name, origin = (urlsplit(f"//{host}").hostname or "", urlsplit(headers.get("origin", f"//{host}")).netloc)
         except ValueError:
             return 400, "the Host or Origin header is malformed"
-        # A page can point its own name at 127.0.0.1, and would then be of the same origin.
+        # DNS rebinding: a web page can point its own name at 127.0.0.1, and would then count as the same origin.
         if not self._access.has_tokens and not is_loopback(name):
             return 403, "without tokens, the monitor answers only to localhost or a loopback address"
         site = headers.get("sec-fetch-site", "none")

@@ -1,4 +1,4 @@
-"""The web application, and the routes that tell how the monitor is."""
+"""The web application, and its health routes."""
 
 from importlib.metadata import version
 from pathlib import Path
@@ -63,7 +63,7 @@ async def topics() -> dict[str, Any]:
 
 class _Api(FastAPI):
     def openapi(self) -> dict[str, Any]:
-        """With the records, which the routes read for themselves, and the tokens, which the guard checks."""
+        """Add the record schemas and the token scheme, which FastAPI cannot infer from the routes."""
         document = super().openapi()
         schemas = document["components"]["schemas"]
         if "Record" not in schemas:

@@ -34,7 +34,7 @@ _CLOUD_EVENTS = ("ce_specversion", "ce_id", "ce_source", "ce_type", "ce_subject"
 def json_schema(name: str, references: str = "#/$defs/{model}") -> dict[str, Any]:
     shape, mode = _SHAPES[name]
     schema = TypeAdapter[Any](shape).json_schema(mode=mode, ref_template=references)
-    schema.pop("discriminator", None)  # OpenAPI's word, which JSON Schema does not have.
+    schema.pop("discriminator", None)  # An OpenAPI keyword, which JSON Schema does not have.
     for model in schema.get("$defs", {}).values():
         if "type" in model.get("properties", {}):  # A default in Python, and never left out on the wire.
             model["required"] = sorted({"type", *model.get("required", ())})

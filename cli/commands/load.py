@@ -94,10 +94,10 @@ def _send(chosen: Settings, items: Iterable[Item]) -> tuple[int, int]:
 
 
 def _checked(items: Iterable[Item]) -> Iterator[Item]:
-    """Kafka gives no answer, so whatever intake could refuse without the monitor's state is refused here."""
+    """Kafka cannot answer with a reject, so run here every check of intake's that needs no stored state."""
     intake = Intake(1)
     for item in items:
-        # A command's contract, or an earlier copy of a contract, may be known to the monitor alone.
+        # Only the monitor knows whether a command's contract exists.
         if isinstance(item, Reject) or isinstance(item.record, Command):
             yield item
         elif isinstance(item.record, Quote):
@@ -118,7 +118,7 @@ async def _produce(chosen: Settings, items: Iterator[Incoming]) -> None:
     await prepare_commands(cluster, chosen.replicas)
     sender, values = PlainPublisher(cluster), packed(items)
     try:
-        # Reading files can take long, and the producer's connections need the loop meanwhile.
+        # Files are read in a thread, because the producer needs the event loop meanwhile.
         while some := await asyncio.to_thread(lambda: list(islice(values, 8))):
             await sender.send({(cluster.topic("commands"), 0): some})
     finally:

@@ -1,6 +1,6 @@
-"""The short way from bytes to trades, for values that hold plain trades and nothing else.
+"""The fast path for Kafka values that hold plain trades and nothing else.
 
-It accepts nothing that the `Quote` model would refuse. Whatever it has doubts about goes the long way.
+It accepts nothing that the `Quote` model would refuse. Anything unusual is left to that model.
 """
 
 from datetime import datetime
@@ -12,7 +12,7 @@ from ...models import limits
 
 
 class Trade(msgspec.Struct, gc=False):
-    """The symbol and the price are not checked yet: the tape does that the first time that it sees each."""
+    """A trade as decoded. `QuoteFilter` checks each symbol and each price the first time that it sees them."""
 
     type: Literal["quote"]
     symbol: str
@@ -22,12 +22,12 @@ class Trade(msgspec.Struct, gc=False):
     low: None = None
 
 
-# A JSON number with decimals stays the text that it was written as.
+# A JSON number with decimals is kept as text, so that it never becomes a float.
 decode_trades = msgspec.json.Decoder(Trade, float_hook=str).decode_lines
 
 
 def read_trades(values: list[bytes]) -> tuple[list[Trade], bytes] | None:
-    """One trade for each line of each value, and those lines. None if there is anything else."""
+    """Decode one trade from each line. Returns the trades and their text, or None if any line is not a plain trade."""
     text = b"\n".join(values)
     try:
         trades = decode_trades(text)

@@ -1,4 +1,4 @@
-"""What intake must remember across partitions: which ids are taken, where each contract lives, holidays."""
+"""What intake remembers for all partitions: the ids in use, each contract's partition, and the declared holidays."""
 
 import json
 from collections.abc import Iterable
@@ -13,9 +13,9 @@ _HOLIDAYS = "holidays"
 
 
 class IdDirectory:
-    """A window on a stored map of strings, all of which can be learnt again from the journal.
+    """The part of a stored map of strings that one batch needs. The whole map can be rebuilt from the journal.
 
-    Before a batch, the keys that it needs are read into `known`. After it, `added` is stored.
+    Before a batch, the caller reads the keys that it needs into `known`. After the batch, it stores `added`.
     """
 
     def __init__(self) -> None:
@@ -43,7 +43,7 @@ class IdDirectory:
         return int(partition), mark
 
     def command(self, command_id: str) -> str | None:
-        """The contract that a command was for or, for one that is for all, its fingerprint."""
+        """For a command id in use: its contract's id or, if the command has no contract, its fingerprint."""
         return self.known.get(f"command:{command_id}")
 
     def holidays(self, calendar: str) -> dict[date, bool]:

@@ -1,4 +1,8 @@
-"""Thins the feed to the quotes that set a new high or low of their minute, which loses no first crossing."""
+"""Filters the feed, keeping the quotes that set a new high or low within their minute.
+
+The first quote to reach any level is always one of those, so no knock is lost. A wrong quote can hide real ones of
+its minute. Recent quotes are therefore kept in memory, and a bust filters their minute again.
+"""
 
 from collections import OrderedDict
 from collections.abc import Callable
@@ -13,7 +17,7 @@ from ..market.intraday_extremes import Tick, TickSide
 from .bulk_trades import Trade, decode_trades
 
 RECENT_BYTES = 100_000_000
-"""Of the latest quotes, kept for a bust to bring back those that its quote had hidden: about a million."""
+"""The memory for recent quotes, which a bust may have to filter again. It holds about a million."""
 _TICK_BYTES, _MINUTE_BYTES = 250, 1_000
 _RECENT_BUSTS = 100_000
 _MINUTE = timedelta(minutes=1)
@@ -23,14 +27,14 @@ Forward = Callable[[str, date, Tick], None]
 
 
 class _Minute:
-    """One symbol's minute: its extremes so far, and where its quotes are."""
+    """One minute of one symbol: its high and low so far, and where its quotes are kept."""
 
     __slots__ = ("day", "end", "high", "last", "low", "since", "start", "ticks", "until", "within_range")
 
     def __init__(self, start: datetime, chunk: int) -> None:
         self.start, self.end, self.day = start, start + _MINUTE, sao_paulo_date(start)
         self.ticks: list[Tick] = []
-        """Those that came one by one. Those that came in bulk are in the stretches from `since` to `until`."""
+        """The quotes that came one at a time. Those that came in bulk are in the chunks from `since` to `until`."""
         self.since = self.until = chunk
         self.last: Tick | Trade | None = None
         self.reset()
@@ -38,7 +42,7 @@ class _Minute:
     def reset(self) -> None:
         self.high, self.low = -_INFINITY, _INFINITY
         self.within_range: set[str] = set()
-        """Prices, as they were spelt, that are valid and lie within the extremes."""
+        """Prices, as text, that are already known to be valid and to lie between the low and the high."""
 
 
 class QuoteFilter:
@@ -47,10 +51,10 @@ class QuoteFilter:
         self._minutes: OrderedDict[tuple[str, datetime], _Minute] = OrderedDict()
         self._current: dict[str, _Minute] = {}
         self._chunks: OrderedDict[int, bytes] = OrderedDict()
-        """Text is kept rather than trades: it is smaller, and lets the allocator use the same memory again."""
+        """Recent bulk input, by number. It is kept as text, which is smaller than decoded trades."""
         self._chunk = 0
         self._busts: OrderedDict[tuple[str, datetime, Decimal], bool] = OrderedDict()
-        """Whether what each brought back can be taken to be in the journal."""
+        """For each recent bust: True once the quotes that it had hidden have been forwarded."""
 
     def quote(self, quote: Quote) -> None:
         minute = self._minute(quote.symbol, quote.time)
@@ -64,9 +68,9 @@ class QuoteFilter:
         self._make_room()
 
     def trades(self, trades: list[Trade], text: bytes, is_valid: Callable[[Trade], bool]) -> int:
-        """Take trades in bulk, and give how many were left out as bad, for the model to say why.
+        """Filter trades in bulk. Returns how many were invalid: the caller must parse those again to learn why.
 
-        `is_valid` is asked about the symbol and time of the first trade in each of a symbol's minutes.
+        `is_valid` checks the symbol and the time. It is called only for the first trade of each symbol's minute.
         """
         self._chunk += 1
         self._chunks[self._chunk] = text
@@ -77,7 +81,7 @@ class QuoteFilter:
             if minute is None or not minute.start <= trade.time < minute.end:
                 minute = self._minute(trade.symbol, trade.time) if is_valid(trade) else None
             elif trade.price in minute.within_range:
-                minute.last = trade  # Nine in ten end here.
+                minute.last = trade  # About nine trades in ten stop here.
                 continue
             if minute is None or (price := _number(trade.price)) is None:
                 bad += 1
@@ -89,7 +93,7 @@ class QuoteFilter:
         return bad
 
     def bust(self, bust: Bust) -> None:
-        """Sift the bust's minute again without its quote, and never let that quote hide another."""
+        """Filter the bust's minute again without the busted quote, to forward the quotes that it had hidden."""
         key = (bust.symbol, bust.time, bust.price)
         if self._busts.get(key):
             return
@@ -103,7 +107,7 @@ class QuoteFilter:
                 self._forward_if_extreme(bust.symbol, minute, tick)
 
     def start_over(self) -> None:
-        """What was forwarded may not have reached the journal, so let no quote so far hide another."""
+        """Forget every minute's high and low. After a failure, the quotes that set them may not be in the journal."""
         self._busts = OrderedDict.fromkeys(self._busts, False)
         for minute in self._minutes.values():
             minute.reset()
@@ -132,7 +136,7 @@ class QuoteFilter:
         return minute
 
     def _ticks_of(self, symbol: str, minute: _Minute) -> list[Tick]:
-        """All of a minute's that are still at hand, by time."""
+        """The quotes of a minute that are still in memory, in time order."""
         until, named = self._chunk if self._current.get(symbol) is minute else minute.until, f'"{symbol}"'.encode()
         texts = (text for number, text in self._chunks.items() if minute.since <= number <= until and named in text)
         lines = b"\n".join(line for text in texts for line in text.split(b"\n") if named in line)
@@ -141,7 +145,7 @@ class QuoteFilter:
         return sorted(minute.ticks + ticks, key=lambda tick: tick.time)
 
     def _make_room(self) -> None:
-        """Let go of the oldest minute or stretch, whichever began first."""
+        """Drop the oldest minutes and chunks until the memory used is within its limit."""
         while self._room < 0:
             oldest = next(iter(self._minutes.values()), None)
             if self._chunks and (oldest is None or next(iter(self._chunks)) <= oldest.since):
@@ -153,13 +157,13 @@ class QuoteFilter:
                 del self._current[symbol]
 
     def _forward_if_extreme(self, symbol: str, minute: _Minute, tick: Tick) -> bool:
-        """Forward a tick if it matters. True if the same trade again would not."""
+        """Forward a tick if it sets a new high or low. Returns True if later trades at this price can be dropped."""
         price, side = tick.price, tick.side
         rises, falls = side != "low" and price > minute.high, side != "high" and price < minute.low
         if not (rises or falls or price <= 0):
             return True
         self._forward(symbol, minute.day, tick)
-        # A price of zero or less is missing for most contracts, and a busted one for all: neither hides any.
+        # A busted price must not hide other quotes. Nor must a price of zero or less, which only commodities read.
         if price <= 0 or (self._busts and side == "trade" and (symbol, tick.time, price) in self._busts):
             return False
         if rises:

@@ -1,4 +1,4 @@
-"""Intake: validates records, thins the quotes, and routes what is left to the journal's partitions."""
+"""Intake: validates records, filters the quotes, and routes the rest to the journal's partitions."""
 
 from collections.abc import Callable, Iterable, Iterator
 from datetime import UTC, date, datetime
@@ -53,7 +53,7 @@ def unless_future(item: Incoming | Reject, today: date) -> Incoming | Reject:
 
 
 def _check_not_future(record: Record, today: date) -> None:
-    """Corporate actions, holidays, unwinds and the like are announced ahead. Prices and trades are not."""
+    """Refuse a price, a trade or a day's end that is dated in the future. Other records may be announced ahead."""
     match record:
         case Quote() | Bust():
             field, day = "time", sao_paulo_date(record.time)
@@ -99,7 +99,7 @@ class Intake:
         self._calendars_sent: set[tuple[int, str]] = set()
 
     def take(self, items: Iterable[Incoming | Reject], *, market_only: bool = False) -> None:
-        """Take records in order. One that is refused becomes a reject, and holds nothing up."""
+        """Validate and route records in order. A refused record becomes a reject, and the others go on."""
         today = self._today()
         for item in items:
             if isinstance(item, Reject):
@@ -114,12 +114,13 @@ class Intake:
                 self._routed.rejects.append(item.refused(refusal))
 
     def take_feed(self, values: list[bytes], origin: Callable[[int], str]) -> tuple[int, list[Bust]]:
-        """Take a feed's values, given where the nth came from. Gives how many records they held, and the busts.
+        """Validate and route a feed's Kafka values. Returns the number of records in them, and their busts.
 
-        Plain trades go in bulk. A stretch that holds anything else is halved until that stands alone.
+        `origin(n)` names where the nth value came from. Plain trades are decoded in bulk. A chunk of values that
+        holds anything else is halved again and again, until only a few values need the slow path.
         """
         count, busts = 0, list[Bust]()
-        # Stretches that fit the processor's cache are much faster than a whole fetch.
+        # Chunks that fit the processor's cache decode much faster than a whole fetch.
         step = max(1, _AT_ONCE * len(values) // (sum(map(len, values)) + 1))
         chunks = [range(start, min(start + step, len(values))) for start in reversed(range(0, len(values), step))]
         is_valid = partial(_is_valid, self._today())
@@ -132,14 +133,14 @@ class Intake:
             if bulk and not self.quote_filter.trades(*bulk, is_valid):
                 count += len(bulk[0])
                 continue
-            # Taking the good trades among them for a second time changes nothing.
+            # The valid trades of this chunk may be filtered twice, which changes nothing.
             items = [item for place in chunk for item in parse_value(values[place], origin(place))]
             self.take(items, market_only=True)
             count, busts = count + len(items), busts + busts_among(items)
         return count, busts
 
     def start_over(self) -> None:
-        """After a failure: forget what was taken, which will come again, and all that was assumed sent."""
+        """Reset after a failure. The caller will give the unfinished records again."""
         self.drain()
         self.quote_filter.start_over()
         self.directory = IdDirectory()
@@ -153,7 +154,7 @@ class Intake:
                 yield symbol, min(prices), max(prices)
 
     def drain(self, symbols: Iterable[str] | None = None) -> Routed:
-        """All that was taken since the last drain or, given symbols, what is bound for their partitions."""
+        """Hand over the entries routed so far. With `symbols`, only the entries for those symbols' partitions."""
         routed, self._routed, self._runs, self._ranged = self._routed, Routed({}, []), {}, {}
         if symbols is not None:
             for partition in routed.entries.keys() - {p for symbol in symbols for p in self._partitions_of(symbol)}:
@@ -167,7 +168,7 @@ class Intake:
         partitions: Iterable[int]
         match record:
             case Bust():
-                self.quote_filter.bust(record)  # What it brings back goes first, so a knock moves in one step.
+                self.quote_filter.bust(record)  # Hidden quotes go before the bust, so a knock is corrected once.
                 partitions = self._partitions_of(record.symbol)
             case Mark() | CorporateAction():
                 partitions = self._partitions_of(record.symbol)
@@ -179,7 +180,7 @@ class Intake:
                 partitions = self._admit_contract(record)
             case _:
                 partitions = self._admit_command(record)
-        self._runs.clear()  # No later quote may join an entry that stands before this record.
+        self._runs.clear()  # Later quotes need a new entry, so that they come after this record.
         for partition in partitions:
             self._append(partition, RecordEntry(origin, record))
             self.directory.learn(record, partition)
@@ -211,7 +212,7 @@ class Intake:
                 raise Refused(f"id: {record.id} was already used for a command that says something else")
             return []
         if isinstance(record, Holiday):
-            self._calendar(calendar_name(record.calendar)).is_open(record.date)  # Refuses a day out of range.
+            self._calendar(calendar_name(record.calendar)).is_open(record.date)  # Raises for a day out of range.
         return range(self._partitions)
 
     def _calendar(self, name: str) -> Calendar:
@@ -219,7 +220,7 @@ class Intake:
         return calendar.declaring(declared) if declared else calendar
 
     def _send_calendars(self, partition: int, calendars: Iterable[str]) -> None:
-        """Put a calendar in a partition's journal before the first contract of this run that needs it."""
+        """Put calendars in a partition's journal before the first contract that needs them, once in each run."""
         for name in calendars:
             if (partition, name) not in self._calendars_sent:
                 self._append(partition, CalendarEntry(published_calendar(name)))

@@ -1,4 +1,4 @@
-"""A barrier's course through its window."""
+"""Finds the days on which a contract's barrier was reached."""
 
 from datetime import date
 from decimal import Decimal
@@ -17,7 +17,7 @@ _EVENT = {"knock_in": "knocked_in", "knock_out": "knocked_out"}
 
 
 class BarrierScan:
-    """Looks through the window a stretch at a time, since the levels can change between stretches."""
+    """Scans the barrier's window one period at a time, since a corporate action can change the levels."""
 
     __slots__ = (
         "_barrier",
@@ -50,7 +50,7 @@ class BarrierScan:
         self.knocked_out: date | None = None
 
     def scan_through(self, terms: TermsInForce, through: date) -> list[Fact]:
-        """What the days since the last look, up to `through`, did under these terms."""
+        """The knocks and near misses from the end of the last scan up to `through`, under these terms."""
         start, end = self._next, min(through, self._barrier.end)
         if start > end:
             return []
@@ -66,13 +66,13 @@ class BarrierScan:
         return facts
 
     def arm(self, terms: TermsInForce) -> None:
-        """Have the contract woken by the next price that matters."""
+        """Set the wake conditions, so that the next price that could knock wakes the contract."""
         barrier, wake = self._barrier, self._wake
         name, level = ("knock_in", terms.knock_in) if self.awaiting else ("knock_out", terms.knock_out)
         if level is None or self._clock >= barrier.end or barrier.start > barrier.end:
             return
         if wake.source.reading == "rate_index":
-            wake.when_ended(max(self._clock + DAY, barrier.start))  # The day's end may derive its value.
+            wake.when_ended(max(self._clock + DAY, barrier.start))  # The day's end may accrue the index.
         if wake.source.reading == "participant":
             return
         if self._near_today == name:
@@ -82,15 +82,15 @@ class BarrierScan:
         if barrier.start > self._begun:
             latest = self._prices.extreme(self._prices.latest, barrier.direction, barrier.continuous)
             if latest is not None and reaches(barrier.direction, latest, level):
-                wake.when_begun(barrier.start)  # Or every new extreme until then would wake it.
+                wake.when_begun(barrier.start)  # Otherwise every new high or low would wake it until then.
                 return
         wake.level, wake.direction, wake.continuous = level, barrier.direction, barrier.continuous
 
     def _follow(self, name: str, level: Decimal, start: date, end: date, facts: list[Fact]) -> date | None:
-        """Add one level's facts, and give the day of its knock."""
+        """Add the facts about one level to `facts`. Returns the day of its knock, if there is one."""
         price, command = self._first_knock(name, level, start, end)
         if self._barrier.alert_within:
-            # On the day of a ruled knock, the market's prices no longer matter.
+            # On a day whose knock an override decides, the market's prices do not count.
             last = end if price is None else price.day - DAY if command else price.day
             facts += self._approaches(name, level, self._barrier.alert_within, start, last)
         if price is None:

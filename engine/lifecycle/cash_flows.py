@@ -25,7 +25,7 @@ def pay_date(contract: ResolvedContract, day: date, market: Market) -> date:
 def to_holder(
     contract: ResolvedContract, reason: str, amount: Calculation, day: date, market: Market, by: Command | None = None
 ) -> list[CashFlow]:
-    """A settlement from the writer, unless it comes to nothing."""
+    """A settlement from the writer to the holder. An amount of zero or less gives none."""
     if amount.value <= 0:
         return []
     paid_on = pay_date(contract, day, market)

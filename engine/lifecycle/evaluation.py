@@ -1,4 +1,4 @@
-"""The one pure function: a contract's facts from its terms, its commands, the market so far and the clock."""
+"""`evaluate`: a pure function from a contract's terms, its commands and the market to the contract's facts."""
 
 from datetime import date
 from decimal import Decimal
@@ -33,7 +33,7 @@ class Evaluation(NamedTuple):
     facts: list[Fact]
     """In the order that they happened."""
     wake: WakeConditions | None
-    """None once only a correction or a command can change anything."""
+    """None if only a correction or a command can still change the facts."""
     prices: PriceSeries | None = None
 
 
@@ -47,7 +47,7 @@ def evaluate(contract: ResolvedContract, instructions: Instructions, market: Mar
 def changes_of(
     contract: ResolvedContract, instructions: Instructions, market: Market
 ) -> list[tuple[date, int, Change]]:
-    """Whatever alters the terms or the quantity during a contract's life, in order."""
+    """The corporate actions, unwinds and early exercises in a contract's life, in the order that they apply."""
     changes: list[tuple[date, int, Change]] = [
         (command.date, UNWIND if isinstance(command, Unwind) else EXERCISE, command)
         for command in instructions.reductions
@@ -62,7 +62,7 @@ def changes_of(
 
 
 class _Evaluator:
-    """One pass through a contract's life, from its trade date to as far as the market has got."""
+    """One pass through a contract's life, from its trade date to the latest day that has begun."""
 
     def __init__(self, contract: ResolvedContract, instructions: Instructions, market: Market) -> None:
         self.contract, self.instructions, self.market = contract, instructions, market
@@ -143,7 +143,7 @@ class _Evaluator:
             self.stopped = unwind.date
 
     def _exercise_early(self, request: EarlyExercise) -> None:
-        """Void unless the option is in force, has that much left, and pays something."""
+        """The request is void unless the option is in force, has that quantity left, and is in the money."""
         contract, day, quantity = self.contract, request.date, request.quantity or self.terms.quantity
         if not contract.american or quantity > self.terms.quantity or (self.scan and self.scan.awaiting):
             return
@@ -220,13 +220,13 @@ class _Evaluator:
         return partial(_unobserved, self.contract.barrier, self.valuer.prices, through, self.market, self.contract)
 
     def _has_begun(self, day: date) -> bool:
-        """If not, the contract is woken when it has."""
+        """Whether a day has begun. If it has not, the contract will be woken when it does."""
         if day > self.begun:
             self.wake.when_begun(day)
         return day <= self.begun
 
     def _has_ended(self, day: date) -> bool:
-        """If not, the contract is woken when it has."""
+        """Whether a day has ended. If it has not, the contract will be woken when it does."""
         if day > self.clock:
             self.wake.when_ended(day)
         return day <= self.clock

@@ -1,4 +1,4 @@
-"""A contract's commands, folded into what they ask for now."""
+"""A contract's commands, summed up as the instructions that are now in force."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -32,7 +32,7 @@ NO_INSTRUCTIONS = Instructions()
 
 
 def fold(commands: Sequence[ContractCommand]) -> Instructions:
-    """Commands count in the order that they came, and a revoked one not at all."""
+    """Apply the commands in the order that they arrived. A revoked command is skipped."""
     if not commands:
         return NO_INSTRUCTIONS
     instructions = Instructions()

@@ -25,7 +25,7 @@ class ParticipantPrices(PriceSeries):
     def __init__(self, contract: ResolvedContract, supplied: Mapping[date, ParticipantPrice]) -> None:
         super().__init__()
         self._pair, self._source = contract.underlying, contract.parity_source
-        # An amendment of the source may leave earlier commands without the figures that it needs.
+        # After an amendment of the source, earlier commands may lack the figures that the new source needs.
         self._supplied = {
             day: command
             for day, command in supplied.items()

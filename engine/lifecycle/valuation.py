@@ -23,7 +23,7 @@ from .terms_in_force import TermsInForce
 
 Missing = list[tuple[str, date]]
 
-# An event must fit a Kafka record, so beyond this an average shows its adjusted prices without their working.
+# An event must fit in a Kafka record. With more adjustments than this, an average omits their working.
 _MOST_ADJUSTMENTS_SHOWN = 600
 
 
@@ -74,7 +74,7 @@ class Valuer:
         return average(values, weights if weights and any(weights) else None, self._average_decimals())
 
     def payoff(self, terms: TermsInForce, quantity: Decimal, price_day: date, *, final: bool) -> Payoff | Missing:
-        """What exercising `quantity` on the price of `price_day` comes to, or the prices that it lacks."""
+        """The amount for exercising `quantity` on the price of `price_day`, or else the prices that are missing."""
         price, missing = self._settlement_price(terms, price_day, final)
         rate, no_rate = self._rate(price_day)
         missing += [lack for lack in no_rate if lack not in missing]
@@ -109,7 +109,7 @@ class Valuer:
 
     def _average(self, terms: TermsInForce, day: date) -> Price:
         prices: Sequence[Price] = [price for _, price in self.fixings]
-        # How each was read is on its own `fixing` event. What is new here is any adjustment.
+        # Each `fixing` event already shows how its price was read, so only the adjustments are shown here.
         amounts = [self._adjusted_price(replace(p, amount=p.value), f"P{k}") for k, p in enumerate(prices, 1)]
         if len(prices) * sum(adjustment.steps for _, adjustment in self.adjustments) > _MOST_ADJUSTMENTS_SHOWN:
             amounts = [value_of(amount) for amount in amounts]

@@ -1,4 +1,4 @@
-"""What could change a contract's facts next, short of a correction."""
+"""When a live contract must be evaluated again. Corrections and commands wake it without these conditions."""
 
 from datetime import date
 from decimal import Decimal
@@ -10,7 +10,7 @@ from ...rules.resolved import PriceSource
 
 
 class WakeConditions(msgspec.Struct, omit_defaults=True, gc=False):
-    """Waking a contract for nothing is harmless. Failing to wake it is not, so each field errs early."""
+    """A needless evaluation is harmless and a missed one is not, so each condition may be met too early."""
 
     source: PriceSource
     level: Decimal | None = None

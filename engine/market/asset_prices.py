@@ -150,7 +150,7 @@ class ParityPrices(PriceSeries):
 
 
 class RateIndexPrices(MarkedPrices):
-    """A published value always wins. A banking day that has ended without one is accrued from the rate."""
+    """A DI or Selic index. A banking day that has ended with no published value gets one accrued from the rate."""
 
     def __init__(
         self,
@@ -179,7 +179,7 @@ class RateIndexPrices(MarkedPrices):
         return (super().evidence(day, barrier, level) if known else None) or self._derive(day)
 
     def forget(self, day: date) -> None:
-        """Every later value may have been accrued from this day's."""
+        """Also forget every later value, which may have been accrued from this day's."""
         super().forget(day)
         self._prices.clear()
         while self._derived and next(reversed(self._derived)) >= day:

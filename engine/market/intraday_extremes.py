@@ -1,4 +1,4 @@
-"""A day's live quotes, reduced to those that can be a first crossing."""
+"""One day's live quotes, reduced to those that could be the first to reach a level."""
 
 from bisect import bisect_right
 from collections.abc import Iterable, Iterator
@@ -25,8 +25,8 @@ class Tick(msgspec.Struct, frozen=True, array_like=True, omit_defaults=True, gc=
 class IntradayExtremes(msgspec.Struct, omit_defaults=True):
     """The ticks that set a new high or low of the day, in time order.
 
-    The first tick to reach any level is one of these. Lows of zero or less stand apart, because they count
-    for commodities alone and must not hide a share's real low.
+    The first tick to reach any level is one of these. Lows of zero or less are kept apart, in `troughs`: they count
+    only for commodities, and must not hide a share's real low.
     """
 
     highs: list[Tick] = []
@@ -35,7 +35,7 @@ class IntradayExtremes(msgspec.Struct, omit_defaults=True):
     busts: list[tuple[datetime, Decimal]] = []
 
     def add_ticks(self, ticks: Iterable[Tick]) -> Iterator[Tick]:
-        """Take ticks one by one, pausing at each that changes the day."""
+        """Add ticks in order, and yield each one that changes the extremes."""
         bounds = self._bounds()
         for tick in ticks:
             if bounds and bounds[0] <= tick.price <= bounds[1] and tick.time >= bounds[2]:
@@ -68,7 +68,7 @@ class IntradayExtremes(msgspec.Struct, omit_defaults=True):
 
 
 def _insert_extreme(steps: list[Tick], tick: Tick, direction: Direction) -> bool:
-    """Put a tick among the steps unless an earlier one got as far, dropping later ones that it outdoes."""
+    """Insert a tick unless an earlier one went as far, and drop the later ones that it passes. True if inserted."""
     start = end = bisect_right(steps, tick.time, key=lambda step: step.time)
     if start and reaches(direction, steps[start - 1].price, tick.price):
         return False

@@ -16,7 +16,7 @@ class Market:
         self.clock = NEVER
         """Every day up to this one has ended."""
         self.edition = 1
-        """Of the rules. See `journal.Edition`."""
+        """The edition of the rules that is in force. See `journal.EditionEntry`."""
         self.histories: dict[str, SymbolHistory] = {}
         self.published: dict[str, Calendar] = {}
         self.declared: list[Holiday | CostTable] = []
@@ -43,7 +43,7 @@ class Market:
         return prices
 
     def changed(self, symbol: str, day: date) -> None:
-        """A symbol's day is not what it was."""
+        """Drop what was cached about a symbol's day, whose prices have changed."""
         for prices in self._readers.get(symbol, ()):
             prices.forget(day)
 
@@ -54,7 +54,7 @@ class Market:
                 prices.forget(ended)
 
     def apply_holidays(self) -> None:
-        """Lay the declared holidays over the published calendars."""
+        """Build `calendars` again, from the published calendars and the declared holidays."""
         holidays = [record for record in self.declared if isinstance(record, Holiday)]
         self.calendars = {
             name: calendar.declaring({h.date: h.closed for h in holidays if calendar_name(h.calendar) == name})

@@ -1,4 +1,4 @@
-"""A series of prices as some contracts read it, and the search for a first crossing."""
+"""A series of daily prices, and the search for the first one that reaches a level."""
 
 from abc import ABC, abstractmethod
 from bisect import bisect_left, bisect_right
@@ -30,7 +30,7 @@ class Price(msgspec.Struct, frozen=True, gc=False):
     stale: bool = False
     derived: bool = False
     stands_in: bool = False
-    """A quote or a close that serves as the day's high or low until a mark gives that."""
+    """True for a quote or a close that is used as the day's high or low, because no mark has given that yet."""
     tick: Tick | None = None
 
     @property
@@ -39,7 +39,7 @@ class Price(msgspec.Struct, frozen=True, gc=False):
 
 
 class _DailyValues:
-    """One figure of every day that has it, in date order, and its running extremes over spans asked for."""
+    """One value for each day that has one, in date order. `peaks` caches the running extreme over index ranges."""
 
     def __init__(self) -> None:
         self.days: list[date] = []
@@ -49,7 +49,7 @@ class _DailyValues:
 
 
 class PriceSeries(ABC):
-    """What the subclasses read, remembered until `forget` says that a day has changed."""
+    """Subclasses read the prices. This class caches them until `forget` is called for a day."""
 
     def __init__(self) -> None:
         self._prices: dict[date, Price | None] = {}
@@ -63,7 +63,7 @@ class PriceSeries(ABC):
 
     @abstractmethod
     def missing(self, day: date) -> list[str]:
-        """The symbols that a day without a price lacks."""
+        """The symbols whose marks are missing, on a day that has no price."""
 
     @abstractmethod
     def dates_from(self, start: date) -> Iterable[date]:
@@ -88,7 +88,7 @@ class PriceSeries(ABC):
         return price and msgspec.structs.replace(price, stale=True)
 
     def extreme(self, day: date, direction: Direction, continuous: bool) -> Decimal | None:
-        """How far the day went, as a barrier sees it."""
+        """The value that a barrier is compared with on a day: its high, its low or its close."""
         price = self._read(day)
         return price.value if price else None
 

@@ -12,7 +12,7 @@ from ...rules.corporate_actions import Adjustment
 from .intraday_extremes import IntradayExtremes
 
 NEVER = date(1900, 1, 1)
-"""Before any record: the clock until a day has ended, a symbol's latest day until it has a price."""
+"""A date before any record. It is the clock until a day has ended, and a symbol's latest day until it has a price."""
 
 
 class MarketDay(msgspec.Struct, omit_defaults=True):
@@ -25,7 +25,7 @@ class MarketDay(msgspec.Struct, omit_defaults=True):
     revisions: dict[Figure, int] | None = None
     live: IntradayExtremes | None = None
     priced: bool = True
-    """False while nothing but a bust has come."""
+    """False while the only record of the day is a bust."""
 
     @property
     def has_range(self) -> bool:
@@ -39,7 +39,7 @@ class MarketDay(msgspec.Struct, omit_defaults=True):
         return self.revisions.get(name, 0) if self.revisions else 0
 
     def new_figures_in(self, mark: Mark) -> dict[Figure, Decimal]:
-        """The figures that a mark adds or revises. A conflict refuses all of it."""
+        """The figures that a mark adds or revises. If one conflicts with a stored figure, the whole mark is refused."""
         new_figures: dict[Figure, Decimal] = {}
         for name in FIGURES:
             given: Decimal | None = getattr(mark, name)
@@ -85,7 +85,7 @@ class SymbolHistory:
         return self._dates[index - 1] if index else None
 
     def revise_action(self, action: CorporateAction) -> bool:
-        """Keep an action if it is news. A conflict is refused."""
+        """Store an action. Returns False if it is a repeat or an older revision. A conflict is refused."""
         standing = self.actions.get(action.ex_date)
         if standing and action.revision <= standing.revision:
             if action.revision == standing.revision and action.steps != standing.steps:

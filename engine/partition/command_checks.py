@@ -1,4 +1,4 @@
-"""Whether a command makes sense for its contract, by what is known when it arrives."""
+"""Checks a command against its contract, using what is known when the command arrives."""
 
 import json
 from datetime import date
@@ -46,7 +46,7 @@ _ACKNOWLEDGEMENTS: dict[str, AcknowledgementType] = {
 
 
 def admit(command: ContractCommand, stored: StoredContract, market: Market) -> StoredContract | None:
-    """The dossier with the command in it, or None if it is there already. Otherwise it is refused."""
+    """Returns the contract with the command added, or None for a repeat. Raises `Refused` for an invalid command."""
     history, contract = stored.history(), stored.resolved
     if same_id := next((earlier for earlier in history if earlier.id == command.id), None):
         if same_id != command:
@@ -78,7 +78,7 @@ def admit(command: ContractCommand, stored: StoredContract, market: Market) -> S
 def acknowledgement_of(
     command: ContractCommand, stored: StoredContract
 ) -> tuple[AcknowledgementType, date, Body] | None:
-    """The event that acknowledges a command. An unwind and a cancellation show as facts instead."""
+    """The event that acknowledges a command. An unwind and a cancellation have none: their facts show them."""
     kind = _ACKNOWLEDGEMENTS.get(command.type)
     if kind is None:
         return None
@@ -124,7 +124,7 @@ def _remaining(
         if isinstance(change, tuple):
             quantity = change[1].quantity(quantity).value
         elif change.quantity is not None and change.quantity <= quantity:
-            # A request to exercise may turn out void, so it takes nothing away in advance.
+            # An early exercise may turn out void, so it does not reduce the quantity here.
             quantity -= change.quantity if isinstance(change, Unwind) else ZERO
     return quantity
 

@@ -1,4 +1,4 @@
-"""A partition's contracts: registering them, taking their commands, and looking at them again."""
+"""A partition's contracts: registers them, applies their commands, and evaluates them again."""
 
 import logging
 import zlib
@@ -31,7 +31,7 @@ Acknowledgement = tuple[str, date, Body]
 
 
 class ContractRegistry:
-    """Contracts live in the archive. One is in memory only from when it is needed until the next commit."""
+    """Contracts are kept in the committed state. One stays in memory from its first use until the next commit."""
 
     def __init__(
         self,
@@ -40,7 +40,7 @@ class ContractRegistry:
         committed: CommittedState,
         pause: Callable[[], Awaitable[None]],
     ) -> None:
-        self._market, self._almanac, self._committed, self._pause = market, progress, committed, pause
+        self._market, self._progress, self._committed, self._pause = market, progress, committed, pause
         self._loaded: dict[str, tuple[StoredContract, Ledger] | None] = {}
         self.index = WakeIndex(market)
         self.changes = Changes()
@@ -78,7 +78,7 @@ class ContractRegistry:
             self._review(command.contract_id, why, acknowledgement_of(command, stored))
 
     async def wake(self, ids: Collection[str], why: str, *, reschedule: bool = False) -> None:
-        """Emit whatever has changed for these contracts, in the order of their ids."""
+        """Evaluate these contracts in the order of their ids, and emit what has changed."""
         ordered, cause = sorted(ids), {"why": why}
         for start in range(0, len(ordered), _AT_A_TIME):
             if start:
@@ -91,7 +91,7 @@ class ContractRegistry:
                     del self._loaded[contract_id]
 
     def emit(self, kind: Literal["event", "reject"], data: bytes) -> None:
-        progress = self._almanac
+        progress = self._progress
         progress.position += 1
         progress.chain = zlib.crc32(data, progress.chain)
         self.changes.outbox.append(OutboxItem(kind, data, progress.chain))
@@ -113,7 +113,7 @@ class ContractRegistry:
         try:
             resolved = resolve(stored.contract(), self._market.calendars, roll=True)
         except Refused:
-            return None  # Its dates have left the calendar, so they stay as they were.
+            return None  # Its dates are now outside the calendar's range, so they stay as they were.
         if resolved == stored.resolved or ledger.status == "cancelled":
             return None
         stored = msgspec.structs.replace(stored, resolved=resolved)
@@ -136,13 +136,15 @@ class ContractRegistry:
         if self.index.file(contract_id, wake):
             self.changes.wake_conditions[contract_id] = wake
         if entry.events:
-            entry.close(ledger, self._almanac.position + 1)
+            entry.close(ledger, self._progress.position + 1)
             self.changes.ledgers[contract_id] = ledger
             for event in entry.events:
                 self.emit("event", encode(event))
 
     def _hold(self, contract_id: str, stored: StoredContract, entry: LedgerUpdate, error: Exception) -> None:
-        """Leave the contract's events standing, and stop it until a command or a correction wakes it."""
+        """After a failed evaluation, keep the contract's events and mark it pending. A command or correction wakes
+        it.
+        """
         cause = f"its evaluation failed with {type(error).__name__}"
         held = Pending("valuation_pending", stored.resolved.trade_date, "error", cause)
         if held.key not in entry.standing:

@@ -1,4 +1,4 @@
-"""Prices that are applied, and that somebody should look at."""
+"""Alerts about prices that look wrong. The prices are applied all the same."""
 
 from datetime import date
 from decimal import Decimal
@@ -22,7 +22,7 @@ def doubt(
     for figure, value in new_figures.items():
         if value <= 0:
             return not_positive(symbol, day, figure, value)
-        # An interest rate future trades as a rate and settles as a price, so like goes with like.
+        # An interest rate future trades as a rate and settles as a price, so settlements are compared apart.
         last = eve and history.days[eve].figure("settlement" if figure == "settlement" else "close")
         if not eve or not last:
             continue

@@ -1,7 +1,7 @@
-"""The book of one journal partition: a deterministic state machine.
+"""The state machine of one journal partition.
 
-It applies an entry to the market, decides which contracts that may concern, and wakes them. It has no
-wall clock and no randomness, and where commits fall makes no difference to what it emits.
+It applies each entry to the market, works out which contracts the entry may affect, and wakes those. It is
+deterministic: it has no wall clock and no randomness, and its events do not depend on when commits are made.
 """
 
 from collections.abc import Awaitable, Callable, Sequence
@@ -116,12 +116,12 @@ class Partition:
         live = day.live = day.live or IntradayExtremes()
         self.changes.ticks.setdefault((symbol, when), []).extend(entry.ticks)
         why = f"a quote of {symbol} on {when}"
-        # A busted quote begins its day all the same, as it would have if the bust had come second.
+        # Even a busted quote makes its day begin, so that the order of a quote and its bust does not matter.
         unseen = not day.priced
         for tick in live.add_ticks(entry.ticks):
             if tick.price <= 0 and len(live.troughs) == 1:
                 self._alert(price_alerts.not_positive(symbol, when, "quote", tick.price))
-            unseen = late  # Late quotes wake every contract, so they do it once, together.
+            unseen = late  # A late quote wakes every contract, so that is done once, after the loop.
             if not late:
                 await self._changed(symbol, when, day, why, late=False, marked=False)
         if unseen:
@@ -163,7 +163,7 @@ class Partition:
             await self._changed(symbol, when, day, why, late=True, marked=False)
 
     async def _changed(self, symbol: str, when: date, day: MarketDay, why: str, *, late: bool, marked: bool) -> None:
-        """Wake whom a day's change may concern: by the index if it only adds to the latest day, else all."""
+        """Store a changed day and wake the contracts affected: all of the symbol's if `late`, else by the index."""
         day.priced = True
         self.market.history(symbol).put(when, day)
         self.market.changed(symbol, when)
@@ -176,7 +176,7 @@ class Partition:
             await self.registry.wake(woken, why)
 
     def _is_late(self, symbol: str, when: date) -> bool:
-        # A PTAX bears on contracts whose own underlying may have moved on to a later day.
+        # A PTAX also affects contracts on other symbols, which may already have reached a later day.
         latest = self._latest if is_shared(symbol) else self.market.history(symbol).latest
         return when <= self.market.clock or when < latest
 
@@ -232,12 +232,12 @@ class Partition:
     def _count_mark(self, symbol: str, when: date) -> None:
         progress = self.progress
         progress.marks += 1
-        # A rate index is published the evening before its date, so it is no sign that the day's feed lives.
+        # A rate index is published the evening before its date, so it does not show that the day's marks are coming.
         if when > progress.clock and when not in progress.marked and not symbol.startswith("INDEX:"):
             progress.marked = sorted([*progress.marked, when])[-_MARKED_DAYS_KEPT:]
 
     def _reports_on(self, symbol: str | None) -> bool:
-        """Of all the partitions that get a shared symbol, the first alone reports on it."""
+        """A shared symbol goes to every partition. Only partition 0 raises its alerts and rejects."""
         return self._partition == 0 or symbol is None or not is_shared(symbol)
 
     def _alert(self, alert: Alert) -> None:

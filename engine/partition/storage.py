@@ -1,4 +1,4 @@
-"""The book's two dealings with storage: what it reads back, and what it hands over to be committed."""
+"""A partition's interface to storage: the committed state that it reads, and the changes that it hands over."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -21,14 +21,14 @@ AlertKind = Literal[
 
 
 class StateLost(Exception):
-    """The store no longer holds what this book last committed. The book must be loaded again."""
+    """The store no longer holds this partition's last commit. The partition must be loaded again."""
 
 
 class CommittedState(Protocol):
-    """What earlier commits wrote. It holds nothing but the book's own output, so reading it is deterministic."""
+    """What earlier commits wrote. It holds only the partition's own output, so reading it is deterministic."""
 
     async def contracts(self, ids: Sequence[str]) -> dict[str, tuple[StoredContract, Ledger]]:
-        """Those of the ids that are registered."""
+        """The stored contract and the ledger for each of the ids that is registered."""
         ...
 
     async def contracts_on(self, symbol: str, expiring_from: date) -> list[str]: ...
@@ -39,7 +39,7 @@ class CommittedState(Protocol):
 
 
 class OutboxItem(NamedTuple):
-    """One item of the outbox. `chain` is a CRC of every item so far, by which a rebuild can be checked."""
+    """One item of the outbox. `chain` is a CRC of all the items up to this one, used to check a rebuild."""
 
     kind: Literal["event", "reject"]
     data: bytes
@@ -47,7 +47,7 @@ class OutboxItem(NamedTuple):
 
 
 class Alert(msgspec.Struct, frozen=True, omit_defaults=True):
-    """Something for an operator to look at. Alerts depend on settings, so they are not in the outbox."""
+    """A message for an operator. Alerts depend on settings, so they are not in the outbox."""
 
     kind: AlertKind
     subject: str
@@ -59,12 +59,12 @@ class Alert(msgspec.Struct, frozen=True, omit_defaults=True):
 
 
 class PartitionProgress(msgspec.Struct):
-    """A partition's few facts of its own."""
+    """How far a partition has got. It is stored in the field `almanac` of the partition's meta hash."""
 
     clock: date = NEVER
     edition: int = 1
     position: int = 0
-    """Of the outbox's last item."""
+    """The position of the outbox's last item."""
     chain: int = 0
     symbols: int = 0
     marks: int = 0
@@ -74,7 +74,7 @@ class PartitionProgress(msgspec.Struct):
 
 @dataclass
 class Changes:
-    """Everything since the last commit."""
+    """What the next commit must write."""
 
     contracts: dict[str, StoredContract] = field(default_factory=dict[str, StoredContract])
     ledgers: dict[str, Ledger] = field(default_factory=dict[str, Ledger])
@@ -84,7 +84,7 @@ class Changes:
     days: dict[tuple[str, date], MarketDay] = field(default_factory=dict[tuple[str, date], MarketDay])
     ticks: dict[tuple[str, date], list[Tick]] = field(default_factory=dict[tuple[str, date], list[Tick]])
     dropped_ticks: list[tuple[str, date]] = field(default_factory=list[tuple[str, date]])
-    """Days whose ticks a mark has made needless."""
+    """Days whose stored ticks can be deleted, because a mark has given their high and low."""
     actions: list[CorporateAction] = field(default_factory=list[CorporateAction])
     calendars: list[Calendar] = field(default_factory=list[Calendar])
     declared: list[bytes] = field(default_factory=list[bytes])

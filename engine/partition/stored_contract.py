@@ -1,4 +1,4 @@
-"""All that was said about one contract: its terms and its commands."""
+"""A contract as it is stored: its terms, and the commands that were accepted for it."""
 
 import json
 from typing import Any, Self, cast

@@ -1,4 +1,4 @@
-"""Which contracts to wake: levels sorted by source and direction, and agendas by date."""
+"""Finds the contracts to wake for a price or a day's end, without looking at any others."""
 
 from collections.abc import Iterable, Iterator
 from datetime import date
@@ -19,7 +19,7 @@ _DIRECTIONS: tuple[Direction, Direction] = ("up", "down")
 
 
 class _SortedIds(Generic[K]):
-    """Contracts under sorted keys. A lone contract is kept bare, as most levels have just one."""
+    """Contract ids under sorted keys. Most keys have a single id, which is stored without a set to save memory."""
 
     __slots__ = ("_ends", "_ids")
 
@@ -48,7 +48,7 @@ class _SortedIds(Generic[K]):
             ids.remove(contract_id)
 
     def ends(self) -> tuple[K, K]:
-        """The lowest key and the highest, of shelves that are not empty."""
+        """The lowest key and the highest. There must be at least one."""
         if self._ends is None:
             self._ends = self._ids.peekitem(0)[0], self._ids.peekitem(-1)[0]
         return self._ends
@@ -69,7 +69,7 @@ class _SortedIds(Generic[K]):
 
 
 class _Waiters:
-    """The contracts that wait on one source."""
+    """The contracts that wait on one price source: by level, and by date."""
 
     def __init__(self, source: PriceSource) -> None:
         self.source = source
@@ -81,7 +81,7 @@ class _Waiters:
 
 
 class WakeIndex:
-    """All that a worker keeps in memory of a live contract is its watch, filed here."""
+    """The wake conditions of every live contract. A worker keeps nothing else of a contract in memory."""
 
     def __init__(self, market: Market) -> None:
         self._market = market
@@ -94,7 +94,7 @@ class WakeIndex:
         return len(self._conditions)
 
     def file(self, contract_id: str, wake: WakeConditions | None) -> bool:
-        """Replace a contract's watch. False if it is the same as before."""
+        """Replace a contract's conditions. Returns False if they have not changed."""
         old = self._conditions.get(contract_id)
         if old == wake:
             return False
@@ -103,22 +103,22 @@ class WakeIndex:
             waiters = self._waiters[old.source]
             if old.level is not None:
                 waiters.ladders[old.direction, old.continuous].remove(old.level, contract_id)
-            for agenda, day in self._by_date(waiters, old):
+            for waiting, day in self._by_date(waiters, old):
                 if day:
-                    agenda.remove(day, contract_id)
+                    waiting.remove(day, contract_id)
         if wake:
             self._conditions[contract_id] = wake
             waiters = self._waiters.get(wake.source) or self._add_waiters(wake.source)
-            wake.source = waiters.source  # One copy for all.
+            wake.source = waiters.source  # Share one object, to save memory.
             if wake.level is not None:
                 waiters.ladders[wake.direction, wake.continuous].add(wake.level, contract_id)
-            for agenda, day in self._by_date(waiters, wake):
+            for waiting, day in self._by_date(waiters, wake):
                 if day:
-                    agenda.add(day, contract_id)
+                    waiting.add(day, contract_id)
         return True
 
     def woken_by(self, symbol: str, day: date, *, marked: bool) -> set[str]:
-        """Who must look again, now that a symbol's latest day has a new quote or mark."""
+        """The contracts to wake after a new quote or mark of a symbol's latest day."""
         woken: set[str] = set()
         for waiters in self._waiters_on.get(symbol, ()):
             prices = self._market.prices(waiters.source)
@@ -134,7 +134,7 @@ class WakeIndex:
         return woken
 
     def may_knock(self, symbol: str, low: Decimal, high: Decimal) -> bool:
-        """A guess at whether quotes in this range reach a level. It decides how soon they are sent, no more."""
+        """Whether quotes in this range might reach a level. The answer only decides how soon they are forwarded."""
         for waiters in self._waiters_on.get(symbol, ()):
             up, down = waiters.ladders["up", True], waiters.ladders["down", True]
             if (

@@ -15,7 +15,7 @@ def is_cotahist(start: str) -> bool:
 
 
 def read_cotahist(file: InputFile, context: ReadContext) -> Items:
-    """The cash market's high, low and close, a share: older prices are for a lot of FATCOT shares."""
+    """The cash market's high, low and close for one share. Older prices are quoted for a lot of FATCOT shares."""
     count, promised, latest = 0, None, ""
     wanted: dict[str, bool] = {}
     for number, line in enumerate(lines(file), 1):

@@ -74,7 +74,7 @@ class Distributions:
                 continue
             steps: list[dict[str, Any]] = []
             shares = any(kind in SHARE_EVENTS for kind, _, _ in ex.steps)
-            # The files give no order: distributions go first, then share events, as in the book's case (b).
+            # The files give no order: distributions go first, then share events, as in the formula book's case (b).
             for kind, value, issue_price in sorted(ex.steps.elements(), key=lambda s: (s[0] in SHARE_EVENTS, s[:2])):
                 if kind != "subscription":
                     steps.append({"kind": kind, "value": value})

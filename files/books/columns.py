@@ -125,7 +125,7 @@ FLAGS = {
 
 
 def word_for(field: str, typed: str) -> str:
-    """The wire's word for one typed in either language."""
+    """Translate a value typed in English or Portuguese into the value that a record uses."""
     for word, portuguese in WORDS[field].items():
         if folded(typed) in {folded(name) for name in (word, *portuguese.split(",")) if name}:
             return word

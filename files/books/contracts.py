@@ -27,7 +27,7 @@ def is_header(headings: set[str]) -> bool:
 
 
 def read(table: Table, context: ReadContext) -> Items:
-    """All of the book's contracts or, if a row is bad, its problems alone unless `partial` is asked for."""
+    """Yield the book's contracts. If any row is bad, yield only the problems, unless `partial` is set."""
     items = list(_contracts(table, context))
     problems = [item for item in items if isinstance(item, Reject)]
     if not problems or context.options.partial:
@@ -41,7 +41,7 @@ def read(table: Table, context: ReadContext) -> Items:
 def _contracts(table: Table, context: ReadContext) -> Iterator[Item]:
     known = [name for column in COLUMNS for name in (column.heading, column.portuguese)]
     unknown_headings = [h for h in table.headings if folded(h) and folded(h) not in FIELD_OF.keys() | IGNORED]
-    # Passing over a misspelt barrier would make a vanilla of it, so the user must say which columns are not terms.
+    # Ignoring a misspelt barrier column would book a vanilla. So the user must mark the columns that are not terms.
     if problems := [unknown("column", heading, known) for heading in unknown_headings if not heading.startswith("#")]:
         raise Unreadable(f"{table.name}: {'; '.join(problems)} (start a heading with # to have its column passed over)")
     columns = table.columns(FIELD_OF)

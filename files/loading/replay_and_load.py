@@ -1,4 +1,4 @@
-"""From paths to the records that `replay`, `load` and an upload feed to a monitor."""
+"""Reads files into the sequence of records that `replay`, `load` and an upload send to a monitor."""
 
 from collections.abc import Callable, Sequence
 from datetime import date
@@ -70,7 +70,7 @@ def _within(files: list[InputFile], context: ReadContext, through: date | None, 
         day = day_of(item.record) if isinstance(item, Incoming) else None
         if day and through and day > through:
             continue
-        if isinstance(item, Incoming) and day and day <= today:  # Intake refuses the future, in so many words.
+        if isinstance(item, Incoming) and day and day <= today:  # Intake will refuse a future day.
             context.saw(day)
             if not (isinstance(item.record, DayEnd) or context.wanted(getattr(item.record, "symbol", ""))):
                 continue

@@ -59,7 +59,7 @@ def read(table: Table, context: ReadContext) -> Items:
         columns.setdefault("close", columns.pop("price"))
     figures = [name for name in (("price", "high", "low") if live else FIGURES) if name in columns]
     if live and not figures:
-        figures = ["close"]  # Which the model refuses in so many words.
+        figures = ["close"]  # The Quote model refuses this, with a clear message.
     vendor = next((name for name, marks in _VENDORS.items() if marks <= set(headings)), None)
     if vendor and not live:
         context.warn(

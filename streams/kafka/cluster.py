@@ -1,4 +1,4 @@
-"""Reaching Kafka: its address, credentials, our topics' names, and clients with bounded patience."""
+"""Connects to Kafka: the address, the credentials, our topics' names, and clients with timeouts."""
 
 import asyncio
 from collections.abc import AsyncGenerator
@@ -19,7 +19,7 @@ _admin: Any = admin
 _helpers: Any = helpers
 
 TIMEOUT_SECONDS = 20
-"""Seconds. aiokafka retries many things for ever, so every wait on it has this bound."""
+"""aiokafka retries many operations for ever, so every wait on it is given this timeout."""
 _CONNECTING = 10
 
 
@@ -54,7 +54,7 @@ class Cluster:
         return f"{self.prefix}-workers"
 
     def options(self) -> dict[str, Any]:
-        """What every client is given."""
+        """The options that every client gets."""
         security = self.security
         options: dict[str, Any] = {
             "bootstrap_servers": [server.strip().removeprefix("kafka://") for server in self.servers.split(",")],
@@ -87,7 +87,7 @@ class Cluster:
 
     @asynccontextmanager
     async def consumer(self, **options: Any) -> AsyncGenerator[Any]:
-        """One that is given its partitions by hand, and skips nothing in silence."""
+        """A consumer outside any group. It raises an error rather than skip records that have expired."""
         usual = {"enable_auto_commit": False, "auto_offset_reset": "none", "isolation_level": "read_committed"}
         consumer = await self._started(_kafka.AIOKafkaConsumer, **(usual | {"fetch_max_wait_ms": 100} | options))
         try:

@@ -1,4 +1,4 @@
-"""Sending records to the commands topic, which keeps their order, with a note of where each came from."""
+"""Packs records into values for the commands topic. A header carries each record's origin, such as its file and row."""
 
 from collections.abc import Iterable, Iterator
 

@@ -1,4 +1,4 @@
-"""This worker's place in the consumer group."""
+"""This worker's membership of the consumer group."""
 
 import asyncio
 import time
@@ -20,14 +20,14 @@ class ConsumerGroup:
         self.assigned: set[TP] = set()
 
     def tick(self) -> None:
-        """Called often. A long silence means that the process was frozen, and may have been replaced."""
+        """Call this often. A long gap between calls means that the process was frozen, and may have lost partitions."""
         now = time.monotonic()
         if now - self._ticked > SESSION_SECONDS / 2:
             self._unsure = set(self.assigned)
         self._ticked = now
 
     async def confirm_if_unsure(self, partitions: Collection[TP]) -> None:
-        """Before writing anything."""
+        """Call this before any write. If the process was frozen, it checks that the partitions are still ours."""
         self.tick()
         if not self._unsure.isdisjoint(partitions):
             await self.confirm(partitions)
@@ -44,7 +44,7 @@ class ConsumerGroup:
             await asyncio.sleep(0.1)
 
     async def commit(self, offsets: Mapping[TP, int]) -> bool:
-        """False if the group is rebalancing, or has gone on without us."""
+        """Commit offsets. Returns False if the group is rebalancing, or if we are no longer a member."""
         async with asyncio.timeout(TIMEOUT_SECONDS):
             return await self._consumer().commit_as_member({partition(*at): offset for at, offset in offsets.items()})
 
@@ -53,7 +53,7 @@ class ConsumerGroup:
         return {where: offset for where, offset in zip(partitions, offsets, strict=True) if offset is not None}
 
     async def bounds(self, partitions: Collection[TP]) -> dict[TP, tuple[int, int]]:
-        """Each partition's earliest offset, and the offset after its last settled record."""
+        """Each partition's earliest offset, and its last stable offset."""
         theirs = [partition(*where) for where in partitions]
         firsts, ends = await asyncio.gather(self._call("beginning_offsets", theirs), self._call("end_offsets", theirs))
         return {where: (firsts[where], ends[where]) for where in partitions}

@@ -1,4 +1,4 @@
-"""The Faust app: agents for intake, the book and settlement prices, each feeding its partitions' lanes."""
+"""The Faust app. Its agents hand each fetch to the lane that owns the partition."""
 
 from collections.abc import AsyncIterable, Callable
 from typing import Any
@@ -62,7 +62,7 @@ def build_app(
         assign(assigned)
 
     app.agent(topics(*cluster.quotes, cluster.topic("commands")), name="intake")(feed_lanes)
-    app.agent(topics(cluster.topic("journal")), name="book")(feed_lanes)
+    app.agent(topics(cluster.topic("journal")), name="journal")(feed_lanes)
     if indicative:
         app.agent(topics(cluster.topic("trades")), name="settlement-prices")(feed_lanes)
     app.on_partitions_assigned.connect(on_assigned)
@@ -70,7 +70,7 @@ def build_app(
 
 
 class _Unchanged(faust.Schema[Any, Any]):
-    """A message's value is whole batches, which their lanes decode."""
+    """Leaves a message's value undecoded. It is a list of batches, which the lanes decode."""
 
     def loads_key(self, app: Any, message: Any, **_: Any) -> Any:
         return None

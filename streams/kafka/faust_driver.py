@@ -34,33 +34,33 @@ class Batch(NamedTuple):
     first: int
     next: int
     end: int
-    """Of the partition, at the time."""
+    """The partition's end offset at the time of the fetch."""
     records: list[Any]
     values: list[bytes]
     size: int
 
 
 class FetchClient(Protocol):
-    """The worker, as the driver sees it."""
+    """What the driver needs from the worker."""
 
     cluster: Cluster
     polled: float
 
     def wanted(self) -> tuple[dict[TP, tuple[int, int]], bool]:
-        """Each partition's next offset and the bytes that its lane has room for; whether any has none."""
+        """For each partition, its next offset and the bytes that its lane can accept. Also, whether a lane is full."""
         ...
 
     def fetched(self, batch: Batch) -> None: ...
 
     def rewind(self) -> None:
-        """Faust has dropped whatever it had not yet delivered."""
+        """Called when Faust has dropped the batches that it had not yet delivered."""
         ...
 
     def out_of_range(self) -> None: ...
 
 
 class _Thread(stock.AIOKafkaConsumerThread):
-    """Its methods run on the consumer's own thread, whose heartbeats go on however busy the books are."""
+    """The consumer runs on its own thread, so that its heartbeats go on while the partitions are busy."""
 
     def _create_worker_consumer(self, transport: Any) -> Any:
         # aiokafka copies each record into a ConsumerRecord, which costs more than all that we do with a quote.
@@ -74,7 +74,7 @@ class _Thread(stock.AIOKafkaConsumerThread):
             enable_auto_commit=False,
             auto_offset_reset="none",
             isolation_level="read_committed",
-            # A partition that is resumed waits for the fetch in flight, so Faust's 1,500 would be its delay.
+            # A resumed partition waits for the fetch in progress, so Faust's 1,500 ms would delay it that long.
             fetch_max_wait_ms=20,
             session_timeout_ms=SESSION_SECONDS * 1000,
             heartbeat_interval_ms=500,
@@ -113,14 +113,14 @@ class _Thread(stock.AIOKafkaConsumerThread):
                 size = sum(map(len, values))
                 batches.append(Batch(TP(*where), first, state.position, state.lso or 0, fetched, values, size))
                 if size >= room:
-                    consumer.pause(where)  # A list fetched ahead and left waiting would hold up the others.
+                    consumer.pause(where)  # A prefetched list that nobody collects would delay the others.
         return batches
 
     async def commit_as_member(self, offsets: Mapping[Any, int]) -> bool:
-        """False if the group is rebalancing, or has gone on without us.
+        """Commit offsets. Returns False if the group is rebalancing, or if we are no longer a member.
 
-        A commit sent during a rejoin is answered after it, and aiokafka takes that stale refusal as a reason
-        to rejoin once more, without end. So none is sent then.
+        No commit is sent during a rejoin. The broker would refuse it after the rejoin, aiokafka would take that
+        refusal as a reason to join again, and this could repeat for ever.
         """
         consumer: Any = self._ensure_consumer()
         async with self._committing:
@@ -156,7 +156,7 @@ class Consumer(stock.Consumer):
         return await thread.call_thread(thread.commit_as_member, offsets)
 
     async def _getmany(self, active_partitions: set[TP] | None, timeout: float) -> Any:
-        """Faust spends four tasks on a message, so all that a fetch brings of one topic becomes a single one."""
+        """Deliver all that a fetch brings of one topic as a single message. Faust spends four tasks on each."""
         client = _fetch_client(self)
         client.polled = time.monotonic()
         wanted, some_wait = client.wanted()
@@ -176,7 +176,7 @@ class Consumer(stock.Consumer):
         return {together[0].where: [together] for together in by_topic.values()}
 
     def _to_message(self, tp: TP, record: list[Batch]) -> ConsumerMessage:
-        self._read_offset.pop(tp, None)  # Or Faust would drop a batch that a lane has asked for again.
+        self._read_offset.pop(tp, None)  # Otherwise Faust drops a batch that a lane has asked for again.
         whole: Any = record
         return ConsumerMessage(
             tp.topic, tp.partition, 0, 0, 0, None, None, whole, None, 0, 0, tp,
@@ -191,10 +191,10 @@ class Consumer(stock.Consumer):
         return 0  # Only Faust's own monitor asks.
 
     def on_buffer_full(self, tp: TP) -> None:
-        """The lanes hold back their own partitions."""
+        """Does nothing. The lanes apply their own backpressure."""
 
     def verify_event_path(self, now: float, tp: TP) -> None:
-        """It would take every lane for stuck, since none acknowledges. The worker has its own watchdog."""
+        """Does nothing. Lanes never acknowledge, so Faust would report them as stuck. The worker has a watchdog."""
 
 
 class Transport(stock.Transport):

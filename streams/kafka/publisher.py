@@ -17,7 +17,7 @@ Messages = dict[Destination, list[Message]]
 def intake_messages(
     cluster: Cluster, entries: Mapping[int, list[JournalEntry]], rejects: Sequence[Reject], partitions: int
 ) -> Messages:
-    """What intake has routed, addressed."""
+    """The Kafka messages for intake's journal entries and rejects."""
     journal = cluster.topic("journal")
     outgoing: Messages = {
         (journal, number): [(None, page, []) for page in write_pages(routed, partitions)]
@@ -50,7 +50,7 @@ async def deliver(producer: Any, outgoing: Messages) -> dict[Destination, int]:
 
 
 class PlainPublisher:
-    """At least once. After a failure the next send makes a new producer."""
+    """Publishes at least once. After a failure, the next send makes a new producer."""
 
     def __init__(self, cluster: Cluster) -> None:
         self._cluster = cluster
@@ -105,7 +105,7 @@ class TransactionalPublisher:
 
 
 async def read_cursor(cluster: Cluster, slot: int) -> bytes | None:
-    """The last committed one, looked for from the end backwards."""
+    """The slot's last committed cursor. The search goes backwards from the end of its partition."""
     cursors = partition(cluster.topic("cursors"), slot)
     async with asyncio.timeout(TIMEOUT_SECONDS), cluster.consumer(fetch_max_wait_ms=10) as consumer:
         consumer.assign([cursors])
@@ -125,6 +125,6 @@ async def read_cursor(cluster: Cluster, slot: int) -> bytes | None:
 
 
 async def settled_end(cluster: Cluster, where: Any) -> int:
-    """A partition's end, open transactions included. Reading committed records up to it waits them out."""
+    """A partition's end offset, including open transactions. A committed read up to it waits for them to finish."""
     async with cluster.consumer(isolation_level="read_uncommitted") as consumer:
         return (await consumer.end_offsets([where]))[where]

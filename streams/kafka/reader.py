@@ -1,4 +1,4 @@
-"""Reading a stretch of one partition, outside the workers' group."""
+"""Reads topics outside the workers' consumer group."""
 
 import asyncio
 from collections.abc import AsyncIterator, Callable
@@ -13,7 +13,7 @@ from .topics import partition_counts
 async def read_to_end(
     cluster: Cluster, topic: str, number: int, offset: int | None
 ) -> AsyncIterator[tuple[list[Any], int]]:
-    """Committed records from `offset` (None: the earliest) to the present end, each lot with the next offset."""
+    """Yield the committed records from `offset` (None: the earliest) to the present end, with each next offset."""
     where = partition(topic, number)
     async with cluster.consumer(fetch_max_wait_ms=20) as consumer:
         consumer.assign([where])
@@ -32,7 +32,7 @@ async def read_to_end(
 
 
 def check_reach(where: Any, offset: int, first: int, end: int) -> None:
-    """Refuse a journal that cannot carry the state on from `offset`."""
+    """Refuse a journal that does not contain `offset`, where the stored state must continue from."""
     name = f"partition {where.partition} of {where.topic}"
     if offset < first:
         raise Incompatible(

@@ -25,7 +25,7 @@ _ALREADY_EXISTS = 36
 
 
 async def prepare_topics(cluster: Cluster, partitions: int | None = None, replicas: int | None = None) -> int:
-    """Give the journal's number of partitions, which `partitions` sets only when it is first created."""
+    """Create and check the topics. Returns the journal's partition count, which `partitions` sets only at creation."""
     async with asyncio.timeout(3 * TIMEOUT_SECONDS), cluster.admin() as admin:
         counts = await partition_counts(admin)
         journal = cluster.topic("journal")
@@ -50,7 +50,7 @@ async def prepare_topics(cluster: Cluster, partitions: int | None = None, replic
 
 
 async def prepare_commands(cluster: Cluster, replicas: int | None) -> None:
-    """For a sender that may come before any worker, and must not settle the number of partitions."""
+    """Create only the commands topic. A sender may run before any worker, and must not fix the partition count."""
     async with asyncio.timeout(3 * TIMEOUT_SECONDS), cluster.admin() as admin:
         if cluster.topic("commands") not in await partition_counts(admin):
             log.warning("No worker has run with the prefix %r yet: the records will wait for one", cluster.prefix)
@@ -67,7 +67,7 @@ async def _create(admin: Any, topics: dict[str, tuple[int, dict[str, str]]], rep
     replicas = replicas or min(3, len((await admin.describe_cluster())["brokers"]))
     safe = {"min.insync.replicas": str(min(2, replicas))}
     new = [_admin.NewTopic(name, count, replicas, topic_configs=safe | c) for name, (count, c) in topics.items()]
-    # A failure is told in the reply, not raised. Another worker may be creating the same topics.
+    # A failure is reported in the reply, not raised. Another worker may be creating the same topics.
     for name, code, *message in (await admin.create_topics(new)).topic_errors if new else ():
         if code not in (0, _ALREADY_EXISTS):
             raise Incompatible(f"cannot create the topic {name}: {_errors.for_code(code).__name__} {message}")

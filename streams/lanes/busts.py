@@ -1,4 +1,4 @@
-"""Every worker hears of every bust, whichever partition it came on."""
+"""Gives every bust to every worker. The quotes that a busted one had hidden may be in any worker's memory."""
 
 import asyncio
 import logging
@@ -14,7 +14,7 @@ log = logging.getLogger(__name__)
 
 
 async def follow_busts(cluster: Cluster, on_bust: Callable[[Bust], None]) -> None:
-    """From the earliest that is kept, since a bust also cancels a quote that comes after it."""
+    """Read the busts topic from its start, since a bust also cancels a quote that arrives after it."""
     while True:
         try:
             async with cluster.consumer(auto_offset_reset="earliest", fetch_max_wait_ms=500) as consumer:

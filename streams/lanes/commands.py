@@ -26,7 +26,7 @@ _COMMANDS_AT_A_TIME = 2_000
 
 
 class CommandsLane(IntakeLane):
-    """Exactly once, and in order. Its transactions also fence the worker that had the topic before."""
+    """Processes commands exactly once and in order. Its transactions also fence the topic's previous owner."""
 
     def __init__(self, where: TP, context: WorkerContext, intake: Intake) -> None:
         super().__init__("commands", [where], context, intake)
@@ -65,7 +65,7 @@ class CommandsLane(IntakeLane):
                 await self._publish(items, record.offset + 1)
                 items = []
         await self._publish(items, batches[-1].next)
-        await self.group.commit({self._where: self._offset})  # For Kafka's own tools. The cursor is what counts.
+        await self.group.commit({self._where: self._offset})  # Only for Kafka's tools. We resume from the cursor.
 
     async def on_idle(self) -> None:
         await self._directory.check()
@@ -95,7 +95,7 @@ class CommandsLane(IntakeLane):
         await self.pause()
 
     async def _await_quotes(self) -> None:
-        """Until every quote published so far, whichever worker has it, is in the journal."""
+        """Wait until every quote published so far is in the journal, whichever worker reads it."""
         cluster = self.context.cluster
         async with asyncio.timeout(TIMEOUT_SECONDS):
             counts = await partition_counts(self._admin, cluster.quotes)

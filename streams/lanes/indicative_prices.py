@@ -32,7 +32,7 @@ class Indicative(NamedTuple):
 
 
 class IndicativeLane(Lane):
-    """It keeps no state of its own: on opening it reads the topic again from the earliest record kept."""
+    """It stores no state. Each time that it opens, it reads the topic again from the earliest record."""
 
     def __init__(self, where: TP, context: WorkerContext, wanted: Indicative) -> None:
         super().__init__("trades", [where], context.group)
@@ -85,7 +85,7 @@ class IndicativeLane(Lane):
         self._sessions.add(record)
 
     async def _indicate(self, symbol: str, day: date) -> Indication:
-        """A mark that a procedure lacks may be one that the monitor already has."""
+        """Work out a price. If the procedure lacks a mark, look for it among the monitor's own."""
         asked: set[MarkKey] = set()
         while True:
             found = settlement_price(symbol, day, self._sessions, self._editions, now=datetime.now(UTC))

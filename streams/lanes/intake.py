@@ -23,7 +23,7 @@ class IntakeLane(Lane):
         cluster = self.context.cluster
         entries, rejects = self.intake.drain(symbols)
         outgoing = intake_messages(cluster, entries, rejects, self.context.layout.partitions)
-        # The quotes that a busted one hid may be in any worker's hands, so all are told.
+        # Any worker may hold quotes that the busted one had hidden, so every worker gets the bust.
         if busts:
             outgoing[cluster.topic("busts"), 0] = [(None, dump_record(bust), []) for bust in busts]
         return outgoing, rejects

@@ -1,4 +1,4 @@
-"""The book of one journal partition, with its relay."""
+"""The lane that applies one journal partition and commits the result. It also runs that partition's relay."""
 
 import asyncio
 import time
@@ -42,7 +42,8 @@ class JournalLane(Lane):
         return self._stored is None or self._stored.engine.registry.index.may_knock(symbol, low, high)
 
     async def run(self) -> None:
-        # The relay outlives the book's restarts, and fences its forerunner without waiting for the book.
+        # The relay runs on while the lane restarts, and fences the previous relay without waiting for the state to
+        # load.
         async with asyncio.TaskGroup() as tasks:
             relaying = tasks.create_task(self.relay.run())
             await super().run()
@@ -108,7 +109,7 @@ class JournalLane(Lane):
         await self._commit_group_offset(offset)
 
     async def _commit_group_offset(self, offset: int) -> None:
-        """For Kafka's own tools to show the lag. The offset in Redis is what counts."""
+        """Commit the offset to the group, so that Kafka's tools can show the lag. We resume from the one in Redis."""
         if time.monotonic() - self._group_committed_at >= _GROUP_COMMIT_SECONDS:
             self._group_committed_at = time.monotonic()
             await self.group.commit({self._where: offset})

@@ -1,4 +1,7 @@
-"""A lane: some partitions' batches, taken in order by one task that starts over after any passing fault."""
+"""A lane is one stream processor: a task that handles the batches of some Kafka partitions, in order.
+
+After a transient fault it opens again from its last commit.
+"""
 
 import asyncio
 import logging
@@ -18,7 +21,7 @@ log = logging.getLogger(__name__)
 
 _RETRY_SECONDS = 0.5
 _WAITING_BYTES = 1_500_000
-"""Of one partition. Beyond this, no more is fetched until the lane has caught up."""
+"""The bytes that may wait for one partition. No more is fetched until the lane has processed them."""
 
 
 class Lane(ABC):
@@ -42,7 +45,7 @@ class Lane(ABC):
 
     @abstractmethod
     async def open(self) -> dict[TP, int]:
-        """Take over the partitions, and say from which offsets."""
+        """Take over the partitions. Returns the offset to read each one from."""
 
     @abstractmethod
     async def take(self, batches: list[Batch]) -> None: ...
@@ -91,16 +94,16 @@ class Lane(ABC):
         self._wake_up.set()
 
     def wake(self) -> None:
-        """Have the lane rest now rather than later."""
+        """Make the lane call `on_idle` now, without waiting for its timer."""
         self._wake_up.set()
 
     def finish(self) -> None:
-        """Have `run` return once the batch in hand is done."""
+        """Make `run` return after the current batch."""
         self._closing = True
         self._wake_up.set()
 
     async def pause(self) -> None:
-        """In the middle of long work: give the other lanes a turn, and show the watchdog a sign of life."""
+        """Call this during long work. It lets the other lanes run, and tells the watchdog that this one is alive."""
         self.progressed = time.monotonic()
         await asyncio.sleep(0)
 

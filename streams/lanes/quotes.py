@@ -20,7 +20,7 @@ _BUSY = 2_000
 
 
 class QuotesLane(IntakeLane):
-    """At least once: an offset is committed only after what it led to is in the journal."""
+    """Processes quotes at least once. An offset is committed only after its quotes are in the journal."""
 
     idle_seconds = _COMMIT_SECONDS
 
@@ -54,7 +54,8 @@ class QuotesLane(IntakeLane):
             metrics.RECORDS.inc(count)
             if count > _BUSY:
                 await self.pause()
-        # Sending to the journal costs far more than reading a few quotes. Those that knock nothing can wait.
+        # A write to the journal costs far more than reading a few quotes. So quotes that knock nothing wait for
+        # `on_idle`.
         if busts or self.lag > _BUSY:
             await self._forward(busts)
         elif urgent := [symbol for symbol, low, high in self.intake.ranges() if self._may_knock(symbol, low, high)]:
@@ -64,9 +65,9 @@ class QuotesLane(IntakeLane):
             await self.on_idle()
 
     async def on_idle(self) -> None:
-        await self._forward([])  # What could wait, and whatever another worker's bust has brought back.
+        await self._forward([])  # The quotes that waited, and any that a bust from another worker has uncovered.
         self._committed_at = time.monotonic()
-        # The group takes some milliseconds to answer, and the next quote should not wait for that.
+        # A group commit takes milliseconds. It runs in the background, so that the next quote does not wait.
         if self._committing is None or self._committing.done():
             if self._committing:
                 self._committing.result()

@@ -49,7 +49,7 @@ class Relay:
         return max(0, self._end - self._published) if self.ready else 0
 
     def committed(self, end: int, items: list[OutboxItem], began: float | None = None) -> None:
-        """The outbox now ends at position `end`, with `items`, which came of records taken at `began`."""
+        """Note a commit. The outbox now ends at `end`, with `items`. Their records were journaled at `began`."""
         self._end, self._last_commit = end, (end - len(items), items)
         if began and items:
             self._began.append((end, began))
@@ -88,7 +88,7 @@ class Relay:
         if self._unchecked_crc is not None:
             last = await self._read(self._published - 1, 1)
             if not last:
-                return False  # After a loss of Redis, the book must first come this far again.
+                return False  # Redis is being rebuilt, and has not yet reached the cursor.
             if last[0].chain != self._unchecked_crc:
                 raise Incompatible(
                     f"the first {self._published} events of partition {self._partition} are not those that were "

@@ -1,4 +1,4 @@
-"""What Prometheus is told. docs/operations.md says how to read each."""
+"""The Prometheus metrics. docs/operations.md describes each."""
 
 from typing import get_args
 

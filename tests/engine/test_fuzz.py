@@ -1,4 +1,4 @@
-"""No record, however wrong, stops intake or the book, or survives the journal changed."""
+"""No record, however wrong, stops intake or the engine, or survives the journal changed."""
 
 import json
 

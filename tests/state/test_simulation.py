@@ -1,4 +1,4 @@
-"""Intake, book, commit and relay on a real Redis, with a crash possible at every step.
+"""Intake, partition, commit and relay on a real Redis, with a crash possible at every step.
 
 The log between them is a list, so that a seed gives the same run every time. tests/streams has real Kafka.
 """
@@ -43,7 +43,7 @@ class Simulation:
         self.published = [[] for _ in range(LAYOUT.partitions)]
         self.cursors = [None] * LAYOUT.partitions
         self.intake, self.directory = Intake(LAYOUT.partitions, lambda: TODAY), None
-        self.books, self.relays = {}, {}
+        self.engines, self.relays = {}, {}
 
     def maybe_crash(self, step):
         if self.random.random() < self.risk:
@@ -54,7 +54,7 @@ class Simulation:
         steps = [self.take, self.take, self.apply, self.apply, self.relay, self.relay, self.tamper]
         while self.taken < len(self.records):
             await self.random.choice(steps)(self.random.randrange(LAYOUT.partitions))
-        self.risk, self.books, self.relays = 0, {}, {}
+        self.risk, self.engines, self.relays = 0, {}, {}
         for partition in range(LAYOUT.partitions):
             while await self.apply(partition) or await self.relay(partition):
                 pass
@@ -89,11 +89,11 @@ class Simulation:
 
     async def apply(self, partition):
         try:
-            if partition not in self.books:
-                self.books[partition] = await StoredPartition.open(
+            if partition not in self.engines:
+                self.engines[partition] = await StoredPartition.open(
                     self.store, partition, LAYOUT, SUSPECT_MOVE, lambda: asyncio.sleep(0)
                 )
-            stored = self.books[partition]
+            stored = self.engines[partition]
             pages = self.journal[partition][stored.offset :][: self.random.randint(1, 9)]
             for page in pages:
                 await stored.engine.apply(read_page(page, LAYOUT.partitions))
@@ -104,7 +104,7 @@ class Simulation:
                 self.relays[partition].committed(stored.engine.progress.position, changes.outbox)
             return bool(pages)
         except (Crash, StateLost):
-            self.books.pop(partition, None)
+            self.engines.pop(partition, None)
             return True
 
     async def relay(self, partition):
@@ -124,8 +124,8 @@ class Simulation:
                 context = SimpleNamespace(cluster=Cluster("nowhere"), store=self.store, group=group)
                 self.relays[partition] = Relay(SimpleNamespace(partition=partition), context)
                 await self.relays[partition].resume(log)
-                if partition in self.books:
-                    self.relays[partition].committed(self.books[partition].engine.progress.position, [])
+                if partition in self.engines:
+                    self.relays[partition].committed(self.engines[partition].engine.progress.position, [])
             return await self.relays[partition].publish_some(log)
         except Crash:
             del self.relays[partition]

@@ -1,4 +1,4 @@
-"""What the engine would say of a contract's days: its prices for a chart, and its amount ahead of the expiry."""
+"""Runs the engine for the dashboard: a contract's prices for its chart, and its amount ahead of the expiry."""
 
 from datetime import date
 from decimal import Decimal

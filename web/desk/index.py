@@ -46,7 +46,7 @@ class DeskIndex:
         return await asyncio.get_running_loop().run_in_executor(self._thread, lambda: ask(self._connection()))
 
     async def catch_up(self) -> None:
-        """Take in what is new, unless there is so much that a page should not wait for it."""
+        """Index the new events now. If there are many, leave them to the background task so that no page waits."""
         if self._follower is None or self._follower.done():
             self._follower = asyncio.create_task(self._follow())
         if not self.behind:
@@ -78,7 +78,7 @@ class DeskIndex:
             for partition, position in enumerate(positions):
                 if ends[partition] < position or ends[partition] == 0:
                     continue  # Redis is being rebuilt, and will come this far again.
-                # The last item taken is read once more, to see that this is still the same history.
+                # Read the last indexed item again, to check that the outbox still has the same history.
                 items = await read_outbox(self._store, partition, max(0, position - 1), _AT_A_TIME)
                 if position and items and items.pop(0).chain != checks[partition]:
                     await self.query(self._reset)

@@ -68,7 +68,7 @@ class SettlementPage(BaseModel):
 
 @dataclass(frozen=True)
 class Span:
-    """Of pay dates, both included."""
+    """A range of pay dates, with both ends included."""
 
     start: date = date(2000, 1, 1)
     end: date = date(2099, 12, 31)
@@ -79,7 +79,7 @@ Spanned = Annotated[Span, Depends()]
 
 
 async def _whole(service: Served) -> Service:
-    """A program would take a list from a half-built index for the whole, so it is told to come back."""
+    """Wait until the index is complete, or answer 503. A program could mistake a partial list for the whole."""
     await service.desk.catch_up()
     for _ in range(100):
         if not service.desk.behind:

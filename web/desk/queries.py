@@ -32,7 +32,7 @@ class Filter:
     status: Status | None = None
 
     def facets(self) -> list[dict[str, str]]:
-        """Conditions on columns, any one of which lets a contract through. The first leads its index."""
+        """Alternative sets of column values. A contract must match one. A set's first column picks the SQL index."""
         given = {name: value for name in ("book", "underlying") if (value := getattr(self, name))}
         return [{side: self.party} | given for side in ("holder", "writer")] if self.party else [given]
 
@@ -48,7 +48,7 @@ class Series(NamedTuple):
 
 
 def live_series(db: Db, underlying: str | None = None) -> list[Series]:
-    """Those of the underlyings that have a live contract."""
+    """The price series of the underlyings that have a live contract."""
     rows = db.execute(
         f"SELECT * FROM series WHERE underlying {'=' if underlying else '>='} ? AND EXISTS (SELECT 1 FROM contracts "
         "INDEXED BY by_underlying WHERE underlying = series.underlying AND status IN (?, ?))",
@@ -172,13 +172,13 @@ def _rows(db: Db, sql: str, *values: object) -> Iterator[Row]:
 
 
 def _walk(db: Db, sql: str, values: tuple[object, ...], limit: int) -> Iterator[tuple[float, str]]:
-    """One row, and the rest only if that is taken: most walks are left after their first."""
+    """Fetch one row first, and the rest only on demand. The caller usually needs only the first."""
     yield from map(tuple, db.execute(f"{sql} LIMIT 1", values).fetchall())
     yield from map(tuple, db.execute(f"{sql} LIMIT ? OFFSET 1", (*values, limit)))
 
 
 def _first(rows: Iterator[Row], limit: int) -> list[Row]:
-    """Somebody who is on both sides of a contract would find it twice."""
+    """The first rows, without repeats. A party that is on both sides of a contract would get it twice."""
     return [next(same) for _, same in islice(groupby(rows, key=_ID), limit)]
 
 
