@@ -19,8 +19,7 @@ from .engine.in_memory import MemoryMonitor
 from .engine.intake.router import today_in_sao_paulo
 from .engine.journal import is_shared
 from .files.context import FileOptions, Item, ReadContext, Unreadable, item
-from .files.loading.ordering import RecordSorter, day_of
-from .files.loading.replay_and_load import replay_feed
+from .files.loading.replay_and_load import in_replay_order, replay_feed
 from .models import Event, Record, Reject, Reversed, Settlement, parse_event
 from .models.events import Status
 from .models.records import Incoming
@@ -84,16 +83,10 @@ def replay_records(
     records: Iterable[Record | Mapping[str, Any]], *, through: date | None = None, in_order: bool = False
 ) -> Replay:
     """Like `replay`, on models or on mappings with the fields of the wire."""
-    items = [_item(number, record) for number, record in enumerate(records, 1)]
-    days = [day_of(each.record) if isinstance(each, Incoming) else None for each in items]
-    items = [each for each, day in zip(items, days, strict=True) if not (day and through and day > through)]
-    with RecordSorter() as sorter:
-        if in_order:
-            return _collect([*items, *sorter.records(through)], [])
-        for each in items:
-            sorter.add(each)
-        today = today_in_sao_paulo()
-        return _collect(sorter.records(through or max((d for d in days if d and d <= today), default=None)), [])
+    items = (_item(number, record) for number, record in enumerate(records, 1))
+    return _collect(
+        in_replay_order(items, ReadContext(), through=through, today=today_in_sao_paulo(), in_order=in_order), []
+    )
 
 
 def _item(number: int, record: Record | Mapping[str, Any]) -> Item:

@@ -10,7 +10,7 @@ from ..state.intake_store import EmbeddedJournal, StoredIdDirectory
 from ..streams.kafka.cluster import Cluster
 from ..streams.kafka.publisher import PlainPublisher
 from ..streams.kafka.reader import read_to_end
-from ..streams.kafka.topics import partition_counts, prepare_topics
+from ..streams.kafka.topics import partition_count, prepare_topics
 from ..streams.single_process import LAYOUT
 
 
@@ -57,11 +57,7 @@ class KafkaJournal:
         self._cluster, self._topic = cluster, cluster.topic("journal")
 
     async def partitions(self) -> int:
-        async with self._cluster.admin() as admin:
-            count = (await partition_counts(admin)).get(self._topic)
-        if count is None:
-            raise Incompatible(f"there is no topic {self._topic} at {self._cluster.servers}")
-        return count
+        return await partition_count(self._cluster, self._topic)
 
     async def pages(self, partition: int, offset: int) -> AsyncIterator[tuple[bytes, int]]:
         async for records, _ in read_to_end(self._cluster, self._topic, partition, offset):

@@ -1,4 +1,4 @@
-"""What the monitor says. Subscribers read these; fields may be added, never changed or removed."""
+"""The events that the monitor emits. Fields may be added, but never changed, removed or reordered."""
 
 from datetime import date as Date
 from datetime import datetime
@@ -14,6 +14,9 @@ Status = Literal[
     "awaiting_knock_in", "active", "knocked_out", "pending_valuation", "exercised", "expired", "unwound", "cancelled"
 ]
 Reason = Literal["premium", "unwind", "rebate", "exercise"]
+CostReason = Literal["trade", "day_trade", "exercise"]
+EndReason = Literal["in_the_money", "early", "out_of_the_money", "not_knocked_in", "blocked"]
+BarrierKind = Literal["knock_in", "knock_out"]
 AcknowledgementType = Literal[
     "amended",
     "exercise_requested",
@@ -108,7 +111,7 @@ class KnockConfirmed(_Event):
 
 class BarrierNear(_Event):
     type: Literal["barrier_near"]
-    barrier: Literal["knock_in", "knock_out"]
+    barrier: BarrierKind
     level: Exact
     price: Exact
     direction: Direction
@@ -123,9 +126,9 @@ class Fixing(_Event):
     derived: bool
     count: int
     of: int
-    working: list[Working]
     average: Exact
     records: list[PriceRecord]
+    working: list[Working]
 
 
 class Adjusted(_Event):
@@ -134,6 +137,8 @@ class Adjusted(_Event):
     after: Terms
     steps: list[Step]
     revision: int
+    by: str | None = None
+    why: str | None = None
     working: list[Working]
 
 
@@ -156,7 +161,7 @@ class ValuationPending(_Event):
 
 class Ended(_Event):
     type: Literal["exercised", "expired"]
-    reason: Literal["in_the_money", "early", "out_of_the_money", "not_knocked_in", "blocked"]
+    reason: EndReason
     price: Exact | None
     stale: bool
     derived: bool
@@ -180,7 +185,7 @@ class CostCharged(_Event):
     """A listed option's operating costs for one party, on request."""
 
     type: Literal["cost_charged"]
-    reason: Literal["trade", "day_trade", "exercise"]
+    reason: CostReason
     amount: Exact
     currency: str
     pay_date: Date

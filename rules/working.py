@@ -4,8 +4,10 @@ import re
 from collections.abc import Mapping
 from decimal import Decimal
 from functools import lru_cache
-from typing import Any, NamedTuple, TypeAlias
+from typing import NamedTuple, TypeAlias
 
+from ..models import event_structs as structs
+from ..models.events import Working
 from ..models.values import plain
 from .exact import cut
 
@@ -22,27 +24,33 @@ class Calculation(NamedTuple):
     rule: str
     exact: Decimal | None = None
 
-    def lines(self, earlier: list[dict[str, Any]] | None = None) -> list[dict[str, Any]]:
-        """The calculation, innermost step first, as `models.events.Working` spells it. No line comes twice."""
-        lines = [] if earlier is None else earlier
+    def add_lines(self, lines: list[Working]) -> None:
+        """Append the calculation's steps, innermost first. A step that is already there is not repeated."""
         figures: dict[str, str] = {}
         for name, given in self.inputs.items():
             if isinstance(given, Calculation):
-                given.lines(lines)
+                given.add_lines(lines)
                 given = given.value
             figures[name] = f"({plain(given)})" if given.is_signed() else plain(given)
-        line: dict[str, Any] = {
-            "name": self.name,
-            "formula": self.formula,
-            "figures": _template(self.formula) % figures,
-            "result": self.value,
-            "rule": self.rule,
-        }
-        if self.exact is not None and self.exact != self.value:
-            line["exact"] = self.exact
+        line = structs.Working(
+            name=self.name,
+            formula=self.formula,
+            figures=_template(self.formula) % figures,
+            result=self.value,
+            rule=self.rule,
+            exact=None if self.exact == self.value else self.exact,
+        )
         if line not in lines:
             lines.append(line)
-        return lines
+
+
+def working_of(*amounts: Amount) -> list[Working]:
+    """The steps behind some amounts, as events show them. A plain number has none."""
+    lines: list[Working] = []
+    for amount in amounts:
+        if isinstance(amount, Calculation):
+            amount.add_lines(lines)
+    return lines
 
 
 def truncated(name: str, number: Decimal, places: int, formula: str, rule: str, **inputs: Amount) -> Calculation:

@@ -8,6 +8,7 @@ from typing import cast
 
 import msgspec
 
+from ..engine.lifecycle.fact_key import FactKey
 from ..engine.lifecycle.wake_conditions import WakeConditions
 from ..engine.market.intraday_extremes import Tick
 from ..engine.market.market_state import Market
@@ -27,11 +28,11 @@ from .keys import PartitionKeys, day_field, day_score
 Pause = Callable[[], Awaitable[None]]
 
 CONTRACT_DECODER = msgspec.json.Decoder(StoredContract)
-LEDGER_DECODER = msgspec.json.Decoder(Ledger)
+LEDGER_DECODER = msgspec.json.Decoder(Ledger, dec_hook=lambda _, text: FactKey(text))
 DAY_DECODER = msgspec.json.Decoder(MarketDay)
 _WATCH = msgspec.json.Decoder(WakeConditions)
 _TICKS = msgspec.json.Decoder(list[Tick])
-encode = msgspec.json.Encoder().encode
+encode = msgspec.json.Encoder(enc_hook=str).encode  # The hook is for FactKey, a subclass of str.
 _SORTED = msgspec.json.Encoder(order="deterministic")
 
 

@@ -1,7 +1,6 @@
 """The monitor without Kafka: intake and one partition in a single process, with the journal in Redis."""
 
 import asyncio
-import json
 import logging
 import time
 from collections.abc import Sequence
@@ -90,7 +89,7 @@ class SingleProcessMonitor:
         return rejects
 
     async def _take(
-        self, items: Sequence[Incoming | Reject], directory: StoredIdDirectory, engine: StoredPartition
+        self, items: Sequence[Incoming | Reject], directory: StoredIdDirectory, stored: StoredPartition
     ) -> list[Reject]:
         intake, began = self._intake, time.monotonic()
         intake.directory = await directory.look_up(item.record for item in items if isinstance(item, Incoming))
@@ -98,29 +97,28 @@ class SingleProcessMonitor:
         entries, rejects = intake.drain()
         metrics.RECORDS.inc(len(items))
         if entries:
-            emitted = engine.engine.progress.position
-            rejects += await self._record(entries[0], directory, engine)
-            if engine.engine.progress.position > emitted:
+            emitted = stored.engine.progress.position
+            rejects += await self._record(entries[0], directory, stored)
+            if stored.engine.progress.position > emitted:
                 metrics.LATENCY.observe(time.monotonic() - began)
         return rejects
 
     async def _record(
-        self, entries: list[JournalEntry], directory: StoredIdDirectory, engine: StoredPartition
+        self, entries: list[JournalEntry], directory: StoredIdDirectory, stored: StoredPartition
     ) -> list[Reject]:
         pages = list(write_pages(entries, 1))
         offset = await directory.append(pages, directory.offsets[0], self._intake.directory)
-        return await self._apply(pages, offset, engine)
+        return await self._apply([read_page(page, 1) for page in pages], offset, stored)
 
-    async def _apply(self, pages: list[bytes], offset: int, engine: StoredPartition) -> list[Reject]:
+    async def _apply(self, pages: list[list[JournalEntry]], offset: int, stored: StoredPartition) -> list[Reject]:
         for page in pages:
-            await engine.engine.apply(read_page(page, 1))
-        changes = await engine.commit(offset)
+            await stored.engine.apply(page)
+        changes = await stored.commit(offset)
         await self._reporter.alerts(changes.alerts)
-        metrics.LIVE.labels(0).set(len(engine.engine.registry.index))
+        metrics.LIVE.labels(0).set(len(stored.engine.registry.index))
         metrics.OUTBOX.labels(0).set(0)
-        for item in changes.outbox:
-            if item.kind == "event":
-                metrics.EVENTS.labels(json.loads(item.data)["type"]).inc()
+        for kind, count in changes.event_types.items():
+            metrics.EVENTS.labels(kind).inc(count)
         return [Reject.model_validate_json(item.data) for item in changes.outbox if item.kind == "reject"]
 
     async def _open(self) -> tuple[StoredIdDirectory, StoredPartition]:
@@ -130,14 +128,16 @@ class SingleProcessMonitor:
         self._intake.start_over()
         directory = StoredIdDirectory(self.store, LAYOUT)
         await directory.claim()
-        engine = await StoredPartition.open(self.store, 0, LAYOUT, self._policy.suspect_move, lambda: asyncio.sleep(0))
-        if (end := await self._journal.end()) < max(engine.offset, directory.offsets[0]):
+        stored = await StoredPartition.open(self.store, 0, LAYOUT, self._policy.suspect_move, lambda: asyncio.sleep(0))
+        if (end := await self._journal.end()) < max(stored.offset, directory.offsets[0]):
             raise Incompatible(f"the journal has {end} pages, and the state was made from more: restore a backup")
-        async for pages, offset in self._journal.pages(directory.offsets[0]):
-            await directory.learn([entry for page in pages for entry in read_page(page, 1)], 0, offset)
-        async for pages, offset in self._journal.pages(engine.offset):
-            await self._apply(pages, offset, engine)
-        if engine.engine.progress.edition < EDITION:
-            await self._record([EditionEntry(EDITION)], directory, engine)
-        self._opened = directory, engine
+        async for raw, offset in self._journal.pages(min(directory.offsets[0], stored.offset)):
+            pages = [read_page(page, 1) for page in raw]
+            if (unseen := offset - directory.offsets[0]) > 0:
+                await directory.learn([entry for page in pages[-unseen:] for entry in page], 0, offset)
+            if (unseen := offset - stored.offset) > 0:
+                await self._apply(pages[-unseen:], offset, stored)
+        if stored.engine.progress.edition < EDITION:
+            await self._record([EditionEntry(EDITION)], directory, stored)
+        self._opened = directory, stored
         return self._opened

@@ -1,15 +1,16 @@
 """`gatilho check` and `gatilho template`: preparing files before they are loaded."""
 
 from collections import Counter
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from ...engine.in_memory import MemoryMonitor
-from ...files.archives import open_input_files
+from ...files.archives import InputFile, open_input_files
 from ...files.books.template import write_template
-from ...files.context import Item, ReadContext, Unreadable
+from ...files.context import Item, Items, ReadContext, Unreadable
 from ...files.loading.formats import read_files
 from ...files.loading.ordering import RecordSorter
 from ...models.records import Incoming
@@ -25,30 +26,38 @@ def check(
 ) -> None:
     """Report every problem in some files, by row and column. Nothing is sent."""
     context = ReadContext(options.file_options(symbol, decimal, dates, partial=True))
-    kinds, problems, unreadable = Counter[str](), 0, 0
-    with RecordSorter() as sorter, progress_bars() as progress:
-        readable: list[Path] = []
-        for file in files:  # One by one first, so that an unreadable file hides no other's problems.
-            try:
-                with open_input_files([file], {}, progress) as sources:
-                    for _ in read_files(sources, ReadContext(context.options, lambda symbol: False)):
-                        pass
-                readable.append(file)
-            except Unreadable as error:
-                complain("error", error)
-                unreadable += 1
-        with open_input_files(readable, {}, progress) as sources:
-            for item in read_files(sources, context):
-                sorter.add(item)
+    kinds, problems = Counter[str](), 0
+    unreadable: dict[str, Unreadable] = {}
+
+    def report(name: str, error: Unreadable) -> None:
+        if unreadable.setdefault(name, error) is error:
+            complain("error", error)
+
+    def counted(items: Items) -> Items:
+        """Leave out what was read from a file before it turned out to be unreadable."""
+        left_out = tuple(f"{name}," for name in unreadable)
+        for item in items:
+            if not item.origin.startswith(left_out):
                 kinds.update(_kind(item))
-        for _, rejects, _ in MemoryMonitor().run(sorter.records(None, lambda day: True)):
+                yield item
+
+    with RecordSorter() as sorter, progress_bars() as progress, ExitStack() as opened:
+        inputs: list[InputFile] = []
+        for path in files:
+            try:
+                inputs += opened.enter_context(open_input_files([path], {}, progress))
+            except Unreadable as error:
+                report(str(path), error)
+        for item in read_files(inputs, context, on_error=lambda file, error: report(file.name, error)):
+            sorter.add(item)
+        for _, rejects, _ in MemoryMonitor().run(counted(sorter.records(None, lambda day: True))):
             problems += len(rejects)
             for reject in rejects:
                 complain("problem", reject)
     for warning in context.warnings:
         complain("warning", warning)
     read = ", ".join(count(number, kind.replace("_", " ")) for kind, number in kinds.most_common()) or "no records"
-    out.print(f"Read {read}. {count(problems + unreadable, 'problem')}.")
+    out.print(f"Read {read}. {count(problems + len(unreadable), 'problem')}.")
     raise typer.Exit(BAD_USAGE if unreadable else REJECTED if problems else 0)
 
 

@@ -7,7 +7,6 @@ from decimal import Decimal
 from pathlib import Path
 from typing import Annotated
 
-import msgspec
 import typer
 
 from ...engine.in_memory import MemoryMonitor
@@ -21,10 +20,6 @@ from ..settings import settings
 from ..terminal import REJECTED, Usage, complain, count, out, print_table, progress_bars
 
 _ALERTS_SHOWN = 10
-
-
-class _Counted(msgspec.Struct):
-    type: str
 
 
 def replay(
@@ -44,7 +39,7 @@ def replay(
         raise Usage(f"--events {events} would overwrite one of the files to be read")
     context = ReadContext(options.file_options(symbol, decimal, dates, partial))
     monitor = MemoryMonitor(suspect_move=settings().suspect_move)
-    types, rejected, alerted = Counter[str](), 0, 0
+    rejected = alerted = 0
     with _writing(events) as write, progress_bars() as progress:
         feed = replay_feed(
             files,
@@ -57,7 +52,6 @@ def replay(
         )
         for emitted, rejects, alerts in monitor.run(feed):
             write(emitted)
-            types.update(_COUNTED.decode(event).type for event in emitted)
             for reject in rejects:
                 complain("rejected", reject)
             for alert in alerts[: max(0, _ALERTS_SHOWN - alerted)]:
@@ -68,7 +62,7 @@ def replay(
     for warning in context.warnings + _unpriced(monitor):
         complain("warning", warning)
     if str(events) != "-":
-        _summarise(monitor, types, rejected)
+        _summarise(monitor, rejected)
     raise typer.Exit(REJECTED if rejected else 0)
 
 
@@ -104,8 +98,9 @@ def _unpriced(monitor: MemoryMonitor) -> list[str]:
 
 
 @exact
-def _summarise(monitor: MemoryMonitor, types: Counter[str], rejected: int) -> None:
+def _summarise(monitor: MemoryMonitor, rejected: int) -> None:
     ledgers, clock = monitor.engine.changes.ledgers.values(), monitor.engine.market.clock
+    types = monitor.engine.changes.event_types
     ended = f"through {clock}" if clock.year > 1900 else "with no day ended"
     out.print(
         f"Replayed {count(len(ledgers), 'contract')} {ended}: {count(types.total(), 'event')}, {rejected:,} rejected."
@@ -124,6 +119,3 @@ def _summarise(monitor: MemoryMonitor, types: Counter[str], rejected: int) -> No
         if rows:
             out.print()
             print_table(headings, rows, numbers=(1, 2))
-
-
-_COUNTED = msgspec.json.Decoder(_Counted)

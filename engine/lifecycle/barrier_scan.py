@@ -4,6 +4,7 @@ from datetime import date
 from decimal import Decimal
 
 from ...models.commands import Override
+from ...models.events import BarrierKind
 from ...rules.barriers import alert_level, reaches
 from ...rules.calendar import DAY
 from ...rules.resolved import ResolvedBarrier
@@ -12,8 +13,6 @@ from .facts import Fact, Knock, NearBarrier
 from .instructions import Instructions
 from .terms_in_force import TermsInForce
 from .wake_conditions import WakeConditions
-
-_EVENT = {"knock_in": "knocked_in", "knock_out": "knocked_out"}
 
 
 class BarrierScan:
@@ -86,7 +85,7 @@ class BarrierScan:
                 return
         wake.level, wake.direction, wake.continuous = level, barrier.direction, barrier.continuous
 
-    def _follow(self, name: str, level: Decimal, start: date, end: date, facts: list[Fact]) -> date | None:
+    def _follow(self, name: BarrierKind, level: Decimal, start: date, end: date, facts: list[Fact]) -> date | None:
         """Add the facts about one level to `facts`. Returns the day of its knock, if there is one."""
         price, command = self._first_knock(name, level, start, end)
         if self._barrier.alert_within:
@@ -100,10 +99,13 @@ class BarrierScan:
         if open_day and price.stands_in:
             self._wake.when_marked(price.day)
             self._wake.when_ended(price.day)
-        facts.append(Knock(_EVENT[name], price.day, self._barrier.direction, level, price, provisional, command))
+        kind = "knocked_in" if name == "knock_in" else "knocked_out"
+        facts.append(Knock(kind, price.day, self._barrier.direction, level, price, provisional, command))
         return price.day
 
-    def _first_knock(self, name: str, level: Decimal, start: date, end: date) -> tuple[Price | None, Override | None]:
+    def _first_knock(
+        self, name: BarrierKind, level: Decimal, start: date, end: date
+    ) -> tuple[Price | None, Override | None]:
         price = self._prices.first_reaching(self._barrier, level, start, end)
         overrides = self._instructions.overrides
         if not overrides:
@@ -124,7 +126,7 @@ class BarrierScan:
                 return Price(day, level, ()), ruling
         return price, None
 
-    def _approaches(self, name: str, level: Decimal, within: Decimal, start: date, end: date) -> list[Fact]:
+    def _approaches(self, name: BarrierKind, level: Decimal, within: Decimal, start: date, end: date) -> list[Fact]:
         barrier = self._barrier
         near = alert_level(barrier.direction, level, within)
         facts: list[Fact] = []

@@ -3,16 +3,18 @@
 from collections.abc import Iterator
 from datetime import date
 from decimal import Decimal
+from typing import Literal
 
 from ...models.commands import Command, Unwind
 from ...models.contract import PartyClass
+from ...models.events import CostReason, Reason
 from ...rules import cash, costs, listed
 from ...rules.calendar import BANKING, DAY
 from ...rules.exact import ZERO
 from ...rules.resolved import Listing, ResolvedContract
 from ...rules.working import Calculation
 from ..market.market_state import Market
-from .facts import CashFlow
+from .facts import OperatingCost, Settlement
 
 
 def pay_date(contract: ResolvedContract, day: date, market: Market) -> date:
@@ -23,20 +25,27 @@ def pay_date(contract: ResolvedContract, day: date, market: Market) -> date:
 
 
 def to_holder(
-    contract: ResolvedContract, reason: str, amount: Calculation, day: date, market: Market, by: Command | None = None
-) -> list[CashFlow]:
+    contract: ResolvedContract,
+    reason: Reason,
+    amount: Calculation,
+    day: date,
+    market: Market,
+    by: Command | None = None,
+) -> list[Settlement]:
     """A settlement from the writer to the holder. An amount of zero or less gives none."""
     if amount.value <= 0:
         return []
     paid_on = pay_date(contract, day, market)
-    return [CashFlow("settlement", day, reason, amount, paid_on, contract.writer, contract.holder, by)]
+    return [Settlement("settlement", day, reason, amount, paid_on, contract.writer, contract.holder, by)]
 
 
-def trading_payments(contract: ResolvedContract, unwinds: list[Unwind], market: Market) -> list[CashFlow]:
+def trading_cash_flows(
+    contract: ResolvedContract, unwinds: list[Unwind], market: Market
+) -> list[Settlement | OperatingCost]:
     """The premium, and what each unwind pays back. A listed option's day trades are netted."""
     listing, trade_date = contract.listing, contract.trade_date
     premium = _premium(contract, contract.premium or ZERO, contract.quantity)
-    payments: list[CashFlow] = []
+    flows: list[Settlement | OperatingCost] = []
     day_trades: list[Calculation] = []
     for unwind in unwinds:
         if listing is None:
@@ -46,20 +55,20 @@ def trading_payments(contract: ResolvedContract, unwinds: list[Unwind], market: 
             if unwind.date == trade_date and pay_date(contract, trade_date, market) == contract.premium_date:
                 day_trades.append(back)
                 continue
-        payments += to_holder(contract, "unwind", back, unwind.date, market, unwind)
+        flows += to_holder(contract, "unwind", back, unwind.date, market, unwind)
     if day_trades:
         premium = listed.net_of_day_trades(premium, day_trades)
     if premium.value:
         parties = (contract.holder, contract.writer) if premium.value > 0 else (contract.writer, contract.holder)
-        payments.insert(0, CashFlow("settlement", trade_date, "premium", premium, contract.premium_date, *parties))
+        flows.insert(0, Settlement("settlement", trade_date, "premium", premium, contract.premium_date, *parties))
     if listing and (listing.holder_costs or listing.writer_costs):
-        payments += _trading_costs(contract, listing, unwinds, market)
-    return payments
+        flows += _trading_costs(contract, listing, unwinds, market)
+    return flows
 
 
 def exercise_costs(
     contract: ResolvedContract, amount: Calculation, quantity: Decimal, market: Market
-) -> list[CashFlow]:
+) -> list[OperatingCost]:
     if contract.listing is None:
         return []
     base = amount._replace(name="base")
@@ -74,10 +83,10 @@ def _premium(contract: ResolvedContract, unit: Decimal, quantity: Decimal) -> Ca
 
 def _trading_costs(
     contract: ResolvedContract, listing: Listing, unwinds: list[Unwind], market: Market
-) -> Iterator[CashFlow]:
+) -> Iterator[OperatingCost]:
     opened, unit = contract.trade_date, contract.premium or ZERO
     turned = sum((unwind.quantity for unwind in unwinds if unwind.date == opened), ZERO)
-    trades: list[tuple[str, date, Decimal, Decimal, Unwind | None]] = [
+    trades: list[tuple[CostReason, date, Decimal, Decimal, Unwind | None]] = [
         ("trade", opened, unit, contract.quantity - turned, None),
         ("day_trade", opened, unit, turned, None),
         *(("day_trade" if u.date == opened else "trade", u.date, u.premium, u.quantity, u) for u in unwinds),
@@ -96,23 +105,23 @@ def _trading_costs(
 def _costs(
     contract: ResolvedContract,
     listing: Listing,
-    reason: str,
+    reason: CostReason,
     base: Calculation,
     quantity: Decimal,
     day: date,
     market: Market,
     command: Command | None = None,
-) -> Iterator[CashFlow]:
+) -> Iterator[OperatingCost]:
     table = costs.table_on(day, listing.product, market.cost_tables)
     if table is None:
         return
     exercise = reason == "exercise"
     rate: Decimal = table.paired_exercise if exercise and listing.paired_exercise else getattr(table, reason)
     due = market.calendars[contract.pay_calendar].shift(day, 1)
-    parties: dict[str, tuple[str | None, PartyClass | None]] = {
+    parties: dict[Literal["holder", "writer"], tuple[str | None, PartyClass | None]] = {
         "holder": (contract.holder, listing.holder_costs),
         "writer": (contract.writer, listing.writer_costs),
     }
     for side, (payer, party) in parties.items():
         if party and (amount := costs.charges(table, party, base, rate, quantity, exercise=exercise)).value > 0:
-            yield CashFlow("cost_charged", day, reason, amount, due, payer, None, command, side)
+            yield OperatingCost("cost_charged", day, reason, amount, due, payer, side, command)

@@ -16,7 +16,7 @@ from ...rules.resolved import ResolvedAverage, ResolvedBarrier, ResolvedContract
 from ..market.market_state import Market
 from ..market.price_series import PriceSeries
 from .barrier_scan import BarrierScan
-from .cash_flows import exercise_costs, to_holder, trading_payments
+from .cash_flows import exercise_costs, to_holder, trading_cash_flows
 from .facts import Adjusted, Cancelled, Ending, Fact, Fixing, Pending, Reduced
 from .instructions import Instructions
 from .terms_in_force import TermsInForce
@@ -90,8 +90,8 @@ class _Evaluator:
             if self._has_ended(contract.expiry):
                 self._expire()
         if contract.premium or self.unwinds or contract.listing:
-            for payment in trading_payments(contract, self.unwinds, self.market):
-                self._add(UNWIND if payment.command else PREMIUM, payment)
+            for flow in trading_cash_flows(contract, self.unwinds, self.market):
+                self._add(UNWIND if flow.command else PREMIUM, flow)
         self.facts.sort(key=_WHEN)
         wake = None if self.wake.is_idle else self.wake
         return Evaluation([fact for _, _, fact in self.facts], wake, self.valuer.prices)

@@ -1,209 +1,282 @@
-"""What can be true of a contract.
+"""The kinds of fact about a contract, and the event that states each.
 
-A fact stays the same fact while its type, its date and its `identity` do. Its `body` is worked out only
-when it is emitted, and may hold figures of that moment.
+A fact stays the same fact while its `key` does. Its event is built only when it is emitted, so the event's other
+fields, such as a running average, are those of that moment.
 """
 
 from collections.abc import Callable, Sequence
 from datetime import date
 from decimal import Decimal
-from typing import Any, Literal
+from typing import Literal, cast
 
 import msgspec
 
+from ...models import event_structs as structs
+from ...models import events
 from ...models.commands import Command
 from ...models.contract import Direction
-from ...models.market import CorporateAction
+from ...models.event_structs import Header
+from ...models.events import BarrierKind, CostReason, EndReason, Event, Reason
+from ...models.market import CorporateAction, Figure
 from ...models.values import shortest
-from ...rules.working import Amount, Calculation
+from ...rules.working import Calculation, working_of
 from ..market.price_series import Price
+from .fact_key import FactKey
 from .terms_in_force import TermsInForce
 
-Body = dict[str, Any]
 
-
-class Fact(msgspec.Struct, gc=False):
+class Fact(msgspec.Struct, frozen=True, gc=False):
     type: str
     day: date
 
     @property
-    def key(self) -> str:
-        return f"{self.type}|{self.day}|{self.identity()}"
+    def key(self) -> FactKey:
+        return FactKey.of(self.type, self.day, *self.identity())
 
-    def identity(self) -> str:
-        return ""
+    def identity(self) -> Sequence[str]:
+        """What tells this fact from another of the same type and day."""
+        return ()
 
-    def body(self) -> Body:
-        return {}
+    def event(self, header: Header) -> Event:
+        raise NotImplementedError
 
 
-class Knock(Fact):
+class Knock(Fact, frozen=True):
+    type: Literal["knocked_in", "knocked_out"]
     direction: Direction
     level: Decimal
     price: Price
     provisional: bool
     command: Command | None = None
 
-    def identity(self) -> str:
-        return shortest(self.level)
+    def identity(self) -> Sequence[str]:
+        return (shortest(self.level),)
 
-    def body(self) -> Body:
+    def event(self, header: Header) -> Event:
         price = self.price
-        body: Body = {
-            "level": self.level,
-            "price": price.value,
-            "direction": self.direction,
-            "provisional": self.provisional,
-        }
-        if price.tick:
-            body["time"] = price.tick.time
-        elif price.records and price.records[0]["kind"] == "mark":
-            body["figure"], body["revision"] = price.records[0]["figure"], price.records[0]["revision"]
-        body["records"] = price.records
-        return with_command(body, self.command)
+        mark = price.records[0] if price.records and price.records[0].kind == "mark" else None
+        return structs.Knocked(
+            **header,
+            type=self.type,
+            level=self.level,
+            price=price.value,
+            direction=self.direction,
+            provisional=self.provisional,
+            time=price.tick.time if price.tick else None,
+            figure=cast(Figure, mark.figure) if mark else None,
+            revision=mark.revision if mark else None,
+            records=list(price.records),
+            command=sender_of(self.command),
+        )
 
 
-class NearBarrier(Fact):
-    barrier: str
+class NearBarrier(Fact, frozen=True):
+    type: Literal["barrier_near"]
+    barrier: BarrierKind
     direction: Direction
     level: Decimal
     price: Decimal
     within: Decimal
 
-    def identity(self) -> str:
-        return f"{self.barrier}|{shortest(self.level)}"
+    def identity(self) -> Sequence[str]:
+        return self.barrier, shortest(self.level)
 
-    def body(self) -> Body:
-        return {name: getattr(self, name) for name in ("barrier", "level", "price", "direction", "within")}
+    def event(self, header: Header) -> Event:
+        return structs.BarrierNear(
+            **header,
+            type=self.type,
+            barrier=self.barrier,
+            level=self.level,
+            price=self.price,
+            direction=self.direction,
+            within=self.within,
+        )
 
 
-class Fixing(Fact):
+class Fixing(Fact, frozen=True):
+    type: Literal["fixing"]
     price: Price
     count: int
     of: int
     running_average: Callable[[int], Decimal]
     command: Command | None = None
 
-    def identity(self) -> str:
-        return f"{shortest(self.price.value)}|{self.price.day}{'|stale' if self.price.stale else ''}"
+    def identity(self) -> Sequence[str]:
+        return [shortest(self.price.value), str(self.price.day), *["stale"] * self.price.stale]
 
-    def body(self) -> Body:
+    def event(self, header: Header) -> Event:
         price = self.price
-        body: Body = {"price": price.value, "price_date": price.day, "stale": price.stale}
-        body |= {"derived": price.derived, "count": self.count, "of": self.of}
-        body |= {"average": self.running_average(self.count), "records": price.records}
-        return with_command(body | {"working": lines(price.amount)}, self.command)
+        return structs.Fixing(
+            **header,
+            type=self.type,
+            price=price.value,
+            price_date=price.day,
+            stale=price.stale,
+            derived=price.derived,
+            count=self.count,
+            of=self.of,
+            average=self.running_average(self.count),
+            records=list(price.records),
+            working=working_of(price.amount),
+            command=sender_of(self.command),
+        )
 
 
-class Adjusted(Fact):
+class Adjusted(Fact, frozen=True):
+    type: Literal["adjusted"]
     before: TermsInForce
     after: TermsInForce
     action: CorporateAction
     working: list[Calculation]
 
-    def identity(self) -> str:
-        *figures, _weights = msgspec.structs.astuple(self.after)
-        return "|".join("" if figure is None else shortest(figure) for figure in figures)
+    def identity(self) -> Sequence[str]:
+        return ["" if value is None else shortest(value) for value in self.after.figures().values()]
 
-    def body(self) -> Body:
-        before, after = (msgspec.structs.replace(terms, weights=None) for terms in (self.before, self.after))
-        said = self.action.model_dump(include={"steps", "revision", "by", "why"}, exclude_none=True)
-        return {"before": before, "after": after, **said, "working": lines(*self.working)}
+    def event(self, header: Header) -> Event:
+        action = self.action
+        return structs.Adjusted(
+            **header,
+            type=self.type,
+            before=structs.Terms(**self.before.figures()),
+            after=structs.Terms(**self.after.figures()),
+            steps=[structs.Step(**dict(step)) for step in action.steps],
+            revision=action.revision,
+            by=action.by,
+            why=action.why,
+            working=working_of(*self.working),
+        )
 
 
-class Reduced(Fact):
+class Reduced(Fact, frozen=True):
     """An unwind, or an early exercise of a part."""
 
+    type: Literal["unwound", "partly_exercised"]
     command: Command
     quantity: Decimal
     remaining: Decimal
 
-    def identity(self) -> str:
-        return f"{self.command.id}|{shortest(self.quantity)}|{shortest(self.remaining)}"
+    def identity(self) -> Sequence[str]:
+        return self.command.id, shortest(self.quantity), shortest(self.remaining)
 
-    def body(self) -> Body:
-        return with_command({"quantity": self.quantity, "remaining": self.remaining}, self.command)
+    def event(self, header: Header) -> Event:
+        return structs.Unwound(
+            **header, type=self.type, quantity=self.quantity, remaining=self.remaining, command=sender_of(self.command)
+        )
 
 
-class Pending(Fact):
+class Pending(Fact, frozen=True):
+    type: Literal["valuation_pending"]
     kind: Literal["price", "corporate_action", "error"]
     cause: str
     missing: Sequence[tuple[str, date]] = ()
 
-    def identity(self) -> str:
-        return self.kind
+    def identity(self) -> Sequence[str]:
+        return (self.kind,)
 
-    def body(self) -> Body:
-        return {"cause": self.cause, "missing": [{"symbol": symbol, "date": day} for symbol, day in self.missing]}
+    def event(self, header: Header) -> Event:
+        missing = [structs.Missing(symbol=symbol, date=day) for symbol, day in self.missing]
+        return structs.ValuationPending(**header, type=self.type, cause=self.cause, missing=missing)
 
 
-class Ending(Fact):
-    reason: str
+class Ending(Fact, frozen=True):
+    type: Literal["exercised", "expired"]
+    reason: EndReason
     price: Price | None
     unobserved: Callable[[], list[date]]
     working: Calculation | None = None
     command: Command | None = None
 
-    def identity(self) -> str:
+    def identity(self) -> Sequence[str]:
         if self.price is None:
-            return self.reason
-        return shortest(self.price.value) + ("|early" if self.reason == "early" else "")
+            return (self.reason,)
+        return [shortest(self.price.value), *["early"] * (self.reason == "early")]
 
-    def body(self) -> Body:
+    def event(self, header: Header) -> Event:
         price = self.price
-        body: Body = {"reason": self.reason, "price": price and price.value}
-        body |= {"stale": bool(price and price.stale), "derived": bool(price and price.derived)}
-        body |= {"unobserved": self.unobserved(), "records": price.records if price else ()}
-        if self.working:
-            body["working"] = self.working.lines()
-        return with_command(body, self.command)
+        return structs.Ended(
+            **header,
+            type=self.type,
+            reason=self.reason,
+            price=price.value if price else None,
+            stale=bool(price and price.stale),
+            derived=bool(price and price.derived),
+            unobserved=self.unobserved(),
+            records=list(price.records) if price else [],
+            working=working_of(self.working) if self.working else [],
+            command=sender_of(self.command),
+        )
 
 
-class CashFlow(Fact):
-    """A settlement between the parties, or a cost that one of them pays, whose `side` says which."""
+class Settlement(Fact, frozen=True):
+    """Cash that one party owes the other."""
 
-    reason: str
+    type: Literal["settlement"]
+    reason: Reason
     amount: Calculation
     pay_date: date
     payer: str | None
     receiver: str | None
     command: Command | None = None
-    side: str | None = None
 
-    def identity(self) -> str:
-        parties = f"{self.payer or ''}>{self.side or self.receiver or ''}"
-        command = self.command.id if self.command else ""
-        return f"{self.reason}|{self.amount.value}|{self.pay_date}|{parties}|{command}"
+    def identity(self) -> Sequence[str]:
+        return _cash_identity(self, self.receiver)
 
-    def body(self) -> Body:
-        body: Body = {
-            "reason": self.reason,
-            "amount": self.amount.value.copy_abs(),
-            "currency": "BRL",
-            "pay_date": self.pay_date,
-            "payer": self.payer,
-            **({"side": self.side} if self.side else {"receiver": self.receiver}),
-            "working": self.amount.lines(),
-        }
-        return with_command(body, self.command)
+    def event(self, header: Header) -> Event:
+        return structs.Settlement(
+            **header,
+            type=self.type,
+            reason=self.reason,
+            amount=self.amount.value.copy_abs(),
+            currency="BRL",
+            pay_date=self.pay_date,
+            payer=self.payer,
+            receiver=self.receiver,
+            working=working_of(self.amount),
+            command=sender_of(self.command),
+        )
 
 
-class Cancelled(Fact):
+class OperatingCost(Fact, frozen=True):
+    """What one side of a listed option owes in fees."""
+
+    type: Literal["cost_charged"]
+    reason: CostReason
+    amount: Calculation
+    pay_date: date
+    payer: str | None
+    side: Literal["holder", "writer"]
+    command: Command | None = None
+
+    def identity(self) -> Sequence[str]:
+        return _cash_identity(self, self.side)
+
+    def event(self, header: Header) -> Event:
+        return structs.CostCharged(
+            **header,
+            type=self.type,
+            reason=self.reason,
+            amount=self.amount.value,
+            currency="BRL",
+            pay_date=self.pay_date,
+            payer=self.payer,
+            side=self.side,
+            working=working_of(self.amount),
+            command=sender_of(self.command),
+        )
+
+
+class Cancelled(Fact, frozen=True):
+    type: Literal["cancelled"]
     command: Command
 
-    def body(self) -> Body:
-        return with_command({}, self.command)
+    def event(self, header: Header) -> Event:
+        return structs.Cancelled(**header, type=self.type, command=sender_of(self.command))
 
 
-def with_command(body: Body, command: Command | None) -> Body:
-    if command:
-        body["command"] = {"id": command.id, "by": command.by, "why": command.why}
-    return body
+def sender_of(command: Command | None) -> events.Sender | None:
+    return structs.Sender(id=command.id, by=command.by, why=command.why) if command else None
 
 
-def lines(*amounts: Amount) -> list[Body]:
-    found: list[Body] = []
-    for amount in amounts:
-        if isinstance(amount, Calculation):
-            amount.lines(found)
-    return found
+def _cash_identity(cash: Settlement | OperatingCost, other_side: str | None) -> Sequence[str]:
+    parties, command = f"{cash.payer or ''}>{other_side or ''}", cash.command.id if cash.command else ""
+    return cash.reason, str(cash.amount.value), str(cash.pay_date), parties, command

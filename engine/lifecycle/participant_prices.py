@@ -3,10 +3,11 @@
 from collections.abc import Iterable, Mapping
 from datetime import date
 from decimal import Decimal
-from typing import Any
 
+from ...models import event_structs as structs
 from ...models.commands import ParticipantPrice
 from ...models.contract import ParitySource
+from ...models.events import PriceRecord
 from ...rules.exact import ONE
 from ...rules.parities import CurrencyType, cross_parity, cross_rate, currency_type
 from ...rules.resolved import ResolvedContract
@@ -72,9 +73,18 @@ class ParticipantPrices(PriceSeries):
         base, quoted = self._pair.split("/")
         return given.base_type or currency_type(base), given.quoted_type or currency_type(quoted)
 
-    def _records(self, given: ParticipantPrice, *names: str) -> tuple[dict[str, Any], ...]:
-        origin = {"kind": "command", "symbol": self._pair, "date": given.date, "command": given.id}
-        return tuple(origin | {"figure": name, "value": getattr(given, name)} for name in names)
+    def _records(self, given: ParticipantPrice, *names: str) -> tuple[PriceRecord, ...]:
+        return tuple(
+            structs.ParticipantRecord(
+                kind="command",
+                symbol=self._pair,
+                date=given.date,
+                command=given.id,
+                figure=name,
+                value=getattr(given, name),
+            )
+            for name in names
+        )
 
 
 def _figure(given: Decimal | None) -> Decimal:

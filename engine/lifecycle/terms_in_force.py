@@ -1,7 +1,7 @@
 """The terms in force on a day, which corporate actions and unwinds change."""
 
 from decimal import Decimal
-from typing import Self
+from typing import Any, Self
 
 import msgspec
 from msgspec.structs import replace
@@ -58,6 +58,10 @@ class TermsInForce(msgspec.Struct, frozen=True, omit_defaults=True, gc=False):
         remaining = self.quantity - by
         weights = self.weights and scale_weights(self.weights, self.quantity, remaining, contract.weight_decimals)
         return replace(self, quantity=remaining, weights=weights)
+
+    def figures(self) -> dict[str, Any]:
+        """Every term but the weights, by name."""
+        return {name: value for name, value in msgspec.structs.asdict(self).items() if name != "weights"}
 
     def not_above_zero(self) -> list[str]:
         names = ("strike", "limit", "knock_in", "knock_out")

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from msgspec.structs import replace
 
+from ...models import event_structs as structs
 from ...models.commands import Override
 from ...rules import cash, listed
 from ...rules.averages import average, average_with_working
@@ -144,8 +145,9 @@ class Valuer:
     def _ruled(self, ruling: Override | None, day: date) -> Price | None:
         if ruling is None or ruling.price is None:
             return None
-        record = {"kind": "command", "symbol": self._contract.underlying, "date": day}
-        return Price(day, ruling.price, (record | {"value": ruling.price, "command": ruling.id},))
+        symbol = self._contract.underlying
+        record = structs.PriceRecord(kind="command", symbol=symbol, date=day, value=ruling.price, command=ruling.id)
+        return Price(day, ruling.price, (record,))
 
     def _takes_stale_prices(self) -> bool:
         contract = self._contract

@@ -4,9 +4,10 @@ from bisect import bisect_left
 from collections.abc import Callable, Iterable
 from datetime import date
 from decimal import Decimal
-from typing import Any
 
+from ...models import event_structs as structs
 from ...models.contract import Direction
+from ...models.events import PriceRecord
 from ...models.market import Figure
 from ...rules import cash, rates
 from ...rules.barriers import reaches
@@ -14,7 +15,7 @@ from ...rules.calendar import DAY, Calendar
 from ...rules.exact import ONE, cut
 from ...rules.parities import PTAX_OF_THE_REAL, ptax_parity
 from ...rules.resolved import PriceSource, ResolvedBarrier
-from ...rules.working import Amount, Calculation, truncated, value_of
+from ...rules.working import Amount, truncated, value_of
 from .intraday_extremes import Tick
 from .price_series import Price, PriceSeries
 from .symbol_history import NEVER, MarketDay, SymbolHistory
@@ -72,7 +73,7 @@ class MarkedPrices(PriceSeries):
                 first = steps[index]
         if first is None:
             return None
-        record = {"kind": "quote", "symbol": self._symbol, "date": day, "value": first.price, "time": first.time}
+        record = structs.PriceRecord(kind="quote", symbol=self._symbol, date=day, value=first.price, time=first.time)
         return Price(day, self._convert(first.price, day), self._with_ptax(record), stands_in=True, tick=first)
 
     def is_busted(self, day: date, tick: Tick) -> bool:
@@ -102,8 +103,7 @@ class MarkedPrices(PriceSeries):
         raw = self._marked(known, figure)
         if known is None or raw is None or (self._ptax and self._ptax.on(day) is None):
             return None
-        record: dict[str, Any] = {"kind": "mark", "symbol": self._symbol, "date": day, "value": raw}
-        record |= {"figure": figure, "revision": known.revision(figure)}
+        record = _mark_record(self._symbol, day, raw, figure, known.revision(figure))
         return Price(day, self._convert(raw, day), self._with_ptax(record), stands_in=stands_in)
 
     def _convert(self, raw: Decimal, day: date) -> Amount:
@@ -113,8 +113,8 @@ class MarkedPrices(PriceSeries):
         ptax = self._ptax and self._ptax.on(day)
         return cash.in_reais(read, ptax.value) if ptax else read
 
-    def _with_ptax(self, record: dict[str, Any]) -> tuple[dict[str, Any], ...]:
-        ptax = self._ptax and self._ptax.on(record["date"])
+    def _with_ptax(self, record: PriceRecord) -> tuple[PriceRecord, ...]:
+        ptax = self._ptax and self._ptax.on(record.date)
         return (record, *ptax.records) if ptax else (record,)
 
 
@@ -209,14 +209,19 @@ class RateIndexPrices(MarkedPrices):
         return self._derived.get(wanted)
 
     def _accrue(self, day: date) -> Price | None:
-        record: dict[str, Any] = {"kind": "derived", "symbol": self._symbol, "date": day}
         if self._base and self._base[0] == day:
-            return Price(day, self._base[1], (record | {"value": self._base[1]},), derived=True)
+            return self._derived_price(day, self._base[1])
         eve = self._banking.shift(day, -1)
         previous, known = super()._read(eve) or self._derived.get(eve), self._rate.days.get(eve)
         if previous is None or known is None or known.close is None or known.close <= 0:
             return None
-        index: Calculation = rates.accrue(previous.value, known.close)
-        rate: dict[str, Any] = {"kind": "mark", "symbol": self._rate_symbol, "date": eve, "value": known.close}
-        rate |= {"figure": "close", "revision": known.revision("close")}
-        return Price(day, index, (record | {"value": index.value}, previous.records[0], rate), derived=True)
+        rate = _mark_record(self._rate_symbol, eve, known.close, "close", known.revision("close"))
+        return self._derived_price(day, rates.accrue(previous.value, known.close), previous.records[0], rate)
+
+    def _derived_price(self, day: date, index: Amount, *inputs: PriceRecord) -> Price:
+        record = structs.PriceRecord(kind="derived", symbol=self._symbol, date=day, value=value_of(index))
+        return Price(day, index, (record, *inputs), derived=True)
+
+
+def _mark_record(symbol: str, day: date, value: Decimal, figure: Figure, revision: int) -> PriceRecord:
+    return structs.PriceRecord(kind="mark", symbol=symbol, date=day, value=value, figure=figure, revision=revision)

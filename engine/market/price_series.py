@@ -6,11 +6,11 @@ from collections.abc import Iterable
 from datetime import date
 from decimal import Decimal
 from itertools import accumulate
-from typing import Any
 
 import msgspec
 
 from ...models.contract import Direction
+from ...models.events import PriceRecord
 from ...rules.barriers import reaches
 from ...rules.calendar import Calendar
 from ...rules.resolved import ResolvedBarrier
@@ -26,7 +26,7 @@ class Price(msgspec.Struct, frozen=True, gc=False):
 
     day: date
     amount: Amount
-    records: tuple[dict[str, Any], ...]
+    records: tuple[PriceRecord, ...]
     stale: bool = False
     derived: bool = False
     stands_in: bool = False

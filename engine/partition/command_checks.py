@@ -18,14 +18,12 @@ from ...models.commands import (
     Unwind,
 )
 from ...models.contract import Contract
-from ...models.events import AcknowledgementType
 from ...models.records import Refused, build_record, dump_record
 from ...models.values import decimals, shortest
 from ...rules.exact import ZERO, exact
 from ...rules.resolution import calendar_of, resolve
 from ...rules.resolved import ResolvedContract
 from ..lifecycle.evaluation import EXERCISE, UNWIND, changes_of
-from ..lifecycle.facts import Body, with_command
 from ..lifecycle.instructions import Instructions, fold
 from ..lifecycle.participant_prices import NEEDS
 from ..market.market_state import Market
@@ -33,16 +31,6 @@ from .stored_contract import StoredContract
 
 _FIXED = ("type", "id", "asset", "underlying", "series")
 _REVOCABLE = ("unwind", "early_exercise", "override", "participant_price", "release")
-_ACKNOWLEDGEMENTS: dict[str, AcknowledgementType] = {
-    "amend": "amended",
-    "early_exercise": "exercise_requested",
-    "block_exercise": "exercise_blocked",
-    "unblock_exercise": "exercise_unblocked",
-    "override": "overridden",
-    "participant_price": "price_supplied",
-    "release": "released",
-    "revoke": "revoked",
-}
 
 
 def admit(command: ContractCommand, stored: StoredContract, market: Market) -> StoredContract | None:
@@ -73,22 +61,6 @@ def admit(command: ContractCommand, stored: StoredContract, market: Market) -> S
         case _:
             pass
     return msgspec.structs.replace(stored, commands=(*stored.commands, msgspec.Raw(dump_record(command))))
-
-
-def acknowledgement_of(
-    command: ContractCommand, stored: StoredContract
-) -> tuple[AcknowledgementType, date, Body] | None:
-    """The event that acknowledges a command. An unwind and a cancellation have none: their facts show them."""
-    kind = _ACKNOWLEDGEMENTS.get(command.type)
-    if kind is None:
-        return None
-    details = command.model_dump(exclude={"type", "id", "contract_id", "by", "why"}, exclude_none=True)
-    body: Body = {"details": details}
-    if isinstance(command, Amend):
-        body["terms"] = stored.terms()
-    contract = stored.resolved
-    usual = contract.trade_date if isinstance(command, Amend | Revoke) else contract.expiry
-    return kind, details.get("date") or usual, with_command(body, command)
 
 
 def _check_reduction(

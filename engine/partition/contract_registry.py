@@ -14,11 +14,13 @@ from ...models.records import Refused
 from ...rules.resolution import resolve
 from ..json_encoding import encode
 from ..lifecycle.evaluation import evaluate
-from ..lifecycle.facts import Body, Pending, with_command
+from ..lifecycle.facts import Pending
 from ..lifecycle.instructions import NO_INSTRUCTIONS, fold
 from ..market.market_state import Market
-from .command_checks import acknowledgement_of, admit
-from .event_ledger import Ledger, LedgerUpdate
+from . import acknowledgements
+from .acknowledgements import Acknowledgement
+from .command_checks import admit
+from .event_ledger import Cause, Ledger, LedgerUpdate
 from .storage import Alert, Changes, CommittedState, OutboxItem, PartitionProgress, StateLost
 from .stored_contract import StoredContract
 from .wake_index import WakeIndex
@@ -26,8 +28,6 @@ from .wake_index import WakeIndex
 log = logging.getLogger(__name__)
 
 _AT_A_TIME = 500
-
-Acknowledgement = tuple[str, date, Body]
 
 
 class ContractRegistry:
@@ -66,7 +66,7 @@ class ContractRegistry:
         if self._loaded[contract.id] is None:
             stored = StoredContract.open(contract, self._market.calendars)
             self._file(contract.id, stored, Ledger("active"))
-            self._review(contract.id, {}, ("registered", contract.trade_date, {"terms": stored.terms()}))
+            self._review(contract.id, Cause("its registration"), acknowledgements.of_registration(stored))
 
     def command(self, command: ContractCommand) -> None:
         known = self._loaded[command.contract_id]
@@ -74,12 +74,12 @@ class ContractRegistry:
             raise Refused(f"contract_id: {command.contract_id} is not registered")
         if stored := admit(command, known[0], self._market):
             self._file(command.contract_id, stored, known[1])
-            why = with_command({"why": f"{command.type} {command.id}"}, command)
-            self._review(command.contract_id, why, acknowledgement_of(command, stored))
+            cause = Cause(f"{command.type} {command.id}", command)
+            self._review(command.contract_id, cause, acknowledgements.of_command(command, stored))
 
     async def wake(self, ids: Collection[str], why: str, *, reschedule: bool = False) -> None:
         """Evaluate these contracts in the order of their ids, and emit what has changed."""
-        ordered, cause = sorted(ids), {"why": why}
+        ordered, cause = sorted(ids), Cause(why)
         for start in range(0, len(ordered), _AT_A_TIME):
             if start:
                 await self._pause()
@@ -118,44 +118,47 @@ class ContractRegistry:
             return None
         stored = msgspec.structs.replace(stored, resolved=resolved)
         self._file(contract_id, stored, ledger)
-        return "rescheduled", resolved.trade_date, {"terms": stored.terms()}
+        return acknowledgements.of_new_dates(stored)
 
-    def _review(self, contract_id: str, why: Body, note: Acknowledgement | None) -> None:
+    def _review(self, contract_id: str, cause: Cause, acknowledgement: Acknowledgement | None) -> None:
         """Emit the difference between a contract's facts and the events that stand."""
         stored, ledger = self._known(contract_id)
-        entry = _open_entry(contract_id, stored, ledger, note)
+        update = _start_update(contract_id, stored, ledger, acknowledgement)
         try:
             instructions = fold(stored.history()) if stored.commands else NO_INSTRUCTIONS
             facts, wake, prices = evaluate(stored.resolved, instructions, self._market)
-            entry.reconcile(facts, prices, why)
+            update.reconcile(facts, prices, cause)
         except MemoryError:
             raise
         except Exception as error:
-            entry, wake = _open_entry(contract_id, stored, ledger, note), None
-            self._hold(contract_id, stored, entry, error)
+            update, wake = _start_update(contract_id, stored, ledger, acknowledgement), None
+            self._hold(contract_id, stored, update, error)
         if self.index.file(contract_id, wake):
             self.changes.wake_conditions[contract_id] = wake
-        if entry.events:
-            entry.close(ledger, self._progress.position + 1)
+        if update.events:
+            update.apply(ledger, self._progress.position + 1)
             self.changes.ledgers[contract_id] = ledger
-            for event in entry.events:
+            for event in update.events:
                 self.emit("event", encode(event))
+                self.changes.event_types[event.type] += 1
 
-    def _hold(self, contract_id: str, stored: StoredContract, entry: LedgerUpdate, error: Exception) -> None:
+    def _hold(self, contract_id: str, stored: StoredContract, update: LedgerUpdate, error: Exception) -> None:
         """After a failed evaluation, keep the contract's events and mark it pending. A command or correction wakes
         it.
         """
         cause = f"its evaluation failed with {type(error).__name__}"
         held = Pending("valuation_pending", stored.resolved.trade_date, "error", cause)
-        if held.key not in entry.standing:
+        if held.key not in update.standing:
             log.error("Holding contract %s", contract_id, exc_info=error)
-            entry.state(held.key, held)
+            update.emit(held.key, held)
             self.changes.alerts.append(Alert("contract_held", contract_id, held.day, f"{cause}: {error}"))
 
 
-def _open_entry(contract_id: str, stored: StoredContract, ledger: Ledger, note: Acknowledgement | None) -> LedgerUpdate:
+def _start_update(
+    contract_id: str, stored: StoredContract, ledger: Ledger, acknowledgement: Acknowledgement | None
+) -> LedgerUpdate:
     barrier = stored.resolved.barrier
-    entry = LedgerUpdate(contract_id, ledger, awaits_knock_in=barrier is not None and barrier.knock_in is not None)
-    if note:
-        entry.note(*note)
-    return entry
+    update = LedgerUpdate(contract_id, ledger, awaits_knock_in=barrier is not None and barrier.knock_in is not None)
+    if acknowledgement:
+        update.acknowledge(acknowledgement)
+    return update

@@ -1,20 +1,22 @@
-"""The events that stand for a contract, and the events that bring them into line with its facts."""
+"""A contract's ledger, which lists the events that stand, and the update that makes them match the contract's facts."""
 
 from collections.abc import Iterable
 from datetime import date
 from decimal import Decimal
-from typing import Any
+from typing import NamedTuple
 
 import msgspec
 
-from ...models.events import Status
-from ..lifecycle.facts import Body, Fact, Knock
+from ...models import event_structs as structs
+from ...models.commands import Command
+from ...models.event_structs import Header
+from ...models.events import Event, Status
+from ..lifecycle.fact_key import FactKey
+from ..lifecycle.facts import Fact, Knock, sender_of
 from ..market.intraday_extremes import Tick
 from ..market.price_series import PriceSeries
+from .acknowledgements import Acknowledgement
 
-Event = dict[str, Any]
-
-_KNOCKS = ("knocked_in|", "knocked_out|")
 _STATUS_AFTER: dict[str, Status] = {
     "cancelled": "cancelled",
     "valuation_pending": "pending_valuation",
@@ -23,6 +25,7 @@ _STATUS_AFTER: dict[str, Status] = {
     "knocked_out": "knocked_out",
     "knocked_in": "active",
 }
+# If the standing events give several statuses, the last in this list is the contract's.
 _PRECEDENCE: list[Status] = [
     "awaiting_knock_in",
     "active",
@@ -35,34 +38,41 @@ _PRECEDENCE: list[Status] = [
 ]
 
 
+class Cause(NamedTuple):
+    """The input that made a contract be evaluated again. A `reversed` event names it."""
+
+    text: str
+    command: Command | None = None
+
+
 class StandingEvent(msgspec.Struct, array_like=True, omit_defaults=True, gc=False):
-    """An event that has not been reversed. `quote` is the evidence of a knock that was emitted on one."""
+    """An event that has not been reversed."""
 
     seq: int
-    key: str
+    key: FactKey
     provisional: bool = False
     quote: Tick | None = None
+    """For a knock that was emitted on a live quote, that quote."""
 
 
 class Ledger(msgspec.Struct, gc=False):
     status: Status
     standing: list[StandingEvent] = []
     positions: list[int] = []
-    """Where each of the contract's events stands in its partition's outbox, by `seq`."""
+    """The outbox position of each of the contract's events, in `seq` order."""
 
     def status_on(self, day: date, *, awaits_knock_in: bool) -> Status:
-        """At the end of a past day, by all that is known now."""
-        keys = (event.key for event in self.standing if event.key.split("|", 2)[1] <= str(day))
+        """The status at the end of a past day, by all that is known now."""
+        keys = (event.key for event in self.standing if event.key.day <= day)
         return _status("awaiting_knock_in" if awaits_knock_in else "active", keys)
 
     def settlements(self) -> list[tuple[str, Decimal]]:
-        """The reason and amount of each that stands."""
-        parts = (event.key.split("|", 4) for event in self.standing if event.key.startswith("settlement|"))
-        return [(reason, Decimal(amount).copy_abs()) for _, _, reason, amount, _ in parts]
+        """The reason and amount of each settlement that stands."""
+        return [(event.key.reason, event.key.amount) for event in self.standing if event.key.type == "settlement"]
 
 
 class LedgerUpdate:
-    """A sitting at one contract's ledger. The ledger itself is not touched until `close`."""
+    """Collects one contract's new events. The ledger does not change until `apply`, so an update can be discarded."""
 
     __slots__ = ("_contract_id", "_opening", "_seq", "events", "standing", "status")
 
@@ -73,95 +83,95 @@ class LedgerUpdate:
         self.status: Status = _status(self._opening, self.standing)
         self.events: list[Event] = []
 
-    def note(self, kind: str, day: date | str, body: Body) -> None:
-        """Emit an event that is no fact, and so is never reversed."""
-        self._seq += 1
-        self.events.append(
-            {
-                "id": f"{self._contract_id}:{self._seq}",
-                "type": kind,
-                "contract_id": self._contract_id,
-                "seq": self._seq,
-                "date": day,
-                "status": self.status,
-                **body,
-            }
-        )
+    def acknowledge(self, acknowledgement: Acknowledgement) -> None:
+        self.events.append(acknowledgement.event(self._next_header(acknowledgement.day)))
 
-    def reconcile(self, facts: list[Fact], prices: PriceSeries | None, why: Body) -> None:
-        """Reverse what no longer holds, newest first. Then emit what is new, in order."""
+    def reconcile(self, facts: list[Fact], prices: PriceSeries | None, cause: Cause) -> None:
+        """Reverse the events whose facts no longer hold, newest first. Then emit the new facts, in order."""
         holding = {fact.key: fact for fact in facts}
         if self.standing:
             for event in sorted(self._to_reverse(holding, prices), key=lambda event: -event.seq):
-                self._reverse(event, why)
+                self._reverse(event, cause)
         for key, fact in holding.items():
             event = self.standing.get(key)
             if event is None:
-                self.state(key, fact)
+                self.emit(key, fact)
             elif event.provisional and isinstance(fact, Knock) and not fact.provisional:
-                self._confirm(event, fact)
+                self._confirm(event)
 
-    def state(self, key: str, fact: Fact) -> None:
-        body, event = fact.body(), StandingEvent(self._seq + 1, key)
+    def emit(self, key: FactKey, fact: Fact) -> None:
+        event = self.standing[key] = StandingEvent(self._seq + 1, key)
         if isinstance(fact, Knock):
             event.provisional, event.quote = fact.provisional, fact.price.tick
-        self.standing[key] = event
         self.status = _status(self.status, (key,))
-        self.note(fact.type, fact.day, body)
+        self.events.append(fact.event(self._next_header(fact.day)))
 
-    def close(self, ledger: Ledger, first_position: int) -> None:
+    def apply(self, ledger: Ledger, first_position: int) -> None:
         ledger.status, ledger.standing = self.status, list(self.standing.values())
         ledger.positions += range(first_position, first_position + len(self.events))
 
-    def _to_reverse(self, holding: dict[str, Fact], prices: PriceSeries | None) -> list[StandingEvent]:
-        reversed_ids: dict[str, StandingEvent] = {}
+    def _next_header(self, day: date) -> Header:
+        self._seq = seq = self._seq + 1
+        return {"id": self._id(seq), "contract_id": self._contract_id, "seq": seq, "date": day, "status": self.status}
+
+    def _id(self, seq: int) -> str:
+        return f"{self._contract_id}:{seq}"
+
+    def _to_reverse(self, holding: dict[FactKey, Fact], prices: PriceSeries | None) -> list[StandingEvent]:
+        """A knock that is reversed takes its confirmation with it, and a knock-out its rebate too."""
+        found: dict[FactKey, StandingEvent] = {}
         for key, event in self.standing.items():
             fact = holding.get(key)
-            if not key.startswith(_KNOCKS):
-                if fact is None and not key.startswith("knock_confirmed|"):
-                    reversed_ids[key] = event
+            if not key.is_knock:
+                if fact is None and key.type != "knock_confirmed":
+                    found[key] = event
                 continue
             holds = isinstance(fact, Knock) and not _lost_its_evidence(event, fact, prices)
             if not holds:
-                reversed_ids[key] = event
-            if not holds and key.startswith("knocked_out|"):
-                reversed_ids |= {k: rebate for k, rebate in self.standing.items() if _is_rebate(k)}
+                found[key] = event
+            if not holds and key.type == "knocked_out":
+                found |= {other: rebate for other, rebate in self.standing.items() if other.is_rebate}
             confirmation = self.standing.get(_confirmation_key(event))
             if confirmation and (not holds or (isinstance(fact, Knock) and fact.provisional)):
-                reversed_ids[confirmation.key] = confirmation
-        return list(reversed_ids.values())
+                found[confirmation.key] = confirmation
+        return list(found.values())
 
-    def _reverse(self, event: StandingEvent, why: Body) -> None:
+    def _reverse(self, event: StandingEvent, cause: Cause) -> None:
         del self.standing[event.key]
         self.status = _status(self._opening, self.standing)
-        kind, day, _ = event.key.split("|", 2)
-        self.note("reversed", day, {"reverses": f"{self._contract_id}:{event.seq}", "reversed_type": kind, **why})
+        self.events.append(
+            structs.Reversed(
+                **self._next_header(event.key.day),
+                type="reversed",
+                reverses=self._id(event.seq),
+                reversed_type=event.key.type,
+                why=cause.text,
+                command=sender_of(cause.command),
+            )
+        )
 
-    def _confirm(self, event: StandingEvent, knock: Knock) -> None:
-        key = _confirmation_key(event)
+    def _confirm(self, knock: StandingEvent) -> None:
+        key = _confirmation_key(knock)
         if key not in self.standing:
             self.standing[key] = StandingEvent(self._seq + 1, key)
-            self.note("knock_confirmed", knock.day, {"confirms": f"{self._contract_id}:{event.seq}"})
+            header = self._next_header(key.day)
+            self.events.append(structs.KnockConfirmed(**header, type="knock_confirmed", confirms=self._id(knock.seq)))
 
 
 def _lost_its_evidence(event: StandingEvent, knock: Knock, prices: PriceSeries | None) -> bool:
-    """A bust took the quote that the knock was emitted on, and no mark has given the day's range."""
+    """Whether a bust has cancelled the quote that the knock was emitted on, while no mark gives the day's range."""
     return bool(event.quote and prices and knock.price.stands_in and prices.is_busted(knock.day, event.quote))
 
 
-def _confirmation_key(knock: StandingEvent) -> str:
-    return f"knock_confirmed|{knock.key.split('|', 2)[1]}|{knock.seq}"
+def _confirmation_key(knock: StandingEvent) -> FactKey:
+    return FactKey.of("knock_confirmed", knock.key.day, str(knock.seq))
 
 
-def _is_rebate(key: str) -> bool:
-    return key.startswith("settlement|") and key.split("|", 3)[2] == "rebate"
-
-
-def _status(status: Status, keys: Iterable[str]) -> Status:
-    """The status that some standing events give a contract that had `status` without them."""
+def _status(status: Status, keys: Iterable[FactKey]) -> Status:
+    """The status of a contract that had `status`, after the events with these keys."""
     for key in keys:
-        kind = key[: key.index("|")]
-        after = "unwound" if kind == "unwound" and key.endswith("|0") else _STATUS_AFTER.get(kind)
+        kind = key.type
+        after = "unwound" if kind == "unwound" and key.is_total_unwind else _STATUS_AFTER.get(kind)
         if after and _PRECEDENCE.index(after) > _PRECEDENCE.index(status):
             status = after
     return status

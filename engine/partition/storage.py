@@ -1,5 +1,6 @@
 """A partition's interface to storage: the committed state that it reads, and the changes that it hands over."""
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import date
@@ -89,4 +90,6 @@ class Changes:
     calendars: list[Calendar] = field(default_factory=list[Calendar])
     declared: list[bytes] = field(default_factory=list[bytes])
     outbox: list[OutboxItem] = field(default_factory=list[OutboxItem])
+    event_types: Counter[str] = field(default_factory=Counter[str])
+    """How many events of each type the outbox has gained."""
     alerts: list[Alert] = field(default_factory=list[Alert])

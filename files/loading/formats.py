@@ -1,6 +1,7 @@
 """Tells each file's format from its content, and reads them all."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Generator, Sequence
+from contextlib import contextmanager
 from datetime import date
 from decimal import Decimal
 from typing import Any
@@ -41,17 +42,39 @@ _TABLES: tuple[tuple[Callable[[set[str]], bool], Callable[[Table, ReadContext], 
 )
 
 
-def read_files(files: Sequence[InputFile], context: ReadContext, *, contracts_only: bool = False) -> Items:
-    """Every record, in the files' order. Corporate actions from B3's pages, being gathered, come first.
+OnError = Callable[[InputFile, Unreadable], None]
 
-    With `contracts_only`, whatever cannot hold a contract may be passed over.
+
+def _raise(file: InputFile, error: Unreadable) -> None:
+    raise error
+
+
+def read_files(
+    files: Sequence[InputFile], context: ReadContext, *, contracts_only: bool = False, on_error: OnError = _raise
+) -> Items:
+    """Yield every record, in the files' order. Corporate actions gathered from B3's pages come first.
+
+    With `contracts_only`, formats that cannot hold a contract are skipped. If `on_error` returns, reading goes on
+    with the next file.
     """
-    gathered = [file for file in files if _is_company_reply(file)]
-    others = [file for file in files if file not in gathered]
+    gathered: list[InputFile] = []
+    others: list[InputFile] = []
+    for file in files:
+        with _reporting(file, on_error):
+            (gathered if _is_company_reply(file) else others).append(file)
     if gathered and not contracts_only:
-        yield from _corporate_actions(gathered, others, context)
+        yield from _corporate_actions(gathered, others, context, on_error)
     for file in others:
-        yield from _read(file, context, contracts_only)
+        with _reporting(file, on_error):
+            yield from _read(file, context, contracts_only)
+
+
+@contextmanager
+def _reporting(file: InputFile, on_error: OnError) -> Generator[None]:
+    try:
+        yield
+    except Unreadable as error:
+        on_error(file, error)
 
 
 def _is_company_reply(file: InputFile) -> bool:
@@ -59,7 +82,9 @@ def _is_company_reply(file: InputFile) -> bool:
     return start.lstrip().startswith(("{", "[")) and is_listed_company(start)
 
 
-def _corporate_actions(gathered: list[InputFile], others: list[InputFile], context: ReadContext) -> Items:
+def _corporate_actions(
+    gathered: list[InputFile], others: list[InputFile], context: ReadContext, on_error: OnError
+) -> Items:
     distributions = Distributions()
 
     def gather(name: str, reply: Any, context: ReadContext) -> Items:
@@ -67,11 +92,12 @@ def _corporate_actions(gathered: list[InputFile], others: list[InputFile], conte
         yield from ()
 
     for file in gathered:
-        yield from _reply(file, gather, context)
+        with _reporting(file, on_error):
+            yield from _reply(file, gather, context)
     closes: dict[tuple[str, date], Decimal] = {}
     if wanted := distributions.closes_wanted():
         looking = ReadContext(context.options, {symbol for symbol, _ in wanted}.__contains__)
-        for found in (found for file in others for found in _read(file, looking, False)):
+        for found in read_files(others, looking, on_error=on_error):
             mark = found.record if isinstance(found, Incoming) else None
             if isinstance(mark, Mark) and mark.close and (mark.symbol, mark.date) in wanted:
                 closes[mark.symbol, mark.date] = mark.close

@@ -1,14 +1,14 @@
 """Reads files into the sequence of records that `replay`, `load` and an upload send to a monitor."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from datetime import date
 from pathlib import Path
 
 from ...models.contract import Contract
 from ...models.market import DayEnd
 from ...models.records import Incoming
-from ..archives import InputFile, Progress, open_input_files
-from ..context import Items, ReadContext
+from ..archives import Progress, open_input_files
+from ..context import Item, Items, ReadContext
 from .formats import read_files
 from .ordering import RecordSorter, day_of
 
@@ -24,17 +24,25 @@ def replay_feed(
     progress: Progress | None = None,
 ) -> Items:
     """Contracts first, then each day and its end. Prices that no contract reads are not kept."""
-    with open_input_files(paths, context.names, progress) as files, RecordSorter() as sorter:
+    with open_input_files(paths, context.names, progress) as files:
         contracts = read_files(files, ReadContext(context.options), contracts_only=True)
         underlyings = {
             c.record.underlying for c in contracts if isinstance(c, Incoming) and isinstance(c.record, Contract)
         }
         if underlyings:
             context.wanted = lambda symbol: symbol in underlyings or is_shared(symbol)
-        records = _within(files, context, through, today)
-        if in_order:
-            yield from _as_they_stand(records, through)
-            return
+        yield from in_replay_order(read_files(files, context), context, through=through, today=today, in_order=in_order)
+
+
+def in_replay_order(
+    items: Iterable[Item], context: ReadContext, *, through: date | None, today: date, in_order: bool
+) -> Items:
+    """Leave out the market data after `through`. Unless `in_order`, sort the rest and end each day."""
+    records = _within(items, context, through, today)
+    if in_order:
+        yield from _as_they_stand(records, through)
+        return
+    with RecordSorter() as sorter:
         for item in records:
             sorter.add(item)
         yield from sorter.records(through or (context.latest and min(context.latest, today)))
@@ -56,17 +64,17 @@ def load_feed(
     """
     with open_input_files(paths, context.names, progress) as files, RecordSorter() as sorter:
         if in_order:
-            for _ in _within(files, context, through, today):
+            for _ in _within(read_files(files, context), context, through, today):
                 pass
-            yield from _as_they_stand(_within(files, context, through, today), through)
+            yield from _as_they_stand(_within(read_files(files, context), context, through, today), through)
             return
-        for item in _within(files, context, through, today):
+        for item in _within(read_files(files, context), context, through, today):
             sorter.add(item)
         yield from sorter.records(through, lambda day: day < (sorter.first_quote or date.max))
 
 
-def _within(files: list[InputFile], context: ReadContext, through: date | None, today: date) -> Items:
-    for item in read_files(files, context):
+def _within(items: Iterable[Item], context: ReadContext, through: date | None, today: date) -> Items:
+    for item in items:
         day = day_of(item.record) if isinstance(item, Incoming) else None
         if day and through and day > through:
             continue

@@ -7,7 +7,7 @@ from typing import Any
 from ...engine.journal import Incompatible
 from .cluster import TIMEOUT_SECONDS, Cluster, partition
 from .publisher import settled_end
-from .topics import partition_counts
+from .topics import partition_count
 
 
 async def read_to_end(
@@ -49,10 +49,7 @@ def check_reach(where: Any, offset: int, first: int, end: int) -> None:
 async def read_events(cluster: Cluster, take: Callable[[bytes], None], *, follow: bool) -> None:
     """Every published event, to the present end or, with `follow`, for ever."""
     topic = cluster.topic("events")
-    async with cluster.admin() as admin:
-        count = (await partition_counts(admin)).get(topic)
-    if count is None:
-        raise Incompatible(f"there is no topic {topic} at {cluster.servers}: has a worker run with this prefix?")
+    count = await partition_count(cluster, topic)
     async with cluster.consumer(auto_offset_reset="earliest") as consumer:
         consumer.assign(partitions := [partition(topic, number) for number in range(count)])
         ends = await consumer.end_offsets(partitions)

@@ -57,6 +57,15 @@ async def prepare_commands(cluster: Cluster, replicas: int | None) -> None:
             await _create(admin, {cluster.topic("commands"): (1, _FOR_EVER)}, replicas)
 
 
+async def partition_count(cluster: Cluster, topic: str) -> int:
+    """Raises if the topic does not exist."""
+    async with cluster.admin() as admin:
+        count = (await partition_counts(admin)).get(topic)
+    if count is None:
+        raise Incompatible(f"there is no topic {topic} at {cluster.servers}: has a worker run with this prefix?")
+    return count
+
+
 async def partition_counts(admin: Any, only: Sequence[str] = ()) -> dict[str, int]:
     """Asking a broker about a topic by name can create it, so `only` is for those known to exist."""
     topics = await admin.describe_topics(list(only) or None)

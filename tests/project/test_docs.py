@@ -22,7 +22,8 @@ def test_every_test_file_and_link_that_a_page_names_exists(page):
     text = PAGES[page]
     assert set(re.findall(r"`(test_\w+)`", text)) <= TESTS
     paths = re.findall(
-        r"`((?:models|rules|engine|files|pricing|state|streams|web|cli|tests|deploy|bench|examples)/[\w./-]*)`", text
+        r"`((?:models|rules|engine|files|pricing|state|streams|web|cli|demo|maintenance|tests|deploy|bench|examples)/[\w./-]*)`",
+        text,
     )
     assert [path for path in paths if not (ROOT / path).exists()] == []
     assert [link for link in re.findall(r"\]\(([\w./-]+)[)#]", text) if not (page.parent / link).exists()] == []

@@ -5,7 +5,7 @@ from decimal import Decimal
 from typing import Any
 
 from ...engine.lifecycle.evaluation import evaluate
-from ...engine.lifecycle.facts import CashFlow, Ending
+from ...engine.lifecycle.facts import Ending, Settlement
 from ...engine.lifecycle.instructions import fold
 from ...engine.lifecycle.valuation import Valuer
 from ...engine.market.market_state import Market
@@ -42,5 +42,5 @@ def amount_at_expiry(stored: StoredContract, market: Market, ended: date) -> Dec
         return None
     if contract.barrier and contract.barrier.end > ended and prices.on(contract.barrier.end) is None:
         return None
-    paid = (f for f in facts if isinstance(f, CashFlow) and f.type == "settlement" and f.day == contract.expiry)
+    paid = (f for f in facts if isinstance(f, Settlement) and f.day == contract.expiry)
     return next((fact.amount.value for fact in paid if fact.reason in ("exercise", "rebate")), ZERO.scaleb(-2))

@@ -1,0 +1,53 @@
+"""The identity of a fact. Two facts with equal keys are the same fact, so neither reverses the other."""
+
+from datetime import date
+from decimal import Decimal
+from typing import Self
+
+
+class FactKey(str):
+    """`type|date|part|part...`, which is also how a ledger stores it: `knocked_out|2023-01-06|28`.
+
+    Each kind of fact chooses its parts, in `facts.py`. No other module builds or splits the text.
+    """
+
+    __slots__ = ()
+
+    @classmethod
+    def of(cls, kind: str, day: date, *parts: str) -> Self:
+        return cls(f"{kind}|{day}|{'|'.join(parts)}")
+
+    @property
+    def type(self) -> str:
+        """The type of the event that states the fact."""
+        return self[: self.index("|")]
+
+    @property
+    def day(self) -> date:
+        return date.fromisoformat(self._field(1))
+
+    @property
+    def reason(self) -> str:
+        """A settlement's reason, which is its first part."""
+        return self._field(2)
+
+    @property
+    def amount(self) -> Decimal:
+        """A settlement's amount, which is its second part."""
+        return Decimal(self._field(3)).copy_abs()
+
+    @property
+    def is_knock(self) -> bool:
+        return self.startswith(("knocked_in|", "knocked_out|"))
+
+    @property
+    def is_rebate(self) -> bool:
+        return self.type == "settlement" and self.reason == "rebate"
+
+    @property
+    def is_total_unwind(self) -> bool:
+        """An unwind's last part is the quantity that remains."""
+        return self.type == "unwound" and self.endswith("|0")
+
+    def _field(self, index: int) -> str:
+        return self.split("|", index + 1)[index]
