@@ -3,50 +3,90 @@ import shutil
 import subprocess
 import sys
 import zipfile
+from collections import Counter
 from pathlib import Path
 
 import pytest
 from servers import CLEAN_ENVIRONMENT
 
 ROOT = Path(__file__).parents[2]
+# A part is a folder without its subfolders, or a single file. Each may also import whatever these may.
 MAY_IMPORT = {
     "models": [],
     "rules": ["models"],
-    "engine": ["rules"],
     "pricing": ["rules"],
+    "engine/market": ["rules"],
+    "engine/lifecycle": ["engine/market"],
+    "engine": ["engine/market"],
+    "engine/intake": ["engine"],
+    "engine/partition": ["engine", "engine/lifecycle"],
+    "engine/in_memory": ["engine/intake", "engine/partition"],
     "files": ["rules"],
-    "state": ["engine"],
-    "streams": ["state", "pricing"],
-    "web": ["state", "files", "pricing"],
-    "cli": ["streams", "web"],
+    "files/b3": ["files"],
+    "files/books": ["files"],
+    "files/central_bank": ["files"],
+    "files/vendors": ["files"],
+    "files/loading": ["files/b3", "files/books", "files/central_bank", "files/vendors"],
+    "state": ["engine/intake", "engine/partition"],
+    "streams/kafka": ["state"],
+    "streams/reporting": ["state"],
+    "streams/lanes": ["streams/kafka", "streams/reporting", "pricing"],
+    "streams": ["streams/lanes"],
+    "maintenance": ["streams", "engine/in_memory"],
+    "web/desk": ["state"],
+    "web": ["web/desk", "files/loading"],
+    "web/routes": ["web"],
+    "web/app": ["web/routes"],
+    "cli": ["streams", "web/app"],
+    "demo": ["cli"],
+    "cli/commands": ["demo", "maintenance"],
+    "cli/main": ["cli/commands"],
 }
+FOLDERS = {part.split("/")[0] for part in MAY_IMPORT}
+SOURCES = [path.relative_to(ROOT) for folder in FOLDERS for path in (ROOT / folder).rglob("*.py")]
+PURE = ("models", "rules", "engine", "pricing")
 OUTSIDE_WORLD = {"aiokafka", "faust", "redis", "httpx", "socket", "random", "time", "os", "asyncio"}
 
 
-def reach(folder):
-    return {folder}.union(*map(reach, MAY_IMPORT[folder]))
+def reach(part):
+    return {part}.union(*map(reach, MAY_IMPORT[part]))
 
 
-def imports_of(folder):
-    """Our folders, and others' packages."""
+def part_of(module):
+    """The part that a module belongs to, given its path without `.py`."""
+    return module if module in MAY_IMPORT else module.rpartition("/")[0]
+
+
+def imports_of(path):
+    """The parts of ours that a file imports, and the packages of others."""
     ours, others = set(), set()
-    for path in (ROOT / folder).rglob("*.py"):
-        for node in ast.walk(ast.parse(path.read_text())):
-            if isinstance(node, ast.Import):
-                others |= {alias.name.split(".")[0] for alias in node.names}
-            elif isinstance(node, ast.ImportFrom) and not node.level:
-                others.add(node.module.split(".")[0])
-            elif isinstance(node, ast.ImportFrom) and node.level == len(path.relative_to(ROOT).parts):
-                ours.add(node.module.split(".")[0])
+    for node in ast.walk(ast.parse((ROOT / path).read_text())):
+        if isinstance(node, ast.Import):
+            others |= {alias.name.split(".")[0] for alias in node.names}
+        elif isinstance(node, ast.ImportFrom) and not node.level:
+            others.add(node.module.split(".")[0])
+        elif isinstance(node, ast.ImportFrom):
+            module = path.parents[node.level - 1].joinpath(*(node.module or "").split("."))
+            modules = [module / alias.name for alias in node.names] if (ROOT / module).is_dir() else [module]
+            ours |= {part_of(each.as_posix()) for each in modules}
     return ours, others
 
 
-@pytest.mark.parametrize("folder", MAY_IMPORT)
-def test_a_folder_imports_only_those_below_it(folder):
-    ours, others = imports_of(folder)
-    assert ours <= reach(folder)
-    assert "gatilho" not in others
-    assert folder not in ("models", "rules", "engine", "pricing") or not others & OUTSIDE_WORLD
+@pytest.mark.parametrize("part", MAY_IMPORT)
+def test_a_folder_imports_only_those_below_it(part):
+    files = [path for path in SOURCES if part_of(path.with_suffix("").as_posix()) == part]
+    assert files
+    for path in files:
+        ours, others = imports_of(path)
+        assert ours <= reach(part), path
+        assert "gatilho" not in others, path
+        assert not (part.startswith(PURE) and others & OUTSIDE_WORLD), path
+
+
+def test_every_folder_has_its_place_in_the_table_and_about_a_dozen_files_at_most():
+    sizes = Counter(path.parent.as_posix() for path in SOURCES if path.name != "__init__.py")
+    assert sizes.keys() <= MAY_IMPORT.keys()
+    assert {folder for folder, size in sizes.items() if size > 12} <= {"rules", "pricing"}  # One formula a file.
 
 
 def test_the_wheel_has_all_of_the_package_and_runs_outside_the_checkout(tmp_path):
@@ -61,7 +101,7 @@ def test_the_wheel_has_all_of_the_package_and_runs_outside_the_checkout(tmp_path
     with zipfile.ZipFile(next(tmp_path.glob("gatilho-*.whl"))) as wheel:
         wheel.extractall(tmp_path / "site")
         packed = {name.removeprefix("gatilho/") for name in wheel.namelist() if name.startswith("gatilho/")}
-    files = (path for folder in MAY_IMPORT for path in (source / folder).rglob("*") if path.is_file())
+    files = (path for folder in FOLDERS for path in (source / folder).rglob("*") if path.is_file())
     assert packed == {str(path.relative_to(source)) for path in files} | {
         "__init__.py",
         "__main__.py",

@@ -1,1 +1,1 @@
-"""The desk's views, served from an index that follows the events like any other subscriber."""
+"""The data behind the dashboard: an SQLite index that follows the events, and the queries on it."""

@@ -9,13 +9,13 @@ from typing import Annotated, Any, Literal
 
 from fastapi import APIRouter, HTTPException, Query, Request, Response
 
-from ..engine.intake.router import parse_value, today_in_sao_paulo
-from ..files.context import FileOptions, Item, ReadContext, Unreadable
-from ..files.loading.replay_and_load import load_feed
-from ..models import limits
-from ..models.records import Reject
-from .access import bounded_body
-from .service import Receipt, Served, problems
+from ...engine.intake.router import parse_value, today_in_sao_paulo
+from ...files.context import FileOptions, Item, ReadContext, Unreadable
+from ...files.loading.replay_and_load import load_feed
+from ...models import limits
+from ...models.records import Reject
+from ..access import bounded_body
+from ..service import Receipt, Served, problems
 
 router = APIRouter(prefix="/v1", tags=["records"])
 

@@ -20,13 +20,13 @@ from ...state import market_views
 from ...state.display import DisplayStore
 from ...state.market_views import LastPrice
 from ...state.partition_store import PartitionReader, ended_day
+from ..desk import queries
+from ..desk.estimates import amount_at_expiry, price_history
+from ..desk.projection import LIVE, terms_in_force
+from ..desk.queries import Db, Row, Series
 from ..service import Served, Service
-from . import queries
-from .estimates import amount_at_expiry, price_history
-from .indications import indications
+from .indicative_prices import indications
 from .lists import Filtered, Spanned, settlement_page
-from .projection import LIVE, terms_in_force
-from .queries import Db, Row, Series
 
 router = APIRouter(prefix="/desk", include_in_schema=False)
 

@@ -6,9 +6,9 @@ from decimal import Decimal
 from ...rules.barriers import reaches
 from ...state import market_views
 from ...state.display import DisplayStore
+from ..desk import queries
+from ..desk.queries import Db, Filter, Row
 from ..service import Service
-from . import queries
-from .queries import Db, Filter, Row
 
 _SHOWN = 50
 

@@ -16,9 +16,9 @@ from pydantic import BaseModel, Field
 
 from ...models.events import Reason, Status
 from ...models.values import Exact
+from ..desk import queries
+from ..desk.queries import Filter, Row
 from ..service import Served, Service, problems
-from . import queries
-from .queries import Filter, Row
 
 router = APIRouter(prefix="/v1", tags=["lists"])
 

@@ -11,9 +11,9 @@ from fastapi import APIRouter, Header, HTTPException, Query, Response
 from fastapi.responses import StreamingResponse
 from redis.exceptions import RedisError
 
-from ..engine.json_encoding import encode
-from ..state.outbox import BadCursor, cursor_of
-from .service import ContractView, EventPage, Served, Service, problems
+from ...engine.json_encoding import encode
+from ...state.outbox import BadCursor, cursor_of
+from ..service import ContractView, EventPage, Served, Service, problems
 
 router = APIRouter(prefix="/v1", tags=["events"])
 
