@@ -7,20 +7,19 @@ owed = sum(s.amount for s in result.settlements if s.payer == "BANK-B")
 """
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 from pydantic import BaseModel
 
 from .engine.in_memory import MemoryMonitor
 from .engine.intake.router import today_in_sao_paulo
-from .engine.journal import is_shared
 from .files.context import FileOptions, Item, ReadContext, Unreadable, item
 from .files.loading.replay_and_load import in_replay_order, replay_feed
-from .models import Event, Record, Reject, Reversed, Settlement, parse_event
+from .models import Doubted, Event, Payment, Record, Reject, Reversed, Settlement, parse_event, parse_payment
 from .models.events import Status
 from .models.records import Incoming
 from .rules.series import Series, decode_series, encode_series
@@ -45,6 +44,8 @@ class Replay:
     """All of them, reversals too, in the order of emission."""
     rejects: list[Reject]
     warnings: list[str]
+    payments: list[Payment] = field(default_factory=list[Payment])
+    """The money to move, pay-backs included. A provisional settlement has none."""
 
     @property
     def standing(self) -> list[Event]:
@@ -54,8 +55,13 @@ class Replay:
 
     @property
     def settlements(self) -> list[Settlement]:
-        """The settlements that stand."""
+        """The settlements that stand, provisional ones included."""
         return [event for event in self.standing if isinstance(event, Settlement)]
+
+    @property
+    def doubts(self) -> list[Doubted]:
+        """The doubts that stand."""
+        return [event for event in self.standing if isinstance(event, Doubted)]
 
     @property
     def statuses(self) -> dict[str, Status]:
@@ -74,7 +80,6 @@ def replay(
         through=through,
         today=today_in_sao_paulo(),
         in_order=in_order,
-        is_shared=is_shared,
     )
     return _collect(feed, context.warnings)
 
@@ -97,8 +102,9 @@ def _item(number: int, record: Record | Mapping[str, Any]) -> Item:
 
 def _collect(feed: Iterable[Item], warnings: list[str]) -> Replay:
     result = Replay([], [], warnings)
-    for events, rejects, alerts in MemoryMonitor().run(feed):
-        result.events.extend(map(parse_event, events))
+    for events, payments, rejects, alerts in MemoryMonitor().run(feed):
+        result.events.extend(cast(Event, parse_event(event)) for event in events)
+        result.payments.extend(map(parse_payment, payments))
         result.rejects.extend(rejects)
         warnings.extend(str(alert) for alert in alerts)
     return result

@@ -1,10 +1,14 @@
 """Events in words: one line each, and the whole working behind an amount."""
 
 from collections.abc import Iterator, Sequence
+from decimal import Decimal
 
 from ..models import events as e
 from ..models.values import plain, shortest
+from ..rules.exact import total_of
 from .terminal import printable
+
+AnyEvent = e.Event | e.UnknownEvent
 
 _ENDINGS = {
     "in_the_money": "in the money",
@@ -15,17 +19,46 @@ _ENDINGS = {
 }
 
 
-def event_line(event: e.Event) -> str:
+def event_line(event: AnyEvent) -> str:
     return printable(f"{event.date}  {event.contract_id}  {event.type:<17}  {summary(event)}").rstrip()
 
 
-def summary(event: e.Event) -> str:
+def payment_line(payment: e.Payment) -> str:
+    back = f", paying back {payment.reverses}" if payment.reverses else ""
+    return printable(f"{payment.due_date}  {payment.contract_id}  {_cash(payment)}  [{payment.id}{back}]")
+
+
+def _cash(cash: e.Settlement | e.Payment) -> str:
+    parties = f" from {cash.payer or '?'} to {cash.receiver or '?'}" if cash.payer or cash.receiver else ""
+    return f"{cash.reason} {cash.currency} {cash.amount:,}{parties}"
+
+
+def doubt_lines(events: Sequence[AnyEvent], held: Decimal | None) -> list[str]:
+    """One contract's doubts, and the cash that waits. With no `held`, that is its unconfirmed settlements."""
+    standing = standing_of(events)
+    if held is None:
+        confirmed = {event.confirms for event in standing if isinstance(event, e.SettlementConfirmed)}
+        waiting = (each for each in standing if isinstance(each, e.Settlement) and each.provisional)
+        held = total_of(each.amount for each in waiting if each.id not in confirmed)
+    lines = [f"BRL {held:,} is held back."] if held else []
+    for doubt in standing:
+        if isinstance(doubt, e.Doubted):
+            lines += [f"Doubted, {summary(doubt)}.", f"    {doubt.remedy}"]
+    return lines
+
+
+def standing_of(events: Sequence[AnyEvent]) -> list[AnyEvent]:
+    reversed_ids = {event.reverses for event in events if isinstance(event, e.Reversed)}
+    return [event for event in events if event.id not in reversed_ids and not isinstance(event, e.Reversed)]
+
+
+def summary(event: AnyEvent) -> str:
     sender = event.command
     by = f" [{', '.join(part for part in (sender.id, sender.by, sender.why) if part)}]" if sender else ""
     return (_summary(event) + by).strip()
 
 
-def _summary(event: e.Event) -> str:
+def _summary(event: AnyEvent) -> str:
     match event:
         case e.Registered(terms=terms):
             return "{right} on {quantity} {underlying} at {strike}, to {expiry}".format_map(terms)
@@ -33,7 +66,7 @@ def _summary(event: e.Event) -> str:
             seen = f"quote at {event.time:%H:%M:%S}" if event.time else event.figure or "ruling"
             sign = ">=" if event.direction == "up" else "<="
             return f"{plain(event.price)} {sign} {shortest(event.level)} ({seen}{', provisional' * event.provisional})"
-        case e.KnockConfirmed():
+        case e.KnockConfirmed() | e.SettlementConfirmed():
             return f"confirms {event.confirms}"
         case e.BarrierNear():
             return f"{plain(event.price)}: within {shortest(event.within)}% of {shortest(event.level)}, or beyond it"
@@ -52,10 +85,14 @@ def _summary(event: e.Event) -> str:
         case e.Ended():
             price = "" if event.price is None else f", at {shortest(event.price)}"
             gaps = f"; {len(event.unobserved)} barrier days had no price" if event.unobserved else ""
-            return f"{_ENDINGS[event.reason]}{price}{', stale' * event.stale}{', derived' * event.derived}{gaps}"
+            reason = _ENDINGS.get(event.reason, event.reason)
+            return f"{reason}{price}{', stale' * event.stale}{', derived' * event.derived}{gaps}"
         case e.Settlement():
-            parties = f" from {event.payer or '?'} to {event.receiver or '?'}" if event.payer or event.receiver else ""
-            return f"{event.reason} {event.currency} {event.amount:,}{parties} on {event.pay_date}"
+            return f"{_cash(event)} on {event.pay_date}{', provisional' * bool(event.provisional)}"
+        case e.Doubted():
+            return f"{event.reason}: {event.detail}"
+        case e.Voided():
+            return f"no effect: {event.detail}"
         case e.CostCharged():
             return f"{event.reason} costs {event.currency} {event.amount:,} for the {event.side} on {event.pay_date}"
         case e.Reversed():
@@ -64,11 +101,11 @@ def _summary(event: e.Event) -> str:
             return ", ".join(f"{name} {event.terms[name]}" for name in ("expiry", "last_price_day", "pay_date"))
         case e.Noted():
             return ", ".join(f"{name} {value}" for name, value in (event.details or {}).items())
-        case e.Cancelled():
+        case e.Cancelled() | e.UnknownEvent():
             return ""
 
 
-def explanation(events: Sequence[e.Event]) -> Iterator[str]:
+def explanation(events: Sequence[AnyEvent]) -> Iterator[str]:
     """For each event that stands: the records that it used, then each formula with its figures."""
     reversed_ids = {event.reverses for event in events if isinstance(event, e.Reversed)}
     for event in events:
@@ -78,6 +115,8 @@ def explanation(events: Sequence[e.Event]) -> Iterator[str]:
         records: list[e.PriceRecord] = getattr(event, "records", [])
         for record in records:
             yield f"    used {_record(record)}"
+        if isinstance(event, e.Doubted):
+            yield f"    {event.remedy}"
         if isinstance(event, e.Knocked):
             yield f"    going {event.direction}, a price at the level or beyond it fires  [6.1]"
         working: list[e.Working] = getattr(event, "working", [])

@@ -56,16 +56,15 @@ class Client:
     def contract(self, contract_id: str) -> dict[str, Any]:
         return self._ask("GET", f"/v1/contracts/{quote(contract_id, safe='')}")
 
-    def events(self, after: str | None = None, *, follow: bool = False) -> Iterator[bytes]:
+    def read(self, name: str, after: str | None = None, *, follow: bool = False) -> Iterator[bytes]:
+        """The monitor's "events" or its "payments", each as JSON."""
         while True:
             page = self._ask(
-                "GET", "/v1/events", params={"after": after} if after else {}, patient=follow and bool(after)
+                "GET", f"/v1/{name}", params={"after": after} if after else {}, patient=follow and bool(after)
             )
-            yield from (
-                json.dumps(event, ensure_ascii=False, separators=(",", ":")).encode() for event in page["events"]
-            )
+            yield from (json.dumps(item, ensure_ascii=False, separators=(",", ":")).encode() for item in page[name])
             after = page["next"]
-            if not page["events"]:
+            if not page[name]:
                 if not follow:
                     return
                 time.sleep(0.1)

@@ -17,8 +17,8 @@ app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_
 
 for panel, commands in {
     "Run": (serve.demo, serve.serve, replay.replay),
-    "Send": (load.load, load.close_day, check.check, check.template),
-    "Look": (show.show, show.explain, events.events, series.series),
+    "Send": (load.load, load.close_day, load.accept, check.check, check.template),
+    "Look": (show.show, show.explain, events.events, events.payments, series.series),
     "Price": (pricing.settlement_price, pricing.model_price, pricing.premium),
     "Maintain": (verify.verify, reconcile.reconcile, backup.backup, backup.restore),
 }.items():

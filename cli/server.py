@@ -8,6 +8,7 @@ import signal
 import socket
 from collections.abc import Callable, Coroutine, Generator
 from contextlib import contextmanager
+from datetime import timedelta
 from typing import Any
 
 import uvicorn
@@ -86,8 +87,11 @@ async def run_server(settings: Settings, ready_task: ReadyTask | None = None) ->
 
 
 async def _monitor(settings: Settings, store: Store) -> Monitor:
-    policy = MonitorOptions(
-        None if settings.manual_close else settings.cut_off, settings.suspect_move, settings.stall_seconds
+    options = MonitorOptions(
+        None if settings.manual_close else settings.cut_off,
+        settings.suspect_move,
+        settings.stall_seconds,
+        timedelta(minutes=settings.mark_wait_minutes),
     )
     cluster = cluster_of(settings)
     layout = LAYOUT
@@ -98,7 +102,7 @@ async def _monitor(settings: Settings, store: Store) -> Monitor:
     if stored := await stored_layout(store, IntakeKeys(store.prefix).meta):
         check_layout(store, stored, layout)
     if cluster is None:
-        return SingleProcessMonitor(store, policy)
+        return SingleProcessMonitor(store, options)
     # Faust takes long to import.
     from ..streams.lanes.indicative_prices import Indicative
     from ..streams.worker import Worker
@@ -109,7 +113,7 @@ async def _monitor(settings: Settings, store: Store) -> Monitor:
     gc.set_threshold(100_000, 50, 100)
     futures = tuple(str(Future.of(ticker)) for ticker in several(settings.indicative))
     indicative = Indicative(futures, load_editions(settings.editions)) if futures else None
-    return Worker(cluster, store, layout.partitions, policy, indicative)
+    return Worker(cluster, store, layout.partitions, options, indicative)
 
 
 def _access(settings: Settings) -> Access:

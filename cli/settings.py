@@ -8,7 +8,7 @@ from typing import Literal
 from pydantic import Field, SecretStr, ValidationError
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
-from ..engine.partition.state_machine import SUSPECT_MOVE
+from ..engine.market.controls import SUSPECT_MOVE
 from .terminal import Usage
 
 
@@ -33,6 +33,7 @@ class Settings(BaseSettings):
 
     manual_close: bool = False
     cut_off: time = time(21)
+    mark_wait_minutes: float = Field(120, ge=0, le=24 * 60)
     suspect_move: Decimal = Field(SUSPECT_MOVE, gt=0)
     stall_seconds: float = Field(120, ge=5)
     log_format: Literal["text", "json"] = "text"

@@ -7,11 +7,13 @@ from itertools import islice
 from typing import Any, NamedTuple
 
 from ..models.records import Incoming, Reject
+from ..rules.editions import EDITION
 from .intake.router import Intake, today_in_sao_paulo
+from .market.controls import SUSPECT_MOVE
 from .market.intraday_extremes import Tick
 from .partition.event_ledger import Ledger
-from .partition.state_machine import SUSPECT_MOVE, Partition
-from .partition.storage import Alert
+from .partition.state_machine import Partition
+from .partition.storage import Alert, PartitionProgress
 from .partition.stored_contract import StoredContract
 
 
@@ -33,6 +35,7 @@ class NothingCommitted:
 
 class Output(NamedTuple):
     events: list[bytes]
+    payments: list[bytes]
     rejects: list[Reject]
     alerts: list[Alert]
 
@@ -40,7 +43,8 @@ class Output(NamedTuple):
 class MemoryMonitor:
     def __init__(self, today: Callable[[], date] = today_in_sao_paulo, suspect_move: Decimal = SUSPECT_MOVE) -> None:
         self.intake = Intake(1, today)
-        self.engine = Partition(NothingCommitted(), suspect_move=suspect_move)
+        self.intake.take(self.intake.directory.records_for_setting(suspect_move, None))
+        self.engine = Partition(NothingCommitted(), progress=PartitionProgress(edition=EDITION))
 
     def run(self, items: Iterable[Incoming | Reject]) -> Iterator[Output]:
         remaining = iter(items)
@@ -54,7 +58,9 @@ class MemoryMonitor:
         changes = self.engine.changes
         outbox, alerts, changes.outbox, changes.alerts = changes.outbox, changes.alerts, [], []
         rejects += [Reject.model_validate_json(item.data) for item in outbox if item.kind == "reject"]
-        return Output([item.data for item in outbox if item.kind == "event"], rejects, alerts)
+        events, payments = ([item.data for item in outbox if item.kind == kind] for kind in ("event", "payment"))
+        # A replay takes its contracts before any price, so every symbol would look as if it had never had one.
+        return Output(events, payments, rejects, [alert for alert in alerts if alert.kind != "never_priced"])
 
 
 def run_now(work: Coroutine[Any, Any, None]) -> None:

@@ -10,13 +10,13 @@ from pydantic import BaseModel
 
 from ..models.records import Record, build_record, dump_record
 from ..rules.calendar import Calendar
+from ..rules.editions import EDITION
+from .market.acceptances import Acceptance
 from .market.intraday_extremes import Tick
 
-FORMAT = 1
-EDITION = 1
+FORMAT = 2
 
 _PAGE_BYTES = 400_000
-_SHARED = ("PTAX:", "RATE:", "INDEX:")
 
 
 class Incompatible(Exception):
@@ -58,7 +58,20 @@ class EditionEntry(msgspec.Struct, tag="edition", tag_field="kind"):
     edition: int
 
 
-JournalEntry = QuotesEntry | RecordEntry | CalendarEntry | EditionEntry
+class AcceptanceEntry(msgspec.Struct, tag="acceptance", tag_field="kind"):
+    """Forwarded by the partition that owns a symbol: an `accept`, with the figures that it covered there."""
+
+    acceptance: Acceptance
+
+
+class ForwardedThroughEntry(msgspec.Struct, tag="forwarded_through", tag_field="kind"):
+    """Forwarded by the partition that owns a symbol: all that came for it before the end of `date` has been sent."""
+
+    symbol: str
+    date: date
+
+
+JournalEntry = QuotesEntry | RecordEntry | CalendarEntry | EditionEntry | AcceptanceEntry | ForwardedThroughEntry
 
 
 class _Header(msgspec.Struct):
@@ -68,24 +81,27 @@ class _Header(msgspec.Struct):
 
 class _Page(_Header):
     entries: list[JournalEntry]
-
-
-def is_shared(symbol: str) -> bool:
-    """Whether every partition needs this symbol's prices."""
-    return symbol.startswith(_SHARED)
+    edition: int = 1
 
 
 def partition_of(symbol: str, partitions: int) -> int:
     return zlib.crc32(symbol.encode()) % partitions
 
 
+def encode_entry(entry: JournalEntry) -> bytes:
+    return (_SORTED if isinstance(entry, CalendarEntry) else _ENCODER).encode(entry)
+
+
 def write_pages(entries: Iterable[JournalEntry], partitions: int) -> Iterator[bytes]:
     """Entries as pages that each fit a Kafka record."""
-    opening = b'{"format":%d,"partitions":%d,"entries":[' % (FORMAT, partitions)
+    return pages_of(map(encode_entry, entries), partitions)
+
+
+def pages_of(encoded_entries: Iterable[bytes], partitions: int) -> Iterator[bytes]:
+    opening = b'{"format":%d,"partitions":%d,"edition":%d,"entries":[' % (FORMAT, partitions, EDITION)
     page: list[bytes] = []
     size = 0
-    for entry in entries:
-        encoded = (_SORTED if isinstance(entry, CalendarEntry) else _ENCODER).encode(entry)
+    for encoded in encoded_entries:
         if page and size + len(encoded) > _PAGE_BYTES:
             yield opening + b",".join(page) + b"]}"
             page, size = [], 0
@@ -105,7 +121,8 @@ def read_page(raw: bytes, partitions: int) -> list[JournalEntry]:
             raise Incompatible(f"the journal holds something that Gatilho did not write: {error}") from None
         raise Incompatible(f"the journal holds an entry that this release cannot read: {error}") from None
     _check(page, partitions)
-    return page.entries
+    # Intake may write a page before the partition has announced the edition, so every page says its own.
+    return [EditionEntry(page.edition), *page.entries] if page.edition > 1 else page.entries
 
 
 def check_format(what: str, found: int, known: int) -> None:

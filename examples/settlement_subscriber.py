@@ -1,9 +1,9 @@
-"""Keeps a ledger of settlements in SQLite that stays right through reversals, crashes and restarts.
+"""Books each payment once, in SQLite, through crashes and restarts.
 
     python examples/settlement_subscriber.py 127.0.0.1:9092 ledger.db [PREFIX]
 
-Three things make it so. It reads committed records only. It stores its offsets in the same transaction as
-its entries. And it answers a reversal with an opposite entry, since the first may already have been paid.
+It reads committed records only, and stores its offsets in the same transaction as its entries. It needs to know
+nothing of doubts or reversals: money that has to go back comes as a payment of its own.
 """
 
 import asyncio
@@ -13,43 +13,42 @@ from contextlib import closing, suppress
 
 from aiokafka import AIOKafkaConsumer, TopicPartition
 
-from gatilho.models import Event, Reversed, Settlement, parse_event
+from gatilho.models import Payment, parse_payment
 
 TABLES = """
-CREATE TABLE IF NOT EXISTS entries (
-    event TEXT PRIMARY KEY, contract TEXT, pay_date TEXT, payer TEXT, receiver TEXT, centavos INTEGER);
-CREATE TABLE IF NOT EXISTS offsets (part INTEGER PRIMARY KEY, next INTEGER);
+CREATE TABLE IF NOT EXISTS payments (
+    id TEXT PRIMARY KEY, contract TEXT, due_date TEXT, payer TEXT, receiver TEXT, centavos INTEGER);
+CREATE TABLE IF NOT EXISTS payment_offsets (part INTEGER PRIMARY KEY, next INTEGER);
 """
 
 
-def enter(ledger: sqlite3.Connection, event: Event) -> None:
-    if isinstance(event, Settlement):
-        row = event.id, event.contract_id, str(event.pay_date), event.payer, event.receiver, int(event.amount * 100)
-        ledger.execute("INSERT INTO entries VALUES (?, ?, ?, ?, ?, ?)", row)
-    elif isinstance(event, Reversed):
-        ledger.execute(
-            "INSERT INTO entries SELECT ?, contract, pay_date, payer, receiver, -centavos FROM entries WHERE event = ?",
-            (event.id, event.reverses),
-        )
+def book(ledger: sqlite3.Connection, payment: Payment) -> None:
+    """A monitor that is restored from a backup publishes its payments again, with the ids that they had."""
+    parties = payment.payer, payment.receiver
+    row = payment.id, payment.contract_id, str(payment.due_date), *parties, int(payment.amount * 100)
+    ledger.execute("INSERT OR IGNORE INTO payments VALUES (?, ?, ?, ?, ?, ?)", row)
 
 
 async def follow(servers: str, topic: str, ledger: sqlite3.Connection) -> None:
-    async with AIOKafkaConsumer(topic, bootstrap_servers=servers, isolation_level="read_committed") as consumer:
-        stored = dict(ledger.execute("SELECT part, next FROM offsets"))
+    options = {"isolation_level": "read_committed", "auto_offset_reset": "earliest"}
+    async with AIOKafkaConsumer(topic, bootstrap_servers=servers, **options) as consumer:
+        stored = dict(ledger.execute("SELECT part, next FROM payment_offsets"))
         for number in consumer.partitions_for_topic(topic):
             consumer.seek(TopicPartition(topic, number), stored.get(number, 0))
         while True:
             for where, records in (await consumer.getmany(timeout_ms=1_000)).items():
                 with ledger:
                     for record in records:
-                        enter(ledger, parse_event(record.value))
-                    ledger.execute("REPLACE INTO offsets VALUES (?, ?)", (where.partition, records[-1].offset + 1))
+                        book(ledger, parse_payment(record.value))
+                    ledger.execute(
+                        "REPLACE INTO payment_offsets VALUES (?, ?)", (where.partition, records[-1].offset + 1)
+                    )
 
 
 def main(servers: str, path: str, prefix: str = "gatilho") -> None:
     with closing(sqlite3.connect(path)) as ledger, suppress(KeyboardInterrupt):
         ledger.executescript(TABLES)
-        asyncio.run(follow(servers, f"{prefix}.events", ledger))
+        asyncio.run(follow(servers, f"{prefix}.payments", ledger))
 
 
 if __name__ == "__main__":

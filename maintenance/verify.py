@@ -4,18 +4,24 @@ import json
 from collections.abc import AsyncIterator, Iterable
 from dataclasses import dataclass, field
 
+import msgspec
+
 from ..engine.in_memory import NothingCommitted
 from ..engine.journal import read_page
 from ..engine.partition.state_machine import Partition
-from ..engine.partition.storage import OutboxItem
+from ..engine.partition.storage import OutboxItem, OutboxKind
+from ..rules.editions import EDITION
 from ..state.connection import Store
 from ..state.keys import day_field
 from ..state.outbox import read_outbox
-from ..state.partition_store import PartitionReader, encode
+from ..state.partition_store import PartitionReader, decode, encode
 from ..streams.kafka.cluster import Cluster
 from ..streams.kafka.publisher import read_cursor
 from ..streams.kafka.reader import read_to_end
 from .journal_access import Journal
+from .preview import Preview
+
+_PUBLISHED: tuple[OutboxKind, ...] = ("event", "payment")
 
 
 @dataclass
@@ -24,6 +30,9 @@ class VerificationReport:
     events: int = 0
     unpublished: int = 0
     breaks: list[str] = field(default_factory=list[str])
+    outdated: bool = False
+    """True if some partition still runs an older edition of the rules."""
+    preview: Preview = field(default_factory=Preview)
 
 
 class _Replayed:
@@ -32,7 +41,7 @@ class _Replayed:
     def __init__(self, journal: Journal, partition: int, partitions: int) -> None:
         self._journal, self._partition, self._partitions = journal, partition, partitions
         self._offset = 0
-        self.engine = Partition(NothingCommitted(), partition=partition)
+        self.engine = Partition(NothingCommitted(), partition=partition, partitions=partitions)
 
     async def advance(self, offset: int | None) -> None:
         async for page, after in self._journal.pages(self._partition, self._offset):
@@ -48,11 +57,14 @@ class _Replayed:
             keys.contracts: dict(changes.contracts),
             keys.ledgers: dict(changes.ledgers),
             keys.wake_conditions: {contract_id: wake for contract_id, wake in changes.wake_conditions.items() if wake},
+            keys.acceptances: {acceptance.id: acceptance for acceptance in changes.acceptances},
             keys.days: {day_field(*key): day for key, day in changes.days.items()},
         }
 
 
-async def verify_monitor(journal: Journal, store: Store, cluster: Cluster | None) -> VerificationReport:
+async def verify_monitor(
+    journal: Journal, store: Store, cluster: Cluster | None, *, preview: bool = False
+) -> VerificationReport:
     """Compare every partition with its replay. The monitor may be running meanwhile."""
     report, partitions = VerificationReport(), await journal.partitions()
     for partition in range(partitions):
@@ -65,16 +77,24 @@ async def verify_monitor(journal: Journal, store: Store, cluster: Cluster | None
         )
         if cluster:
             cursor = json.loads(await read_cursor(cluster, partition) or b'{"position": 0}')["position"]
-            published = [event async for event in _published(cluster, partition)]
-            await replayed.advance(None)
-            outbox = replayed.engine.changes.outbox
-            events = [item for item in outbox if item.kind == "event"]
-            due = max(len(published), sum(item.kind == "event" for item in outbox[:cursor]))
-            breaks += await _compare(cluster.topic("events"), _each(published), events[:due])
-            report.unpublished += max(0, len(events) - due)
+            for kind in _PUBLISHED:
+                # The payments topic exists only from edition 2 on.
+                if kind == "event" or replayed.engine.progress.edition >= 2:
+                    topic = cluster.topic(f"{kind}s")
+                    published = [value async for value in _published(cluster, topic, partition)]
+                    await replayed.advance(None)
+                    outbox = replayed.engine.changes.outbox
+                    items = [item for item in outbox if item.kind == kind]
+                    due = max(len(published), sum(item.kind == kind for item in outbox[:cursor]))
+                    breaks += await _compare(topic, _each(published), items[:due])
+                    report.unpublished += max(0, len(items) - due)
         report.contracts += len(replayed.engine.changes.ledgers)
         report.events += sum(item.kind == "event" for item in replayed.engine.changes.outbox)
         report.breaks += [f"partition {partition}: {each}" for each in breaks]
+        if replayed.engine.progress.edition < EDITION:
+            report.outdated = True
+            if preview:
+                await report.preview.add(replayed.engine)
     return report
 
 
@@ -90,7 +110,7 @@ async def _compare_state(replayed: _Replayed, store: Store, partition: int) -> l
         differing = set(expected)
         async for fields in reader.scan(key):
             for name, stored in ((name.decode(), stored) for name, stored in fields.items()):
-                (differing.discard if name in expected and stored == encode(expected[name]) else differing.add)(name)
+                (differing.discard if name in expected and _same(stored, expected[name]) else differing.add)(name)
         if differing:
             suspects[key] = sorted(differing)
     # A running monitor may have committed since. So read the differing fields again, atomically with the offset.
@@ -104,11 +124,21 @@ async def _compare_state(replayed: _Replayed, store: Store, partition: int) -> l
         f"{name} in {key} is not what the journal gives"
         for (key, names), values in zip(suspects.items(), found, strict=True)
         for name, stored in zip(names, values, strict=True)
-        if stored != (encode(hashes[key][name]) if name in hashes[key] else None)
+        if not _same(stored, hashes[key].get(name))
     ]
-    if progress and progress != encode(replayed.engine.progress):
+    if progress and not _same(progress, replayed.engine.progress):
         breaks.append(f"the progress in {reader.keys.meta} is not what the journal gives")
     return breaks
+
+
+def _same(stored: bytes | None, expected: object) -> bool:
+    """An older format lacks some fields and spells out some defaults, so a value that differs is decoded first."""
+    if stored is None or expected is None:
+        return stored is expected
+    try:
+        return stored == encode(expected) or encode(decode(stored, type(expected))) == encode(expected)
+    except msgspec.DecodeError:
+        return False
 
 
 async def _compare(where: str, found: AsyncIterator[bytes], expected: list[OutboxItem]) -> list[str]:
@@ -127,8 +157,8 @@ async def _stored(store: Store, partition: int, count: int) -> AsyncIterator[byt
             yield item.data
 
 
-async def _published(cluster: Cluster, partition: int) -> AsyncIterator[bytes]:
-    async for records, _ in read_to_end(cluster, cluster.topic("events"), partition, None):
+async def _published(cluster: Cluster, topic: str, partition: int) -> AsyncIterator[bytes]:
+    async for records, _ in read_to_end(cluster, topic, partition, None):
         for record in records:
             yield record.value or b""
 

@@ -6,13 +6,14 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, field_validator, model_validator
 from pydantic_core import to_json
 
+from . import limits
 from .strict import Strict
-from .values import Day, Name, Note, NotNegative, PositiveTerm, Symbol, Term, UnitPrice
+from .values import Day, Name, Note, NotNegative, Positive, PositiveTerm, Symbol, Term, UnitPrice
 
 
 class Command(Strict):
     id: Name
-    by: Name | None = Field(None, description="Who sent it")
+    by: Name | None = Field(default=None, description="Who sent it")
     why: Note | None = None
 
 
@@ -67,18 +68,19 @@ class UnblockExercise(_OnContract):
 
 
 class Override(_OnContract):
-    """A calculation agent's word on one contract, which prevails over the market's."""
+    """A calculation agent's ruling on one contract, which prevails over the market's."""
 
     type: Literal["override"] = "override"
     target: Literal["fixing", "final_price", "knock_in", "knock_out"]
-    date: Day | None = Field(None, description="The averaging date, or the day of the knock")
+    date: Day | None = Field(None, description="The averaging date, the day of the knock, or an early exercise's date")
     price: Term | None = None
     fired: bool | None = Field(None, description="Whether the level counts as reached on that day")
 
     @model_validator(mode="after")
     def _has_what_its_target_needs(self) -> Self:
         needs = {"fixing": ["date", "price"], "final_price": ["price"]}.get(self.target, ["date", "fired"])
-        if needs != [name for name in ("date", "price", "fired") if getattr(self, name) is not None]:
+        given = [name for name in ("date", "price", "fired") if getattr(self, name) is not None]
+        if given != needs and (self.target, given) != ("final_price", ["date", "price"]):
             raise ValueError(f"an override of {self.target} takes {' and '.join(needs)}, and nothing else")
         return self
 
@@ -103,11 +105,54 @@ class Release(_OnContract):
     type: Literal["release"] = "release"
 
 
-class Revoke(_OnContract):
-    """Takes back an earlier command on the same contract."""
+class Accept(Command):
+    """Somebody answers for doubtful data: of one contract, or of one symbol from `date` to `through`.
 
+    It covers the figures that stand when it arrives, and no later ones.
+    """
+
+    contract_id: Name | None = None
+    type: Literal["accept"] = "accept"
+    symbol: Symbol | None = None
+    date: Day | None = None
+    through: Day | None = Field(None, description="The last day accepted. Default: `date`")
+
+    @model_validator(mode="after")
+    def _says_who_and_what(self) -> Self:
+        if self.by is None:
+            raise ValueError("by: is required, since an acceptance lets money move")
+        of_symbol = self.symbol and self.date and not self.contract_id
+        if not (of_symbol or (self.contract_id and not (self.symbol or self.date or self.through))):
+            raise ValueError("an accept takes either a contract_id, or a symbol and a date")
+        if self.date and self.through and not 0 <= (self.through - self.date).days < limits.ACCEPTED_DAYS:
+            raise ValueError(f"through: must be from {self.date} to less than {limits.ACCEPTED_DAYS:,} days later")
+        return self
+
+
+class Revoke(Command):
+    """Takes back an earlier command on the same contract. With no contract, it takes back a symbol's `accept`."""
+
+    contract_id: Name | None = None
     type: Literal["revoke"] = "revoke"
     revokes: Name
+
+
+class Controls(Command):
+    """Sets how prices are checked from `start` on: for one symbol, or for all."""
+
+    type: Literal["controls"] = "controls"
+    start: Day
+    symbol: Symbol | None = None
+    suspect_move: Positive | None = Field(
+        default=None, description="A price further than this percent from the last close"
+    )
+    closes_only: bool | None = Field(default=None, description="True if no official high and low are published")
+
+    @model_validator(mode="after")
+    def _sets_something(self) -> Self:
+        if self.suspect_move is None and self.closes_only is None:
+            raise ValueError("controls need a suspect_move, a closes_only or both")
+        return self
 
 
 class Holiday(Command):
@@ -148,4 +193,6 @@ ContractCommand = (
     | ParticipantPrice
     | Release
     | Revoke
+    | Accept
 )
+"""A `Revoke` or an `Accept` is for a contract only if it has a `contract_id`."""

@@ -1,10 +1,18 @@
-"""The events that the monitor emits. Fields may be added, but never changed, removed or reordered."""
+"""The events and payments that the monitor emits. Fields may be added, but never changed, removed or reordered."""
 
 from datetime import date as Date
 from datetime import datetime
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, TypeVar, cast
 
-from pydantic import BaseModel, ConfigDict, Field, TypeAdapter
+from pydantic import (
+    BaseModel,
+    ConfigDict,
+    Field,
+    TypeAdapter,
+    ValidationError,
+    ValidatorFunctionWrapHandler,
+    WrapValidator,
+)
 
 from .contract import Direction
 from .market import Figure, Step
@@ -27,7 +35,35 @@ AcknowledgementType = Literal[
     "released",
     "revoked",
     "rescheduled",
+    "accepted",
 ]
+DoubtReason = Literal[
+    "stale_price", "derived_price", "unobserved", "no_range", "suspect_price", "missing_action", "odd_terms"
+]
+VoidReason = Literal["knocked_out", "ended", "too_large", "not_knocked_in", "out_of_the_money", "terms"]
+
+
+def _or_newer_word(value: object, validate: ValidatorFunctionWrapHandler) -> object:
+    try:
+        return validate(value)
+    except ValidationError:
+        if isinstance(value, str):
+            return value
+        raise
+
+
+def _or_newer_step(value: object, validate: ValidatorFunctionWrapHandler) -> object:
+    try:
+        return validate(value)
+    except ValidationError:
+        if isinstance(value, dict):
+            return Step.model_construct(**cast(dict[str, Any], value))
+        raise
+
+
+T = TypeVar("T")
+Open = Annotated[T, WrapValidator(_or_newer_word)]
+"""A set of words to which a later release may add. A word that is not in the set is kept as it came."""
 
 
 class _Part(BaseModel):
@@ -45,7 +81,7 @@ class Sender(_Part):
 class PriceRecord(_Part):
     """One input that a price was read from."""
 
-    kind: Literal["mark", "quote", "derived", "command"]
+    kind: Open[Literal["mark", "quote", "derived", "command"]]
     symbol: str
     date: Date
     value: Exact
@@ -83,23 +119,24 @@ class _Event(_Part):
     contract_id: str
     seq: int = Field(description="1, 2, 3 ... for each contract, with no gaps")
     date: Date = Field(description="The day that the event belongs to")
-    status: Status = Field(description="The contract's, after this event")
+    status: Open[Status] = Field(description="The contract's, after this event")
     command: Sender | None = None
 
 
 class Registered(_Event):
     type: Literal["registered"]
     terms: dict[str, Any] = Field(description="The contract as agreed, with its dates resolved")
+    working: list[Working] = Field(default=[], description="Of its proportional levels")
 
 
 class Knocked(_Event):
     type: Literal["knocked_in", "knocked_out"]
     level: Exact
     price: Exact
-    direction: Direction
+    direction: Open[Direction]
     provisional: bool
     time: datetime | None = None
-    figure: Figure | None = None
+    figure: Open[Figure] | None = None
     revision: int | None = None
     records: list[PriceRecord] = []
 
@@ -111,10 +148,10 @@ class KnockConfirmed(_Event):
 
 class BarrierNear(_Event):
     type: Literal["barrier_near"]
-    barrier: BarrierKind
+    barrier: Open[BarrierKind]
     level: Exact
     price: Exact
-    direction: Direction
+    direction: Open[Direction]
     within: Exact
 
 
@@ -135,7 +172,7 @@ class Adjusted(_Event):
     type: Literal["adjusted"]
     before: Terms
     after: Terms
-    steps: list[Step]
+    steps: list[Annotated[Step, WrapValidator(_or_newer_step)]]
     revision: int
     by: str | None = None
     why: str | None = None
@@ -146,6 +183,7 @@ class Unwound(_Event):
     type: Literal["unwound", "partly_exercised"]
     quantity: Exact
     remaining: Exact
+    working: list[Working] = Field(default=[], description="Of an average's new weights")
 
 
 class Missing(_Part):
@@ -161,7 +199,7 @@ class ValuationPending(_Event):
 
 class Ended(_Event):
     type: Literal["exercised", "expired"]
-    reason: EndReason
+    reason: Open[EndReason]
     price: Exact | None
     stale: bool
     derived: bool
@@ -172,25 +210,62 @@ class Ended(_Event):
 
 class Settlement(_Event):
     type: Literal["settlement"]
-    reason: Reason
+    reason: Open[Reason]
     amount: Exact
     currency: str
     pay_date: Date
     payer: str | None
     receiver: str | None
+    provisional: bool | None = Field(
+        default=None, description="True if a doubt holds it back. Absent if it was emitted before payments existed"
+    )
     working: list[Working]
+
+
+class SettlementConfirmed(_Event):
+    type: Literal["settlement_confirmed"]
+    confirms: str
+
+
+class DoubtedFigure(_Part):
+    """One figure that a doubt is about, such as a stale close."""
+
+    symbol: str
+    date: Date
+    figure: str
+    value: Exact
+
+
+class Doubted(_Event):
+    """The data that decided the contract is not good enough to pay on."""
+
+    type: Literal["doubted"]
+    reason: Open[DoubtReason]
+    symbol: str
+    days: list[Date]
+    figures: list[DoubtedFigure] = Field(description="The first hundred at most")
+    detail: str = Field(description="What is wrong")
+    remedy: str = Field(description="What would settle the doubt")
+
+
+class Voided(_Event):
+    """An unwind or an early exercise was accepted, and has no effect. `command` names it."""
+
+    type: Literal["voided"]
+    reason: Open[VoidReason]
+    detail: str
 
 
 class CostCharged(_Event):
     """A listed option's operating costs for one party, on request."""
 
     type: Literal["cost_charged"]
-    reason: CostReason
+    reason: Open[CostReason]
     amount: Exact
     currency: str
     pay_date: Date
     payer: str | None
-    side: Literal["holder", "writer"]
+    side: Open[Literal["holder", "writer"]]
     working: list[Working]
 
 
@@ -204,6 +279,7 @@ class Noted(_Event):
     type: AcknowledgementType
     details: dict[str, Any] | None = None
     terms: dict[str, Any] | None = None
+    working: list[Working] = []
 
 
 class Reversed(_Event):
@@ -211,6 +287,31 @@ class Reversed(_Event):
     reverses: str
     reversed_type: str
     why: str
+    paid: bool | None = Field(
+        default=None, description="For a settlement, whether it had been paid. Absent before payments existed"
+    )
+
+
+class UnknownEvent(_Event):
+    """An event of a type that a later release added. Its other fields are in `model_extra`."""
+
+    type: str
+
+
+class Payment(_Part):
+    """Money to move. Whoever pays each `id` once is right, and needs to know nothing of doubts or reversals."""
+
+    id: str = Field(description="It never changes, and never means two things")
+    contract_id: str
+    settlement: str = Field(description="The id of the settlement event that it comes from")
+    reason: Open[Reason]
+    amount: Exact = Field(description="Above zero")
+    currency: str
+    pay_date: Date = Field(description="When it was due by the contract")
+    due_date: Date = Field(description="When to pay it: later than `pay_date` if that day had already ended")
+    payer: str | None
+    receiver: str | None
+    reverses: str | None = Field(default=None, description="For a pay-back, the id of the payment that it returns")
 
 
 Event = Annotated[
@@ -224,15 +325,28 @@ Event = Annotated[
     | ValuationPending
     | Ended
     | Settlement
+    | SettlementConfirmed
+    | Doubted
+    | Voided
     | CostCharged
     | Cancelled
     | Noted
     | Reversed,
     Field(discriminator="type"),
 ]
-EVENT: TypeAdapter[Event] = TypeAdapter(Event)
+_EVENT: TypeAdapter[Event] = TypeAdapter(Event)
 
 
-def parse_event(raw: bytes | str) -> Event:
-    """Read one event, as it stands on `gatilho.events` or in a replay's output."""
-    return EVENT.validate_json(raw)
+def parse_event(raw: bytes | str) -> Event | UnknownEvent:
+    """Read one event from `gatilho.events` or from a replay's output. What a later release adds raises nothing."""
+    try:
+        return _EVENT.validate_json(raw)
+    except ValidationError as error:
+        if error.errors()[0]["type"] != "union_tag_invalid":
+            raise
+    return UnknownEvent.model_validate_json(raw)
+
+
+def parse_payment(raw: bytes | str) -> Payment:
+    """Read one payment from `gatilho.payments`."""
+    return Payment.model_validate_json(raw)

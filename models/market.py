@@ -1,4 +1,4 @@
-"""What the market says: quotes, busts, marks, corporate actions and the end of a day."""
+"""Market data: quotes, busts, marks, corporate actions, changes of ticker, and the end of a day."""
 
 from typing import Annotated, Literal, Self
 
@@ -6,7 +6,7 @@ from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 from . import limits
 from .strict import Strict
-from .values import Day, Instant, Name, Note, NotNegative, Number, Positive, Revision, Symbol
+from .values import Day, Instant, Name, Note, NotNegative, Number, Positive, PositiveTerm, Revision, Symbol
 
 Figure = Literal["high", "low", "close", "settlement"]
 FIGURES: tuple[Figure, ...] = ("high", "low", "close", "settlement")
@@ -62,6 +62,9 @@ class Mark(_Ranged):
     close: Number | None = None
     settlement: Number | None = None
     revision: Revision = 0
+    distribution: Annotated[int, Field(ge=0, le=10**9)] | None = Field(
+        None, description="B3's distribution number (DISMES), which rises with each corporate action"
+    )
 
     @model_validator(mode="after")
     def _has_a_figure(self) -> Self:
@@ -126,3 +129,32 @@ class CorporateAction(Strict):
         if any(step.kind in SHARE_EVENTS for step in self.steps) and any(step.value is None for step in self.steps):
             raise ValueError("beside a bonus or a split, a subscription must carry B3's own value")
         return self
+
+
+class SymbolChange(Strict):
+    """From `date`, contracts on the share `symbol` read `new_symbol`. `factor` is the new shares for each old one.
+
+    A symbol has one change, which a higher `revision` replaces. A change to the symbol itself withdraws it.
+    """
+
+    type: Literal["symbol_change"] = "symbol_change"
+    symbol: Symbol
+    new_symbol: Symbol
+    date: Day
+    factor: PositiveTerm | None = None
+    revision: Revision = 0
+    by: Name | None = None
+    why: Note | None = None
+
+    @model_validator(mode="after")
+    def _is_a_change_of_a_share(self) -> Self:
+        if self.symbol == self.new_symbol and not self.revision:
+            raise ValueError("new_symbol: is the same as symbol. To withdraw a change, give a higher revision")
+        if is_shared(self.symbol) or is_shared(self.new_symbol):
+            raise ValueError("only a share changes its symbol, not a PTAX, a rate or a rate index")
+        return self
+
+
+def is_shared(symbol: str) -> bool:
+    """Whether a symbol is a PTAX, a rate or a rate index. Contracts of any partition may read those."""
+    return symbol.startswith(("PTAX:", "RATE:", "INDEX:"))

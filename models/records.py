@@ -11,15 +11,27 @@ from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
 from . import limits
-from .commands import ContractCommand, CostTable, Holiday
+from .commands import ContractCommand, Controls, CostTable, Holiday
 from .contract import Contract
-from .market import Bust, CorporateAction, DayEnd, Mark, Quote
+from .market import Bust, CorporateAction, DayEnd, Mark, Quote, SymbolChange
 from .strict import unknown
 from .values import shortest, shown
 
 M = TypeVar("M", bound=BaseModel)
 
-Record = Quote | Bust | Mark | DayEnd | CorporateAction | Contract | ContractCommand | Holiday | CostTable
+Record = (
+    Quote
+    | Bust
+    | Mark
+    | DayEnd
+    | CorporateAction
+    | SymbolChange
+    | Contract
+    | ContractCommand
+    | Holiday
+    | CostTable
+    | Controls
+)
 
 RECORD_TYPES: dict[str, type[Record]] = {model.model_fields["type"].default: model for model in get_args(Record)}
 

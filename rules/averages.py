@@ -35,3 +35,15 @@ def scale_weights(weights: tuple[Decimal, ...], before: Decimal, after: Decimal,
     """Quantidade remanescente: unwinding 40% of a contract leaves 60% of every weight."""
     scaled = tuple(cut_quotient(weight * after, before, places) for weight in weights)
     return scaled if any(scaled) else weights
+
+
+def scaling_with_working(
+    weights: Sequence[Decimal], scaled: Sequence[Decimal], before: Decimal, after: Decimal, places: int
+) -> list[Calculation]:
+    """How `scale_weights` gave each new weight. Empty if it left them alone."""
+    formula = f"cut(weight * remaining / before, {places})"
+    return [
+        Calculation(f"w{k}", new, formula, {"weight": old, "remaining": after, "before": before}, "assumed")
+        for k, (old, new) in enumerate(zip(weights, scaled, strict=True), 1)
+        if scaled != weights
+    ]

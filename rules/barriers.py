@@ -4,6 +4,7 @@ from decimal import Decimal
 
 from ..models.contract import Direction
 from .exact import cut_quotient, exact
+from .working import Calculation
 
 
 def reaches(direction: Direction, price: Decimal, level: Decimal) -> bool:
@@ -15,6 +16,11 @@ def reaches(direction: Direction, price: Decimal, level: Decimal) -> bool:
 def proportional_level(percent: Decimal, strike: Decimal) -> Decimal:
     """Trigger proporção (6.2): 110% of a strike of 23.33 is 25.663."""
     return cut_quotient(percent * strike, 100, 8)
+
+
+def level_with_working(name: str, percent: Decimal, strike: Decimal) -> Calculation:
+    inputs = {"percent": percent, "strike": strike}
+    return Calculation(name, proportional_level(percent, strike), "cut(percent * strike / 100, 8)", inputs, "6.2")
 
 
 @exact

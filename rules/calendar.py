@@ -14,13 +14,18 @@ BANKING = "ANBIMA"
 DAY = timedelta(days=1)
 
 
-class Calendar(msgspec.Struct, frozen=True):
+class Calendar(msgspec.Struct, frozen=True, omit_defaults=True):
     """Monday to Friday from `first` to `last`, but for `exceptions`: holidays, and weekends worked."""
 
     name: str
     first: date
     last: date
     exceptions: frozenset[date]
+    declared: frozenset[date] = frozenset()
+    """The days that a `holiday` command has closed."""
+
+    def covers(self, day: date) -> bool:
+        return self.first <= day <= self.last
 
     def is_open(self, day: date) -> bool:
         if not self.first <= day <= self.last:
@@ -32,6 +37,10 @@ class Calendar(msgspec.Struct, frozen=True):
         while not self.is_open(day):
             day += DAY
         return day
+
+    def moved(self, day: date) -> date:
+        """The next open day if `day` is a declared holiday, else the day itself."""
+        return self.following(day) if day in self.declared else day
 
     def shift(self, day: date, count: int) -> date:
         """So many open days later, or earlier if negative. Zero is the day itself, open or not."""
@@ -51,7 +60,15 @@ class Calendar(msgspec.Struct, frozen=True):
     def declaring(self, closed: Mapping[date, bool]) -> "Calendar":
         """This calendar with some days declared closed (True) or open (False)."""
         unusual = {day for day, is_closed in closed.items() if is_closed == (day.weekday() < 5)}
-        return msgspec.structs.replace(self, exceptions=self.exceptions.difference(closed) | unusual)
+        declared = frozenset(day for day, is_closed in closed.items() if is_closed)
+        return msgspec.structs.replace(self, exceptions=self.exceptions.difference(closed) | unusual, declared=declared)
 
 
 Calendars: TypeAlias = Mapping[str, Calendar]
+
+
+def payable_day(day: date, pay_calendar: str, calendars: Calendars) -> date:
+    """The first day from `day` on that is open both in a contract's payment calendar and for the banks."""
+    while not (calendars[pay_calendar].is_open(day) and calendars[BANKING].is_open(day)):
+        day += DAY
+    return day

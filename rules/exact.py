@@ -1,6 +1,6 @@
 """Decimal arithmetic that drops a digit only where B3's formula book says so."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from decimal import (
     ROUND_DOWN,
     ROUND_HALF_UP,
@@ -44,6 +44,11 @@ def exact(formula: Callable[P, R]) -> Callable[P, R]:
             setcontext(outer)
 
     return exactly
+
+
+@exact
+def total_of(amounts: Iterable[Decimal]) -> Decimal:
+    return sum(amounts, ZERO)
 
 
 def cut(number: Decimal, places: int) -> Decimal:

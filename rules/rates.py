@@ -5,7 +5,7 @@ from decimal import Context, Decimal
 from functools import lru_cache
 
 from .exact import exact, round_half_up
-from .working import Calculation
+from .working import Amount, Calculation, value_of
 
 RATE_OF_INDEX = {"INDEX:DI": "RATE:DI", "INDEX:IDI": "RATE:DI", "INDEX:IDI-03": "RATE:DI", "INDEX:SELIC": "RATE:SELIC"}
 INDEX_BASES = {"INDEX:SELIC": (date(2008, 1, 2), Decimal("10000.00"))}
@@ -26,10 +26,10 @@ def daily_factor(annual: Decimal) -> Decimal:
 
 
 @exact
-def accrue(index: Decimal, annual: Decimal) -> Calculation:
+def accrue(index: Amount, annual: Decimal) -> Calculation:
     """The next banking day's index: 10,000.00 at 11.18% a year becomes 10,004.21."""
     formula = "round((1 + annual / 100) ** (1 / 252), 8)"
     factor = Calculation("factor", daily_factor(annual), formula, {"annual": annual}, "Annex I")
-    grown = index * factor.value
+    grown = value_of(index) * factor.value
     inputs = {"previous": index, "factor": factor}
     return Calculation("index", round_half_up(grown, 2), "round(previous * factor, 2)", inputs, "Annex I", grown)

@@ -3,10 +3,13 @@
 from datetime import date
 from typing import Any
 
-from ..models.contract import Contract, Costs, Right
+import msgspec
+
+from ..models.contract import Barrier, Contract, Costs, Right
 from ..models.records import Refused
 from . import listed
-from .calendar import BANKING, DAY, SESSIONS, Calendar, Calendars
+from .calendar import BANKING, DAY, SESSIONS, Calendar, Calendars, payable_day
+from .editions import EDITION
 from .holidays import calendar_name
 from .parities import ptax_symbol
 from .rates import RATE_OF_INDEX
@@ -29,7 +32,9 @@ def calendar_of(contract: Contract) -> str:
     return BANKING if contract.asset in ("fx", "rate_index") else SESSIONS
 
 
-def resolve(contract: Contract, calendars: Calendars, *, roll: bool = False) -> ResolvedContract:
+def resolve(
+    contract: Contract, calendars: Calendars, *, roll: bool = False, edition: int = EDITION
+) -> ResolvedContract:
     """Work out a contract's dates, or refuse them.
 
     With `roll`, for a contract that is already registered, a date that has since become a holiday moves to
@@ -37,13 +42,19 @@ def resolve(contract: Contract, calendars: Calendars, *, roll: bool = False) -> 
     """
     own = _listed(contract, calendars, roll) if contract.asset == "listed" else _flexible(contract, calendars, roll)
     paying = calendars[own.get("pay_calendar", BANKING)]
+    pay_date = paying.shift(own["expiry"], contract.settlement_lag)
+    premium_date = contract.premium_date or paying.shift(contract.trade_date, 1)
+    if edition >= 2:
+        pay_date, premium_date = (payable_day(day, paying.name, calendars) for day in (pay_date, premium_date))
+        if contract.barrier:
+            own["barrier"] = _past_holidays(own, contract.barrier, calendars[own["calendar"]])
     return ResolvedContract(
         asset=contract.asset,
         strike=contract.strike,
         quantity=contract.quantity,
         trade_date=contract.trade_date,
-        pay_date=paying.shift(own["expiry"], contract.settlement_lag),
-        premium_date=contract.premium_date or paying.shift(contract.trade_date, 1),
+        pay_date=pay_date,
+        premium_date=premium_date,
         settlement_lag=contract.settlement_lag,
         holder=contract.holder,
         writer=contract.writer,
@@ -77,7 +88,7 @@ def _flexible(contract: Contract, calendars: Calendars, roll: bool) -> dict[str,
         "limit": contract.limit,
         "rebate": contract.rebate,
         "rebate_at_hit": contract.rebate_at == "hit",
-        "barrier": _window(contract, last_price_day, roll),
+        "barrier": _barrier(contract, last_price_day, roll),
         "average": averaging,
         "takes_last_price": contract.missing_price == "last",
         "adjust_fixings": contract.adjust_fixings,
@@ -102,7 +113,7 @@ def _open_day(field: str, day: date, calendar: Calendar, roll: bool) -> date:
     return following
 
 
-def _window(contract: Contract, last_price_day: date, roll: bool) -> ResolvedBarrier | None:
+def _barrier(contract: Contract, last_price_day: date, roll: bool) -> ResolvedBarrier | None:
     barrier = contract.barrier
     if barrier is None:
         return None
@@ -121,6 +132,15 @@ def _window(contract: Contract, last_price_day: date, roll: bool) -> ResolvedBar
         knock_out=barrier.knock_out,
         proportional=barrier.proportional,
         alert_within=contract.alert_within,
+    )
+
+
+def _past_holidays(resolved: dict[str, Any], agreed: Barrier, calendar: Calendar) -> ResolvedBarrier:
+    """Move the agreed ends of a barrier's window off any declared holiday."""
+    barrier: ResolvedBarrier = resolved["barrier"]
+    start = calendar.moved(agreed.start) if agreed.start else barrier.start
+    return msgspec.structs.replace(
+        barrier, start=start, end=min(calendar.moved(barrier.end), resolved["last_price_day"])
     )
 
 

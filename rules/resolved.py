@@ -108,6 +108,12 @@ class ResolvedContract(msgspec.Struct, frozen=True, omit_defaults=True, gc=False
         return symbols
 
     @property
+    def strike_is_in_reais(self) -> bool:
+        if self.asset == "fx":
+            return self.underlying.endswith("/BRL")
+        return self.asset != "commodity" or self.in_reais or self.ptax == PTAX_OF_THE_REAL
+
+    @property
     def quantity_decimals(self) -> int:
         return 2 if self.asset in ("fx", "foreign_index") else 8
 

@@ -14,8 +14,8 @@ Argument = str | bytes | int
 
 _COMMIT = Path(__file__).with_name("commit.lua").read_text()
 _CLAIM = """#!lua
-for i = 2, #ARGV, 2 do redis.call('HSETNX', KEYS[1], ARGV[i], ARGV[i + 1]) end
-redis.call('HSET', KEYS[1], 'owner', ARGV[1])
+for i = 3, #ARGV, 2 do redis.call('HSETNX', KEYS[1], ARGV[i], ARGV[i + 1]) end
+redis.call('HSET', KEYS[1], 'owner', ARGV[1], 'format', ARGV[2])
 return redis.call('HGET', KEYS[1], 'offset')
 """
 
@@ -56,11 +56,11 @@ class Fence:
         self.offset = ""
 
     async def claim(self, first_offset: str) -> None:
-        """Become the owner, and learn the stored `offset`."""
+        """Become the owner, and learn the stored `offset`. An older format is a subset of ours, so it is relabelled."""
         await self._store.check()
         if stored := await stored_layout(self._store, self._meta):
             check_layout(self._store, stored, self._layout)
-        fields = ("format", FORMAT, "journal", self._layout.journal, "partitions", self._layout.partitions)
+        fields = (FORMAT, "journal", self._layout.journal, "partitions", self._layout.partitions)
         offset = await self._store.redis.eval(_CLAIM, 1, self._meta, self._token, *fields, "offset", first_offset)
         self.offset = offset.decode()
 

@@ -2,10 +2,12 @@
 
 import zlib
 from collections.abc import AsyncIterator, Iterable, Sequence
+from datetime import date
+from decimal import Decimal
 
-from ..engine.intake.id_directory import IdDirectory
+from ..engine.intake.id_directory import SETTING, IdDirectory
 from ..engine.journal import Incompatible, JournalEntry, RecordEntry
-from ..models.records import Record
+from ..models.records import Incoming, Record
 from .connection import Store
 from .fence import Fence, JournalLayout, Writes
 from .keys import IntakeKeys
@@ -28,14 +30,17 @@ class StoredIdDirectory:
     async def check(self) -> None:
         await self._fence.check()
 
-    async def look_up(self, records: Iterable[Record]) -> IdDirectory:
+    async def look_up(self, records: Iterable[Record], *more_keys: str) -> IdDirectory:
         """Read the part of the directory that these records need."""
         directory = IdDirectory()
-        if keys := IdDirectory.keys_for(records):
+        if keys := [*IdDirectory.keys_for(records), *more_keys]:
             values = await self._redis.hmget(self._keys.directory, keys)
             directory.known = {key: value.decode() for key, value in zip(keys, values, strict=True) if value}
             await self._fence.check()  # If Redis was emptied, every id would wrongly look unused.
         return directory
+
+    async def records_for_setting(self, suspect_move: Decimal, ended: date | None) -> list[Incoming]:
+        return (await self.look_up((), SETTING)).records_for_setting(suspect_move, ended)
 
     async def learn(self, entries: Sequence[JournalEntry], partition: int, offset: int) -> None:
         """Add the entries of one journal partition, up to but not including `offset`."""

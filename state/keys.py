@@ -1,8 +1,8 @@
-"""The key layout, format 1. docs/storage.md describes each key."""
+"""The key layout. docs/storage.md describes each key."""
 
 from datetime import date
 
-FORMAT = 1
+FORMAT = 2
 
 
 class PartitionKeys:
@@ -19,6 +19,8 @@ class PartitionKeys:
         self.actions = f"{stem}:actions"
         self.calendars = f"{stem}:calendars"
         self.declared = f"{stem}:declared"
+        self.acceptances = f"{stem}:acceptances"
+        self.needed_marks = f"{stem}:needed_marks"
         self.outbox = f"{stem}:outbox"
 
     def readers(self, symbol: str) -> str:

@@ -7,8 +7,9 @@ from typing import NamedTuple, cast
 
 from ..engine.journal import partition_of
 from ..engine.market.market_state import Market
+from ..engine.market.symbol_changes import SymbolChanges
 from ..engine.market.symbol_history import NEVER, MarketDay
-from ..models.market import CorporateAction
+from ..models.market import CorporateAction, SymbolChange
 from ..models.records import parse_record
 from ..models.values import sao_paulo_date
 from ..rules.resolved import PriceSource, ResolvedContract
@@ -32,10 +33,21 @@ async def last_prices(
 ) -> dict[PriceSource, LastPrice]:
     """Each source's latest price: the last quote, unless that day's mark has come. A cross has its older leg's date."""
     symbols = sorted({s for source in sources if source.reading != "participant" for s in source.symbols})
-    quoted, days = await DisplayStore(store).last_prices(symbols), await _latest_days(store, partitions, symbols)
+    changes = SymbolChanges()
+    for record in await PartitionReader(store, 0).declared():
+        if isinstance(record, SymbolChange):
+            changes.revise(record)
+    tickers = sorted({*symbols, *(link.new_symbol for symbol in symbols for link in changes.chain(symbol))})
+    quoted, days = await DisplayStore(store).last_prices(tickers), await _latest_days(store, partitions, tickers)
     market, ages, today = Market(), dict[str, tuple[date, datetime | None]](), NEVER + timedelta(1)
     for symbol in symbols:
-        (when, day), tick = days.get(symbol, (NEVER, MarketDay())), quoted.get(symbol)
+        begun = (
+            link.new_symbol
+            for link in reversed(changes.chain(symbol))
+            if link.date <= days.get(link.new_symbol, (NEVER,))[0]
+        )
+        ticker = next(begun, symbol)
+        (when, day), tick = days.get(ticker, (NEVER, MarketDay())), quoted.get(ticker)
         marked = day.close is not None or day.settlement is not None
         if tick and (sao_paulo_date(tick.time) > when or not marked):
             day, ages[symbol] = (
@@ -60,10 +72,11 @@ async def market_of(store: Store, partition: int, contracts: Iterable[ResolvedCo
     """Load the part of a partition's market that these contracts read."""
     reader = PartitionReader(store, partition)
     market = await reader.market_without_prices()
-    market.clock = (await reader.progress()).clock
+    progress = await reader.progress()
+    market.clock, market.edition = progress.clock, progress.edition
     spans: dict[str, tuple[date, date]] = {}
     for contract in contracts:
-        for symbol in contract.symbols:
+        for symbol in contract.symbols + [link.new_symbol for link in market.symbol_changes.chain(contract.underlying)]:
             first, last = spans.get(symbol, (contract.trade_date, contract.expiry))
             spans[symbol] = min(first, contract.trade_date), max(last, contract.expiry)
     for symbol, (first, last) in spans.items():
@@ -81,8 +94,7 @@ async def market_of(store: Store, partition: int, contracts: Iterable[ResolvedCo
 
 
 async def day_of(store: Store, partitions: int, symbol: str, day: date) -> MarketDay:
-    stored = await store.redis.hget(_keys(store, partitions, symbol).days, day_field(symbol, day))
-    return DAY_DECODER.decode(stored) if stored else MarketDay()
+    return (await PartitionReader(store, partition_of(symbol, partitions)).days([(symbol, day)]))[0]
 
 
 async def _latest_days(store: Store, partitions: int, symbols: list[str]) -> dict[str, tuple[date, MarketDay]]:
@@ -101,7 +113,3 @@ async def _latest_days(store: Store, partitions: int, symbols: list[str]) -> dic
                 if day
             }
     return found
-
-
-def _keys(store: Store, partitions: int, symbol: str) -> PartitionKeys:
-    return PartitionKeys(store.prefix, partition_of(symbol, partitions))

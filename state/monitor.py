@@ -2,14 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from datetime import time
+from datetime import time, timedelta
 from decimal import Decimal
 from typing import Protocol
 
 from aiokafka.errors import KafkaError
 from redis.exceptions import RedisError
 
-from ..engine.partition.state_machine import SUSPECT_MOVE
+from ..engine.market.controls import SUSPECT_MOVE
 from ..engine.partition.storage import StateLost
 from ..models.records import Incoming, Reject
 from .connection import Store, Unreachable
@@ -28,6 +28,8 @@ class MonitorOptions:
     """The time at which days end, in São Paulo. None if they are ended only by command."""
     suspect_move: Decimal = SUSPECT_MOVE
     stall_seconds: float = 120
+    mark_wait: timedelta = timedelta(hours=2)
+    """How long a day may wait past its cut-off for the marks that its contracts are valued on."""
 
 
 class Monitor(Protocol):

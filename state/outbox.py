@@ -1,13 +1,16 @@
 """Reading the outboxes, which hold every event in order: for the relay, for HTTP, and for one contract."""
 
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 from ..engine.partition.event_ledger import Ledger
-from ..engine.partition.storage import OutboxItem
+from ..engine.partition.storage import OutboxItem, OutboxKind
 from ..engine.partition.stored_contract import StoredContract
 from .connection import Store
 from .keys import IntakeKeys, PartitionKeys
 from .partition_store import PartitionReader
+
+_LEAST_READ = 200
+"""Items of other kinds lie between those that are wanted, so a short read could find none."""
 
 
 class BadCursor(ValueError):
@@ -28,7 +31,7 @@ async def read_outbox(store: Store, partition: int, after: int, count: int) -> l
 
 
 class EventLog:
-    """All partitions' events as one log. A cursor is a position in each, and survives a rebuild."""
+    """All partitions' outboxes as one log. A cursor is a position in each, and survives a rebuild."""
 
     def __init__(self, store: Store, partitions: int) -> None:
         self._store, self.partitions = store, partitions
@@ -48,21 +51,27 @@ class EventLog:
             pipeline.xlen(key)
         return await pipeline.execute()
 
-    async def read(self, positions: list[int], limit: int) -> list[tuple[str, bytes]]:
-        """Up to `limit` events, each with the cursor that follows it. `positions` is moved past them."""
-        events: list[tuple[str, bytes]] = []
+    async def read(self, positions: list[int], limit: int, kind: OutboxKind = "event") -> list[tuple[str, bytes]]:
+        """Up to `limit` items of one kind, each with the cursor that follows it. `positions` is moved past them."""
+        found: list[tuple[str, bytes]] = []
         ends = await self.ends()
-        while len(events) < limit and (behind := [p for p, end in enumerate(ends) if positions[p] < end]):
+        while len(found) < limit and (behind := [p for p, end in enumerate(ends) if positions[p] < end]):
             for partition in behind:  # Each partition gets a share, so a busy one delays no other.
-                share = min(limit - len(events), max(1, limit // len(behind)))
-                items = await read_outbox(self._store, partition, positions[partition], share) if share else None
-                if items == []:
+                enough = min(limit, len(found) + max(1, limit // len(behind)))
+                if len(found) == enough:
+                    break
+                items = await read_outbox(
+                    self._store, partition, positions[partition], max(_LEAST_READ, enough - len(found))
+                )
+                if not items:
                     ends[partition] = 0  # Redis is being rebuilt.
-                for item in items or ():
+                for item in items:
+                    if item.kind == kind and len(found) == enough:
+                        break
                     positions[partition] += 1
-                    if item.kind == "event":
-                        events.append((cursor_of(positions), item.data))
-        return events
+                    if item.kind == kind:
+                        found.append((cursor_of(positions), item.data))
+        return found
 
     async def timeline(self, contract_id: str) -> Timeline | None:
         entry = await self._store.redis.hget(IntakeKeys(self._store.prefix).directory, f"contract:{contract_id}")
@@ -82,6 +91,6 @@ def cursor_of(positions: list[int]) -> str:
 
 
 def _outbox_item(fields: dict[bytes, Any]) -> OutboxItem:
-    if event := fields.get(b"event"):
-        return OutboxItem("event", event, int(fields[b"crc"]))
-    return OutboxItem("reject", fields[b"reject"], int(fields[b"crc"]))
+    """An item has two fields: its data, under the name of its kind, and `crc`."""
+    kind = next(name for name in fields if name != b"crc")
+    return OutboxItem(cast(OutboxKind, kind.decode()), fields[kind], int(fields[b"crc"]))

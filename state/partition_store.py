@@ -3,21 +3,21 @@
 import asyncio
 from collections.abc import AsyncIterator, Awaitable, Callable, Sequence
 from datetime import date
-from decimal import Decimal
 from typing import cast
 
 import msgspec
 
 from ..engine.lifecycle.fact_key import FactKey
 from ..engine.lifecycle.wake_conditions import WakeConditions
+from ..engine.market.acceptances import Acceptance
 from ..engine.market.intraday_extremes import Tick
-from ..engine.market.market_state import Market
+from ..engine.market.market_state import Declared, Market
 from ..engine.market.symbol_history import NEVER, MarketDay
 from ..engine.partition.event_ledger import Ledger
+from ..engine.partition.needed_marks import Reader
 from ..engine.partition.state_machine import Partition
 from ..engine.partition.storage import Changes, PartitionProgress, StateLost
 from ..engine.partition.stored_contract import StoredContract
-from ..models.commands import CostTable, Holiday
 from ..models.market import CorporateAction
 from ..models.records import dump_record, parse_record
 from ..rules.calendar import Calendar
@@ -25,12 +25,25 @@ from .connection import Store
 from .fence import Fence, JournalLayout, Writes
 from .keys import PartitionKeys, day_field, day_score
 
+Found = dict[str, tuple[StoredContract, Ledger]]
 Pause = Callable[[], Awaitable[None]]
 
+
+def _fact_key(_: type, text: str) -> FactKey:
+    return FactKey(text)
+
+
+def decode(stored: bytes, kind: type) -> object:
+    return cast(object, msgspec.json.decode(stored, type=kind, dec_hook=_fact_key))
+
+
 CONTRACT_DECODER = msgspec.json.Decoder(StoredContract)
-LEDGER_DECODER = msgspec.json.Decoder(Ledger, dec_hook=lambda _, text: FactKey(text))
+LEDGER_DECODER = msgspec.json.Decoder(Ledger, dec_hook=_fact_key)
 DAY_DECODER = msgspec.json.Decoder(MarketDay)
-_WATCH = msgspec.json.Decoder(WakeConditions)
+_WAKE = msgspec.json.Decoder(WakeConditions)
+_ACCEPTANCE = msgspec.json.Decoder(Acceptance)
+_READER = msgspec.json.Decoder(Reader)
+_DATES = msgspec.json.Decoder(list[date])
 _TICKS = msgspec.json.Decoder(list[Tick])
 encode = msgspec.json.Encoder(enc_hook=str).encode  # The hook is for FactKey, a subclass of str.
 _SORTED = msgspec.json.Encoder(order="deterministic")
@@ -42,7 +55,7 @@ class PartitionReader:
     def __init__(self, store: Store, partition: int) -> None:
         self._store, self._redis, self.keys = store, store.redis, PartitionKeys(store.prefix, partition)
 
-    async def contracts(self, ids: Sequence[str]) -> dict[str, tuple[StoredContract, Ledger]]:
+    async def contracts(self, ids: Sequence[str]) -> Found:
         contracts, ledgers = await asyncio.gather(
             *(self._store.bulk("HMGET", key, *ids) for key in (self.keys.contracts, self.keys.ledgers))
         )
@@ -73,13 +86,26 @@ class PartitionReader:
             cursor, fields = await self._redis.hscan(key, cursor or 0, count=5_000)
             yield fields
 
+    async def days(self, wanted: Sequence[tuple[str, date]]) -> list[MarketDay]:
+        """What is stored for each symbol and day. A day with nothing is empty."""
+        stored = await self._redis.hmget(self.keys.days, [day_field(*pair) for pair in wanted]) if wanted else ()
+        return [DAY_DECODER.decode(day) if day else MarketDay() for day in stored]
+
+    async def declared(self) -> list[Declared]:
+        return [cast(Declared, parse_record(record)) for record in await self._redis.lrange(self.keys.declared, 0, -1)]
+
+    async def needed_marks(self) -> dict[Reader, list[date]]:
+        stored = await self._redis.hgetall(self.keys.needed_marks)
+        return {_READER.decode(reader): _DATES.decode(days) for reader, days in stored.items()}
+
     async def market_without_prices(self) -> Market:
-        """A market with this partition's calendars, declared holidays and cost tables, and no prices."""
+        """A market with this partition's calendars, and the records that every partition keeps, but no prices."""
         market = Market()
         for name, stored in (await self._redis.hgetall(self.keys.calendars)).items():
             market.published[name.decode()] = msgspec.json.decode(stored, type=Calendar)
-        declared = await self._redis.lrange(self.keys.declared, 0, -1)
-        market.declared = [cast(Holiday | CostTable, parse_record(record)) for record in declared]
+        declared = await self.declared()
+        for record in declared:
+            market.declare(record)
         market.apply_holidays()
         return market
 
@@ -90,6 +116,13 @@ async def ended_day(store: Store, partitions: int) -> date | None:
     return None if ended == NEVER else ended
 
 
+async def find_contracts(store: Store, partitions: int, ids: Sequence[str]) -> AsyncIterator[tuple[int, Found]]:
+    """Each partition that has some of these contracts, with those."""
+    for partition in range(partitions) if ids else ():
+        if found := await PartitionReader(store, partition).contracts(ids):
+            yield partition, found
+
+
 class StoredPartition:
     """A partition, with the claim on its keys in Redis. After any error, discard it and open it again."""
 
@@ -97,9 +130,7 @@ class StoredPartition:
         self.engine, self._fence, self._keys = engine, fence, keys
 
     @classmethod
-    async def open(
-        cls, store: Store, partition: int, layout: JournalLayout, suspect_move: Decimal, pause: Pause
-    ) -> "StoredPartition":
+    async def open(cls, store: Store, partition: int, layout: JournalLayout, pause: Pause) -> "StoredPartition":
         reader = PartitionReader(store, partition)
         keys = reader.keys
         fence = Fence(store, keys.meta, layout)
@@ -114,14 +145,18 @@ class StoredPartition:
                 symbol, _, day = field.decode().rpartition("|")
                 market.history(symbol).put(date.fromisoformat(day), DAY_DECODER.decode(stored))
             await pause()
+        async for fields in reader.scan(keys.acceptances):
+            for stored in fields.values():
+                market.acceptances.add(_ACCEPTANCE.decode(stored))
         progress = await reader.progress()
         engine = Partition(
-            reader, partition=partition, market=market, progress=progress, suspect_move=suspect_move, pause=pause
+            reader, partition=partition, market=market, progress=progress, partitions=layout.partitions, pause=pause
         )
         async for fields in reader.scan(keys.wake_conditions):
             for contract_id, stored in fields.items():
-                engine.registry.index.file(contract_id.decode(), _WATCH.decode(stored))
+                engine.registry.index.file(contract_id.decode(), _WAKE.decode(stored))
             await pause()
+        engine.registry.index.needed.take_changes()  # They are stored already.
         await fence.check()
         if await store.redis.xlen(keys.outbox) != progress.position:
             raise StateLost(f"{keys.outbox} has lost items: delete the partition's keys, and it will be rebuilt")
@@ -154,6 +189,11 @@ class StoredPartition:
             keys.wake_conditions, ((id_, encode(wake)) for id_, wake in changes.wake_conditions.items() if wake)
         )
         writes.add("HDEL", keys.wake_conditions, [id_ for id_, wake in changes.wake_conditions.items() if wake is None])
+        needed = self.engine.registry.index.needed.take_changes()
+        writes.set_fields(
+            keys.needed_marks, ((encode(key).decode(), encode(days)) for key, days in needed.items() if days)
+        )
+        writes.add("HDEL", keys.needed_marks, [encode(key) for key, days in needed.items() if not days])
         for symbol, readers in changes.readers.items():
             scored = [part for id_, expiry in readers.items() for part in (day_score(expiry), id_)]
             writes.add("ZADD", keys.readers(symbol), scored)
@@ -169,4 +209,5 @@ class StoredPartition:
             writes.add("RPUSH", keys.ticks(*key), [encode(ticks)])
         writes.set_fields(keys.actions, ((day_field(a.symbol, a.ex_date), dump_record(a)) for a in changes.actions))
         writes.set_fields(keys.calendars, ((each.name, _SORTED.encode(each)) for each in changes.calendars))
+        writes.set_fields(keys.acceptances, ((each.id, encode(each)) for each in changes.acceptances))
         writes.add("RPUSH", keys.declared, changes.declared)

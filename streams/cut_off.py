@@ -1,4 +1,4 @@
-"""Ends each day at its cut-off, but only once some mark of that day has come."""
+"""Ends each day after its cut-off, once the marks that its contracts need have come."""
 
 import asyncio
 import logging
@@ -7,11 +7,12 @@ from datetime import UTC, date, datetime, time, timedelta
 
 from ..engine.market.symbol_history import NEVER
 from ..engine.partition.storage import Alert, PartitionProgress
-from ..models.market import DayEnd
+from ..models.market import DayEnd, is_shared
 from ..models.records import Incoming
 from ..models.values import SAO_PAULO
 from ..rules.calendar import DAY, SESSIONS, Calendar
-from ..state.monitor import TRANSIENT_FAULTS, Monitor
+from ..state.expected_marks import ExpectedMark, expected_marks
+from ..state.monitor import TRANSIENT_FAULTS, Monitor, MonitorOptions
 from ..state.partition_store import PartitionReader
 from .reporting import metrics
 from .reporting.reporter import Reporter
@@ -20,60 +21,108 @@ log = logging.getLogger(__name__)
 
 QUIET = timedelta(seconds=3)
 """Marks come in bursts, and a day must not end in the middle of one."""
-LONGEST_WAIT = timedelta(minutes=5)
+LONGEST_BURST = timedelta(minutes=5)
 
 
 class CutOff:
     """Decides which day to end and which is overdue, from the time and the partitions' progress."""
 
-    def __init__(self, at: time) -> None:
-        self._at = at
+    def __init__(self, at: time, mark_wait: timedelta) -> None:
+        self._at, self._mark_wait = at, mark_wait
         self._marks, self._changed = -1, datetime.min.replace(tzinfo=UTC)
-        self._due_since: datetime | None = None
+        self._due_since: dict[date, datetime] = {}
+        self._waiting_since: dict[date, datetime] = {}
 
-    def day_to_end(self, progresses: Sequence[PartitionProgress], now: datetime) -> date | None:
+    def days_due(self, progresses: Sequence[PartitionProgress], now: datetime) -> list[date]:
+        """The days that are past their cut-off and have some mark, latest first. None while marks keep coming."""
         if (marks := sum(progress.marks for progress in progresses)) != self._marks:
             self._marks, self._changed = marks, now
         latest = self._latest_past_cut_off(now)
-        due = max((day for progress in progresses for day in progress.marked if day <= latest), default=None)
-        self._due_since = (self._due_since or now) if due else None
-        if self._due_since and (now - self._changed >= QUIET or now - self._due_since >= LONGEST_WAIT):
-            return due
-        return None
+        due = sorted({day for progress in progresses for day in progress.marked if day <= latest}, reverse=True)
+        self._due_since = {day: self._due_since.get(day, now) for day in due}
+        self._waiting_since = {day: since for day, since in self._waiting_since.items() if day in due}
+        return [day for day in due if now - self._changed >= QUIET or now - self._due_since[day] >= LONGEST_BURST]
+
+    def may_end(self, day: date, expected: Sequence[ExpectedMark], now: datetime) -> bool:
+        """True once every mark that a contract is valued on has come, or the wait for them is over."""
+        since = self._waiting_since.setdefault(day, now)
+        return now - since >= self._mark_wait or not any(mark.is_due and not mark.has_come for mark in expected)
 
     def overdue(self, progresses: Sequence[PartitionProgress], now: datetime, sessions: Calendar) -> date | None:
-        """The latest session past its cut-off, if it has neither ended nor had a mark."""
+        """The latest session past its cut-off, if it has not ended and cannot end with the marks that it has."""
         session = sessions.shift(self._latest_past_cut_off(now) + DAY, -1)
-        known = max(day for progress in progresses for day in (NEVER, progress.clock, *progress.marked))
-        return session if known < session and any(progress.position for progress in progresses) else None
+        known = max(day for progress in progresses for day in (progress.clock, *progress.traded, *self._waiting_since))
+        # A day whose marks have only just come has not been looked at yet.
+        just_marked = now - self._changed < QUIET and session in self._due_since
+        return session if known < session and not just_marked and any(each.position for each in progresses) else None
 
     def _latest_past_cut_off(self, now: datetime) -> date:
         local = now.astimezone(SAO_PAULO)
         return local.date() if local.time() >= self._at else local.date() - DAY
 
 
-async def close_days(monitor: Monitor, at: time, reporter: Reporter, in_charge: Callable[[], bool]) -> None:
-    """End days for ever. Only the worker for which `in_charge` is true acts, though two would do no harm."""
-    cut_off, ended, alarmed = CutOff(at), NEVER, NEVER
-    readers = [PartitionReader(monitor.store, partition) for partition in range(monitor.partitions)]
-    while True:
-        await asyncio.sleep(1)
-        if not in_charge():
-            metrics.DAY_OVERDUE.set(0)
-            continue
-        try:
-            progresses, now = [await reader.progress() for reader in readers], datetime.now(UTC)
-            if (day := cut_off.day_to_end(progresses, now)) and day > ended:
-                log.info("Ending %s: it is past its cut-off, and has marks", day)
-                await monitor.submit([Incoming("the cut-off", DayEnd(date=day))])
-                ended = day
-            busiest = max(range(len(readers)), key=lambda partition: progresses[partition].position)
-            sessions = (await readers[busiest].market_without_prices()).calendars.get(SESSIONS)
-            overdue = sessions and cut_off.overdue(progresses, now, sessions)
-            metrics.DAY_OVERDUE.set(bool(overdue))
-            if overdue and overdue > alarmed:
-                alarmed = overdue
-                message = "no mark has come by the cut-off, so the day stays open. Mend the feed, or run close-day"
-                await reporter.alerts([Alert("no_marks", "the feed", overdue, message)])
-        except TRANSIENT_FAULTS as error:
-            log.warning("Cannot tell whether a day should end: %s", error)
+def has_only_rates(day: date, progresses: Sequence[PartitionProgress], expected: Sequence[ExpectedMark]) -> bool:
+    """A PTAX comes from the central bank, hours before B3's prices. It is enough only if nothing else is expected."""
+    traded = any(day in progress.traded for progress in progresses)
+    return not traded and any(mark.day == day and not is_shared(mark.symbol) for mark in expected)
+
+
+class DayCloser:
+    def __init__(self, monitor: Monitor, at: time, options: MonitorOptions, reporter: Reporter) -> None:
+        self._monitor, self._reporter, self._cut_off = monitor, reporter, CutOff(at, options.mark_wait)
+        self._readers = [PartitionReader(monitor.store, partition) for partition in range(monitor.partitions)]
+        self._ended = self._alarmed = NEVER
+        self._reported: set[tuple[str, date]] = set()
+
+    async def run(self, in_charge: Callable[[], bool]) -> None:
+        """End days for ever. Only the worker for which `in_charge` is true acts, though two would do no harm."""
+        while True:
+            await asyncio.sleep(1)
+            if not in_charge():
+                metrics.DAY_OVERDUE.set(0)
+                metrics.MARKS_AWAITED.set(0)
+                continue
+            try:
+                progresses, now = [await reader.progress() for reader in self._readers], datetime.now(UTC)
+                await self._end_a_day(progresses, now)
+                await self._check_overdue(progresses, now)
+            except TRANSIENT_FAULTS as error:
+                log.warning("Cannot tell whether a day should end: %s", error)
+
+    async def _end_a_day(self, progresses: list[PartitionProgress], now: datetime) -> None:
+        awaited: set[tuple[str, date]] = set()
+        for day in self._cut_off.days_due(progresses, now):
+            if day <= self._ended:
+                break
+            expected = await expected_marks(self._readers, day)
+            missing = [mark for mark in expected if not mark.has_come]
+            await self._report(missing)
+            if not has_only_rates(day, progresses, expected) and self._cut_off.may_end(day, expected, now):
+                log.info("Ending %s: it is past its cut-off, and %d expected marks are missing", day, len(missing))
+                await self._monitor.submit([Incoming("the cut-off", DayEnd(date=day))])
+                self._ended, self._reported = day, {each for each in self._reported if each[1] > day}
+                break
+            awaited |= {(mark.symbol, mark.day) for mark in missing if mark.is_due}
+        metrics.MARKS_AWAITED.set(len(awaited))
+
+    async def _report(self, missing: list[ExpectedMark]) -> None:
+        alerts: list[Alert] = []
+        for mark in missing:
+            if (mark.symbol, mark.day) not in self._reported:
+                self._reported.add((mark.symbol, mark.day))
+                needed = "contracts are valued on it, so the day waits" if mark.is_due else "live contracts read it"
+                message = f"no {mark.figure} has come by the cut-off, and {needed}"
+                alerts.append(Alert("mark_missing", mark.symbol, mark.day, message))
+        await self._reporter.alerts(alerts)
+
+    async def _check_overdue(self, progresses: list[PartitionProgress], now: datetime) -> None:
+        busiest = max(range(len(progresses)), key=lambda partition: progresses[partition].position)
+        sessions = (await self._readers[busiest].market_without_prices()).calendars.get(SESSIONS)
+        overdue = sessions and self._cut_off.overdue(progresses, now, sessions)
+        metrics.DAY_OVERDUE.set(bool(overdue))
+        if overdue and overdue > self._alarmed:
+            self._alarmed = overdue
+            message = (
+                "no mark has come by the cut-off, rates aside, so the day stays open. Mend the feed, or run close-day"
+            )
+            await self._reporter.alerts([Alert("no_marks", "the feed", overdue, message)])

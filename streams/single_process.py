@@ -6,14 +6,15 @@ import time
 from collections.abc import Sequence
 
 from ..engine.intake.router import Intake
-from ..engine.journal import EDITION, EditionEntry, Incompatible, JournalEntry, read_page, write_pages
+from ..engine.journal import EditionEntry, Incompatible, JournalEntry, read_page, write_pages
 from ..models.records import Incoming, Reject
+from ..rules.editions import EDITION
 from ..state.connection import Store
 from ..state.fence import JournalLayout
 from ..state.intake_store import EmbeddedJournal, StoredIdDirectory
 from ..state.monitor import TRANSIENT_FAULTS, MonitorOptions, Stalled
-from ..state.partition_store import StoredPartition
-from .cut_off import close_days
+from ..state.partition_store import StoredPartition, ended_day
+from .cut_off import DayCloser
 from .reporting import metrics
 from .reporting.reporter import Reporter
 
@@ -28,8 +29,8 @@ class SingleProcessMonitor:
 
     partitions = 1
 
-    def __init__(self, store: Store, policy: MonitorOptions) -> None:
-        self.store, self._policy = store, policy
+    def __init__(self, store: Store, options: MonitorOptions) -> None:
+        self.store, self._options = store, options
         self._reporter, self._journal, self._intake = Reporter(store), EmbeddedJournal(store), Intake(1)
         self._opened: tuple[StoredIdDirectory, StoredPartition] | None = None
         self._turn = asyncio.Lock()
@@ -45,8 +46,10 @@ class SingleProcessMonitor:
     async def run(self) -> None:
         try:
             async with asyncio.TaskGroup() as tasks:
-                if self._policy.cut_off:
-                    tasks.create_task(close_days(self, self._policy.cut_off, self._reporter, lambda: self.ready))
+                if self._options.cut_off:
+                    tasks.create_task(
+                        DayCloser(self, self._options.cut_off, self._options, self._reporter).run(lambda: self.ready)
+                    )
                 await self._keep_open()
         finally:
             async with self._turn:  # Lets a request that is under way finish.
@@ -71,7 +74,7 @@ class SingleProcessMonitor:
             except TRANSIENT_FAULTS as error:
                 log.warning("The store failed, and will be opened again: %s", error)
                 metrics.RESTARTS.inc()
-                if time.monotonic() - well > self._policy.stall_seconds:
+                if time.monotonic() - well > self._options.stall_seconds:
                     raise Stalled(f"Redis at {self.store.address} keeps failing: {error}") from None
             await asyncio.sleep(1)
 
@@ -115,7 +118,8 @@ class SingleProcessMonitor:
             await stored.engine.apply(page)
         changes = await stored.commit(offset)
         await self._reporter.alerts(changes.alerts)
-        metrics.LIVE.labels(0).set(len(stored.engine.registry.index))
+        metrics.show_partition(0, stored.engine)
+        metrics.PAYMENTS.inc(sum(item.kind == "payment" for item in changes.outbox))
         metrics.OUTBOX.labels(0).set(0)
         for kind, count in changes.event_types.items():
             metrics.EVENTS.labels(kind).inc(count)
@@ -128,7 +132,7 @@ class SingleProcessMonitor:
         self._intake.start_over()
         directory = StoredIdDirectory(self.store, LAYOUT)
         await directory.claim()
-        stored = await StoredPartition.open(self.store, 0, LAYOUT, self._policy.suspect_move, lambda: asyncio.sleep(0))
+        stored = await StoredPartition.open(self.store, 0, LAYOUT, lambda: asyncio.sleep(0))
         if (end := await self._journal.end()) < max(stored.offset, directory.offsets[0]):
             raise Incompatible(f"the journal has {end} pages, and the state was made from more: restore a backup")
         async for raw, offset in self._journal.pages(min(directory.offsets[0], stored.offset)):
@@ -139,5 +143,8 @@ class SingleProcessMonitor:
                 await self._apply(pages[-unseen:], offset, stored)
         if stored.engine.progress.edition < EDITION:
             await self._record([EditionEntry(EDITION)], directory, stored)
+        ended = await ended_day(self.store, 1)
+        await self._take(await directory.records_for_setting(self._options.suspect_move, ended), directory, stored)
+        metrics.show_partition(0, stored.engine)
         self._opened = directory, stored
         return self._opened

@@ -17,7 +17,7 @@ from ..models.records import Incoming, Reject
 from ..state.connection import Store
 from ..state.fence import JournalLayout
 from ..state.monitor import MonitorOptions, Stalled
-from .cut_off import close_days
+from .cut_off import DayCloser
 from .kafka.cluster import Cluster
 from .kafka.command_batches import packed
 from .kafka.consumer_group import ConsumerGroup
@@ -45,10 +45,10 @@ class Worker:
         cluster: Cluster,
         store: Store,
         partitions: int,
-        policy: MonitorOptions,
+        options: MonitorOptions,
         indicative: Indicative | None = None,
     ) -> None:
-        self.cluster, self.store, self.partitions, self._policy = cluster, store, partitions, policy
+        self.cluster, self.store, self.partitions, self._options = cluster, store, partitions, options
         self.polled = time.monotonic()
         self._indicative = indicative
         self._app = build_app(self, self._deliver, self._assign, indicative=indicative is not None)
@@ -88,8 +88,10 @@ class Worker:
                 tasks.create_task(self._app.start())
                 tasks.create_task(self._follow_assignments())
                 tasks.create_task(follow_busts(self.cluster, self._apply_bust))
-                if cut_off := self._policy.cut_off:
-                    tasks.create_task(close_days(self, cut_off, self._context.reporter, self._has_commands))
+                if cut_off := self._options.cut_off:
+                    tasks.create_task(
+                        DayCloser(self, cut_off, self._options, self._context.reporter).run(self._has_commands)
+                    )
                 await self._watch()
         finally:
             await self._retire(list(self._lanes), _DRAIN_SECONDS)
@@ -156,9 +158,9 @@ class Worker:
     def _new_lane(self, partitions: frozenset[TP]) -> Lane:
         where = min(partitions)
         if where.topic == self.cluster.topic("journal"):
-            return JournalLane(where, self._context, self._policy.suspect_move)
+            return JournalLane(where, self._context)
         if where.topic == self.cluster.topic("commands"):
-            return CommandsLane(where, self._context, self._commands_intake)
+            return CommandsLane(where, self._context, self._commands_intake, self._options.suspect_move)
         if where.topic == self.cluster.topic("trades") and self._indicative:
             return IndicativeLane(where, self._context, self._indicative)
         return QuotesLane(partitions, self._context, self._quotes_intake, self._may_knock)
@@ -183,7 +185,7 @@ class Worker:
             self._group.tick()
             if self._app.crashed:
                 raise Stalled(f"the stream processor crashed: {self._app.crash_reason!r}")
-            now, limit = time.monotonic(), self._policy.stall_seconds
+            now, limit = time.monotonic(), self._options.stall_seconds
             for lane, task in self._lanes.items():
                 if task.done():
                     task.result()

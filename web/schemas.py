@@ -7,7 +7,7 @@ from typing import Any, Literal
 
 from pydantic import TypeAdapter
 
-from ..models.events import Event
+from ..models.events import Event, Payment
 from ..models.market import Bust, Mark, Quote
 from ..models.records import Record, Reject
 from ..models.session import SessionRecord
@@ -19,6 +19,7 @@ _SHAPES: dict[str, tuple[Any, Mode]] = {
     "market-record": (Quote | Bust | Mark, "validation"),
     "session-record": (SessionRecord, "validation"),
     "event": (Event, "serialization"),
+    "payment": (Payment, "serialization"),
     "reject": (Reject, "serialization"),
 }
 _TOPICS = {
@@ -26,6 +27,7 @@ _TOPICS = {
     "commands": ("record", "receive", "One partition, whose order is kept. One record or JSON Lines."),
     "trades": ("session-record", "receive", "For indicative settlement prices. One record or JSON Lines."),
     "events": ("event", "send", "Keyed by contract_id. Read it with read_committed."),
+    "payments": ("payment", "send", "Keyed by contract_id. Read it with read_committed, and pay each id once."),
     "rejects": ("reject", "send", "The refused bytes, where they came from, and why."),
 }
 _CLOUD_EVENTS = ("ce_specversion", "ce_id", "ce_source", "ce_type", "ce_subject", "content-type")
@@ -49,7 +51,7 @@ def asyncapi() -> dict[str, Any]:
         payload = json_schema(shape, f"#/components/schemas/{side}{{model}}")
         schemas |= {side + name: model for name, model in payload.pop("$defs", {}).items()}
         message: dict[str, Any] = {"payload": payload}
-        if topic == "events":
+        if topic in ("events", "payments"):
             message["headers"] = {"type": "object", "properties": {name: {"type": "string"} for name in _CLOUD_EVENTS}}
         channels[topic] = {"address": f"gatilho.{topic}", "description": description, "messages": {shape: message}}
     return {

@@ -9,8 +9,9 @@ from typing import Annotated, Any
 from fastapi import Depends, Request
 from pydantic import BaseModel, Field
 
-from ..models.events import Event, Status
+from ..models.events import Event, Payment, Status
 from ..models.records import Reject
+from ..models.values import Exact
 from ..state.monitor import Monitor
 from ..state.outbox import EventLog
 from .desk.index import DeskIndex
@@ -55,11 +56,17 @@ class EventPage(BaseModel):
     next: str = Field(description="The `after` of the next request. It stays valid through restarts and rebuilds")
 
 
+class PaymentPage(BaseModel):
+    payments: list[Payment]
+    next: str = Field(description="The `after` of the next request. It stays valid through restarts and rebuilds")
+
+
 class ContractView(BaseModel):
     id: str
     status: Status
     terms: dict[str, Any]
     events: list[Event] = Field(description="In order, reversals included")
+    held: Exact = Field(description="Its cash that waits: provisional settlements, and pay-backs not yet made")
 
 
 class MonitorStatus(BaseModel):

@@ -50,7 +50,7 @@ def check(
                 report(str(path), error)
         for item in read_files(inputs, context, on_error=lambda file, error: report(file.name, error)):
             sorter.add(item)
-        for _, rejects, _ in MemoryMonitor().run(counted(sorter.records(None, lambda day: True))):
+        for _, _, rejects, _ in MemoryMonitor().run(counted(sorter.records(None, lambda day: True))):
             problems += len(rejects)
             for reject in rejects:
                 complain("problem", reject)

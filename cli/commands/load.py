@@ -1,8 +1,10 @@
-"""`gatilho load` and `gatilho close-day`: sending records to a running monitor."""
+"""`gatilho load`, `gatilho close-day` and `gatilho accept`: sending records to a running monitor."""
 
 import asyncio
+import secrets
+import sys
 from collections.abc import Iterable, Iterator
-from datetime import date
+from datetime import date, datetime
 from itertools import islice
 from typing import Annotated
 
@@ -13,7 +15,8 @@ from ...files.context import Item, ReadContext
 from ...files.loading.replay_and_load import load_feed
 from ...models.commands import Command
 from ...models.market import DayEnd, Quote
-from ...models.records import Incoming, Reject
+from ...models.records import Incoming, Reject, build_record
+from ...models.values import SAO_PAULO
 from .. import options
 from ..settings import Settings, settings
 from ..terminal import REJECTED, complain, count, out, progress_bars
@@ -56,12 +59,42 @@ def close_day(
     kafka: options.Kafka = None,
     url: options.Url = None,
     prefix: options.Prefix = None,
+    yes: Annotated[bool, typer.Option("--yes", help="Do not ask before ending today ahead of the cut-off.")] = False,
 ) -> None:
     """End every day up to DATE, whether or not its marks have come."""
-    day = day or today_in_sao_paulo()
-    if _send(settings(kafka=kafka, url=url, prefix=prefix), [Incoming("close-day", DayEnd(date=day))])[1]:
+    chosen, now = settings(kafka=kafka, url=url, prefix=prefix), datetime.now(SAO_PAULO)
+    day = day or now.date()
+    if day == now.date() and now.time() < chosen.cut_off and sys.stdin.isatty() and not yes:
+        typer.confirm(
+            f"It is {now:%H:%M} in São Paulo, before the cut-off at {chosen.cut_off:%H:%M}. Today's contracts would be "
+            "valued on the prices that have come, and a day cannot be opened again. End today?",
+            abort=True,
+        )
+    if _send(chosen, [Incoming("close-day", DayEnd(date=day))])[1]:
         raise typer.Exit(REJECTED)
     out.print(f"Every day up to {day} is ended.")
+
+
+def accept(
+    by: Annotated[str, typer.Option(help="Who answers for it.")],
+    contract: Annotated[str | None, typer.Argument(metavar="[CONTRACT]")] = None,
+    symbol: Annotated[str | None, typer.Option(help="Accept a symbol's days, for every contract.")] = None,
+    day: Annotated[date | None, typer.Option("--date", parser=options.parse_day, metavar="DATE")] = None,
+    through: Annotated[
+        date | None, typer.Option(parser=options.parse_day, metavar="DATE", help="The last day.")
+    ] = None,
+    why: str | None = None,
+    kafka: options.Kafka = None,
+    url: options.Url = None,
+    prefix: options.Prefix = None,
+) -> None:
+    """Accept doubtful data as it stands now, so that the cash that rests on it can be paid."""
+    name = f"accept-{datetime.now(SAO_PAULO):%Y%m%d}-{secrets.token_hex(4)}"
+    fields = {"contract_id": contract, "symbol": symbol, "date": day, "through": through, "by": by, "why": why}
+    record = build_record({"type": "accept", "id": name, **fields})
+    if _send(settings(kafka=kafka, url=url, prefix=prefix), [Incoming("accept", record)])[1]:
+        raise typer.Exit(REJECTED)
+    out.print(f"Sent {name}. A revoke of that id takes it back, but not the cash that it has released.")
 
 
 def _send(chosen: Settings, items: Iterable[Item]) -> tuple[int, int]:

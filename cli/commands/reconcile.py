@@ -7,10 +7,11 @@ from typing import Annotated, NamedTuple
 import typer
 
 from ...files.books.statements import StatementRow, read_statement
-from ...models.events import Event, Reversed, Settlement
+from ...models.events import Reversed, Settlement
 from ...rules.exact import ZERO, exact
 from .. import options
 from ..event_sources import all_events
+from ..event_text import AnyEvent
 from ..settings import settings
 from ..terminal import REJECTED, count, out, print_table
 
@@ -50,7 +51,7 @@ def reconcile(
     raise typer.Exit(REJECTED if breaks else 0)
 
 
-def _positions(events: Iterable[Event]) -> tuple[dict[str, str], dict[str, dict[str, Settlement]]]:
+def _positions(events: Iterable[AnyEvent]) -> tuple[dict[str, str], dict[str, dict[str, Settlement]]]:
     """Each contract's status, and its settlements that stand."""
     statuses: dict[str, str] = {}
     cash: dict[str, dict[str, Settlement]] = {}

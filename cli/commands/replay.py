@@ -11,11 +11,11 @@ import typer
 
 from ...engine.in_memory import MemoryMonitor
 from ...engine.intake.router import today_in_sao_paulo
-from ...engine.journal import is_shared
 from ...files.context import ReadContext
 from ...files.loading.replay_and_load import replay_feed
 from ...rules.exact import ZERO, exact
 from .. import options
+from ..doubt_summary import DoubtSummary
 from ..settings import settings
 from ..terminal import REJECTED, Usage, complain, count, out, print_table, progress_bars
 
@@ -28,6 +28,9 @@ def replay(
     events: Annotated[
         Path | None, typer.Option(metavar="OUT.jsonl", help="Write every event here; - for standard output.")
     ] = None,
+    payments: Annotated[
+        Path | None, typer.Option(metavar="OUT.jsonl", help="Write every payment here; - for standard output.")
+    ] = None,
     in_order: options.InOrder = False,
     symbol: options.Symbols = None,
     decimal: options.DecimalMark = None,
@@ -35,23 +38,27 @@ def replay(
     partial: options.Partial = False,
 ) -> None:
     """Run files through the engine, in memory, and print a summary."""
-    if events and any(events.exists() and file.exists() and events.samefile(file) for file in files):
-        raise Usage(f"--events {events} would overwrite one of the files to be read")
+    for flag, output in (("--events", events), ("--payments", payments)):
+        if output and any(output.exists() and file.exists() and output.samefile(file) for file in files):
+            raise Usage(f"{flag} {output} would overwrite one of the files to be read")
+    if events and payments and events.resolve() == payments.resolve():
+        raise Usage("--events and --payments need different files")
     context = ReadContext(options.file_options(symbol, decimal, dates, partial))
     monitor = MemoryMonitor(suspect_move=settings().suspect_move)
-    rejected = alerted = 0
-    with _writing(events) as write, progress_bars() as progress:
+    rejected, alerted, doubts = 0, 0, DoubtSummary()
+    with _writing(events) as write, _writing(payments) as write_payments, progress_bars() as progress:
         feed = replay_feed(
             files,
             context,
             through=through,
             today=today_in_sao_paulo(),
             in_order=in_order,
-            is_shared=is_shared,
             progress=progress,
         )
-        for emitted, rejects, alerts in monitor.run(feed):
+        for emitted, paid, rejects, alerts in monitor.run(feed):
             write(emitted)
+            write_payments(paid)
+            doubts.note(emitted)
             for reject in rejects:
                 complain("rejected", reject)
             for alert in alerts[: max(0, _ALERTS_SHOWN - alerted)]:
@@ -61,8 +68,9 @@ def replay(
         complain("alert", f"{alerted - _ALERTS_SHOWN:,} more")
     for warning in context.warnings + _unpriced(monitor):
         complain("warning", warning)
-    if str(events) != "-":
+    if "-" not in (str(events), str(payments)):
         _summarise(monitor, rejected)
+        doubts.print(monitor.engine.changes.ledgers)
     raise typer.Exit(REJECTED if rejected else 0)
 
 

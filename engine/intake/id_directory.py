@@ -3,13 +3,23 @@
 import json
 from collections.abc import Iterable
 from datetime import date
+from decimal import Decimal
 
-from ...models.commands import Command, CostTable, Holiday
+from ...models.commands import Accept, Command, Controls, Holiday, Revoke
 from ...models.contract import Contract
-from ...models.records import Record, fingerprint
+from ...models.records import Incoming, Record, fingerprint
+from ...models.values import FIRST_YEAR
+from ...rules.calendar import DAY
 from ...rules.holidays import calendar_name
+from ..market.controls import SUSPECT_MOVE
 
 _HOLIDAYS = "holidays"
+SETTING = "GATILHO_SUSPECT_MOVE"
+"""The key of the last `controls` record that came from the setting, and how the ids of those records begin."""
+
+
+def contract_of(command: Command) -> str | None:
+    return getattr(command, "contract_id", None)
 
 
 class IdDirectory:
@@ -28,10 +38,11 @@ class IdDirectory:
         for record in records:
             if isinstance(record, Contract):
                 keys |= {f"contract:{record.id}", _HOLIDAYS}
-            elif isinstance(record, Holiday | CostTable):
-                keys |= {f"command:{record.id}", _HOLIDAYS}
             elif isinstance(record, Command):
-                keys |= {f"command:{record.id}", f"contract:{record.contract_id}"}
+                contract_id = contract_of(record)
+                keys |= {f"command:{record.id}", *([f"contract:{contract_id}"] if contract_id else [_HOLIDAYS])}
+                if isinstance(record, Revoke):
+                    keys.add(f"accept:{record.revokes}")
         return list(keys)
 
     def contract(self, contract_id: str) -> tuple[int, str] | None:
@@ -46,6 +57,23 @@ class IdDirectory:
         """For a command id in use: its contract's id or, if the command has no contract, its fingerprint."""
         return self.known.get(f"command:{command_id}")
 
+    def is_symbol_acceptance(self, command_id: str) -> bool:
+        return f"accept:{command_id}" in self.known
+
+    def records_for_setting(self, suspect_move: Decimal, ended: date | None) -> list[Incoming]:
+        """A `controls` record for the days not yet ended, if the setting is not what the journal last had."""
+        last_id, _, standing = self.known.get(SETTING, f" {SUSPECT_MOVE}").rpartition(" ")
+        if Decimal(standing) == suspect_move:
+            return []
+        number = last_id.rpartition("-")[2]
+        record = Controls(
+            id=f"{SETTING}-{int(number) + 1 if number.isdecimal() else 1}",
+            by="the settings",
+            start=ended + DAY if ended else date(FIRST_YEAR, 1, 1),
+            suspect_move=suspect_move,
+        )
+        return [Incoming(SETTING, record)]
+
     def holidays(self, calendar: str) -> dict[date, bool]:
         declared: dict[str, bool] = json.loads(self.known.get(_HOLIDAYS, "{}")).get(calendar, {})
         return {date.fromisoformat(day): closed for day, closed in declared.items()}
@@ -54,15 +82,17 @@ class IdDirectory:
         """Remember a record that has entered a partition of the journal."""
         if isinstance(record, Contract):
             self._put(f"contract:{record.id}", f"{partition} {fingerprint(record)}")
-        elif isinstance(record, Holiday | CostTable):
-            if partition == 0:
-                self._put(f"command:{record.id}", fingerprint(record))
-            if partition == 0 and isinstance(record, Holiday):
+        elif isinstance(record, Command):
+            self._put(f"command:{record.id}", contract_of(record) or fingerprint(record))
+            if isinstance(record, Accept) and record.symbol:
+                self._put(f"accept:{record.id}", record.symbol)
+            # Every partition gets these two. The order in which they came is read from one alone.
+            elif partition == 0 and isinstance(record, Holiday):
                 declared = json.loads(self.known.get(_HOLIDAYS, "{}"))
                 declared.setdefault(calendar_name(record.calendar), {})[str(record.date)] = record.closed
                 self._put(_HOLIDAYS, json.dumps(declared))
-        elif isinstance(record, Command):
-            self._put(f"command:{record.id}", record.contract_id)
+            elif partition == 0 and isinstance(record, Controls) and record.id.startswith(SETTING):
+                self._put(SETTING, f"{record.id} {record.suspect_move or SUSPECT_MOVE}")
 
     def _put(self, key: str, value: str) -> None:
         self.known[key] = self.added[key] = value

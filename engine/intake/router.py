@@ -8,15 +8,15 @@ from typing import NamedTuple
 
 from pydantic import TypeAdapter
 
-from ...models.commands import Amend, ContractCommand, CostTable, Holiday, ParticipantPrice
+from ...models.commands import Accept, Amend, ContractCommand, Controls, CostTable, Holiday, ParticipantPrice, Revoke
 from ...models.contract import Contract
-from ...models.market import Bust, CorporateAction, DayEnd, Mark, Quote
+from ...models.market import Bust, CorporateAction, DayEnd, Mark, Quote, SymbolChange, is_shared
 from ...models.records import Incoming, Record, Refused, Reject, fingerprint, read_record, split_records
-from ...models.values import FIRST_YEAR, LAST_YEAR, Symbol, sao_paulo_date
+from ...models.values import FIRST_YEAR, LAST_YEAR, Symbol, sao_paulo_date, to_day
 from ...rules.calendar import BANKING, SESSIONS, Calendar
 from ...rules.holidays import calendar_name, published_calendar
 from ...rules.resolution import calendar_of, resolve
-from ..journal import CalendarEntry, JournalEntry, QuotesEntry, RecordEntry, is_shared, partition_of
+from ..journal import CalendarEntry, JournalEntry, QuotesEntry, RecordEntry, partition_of
 from ..market.intraday_extremes import Tick
 from .bulk_trades import Trade, read_trades
 from .id_directory import IdDirectory
@@ -64,10 +64,22 @@ def _check_not_future(record: Record, today: date) -> None:
             field, day = "date", record.date
         case Contract():
             field, day = "trade_date", record.trade_date
+        case Amend() if amended := _as_day(record.changes.get("trade_date")):
+            field, day = "changes.trade_date", amended
+        case Accept(date=date() as first):
+            field, day = ("through", record.through) if record.through else ("date", first)
         case _:
             return
     if day > today:
         raise Refused(f"{field}: {day} is in the future: the latest day that can be taken is {today}")
+
+
+def _as_day(value: object) -> date | None:
+    """None for anything else, which the contract's own validation will report."""
+    try:
+        return to_day(value)
+    except ValueError:
+        return None
 
 
 def busts_among(items: Iterable[Incoming | Reject]) -> list[Bust]:
@@ -172,10 +184,10 @@ class Intake:
                 partitions = self._partitions_of(record.symbol)
             case Mark() | CorporateAction():
                 partitions = self._partitions_of(record.symbol)
-            case DayEnd():
+            case DayEnd() | SymbolChange():
                 partitions = range(self._partitions)
-            case Holiday() | CostTable():
-                partitions = self._admit_for_all(record)
+            case Holiday() | CostTable() | Controls() | Accept(contract_id=None) | Revoke(contract_id=None):
+                partitions = self._admit_without_contract(record)
             case Contract():
                 partitions = self._admit_contract(record)
             case _:
@@ -197,7 +209,7 @@ class Intake:
         return [partition]
 
     def _admit_command(self, command: ContractCommand) -> list[int]:
-        registered = self.directory.contract(command.contract_id)
+        registered = self.directory.contract(command.contract_id or "")
         if registered is None:
             raise Refused(f"contract_id: {command.contract_id} is not registered")
         if self.directory.command(command.id) not in (None, command.contract_id):
@@ -206,14 +218,22 @@ class Intake:
             self._send_calendars(registered[0], [calendar_name(name)])
         return [registered[0]]
 
-    def _admit_for_all(self, record: Holiday | CostTable) -> Iterable[int]:
+    def _admit_without_contract(self, record: Holiday | CostTable | Controls | Accept | Revoke) -> Iterable[int]:
         if known := self.directory.command(record.id):
             if known != fingerprint(record):
                 raise Refused(f"id: {record.id} was already used for a command that says something else")
             return []
         if isinstance(record, Holiday):
             self._calendar(calendar_name(record.calendar)).is_open(record.date)  # Raises for a day out of range.
-        return range(self._partitions)
+        if isinstance(record, Revoke) and not self.directory.is_symbol_acceptance(record.revokes):
+            raise Refused(
+                f"revokes: {record.revokes} is no accept of a symbol. For a contract's command, give contract_id"
+            )
+        return (
+            self._partitions_of(record.symbol)
+            if isinstance(record, Accept) and record.symbol
+            else range(self._partitions)
+        )
 
     def _calendar(self, name: str) -> Calendar:
         calendar, declared = published_calendar(name), self.directory.holidays(name)

@@ -9,7 +9,7 @@ from ...models.commands import Command, Unwind
 from ...models.contract import PartyClass
 from ...models.events import CostReason, Reason
 from ...rules import cash, costs, listed
-from ...rules.calendar import BANKING, DAY
+from ...rules.calendar import BANKING, DAY, payable_day
 from ...rules.exact import ZERO
 from ...rules.resolved import Listing, ResolvedContract
 from ...rules.working import Calculation
@@ -21,7 +21,8 @@ def pay_date(contract: ResolvedContract, day: date, market: Market) -> date:
     """When cash that arises on `day` moves."""
     if day == contract.expiry:
         return contract.pay_date
-    return market.calendars[contract.pay_calendar].shift(day, contract.settlement_lag)
+    day = market.calendars[contract.pay_calendar].shift(day, contract.settlement_lag)
+    return payable_day(day, contract.pay_calendar, market.calendars) if market.edition >= 2 else day
 
 
 def to_holder(
@@ -118,6 +119,8 @@ def _costs(
     exercise = reason == "exercise"
     rate: Decimal = table.paired_exercise if exercise and listing.paired_exercise else getattr(table, reason)
     due = market.calendars[contract.pay_calendar].shift(day, 1)
+    if market.edition >= 2:
+        due = payable_day(due, contract.pay_calendar, market.calendars)
     parties: dict[Literal["holder", "writer"], tuple[str | None, PartyClass | None]] = {
         "holder": (contract.holder, listing.holder_costs),
         "writer": (contract.writer, listing.writer_costs),

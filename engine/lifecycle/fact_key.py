@@ -2,7 +2,9 @@
 
 from datetime import date
 from decimal import Decimal
-from typing import Self
+from typing import Self, cast
+
+from ...models.events import Reason
 
 
 class FactKey(str):
@@ -28,8 +30,12 @@ class FactKey(str):
 
     @property
     def reason(self) -> str:
-        """A settlement's reason, which is its first part."""
+        """The reason of a settlement or of a doubt, which is its first part."""
         return self._field(2)
+
+    @property
+    def settlement_reason(self) -> Reason:
+        return cast(Reason, self.reason)
 
     @property
     def amount(self) -> Decimal:
@@ -37,8 +43,25 @@ class FactKey(str):
         return Decimal(self._field(3)).copy_abs()
 
     @property
+    def pay_date(self) -> date:
+        """A settlement's pay date, which is its third part."""
+        return date.fromisoformat(self._field(4))
+
+    def is_paid_by(self, payer: str | None, receiver: str | None) -> bool:
+        """Whether a settlement has these parties, which are its fourth part."""
+        return self.split("|", 5)[5].startswith(f"{payer or ''}>{receiver or ''}|")
+
+    @property
     def is_knock(self) -> bool:
         return self.startswith(("knocked_in|", "knocked_out|"))
+
+    @property
+    def is_confirmation(self) -> bool:
+        return self.startswith(("knock_confirmed|", "settlement_confirmed|"))
+
+    @property
+    def is_doubt(self) -> bool:
+        return self.startswith("doubted|")
 
     @property
     def is_rebate(self) -> bool:

@@ -16,10 +16,11 @@ from ...models import events
 from ...models.commands import Command
 from ...models.contract import Direction
 from ...models.event_structs import Header
-from ...models.events import BarrierKind, CostReason, EndReason, Event, Reason
+from ...models.events import BarrierKind, CostReason, EndReason, Event, Reason, VoidReason
 from ...models.market import CorporateAction, Figure
 from ...models.values import shortest
 from ...rules.working import Calculation, working_of
+from ..doubts.findings import Doubt
 from ..market.price_series import Price
 from .fact_key import FactKey
 from .terms_in_force import TermsInForce
@@ -154,13 +155,19 @@ class Reduced(Fact, frozen=True):
     command: Command
     quantity: Decimal
     remaining: Decimal
+    working: Callable[[], list[Calculation]] = list
 
     def identity(self) -> Sequence[str]:
         return self.command.id, shortest(self.quantity), shortest(self.remaining)
 
     def event(self, header: Header) -> Event:
         return structs.Unwound(
-            **header, type=self.type, quantity=self.quantity, remaining=self.remaining, command=sender_of(self.command)
+            **header,
+            type=self.type,
+            quantity=self.quantity,
+            remaining=self.remaining,
+            working=working_of(*self.working()),
+            command=sender_of(self.command),
         )
 
 
@@ -221,7 +228,7 @@ class Settlement(Fact, frozen=True):
     def identity(self) -> Sequence[str]:
         return _cash_identity(self, self.receiver)
 
-    def event(self, header: Header) -> Event:
+    def event(self, header: Header, provisional: bool | None = None) -> Event:
         return structs.Settlement(
             **header,
             type=self.type,
@@ -231,6 +238,7 @@ class Settlement(Fact, frozen=True):
             pay_date=self.pay_date,
             payer=self.payer,
             receiver=self.receiver,
+            provisional=provisional,
             working=working_of(self.amount),
             command=sender_of(self.command),
         )
@@ -262,6 +270,46 @@ class OperatingCost(Fact, frozen=True):
             side=self.side,
             working=working_of(self.amount),
             command=sender_of(self.command),
+        )
+
+
+class Doubted(Fact, frozen=True):
+    """Its day is the first of the days in question."""
+
+    type: Literal["doubted"]
+    doubt: Doubt
+
+    def identity(self) -> Sequence[str]:
+        return self.doubt.reason, self.doubt.digest
+
+    def event(self, header: Header) -> Event:
+        doubt = self.doubt
+        return structs.Doubted(
+            **header,
+            type=self.type,
+            reason=doubt.reason,
+            symbol=doubt.symbol,
+            days=doubt.days,
+            figures=doubt.figures[:100],
+            detail=doubt.detail,
+            remedy=doubt.remedy,
+        )
+
+
+class Voided(Fact, frozen=True):
+    """An unwind or an early exercise that has no effect."""
+
+    type: Literal["voided"]
+    command: Command
+    reason: VoidReason
+    detail: str
+
+    def identity(self) -> Sequence[str]:
+        return self.reason, self.command.id
+
+    def event(self, header: Header) -> Event:
+        return structs.Voided(
+            **header, type=self.type, reason=self.reason, detail=self.detail, command=sender_of(self.command)
         )
 
 

@@ -1,10 +1,11 @@
 """A contract's commands, summed up as the instructions that are now in force."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from datetime import date
 
 from ...models.commands import (
+    Accept,
     BlockExercise,
     Cancel,
     ContractCommand,
@@ -16,6 +17,7 @@ from ...models.commands import (
     UnblockExercise,
     Unwind,
 )
+from ...rules.calendar import Calendar
 
 
 @dataclass(slots=True)
@@ -26,13 +28,32 @@ class Instructions:
     block: BlockExercise | None = None
     release: Release | None = None
     cancel: Cancel | None = None
+    accepted: set[str] = field(default_factory=set[str])
+    """The keys of the findings that somebody has accepted."""
+
+    def final_price(self, expiry: date) -> Override | None:
+        """The latest ruling on the expiry's price. It may give the expiry as its date, or give no date."""
+        keys = ("final_price", None), ("final_price", expiry)
+        return next((ruling for key, ruling in reversed(self.overrides.items()) if key in keys), None)
+
+    def past_holidays(self, calendar: Calendar) -> "Instructions":
+        """These instructions, with each date that became a declared holiday moved to the next open day."""
+        reductions = [each.model_copy(update={"date": calendar.moved(each.date)}) for each in self.reductions]
+        overrides = {
+            (target, calendar.moved(day) if day and target in ("fixing", "final_price") else day): ruling
+            for (target, day), ruling in self.overrides.items()
+        }
+        return replace(self, reductions=reductions, overrides=overrides)
 
 
 NO_INSTRUCTIONS = Instructions()
 
 
-def fold(commands: Sequence[ContractCommand]) -> Instructions:
-    """Apply the commands in the order that they arrived. A revoked command is skipped."""
+def fold(commands: Sequence[ContractCommand], accepted: Mapping[str, Sequence[str]]) -> Instructions:
+    """Apply the commands in the order that they arrived. A revoked command is skipped.
+
+    `accepted` has the findings that each `accept` covered, by its id.
+    """
     if not commands:
         return NO_INSTRUCTIONS
     instructions = Instructions()
@@ -44,6 +65,8 @@ def fold(commands: Sequence[ContractCommand]) -> Instructions:
             case Unwind() | EarlyExercise():
                 instructions.reductions.append(command)
             case Override():
+                if command.target == "final_price":  # Keeps these in the order of their arrival.
+                    instructions.overrides.pop((command.target, command.date), None)
                 instructions.overrides[command.target, command.date] = command
             case ParticipantPrice():
                 instructions.prices[command.date] = command
@@ -53,6 +76,8 @@ def fold(commands: Sequence[ContractCommand]) -> Instructions:
                 instructions.block = None
             case Release():
                 instructions.release = command
+            case Accept():
+                instructions.accepted.update(accepted.get(command.id, ()))
             case Cancel():
                 instructions.cancel = command
             case _:

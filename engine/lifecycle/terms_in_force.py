@@ -7,7 +7,7 @@ import msgspec
 from msgspec.structs import replace
 
 from ...rules.averages import scale_weights
-from ...rules.barriers import proportional_level
+from ...rules.barriers import level_with_working, proportional_level
 from ...rules.corporate_actions import Adjustment
 from ...rules.resolved import ResolvedContract
 from ...rules.working import Calculation
@@ -66,6 +66,15 @@ class TermsInForce(msgspec.Struct, frozen=True, omit_defaults=True, gc=False):
     def not_above_zero(self) -> list[str]:
         names = ("strike", "limit", "knock_in", "knock_out")
         return [name for name in names if (value := getattr(self, name)) is not None and value <= 0]
+
+
+def levels_with_working(contract: ResolvedContract, strike: Decimal) -> list[Calculation]:
+    """How each proportional level follows from a strike."""
+    barrier = contract.barrier
+    if barrier is None or not barrier.proportional:
+        return []
+    percents = {"knock_in": barrier.knock_in, "knock_out": barrier.knock_out}
+    return [level_with_working(name, percent, strike) for name, percent in percents.items() if percent]
 
 
 def _levels(contract: ResolvedContract, strike: Decimal) -> tuple[Decimal | None, Decimal | None]:

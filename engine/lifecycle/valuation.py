@@ -7,7 +7,6 @@ from typing import NamedTuple
 
 from msgspec.structs import replace
 
-from ...models import event_structs as structs
 from ...models.commands import Override
 from ...rules import cash, listed
 from ...rules.averages import average, average_with_working
@@ -16,10 +15,12 @@ from ...rules.exact import ONE
 from ...rules.parities import PTAX_OF_THE_REAL
 from ...rules.resolved import PriceSource, ResolvedContract
 from ...rules.working import Amount, Calculation, value_of
+from ..doubts.price_review import Used
 from ..market.market_state import Market
 from ..market.price_series import Price, PriceSeries
 from .instructions import Instructions
 from .participant_prices import ParticipantPrices
+from .ruled_prices import ruled_price
 from .terms_in_force import TermsInForce
 
 Missing = list[tuple[str, date]]
@@ -32,13 +33,15 @@ class Payoff(NamedTuple):
     price: Price
     amount: Calculation
     """Zero or less out of the money."""
+    used: list[Used]
 
 
 class Valuer:
-    __slots__ = ("_contract", "_instructions", "_market", "adjustments", "fixings", "prices", "unfixed")
+    __slots__ = ("_contract", "_instructions", "_market", "adjustments", "clock", "fixings", "prices", "unfixed")
 
     def __init__(self, contract: ResolvedContract, instructions: Instructions, market: Market) -> None:
         self._contract, self._instructions, self._market = contract, instructions, market
+        self.clock = market.clock_of(contract)
         self.prices: PriceSeries = (
             ParticipantPrices(contract, instructions.prices)
             if contract.source.reading == "participant"
@@ -54,19 +57,23 @@ class Valuer:
         """A day's price or, where the rules allow it once the day has ended, the latest earlier one."""
         prices = prices or self.prices
         price = prices.on(day)
-        if price is None and day <= self._market.clock and self._takes_stale_prices():
-            return prices.before(day)
+        if price is None and day <= self.clock and self._takes_stale_prices():
+            return prices.last_known(day) if self._market.edition >= 2 else prices.before(day)
         return price
 
     def fix(self, place: int, day: date, price_day: date) -> tuple[Price | None, Override | None]:
         """Take the fixing of one averaging date, if its price is known."""
         ruling = self._instructions.overrides.get(("fixing", day))
-        price = self._ruled(ruling, price_day) or self.price(price_day)
+        price = ruled_price(self._contract, ruling, price_day) or self.price(price_day)
         if price:
             self.fixings.append((place, price))
         else:
             self.unfixed += [(symbol, price_day) for symbol in self.prices.missing(price_day)]
         return price, ruling
+
+    def fixings_used(self) -> list[Used]:
+        average = self._contract.average
+        return [Used(average.price_days[place], price) for place, price in self.fixings] if average else []
 
     def running_average(self, terms: TermsInForce, count: int) -> Decimal:
         taken = self.fixings[:count]
@@ -74,14 +81,19 @@ class Valuer:
         values = [value_of(self._adjusted_price(price)) for _, price in taken]
         return average(values, weights if weights and any(weights) else None, self._average_decimals())
 
-    def payoff(self, terms: TermsInForce, quantity: Decimal, price_day: date, *, final: bool) -> Payoff | Missing:
+    def payoff(
+        self, terms: TermsInForce, quantity: Decimal, price_day: date, ruling: Override | None
+    ) -> Payoff | Missing:
         """The amount for exercising `quantity` on the price of `price_day`, or else the prices that are missing."""
-        price, missing = self._settlement_price(terms, price_day, final)
+        price, missing = self._settlement_price(terms, price_day, ruling)
         rate, no_rate = self._rate(price_day)
         missing += [lack for lack in no_rate if lack not in missing]
         if price is None or missing:
             return missing
         contract = self._contract
+        used = self.fixings_used() if contract.average and not ruling else [Used(price_day, price)]
+        if rate:
+            used.append(Used(price_day, rate, is_rate=True))
         settled = price.amount
         if contract.listing and contract.listing.product == "DOL":
             settled = listed.per_thousand_dollars(settled)
@@ -96,17 +108,19 @@ class Valuer:
             amount = cash.exercise_in_reais(gain, quantity)
         else:
             amount = cash.exercise_in_points(gain, quantity)
-        return Payoff(price, amount)
+        return Payoff(price, amount, used)
 
-    def _settlement_price(self, terms: TermsInForce, day: date, final: bool) -> tuple[Price | None, Missing]:
-        if final and (ruled := self._ruled(self._instructions.overrides.get(("final_price", None)), day)):
+    def _settlement_price(
+        self, terms: TermsInForce, day: date, ruling: Override | None
+    ) -> tuple[Price | None, Missing]:
+        if ruled := ruled_price(self._contract, ruling, day):
             return ruled, []
         if self._contract.average:
             return (None, list(self.unfixed)) if self.unfixed else (self._average(terms, day), [])
         price = self.price(day)
         if price is None:
             return None, [(symbol, day) for symbol in self.prices.missing(day)]
-        return (replace(price, amount=self._adjusted_price(price)) if self.adjustments else price), []
+        return (replace(price, amount=self._adjusted_price(price, through=day)) if self.adjustments else price), []
 
     def _average(self, terms: TermsInForce, day: date) -> Price:
         prices: Sequence[Price] = [price for _, price in self.fixings]
@@ -135,19 +149,14 @@ class Valuer:
         rate = self.prices.quoted_rate(supplied.day if supplied else day, ptax)
         return rate, [] if rate else missing or [(contract.underlying, day)]
 
-    def _adjusted_price(self, price: Price, name: str = "price") -> Amount:
+    def _adjusted_price(self, price: Price, name: str = "price", through: date = date.max) -> Amount:
+        """A past price, adjusted for the corporate actions after it."""
+        through = through if self._market.edition >= 2 else date.max
         amount, policy = price.amount, self._contract.adjust_fixings
         for ex_date, adjustment in self.adjustments:
-            if price.day < ex_date and policy != "none":
+            if price.day < ex_date <= through and policy != "none":
                 amount = (adjustment.price if policy == "all" else adjustment.past_price)(name, amount)
         return amount
-
-    def _ruled(self, ruling: Override | None, day: date) -> Price | None:
-        if ruling is None or ruling.price is None:
-            return None
-        symbol = self._contract.underlying
-        record = structs.PriceRecord(kind="command", symbol=symbol, date=day, value=ruling.price, command=ruling.id)
-        return Price(day, ruling.price, (record,))
 
     def _takes_stale_prices(self) -> bool:
         contract = self._contract

@@ -6,6 +6,7 @@ from decimal import Decimal
 import msgspec
 
 from ...models.contract import Direction
+from ...rules.calendar import SESSIONS
 from ...rules.resolved import PriceSource
 
 
@@ -23,6 +24,11 @@ class WakeConditions(msgspec.Struct, omit_defaults=True, gc=False):
     """Wake on a mark of this day or a later one."""
     on_end: date | None = None
     """Wake when this day has ended."""
+    price_day: date | None = None
+    """The next day whose price the contract will be valued on. It wakes nothing: the cut-off waits for that mark."""
+    calendar: str = SESSIONS
+    ptax: str | None = None
+    """The conversion rate that is needed with that price."""
 
     def when_begun(self, day: date) -> None:
         self.on_price = min(day, self.on_price or day)
@@ -33,6 +39,9 @@ class WakeConditions(msgspec.Struct, omit_defaults=True, gc=False):
 
     def when_ended(self, day: date) -> None:
         self.on_end = min(day, self.on_end or day)
+
+    def needs_price(self, day: date) -> None:
+        self.price_day = min(day, self.price_day or day)
 
     @property
     def is_idle(self) -> bool:

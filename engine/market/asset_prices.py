@@ -5,6 +5,8 @@ from collections.abc import Callable, Iterable
 from datetime import date
 from decimal import Decimal
 
+from msgspec.structs import replace
+
 from ...models import event_structs as structs
 from ...models.contract import Direction
 from ...models.events import PriceRecord
@@ -38,14 +40,14 @@ class MarkedPrices(PriceSeries):
         return self._history.latest
 
     def missing(self, day: date) -> list[str]:
-        own = [self._symbol] if self._marked(self._history.days.get(day), self._figure) is None else []
+        own = [self._history.symbol_on(day)] if self._marked(self._history.days.get(day), self._figure) is None else []
         return own + (self._ptax.missing(day) if self._ptax else [])
 
     def extreme(self, day: date, direction: Direction, continuous: bool) -> Decimal | None:
         known = self._history.days.get(day)
         if known is None or (self._ptax and self._ptax.on(day) is None):
             return None
-        raw = self._marked(known, _EXTREME[direction] if continuous else self._figure)
+        raw = self._marked(known, EXTREME[direction] if continuous else self._figure)
         if raw is None and continuous:
             stand_ins = [steps[-1].price for steps in self._steps(known, direction)]
             if (close := self._marked(known, self._figure)) is not None:
@@ -57,7 +59,7 @@ class MarkedPrices(PriceSeries):
         if not barrier.continuous:
             return self.on(day)
         direction, known = barrier.direction, self._history.days[day]
-        if price := self._from_mark(day, _EXTREME[direction]):
+        if price := self._from_mark(day, EXTREME[direction]):
             return price
         close = self._from_mark(day, self._figure, stands_in=True)
         if close and reaches(direction, close.value, level):
@@ -73,8 +75,23 @@ class MarkedPrices(PriceSeries):
                 first = steps[index]
         if first is None:
             return None
-        record = structs.PriceRecord(kind="quote", symbol=self._symbol, date=day, value=first.price, time=first.time)
+        record = structs.PriceRecord(
+            kind="quote", symbol=self._history.symbol_on(day), date=day, value=first.price, time=first.time
+        )
         return Price(day, self._convert(first.price, day), self._with_ptax(record), stands_in=True, tick=first)
+
+    def last_known(self, day: date) -> Price | None:
+        if self._ptax is None:
+            return self.before(day)
+        ptax = self._ptax.on(day) or self._ptax.before(day)
+        for when, known in self._history.days_before(day + DAY) if ptax else ():
+            if ptax and (raw := self._marked(known, self._figure)) is not None:
+                record = _mark_record(self._symbol, when, raw, self._figure, known.revision(self._figure))
+                return Price(when, cash.in_reais(self._cut(raw), ptax.value), (record, *ptax.records), stale=True)
+        return None
+
+    def has_official_extreme(self, day: date, direction: Direction) -> bool:
+        return self._marked(self._history.days.get(day), EXTREME[direction]) is not None
 
     def is_busted(self, day: date, tick: Tick) -> bool:
         live = self._history.days[day].live
@@ -103,13 +120,16 @@ class MarkedPrices(PriceSeries):
         raw = self._marked(known, figure)
         if known is None or raw is None or (self._ptax and self._ptax.on(day) is None):
             return None
-        record = _mark_record(self._symbol, day, raw, figure, known.revision(figure))
+        record = _mark_record(self._history.symbol_on(day), day, raw, figure, known.revision(figure))
         return Price(day, self._convert(raw, day), self._with_ptax(record), stands_in=stands_in)
 
-    def _convert(self, raw: Decimal, day: date) -> Amount:
-        read: Amount = raw
+    def _cut(self, raw: Decimal) -> Amount:
         if self._places and cut(raw, self._places[0]) != raw:
-            read = truncated("read", raw, self._places[0], "quoted", self._places[1], quoted=raw)
+            return truncated("read", raw, self._places[0], "quoted", self._places[1], quoted=raw)
+        return raw
+
+    def _convert(self, raw: Decimal, day: date) -> Amount:
+        read = self._cut(raw)
         ptax = self._ptax and self._ptax.on(day)
         return cash.in_reais(read, ptax.value) if ptax else read
 
@@ -118,7 +138,7 @@ class MarkedPrices(PriceSeries):
         return (record, *ptax.records) if ptax else (record,)
 
 
-_EXTREME: dict[Direction, Figure] = {"up": "high", "down": "low"}
+EXTREME: dict[Direction, Figure] = {"up": "high", "down": "low"}
 
 
 class ParityPrices(PriceSeries):
@@ -140,13 +160,20 @@ class ParityPrices(PriceSeries):
     def dates_from(self, start: date) -> Iterable[date]:
         return self._legs[0].dates_from(start)
 
+    def last_known(self, day: date) -> Price | None:
+        legs = (leg.on(day) or leg.before(day) if leg else Price(day, ONE, ()) for leg in (self._base, self._quoted))
+        price = self._parity(*legs)
+        return price and replace(price, stale=True)
+
     def _read(self, day: date) -> Price | None:
-        base, quoted = (leg.on(day) if leg else Price(day, ONE, ()) for leg in (self._base, self._quoted))
+        return self._parity(*(leg.on(day) if leg else Price(day, ONE, ()) for leg in (self._base, self._quoted)))
+
+    def _parity(self, base: Price | None, quoted: Price | None) -> Price | None:
         if base is None or quoted is None:
             return None
         if self._quoted is None and cut(base.value, 8) == base.value:
             return base
-        return Price(day, ptax_parity(base.value, quoted.value), base.records + quoted.records)
+        return Price(min(base.day, quoted.day), ptax_parity(base.value, quoted.value), base.records + quoted.records)
 
 
 class RateIndexPrices(MarkedPrices):
@@ -159,12 +186,13 @@ class RateIndexPrices(MarkedPrices):
         rate: SymbolHistory,
         banking: Calendar,
         clock: Callable[[], date],
+        steps_shown: int,
     ) -> None:
         super().__init__(source, history)
         self._rate_symbol, self._rate, self._banking, self._clock = source.other or "", rate, banking, clock
         self._base = rates.INDEX_BASES.get(source.symbol)
         self._derived: dict[date, Price] = {}
-        self._derived_through = NEVER
+        self._derived_through, self._steps_shown = NEVER, steps_shown
 
     def missing(self, day: date) -> list[str]:
         return [self._symbol]
@@ -176,7 +204,7 @@ class RateIndexPrices(MarkedPrices):
 
     def evidence(self, day: date, barrier: ResolvedBarrier, level: Decimal) -> Price | None:
         known = day in self._history.days
-        return (super().evidence(day, barrier, level) if known else None) or self._derive(day)
+        return (super().evidence(day, barrier, level) if known else None) or self._with_steps(day)
 
     def forget(self, day: date) -> None:
         """Also forget every later value, which may have been accrued from this day's."""
@@ -196,7 +224,24 @@ class RateIndexPrices(MarkedPrices):
         return sorted({*derived, *self._history.dates_from(start)})
 
     def _read(self, day: date) -> Price | None:
-        return super()._read(day) or self._derive(day)
+        return super()._read(day) or self._with_steps(day)
+
+    def _with_steps(self, day: date) -> Price | None:
+        """A derived value, with the working of the latest steps that led to it."""
+        steps: list[Price] = []
+        price = self._derive(day)
+        while price and len(price.records) > 1 and len(steps) < self._steps_shown:
+            steps.insert(0, price)
+            price = self._derived.get(price.records[1].date)
+        if len(steps) < 2:
+            return self._derive(day)
+        start, daily_rates = steps[0].records[1], [step.records[2] for step in steps]
+        index: Amount = start.value
+        for step, rate in zip(steps, daily_rates, strict=True):
+            index = rates.accrue(index, rate.value)._replace(
+                name="index" if step.day == day else f"index of {step.day}"
+            )
+        return self._derived_price(day, index, start, *daily_rates)
 
     def _derive(self, wanted: date) -> Price | None:
         through = min(wanted, self._clock())

@@ -50,6 +50,10 @@ class IntradayExtremes(msgspec.Struct, omit_defaults=True):
         for tick in ticks:
             self._take(tick)
 
+    def high_and_low(self) -> list[Tick]:
+        """The highest tick and the lowest one above zero, if there are any."""
+        return self.highs[-1:] + self.lows[-1:]
+
     def is_busted(self, tick: Tick) -> bool:
         return tick.side == "trade" and (tick.time, tick.price) in self.busts
 

@@ -54,7 +54,7 @@ class PriceSeries(ABC):
     def __init__(self) -> None:
         self._prices: dict[date, Price | None] = {}
         self._daily: dict[tuple[Direction, bool], _DailyValues] = {}
-        self._unobserved: dict[tuple[object, ...], list[date]] = {}
+        self._gaps: dict[tuple[object, ...], list[date]] = {}
 
     @property
     @abstractmethod
@@ -87,6 +87,14 @@ class PriceSeries(ABC):
         price = self.on(days[index - 1]) if index else None
         return price and msgspec.structs.replace(price, stale=True)
 
+    def first(self) -> Price | None:
+        days = self._daily_values("up", continuous=False).days
+        return self.on(days[0]) if days else None
+
+    def last_known(self, day: date) -> Price | None:
+        """For a day with no price: the price made of the latest known value of each of its parts, flagged stale."""
+        return self.before(day)
+
     def extreme(self, day: date, direction: Direction, continuous: bool) -> Decimal | None:
         """The value that a barrier is compared with on a day: its high, its low or its close."""
         price = self._read(day)
@@ -95,6 +103,10 @@ class PriceSeries(ABC):
     def evidence(self, day: date, barrier: ResolvedBarrier, level: Decimal) -> Price | None:
         """The price that shows a level reached, on a day whose extreme reaches it."""
         return self.on(day)
+
+    def has_official_extreme(self, day: date, direction: Direction) -> bool:
+        """Whether a mark gives the day's high (going up) or its low (going down)."""
+        return False
 
     def is_busted(self, day: date, tick: Tick) -> bool:
         return False
@@ -118,15 +130,24 @@ class PriceSeries(ABC):
     def unobserved(self, barrier: ResolvedBarrier, end: date, calendar: Calendar) -> list[date]:
         """The window's open days, up to `end`, that have no price."""
         key = (barrier.direction, barrier.continuous, barrier.start, end, calendar)
-        if key not in self._unobserved:
+        if key not in self._gaps:
             days = self._daily_values(barrier.direction, barrier.continuous).days
             seen = set(days[bisect_left(days, barrier.start) : bisect_right(days, end)])
-            self._unobserved[key] = [day for day in calendar.days(barrier.start, end) if day not in seen]
-        return self._unobserved[key]
+            self._gaps[key] = [day for day in calendar.days(barrier.start, end) if day not in seen]
+        return self._gaps[key]
+
+    def without_range(self, barrier: ResolvedBarrier, end: date) -> list[date]:
+        """The window's days, up to `end`, that have a price but no official extreme in the barrier's direction."""
+        key = (barrier.direction, barrier.start, end)
+        if key not in self._gaps:
+            days = self._daily_values(barrier.direction, continuous=True).days
+            priced = days[bisect_left(days, barrier.start) : bisect_right(days, end)]
+            self._gaps[key] = [day for day in priced if not self.has_official_extreme(day, barrier.direction)]
+        return self._gaps[key]
 
     def forget(self, day: date) -> None:
         self._prices.pop(day, None)
-        self._unobserved.clear()
+        self._gaps.clear()
         for daily in self._daily.values():
             daily.outdated_from = min(day, daily.outdated_from or day)
 

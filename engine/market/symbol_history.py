@@ -1,6 +1,7 @@
 """One symbol's days and corporate actions, stored once for all its contracts."""
 
-from bisect import bisect_left, insort
+from bisect import bisect_left, bisect_right, insort
+from collections.abc import Iterator
 from datetime import date
 from decimal import Decimal
 
@@ -26,6 +27,8 @@ class MarketDay(msgspec.Struct, omit_defaults=True):
     live: IntradayExtremes | None = None
     priced: bool = True
     """False while the only record of the day is a bust."""
+    distribution: int | None = None
+    distribution_revision: int = 0
 
     @property
     def has_range(self) -> bool:
@@ -49,11 +52,16 @@ class MarketDay(msgspec.Struct, omit_defaults=True):
             if standing is None or mark.revision > self.revision(name):
                 new_figures[name] = given
             elif mark.revision == self.revision(name) and given != standing:
-                raise Refused(
-                    f"{name}: revision {mark.revision} of {mark.date} already says {standing}, not {given}: "
-                    f"to correct it, send revision {mark.revision + 1}"
-                )
+                raise _conflict(name, mark, standing)
         return new_figures
+
+    def has_new_distribution(self, mark: Mark) -> bool:
+        """Whether a mark adds or revises the distribution number. A conflict is refused."""
+        if mark.distribution is None or self.distribution is None:
+            return mark.distribution is not None
+        if mark.revision == self.distribution_revision and mark.distribution != self.distribution:
+            raise _conflict("distribution", mark, self.distribution)
+        return mark.revision > self.distribution_revision
 
     def revise(self, new_figures: dict[Figure, Decimal], revision: int) -> None:
         for name, value in new_figures.items():
@@ -62,13 +70,25 @@ class MarketDay(msgspec.Struct, omit_defaults=True):
             self.revisions = (self.revisions or {}) | dict.fromkeys(new_figures, revision)
 
 
+def _conflict(name: str, mark: Mark, standing: object) -> Refused:
+    return Refused(
+        f"{name}: revision {mark.revision} of {mark.date} already says {standing}, not {getattr(mark, name)}: "
+        f"to correct it, send revision {mark.revision + 1}"
+    )
+
+
 class SymbolHistory:
-    def __init__(self) -> None:
+    def __init__(self, symbol: str) -> None:
+        self.symbol = symbol
         self.days: dict[date, MarketDay] = {}
         self.latest = NEVER
         self.actions: dict[date, CorporateAction] = {}
         self.adjustments: list[tuple[CorporateAction, Adjustment]] = []
         self._dates: list[date] = []
+
+    def symbol_on(self, day: date) -> str:
+        """The ticker that the day's prices were published under."""
+        return self.symbol
 
     def put(self, when: date, day: MarketDay) -> None:
         if when not in self.days:
@@ -80,9 +100,16 @@ class SymbolHistory:
     def dates_from(self, start: date) -> list[date]:
         return self._dates[bisect_left(self._dates, start) :]
 
-    def date_before(self, when: date) -> date | None:
-        index = bisect_left(self._dates, when)
-        return self._dates[index - 1] if index else None
+    def dates_between(self, start: date, end: date) -> list[date]:
+        return self._dates[bisect_left(self._dates, start) : bisect_right(self._dates, end)]
+
+    def days_before(self, when: date) -> Iterator[tuple[date, MarketDay]]:
+        """The latest first."""
+        for index in reversed(range(bisect_left(self._dates, when))):
+            yield self._dates[index], self.days[self._dates[index]]
+
+    def adjustments_between(self, after: date, through: date) -> list[Adjustment]:
+        return [adjustment for action, adjustment in self.adjustments if after < action.ex_date <= through]
 
     def revise_action(self, action: CorporateAction) -> bool:
         """Store an action. Returns False if it is a repeat or an older revision. A conflict is refused."""

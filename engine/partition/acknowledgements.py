@@ -7,8 +7,10 @@ from datetime import date
 from ...models import event_structs as structs
 from ...models.commands import Amend, ContractCommand, Revoke
 from ...models.event_structs import Header
-from ...models.events import AcknowledgementType, Event
+from ...models.events import AcknowledgementType, Event, Working
+from ...rules.working import working_of
 from ..lifecycle.facts import sender_of
+from ..lifecycle.terms_in_force import levels_with_working
 from .stored_contract import StoredContract
 
 _TYPES: dict[str, AcknowledgementType] = {
@@ -20,6 +22,7 @@ _TYPES: dict[str, AcknowledgementType] = {
     "participant_price": "price_supplied",
     "release": "released",
     "revoke": "revoked",
+    "accept": "accepted",
 }
 
 
@@ -29,9 +32,12 @@ class Acknowledgement:
     event: Callable[[Header], Event]
 
 
-def of_registration(stored: StoredContract) -> Acknowledgement:
+def of_registration(stored: StoredContract, edition: int) -> Acknowledgement:
     return Acknowledgement(
-        stored.resolved.trade_date, lambda header: structs.Registered(**header, type="registered", terms=stored.terms())
+        stored.resolved.trade_date,
+        lambda header: structs.Registered(
+            **header, type="registered", terms=stored.terms(), working=_levels(stored, edition)
+        ),
     )
 
 
@@ -41,16 +47,22 @@ def of_new_dates(stored: StoredContract) -> Acknowledgement:
     )
 
 
-def of_command(command: ContractCommand, stored: StoredContract) -> Acknowledgement | None:
+def of_command(command: ContractCommand, stored: StoredContract, edition: int) -> Acknowledgement | None:
     """An unwind and a cancellation have none, because their facts show them."""
     kind = _TYPES.get(command.type)
     if kind is None:
         return None
     details = command.model_dump(exclude={"type", "id", "contract_id", "by", "why"}, exclude_none=True)
     terms = stored.terms() if isinstance(command, Amend) else None
-    contract = stored.resolved
+    contract, working = stored.resolved, _levels(stored, edition) if terms else []
     usual_day = contract.trade_date if isinstance(command, Amend | Revoke) else contract.expiry
     return Acknowledgement(
         details.get("date") or usual_day,
-        lambda header: structs.Noted(**header, type=kind, details=details, terms=terms, command=sender_of(command)),
+        lambda header: structs.Noted(
+            **header, type=kind, details=details, terms=terms, working=working, command=sender_of(command)
+        ),
     )
+
+
+def _levels(stored: StoredContract, edition: int) -> list[Working]:
+    return working_of(*levels_with_working(stored.resolved, stored.resolved.strike)) if edition >= 2 else []

@@ -2,12 +2,12 @@
 
 import json
 from datetime import date
-from decimal import Decimal
 
 import msgspec
 
 from ...models import limits
 from ...models.commands import (
+    Accept,
     Amend,
     ContractCommand,
     EarlyExercise,
@@ -19,14 +19,15 @@ from ...models.commands import (
 )
 from ...models.contract import Contract
 from ...models.records import Refused, build_record, dump_record
-from ...models.values import decimals, shortest
-from ...rules.exact import ZERO, exact
+from ...models.values import decimals
+from ...rules.calendar import Calendar
 from ...rules.resolution import calendar_of, resolve
 from ...rules.resolved import ResolvedContract
-from ..lifecycle.evaluation import EXERCISE, UNWIND, changes_of
-from ..lifecycle.instructions import Instructions, fold
+from ..lifecycle.evaluation import findings_so_far
+from ..lifecycle.instructions import fold
 from ..lifecycle.participant_prices import NEEDS
 from ..market.market_state import Market
+from .quantity_checks import Version, check_quantities, check_quantity_in_edition_1
 from .stored_contract import StoredContract
 
 _FIXED = ("type", "id", "asset", "underlying", "series")
@@ -40,65 +41,70 @@ def admit(command: ContractCommand, stored: StoredContract, market: Market) -> S
         if same_id != command:
             raise Refused(f"id: {command.id} was already used for a command that says something else")
         return None
-    instructions = fold(history)
+    instructions = fold(history, stored.accepted)
     if instructions.cancel:
         raise Refused(f"contract_id: {command.contract_id} was cancelled by {instructions.cancel.id}")
     if len(history) >= limits.COMMANDS_PER_CONTRACT:
         raise Refused(f"contract_id: {command.contract_id} already has {len(history):,} commands, the limit")
+    before, revocable = Version(contract, instructions), (*_REVOCABLE, "accept") if market.edition >= 2 else _REVOCABLE
     match command:
         case Unwind() | EarlyExercise():
-            _check_reduction(command, contract, instructions, market)
+            _check_reduction(command, contract, market)
+            if market.edition >= 2:
+                check_quantities(before, Version(contract, fold([*history, command], stored.accepted)), command, market)
+            else:
+                check_quantity_in_edition_1(command, before, market)
         case Override():
             _check_override(command, contract)
         case ParticipantPrice():
             _check_participant_price(command, contract)
         case Release() if contract.asset not in ("fx", "commodity"):
             raise Refused(f"only fx and commodity contracts are released; give this {contract.asset} an override")
-        case Revoke() if not any(c.id == command.revokes and c.type in _REVOCABLE for c in history):
-            raise Refused(f"revokes: {command.revokes} is none of this contract's {', '.join(_REVOCABLE)} commands")
+        case Revoke() if not any(c.id == command.revokes and c.type in revocable for c in history):
+            raise Refused(f"revokes: {command.revokes} is none of this contract's {', '.join(revocable)} commands")
+        case Accept():
+            accepted = stored.accepted | {command.id: findings_so_far(contract, instructions, market)}
+            stored = msgspec.structs.replace(stored, accepted=accepted)
         case Amend():
             stored = _amended(command, stored, market)
+            if market.edition >= 2:
+                _check_reductions_still_fit(before, Version(stored.resolved, instructions), market)
         case _:
             pass
     return msgspec.structs.replace(stored, commands=(*stored.commands, msgspec.Raw(dump_record(command))))
 
 
-def _check_reduction(
-    command: Unwind | EarlyExercise, contract: ResolvedContract, instructions: Instructions, market: Market
-) -> None:
-    day = command.date
-    if not contract.trade_date <= day <= contract.expiry:
-        raise Refused(f"date: {day} is outside the contract's life, {contract.trade_date} to {contract.expiry}")
+def _last_day(contract: ResolvedContract, market: Market) -> date:
+    """A listed option can be unwound only until its last trading day."""
+    return contract.listing.last_trading_day if contract.listing and market.edition >= 2 else contract.expiry
+
+
+def _check_reduction(command: Unwind | EarlyExercise, contract: ResolvedContract, market: Market) -> None:
+    day, last_day = command.date, _last_day(contract, market)
+    if not contract.trade_date <= day <= last_day:
+        raise Refused(f"date: {day} is outside the contract's life, {contract.trade_date} to {last_day}")
     if isinstance(command, EarlyExercise):
         if not contract.american:
             raise Refused('the contract is European: only one with style "american" is exercised early')
         if not (calendar := market.calendars[contract.calendar]).is_open(day):
             raise Refused(f"date: {day} is not open in {calendar.name}; the next day is {calendar.following(day)}")
-    if command.quantity is None:
-        return
-    if decimals(command.quantity) > contract.quantity_decimals:
+    if command.quantity is not None and decimals(command.quantity) > contract.quantity_decimals:
         raise Refused(
             f"quantity: {command.quantity} has more than the {contract.quantity_decimals} decimals of {contract.asset}"
         )
-    remaining = _remaining(contract, instructions, market, (day, UNWIND if isinstance(command, Unwind) else EXERCISE))
-    if command.quantity > remaining:
-        raise Refused(f"quantity: {command.quantity} is more than the {shortest(remaining)} that remain on {day}")
 
 
-@exact
-def _remaining(
-    contract: ResolvedContract, instructions: Instructions, market: Market, moment: tuple[date, int]
-) -> Decimal:
-    quantity = contract.quantity
-    for day, rank, change in changes_of(contract, instructions, market):
-        if (day, rank) > moment:
-            break
-        if isinstance(change, tuple):
-            quantity = change[1].quantity(quantity).value
-        elif change.quantity is not None and change.quantity <= quantity:
-            # An early exercise may turn out void, so it does not reduce the quantity here.
-            quantity -= change.quantity if isinstance(change, Unwind) else ZERO
-    return quantity
+def _check_reductions_still_fit(before: Version, after: Version, market: Market) -> None:
+    def within(version: Version, day: date) -> bool:
+        return version.contract.trade_date <= day <= _last_day(version.contract, market)
+
+    for command in before.instructions.reductions:
+        if within(before, command.date) and not within(after, command.date):
+            raise Refused(
+                f"changes: {command.type} {command.id} of {command.date} would be outside the contract's life: "
+                "revoke that first"
+            )
+    check_quantities(before, after, None, market)
 
 
 def _check_override(command: Override, contract: ResolvedContract) -> None:
@@ -106,7 +112,10 @@ def _check_override(command: Override, contract: ResolvedContract) -> None:
         raise Refused(f"price: must be above zero, not {command.price}")
     if command.target == "fixing" and not (contract.average and command.date in contract.average.dates):
         raise Refused(f"date: {command.date} is not one of the contract's averaging dates")
-    if command.target in ("knock_in", "knock_out"):
+    if command.target == "final_price" and (day := command.date) and day != contract.expiry:
+        if not (contract.american and contract.trade_date <= day < contract.expiry):
+            raise Refused(f"date: {day} is neither the expiry nor a day on which the contract can be exercised early")
+    elif command.target in ("knock_in", "knock_out"):
         barrier = contract.barrier
         if barrier is None or getattr(barrier, command.target) is None:
             raise Refused(f"target: the contract has no {command.target}")
@@ -135,16 +144,33 @@ def _amended(command: Amend, stored: StoredContract, market: Market) -> StoredCo
     contract = build_record({name: v for name, v in (fields | command.changes).items() if v is not None})
     assert isinstance(contract, Contract)
     # A date that a declared holiday has already moved is no reason to refuse an amendment of something else.
-    if (refusal := _refusal(contract, market)) and refusal != _refusal(stored.contract(), market):
+    agreed = stored.contract()
+    if (refusal := _refusal(contract, agreed, market)) and refusal != _refusal(agreed, agreed, market):
         raise Refused(refusal)
-    return msgspec.structs.replace(StoredContract.open(contract, market.calendars), commands=stored.commands)
+    amended = StoredContract.open(contract, market)
+    return msgspec.structs.replace(stored, agreed=amended.agreed, resolved=amended.resolved)
 
 
-def _refusal(contract: Contract, market: Market) -> str | None:
+def _refusal(contract: Contract, agreed: Contract, market: Market) -> str | None:
     if calendar_of(contract) not in market.calendars:
         return f"calendar: {contract.calendar} is unknown"
     try:
-        resolve(contract, market.calendars)
+        if market.edition >= 2 and contract.asset != "listed":
+            contract = _with_moved_dates(contract, agreed, market.calendars[calendar_of(contract)])
+        resolve(contract, market.calendars, edition=market.edition)
     except Refused as refusal:
         return str(refusal)
     return None
+
+
+def _with_moved_dates(contract: Contract, agreed: Contract, calendar: Calendar) -> Contract:
+    """Move the dates that were already agreed off any holiday, so that their refusal cannot hide a new date's."""
+    kept = {agreed.expiry, *(agreed.average.dates if agreed.average else ())}
+
+    def moved(day: date) -> date:
+        return calendar.moved(day) if day in kept else day
+
+    average = contract.average and contract.average.model_copy(
+        update={"dates": tuple(map(moved, contract.average.dates))}
+    )
+    return contract.model_copy(update={"expiry": contract.expiry and moved(contract.expiry), "average": average})

@@ -4,24 +4,24 @@ import logging
 import zlib
 from collections.abc import Awaitable, Callable, Collection, Iterable
 from datetime import date
-from typing import Literal
 
 import msgspec
 
-from ...models.commands import ContractCommand
+from ...models.commands import Command, ContractCommand
 from ...models.contract import Contract
 from ...models.records import Refused
+from ...rules.exact import total_of
 from ...rules.resolution import resolve
+from ...rules.resolved import ResolvedContract
 from ..json_encoding import encode
 from ..lifecycle.evaluation import evaluate
 from ..lifecycle.facts import Pending
-from ..lifecycle.instructions import NO_INSTRUCTIONS, fold
 from ..market.market_state import Market
 from . import acknowledgements
 from .acknowledgements import Acknowledgement
 from .command_checks import admit
 from .event_ledger import Cause, Ledger, LedgerUpdate
-from .storage import Alert, Changes, CommittedState, OutboxItem, PartitionProgress, StateLost
+from .storage import Alert, Changes, CommittedState, OutboxItem, OutboxKind, PartitionProgress, StateLost
 from .stored_contract import StoredContract
 from .wake_index import WakeIndex
 
@@ -56,41 +56,69 @@ class ContractRegistry:
 
     async def reading(self, symbol: str, day: date) -> set[str]:
         """Every contract, live or ended, whose facts a symbol's price on that day could change."""
-        recent = (id_ for id_, expiry in self.changes.readers.get(symbol, {}).items() if expiry >= day)
-        return {*await self._committed.contracts_on(symbol, day), *recent}
+        found: set[str] = set()
+        for underlying in self._market.underlyings_reading(symbol):
+            found.update(await self._committed.contracts_on(underlying, day))
+            found.update(id_ for id_, expiry in self.changes.readers.get(underlying, {}).items() if expiry >= day)
+        return found
 
     async def all_ids(self) -> set[str]:
         return {*await self._committed.all_contracts(), *self.changes.contracts}
 
-    def register(self, contract: Contract) -> None:
+    def register(self, contract: Contract, check: Callable[[str, ResolvedContract], Iterable[Alert]]) -> None:
         if self._loaded[contract.id] is None:
-            stored = StoredContract.open(contract, self._market.calendars)
+            stored = StoredContract.open(contract, self._market)
+            self.changes.alerts += check(contract.id, stored.resolved)
             self._file(contract.id, stored, Ledger("active"))
-            self._review(contract.id, Cause("its registration"), acknowledgements.of_registration(stored))
+            registered = acknowledgements.of_registration(stored, self._market.edition)
+            self._review(contract.id, Cause("its registration"), registered)
 
-    def command(self, command: ContractCommand) -> None:
-        known = self._loaded[command.contract_id]
+    def command(self, contract_id: str, command: ContractCommand) -> None:
+        known = self._loaded[contract_id]
         if known is None:
-            raise Refused(f"contract_id: {command.contract_id} is not registered")
-        if stored := admit(command, known[0], self._market):
-            self._file(command.contract_id, stored, known[1])
+            raise Refused(f"contract_id: {contract_id} is not registered")
+        try:
+            stored = admit(command, known[0], self._market)
+        except (Refused, MemoryError):
+            raise
+        except Exception as error:
+            # Some checks evaluate the contract. A fault in that must not stop the partition.
+            log.error("Cannot check command %s", command.id, exc_info=error)
+            raise Refused(f"it could not be checked: the evaluation failed with {type(error).__name__}") from None
+        if stored:
+            self._file(contract_id, stored, known[1])
             cause = Cause(f"{command.type} {command.id}", command)
-            self._review(command.contract_id, cause, acknowledgements.of_command(command, stored))
+            self._review(contract_id, cause, acknowledgements.of_command(command, stored, self._market.edition))
 
-    async def wake(self, ids: Collection[str], why: str, *, reschedule: bool = False) -> None:
-        """Evaluate these contracts in the order of their ids, and emit what has changed."""
-        ordered, cause = sorted(ids), Cause(why)
+    async def wake(
+        self,
+        ids: Collection[str],
+        why: str,
+        by: Command | None = None,
+        *,
+        reschedule: bool = False,
+        adopt: bool = False,
+    ) -> None:
+        """Evaluate these contracts in the order of their ids, and emit what has changed.
+
+        `reschedule` first works out their dates again. `adopt` first brings their ledgers into edition 2.
+        """
+        ordered, cause = sorted(ids), Cause(why, by)
         for start in range(0, len(ordered), _AT_A_TIME):
             if start:
                 await self._pause()
             some = ordered[start : start + _AT_A_TIME]
             await self.fetch(some)
             for contract_id in some:
+                if adopt:
+                    stored, ledger = self._known(contract_id)
+                    ledger.adopt(stored.resolved.holder, stored.resolved.writer)
+                    self.changes.ledgers[contract_id] = ledger
                 self._review(contract_id, cause, self._reschedule(contract_id) if reschedule else None)
                 if contract_id not in self.changes.ledgers:
                     del self._loaded[contract_id]
 
-    def emit(self, kind: Literal["event", "reject"], data: bytes) -> None:
+    def emit(self, kind: OutboxKind, data: bytes) -> None:
         progress = self._progress
         progress.position += 1
         progress.chain = zlib.crc32(data, progress.chain)
@@ -111,7 +139,7 @@ class ContractRegistry:
     def _reschedule(self, contract_id: str) -> Acknowledgement | None:
         stored, ledger = self._known(contract_id)
         try:
-            resolved = resolve(stored.contract(), self._market.calendars, roll=True)
+            resolved = resolve(stored.contract(), self._market.calendars, roll=True, edition=self._market.edition)
         except Refused:
             return None  # Its dates are now outside the calendar's range, so they stay as they were.
         if resolved == stored.resolved or ledger.status == "cancelled":
@@ -123,42 +151,47 @@ class ContractRegistry:
     def _review(self, contract_id: str, cause: Cause, acknowledgement: Acknowledgement | None) -> None:
         """Emit the difference between a contract's facts and the events that stand."""
         stored, ledger = self._known(contract_id)
-        update = _start_update(contract_id, stored, ledger, acknowledgement)
+        update = self._start_update(contract_id, stored, ledger, acknowledgement)
         try:
-            instructions = fold(stored.history()) if stored.commands else NO_INSTRUCTIONS
-            facts, wake, prices = evaluate(stored.resolved, instructions, self._market)
+            facts, wake, prices = evaluate(stored.resolved, stored.instructions(), self._market)
             update.reconcile(facts, prices, cause)
         except MemoryError:
             raise
         except Exception as error:
-            update, wake = _start_update(contract_id, stored, ledger, acknowledgement), None
+            update, wake = self._start_update(contract_id, stored, ledger, acknowledgement), None
             self._hold(contract_id, stored, update, error)
         if self.index.file(contract_id, wake):
             self.changes.wake_conditions[contract_id] = wake
-        if update.events:
-            update.apply(ledger, self._progress.position + 1)
-            self.changes.ledgers[contract_id] = ledger
-            for event in update.events:
-                self.emit("event", encode(event))
-                self.changes.event_types[event.type] += 1
+        payments = update.cash.payments if update.cash else ()
+        if not (update.events or payments):
+            return
+        progress, was_doubted, was_waiting = self._progress, ledger.doubted, ledger.waiting
+        update.apply(ledger, progress.position + 1)
+        self.changes.ledgers[contract_id] = ledger
+        progress.doubted += ledger.doubted - was_doubted
+        if ledger.waiting != was_waiting:
+            progress.waiting = total_of([progress.waiting, ledger.waiting, was_waiting.copy_negate()])
+        for event in update.events:
+            self.emit("event", encode(event))
+            self.changes.event_types[event.type] += 1
+        for payment in payments:
+            self.emit("payment", encode(payment))
+
+    def _start_update(
+        self, contract_id: str, stored: StoredContract, ledger: Ledger, acknowledgement: Acknowledgement | None
+    ) -> LedgerUpdate:
+        barrier = stored.resolved.barrier
+        awaits_knock_in = barrier is not None and barrier.knock_in is not None
+        update = LedgerUpdate(contract_id, ledger, self._market, awaits_knock_in=awaits_knock_in)
+        if acknowledgement:
+            update.acknowledge(acknowledgement)
+        return update
 
     def _hold(self, contract_id: str, stored: StoredContract, update: LedgerUpdate, error: Exception) -> None:
-        """After a failed evaluation, keep the contract's events and mark it pending. A command or correction wakes
-        it.
-        """
+        """After a failed evaluation, keep the contract's events and mark it pending until something wakes it."""
         cause = f"its evaluation failed with {type(error).__name__}"
         held = Pending("valuation_pending", stored.resolved.trade_date, "error", cause)
         if held.key not in update.standing:
             log.error("Holding contract %s", contract_id, exc_info=error)
             update.emit(held.key, held)
             self.changes.alerts.append(Alert("contract_held", contract_id, held.day, f"{cause}: {error}"))
-
-
-def _start_update(
-    contract_id: str, stored: StoredContract, ledger: Ledger, acknowledgement: Acknowledgement | None
-) -> LedgerUpdate:
-    barrier = stored.resolved.barrier
-    update = LedgerUpdate(contract_id, ledger, awaits_knock_in=barrier is not None and barrier.knock_in is not None)
-    if acknowledgement:
-        update.acknowledge(acknowledgement)
-    return update

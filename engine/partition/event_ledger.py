@@ -11,11 +11,15 @@ from ...models import event_structs as structs
 from ...models.commands import Command
 from ...models.event_structs import Header
 from ...models.events import Event, Status
+from ...rules.exact import ZERO, total_of
+from ..doubts.findings import holds_back
 from ..lifecycle.fact_key import FactKey
-from ..lifecycle.facts import Fact, Knock, sender_of
+from ..lifecycle.facts import Doubted, Fact, Knock, Pending, Settlement, Voided, sender_of
 from ..market.intraday_extremes import Tick
+from ..market.market_state import Market
 from ..market.price_series import PriceSeries
 from .acknowledgements import Acknowledgement
+from .payments import PaidSettlement, PaymentUpdate
 
 _STATUS_AFTER: dict[str, Status] = {
     "cancelled": "cancelled",
@@ -55,11 +59,27 @@ class StandingEvent(msgspec.Struct, array_like=True, omit_defaults=True, gc=Fals
     """For a knock that was emitted on a live quote, that quote."""
 
 
-class Ledger(msgspec.Struct, gc=False):
+class Ledger(msgspec.Struct, omit_defaults=True, gc=False):
     status: Status
     standing: list[StandingEvent] = []
     positions: list[int] = []
     """The outbox position of each of the contract's events, in `seq` order."""
+    paid: list[PaidSettlement] = []
+    waiting: Decimal = ZERO
+    """The cash that is held back: provisional settlements, and pay-backs that wait."""
+    doubted: bool = False
+    unexamined: bool = False
+    """True for a contract that ended under edition 1, until something changes its facts."""
+
+    def adopt(self, holder: str | None, writer: str | None) -> None:
+        """Bring a ledger of edition 1 into edition 2. Its settlements count as paid, and give no payment."""
+        for event in self.standing:
+            if event.key.type == "settlement":
+                parties = (holder, writer) if event.key.is_paid_by(holder, writer) else (writer, holder)
+                self.paid.append(PaidSettlement(event.key, event.seq, *parties))
+        keys = {event.key for event in self.standing}
+        unconfirmed = any(event.provisional and _confirmation_key(event) not in keys for event in self.standing)
+        self.unexamined = self.status not in ("active", "awaiting_knock_in", "pending_valuation") and not unconfirmed
 
     def status_on(self, day: date, *, awaits_knock_in: bool) -> Status:
         """The status at the end of a past day, by all that is known now."""
@@ -74,14 +94,16 @@ class Ledger(msgspec.Struct, gc=False):
 class LedgerUpdate:
     """Collects one contract's new events. The ledger does not change until `apply`, so an update can be discarded."""
 
-    __slots__ = ("_contract_id", "_opening", "_seq", "events", "standing", "status")
+    __slots__ = ("_contract_id", "_doubts", "_opening", "_seq", "_unexamined", "cash", "events", "standing", "status")
 
-    def __init__(self, contract_id: str, ledger: Ledger, *, awaits_knock_in: bool) -> None:
-        self._contract_id, self._seq = contract_id, len(ledger.positions)
+    def __init__(self, contract_id: str, ledger: Ledger, market: Market, *, awaits_knock_in: bool) -> None:
+        self._contract_id, self._seq, self._unexamined = contract_id, len(ledger.positions), ledger.unexamined
         self._opening: Status = "awaiting_knock_in" if awaits_knock_in else "active"
+        self._doubts: list[str] = []
         self.standing = {event.key: event for event in ledger.standing}
         self.status: Status = _status(self._opening, self.standing)
         self.events: list[Event] = []
+        self.cash = PaymentUpdate(contract_id, ledger.paid, market) if market.edition >= 2 else None
 
     def acknowledge(self, acknowledgement: Acknowledgement) -> None:
         self.events.append(acknowledgement.event(self._next_header(acknowledgement.day)))
@@ -89,26 +111,76 @@ class LedgerUpdate:
     def reconcile(self, facts: list[Fact], prices: PriceSeries | None, cause: Cause) -> None:
         """Reverse the events whose facts no longer hold, newest first. Then emit the new facts, in order."""
         holding = {fact.key: fact for fact in facts}
-        if self.standing:
-            for event in sorted(self._to_reverse(holding, prices), key=lambda event: -event.seq):
-                self._reverse(event, cause)
+        if self._unexamined:
+            holding = self._unless_unchanged(holding)
+        self._doubts = [fact.doubt.reason for fact in holding.values() if isinstance(fact, Doubted)]
+        reversed_now = sorted(self._to_reverse(holding, prices), key=lambda event: -event.seq) if self.standing else []
+        for event in reversed_now:
+            self._reverse(event, cause)
+        if self.cash and self.cash.paid:
+            self._pay_back(self.cash, holding, [event.key for event in reversed_now if cause.command])
         for key, fact in holding.items():
             event = self.standing.get(key)
             if event is None:
                 self.emit(key, fact)
-            elif event.provisional and isinstance(fact, Knock) and not fact.provisional:
-                self._confirm(event)
+            elif event.provisional and not self._is_provisional(fact) and _confirmation_key(event) not in self.standing:
+                self._confirm(event, fact)
 
     def emit(self, key: FactKey, fact: Fact) -> None:
-        event = self.standing[key] = StandingEvent(self._seq + 1, key)
+        event = self.standing[key] = StandingEvent(self._seq + 1, key, self._is_provisional(fact))
         if isinstance(fact, Knock):
-            event.provisional, event.quote = fact.provisional, fact.price.tick
+            event.quote = fact.price.tick
         self.status = _status(self.status, (key,))
-        self.events.append(fact.event(self._next_header(fact.day)))
+        if self.cash and isinstance(fact, Settlement):
+            self.events.append(fact.event(self._next_header(fact.day), event.provisional))
+            if not event.provisional:
+                self.cash.pay(key, event.seq, fact.payer, fact.receiver)
+        else:
+            self.events.append(fact.event(self._next_header(fact.day)))
 
     def apply(self, ledger: Ledger, first_position: int) -> None:
         ledger.status, ledger.standing = self.status, list(self.standing.values())
         ledger.positions += range(first_position, first_position + len(self.events))
+        if self.cash:
+            ledger.paid, ledger.unexamined = list(self.cash.paid.values()), self._unexamined
+            ledger.doubted = any(key.is_doubt for key in self.standing)
+            ledger.waiting = self._waiting(self.cash)
+
+    def _is_provisional(self, fact: Fact) -> bool:
+        if self._doubts and isinstance(fact, Settlement):
+            return any(holds_back(doubt, fact.reason) for doubt in self._doubts)
+        return isinstance(fact, Knock) and fact.provisional
+
+    def _unless_unchanged(self, holding: dict[FactKey, Fact]) -> dict[FactKey, Fact]:
+        """Leave out the kinds of fact that edition 1 did not have, as long as the others are as they were."""
+        earlier = {key: fact for key, fact in holding.items() if not isinstance(fact, Doubted | Voided)}
+        self._unexamined = earlier.keys() == {key for key in self.standing if key.type != "knock_confirmed"}
+        return earlier if self._unexamined else holding
+
+    def _pay_back(self, cash: PaymentUpdate, holding: dict[FactKey, Fact], commanded: list[FactKey]) -> None:
+        """Return the payments whose settlements no longer hold, unless the data that undid them is itself uncertain.
+
+        `commanded` has the events that a command has just reversed. An unwind among them does not wait for prices.
+        """
+        for paid in cash.outstanding():
+            if paid.key in holding:
+                continue
+            reason = paid.key.reason
+            if reason == "premium" or (reason == "unwind" and paid.key in commanded):
+                waits = "odd_terms" in self._doubts
+            else:
+                waits = bool(self._doubts) or any(map(_is_undecided, holding.values()))
+            if not waits:
+                cash.pay_back(paid)
+
+    def _waiting(self, cash: PaymentUpdate) -> Decimal:
+        held = [
+            key
+            for key, event in self.standing.items()
+            if event.provisional and not key.is_knock and not cash.is_paid(key)
+        ]
+        held += [paid.key for paid in cash.outstanding() if paid.key not in self.standing]
+        return total_of(key.amount for key in held) if held else ZERO
 
     def _next_header(self, day: date) -> Header:
         self._seq = seq = self._seq + 1
@@ -118,23 +190,22 @@ class LedgerUpdate:
         return f"{self._contract_id}:{seq}"
 
     def _to_reverse(self, holding: dict[FactKey, Fact], prices: PriceSeries | None) -> list[StandingEvent]:
-        """A knock that is reversed takes its confirmation with it, and a knock-out its rebate too."""
+        """An event that is reversed takes its confirmation with it, and a knock-out takes its rebate too."""
         found: dict[FactKey, StandingEvent] = {}
         for key, event in self.standing.items():
             fact = holding.get(key)
-            if not key.is_knock:
-                if fact is None and key.type != "knock_confirmed":
-                    found[key] = event
-                continue
-            holds = isinstance(fact, Knock) and not _lost_its_evidence(event, fact, prices)
+            if isinstance(fact, Knock):
+                holds = not _lost_its_evidence(event, fact, prices)
+                if fact.provisional and (confirmation := self.standing.get(_confirmation_key(event))):
+                    found[confirmation.key] = confirmation
+            else:
+                holds = fact is not None or key.is_confirmation
             if not holds:
                 found[key] = event
-            if not holds and key.type == "knocked_out":
-                found |= {other: rebate for other, rebate in self.standing.items() if other.is_rebate}
-            confirmation = self.standing.get(_confirmation_key(event))
-            if confirmation and (not holds or (isinstance(fact, Knock) and fact.provisional)):
-                found[confirmation.key] = confirmation
-        return list(found.values())
+                if key.type == "knocked_out":
+                    found |= {other: rebate for other, rebate in self.standing.items() if other.is_rebate}
+        confirmations = (self.standing.get(_confirmation_key(event)) for event in found.values() if event.provisional)
+        return list((found | {each.key: each for each in confirmations if each}).values())
 
     def _reverse(self, event: StandingEvent, cause: Cause) -> None:
         del self.standing[event.key]
@@ -146,16 +217,24 @@ class LedgerUpdate:
                 reverses=self._id(event.seq),
                 reversed_type=event.key.type,
                 why=cause.text,
+                paid=self.cash.is_paid(event.key) if self.cash and event.key.type == "settlement" else None,
                 command=sender_of(cause.command),
             )
         )
 
-    def _confirm(self, knock: StandingEvent) -> None:
-        key = _confirmation_key(knock)
-        if key not in self.standing:
-            self.standing[key] = StandingEvent(self._seq + 1, key)
-            header = self._next_header(key.day)
-            self.events.append(structs.KnockConfirmed(**header, type="knock_confirmed", confirms=self._id(knock.seq)))
+    def _confirm(self, event: StandingEvent, fact: Fact) -> None:
+        key, confirms = _confirmation_key(event), self._id(event.seq)
+        self.standing[key] = StandingEvent(self._seq + 1, key)
+        header = self._next_header(fact.day)
+        if self.cash and isinstance(fact, Settlement):
+            self.events.append(structs.SettlementConfirmed(**header, type="settlement_confirmed", confirms=confirms))
+            self.cash.pay(event.key, event.seq, fact.payer, fact.receiver)
+        else:
+            self.events.append(structs.KnockConfirmed(**header, type="knock_confirmed", confirms=confirms))
+
+
+def _is_undecided(fact: Fact) -> bool:
+    return isinstance(fact, Pending) or (isinstance(fact, Knock) and fact.provisional)
 
 
 def _lost_its_evidence(event: StandingEvent, knock: Knock, prices: PriceSeries | None) -> bool:
@@ -163,8 +242,9 @@ def _lost_its_evidence(event: StandingEvent, knock: Knock, prices: PriceSeries |
     return bool(event.quote and prices and knock.price.stands_in and prices.is_busted(knock.day, event.quote))
 
 
-def _confirmation_key(knock: StandingEvent) -> FactKey:
-    return FactKey.of("knock_confirmed", knock.key.day, str(knock.seq))
+def _confirmation_key(event: StandingEvent) -> FactKey:
+    kind = "knock_confirmed" if event.key.is_knock else "settlement_confirmed"
+    return FactKey.of(kind, event.key.day, str(event.seq))
 
 
 def _status(status: Status, keys: Iterable[FactKey]) -> Status:

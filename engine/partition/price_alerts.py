@@ -1,11 +1,16 @@
-"""Alerts about prices that look wrong. The prices are applied all the same."""
+"""Early warnings about a symbol's prices. They wake no contract, and the prices are applied all the same."""
 
+from collections.abc import Collection, Iterator
 from datetime import date
 from decimal import Decimal
 
 from ...models.market import Figure
-from ...rules.exact import cut_quotient, exact
-from ..market.symbol_history import SymbolHistory
+from ...rules.resolved import ResolvedContract
+from ..market.intraday_extremes import Tick
+from ..market.market_state import Market
+from ..market.price_checks import LastClose, PriceChecks, Suspect
+from ..market.symbol_history import NEVER
+from .needed_marks import NeededMarks
 from .storage import Alert
 
 
@@ -14,28 +19,78 @@ def not_positive(symbol: str, day: date, figure: str, value: Decimal) -> Alert:
     return Alert("price_not_positive", symbol, day, message)
 
 
-def doubt(
-    symbol: str, day: date, new_figures: dict[Figure, Decimal], history: SymbolHistory, percent: Decimal
-) -> Alert | None:
-    """The first thing that looks wrong among a mark's new figures."""
-    eve = None if symbol.startswith("RATE:") else history.date_before(day)
-    for figure, value in new_figures.items():
-        if value <= 0:
-            return not_positive(symbol, day, figure, value)
-        # An interest rate future trades as a rate and settles as a price, so settlements are compared apart.
-        last = eve and history.days[eve].figure("settlement" if figure == "settlement" else "close")
-        if not eve or not last:
-            continue
-        for action, adjustment in history.adjustments:
-            if eve < action.ex_date <= day:
-                last = adjustment.price("last", last).value
-        if last > 0 and (move := _move(value, last, percent)):
-            message = f"{figure} {value} is {move:+}% from {last} of {eve}, and no corporate action explains it"
-            return Alert("suspect_mark", symbol, day, message)
-    return None
+class PriceAlerts:
+    def __init__(self, market: Market, needed: NeededMarks) -> None:
+        self._market, self._needed = market, needed
+
+    def of_mark(self, symbol: str, day: date, new: dict[Figure, Decimal], *, new_distribution: bool) -> Iterator[Alert]:
+        """Call this once the mark has been stored. Of its new figures, the first that looks wrong is reported."""
+        checks = self._checks(symbol, "close")
+        if wrong := next((pair for pair in new.items() if pair[1] <= 0), None):
+            yield not_positive(symbol, day, *wrong)
+        elif suspect := self._suspect_figure(checks, day, new):
+            yield Alert("suspect_mark", symbol, day, suspect.describe())
+        if new_distribution and self._calendars(symbol):
+            for change in checks.on(day).distribution_changes:
+                yield Alert("missing_action", symbol, day, change.describe())
+
+    def of_quotes(self, symbol: str, day: date, before: Collection[Tick], after: Collection[Tick]) -> Iterator[Alert]:
+        """`before` and `after` are the day's high and low around some quotes. Each direction is reported once."""
+        checks = self._checks(symbol, "close")
+        last = checks.last_close(day) or self._checks(symbol, "settlement").last_close(day)
+        reported = {_is_rise(each) for tick in before if (each := _compare(checks, day, "quote", tick.price, last))}
+        for tick in after:
+            suspect = _compare(checks, day, "quote", tick.price, last) if tick.price > 0 else None
+            if suspect and _is_rise(suspect) not in reported:
+                reported.add(_is_rise(suspect))
+                yield Alert("suspect_quote", symbol, day, f"at {tick.time.isoformat()}, {suspect.describe()}")
+
+    def of_first_quote(self, symbol: str, day: date) -> Iterator[Alert]:
+        for name in sorted(self._calendars(symbol)):
+            calendar = self._market.calendars[name]
+            if calendar.covers(day) and not calendar.is_open(day):
+                message = f"a quote came on a day that the {name} calendar closes, so it fires no barrier"
+                yield Alert("quote_on_closed_day", symbol, day, message)
+
+    def of_new_contract(self, contract_id: str, contract: ResolvedContract) -> Iterator[Alert]:
+        """Call this before the contract is live. A symbol is reported for its first live contract only."""
+        source, market = contract.source, self._market
+        if source.reading == "participant" or market.symbol_changes.chain(source.symbol):
+            return
+        # The Selic index is accrued from its rate, and has no prices of its own.
+        for symbol in source.symbols[source.symbol == "INDEX:SELIC" :]:
+            if market.history(symbol).latest == NEVER and not self._needed.calendars_of(symbol):
+                message = f"{contract_id} is booked on it, and it has never had a price: check the ticker and the feed"
+                yield Alert("never_priced", symbol, contract.trade_date, message)
+
+    def _calendars(self, symbol: str) -> set[str]:
+        return {name for each in self._market.underlyings_reading(symbol) for name in self._needed.calendars_of(each)}
+
+    def _checks(self, symbol: str, figure: Figure) -> PriceChecks:
+        """Not the market's cached ones, which would keep a result for every mark of every symbol."""
+        return PriceChecks(self._market.history(symbol), figure, False, self._market.controls)
+
+    def _suspect_figure(self, checks: PriceChecks, day: date, new: dict[Figure, Decimal]) -> Suspect | None:
+        for figure, value in new.items():
+            # An interest rate future trades as a rate and settles as a price, so settlements are compared apart.
+            like = self._checks(checks.history.symbol, "settlement") if figure == "settlement" else checks
+            if suspect := _compare(like, day, figure, value, like.last_close(day)):
+                return suspect
+        return checks.outside_range(day)
 
 
-@exact
-def _move(value: Decimal, last: Decimal, beyond: Decimal) -> Decimal | None:
-    move = (value - last) * 100
-    return cut_quotient(move, last, 2) if abs(move) > beyond * last else None
+def _compare(checks: PriceChecks, day: date, figure: str, value: Decimal, last: LastClose | None) -> Suspect | None:
+    """With no last close, the nearest of the previous day's quotes stands in for it."""
+    if last is None:
+        when, eve = next(checks.history.days_before(day), (day, None))
+        quoted = (
+            (checks.adjusted(LastClose(when, t.price), day) for t in eve.live.high_and_low())
+            if eve and eve.live
+            else ()
+        )
+        last = min(quoted, key=lambda each: abs(each.value - value), default=None)
+    return Suspect(day, figure, value, last) if last and checks.is_far(day, value, last.value) else None
+
+
+def _is_rise(suspect: Suspect) -> bool:
+    return suspect.last is not None and suspect.value > suspect.last.value

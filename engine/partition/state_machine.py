@@ -4,36 +4,37 @@ It applies each entry to the market, works out which contracts the entry may aff
 deterministic: it has no wall clock and no randomness, and its events do not depend on when commits are made.
 """
 
-from collections.abc import Awaitable, Callable, Sequence
+from collections.abc import Awaitable, Callable, Iterable, Sequence
 from datetime import date
-from decimal import Decimal
+from functools import partial
 
 from ...models import limits
-from ...models.commands import CostTable, Holiday
+from ...models.commands import Accept, Controls, CostTable, Holiday, Revoke
 from ...models.contract import Contract
-from ...models.market import Bust, CorporateAction, DayEnd, Mark, Quote
+from ...models.market import Bust, CorporateAction, DayEnd, Mark, Quote, SymbolChange, is_shared
 from ...models.records import Incoming, Record, Refused, dump_record
 from ...models.values import sao_paulo_date
 from ...rules.calendar import Calendar
+from ...rules.editions import EDITION
 from ..journal import (
-    EDITION,
+    AcceptanceEntry,
     CalendarEntry,
     EditionEntry,
+    ForwardedThroughEntry,
     Incompatible,
     JournalEntry,
     QuotesEntry,
     RecordEntry,
-    is_shared,
+    partition_of,
 )
+from ..market.acceptances import Acceptance
 from ..market.intraday_extremes import IntradayExtremes, Tick
-from ..market.market_state import Market
+from ..market.market_state import Declared, Market
 from ..market.symbol_history import NEVER, MarketDay, SymbolHistory
-from . import price_alerts
 from .contract_registry import ContractRegistry
+from .forwarding import Forwarder
+from .price_alerts import PriceAlerts, not_positive
 from .storage import Alert, Changes, CommittedState, PartitionProgress
-
-SUSPECT_MOVE = Decimal(25)
-_MARKED_DAYS_KEPT = 4
 
 
 async def _no_pause() -> None:
@@ -46,18 +47,22 @@ class Partition:
         committed: CommittedState,
         *,
         partition: int = 0,
+        partitions: int = 1,
         market: Market | None = None,
         progress: PartitionProgress | None = None,
-        suspect_move: Decimal = SUSPECT_MOVE,
         pause: Callable[[], Awaitable[None]] = _no_pause,
     ) -> None:
         """`pause` is awaited now and then during long work, so that other partitions get their turn."""
-        self.market, self.progress = market or Market(), progress or PartitionProgress()
-        self.market.clock, self.market.edition = self.progress.clock, self.progress.edition
-        self.registry = ContractRegistry(self.market, self.progress, committed, pause)
-        self._committed, self._partition, self._suspect_move = committed, partition, suspect_move
-        self._latest = max((history.latest for history in self.market.histories.values()), default=NEVER)
-        check_edition(self.progress.edition)
+        self.market, self.progress = market, progress = market or Market(), progress or PartitionProgress()
+        check_edition(progress.edition)
+        market.clock, market.edition = progress.clock, progress.edition
+        market.forwarded_through, market.received = progress.forwarded_through, progress.received
+        market.owns = lambda symbol: partition_of(symbol, partitions) == partition
+        self.registry = ContractRegistry(market, progress, committed, pause)
+        self._alerts = PriceAlerts(market, self.registry.index.needed)
+        self._forwarder = Forwarder(market, progress, partitions, partial(self.registry.emit, "forward"), self._ticks)
+        self._committed, self._partition = committed, partition
+        self._latest = max((history.latest for history in market.histories.values()), default=NEVER)
 
     @property
     def changes(self) -> Changes:
@@ -69,16 +74,23 @@ class Partition:
         for entry in entries:
             match entry:
                 case QuotesEntry():
+                    self._forwarder.forward(entry.symbol, entry)
                     await self._quotes(entry)
                 case RecordEntry():
+                    if isinstance(record := entry.record, Mark | Bust | CorporateAction):
+                        self._forwarder.forward(record.symbol, entry)
                     try:
-                        await self._record(entry.record)
+                        await self._record(record)
                     except Refused as refusal:
                         self._reject(entry, refusal)
                 case CalendarEntry():
                     await self._calendar(entry.calendar)
                 case EditionEntry():
                     await self._edition(entry.edition)
+                case AcceptanceEntry():
+                    await self._acceptance(entry.acceptance)
+                case ForwardedThroughEntry():
+                    await self._forwarded_through(entry.symbol, entry.date)
 
     async def _record(self, record: Record) -> None:
         match record:
@@ -90,16 +102,19 @@ class Partition:
                 await self._day_end(record.date)
             case CorporateAction():
                 await self._action(record)
-            case Holiday() | CostTable():
+            case Holiday() | CostTable() | Controls() | SymbolChange() | Revoke(contract_id=None):
                 await self._declare(record)
+            case Accept(symbol=str(symbol), date=date() as first):
+                await self._acceptance(self.market.acceptance_of(record, symbol, first, record.through or first))
             case Contract():
                 await self.registry.fetch([record.id])
-                self.registry.register(record)
+                self.registry.register(record, self._alerts.of_new_contract)
             case Quote():
                 raise Incompatible("the journal holds a quote that did not come through intake")
             case _:
+                assert record.contract_id, "the commands that have no contract were matched above"
                 await self.registry.fetch([record.contract_id])
-                self.registry.command(record)
+                self.registry.command(record.contract_id, record)
 
     async def _quotes(self, entry: QuotesEntry) -> None:
         symbol, when = entry.symbol, entry.date
@@ -114,90 +129,134 @@ class Partition:
             return
         late = self._is_late(symbol, when)
         live = day.live = day.live or IntradayExtremes()
+        if not (before := live.high_and_low()):
+            self._alert(self._alerts.of_first_quote(symbol, when))
         self.changes.ticks.setdefault((symbol, when), []).extend(entry.ticks)
         why = f"a quote of {symbol} on {when}"
         # Even a busted quote makes its day begin, so that the order of a quote and its bust does not matter.
         unseen = not day.priced
         for tick in live.add_ticks(entry.ticks):
             if tick.price <= 0 and len(live.troughs) == 1:
-                self._alert(price_alerts.not_positive(symbol, when, "quote", tick.price))
+                self._alert([not_positive(symbol, when, "quote", tick.price)])
             unseen = late  # A late quote wakes every contract, so that is done once, after the loop.
             if not late:
                 await self._changed(symbol, when, day, why, late=False, marked=False)
         if unseen:
             await self._changed(symbol, when, day, why, late=late, marked=False)
+        if (after := live.high_and_low()) != before:
+            self._alert(self._alerts.of_quotes(symbol, when, before, after))
 
     async def _mark(self, mark: Mark) -> None:
         symbol, when = mark.symbol, mark.date
-        history = self._history(symbol)
-        day = history.days.get(when) or MarketDay()
-        new_figures = day.new_figures_in(mark)
-        if not new_figures:
+        day = self._history(symbol).days.get(when) or MarketDay()
+        new_figures, new_distribution = day.new_figures_in(mark), day.has_new_distribution(mark)
+        if not (new_figures or new_distribution):
             return
         corrects = any(day.figure(name) not in (None, value) for name, value in new_figures.items())
-        if alert := price_alerts.doubt(symbol, when, new_figures, history, self._suspect_move):
-            self._alert(alert)
+        late = corrects or self._is_late(symbol, when)
         day.revise(new_figures, mark.revision)
+        if new_distribution:
+            day.distribution, day.distribution_revision = mark.distribution, mark.revision
         if day.has_range and day.live:
             day.live = None
             self.changes.ticks.pop((symbol, when), None)
             self.changes.dropped_ticks.append((symbol, when))
-        self._count_mark(symbol, when)
+        self.progress.count_mark(symbol, when)
+        self._store(symbol, when, day)
+        self._alert(self._alerts.of_mark(symbol, when, new_figures, new_distribution=new_distribution))
         why = f"the mark of {symbol} on {when}, revision {mark.revision}"
-        await self._changed(symbol, when, day, why, late=corrects or self._is_late(symbol, when), marked=True)
+        await self._wake(symbol, when, why, late=late, marked=True)
 
     async def _bust(self, bust: Bust) -> None:
         symbol, when, busted = bust.symbol, sao_paulo_date(bust.time), Tick(bust.time, bust.price)
-        history = self._history(symbol)
-        day = history.days.get(when) or MarketDay(priced=False)
+        day = self._history(symbol).days.get(when) or MarketDay(priced=False)
         if day.has_range or (day.live and day.live.is_busted(busted)):
             return
         live = day.live = day.live or IntradayExtremes()
         live.busts.append((bust.time, bust.price))
-        history.put(when, day)
+        self.market.put(symbol, when, day)
         self.changes.days[symbol, when] = day
-        ticks = await self._committed.ticks(symbol, when) + self.changes.ticks.get((symbol, when), [])
-        if busted in ticks:
+        if busted in (ticks := await self._ticks(symbol, when)):
             live.rebuild(ticks)
             why = f"the bust of {symbol} at {bust.price}, {bust.time.isoformat()}"
             await self._changed(symbol, when, day, why, late=True, marked=False)
 
+    async def _ticks(self, symbol: str, when: date) -> list[Tick]:
+        return await self._committed.ticks(symbol, when) + self.changes.ticks.get((symbol, when), [])
+
     async def _changed(self, symbol: str, when: date, day: MarketDay, why: str, *, late: bool, marked: bool) -> None:
-        """Store a changed day and wake the contracts affected: all of the symbol's if `late`, else by the index."""
+        self._store(symbol, when, day)
+        await self._wake(symbol, when, why, late=late, marked=marked)
+
+    def _store(self, symbol: str, when: date, day: MarketDay) -> None:
         day.priced = True
-        self.market.history(symbol).put(when, day)
-        self.market.changed(symbol, when)
+        self.market.put(symbol, when, day)
         self.changes.days[symbol, when] = day
         self._latest = max(self._latest, when)
-        woken = self.registry.index.woken_by(symbol, when, marked=marked)
-        if late:
-            woken |= await self.registry.reading(symbol, when)
+
+    async def _wake(self, symbol: str, when: date, why: str, *, late: bool, marked: bool) -> None:
+        """Wake the contracts that a changed day affects: all of the symbol's if `late`, else those in the index."""
+        woken = await self.registry.reading(symbol, when) if late else set[str]()
+        for underlying in self.market.underlyings_reading(symbol):
+            woken |= self.registry.index.woken_by(underlying, when, marked=marked)
         if woken:
             await self.registry.wake(woken, why)
 
     def _is_late(self, symbol: str, when: date) -> bool:
+        if when <= self.market.clock:
+            return True
         # A PTAX also affects contracts on other symbols, which may already have reached a later day.
-        latest = self._latest if is_shared(symbol) else self.market.history(symbol).latest
-        return when <= self.market.clock or when < latest
+        if is_shared(symbol):
+            return when < self._latest
+        return any(when < self.market.share_history(each).latest for each in self.market.underlyings_reading(symbol))
 
     async def _day_end(self, through: date) -> None:
         if through > self.market.clock:
             self.market.end_days(through)
-            self.progress.clock = through
-            self.progress.marked = [day for day in self.progress.marked if day > through]
+            self.progress.end_days(through)
+            self._forwarder.end_day()
             await self.registry.wake(self.registry.index.due_by(through), f"the end of {through}")
 
     async def _action(self, action: CorporateAction) -> None:
-        if self._history(action.symbol).revise_action(action):
+        self._history(action.symbol)
+        if self.market.revise_action(action):
             self.changes.actions.append(action)
             why = f"the corporate action of {action.symbol} on {action.ex_date}, revision {action.revision}"
             await self.registry.wake(await self.registry.reading(action.symbol, action.ex_date), why)
 
-    async def _declare(self, record: Holiday | CostTable) -> None:
-        if all(earlier.id != record.id for earlier in self.market.declared):
-            self.market.declared.append(record)
-            self.changes.declared.append(dump_record(record))
-            await self._reschedule_all(f"{record.type} {record.id}")
+    async def _declare(self, record: Declared) -> None:
+        if not self.market.declare(record):
+            return
+        self.changes.declared.append(dump_record(record))
+        if isinstance(record, SymbolChange):
+            await self._symbol_change(record)
+            return
+        registry, why = self.registry, f"{record.type} {record.id}"
+        if isinstance(record, Controls):
+            affected = registry.reading(record.symbol, record.start) if record.symbol else registry.all_ids()
+            await registry.wake(await affected, why)
+        elif not isinstance(record, Revoke):
+            await self._reschedule_all(why)
+        elif acceptance := self.market.acceptances.find(record.revokes):
+            await registry.wake(await registry.reading(acceptance.symbol, acceptance.first), why, record)
+
+    async def _symbol_change(self, change: SymbolChange) -> None:
+        self.market.await_forwarding()
+        await self._forwarder.follow_changes()
+        why = f"the change of {change.symbol} to {change.new_symbol} on {change.date}, revision {change.revision}"
+        await self.registry.wake(await self.registry.reading(change.symbol, NEVER), why)
+
+    async def _forwarded_through(self, symbol: str, through: date) -> None:
+        if self.market.note_forwarded(symbol, through):
+            await self.registry.wake(await self.registry.reading(symbol, NEVER), f"the prices of {symbol}")
+        await self.registry.wake(self.registry.index.due_by(self.market.clock), f"the end of {through}")
+
+    async def _acceptance(self, acceptance: Acceptance) -> None:
+        if self.market.acceptances.add(acceptance):
+            self.changes.acceptances.append(acceptance)
+            self._forwarder.forward(acceptance.symbol, AcceptanceEntry(acceptance))
+            affected = await self.registry.reading(acceptance.symbol, acceptance.first)
+            await self.registry.wake(affected, f"accept {acceptance.id}", acceptance.command)
 
     async def _calendar(self, calendar: Calendar) -> None:
         standing = self.market.published.get(calendar.name)
@@ -211,16 +270,20 @@ class Partition:
             await self._reschedule_all(f"a new release of the {calendar.name} calendar")
 
     async def _edition(self, edition: int) -> None:
-        check_edition(edition)
         if edition > self.progress.edition:
+            check_edition(edition)
+            had_no_payments = self.progress.edition == 1
             self.progress.edition = self.market.edition = edition
-            await self._reschedule_all(f"edition {edition} of the rules")
+            if had_no_payments:
+                self.progress.traded = self.progress.marked  # Edition 1 did not tell them apart.
+            await self._reschedule_all(f"edition {edition} of the rules", adopt=had_no_payments)
 
-    async def _reschedule_all(self, why: str) -> None:
+    async def _reschedule_all(self, why: str, *, adopt: bool = False) -> None:
         self.market.apply_holidays()
-        await self.registry.wake(await self.registry.all_ids(), why, reschedule=True)
+        await self.registry.wake(await self.registry.all_ids(), why, reschedule=True, adopt=adopt)
 
     def _history(self, symbol: str) -> SymbolHistory:
+        """Refuses a new symbol beyond the limit."""
         history = self.market.histories.get(symbol)
         if history is not None and (history.days or history.actions):
             return history
@@ -229,20 +292,14 @@ class Partition:
         self.progress.symbols += 1
         return self.market.history(symbol)
 
-    def _count_mark(self, symbol: str, when: date) -> None:
-        progress = self.progress
-        progress.marks += 1
-        # A rate index is published the evening before its date, so it does not show that the day's marks are coming.
-        if when > progress.clock and when not in progress.marked and not symbol.startswith("INDEX:"):
-            progress.marked = sorted([*progress.marked, when])[-_MARKED_DAYS_KEPT:]
-
     def _reports_on(self, symbol: str | None) -> bool:
-        """A shared symbol goes to every partition. Only partition 0 raises its alerts and rejects."""
-        return self._partition == 0 or symbol is None or not is_shared(symbol)
+        """Several partitions may get a symbol's records. Only one raises its alerts and rejects."""
+        return symbol is None or (self._partition == 0 if is_shared(symbol) else self.market.owns(symbol))
 
-    def _alert(self, alert: Alert) -> None:
-        if self._reports_on(alert.subject):
-            self.changes.alerts.append(alert)
+    def _alert(self, alerts: Iterable[Alert]) -> None:
+        # Each partition knows only its own live contracts, so it reports for itself on what affects those.
+        of_contracts = ("missing_action", "quote_on_closed_day")
+        self.changes.alerts += [each for each in alerts if each.kind in of_contracts or self._reports_on(each.subject)]
 
     def _reject(self, entry: RecordEntry, refusal: Refused) -> None:
         if self._reports_on(getattr(entry.record, "symbol", None)):

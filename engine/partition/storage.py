@@ -4,21 +4,36 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import date
+from decimal import Decimal
 from typing import Literal, NamedTuple, Protocol
 
 import msgspec
 
-from ...models.market import CorporateAction
+from ...models.market import CorporateAction, is_shared
 from ...rules.calendar import Calendar
 from ..lifecycle.wake_conditions import WakeConditions
+from ..market.acceptances import Acceptance
 from ..market.intraday_extremes import Tick
 from ..market.symbol_history import NEVER, MarketDay
 from .event_ledger import Ledger
 from .stored_contract import StoredContract
 
 AlertKind = Literal[
-    "suspect_mark", "price_not_positive", "contract_held", "no_marks", "records_skipped", "indication_differs"
+    "suspect_mark",
+    "suspect_quote",
+    "price_not_positive",
+    "missing_action",
+    "quote_on_closed_day",
+    "never_priced",
+    "mark_missing",
+    "no_marks",
+    "contract_held",
+    "records_skipped",
+    "indication_differs",
 ]
+OutboxKind = Literal["event", "payment", "reject", "forward"]
+
+_MARKED_DAYS_KEPT = 4
 
 
 class StateLost(Exception):
@@ -42,13 +57,13 @@ class CommittedState(Protocol):
 class OutboxItem(NamedTuple):
     """One item of the outbox. `chain` is a CRC of all the items up to this one, used to check a rebuild."""
 
-    kind: Literal["event", "reject"]
+    kind: OutboxKind
     data: bytes
     chain: int
 
 
 class Alert(msgspec.Struct, frozen=True, omit_defaults=True):
-    """A message for an operator. Alerts depend on settings, so they are not in the outbox."""
+    """A message for an operator. Alerts are not in the outbox, and a rebuild may raise them again."""
 
     kind: AlertKind
     subject: str
@@ -71,6 +86,28 @@ class PartitionProgress(msgspec.Struct):
     marks: int = 0
     marked: list[date] = []
     """The latest days that have a mark and have not ended."""
+    traded: list[date] = []
+    """Those of them that have a mark of something other than a PTAX or a rate."""
+    doubted: int = 0
+    """How many contracts have a doubt standing."""
+    waiting: Decimal = Decimal(0)
+    """The cash that is held back, in reais."""
+    forwarding: dict[str, list[int]] = {}
+    """The partitions that each symbol is forwarded to. The next two fields are as in `Market`."""
+    forwarded_through: dict[str, date] = {}
+    received: list[str] = []
+
+    def count_mark(self, symbol: str, day: date) -> None:
+        self.marks += 1
+        # A rate index is published the evening before its date, so it does not show that the day's marks are coming.
+        if day > self.clock and not symbol.startswith("INDEX:"):
+            self.marked = sorted({*self.marked, day})[-_MARKED_DAYS_KEPT:]
+            if self.edition >= 2 and not is_shared(symbol):
+                self.traded = sorted({*self.traded, day})[-_MARKED_DAYS_KEPT:]
+
+    def end_days(self, through: date) -> None:
+        self.clock = through
+        self.marked, self.traded = ([day for day in days if day > through] for days in (self.marked, self.traded))
 
 
 @dataclass
@@ -87,6 +124,7 @@ class Changes:
     dropped_ticks: list[tuple[str, date]] = field(default_factory=list[tuple[str, date]])
     """Days whose stored ticks can be deleted, because a mark has given their high and low."""
     actions: list[CorporateAction] = field(default_factory=list[CorporateAction])
+    acceptances: list[Acceptance] = field(default_factory=list[Acceptance])
     calendars: list[Calendar] = field(default_factory=list[Calendar])
     declared: list[bytes] = field(default_factory=list[bytes])
     outbox: list[OutboxItem] = field(default_factory=list[OutboxItem])

@@ -8,9 +8,10 @@ import msgspec
 from ...models.commands import ContractCommand
 from ...models.contract import Contract
 from ...models.records import dump_record, parse_record
-from ...rules.calendar import Calendars
 from ...rules.resolution import resolve
 from ...rules.resolved import ResolvedContract
+from ..lifecycle.instructions import NO_INSTRUCTIONS, Instructions, fold
+from ..market.market_state import Market
 
 
 class StoredContract(msgspec.Struct, omit_defaults=True, gc=False):
@@ -20,16 +21,23 @@ class StoredContract(msgspec.Struct, omit_defaults=True, gc=False):
     """The contract's record, with its amendments made."""
     resolved: ResolvedContract
     commands: tuple[msgspec.Raw, ...] = ()
+    accepted: dict[str, list[str]] = {}
+    """For each `accept` among the commands, the keys of the findings that it covered."""
 
     @classmethod
-    def open(cls, contract: Contract, calendars: Calendars) -> Self:
-        return cls(msgspec.Raw(dump_record(contract)), resolve(contract, calendars, roll=True))
+    def open(cls, contract: Contract, market: Market) -> Self:
+        return cls(
+            msgspec.Raw(dump_record(contract)), resolve(contract, market.calendars, roll=True, edition=market.edition)
+        )
 
     def contract(self) -> Contract:
         return cast(Contract, parse_record(bytes(self.agreed)))
 
     def history(self) -> list[ContractCommand]:
         return [cast(ContractCommand, parse_record(bytes(raw))) for raw in self.commands]
+
+    def instructions(self) -> Instructions:
+        return fold(self.history(), self.accepted) if self.commands else NO_INSTRUCTIONS
 
     def terms(self) -> dict[str, Any]:
         """The agreed terms with their dates resolved, as events show them."""

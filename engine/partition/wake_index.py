@@ -12,6 +12,7 @@ from ...rules.barriers import reaches
 from ...rules.resolved import PriceSource
 from ..lifecycle.wake_conditions import WakeConditions
 from ..market.market_state import Market
+from .needed_marks import NeededMarks
 
 K = TypeVar("K", date, Decimal)
 
@@ -89,6 +90,7 @@ class WakeIndex:
         self._waiters: dict[PriceSource, _Waiters] = {}
         self._waiters_on: dict[str, list[_Waiters]] = {}
         self._on_end: _SortedIds[date] = _SortedIds()
+        self.needed = NeededMarks()
 
     def __len__(self) -> int:
         return len(self._conditions)
@@ -100,6 +102,7 @@ class WakeIndex:
             return False
         if old:
             del self._conditions[contract_id]
+            self.needed.count(old, -1)
             waiters = self._waiters[old.source]
             if old.level is not None:
                 waiters.ladders[old.direction, old.continuous].remove(old.level, contract_id)
@@ -110,6 +113,7 @@ class WakeIndex:
             self._conditions[contract_id] = wake
             waiters = self._waiters.get(wake.source) or self._add_waiters(wake.source)
             wake.source = waiters.source  # Share one object, to save memory.
+            self.needed.count(wake, 1)
             if wake.level is not None:
                 waiters.ladders[wake.direction, wake.continuous].add(wake.level, contract_id)
             for waiting, day in self._by_date(waiters, wake):
@@ -135,6 +139,8 @@ class WakeIndex:
 
     def may_knock(self, symbol: str, low: Decimal, high: Decimal) -> bool:
         """Whether quotes in this range might reach a level. The answer only decides how soon they are forwarded."""
+        if symbol in self._market.symbol_changes.former:
+            return True
         for waiters in self._waiters_on.get(symbol, ()):
             up, down = waiters.ladders["up", True], waiters.ladders["down", True]
             if (

@@ -51,4 +51,5 @@ def _cash_mark(line: str) -> dict[str, Any]:
         raise ValueError(f"the quotation factor {line[210:217]!r} is not a power of ten")
     prices = {"high": line[69:82], "low": line[82:95], "close": line[108:121]}
     figures = {name: fixed_point(digits, 1 + len(lot)) for name, digits in prices.items()}
-    return {"type": "mark", "symbol": line[12:24].rstrip(), "date": compact_date(line[2:10]), **figures}
+    distribution = {"distribution": int(line[242:245])} if line[242:245].isdecimal() else {}
+    return {"type": "mark", "symbol": line[12:24].rstrip(), "date": compact_date(line[2:10]), **figures} | distribution

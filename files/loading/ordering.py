@@ -9,7 +9,8 @@ from datetime import UTC, date, datetime
 from operator import itemgetter
 from typing import IO
 
-from ...models.market import Bust, CorporateAction, DayEnd, Mark, Quote
+from ...models.commands import Accept, Revoke
+from ...models.market import Bust, CorporateAction, DayEnd, Mark, Quote, SymbolChange
 from ...models.records import Incoming, Record, Reject
 from ...models.values import sao_paulo_date
 from ...rules.calendar import DAY
@@ -41,6 +42,8 @@ class RecordSorter(ExitStack):
         self.first_quote: date | None = None
         self._actions: list[Incoming] = []
         self._commands: list[Incoming] = []
+        self._acceptances: list[Incoming] = []
+        self._accept_ids: set[str] = set()
         self._market: list[tuple[Slot, Incoming]] = []
         self._on_disk: list[IO[bytes]] = []
 
@@ -49,8 +52,12 @@ class RecordSorter(ExitStack):
             self.rejects.append(item)
             return
         record, day = item.record, day_of(item.record)
+        if isinstance(record, Accept) or (isinstance(record, Revoke) and record.revokes in self._accept_ids):
+            self._accept_ids.add(record.id)
+            self._acceptances.append(item)
+            return
         if day is None:
-            (self._actions if isinstance(record, CorporateAction) else self._commands).append(item)
+            (self._actions if isinstance(record, CorporateAction | SymbolChange) else self._commands).append(item)
             return
         if isinstance(record, Quote | Bust):
             slot = day, 0, record.time
@@ -81,6 +88,7 @@ class RecordSorter(ExitStack):
         yield from commands
         if through:
             yield _day_end(through)
+        yield from self._acceptances  # An acceptance covers only the figures that came before it.
 
     def _spill(self) -> None:
         run = self.enter_context(tempfile.TemporaryFile(prefix="gatilho-"))  # noqa: SIM115

@@ -1,11 +1,11 @@
 """Reads files into the sequence of records that `replay`, `load` and an upload send to a monitor."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from datetime import date
 from pathlib import Path
 
 from ...models.contract import Contract
-from ...models.market import DayEnd
+from ...models.market import DayEnd, SymbolChange, is_shared
 from ...models.records import Incoming
 from ..archives import Progress, open_input_files
 from ..context import Item, Items, ReadContext
@@ -20,17 +20,16 @@ def replay_feed(
     through: date | None,
     today: date,
     in_order: bool,
-    is_shared: Callable[[str], bool],
     progress: Progress | None = None,
 ) -> Items:
     """Contracts first, then each day and its end. Prices that no contract reads are not kept."""
     with open_input_files(paths, context.names, progress) as files:
         contracts = read_files(files, ReadContext(context.options), contracts_only=True)
-        underlyings = {
-            c.record.underlying for c in contracts if isinstance(c, Incoming) and isinstance(c.record, Contract)
-        }
+        records = [item.record for item in contracts if isinstance(item, Incoming)]
+        underlyings = {record.underlying for record in records if isinstance(record, Contract)}
+        new_symbols = {record.new_symbol for record in records if isinstance(record, SymbolChange)}
         if underlyings:
-            context.wanted = lambda symbol: symbol in underlyings or is_shared(symbol)
+            context.wanted = lambda symbol: symbol in underlyings or symbol in new_symbols or is_shared(symbol)
         yield from in_replay_order(read_files(files, context), context, through=through, today=today, in_order=in_order)
 
 

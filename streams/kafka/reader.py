@@ -46,9 +46,9 @@ def check_reach(where: Any, offset: int, first: int, end: int) -> None:
         )
 
 
-async def read_events(cluster: Cluster, take: Callable[[bytes], None], *, follow: bool) -> None:
-    """Every published event, to the present end or, with `follow`, for ever."""
-    topic = cluster.topic("events")
+async def read_topic(cluster: Cluster, name: str, take: Callable[[bytes], None], *, follow: bool) -> None:
+    """Every committed value of one of our topics, to the present end or, with `follow`, for ever."""
+    topic = cluster.topic(name)
     count = await partition_count(cluster, topic)
     async with cluster.consumer(auto_offset_reset="earliest") as consumer:
         consumer.assign(partitions := [partition(topic, number) for number in range(count)])

@@ -36,6 +36,7 @@ async def prepare_topics(cluster: Cluster, partitions: int | None = None, replic
         wanted = {
             cluster.topic("commands"): (1, _FOR_EVER),
             cluster.topic("events"): (count, _FOR_EVER),
+            cluster.topic("payments"): (count, _FOR_EVER),
             cluster.topic("rejects"): (1, {"retention.ms": str(13 * _WEEK)}),
             cluster.topic("trades"): (1, {"retention.ms": str(_WEEK)}),
             cluster.topic("busts"): (1, {"retention.ms": str(_WEEK)}),

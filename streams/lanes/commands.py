@@ -3,15 +3,18 @@
 import asyncio
 import json
 from contextlib import AsyncExitStack
+from decimal import Decimal
 from typing import Any
 
 from faust.types import TP
 
 from ...engine.intake.router import Intake, busts_among, parse_value
 from ...engine.journal import read_page
+from ...models.commands import Accept
 from ...models.market import DayEnd, Mark
 from ...models.records import Incoming, Reject
 from ...state.intake_store import StoredIdDirectory
+from ...state.partition_store import ended_day
 from ..kafka.cluster import TIMEOUT_SECONDS, partition
 from ..kafka.command_batches import origins_in
 from ..kafka.faust_driver import Batch
@@ -28,9 +31,9 @@ _COMMANDS_AT_A_TIME = 2_000
 class CommandsLane(IntakeLane):
     """Processes commands exactly once and in order. Its transactions also fence the topic's previous owner."""
 
-    def __init__(self, where: TP, context: WorkerContext, intake: Intake) -> None:
+    def __init__(self, where: TP, context: WorkerContext, intake: Intake, suspect_move: Decimal) -> None:
         super().__init__("commands", [where], context, intake)
-        self._where, self._offset = where, 0
+        self._where, self._offset, self._suspect_move = where, 0, suspect_move
         self._publisher = TransactionalPublisher(context.cluster, context.layout.partitions)
         self._directory = StoredIdDirectory(context.store, context.layout)
         self._clients = AsyncExitStack()
@@ -54,6 +57,8 @@ class CommandsLane(IntakeLane):
         )
         starts = await self._start_within_bounds({self._where: json.loads(cursor)["offset"] if cursor else 0})
         self._offset = starts[self._where]
+        ended = await ended_day(self.context.store, layout.partitions)
+        await self._publish([*await self._directory.records_for_setting(self._suspect_move, ended)], self._offset)
         return starts
 
     async def take(self, batches: list[Batch]) -> None:
@@ -78,7 +83,7 @@ class CommandsLane(IntakeLane):
 
     async def _publish(self, items: list[Incoming | Reject], offset: int) -> None:
         records = [item.record for item in items if isinstance(item, Incoming)]
-        if any(isinstance(record, DayEnd | Mark) for record in records):
+        if any(isinstance(record, DayEnd | Mark | Accept) for record in records):
             await self._await_quotes()
         directory = self.intake.directory = await self._directory.look_up(records)
         self.intake.take(items)

@@ -6,7 +6,8 @@ from decimal import Decimal
 
 from faust.types import TP
 
-from ...engine.journal import EDITION, EditionEntry, Incompatible, read_page
+from ...engine.journal import EditionEntry, Incompatible, read_page
+from ...rules.editions import EDITION
 from ...state.partition_store import StoredPartition
 from ..kafka.cluster import partition
 from ..kafka.faust_driver import Batch
@@ -27,9 +28,9 @@ class JournalLane(Lane):
 
     idle_seconds = 0.5
 
-    def __init__(self, where: TP, context: WorkerContext, suspect_move: Decimal) -> None:
+    def __init__(self, where: TP, context: WorkerContext) -> None:
         super().__init__(f"journal-{where.partition}", [where], context.group)
-        self._where, self._context, self._suspect_move = where, context, suspect_move
+        self._where, self._context = where, context
         self._stored: StoredPartition | None = None
         self._applied, self._committed_at, self._group_committed_at = 0, 0.0, 0.0
         self.relay = Relay(where, context)
@@ -51,16 +52,14 @@ class JournalLane(Lane):
             while self.relay.depth and time.monotonic() < deadline:
                 await asyncio.sleep(0.01)
             relaying.cancel()
-        for gauge in (metrics.OUTBOX, metrics.LIVE):
-            gauge.labels(self._where.partition).set(0)
+        metrics.OUTBOX.labels(self._where.partition).set(0)
+        metrics.show_partition(self._where.partition, None)
 
     async def open(self) -> dict[TP, int]:
         context, where = self._context, self._where
         if where.partition >= context.layout.partitions:
             raise Incompatible(f"{where.topic} has been given more than its {context.layout.partitions} partitions")
-        stored = await StoredPartition.open(
-            context.store, where.partition, context.layout, self._suspect_move, self.pause
-        )
+        stored = await StoredPartition.open(context.store, where.partition, context.layout, self.pause)
         first, end = (await self.group.bounds([where]))[where]
         if stored.offset > end:
             end = await settled_end(context.cluster, partition(*where))
@@ -69,7 +68,7 @@ class JournalLane(Lane):
             await self._announce_edition()
         self._stored, self._applied = stored, stored.offset
         self.relay.committed(stored.engine.progress.position, [])
-        metrics.LIVE.labels(where.partition).set(len(stored.engine.registry.index))
+        metrics.show_partition(where.partition, stored.engine)
         return {where: stored.offset}
 
     async def take(self, batches: list[Batch]) -> None:
@@ -101,8 +100,8 @@ class JournalLane(Lane):
         changes, self._committed_at = await stored.commit(offset), time.monotonic()
         if changes.outbox:
             self.relay.committed(stored.engine.progress.position, changes.outbox, began)
-        if changes.wake_conditions:
-            metrics.LIVE.labels(self._where.partition).set(len(stored.engine.registry.index))
+        if changes.wake_conditions or changes.ledgers:
+            metrics.show_partition(self._where.partition, stored.engine)
         if changes.alerts:
             await self._context.reporter.alerts(changes.alerts)
         self.progressed = time.monotonic()

@@ -9,7 +9,8 @@ from collections import Counter, deque
 import msgspec
 from faust.types import TP
 
-from ...engine.journal import Incompatible
+from ...engine.journal import Incompatible, pages_of
+from ...engine.partition.forwarding import read_forwarded
 from ...engine.partition.storage import OutboxItem
 from ...models.records import Reject
 from ...state.monitor import TRANSIENT_FAULTS
@@ -25,8 +26,8 @@ _AT_A_TIME = 5_000
 
 class _Envelope(msgspec.Struct, gc=False):
     id: str
-    type: str
     contract_id: str
+    type: str = "payment"
 
 
 _ENVELOPE = msgspec.json.Decoder(_Envelope)
@@ -112,35 +113,54 @@ class Relay:
     async def _publish(self, publisher: TransactionalPublisher, items: list[OutboxItem]) -> None:
         cluster, types = self._context.cluster, Counter[str]()
         events: list[Message] = []
+        payments: list[Message] = []
+        refused: list[bytes] = []
+        forwarded: dict[int, list[bytes]] = {}
         for item in items:
             if item.kind == "event":
                 envelope = _ENVELOPE.decode(item.data)
                 types[envelope.type] += 1
-                events.append((key := envelope.contract_id.encode(), item.data, self._headers(envelope, key)))
-        refused = [item.data for item in items if item.kind == "reject"]
+                events.append(self._message(envelope, item.data))
+            elif item.kind == "payment":
+                payments.append(self._message(_ENVELOPE.decode(item.data), item.data))
+            elif item.kind == "reject":
+                refused.append(item.data)
+            else:
+                destination, entry = read_forwarded(item.data)
+                forwarded.setdefault(destination, []).append(entry)
         outgoing: Messages = {
             (cluster.topic("events"), self._partition): events,
+            (cluster.topic("payments"), self._partition): payments,
             (cluster.topic("rejects"), 0): [(None, reject, []) for reject in refused],
         }
+        for destination, entries in forwarded.items():
+            pages = pages_of(entries, self._context.layout.partitions)
+            outgoing[cluster.topic("journal"), destination] = [(None, page, []) for page in pages]
         position = self._published + len(items)
         await self._context.group.confirm_if_unsure([self._where])
         await publisher.publish(outgoing, json.dumps({"position": position, "crc": items[-1].chain}).encode())
         self._published = position
         for kind, count in types.items():
             metrics.EVENTS.labels(kind).inc(count)
+        metrics.PAYMENTS.inc(len(payments))
         while self._began and self._began[0][0] <= position:
             metrics.LATENCY.observe(time.time() - self._began.popleft()[1])
         metrics.OUTBOX.labels(self._partition).set(self.depth)
         if refused:
             await self._context.reporter.rejects([Reject.model_validate_json(reject) for reject in refused])
 
-    def _headers(self, envelope: _Envelope, subject: bytes) -> list[tuple[str, bytes]]:
-        """CloudEvents 1.0, in Kafka's binary mode."""
-        return [
-            ("ce_specversion", b"1.0"),
-            ("ce_id", envelope.id.encode()),
-            ("ce_source", self._source),
-            ("ce_type", b"gatilho." + envelope.type.encode()),
-            ("ce_subject", subject),
-            ("content-type", b"application/json"),
-        ]
+    def _message(self, envelope: _Envelope, value: bytes) -> Message:
+        """Keyed by contract, with the headers of CloudEvents 1.0 in Kafka's binary mode."""
+        subject = envelope.contract_id.encode()
+        return (
+            subject,
+            value,
+            [
+                ("ce_specversion", b"1.0"),
+                ("ce_id", envelope.id.encode()),
+                ("ce_source", self._source),
+                ("ce_type", b"gatilho." + envelope.type.encode()),
+                ("ce_subject", subject),
+                ("content-type", b"application/json"),
+            ],
+        )

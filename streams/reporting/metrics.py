@@ -4,6 +4,7 @@ from typing import get_args
 
 from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, ProcessCollector
 
+from ...engine.partition.state_machine import Partition
 from ...engine.partition.storage import AlertKind
 
 REGISTRY = CollectorRegistry()
@@ -11,12 +12,18 @@ ProcessCollector(registry=REGISTRY)
 
 RECORDS = Counter("gatilho_records", "Records that intake has read, quotes included", registry=REGISTRY)
 EVENTS = Counter("gatilho_events", "Events published", ["type"], registry=REGISTRY)
+PAYMENTS = Counter("gatilho_payments", "Payments published, pay-backs included", registry=REGISTRY)
 REJECTS = Counter("gatilho_rejects", "Records refused", registry=REGISTRY)
 ALERTS = Counter("gatilho_alerts", "Alerts raised", ["kind"], registry=REGISTRY)
 RESTARTS = Counter("gatilho_lane_restarts", "Failures that made a lane start again", registry=REGISTRY)
 LAG = Gauge("gatilho_lag_records", "Kafka records not yet processed", ["lane"], registry=REGISTRY)
 OUTBOX = Gauge("gatilho_outbox_depth", "Events committed and not yet published", ["partition"], registry=REGISTRY)
 LIVE = Gauge("gatilho_live_contracts", "Contracts that wait for something", ["partition"], registry=REGISTRY)
+DOUBTED = Gauge("gatilho_doubted_contracts", "Contracts with a doubt standing", ["partition"], registry=REGISTRY)
+CASH_HELD = Gauge(
+    "gatilho_cash_held_reais", "Cash that waits for a doubt to be settled", ["partition"], registry=REGISTRY
+)
+MARKS_AWAITED = Gauge("gatilho_marks_awaited", "Marks that a day past its cut-off is waiting for", registry=REGISTRY)
 FEED_AGE = Gauge("gatilho_feed_age_seconds", "Since this process last saw a quote", registry=REGISTRY)
 DAY_OVERDUE = Gauge("gatilho_day_overdue", "1 if a session is past its cut-off with no mark", registry=REGISTRY)
 READY = Gauge("gatilho_ready", "1 while records are being taken", registry=REGISTRY)
@@ -30,5 +37,12 @@ LATENCY = Histogram(
 # A labelled series exists only once it is touched, and `increase` misses the step that creates it.
 for _kind in get_args(AlertKind):
     ALERTS.labels(_kind)
-for _type in ("knocked_in", "knocked_out", "settlement", "reversed", "valuation_pending"):
+for _type in ("knocked_in", "knocked_out", "settlement", "reversed", "valuation_pending", "doubted"):
     EVENTS.labels(_type)
+
+
+def show_partition(number: int, partition: Partition | None) -> None:
+    """With None, this process no longer has the partition."""
+    LIVE.labels(number).set(len(partition.registry.index) if partition else 0)
+    DOUBTED.labels(number).set(partition.progress.doubted if partition else 0)
+    CASH_HELD.labels(number).set(float(partition.progress.waiting) if partition else 0)

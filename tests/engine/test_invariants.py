@@ -6,7 +6,7 @@ import os
 import pytest
 from naive import Model, outcomes_of
 from scenes import Scene, barrier, contract, day_end, quote, standing
-from subscriber import check_stream, facts_of
+from subscriber import check_payments, check_stream, facts_of
 from world import World
 
 from gatilho.engine.in_memory import MemoryMonitor, run_now
@@ -22,8 +22,9 @@ SEEDS = range(int(os.environ.get("SEEDS", 25)))
 def test_the_standing_events_are_the_naive_models(seed):
     world = World(seed)
     records = world.delivery(disorder=100)
-    events = Scene(*records).events
-    check_stream(events)
+    scene = Scene(*records)
+    check_stream(events := scene.events)
+    check_payments(events, scene.payments)
     assert outcomes_of(standing(events)) == Model(records).outcomes()
 
 

@@ -18,7 +18,7 @@ from world import World
 from gatilho.engine.in_memory import NothingCommitted
 from gatilho.engine.intake.router import Intake, parse_value
 from gatilho.engine.journal import read_page, write_pages
-from gatilho.engine.partition.state_machine import SUSPECT_MOVE, Partition
+from gatilho.engine.partition.state_machine import Partition
 from gatilho.engine.partition.storage import StateLost
 from gatilho.state.connection import Store
 from gatilho.state.fence import JournalLayout
@@ -91,7 +91,7 @@ class Simulation:
         try:
             if partition not in self.engines:
                 self.engines[partition] = await StoredPartition.open(
-                    self.store, partition, LAYOUT, SUSPECT_MOVE, lambda: asyncio.sleep(0)
+                    self.store, partition, LAYOUT, lambda: asyncio.sleep(0)
                 )
             stored = self.engines[partition]
             pages = self.journal[partition][stored.offset :][: self.random.randint(1, 9)]
@@ -122,7 +122,9 @@ class Simulation:
             if partition not in self.relays:
                 group = SimpleNamespace(confirm_if_unsure=lambda _: asyncio.sleep(0))
                 context = SimpleNamespace(cluster=Cluster("nowhere"), store=self.store, group=group)
-                self.relays[partition] = Relay(SimpleNamespace(partition=partition), context)
+                self.relays[partition] = Relay(
+                    SimpleNamespace(partition=partition, partitions=LAYOUT.partitions), context
+                )
                 await self.relays[partition].resume(log)
                 if partition in self.engines:
                     self.relays[partition].committed(self.engines[partition].engine.progress.position, [])
@@ -155,7 +157,7 @@ async def test_whatever_crashes_each_event_is_published_once_as_the_journal_give
 
     assert len(simulation.crashes) >= 3
     for partition, pages in enumerate(simulation.journal):
-        engine = Partition(NothingCommitted(), partition=partition)
+        engine = Partition(NothingCommitted(), partition=partition, partitions=LAYOUT.partitions)
         await engine.apply([entry for page in pages for entry in read_page(page, LAYOUT.partitions)])
         assert simulation.published[partition] == [item.data for item in engine.changes.outbox]
     events = [json.loads(event) for published in simulation.published for event in published]

@@ -184,7 +184,7 @@ def outcomes_of(events):
     outcomes = {}
     for event in events:
         facts, columns = outcomes.setdefault(event["contract_id"], []), _COLUMNS.get(event["type"], ())
-        if event["type"] not in ("registered", "knock_confirmed"):
+        if event["type"] not in ("registered", "knock_confirmed", "settlement_confirmed", "doubted", "voided"):
             figures = (read(event[name]) for read, name in zip(columns[::2], columns[1::2], strict=True))
             facts.append((event["type"], event["date"], *figures))
     return {name: sorted(facts, key=str) for name, facts in outcomes.items()}

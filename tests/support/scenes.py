@@ -12,7 +12,7 @@ from calculator import calculate
 
 from gatilho.engine.in_memory import MemoryMonitor
 from gatilho.engine.intake.router import parse_value
-from gatilho.models import parse_event
+from gatilho.models import parse_event, parse_payment
 
 TODAY = date(2026, 6, 30)
 
@@ -49,6 +49,25 @@ def mark(when, close=None, symbol="PETR4", **figures):
     return {"type": "mark", "symbol": symbol, "date": day(when), "close": close, **figures}
 
 
+def sessions(first, last):
+    return [when for when in range(first, last + 1) if date(2023, 1, when).weekday() < 5]
+
+
+def bar(when, close, symbol="PETR4", **figures):
+    """A mark with an official range, which is the close alone unless given."""
+    return mark(when, close, symbol, **{"high": close, "low": close} | figures)
+
+
+def bars(first, last, close, symbol="PETR4", **figures):
+    return [bar(when, close, symbol, **figures) for when in sessions(first, last)]
+
+
+def accept(id="A", contract_id=None, **fields):
+    days = {name: day(fields[name]) for name in ("date", "through") if name in fields}
+    target = {"contract_id": contract_id} if contract_id else {"symbol": "PETR4"}
+    return {"type": "accept", "id": id, "by": "the desk", **target, **fields, **days}
+
+
 def day_end(when):
     return {"type": "day_end", "date": day(when)}
 
@@ -82,6 +101,8 @@ def told(event):
         "partly_exercised": ("quantity", "remaining"),
         "reversed": ("reversed_type",),
         "barrier_near": ("barrier",),
+        "doubted": ("reason",),
+        "voided": ("reason",),
     }.get(event["type"], ())
     flags = [flag for flag in ("provisional", "stale", "derived") if event.get(flag)]
     return " ".join([event["type"], *(event[word] for word in words), *flags])
@@ -94,7 +115,7 @@ def standing(events):
 
 class Scene:
     def __init__(self, *records):
-        self.monitor, self.events, self.alerts = MemoryMonitor(lambda: TODAY), [], []
+        self.monitor, self.events, self.payments, self.alerts = MemoryMonitor(lambda: TODAY), [], [], []
         self.send(*records)
 
     def send(self, *records):
@@ -121,10 +142,25 @@ class Scene:
         """What stands, by reason."""
         return {event["reason"]: event["amount"] for event in standing(self.events) if event["type"] == "settlement"}
 
+    @property
+    def doubts(self):
+        """Those that stand: each reason, with the days of the month in question."""
+        doubts = [event for event in standing(self.events) if event["type"] == "doubted"]
+        return {doubt["reason"]: [int(when[-2:]) for when in doubt["days"]] for doubt in doubts}
+
+    @property
+    def paid(self):
+        """Every payment so far, in a few words."""
+        return [f"{each['payer']} pays {each['amount']}" for each in self.payments]
+
     def _take(self, records):
         lines = (record if isinstance(record, bytes) else json.dumps(record).encode() for record in records)
-        raw, rejects, alerts = self.monitor.take([item for line in lines for item in parse_value(line, "the test")])
+        raw, payments, rejects, alerts = self.monitor.take(
+            [item for line in lines for item in parse_value(line, "the test")]
+        )
         events = [check_event(event) for event in raw]
         self.events += events
+        assert not any(parse_payment(payment).model_extra for payment in payments)
+        self.payments += map(json.loads, payments)
         self.alerts += alerts
         return events, rejects

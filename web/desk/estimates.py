@@ -6,7 +6,6 @@ from typing import Any
 
 from ...engine.lifecycle.evaluation import evaluate
 from ...engine.lifecycle.facts import Ending, Settlement
-from ...engine.lifecycle.instructions import fold
 from ...engine.lifecycle.valuation import Valuer
 from ...engine.market.market_state import Market
 from ...engine.partition.stored_contract import StoredContract
@@ -17,7 +16,7 @@ from ...rules.exact import ZERO
 def price_history(stored: StoredContract, market: Market) -> list[dict[str, Any]]:
     """Each day's price and range, as the contract reads them."""
     contract = stored.resolved
-    prices = Valuer(contract, fold(stored.history()), market).prices
+    prices = Valuer(contract, stored.instructions(), market).prices
     days: list[dict[str, Any]] = []
     for day in prices.dates_from(contract.trade_date - 10 * DAY):
         price = prices.on(day)
@@ -33,7 +32,7 @@ def amount_at_expiry(stored: StoredContract, market: Market, ended: date) -> Dec
     `market` must have its clock at the expiry or later. `ended` is the real clock.
     """
     contract = stored.resolved
-    facts, _, prices = evaluate(contract, fold(stored.history()), market)
+    facts, _, prices = evaluate(contract, stored.instructions(), market)
     ending = next((fact for fact in facts if isinstance(fact, Ending)), None)
     if ending is None or prices is None:
         return None

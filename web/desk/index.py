@@ -18,7 +18,7 @@ from ...state.connection import Store
 from ...state.monitor import TRANSIENT_FAULTS
 from ...state.outbox import EventLog, read_outbox
 from ...state.partition_store import ended_day
-from .projection import add_exactly, project
+from .projection import add_exactly, add_payments, project
 
 log = logging.getLogger(__name__)
 
@@ -74,7 +74,8 @@ class DeskIndex:
             if not self._loaded:
                 await self.query(lambda db: self._load(db, ends))
                 self._loaded = True
-            positions, checks, events = list(self._positions), list(self._checks), list[bytes]()
+            positions, checks = list(self._positions), list(self._checks)
+            events, payments = list[bytes](), list[bytes]()
             for partition, position in enumerate(positions):
                 if ends[partition] < position or ends[partition] == 0:
                     continue  # Redis is being rebuilt, and will come this far again.
@@ -85,12 +86,14 @@ class DeskIndex:
                     self.behind = sum(ends)
                     return
                 events += [item.data for item in items if item.kind == "event"]
+                payments += [item.data for item in items if item.kind == "payment"]
                 positions[partition] += len(items)
                 checks[partition] = items[-1].chain if items else checks[partition]
 
             def write(db: sqlite3.Connection) -> None:
                 with db:
                     project(db, events, str(ended or ""))
+                    add_payments(db, payments)
                     if positions != self._positions:
                         db.execute("UPDATE progress SET positions = ?, checks = ?", (str(positions), str(checks)))
 

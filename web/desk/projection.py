@@ -19,7 +19,17 @@ Event = dict[str, Any]
 
 LIVE = ("active", "awaiting_knock_in")
 _KNOCKS = ("knocked_in", "knocked_out")
-_FACTS = (*_KNOCKS, "knock_confirmed", "adjusted", "unwound", "partly_exercised", "fixing", "valuation_pending")
+_FACTS = (
+    *_KNOCKS,
+    "knock_confirmed",
+    "adjusted",
+    "unwound",
+    "partly_exercised",
+    "fixing",
+    "valuation_pending",
+    "doubted",
+)
+_ADD_CASH = "INSERT INTO cash VALUES (?, ?, ?, ?, ?, ?, ?, ?)"
 _WITHIN_A_DAY = {"adjusted": 0, "unwound": 1, "partly_exercised": 2}
 _READING = ("asset", "underlying", "source", "bulletin", "currency", "conversion", "price_kind")
 
@@ -55,9 +65,14 @@ def project(db: sqlite3.Connection, events: Iterable[bytes], ended: str) -> None
         elif kind == "settlement":
             parties = event["payer"] or "", event["receiver"] or ""
             row = event["id"], contract, event["pay_date"], event["reason"], event["amount"], *parties
-            db.execute("INSERT INTO cash VALUES (?, ?, ?, ?, ?, ?, ?)", row)
+            db.execute(_ADD_CASH, (*row, bool(event.get("provisional"))))
+        elif kind == "settlement_confirmed":
+            (row,) = db.execute("DELETE FROM cash WHERE id = ? RETURNING *", (event["confirms"],)).fetchall()
+            db.execute(_ADD_CASH, (*row[:-1], False))
         elif kind in _FACTS:
-            kept = msgspec.json.encode({name: v for name, v in event.items() if name not in ("working", "records")})
+            kept = msgspec.json.encode(
+                {name: v for name, v in event.items() if name not in ("working", "records", "figures")}
+            )
             knock = event["date"] + event.get("time", "           24")[10:] if kind in _KNOCKS else None
             db.execute("INSERT INTO facts VALUES (?, ?, ?, ?, ?)", (event["id"], contract, kind, kept, knock))
         elif kind == "reversed":
@@ -67,6 +82,14 @@ def project(db: sqlite3.Connection, events: Iterable[bytes], ended: str) -> None
     closed = db.execute("SELECT id, status FROM contracts WHERE level IS NOT NULL AND closes <= ? LIMIT 500", (ended,))
     for contract, status in (dict(closed.fetchall()) | statuses).items():
         _refresh(db, contract, status, ended)
+
+
+def add_payments(db: sqlite3.Connection, payments: Iterable[bytes]) -> None:
+    db.executemany(
+        "INSERT INTO payments VALUES (:id, :contract_id, :settlement, :reason, :amount, :currency, :pay_date, "
+        ":due_date, :payer, :receiver, :reverses)",
+        ({"reverses": None} | msgspec.json.decode(payment) for payment in payments),
+    )
 
 
 def _refresh(db: sqlite3.Connection, contract: str, status: str, ended: str) -> None:

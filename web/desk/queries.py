@@ -139,6 +139,12 @@ def pending(db: Db, limit: int) -> list[Row]:
     return found
 
 
+def doubted(db: Db, limit: int) -> list[Row]:
+    """The contracts that have doubts standing, by id, each with its doubts."""
+    ids = db.execute("SELECT DISTINCT contract FROM facts INDEXED BY doubts WHERE type = 'doubted' LIMIT ?", [limit])
+    return [contract(db, name) | {"doubts": _facts(db, name, "doubted")} for (name,) in ids.fetchall()]
+
+
 def totals(db: Db, start: str, end: str, party: str | None, limit: int) -> list[Row]:
     where = "party = ? AND " * bool(party) + "pay_date BETWEEN ? AND ?"
     sql = f"SELECT *, add_exactly(receives, pays, -1) AS net FROM totals WHERE {where} ORDER BY pay_date, party"
@@ -147,14 +153,26 @@ def totals(db: Db, start: str, end: str, party: str | None, limit: int) -> list[
 
 def settlements(db: Db, after: tuple[str, str], end: str, party: str | None, limit: int) -> list[Row]:
     """Those that stand, by pay date and id, from after that pair."""
-    span = "(pay_date, id) > (?, ?) AND pay_date <= ? ORDER BY pay_date, id"
+    return _by_date(db, "cash", "pay_date", "by", after, end, party, limit)
+
+
+def payments(db: Db, after: tuple[str, str], end: str, party: str | None, limit: int) -> list[Row]:
+    """By due date and id, from after that pair."""
+    return _by_date(db, "payments", "due_date", "due_by", after, end, party, limit)
+
+
+def _by_date(
+    db: Db, table: str, column: str, by_party: str, after: tuple[str, str], end: str, party: str | None, limit: int
+) -> list[Row]:
+    """`by_party` is how the names of the table's indexes on payer and receiver begin."""
+    span = f"({column}, id) > (?, ?) AND {column} <= ? ORDER BY {column}, id"
     if not party:
-        return _first(_rows(db, f"SELECT * FROM cash INDEXED BY by_pay_date WHERE {span}", *after, end), limit)
+        return _first(_rows(db, f"SELECT * FROM {table} INDEXED BY by_{column} WHERE {span}", *after, end), limit)
     walks = [
-        _rows(db, f"SELECT * FROM cash INDEXED BY by_{side} WHERE {side} = ? AND {span}", party, *after, end)
+        _rows(db, f"SELECT * FROM {table} INDEXED BY {by_party}_{side} WHERE {side} = ? AND {span}", party, *after, end)
         for side in ("payer", "receiver")
     ]
-    return _first(heapq.merge(*walks, key=itemgetter("pay_date", "id")), limit)
+    return _first(heapq.merge(*walks, key=itemgetter(column, "id")), limit)
 
 
 def due(db: Db, start: str, end: str, limit: int) -> list[Row]:

@@ -28,6 +28,7 @@ CREATE TABLE terms (contract TEXT PRIMARY KEY, terms TEXT NOT NULL);
 -- The standing events that a contract's row depends on.
 CREATE TABLE facts (id TEXT NOT NULL UNIQUE, contract TEXT NOT NULL, type TEXT NOT NULL, event TEXT NOT NULL, knock TEXT);
 CREATE INDEX of_contract ON facts (contract);
+CREATE INDEX doubts ON facts (contract) WHERE type = 'doubted';
 CREATE INDEX knocks ON facts (knock) WHERE knock IS NOT NULL;
 
 CREATE TABLE due (
@@ -37,13 +38,21 @@ CREATE INDEX due_of_contract ON due (contract);
 
 CREATE TABLE cash (
   id TEXT PRIMARY KEY, contract TEXT NOT NULL, pay_date TEXT NOT NULL, reason TEXT NOT NULL, amount TEXT NOT NULL,
-  payer TEXT NOT NULL, receiver TEXT NOT NULL
+  payer TEXT NOT NULL, receiver TEXT NOT NULL, provisional INTEGER NOT NULL
 ) WITHOUT ROWID;
 CREATE INDEX by_pay_date ON cash (pay_date, id);
 CREATE INDEX by_payer ON cash (payer, pay_date, id);
 CREATE INDEX by_receiver ON cash (receiver, pay_date, id);
 
--- Sums, kept by the triggers below. Rows above are only ever inserted and deleted.
+CREATE TABLE payments (
+  id TEXT PRIMARY KEY, contract_id TEXT NOT NULL, settlement TEXT NOT NULL, reason TEXT NOT NULL, amount TEXT NOT NULL,
+  currency TEXT NOT NULL, pay_date TEXT NOT NULL, due_date TEXT NOT NULL, payer TEXT, receiver TEXT, reverses TEXT
+) WITHOUT ROWID;
+CREATE INDEX by_due_date ON payments (due_date, id);
+CREATE INDEX due_by_payer ON payments (payer, due_date, id);
+CREATE INDEX due_by_receiver ON payments (receiver, due_date, id);
+
+-- Sums, kept by the triggers below. Rows above are only ever inserted and deleted. `totals` has confirmed cash alone.
 CREATE TABLE statuses (status TEXT PRIMARY KEY, contracts INTEGER NOT NULL) WITHOUT ROWID;
 CREATE TABLE levels (
   series INTEGER NOT NULL, direction TEXT NOT NULL, barrier TEXT NOT NULL, rank REAL NOT NULL, level TEXT NOT NULL,
@@ -67,13 +76,13 @@ CREATE TRIGGER contract_removed AFTER DELETE ON contracts BEGIN
   DELETE FROM levels WHERE contracts = 0
     AND (series, direction, barrier, rank, level) = (old.series, old.direction, old.barrier, old.rank, old.level);
 END;
-CREATE TRIGGER cash_added AFTER INSERT ON cash BEGIN
+CREATE TRIGGER cash_added AFTER INSERT ON cash WHEN NOT new.provisional BEGIN
   INSERT INTO totals VALUES (new.pay_date, new.payer, new.amount, '0.00')
     ON CONFLICT DO UPDATE SET pays = add_exactly(pays, new.amount, 1);
   INSERT INTO totals VALUES (new.pay_date, new.receiver, '0.00', new.amount)
     ON CONFLICT DO UPDATE SET receives = add_exactly(receives, new.amount, 1);
 END;
-CREATE TRIGGER cash_removed AFTER DELETE ON cash BEGIN
+CREATE TRIGGER cash_removed AFTER DELETE ON cash WHEN NOT old.provisional BEGIN
   UPDATE totals SET pays = add_exactly(pays, old.amount, -1) WHERE (pay_date, party) = (old.pay_date, old.payer);
   UPDATE totals SET receives = add_exactly(receives, old.amount, -1) WHERE (pay_date, party) = (old.pay_date, old.receiver);
   DELETE FROM totals WHERE pay_date = old.pay_date AND party IN (old.payer, old.receiver) AND pays = '0.00' AND receives = '0.00';

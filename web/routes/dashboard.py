@@ -9,17 +9,17 @@ from typing import Any
 from fastapi import APIRouter, HTTPException, Response
 
 from ...engine.json_encoding import encode
-from ...engine.partition.stored_contract import StoredContract
+from ...engine.market.symbol_history import NEVER
 from ...models.market import FIGURES, Figure
 from ...models.values import SAO_PAULO, sao_paulo_date
 from ...rules import cash
 from ...rules.calendar import SESSIONS
-from ...rules.exact import cut_quotient, exact
+from ...rules.exact import cut_quotient, exact, total_of
 from ...rules.holidays import published_calendar
 from ...state import market_views
 from ...state.display import DisplayStore
 from ...state.market_views import LastPrice
-from ...state.partition_store import PartitionReader, ended_day
+from ...state.partition_store import PartitionReader, find_contracts
 from ..desk import queries
 from ..desk.estimates import amount_at_expiry, price_history
 from ..desk.projection import LIVE, terms_in_force
@@ -27,6 +27,7 @@ from ..desk.queries import Db, Row, Series
 from ..service import Served, Service
 from .indicative_prices import indications
 from .lists import Filtered, Spanned, settlement_page
+from .payments import payments_after
 
 router = APIRouter(prefix="/desk", include_in_schema=False)
 
@@ -90,6 +91,7 @@ async def contract(service: Served, id: str, as_of: date | None = None) -> Respo
         id=id,
         status=found.ledger.status_on(as_of, awaits_knock_in=awaits) if as_of else found.ledger.status,
         terms=terms,
+        held=found.ledger.waiting,
         agreed=terms_in_force(terms, ()),
         in_force=terms_in_force(terms, standing),
         events=[event | {"reversed": event["id"] in reversed_ids} for event in events],
@@ -128,8 +130,11 @@ async def cash_page(service: Served, span: Spanned, after: str = "") -> Response
         lambda db: (queries.totals(db, start, end, span.party, 2 * _ROWS + 1), queries.due(db, start, end, _ROWS + 1))
     )
     amounts = await _amounts_known(service, due[:_ROWS])
+    payments = await payments_after(service, span, None, _ROWS + 1)
     return await _page(
         service,
+        payments=payments[:_ROWS],
+        more_payments=len(payments) > _ROWS,
         totals=totals[: 2 * _ROWS],
         more_totals=len(totals) > 2 * _ROWS,
         due=[row | {"amount": amounts.get(row["id"]) if row["kind"] == "expiry" else None} for row in due[:_ROWS]],
@@ -149,10 +154,11 @@ async def attention(service: Served) -> Response:
         for lack in row["event"]["missing"][:10]:
             lack |= await _stored_day(service, lack["symbol"], lack["date"])
     for alert in alerts:
-        if alert["kind"] in ("suspect_mark", "price_not_positive"):
+        if alert["kind"] in ("suspect_mark", "price_not_positive", "mark_missing"):
             alert |= await _stored_day(service, alert["subject"], alert["date"])
     return await _page(
         service,
+        doubted=await _doubted(service),
         pending=pending,
         silent=await _silent(service, series, prices),
         alerts=alerts,
@@ -163,10 +169,14 @@ async def attention(service: Served) -> Response:
 
 async def _page(service: Service, **content: Any) -> Response:
     monitor = service.monitor
+    progresses = [await PartitionReader(monitor.store, number).progress() for number in range(monitor.partitions)]
+    ended = min(progress.clock for progress in progresses)
     frame = {
         "now": service.now(),
         "today": sao_paulo_date(service.now()),
-        "ended": await ended_day(monitor.store, monitor.partitions),
+        "ended": None if ended == NEVER else ended,
+        "doubted": sum(progress.doubted for progress in progresses),
+        "held": total_of(progress.waiting for progress in progresses),
         "ready": monitor.ready,
         "simulated": service.simulated,
         "behind": service.desk.behind,
@@ -206,16 +216,24 @@ async def _amounts_known(service: Service, due: list[Row]) -> dict[str, Decimal 
     store, today = service.monitor.store, sao_paulo_date(service.now())
     ids = [row["id"] for row in due if row["kind"] == "expiry" and row["price_day"] <= str(today + timedelta(1))]
     amounts: dict[str, Decimal | None] = {}
-    for partition in range(service.monitor.partitions) if ids else ():
-        found = await PartitionReader(store, partition).contracts(ids)
-        contracts: dict[str, StoredContract] = {contract_id: stored for contract_id, (stored, _) in found.items()}
-        if contracts:
-            market = await market_views.market_of(
-                store, partition, (each.resolved for each in contracts.values()), today
-            )
-            ended, market.clock = market.clock, max(each.resolved.expiry for each in contracts.values())
-            amounts |= {name: amount_at_expiry(stored, market, ended) for name, stored in contracts.items()}
+    async for partition, found in find_contracts(store, service.monitor.partitions, ids):
+        resolved = [stored.resolved for stored, _ in found.values()]
+        market = await market_views.market_of(store, partition, resolved, today)
+        ended, market.clock = market.clock, max(each.expiry for each in resolved)
+        amounts |= {name: amount_at_expiry(stored, market, ended) for name, (stored, _) in found.items()}
     return amounts
+
+
+async def _doubted(service: Service) -> list[Row]:
+    """Each doubted contract, with the cash that it holds back and what is stored for its doubts' first days."""
+    doubted = await service.desk.query(lambda db: queries.doubted(db, _ROWS))
+    rows: dict[str, Row] = {row["id"]: row | {"held": 0} for row in doubted}
+    async for _, found in find_contracts(service.monitor.store, service.monitor.partitions, list(rows)):
+        for name, (stored, ledger) in found.items():
+            rows[name] |= {"held": ledger.waiting, "reading": stored.resolved.source.reading}
+    for doubt in (doubt for row in rows.values() for doubt in row["doubts"]):
+        doubt |= await _stored_day(service, doubt["symbol"], doubt["days"][0])
+    return sorted(rows.values(), key=lambda row: row["held"], reverse=True)
 
 
 async def _stored_day(service: Service, symbol: str, when: str) -> dict[str, Any]:

@@ -12,6 +12,7 @@ from fastapi.responses import StreamingResponse
 from redis.exceptions import RedisError
 
 from ...engine.json_encoding import encode
+from ...engine.partition.storage import OutboxKind
 from ...state.outbox import BadCursor, cursor_of
 from ..service import ContractView, EventPage, Served, Service, problems
 
@@ -20,17 +21,20 @@ router = APIRouter(prefix="/v1", tags=["events"])
 _POLL_SECONDS = 0.05
 _KEEP_ALIVE_SECONDS = 15
 
-After = Annotated[str | None, Query(description="A cursor. Left out: from the first event")]
+After = Annotated[str | None, Query(description="A cursor. Left out: from the first")]
+PageSize = Annotated[int, Query(ge=1, le=10_000)]
 
 
 @router.get("/events", response_model=EventPage, responses=problems(400))
-async def get_events(
-    service: Served, after: After = None, limit: Annotated[int, Query(ge=1, le=10_000)] = 1_000
-) -> Response:
+async def get_events(service: Served, after: After = None, limit: PageSize = 1_000) -> Response:
     """Each event once, and each contract's in `seq` order. An empty page means that there are no more yet."""
+    return await page_of("event", service, after, limit)
+
+
+async def page_of(kind: OutboxKind, service: Service, after: str | None, limit: int) -> Response:
     positions = _positions(service, after)
-    events = [msgspec.Raw(event) for _, event in await service.events.read(positions, limit)]
-    return Response(encode({"events": events, "next": cursor_of(positions)}), media_type="application/json")
+    items = [msgspec.Raw(item) for _, item in await service.events.read(positions, limit, kind)]
+    return Response(encode({f"{kind}s": items, "next": cursor_of(positions)}), media_type="application/json")
 
 
 @router.get(
@@ -66,7 +70,12 @@ async def get_contract(contract_id: str, service: Served) -> Response:
     found = await service.events.timeline(contract_id)
     if found is None:
         raise HTTPException(404, f"no contract {contract_id[:80]!r} is registered")
-    view = {"id": contract_id, "status": found.ledger.status, "terms": found.contract.terms()}
+    view = {
+        "id": contract_id,
+        "status": found.ledger.status,
+        "terms": found.contract.terms(),
+        "held": found.ledger.waiting,
+    }
     return Response(encode(view | {"events": list(map(msgspec.Raw, found.events))}), media_type="application/json")
 
 

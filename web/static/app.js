@@ -25,7 +25,7 @@ function route() {
 
 function showFrame(problem) {
   const [current] = route();
-  const pending = frame?.statuses.pending_valuation;
+  const pending = frame && (frame.statuses.pending_valuation ?? 0) + frame.doubted;
   const tab = (name) => {
     const attributes = { href: address(name), "data-key": name, "aria-current": name === current && "page" };
     return h("a", attributes, t(name), name === "attention" && pending ? [" ", tag(number(pending), true)] : null);

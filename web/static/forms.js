@@ -17,19 +17,28 @@ function sending(title, content, record) {
 }
 
 // The id is made once for the dialog, so that sending again after a failure does nothing twice.
-function commanding(title, type, contractId, content = [], more = () => ({})) {
+function signed(title, type, content, more) {
   const id = `desk-${Date.now().toString(36)}-${crypto.getRandomValues(new Uint32Array(1))[0].toString(36)}`;
-  const fields = [
-    contractId ? null : field("contract_id", t("contract"), required),
-    content,
-    field("by", t("by"), { ...required, value: localStorage.getItem("by") }),
-    field("why", t("why_sent"), required),
-  ];
-  return sending(contractId ? `${title}: ${contractId}` : title, fields, (typed) => {
+  const fields = [content, field("by", t("by"), { ...required, value: localStorage.getItem("by") }), field("why", t("why_sent"), required)];
+  return sending(title, fields, (typed) => {
     localStorage.setItem("by", typed.by.trim());
-    const who = { by: typed.by.trim(), why: typed.why.trim() };
-    return { type, id, contract_id: contractId ?? typed.contract_id.trim(), ...who, ...more(typed) };
+    return { type, id, by: typed.by.trim(), why: typed.why.trim(), ...more(typed) };
   });
+}
+
+function commanding(title, type, contractId, content = [], more = () => ({})) {
+  const fields = [contractId ? null : field("contract_id", t("contract"), required), content];
+  return signed(contractId ? `${title}: ${contractId}` : title, type, fields, (typed) => {
+    return { contract_id: contractId ?? typed.contract_id.trim(), ...more(typed) };
+  });
+}
+
+export const acceptContract = (contractId) => commanding(t("accept_contract"), "accept", contractId, note(t("accept_contract_help")));
+
+export function acceptDays({ symbol, days }) {
+  const date = (name, label, value) => field(name, t(label), { ...required, type: "date", value });
+  const fields = [note(t("accept_days_help")), date("date", "start", days[0]), date("through", "end", days.at(-1))];
+  return signed(`${t("accept_days")}: ${symbol}`, "accept", fields, (typed) => ({ symbol, date: typed.date, through: typed.through }));
 }
 
 export function supplyPrice({ symbol, date, revision = 0, figure = "close" }) {
@@ -63,9 +72,10 @@ export function supplyParticipantPrice(contractId, source, date) {
   });
 }
 
-export function overrideFinalPrice(contractId) {
+// `date` is that of an early exercise. Without it, the price is the expiry's.
+export function overrideFinalPrice(contractId, date) {
   const fields = [note(t("override_help")), amount("price", t("price"), required)];
-  return commanding(t("override"), "override", contractId, fields, (typed) => ({ target: "final_price", price: typedNumber(typed.price) }));
+  return commanding(t("override"), "override", contractId, fields, (typed) => ({ target: "final_price", date, price: typedNumber(typed.price) }));
 }
 
 export const release = (contractId) => commanding(t("release"), "release", contractId, note(t("release_help")));

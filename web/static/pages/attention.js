@@ -1,7 +1,8 @@
-import { button, card, contractLink, h, region, soft, table, underlyingLink } from "../dom.js";
-import { age, day, number, price } from "../format.js";
+import { button, card, contractLink, h, note, region, soft, table, underlyingLink } from "../dom.js";
+import { age, day, money, number, price } from "../format.js";
 import * as forms from "../forms.js";
 import { t } from "../words.js";
+import { doubtName } from "./narration.js";
 
 function stillMissing({ event, terms }) {
   const figure = (symbol) => (terms.asset === "commodity" && symbol === terms.underlying ? (terms.price_kind ?? "settlement") : "close");
@@ -18,13 +19,35 @@ function remedies(row) {
       : forms.supplyPrice(lack);
   return [
     lack && button(t("supply_price"), `supply ${row.id} ${lack.symbol} ${lack.date} ${lack.revision}`, supply),
-    button(t("override"), `override ${row.id}`, () => forms.overrideFinalPrice(row.id)),
+    button(t("override"), `override ${row.id}`, () => forms.overrideFinalPrice(row.id, row.event.date)),
     ["fx", "commodity"].includes(row.asset) && button(t("release"), `release ${row.id}`, () => forms.release(row.id)),
   ];
 }
 
+function doubtOf(row, doubt) {
+  const key = `${doubt.id} ${doubt.revision}`;
+  const ofMarks = row.reading !== "participant" && !["odd_terms", "missing_action"].includes(doubt.reason);
+  const mend = () => forms.correctMark({ ...doubt, subject: doubt.symbol, date: doubt.days[0] });
+  const actions = [
+    ofMarks && button(t(Object.keys(doubt.figures).length ? "correct_mark" : "supply_price"), `mend ${key}`, mend),
+    doubt.reason !== "odd_terms" && button(t("accept_days"), `days ${key}`, () => forms.acceptDays(doubt)),
+  ];
+  return h("div", { class: "doubted" }, h("strong", {}, doubtName(doubt)), ` ${doubt.detail}. `, soft(doubt.remedy), h("div", {}, actions));
+}
+
+function doubtsTable({ doubted, frame }) {
+  const columns = [
+    [t("contract"), (row) => contractLink(row.id)],
+    [t("held"), (row) => money(row.held), "number"],
+    [t("doubt"), (row) => row.doubts.map((doubt) => doubtOf(row, doubt)), "prose"],
+    [t("remedy"), (row) => button(t("accept_contract"), `accept ${row.id}`, () => forms.acceptContract(row.id)), "number"],
+  ];
+  const total = doubted.length > 0 && note(t("doubts_total", number(frame.doubted), money(frame.held)));
+  return [total, table(columns, doubted, t("no_doubts"))];
+}
+
 export default function attention(_, { frame }) {
-  const [pending, silent, alerts, rejects, lag] = [region(), region(), region(), region(), region()];
+  const [doubts, pending, silent, alerts, rejects, lag] = [region(), region(), region(), region(), region(), region()];
   const bar = h(
     "div",
     { class: "bar" },
@@ -37,6 +60,7 @@ export default function attention(_, { frame }) {
 
   function update(data) {
     frame = data.frame;
+    doubts.show(doubtsTable(data));
     const lacks = (row) => stillMissing(row).map(({ symbol, date }) => `${symbol} ${day(date)}`).join(", ") || row.event.cause;
     const held = [
       [t("contract"), (row) => contractLink(row.id)],
@@ -57,7 +81,7 @@ export default function attention(_, { frame }) {
 
     const mend = (alert) => {
       const key = `${alert.subject} ${alert.date} ${alert.revision}`;
-      if (alert.figures) return button(t("correct_mark"), key, () => forms.correctMark(alert));
+      if (alert.figures) return button(t(Object.keys(alert.figures).length ? "correct_mark" : "supply_price"), key, () => forms.correctMark(alert));
       const open = alert.kind === "no_marks" && !(frame.ended >= alert.date);
       return open && button(t("close_day"), key, () => forms.closeDay(alert.date, frame.today));
     };
@@ -83,5 +107,5 @@ export default function attention(_, { frame }) {
 
   const left = h("div", { class: "stack" }, card(t("pending"), pending), card(t("alerts"), alerts), card(t("rejects"), rejects));
   const right = h("div", { class: "stack" }, card(t("silent"), silent), card(t("lag"), lag));
-  return { content: [bar, h("div", { class: "columns" }, left, right)], update };
+  return { content: [bar, h("div", { class: "stack" }, card(t("doubts"), doubts), h("div", { class: "columns" }, left, right))], update };
 }

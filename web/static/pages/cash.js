@@ -1,22 +1,24 @@
 import { download } from "../api.js";
 import { announce } from "../dialog.js";
-import { button, card, contractLink, field, filters, h, link, nextPage, note, region, soft, table } from "../dom.js";
+import { button, card, contractLink, field, filters, h, link, nextPage, note, region, soft, table, tag } from "../dom.js";
 import { addDays, day, money } from "../format.js";
 import { locale, t } from "../words.js";
 
 export default function cash(query) {
-  const [totals, settlements, due] = [region(), region(), region()];
-  const save = (format) => () => {
-    const wanted = { ...query, format, decimal: locale === "pt-BR" ? "comma" : "point" };
-    download("v1/settlements/export", wanted, `settlements-${query.start}.${format}`).catch((error) => announce(error.message));
+  const [payments, totals, settlements, due] = [region(), region(), region(), region()];
+  const save = (what, format, more) => () => {
+    const wanted = { ...query, ...more, format, decimal: locale === "pt-BR" ? "comma" : "point" };
+    download(`v1/${what}/export`, wanted, `${what}-${query.start}.${format}`).catch((error) => announce(error.message));
   };
+  const exports = (label, what, more) => ["csv", "xlsx"].map((format) => button(t(label, format.toUpperCase()), label + format, save(what, format, more)));
   const bar = filters(
     "cash",
     {},
     h("h1", {}, t("cash")),
     ["start", "end"].map((name) => field(name, t(name), { type: "date", value: query[name] })),
     field("party", t("party"), { type: "search", value: query.party }),
-    ["csv", "xlsx"].map((format) => button(t("export", format.toUpperCase()), format, save(format))),
+    exports("export_payments", "payments"),
+    exports("export_netted", "payments", { netted: true }),
   );
 
   function update(data, current) {
@@ -30,15 +32,18 @@ export default function cash(query) {
       [t("net"), (row) => h("strong", {}, money(row.net)), "number"],
     ];
     totals.show(table(byParty, data.totals, t("no_cash")), data.more_totals && note(t("narrow")));
-    const each = [
-      [t("pay_date"), (row) => day(row.pay_date)],
+    const each = (date, flag) => [
+      [t(date), (row) => day(row[date])],
       [t("contract"), (row) => contractLink(row.contract_id)],
-      [t("reason"), (row) => t(row.reason)],
+      [t("reason"), (row) => [t(row.reason), flag(row) && [" ", tag(t(flag(row)), true)]]],
       [t("payer"), (row) => party(row.payer)],
       [t("receiver"), (row) => party(row.receiver)],
       [t("amount"), (row) => money(row.amount), "number"],
     ];
-    settlements.show(table(each, data.settlements, t("no_cash")), nextPage("cash", query, data.next));
+    const held = Number(data.frame.held) > 0 && h("p", {}, link(t("held_back", money(data.frame.held)), "attention"));
+    const toPay = table(each("due_date", (row) => row.reverses && "pay_back"), data.payments, t("no_payments"));
+    payments.show(held, toPay, data.more_payments && note(t("narrow")));
+    settlements.show(table(each("pay_date", (row) => row.provisional && "provisional"), data.settlements, t("no_cash")), nextPage("cash", query, data.next));
     const coming = [
       [t("date"), (row) => day(row.date)],
       [t("what"), (row) => t(row.kind)],
@@ -49,7 +54,7 @@ export default function cash(query) {
     due.show(table(coming, data.due, t("nothing_due")), data.more_due && note(t("narrow")));
   }
 
-  const paid = h("div", { class: "stack" }, card(t("by_party"), totals), card(t("settlements"), settlements));
+  const paid = h("div", { class: "stack" }, card(t("payments_due"), payments), card(t("by_party"), totals), card(t("settlements"), settlements, h("p", { class: "bar" }, exports("export", "settlements"))));
   return { content: [bar, h("div", { class: "columns" }, paid, card(t("due"), due))], update };
 }
 

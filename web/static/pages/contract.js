@@ -1,5 +1,5 @@
 import { button, card, field, filters, h, region, soft, table, tag, underlyingLink } from "../dom.js";
-import { day, number, price } from "../format.js";
+import { day, money, number, price } from "../format.js";
 import * as forms from "../forms.js";
 import { t } from "../words.js";
 import { chart } from "./chart.js";
@@ -41,7 +41,8 @@ export default function contract(query) {
 
   function update(data, { as_of: asOf }) {
     const unborn = asOf < data.terms.trade_date;
-    title.show(data.id, " ", tag(t(unborn ? "not_yet_traded" : data.status)), asOf && [" ", tag(t("on_day", day(asOf)), true)]);
+    const held = !asOf && Number(data.held) > 0 && [" ", tag(t("held_amount", money(data.held)), true)];
+    title.show(data.id, " ", tag(t(unborn ? "not_yet_traded" : data.status)), asOf && [" ", tag(t("on_day", day(asOf)), true)], held);
     const blocked = data.events.findLast((event) => event.type.endsWith("blocked"))?.type === "exercise_blocked";
     const block = () => (blocked ? forms.unblockExercise : forms.blockExercise)(data.id);
     actions.show(button(t(blocked ? "unblock" : "block"), "block", block), " ", button(t("override"), "override", () => forms.overrideFinalPrice(data.id)));

@@ -10,11 +10,16 @@ const reduced = (event) => t("leaving", number(event.quantity), number(event.rem
 const ending = (event) => `${t(event.reason)}${event.price == null ? "" : `: ${price(event.price)}`}`;
 const seqOf = (id) => `#${id.split(":").at(-1)}`;
 
+export const doubtName = ({ reason }) => t(reason === "unobserved" ? "doubt_unobserved" : reason);
+
 const SUMMARIES = {
   registered: ({ terms }) => `${t(terms.right)}, ${number(terms.quantity)} ${terms.underlying} @ ${price(terms.strike)}`,
   knocked_in: knock,
   knocked_out: knock,
   knock_confirmed: (event) => seqOf(event.confirms),
+  settlement_confirmed: (event) => seqOf(event.confirms),
+  doubted: (event) => `${doubtName(event)}. ${event.detail}. ${event.remedy}`,
+  voided: (event) => event.detail,
   barrier_near: (event) => t("within", price(event.price), number(event.within), price(event.level)),
   fixing: (event) => t("fixing_of", price(event.price), day(event.price_date), event.count, event.of, price(event.average)),
   adjusted: ({ steps, before, after }) => `${steps.map((step) => t(step.kind)).join(" + ")}: ${t("strike")} ${price(before.strike)} → ${price(after.strike)}`,

@@ -1,0 +1,1 @@
+"""Decides whether the data behind a contract's outcome is good enough to pay on. Pure."""

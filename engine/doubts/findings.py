@@ -1,0 +1,94 @@
+"""Findings, each about one symbol on one day, and the doubts that group them."""
+
+from collections.abc import Iterable
+from datetime import date
+from hashlib import blake2b
+from typing import NamedTuple
+
+from ...models import event_structs as structs
+from ...models.events import DoubtedFigure, DoubtReason, PriceRecord
+from ...models.values import shortest
+
+_DAYS_NAMED = 3
+_REMEDIES: dict[DoubtReason, str] = {
+    "stale_price": "Send the price of {symbol} for {days}. If there was none, accept it.",
+    "derived_price": "Send B3's own {symbol} for {days}, or accept the accrued value.",
+    "unobserved": "Send the marks of {symbol} for {days}. If it did not trade, accept it.",
+    "no_range": (
+        "Send the official high and low of {symbol} for {days}, or accept it. "
+        "If it never has them, send controls with closes_only."
+    ),
+    "suspect_price": (
+        "Correct the price of {symbol} for {days}, or send the corporate action that explains it. "
+        "If the price is right, accept it."
+    ),
+    "missing_action": "Send the corporate action of {symbol} that took effect by {days}. If there was none, accept it.",
+    "odd_terms": "Amend the contract, or revoke the unwind. If the terms are right, accept the contract.",
+}
+
+
+class Finding(NamedTuple):
+    reason: DoubtReason
+    symbol: str
+    day: date
+    detail: str
+    figures: tuple[DoubtedFigure, ...] = ()
+
+    @property
+    def key(self) -> str:
+        """Equal for findings about the same figures. An acceptance of a contract stores these."""
+        values = (f"{each.figure} {each.date} {shortest(each.value)}" for each in self.figures)
+        return f"{self.reason} {self.symbol} {self.day} {' '.join(values)}"
+
+
+class Doubt(NamedTuple):
+    """All the findings with one reason about one symbol, in date order."""
+
+    reason: DoubtReason
+    symbol: str
+    findings: list[Finding]
+
+    @property
+    def days(self) -> list[date]:
+        return list(dict.fromkeys(finding.day for finding in self.findings))
+
+    @property
+    def figures(self) -> list[DoubtedFigure]:
+        return [figure for finding in self.findings for figure in finding.figures]
+
+    @property
+    def digest(self) -> str:
+        return blake2b("\n".join(finding.key for finding in self.findings).encode(), digest_size=12).hexdigest()
+
+    @property
+    def detail(self) -> str:
+        first, others = self.findings[0], len(self.findings) - 1
+        return f"{self.symbol}, {first.day}: {first.detail}{f' (and {others:,} more)' if others else ''}"
+
+    @property
+    def remedy(self) -> str:
+        days = self.days
+        named = (
+            ", ".join(map(str, days))
+            if len(days) <= _DAYS_NAMED
+            else f"{len(days):,} days from {days[0]} to {days[-1]}"
+        )
+        return _REMEDIES[self.reason].format(symbol=self.symbol, days=named)
+
+
+def holds_back(doubt: str, settlement: str) -> bool:
+    """Whether a doubt's reason holds back cash of this reason. No price decides a premium or an unwind."""
+    return doubt == "odd_terms" or settlement not in ("premium", "unwind")
+
+
+def group(findings: Iterable[Finding]) -> list[Doubt]:
+    doubts: dict[tuple[DoubtReason, str], Doubt] = {}
+    for _, finding in sorted({finding.key: finding for finding in findings}.items()):
+        reason, symbol = finding.reason, finding.symbol
+        doubts.setdefault((reason, symbol), Doubt(reason, symbol, [])).findings.append(finding)
+    return list(doubts.values())
+
+
+def figure_of(record: PriceRecord) -> DoubtedFigure:
+    name = record.figure or {"command": "ruled price", "derived": "accrued value"}.get(record.kind, record.kind)
+    return structs.DoubtedFigure(symbol=record.symbol, date=record.date, figure=name, value=record.value)

@@ -1,0 +1,177 @@
+"""Reviews the prices of one contract: those that decided it, and the history that led to them."""
+
+from collections.abc import Collection, Iterator, Mapping
+from datetime import date
+from decimal import Decimal
+from typing import NamedTuple
+
+from ...models import event_structs as structs
+from ...models.commands import ParticipantPrice
+from ...models.events import PriceRecord
+from ...models.values import plain, shortest
+from ...rules.calendar import BANKING, DAY
+from ...rules.resolved import PriceSource, ResolvedContract
+from ..market.market_state import Market
+from ..market.price_checks import LastClose, PriceChecks, Suspect
+from ..market.price_series import Price, PriceSeries
+from .findings import Finding, figure_of
+from .odd_terms import FAR_FROM_STRIKE
+
+
+class Used(NamedTuple):
+    """A price that went into a decision, and the day that it was wanted for."""
+
+    day: date
+    price: Price
+    is_rate: bool = False
+    """True for the rate that converts the gain into reais."""
+
+
+class PriceReview:
+    __slots__ = ("_supplied", "contract", "market", "prices")
+
+    def __init__(
+        self, contract: ResolvedContract, market: Market, prices: PriceSeries, supplied: Mapping[date, ParticipantPrice]
+    ) -> None:
+        self.contract, self.market, self.prices, self._supplied = contract, market, prices, supplied
+
+    def checks(self, symbol: str) -> PriceChecks:
+        source = self.contract.source
+        is_own = source.reading not in ("parity", "participant") and symbol not in (source.other, self.contract.ptax)
+        return self.market.checks(source if is_own else PriceSource("plain", symbol))
+
+    def symbols(self) -> list[str]:
+        """The symbols whose marks make up the contract's price."""
+        source = self.contract.source
+        return (
+            []
+            if source.reading == "participant"
+            else [source.symbol]
+            if source.reading == "rate_index"
+            else source.symbols
+        )
+
+    def of_price(self, used: Used) -> Iterator[Finding]:
+        """Whether a price is stale, derived or suspect."""
+        price = used.price
+        if price.derived:
+            yield from self._of_derived(price)
+            return
+        unchecked = False
+        for record in price.records:
+            if record.date < used.day and (stale := self._stale(record, used.day)):
+                yield stale
+            suspects, last = self._suspects(record)
+            for suspect in suspects:
+                yield suspect_finding(record.symbol, suspect)
+            unchecked = unchecked or not last
+        if unchecked and not used.is_rate:
+            yield from self._far_from_strike(price)
+
+    def of_history(self, through: date, used: Collection[date] = (), ruled: Collection[date] = ()) -> Iterator[Finding]:
+        """Signs that the terms and the prices are no longer in the same units, as after a split that was not loaded.
+
+        `used` has the days whose prices decided the contract. `ruled` has those whose price an override replaced.
+        """
+        contract = self.contract
+        for symbol in contract.symbols:
+            if symbol == contract.source.symbol and contract.source.reading == "participant":
+                continue
+            checks = self.checks(symbol)
+            if symbol.startswith("RATE:"):
+                yield from self._of_rates(checks, through)
+                continue
+            # From the trade date itself, so that a return from a wrong close on that day is seen as one.
+            suspects, changes = checks.between(contract.trade_date, through)
+            for jump in _lasting_jumps(checks, suspects, used) if suspects else ():
+                if jump.day > contract.trade_date and jump.day not in ruled:
+                    yield suspect_finding(checks.history.symbol_on(jump.day), jump)
+            for change in changes if contract.asset == "equity" else ():
+                if change.day > contract.trade_date:
+                    ticker, number = checks.history.symbol_on(change.day), Decimal(change.after)
+                    figure = structs.DoubtedFigure(symbol=ticker, date=change.day, figure="distribution", value=number)
+                    yield Finding("missing_action", ticker, change.day, change.describe(), (figure,))
+        first = self.prices.first()
+        if first and contract.trade_date < first.day <= through and first.day not in ruled and not first.derived:
+            yield from self._far_from_strike(first)
+
+    def _of_rates(self, checks: PriceChecks, through: date) -> Iterator[Finding]:
+        """One wrong rate changes every later value of an accrued index."""
+        price = self.prices.on(through) or self.prices.before(through)
+        if price and price.derived:
+            for suspect in checks.between(self.contract.trade_date, price.day - DAY).suspects:
+                yield suspect_finding(checks.history.symbol, suspect)
+
+    def _of_derived(self, price: Price) -> Iterator[Finding]:
+        record = price.records[0]
+        if record.symbol != "INDEX:SELIC":  # Nobody publishes it, so accrual is its only source.
+            detail = f"{plain(record.value)} was accrued from the rate, and B3's own value has not come"
+            yield Finding("derived_price", record.symbol, price.day, detail, (figure_of(record),))
+
+    def _stale(self, record: PriceRecord, day: date) -> Finding | None:
+        if record.symbol.startswith("PTAX:"):
+            day = self.market.calendars[BANKING].shift(day + DAY, -1)  # No PTAX is published on other days.
+            if record.date >= day:
+                return None
+        symbol = self.checks(record.symbol).history.symbol_on(day) if record.kind == "mark" else record.symbol
+        detail = f"no price has come, so {plain(record.value)} of {record.date} was used"
+        return Finding("stale_price", symbol, day, detail, (figure_of(record),))
+
+    def _suspects(self, record: PriceRecord) -> tuple[list[Suspect], LastClose | None]:
+        """What is suspect about one record, and the last close that it was compared with."""
+        day, checks = record.date, self.checks(record.symbol)
+        last = self._last_before(record, checks) if record.kind == "command" else checks.last_close(day)
+        if record.kind == "mark":
+            # A close outside its range casts doubt on the high and the low as well.
+            return [each for each in checks.on(day).suspects if each.figure == record.figure or not each.last], last
+        if last and checks.is_far(day, record.value, last.value):
+            return [Suspect(day, figure_of(record).figure, record.value, last)], last
+        return [], last
+
+    def _last_before(self, record: PriceRecord, checks: PriceChecks) -> LastClose | None:
+        """For a participant's figure, the same one on an earlier day. For a ruled price, the contract's last price."""
+        if record.figure:
+            earlier = (
+                (day, getattr(given, record.figure)) for day, given in self._supplied.items() if day < record.date
+            )
+            return max((LastClose(day, value) for day, value in earlier if value), default=None)
+        price = self.prices.before(record.date)
+        return price and checks.adjusted(LastClose(price.day, price.value), record.date)
+
+    def _far_from_strike(self, price: Price) -> Iterator[Finding]:
+        """The only check that is possible on a price with no earlier close."""
+        contract, record = self.contract, price.records[0]
+        strike = contract.strike
+        if contract.asset == "equity":
+            strike = self.checks(record.symbol).adjusted(LastClose(contract.trade_date, strike), price.day).value
+        value = price.value * 1000 if contract.listing and contract.listing.product == "DOL" else price.value
+        if strike > 0 and not (value <= strike * FAR_FROM_STRIKE and strike <= value * FAR_FROM_STRIKE):
+            detail = (
+                f"the price, {shortest(value)}, is far from the strike, {shortest(strike)}, and has no earlier close"
+            )
+            yield Finding("suspect_price", record.symbol, price.day, detail, (figure_of(record),))
+
+
+def suspect_finding(symbol: str, suspect: Suspect) -> Finding:
+    figure = structs.DoubtedFigure(symbol=symbol, date=suspect.day, figure=suspect.figure, value=suspect.value)
+    return Finding("suspect_price", symbol, suspect.day, suspect.describe(), (figure,))
+
+
+def _lasting_jumps(checks: PriceChecks, suspects: list[Suspect], used: Collection[date]) -> list[Suspect]:
+    """The jumps of the close, less those that a later jump undid before any price was used."""
+    lasting: list[Suspect] = []
+    for jump in suspects:
+        if jump.figure != checks.figure or jump.last is None:
+            continue
+        start = lasting[-1] if lasting else None
+        undone = (
+            start
+            and start.last
+            and not checks.is_far(jump.day, jump.value, checks.adjusted(start.last, jump.day).value)
+            and not any(start.day <= day < jump.day for day in used)
+        )
+        if undone:
+            lasting.pop()
+        else:
+            lasting.append(jump)
+    return lasting

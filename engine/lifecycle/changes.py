@@ -1,0 +1,42 @@
+"""What changes a contract's terms or quantity during its life, and the order of things within a day."""
+
+from datetime import date
+from operator import itemgetter
+
+from ...models.commands import EarlyExercise, Unwind
+from ...models.market import CorporateAction
+from ...rules.corporate_actions import Adjustment
+from ...rules.resolved import ResolvedContract
+from ..market.market_state import Market
+from .instructions import Instructions
+
+# The order of things within one day.
+PREMIUM, ACTION, UNWIND, BARRIER, FIXING, EXERCISE, EXPIRY = range(7)
+Change = tuple[CorporateAction, Adjustment] | Unwind | EarlyExercise
+
+
+def changes_of(
+    contract: ResolvedContract, instructions: Instructions, market: Market
+) -> list[tuple[date, int, Change]]:
+    """The corporate actions, unwinds and early exercises in a contract's life, in the order that they apply."""
+    changes: list[tuple[date, int, Change]] = [
+        (command.date, UNWIND if isinstance(command, Unwind) else EXERCISE, command)
+        for command in instructions.reductions
+        if contract.trade_date <= command.date <= contract.expiry
+    ]
+    if contract.asset == "equity":
+        for pair in market.share_history(contract.underlying).adjustments:
+            if contract.trade_date < pair[0].ex_date <= contract.last_price_day:
+                changes.append((pair[0].ex_date, ACTION, pair))
+    changes.sort(key=itemgetter(0, 1))
+    return changes
+
+
+def instructions_in_force(contract: ResolvedContract, instructions: Instructions, market: Market) -> Instructions:
+    calendar = market.calendars[contract.calendar]
+    has_dates = instructions.reductions or instructions.overrides
+    return (
+        instructions.past_holidays(calendar)
+        if has_dates and calendar.declared and market.edition >= 2
+        else instructions
+    )

@@ -1,0 +1,88 @@
+"""Refuses an unwind, an early exercise or an amendment that would take more options than remain."""
+
+from datetime import date
+from decimal import Decimal
+from typing import NamedTuple
+
+from ...models.commands import EarlyExercise, Unwind
+from ...models.records import Refused
+from ...models.values import shortest
+from ...rules.exact import ZERO, exact
+from ...rules.resolved import ResolvedContract
+from ..lifecycle.changes import EXERCISE, UNWIND, changes_of, instructions_in_force
+from ..lifecycle.evaluation import evaluate
+from ..lifecycle.facts import Ending, Reduced, Voided
+from ..lifecycle.instructions import Instructions
+from ..market.market_state import Market
+
+Reduction = Unwind | EarlyExercise
+
+
+class Version(NamedTuple):
+    """A contract before or after the command that is being checked."""
+
+    contract: ResolvedContract
+    instructions: Instructions
+
+
+def check_quantities(before: Version, after: Version, new: Reduction | None, market: Market) -> None:
+    """`new` is the reduction that the command adds. An amendment adds none."""
+    shortfalls = _shortfalls(after, new, market)
+    if new and new.id in shortfalls:
+        day, remaining = shortfalls[new.id][0].date, shortest(shortfalls[new.id][1])
+        wanted = (
+            f"quantity: {new.quantity} is more than the {remaining} that remain" if new.quantity else "nothing remains"
+        )
+        raise Refused(f"{wanted} on {day}")
+    # A revision may have made a command too large already. That is no reason to refuse another.
+    already = _shortfalls(before, None, market) if shortfalls else {}
+    for command, remaining in shortfalls.values():
+        if command.id not in already:
+            raise Refused(
+                f"quantity: only {shortest(remaining)} would remain on {command.date} for {command.type} {command.id}, "
+                f"which takes {command.quantity}: revoke that first"
+            )
+
+
+@exact
+def _shortfalls(version: Version, new: Reduction | None, market: Market) -> dict[str, tuple[Reduction, Decimal]]:
+    """By id, each reduction that is too large, with what remains for it."""
+    contract, instructions = version.contract, instructions_in_force(*version, market)
+    exercised = _exercised(version, new, market)
+    quantity, found = contract.quantity, dict[str, tuple[Reduction, Decimal]]()
+    for _, _, change in changes_of(contract, instructions, market):
+        if isinstance(change, tuple):
+            quantity = change[1].quantity(quantity).value
+        elif (change.quantity or ZERO) > quantity or (new and change.id == new.id and not quantity):
+            found[change.id] = change, quantity
+        elif isinstance(change, Unwind) or change.id in exercised:
+            quantity -= change.quantity or quantity
+    return found
+
+
+def _exercised(version: Version, new: Reduction | None, market: Market) -> set[str]:
+    """The early exercises that take options away: those that succeeded, and the new one unless it is known void."""
+    if not any(isinstance(each, EarlyExercise) for each in version.instructions.reductions):
+        return set()
+    facts = evaluate(*version, market).facts
+    succeeded = {fact.command.id for fact in facts if isinstance(fact, Reduced | Ending) and fact.command}
+    void = {fact.command.id for fact in facts if isinstance(fact, Voided)}
+    return succeeded | ({new.id} - void if new else set[str]())
+
+
+@exact
+def check_quantity_in_edition_1(command: Reduction, version: Version, market: Market) -> None:
+    """Edition 1 looks only at the command's own day, and counts no early exercise."""
+    moment: tuple[date, int] = command.date, UNWIND if isinstance(command, Unwind) else EXERCISE
+    quantity = version.contract.quantity
+    for day, rank, change in changes_of(*version, market):
+        if (day, rank) > moment:
+            break
+        if isinstance(change, tuple):
+            quantity = change[1].quantity(quantity).value
+        elif isinstance(change, Unwind) and change.quantity <= quantity:
+            quantity -= change.quantity
+    if command.quantity and command.quantity > quantity:
+        raise Refused(
+            f"quantity: {command.quantity} is more than the {shortest(quantity)} that remain on {command.date}"
+        )

@@ -1,0 +1,92 @@
+"""Rows of cash as a CSV or XLSX download."""
+
+import asyncio
+import csv
+import importlib
+import io
+from collections.abc import AsyncIterator, Iterable, Sequence
+from dataclasses import dataclass
+from datetime import date
+from decimal import Decimal
+from typing import Annotated, Any, Literal
+
+from fastapi import Depends, HTTPException, Response
+from fastapi.responses import StreamingResponse
+
+from ..desk.queries import Row
+from ..service import problems
+
+_WORKBOOK_ROWS = 200_000
+_XLSX = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
+
+ANSWERS: dict[int | str, dict[str, Any]] = {200: {"content": {"text/csv": {}, _XLSX: {}}}, **problems(400)}
+
+
+@dataclass(frozen=True)
+class FileKind:
+    """With a decimal comma, a CSV has semicolons between its cells."""
+
+    format: Literal["csv", "xlsx"] = "csv"
+    decimal: Literal["point", "comma"] = "point"
+
+
+AskedKind = Annotated[FileKind, Depends()]
+
+
+async def download(name: str, columns: Sequence[str], pages: AsyncIterator[list[Row]], kind: FileKind) -> Response:
+    """The column `amount` is a number, and those that end in `_date` are dates."""
+    named = {"content-disposition": f'attachment; filename="{name}.{kind.format}"'}
+    if kind.format == "csv":
+        return StreamingResponse(_csv(columns, pages, kind.decimal == "comma"), 200, named, "text/csv")
+    rows: list[Row] = []
+    async for page in pages:
+        rows += page
+        if len(rows) > _WORKBOOK_ROWS:
+            raise HTTPException(400, f"more than {_WORKBOOK_ROWS:,} {name}: ask for fewer days, or for CSV")
+    return Response(await asyncio.to_thread(_workbook, name.capitalize(), columns, rows), 200, named, _XLSX)
+
+
+def _text(value: object) -> str:
+    return "" if value is None else str(value).lower() if isinstance(value, bool) else str(value)
+
+
+async def _csv(columns: Sequence[str], pages: AsyncIterator[list[Row]], comma: bool) -> AsyncIterator[str]:
+    def spelt(rows: Iterable[Iterable[str]]) -> str:
+        text = io.StringIO()
+        csv.writer(text, delimiter=";" if comma else ",").writerows(rows)
+        return text.getvalue()
+
+    def cell(name: str, value: str) -> str:
+        if name == "amount":
+            return value.replace(".", ",") if comma else value
+        # A spreadsheet would run this as a formula.
+        return f"'{value}" if value.startswith(("=", "+", "-", "@")) else value
+
+    yield "\ufeff" + spelt([columns])
+    async for page in pages:
+        yield spelt((cell(name, _text(row[name])) for name in columns) for row in page)
+
+
+def _workbook(title: str, columns: Sequence[str], rows: list[Row]) -> bytes:
+    openpyxl: Any = importlib.import_module("openpyxl")
+    book = openpyxl.Workbook(write_only=True)
+    sheet = book.create_sheet(title)
+    for number in range(1, len(columns) + 1):
+        sheet.column_dimensions[openpyxl.utils.get_column_letter(number)].width = 20
+    sheet.append(columns)
+
+    def cell(name: str, value: str) -> Any:
+        made = openpyxl.cell.WriteOnlyCell(sheet, value or None)
+        if name.endswith("_date"):
+            made.value, made.number_format = date.fromisoformat(value), "yyyy-mm-dd"
+        elif name == "amount" and len(value) <= 16:  # A spreadsheet's number keeps 15 digits.
+            made.value, made.number_format = Decimal(value), "#,##0.00"
+        elif value:
+            made.data_type = "s"
+        return made
+
+    for row in rows:
+        sheet.append([cell(name, _text(row[name])) for name in columns])
+    file = io.BytesIO()
+    book.save(file)
+    return file.getvalue()
