@@ -9,12 +9,12 @@ from typing import Any, NamedTuple
 from ..models.records import Incoming, Reject
 from ..rules.editions import EDITION
 from .intake.router import Intake, today_in_sao_paulo
+from .ledger.event_ledger import Ledger
+from .ledger.stored_contract import StoredContract
 from .market.controls import SUSPECT_MOVE
 from .market.intraday_extremes import Tick
-from .partition.event_ledger import Ledger
 from .partition.state_machine import Partition
 from .partition.storage import Alert, PartitionProgress
-from .partition.stored_contract import StoredContract
 
 
 class NothingCommitted:

@@ -2,9 +2,9 @@
 
 from typing import Any, NamedTuple, cast
 
-from ..engine.partition.event_ledger import Ledger
+from ..engine.ledger.event_ledger import Ledger
+from ..engine.ledger.stored_contract import StoredContract
 from ..engine.partition.storage import OutboxItem, OutboxKind
-from ..engine.partition.stored_contract import StoredContract
 from .connection import Store
 from .keys import IntakeKeys, PartitionKeys
 from .partition_store import PartitionReader

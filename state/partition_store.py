@@ -7,17 +7,17 @@ from typing import cast
 
 import msgspec
 
+from ..engine.ledger.event_ledger import Ledger
+from ..engine.ledger.stored_contract import StoredContract
 from ..engine.lifecycle.fact_key import FactKey
 from ..engine.lifecycle.wake_conditions import WakeConditions
 from ..engine.market.acceptances import Acceptance
 from ..engine.market.intraday_extremes import Tick
 from ..engine.market.market_state import Declared, Market
 from ..engine.market.symbol_history import NEVER, MarketDay
-from ..engine.partition.event_ledger import Ledger
 from ..engine.partition.needed_marks import Reader
 from ..engine.partition.state_machine import Partition
 from ..engine.partition.storage import Changes, PartitionProgress, StateLost
-from ..engine.partition.stored_contract import StoredContract
 from ..models.market import CorporateAction
 from ..models.records import dump_record, parse_record
 from ..rules.calendar import Calendar

@@ -17,9 +17,9 @@ from ...rules.resolved import PriceSource, ResolvedContract
 from ...rules.working import Amount, Calculation, value_of
 from ..doubts.price_review import Used
 from ..market.market_state import Market
+from ..market.participant_prices import ParticipantPrices
 from ..market.price_series import Price, PriceSeries
 from .instructions import Instructions
-from .participant_prices import ParticipantPrices
 from .ruled_prices import ruled_price
 from .terms_in_force import TermsInForce
 

@@ -14,15 +14,15 @@ from ...rules.exact import total_of
 from ...rules.resolution import resolve
 from ...rules.resolved import ResolvedContract
 from ..json_encoding import encode
+from ..ledger import acknowledgements
+from ..ledger.acknowledgements import Acknowledgement
+from ..ledger.command_checks import admit
+from ..ledger.event_ledger import Cause, Ledger, LedgerUpdate
+from ..ledger.stored_contract import StoredContract
 from ..lifecycle.evaluation import evaluate
 from ..lifecycle.facts import Pending
 from ..market.market_state import Market
-from . import acknowledgements
-from .acknowledgements import Acknowledgement
-from .command_checks import admit
-from .event_ledger import Cause, Ledger, LedgerUpdate
 from .storage import Alert, Changes, CommittedState, OutboxItem, OutboxKind, PartitionProgress, StateLost
-from .stored_contract import StoredContract
 from .wake_index import WakeIndex
 
 log = logging.getLogger(__name__)

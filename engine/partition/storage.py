@@ -11,12 +11,12 @@ import msgspec
 
 from ...models.market import CorporateAction, is_shared
 from ...rules.calendar import Calendar
+from ..ledger.event_ledger import Ledger
+from ..ledger.stored_contract import StoredContract
 from ..lifecycle.wake_conditions import WakeConditions
 from ..market.acceptances import Acceptance
 from ..market.intraday_extremes import Tick
 from ..market.symbol_history import NEVER, MarketDay
-from .event_ledger import Ledger
-from .stored_contract import StoredContract
 
 AlertKind = Literal[
     "suspect_mark",

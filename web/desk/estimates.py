@@ -4,11 +4,11 @@ from datetime import date
 from decimal import Decimal
 from typing import Any
 
+from ...engine.ledger.stored_contract import StoredContract
 from ...engine.lifecycle.evaluation import evaluate
 from ...engine.lifecycle.facts import Ending, Settlement
 from ...engine.lifecycle.valuation import Valuer
 from ...engine.market.market_state import Market
-from ...engine.partition.stored_contract import StoredContract
 from ...rules.calendar import DAY
 from ...rules.exact import ZERO
 

@@ -11,8 +11,8 @@ from ...models.events import PriceRecord
 from ...rules.exact import ONE
 from ...rules.parities import CurrencyType, cross_parity, cross_rate, currency_type
 from ...rules.resolved import ResolvedContract
-from ..market.price_series import Price, PriceSeries
-from ..market.symbol_history import NEVER
+from .price_series import Price, PriceSeries
+from .symbol_history import NEVER
 
 NEEDS: dict[ParitySource | None, tuple[str, ...]] = {
     "ptax_feeder": ("base_parity", "quoted_parity"),

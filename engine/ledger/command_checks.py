@@ -25,8 +25,8 @@ from ...rules.resolution import calendar_of, resolve
 from ...rules.resolved import ResolvedContract
 from ..lifecycle.evaluation import findings_so_far
 from ..lifecycle.instructions import fold
-from ..lifecycle.participant_prices import NEEDS
 from ..market.market_state import Market
+from ..market.participant_prices import NEEDS
 from .quantity_checks import Version, check_quantities, check_quantity_in_edition_1
 from .stored_contract import StoredContract
 
