@@ -27,7 +27,8 @@ kafka: .venv/installed
 	$(BIN)/python tests/support/broker.py $(KAFKA_PORT)
 
 soak: .venv/installed-dev
-	SEEDS=$(SEEDS) $(BIN)/pytest --numprocesses auto -q tests/engine/test_invariants.py tests/state/test_simulation.py
+	SEEDS=$(SEEDS) $(BIN)/pytest --numprocesses auto -q tests/engine/test_invariants.py \
+		tests/engine/doubts/test_damage.py tests/engine/partition/test_forwarding.py tests/state/test_simulation.py
 
 chaos: .venv/installed-dev
 	$(BIN)/python tests/support/chaos.py $(FAULTS)

@@ -62,6 +62,7 @@ class BarrierReview:
     def _suspect_days(self, end: date) -> Iterator[Finding]:
         review, start = self._review, self._barrier.start
         symbols = review.symbols()
+        yield from review.of_earlier_jumps(start)
         if not symbols:
             for day in self._prices.dates_from(start):
                 if day <= end and (price := self._prices.on(day)):

@@ -17,6 +17,9 @@ from ..market.price_series import Price, PriceSeries
 from .findings import Finding, figure_of
 from .odd_terms import FAR_FROM_STRIKE
 
+# A wrong price may have started this long before the trade date, and still be there after it.
+_LOOK_BACK = 14 * DAY
+
 
 class Used(NamedTuple):
     """A price that went into a decision, and the day that it was wanted for."""
@@ -81,11 +84,8 @@ class PriceReview:
             if symbol.startswith("RATE:"):
                 yield from self._of_rates(checks, through)
                 continue
-            # From the trade date itself, so that a return from a wrong close on that day is seen as one.
-            suspects, changes = checks.between(contract.trade_date, through)
-            for jump in _lasting_jumps(checks, suspects, used) if suspects else ():
-                if jump.day > contract.trade_date and jump.day not in ruled:
-                    yield suspect_finding(checks.history.symbol_on(jump.day), jump)
+            yield from (finding for finding in self._of_jumps(checks, through, used) if finding.day not in ruled)
+            changes = checks.between(contract.trade_date, through).distribution_changes
             for change in changes if contract.asset == "equity" else ():
                 if change.day > contract.trade_date:
                     ticker, number = checks.history.symbol_on(change.day), Decimal(change.after)
@@ -94,6 +94,27 @@ class PriceReview:
         first = self.prices.first()
         if first and contract.trade_date < first.day <= through and first.day not in ruled and not first.derived:
             yield from self._far_from_strike(first)
+
+    def of_earlier_jumps(self, day: date) -> Iterator[Finding]:
+        """The jumps before a day that had not been undone by then.
+
+        When a decimal slips on two days in a row, the second is near its last close, and only this finds it.
+        """
+        for symbol in self.symbols():
+            yield from (finding for finding in self._of_jumps(self.checks(symbol), day, ()) if finding.day < day)
+
+    def _of_jumps(self, checks: PriceChecks, through: date, used: Collection[date]) -> Iterator[Finding]:
+        """The parties knew of a jump up to the trade date. It counts only if the price stayed far from the strike."""
+        trade_date = self.contract.trade_date
+        suspects = checks.between(trade_date - _LOOK_BACK, through).suspects
+        if not suspects:
+            return
+        price = self.prices.before(trade_date + DAY)
+        known = not (price and any(self._far_from_strike(price)))
+        # The trade date's own jump stays in the list, so that a return from it is seen as one.
+        for jump in _lasting_jumps(checks, [each for each in suspects if not known or each.day >= trade_date], used):
+            if not known or jump.day > trade_date:
+                yield suspect_finding(checks.history.symbol_on(jump.day), jump)
 
     def _of_rates(self, checks: PriceChecks, through: date) -> Iterator[Finding]:
         """One wrong rate changes every later value of an accrued index."""

@@ -213,6 +213,8 @@ class _Evaluator:
             return
         self.terms = self.terms.reduced(contract, quantity)
         if self.terms.quantity:
+            if self.examination and contract.asset == "equity":
+                self.examination.partial_exercise(price_day, day)
             self._add(EXERCISE, Reduced("partly_exercised", day, request, quantity, self.terms.quantity))
         else:
             self._add(EXERCISE, Ending("exercised", day, "early", payoff.price, self._gaps(day), None, request))

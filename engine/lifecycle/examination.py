@@ -10,7 +10,7 @@ from ..doubts.findings import Finding
 from ..doubts.odd_terms import odd_terms
 from ..doubts.price_review import PriceReview, Used
 from ..market.market_state import Market
-from ..market.price_series import PriceSeries
+from ..market.price_series import Price, PriceSeries
 from .barrier_scan import BarrierScan
 from .facts import Knock
 from .instructions import Instructions
@@ -46,6 +46,10 @@ class Examination:
         self.findings += self._quiet_days(through)
         if pays or findings:
             self.findings += self._knock_in(through)
+
+    def partial_exercise(self, price_day: date, day: date) -> None:
+        """Its quantity is in the shares of its own day, so a split after its price day changes what it pays."""
+        self.findings += (finding for finding in self._review.of_history(day) if finding.day > price_day)
 
     def no_exercise(self, through: date, knock_in_matters: Callable[[], bool]) -> None:
         """An option that was not valued: its knock-in had not fired, or its holder blocked the exercise."""
@@ -92,9 +96,12 @@ class Examination:
         if scan is None or scan.knocked_in is None or scan.knocked_in.command:
             return []
         review = self._barrier_review()
-        findings = list(review.of_knock(scan.knocked_in.price))
-        later = scan.reaching_knock_in(through)
-        return [] if findings and any(not list(review.of_knock(price)) for price in later) else findings
+
+        def about(price: Price) -> list[Finding]:
+            return [*review.of_knock(price), *self._review.of_earlier_jumps(price.day)]
+
+        findings = about(scan.knocked_in.price)
+        return findings if findings and all(map(about, scan.reaching_knock_in(through))) else []
 
     def _ruled_days(self) -> list[date]:
         """The days on which an override has said whether the level that is now awaited was reached."""

@@ -4,7 +4,21 @@ import json
 
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from scenes import TODAY, action, average, barrier, bust, check_event, command, contract, day_end, mark, quote
+from scenes import (
+    TODAY,
+    accept,
+    action,
+    average,
+    barrier,
+    bust,
+    check_event,
+    command,
+    contract,
+    day_end,
+    mark,
+    quote,
+    symbol_change,
+)
 
 from gatilho.engine.in_memory import NothingCommitted, run_now
 from gatilho.engine.intake.router import Intake, parse_value
@@ -31,6 +45,8 @@ SOUND = [
     command("override", "O", target="final_price", price="25"),
     command("participant_price", "P", date=16, base_parity="1.1", quoted_parity="110", dollar_rate="5"),
     {"type": "holiday", "id": "H", "calendar": "B3", "date": "2023-01-17"},
+    *(accept(date=4), accept("B", "C"), symbol_change(5, factor="2")),
+    {"type": "controls", "id": "K", "start": "2023-01-02", "suspect_move": "1", "closes_only": True},
     action(4, ("dividend", "1"), ("split", "100")),
     *(quote(3, "25"), bust(3, "25"), mark(3, "25", high="26", low="24"), mark(3, "5", "PTAX:USD")),
     *(mark(3, "13", "RATE:DI"), mark(3, "100", "INDEX:DI"), day_end("2023-02-01")),

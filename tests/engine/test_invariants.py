@@ -40,10 +40,12 @@ def test_the_standing_events_do_not_depend_on_the_order_of_market_data(seed):
 def test_no_input_leaves_asleep_a_contract_whose_facts_it_changed(seed):
     scene = Scene()
     contracts = scene.monitor.engine.registry
-    for record in World(seed, contracts=16, exotic=True).delivery(disorder=seed % 3 * 15):
+    world = World(seed, contracts=16, exotic=True)
+    for record in [*world.delivery(disorder=seed % 3 * 15), *world.acceptances()]:
         scene.send(record)
         run_now(contracts.wake(list(contracts.changes.ledgers), "nothing"))
         assert not contracts.changes.outbox, f"after {record}"
+    check_payments(scene.events, scene.payments)
     assert not [alert for alert in scene.alerts if alert.kind == "contract_held"]
 
 

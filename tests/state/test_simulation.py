@@ -12,7 +12,7 @@ from types import SimpleNamespace
 import pytest
 from naive import Model, outcomes_of
 from scenes import TODAY, standing
-from subscriber import check_stream
+from subscriber import check_payments, check_stream
 from world import World
 
 from gatilho.engine.in_memory import NothingCommitted
@@ -40,7 +40,7 @@ class Simulation:
         self.risk, self.crashes = 0.06, set()
         self.taken, self.backup = 0, {}
         self.journal = [[] for _ in range(LAYOUT.partitions)]
-        self.published = [[] for _ in range(LAYOUT.partitions)]
+        self.published = {kind: [[] for _ in range(LAYOUT.partitions)] for kind in ("event", "payment")}
         self.cursors = [None] * LAYOUT.partitions
         self.intake, self.directory = Intake(LAYOUT.partitions, lambda: TODAY), None
         self.engines, self.relays = {}, {}
@@ -113,7 +113,8 @@ class Simulation:
 
         async def publish(mail, cursor):
             self.maybe_crash("before the transaction")
-            self.published[partition] += [value for _, value, _ in mail["gatilho.events", partition]]
+            for kind, published in self.published.items():
+                published[partition] += [value for _, value, _ in mail[f"gatilho.{kind}s", partition]]
             self.cursors[partition] = cursor
             self.maybe_crash("after the transaction")
 
@@ -159,7 +160,9 @@ async def test_whatever_crashes_each_event_is_published_once_as_the_journal_give
     for partition, pages in enumerate(simulation.journal):
         engine = Partition(NothingCommitted(), partition=partition, partitions=LAYOUT.partitions)
         await engine.apply([entry for page in pages for entry in read_page(page, LAYOUT.partitions)])
-        assert simulation.published[partition] == [item.data for item in engine.changes.outbox]
-    events = [json.loads(event) for published in simulation.published for event in published]
+        for kind, published in simulation.published.items():
+            assert published[partition] == [item.data for item in engine.changes.outbox if item.kind == kind]
+    events, payments = ([json.loads(item) for some in each for item in some] for each in simulation.published.values())
+    check_payments(events, payments)
     check_stream(events)
     assert outcomes_of(standing(events)) == Model(records).outcomes()

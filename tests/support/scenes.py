@@ -77,6 +77,10 @@ def action(ex_date, *steps, symbol="PETR4", revision=0):
     return {"type": "corporate_action", "symbol": symbol, "ex_date": day(ex_date), "steps": steps, "revision": revision}
 
 
+def symbol_change(when, symbol="PETR4", new_symbol="NEWT3", **more):
+    return {"type": "symbol_change", "symbol": symbol, "new_symbol": new_symbol, "date": day(when), **more}
+
+
 def command(kind, id="K", contract_id="C", **fields):
     dated = {"date": day(fields["date"])} if "date" in fields else {}
     return {"type": kind, "id": id, "contract_id": contract_id, **fields, **dated}

@@ -3,7 +3,7 @@
 import random
 from decimal import Decimal
 
-from scenes import action, average, barrier, bust, command, contract, day_end, mark, quote
+from scenes import accept, action, average, barrier, bust, command, contract, day_end, mark, quote, symbol_change
 
 SESSIONS = (2, 3, 4, 5, 6, 9, 10, 11, 12, 13, 16, 17, 18, 19, 20)
 SPOTS = {"PETR4": 23, "VALE3": 80, "IBOV": 1_000, "ICFH23": 4, "PTAX:USD": 5, "PTAX:EUR": 6}
@@ -38,6 +38,9 @@ class World:
                 self._rates(when)
             if when < SESSIONS[-1] and self._chance(0.8):  # The last day stays open.
                 self.market.append(day_end(when))
+        if exotic:
+            self._spoil()
+            self._rename()
 
     def delivery(self, disorder):
         """Every record, some twice. `disorder` is how many places a market record may stray."""
@@ -69,6 +72,39 @@ class World:
             self.market.append(mark(when, close, symbol, settlement=close, revision=revision))
             if symbol in LIVE and self._chance(0.6):
                 self.market.append(mark(when, None, symbol, high=high, low=low, revision=revision))
+
+    def _spoil(self):
+        """Slipped decimals, distribution numbers that change for no reason, a Saturday's quote, and controls."""
+        for record in self.market:
+            if record["type"] == "mark" and record["close"]:
+                record["close"] += "e1" * self._chance(0.03)
+                record["distribution"] = int(record["date"][-2:]) // 12 if record["symbol"] == "PETR4" else None
+        self.market.append(quote(7, "30"))
+        controls = {"type": "controls", "start": "2023-01-05", "suspect_move": "8"}
+        self.market += [controls | {"id": "K1"}, controls | {"id": "K2", "symbol": "IBOV", "closes_only": True}]
+
+    def _rename(self):
+        """PETR4 becomes NEWT3, and then LAST3. The first change is revised."""
+        first, second = sorted(self.random.sample(SESSIONS[2:], 2))
+        for record in self.market:
+            if record.get("symbol") == "PETR4" and self._chance(0.9):
+                when = int((record.get("date") or record.get("ex_date") or record["time"])[8:10])
+                record["symbol"] = "PETR4" if when < first else "NEWT3" if when < second else "LAST3"
+        changes = [
+            symbol_change(3, new_symbol="VALE3"),
+            symbol_change(first, revision=1, factor="1.01"),
+            symbol_change(second, "NEWT3", "LAST3"),
+        ]
+        for change in changes:
+            self.market.insert(self.random.randrange(len(self.market)), change)
+
+    def acceptances(self):
+        """Their effect depends on when they come, so they are in neither `commands` nor `market`."""
+        for number in range(8):
+            first, last = sorted(self.random.sample(SESSIONS, 2))
+            yield accept(f"A{number}", symbol=self.random.choice([*SPOTS, "NEWT3"]), date=first, through=last)
+            yield accept(f"B{number}", self.random.choice([each["id"] for each in self.commands if "asset" in each]))
+        yield {"type": "revoke", "id": "R", "revokes": "A0"}
 
     def _rates(self, when):
         if self._chance(0.9):
@@ -112,7 +148,7 @@ class World:
         if not orders and terms["asset"] != "equity" and self._chance(0.2):
             orders = [command("unwind", f"{name}-U", name, date=choose(life), quantity="1000.55", premium="0.5")]
         elif self._exotic:
-            orders += self._rulings(name, terms, spot, life)
+            orders += self._rulings(name, terms, spot, life, whole=not orders)
         self.commands += [contract(**terms), *orders]
 
     def _barrier(self, terms, spot, life):
@@ -125,7 +161,7 @@ class World:
         continuous = terms["asset"] != "fx" and self._chance(0.7)
         return barrier(direction, "continuous" if continuous else "discrete", **levels)
 
-    def _rulings(self, name, terms, spot, life):
+    def _rulings(self, name, terms, spot, life, whole):
         choose, rulings = self.random.choice, []
         if "barrier" in terms:
             terms["alert_within"] = choose((None, "1"))
@@ -139,7 +175,20 @@ class World:
             rulings.append({"type": "override", "target": "fixing", "date": date, "price": self._near(spot)})
         if "average" not in terms and self._chance(0.4):
             terms["style"] = "american"
-            rulings.append({"type": "early_exercise", "date": choose(life), "quantity": choose((None, "100"))})
+            rulings.append(
+                {"type": "early_exercise", "date": choose(life), "quantity": choose((None if whole else "1", "100"))}
+            )
+            if self._chance(0.3):
+                rulings.append(
+                    {
+                        "type": "override",
+                        "target": "final_price",
+                        "date": rulings[-1]["date"],
+                        "price": self._near(spot),
+                    }
+                )
+        if self._chance(0.1):
+            rulings.append({"type": "override", "target": "final_price", "price": self._near(spot, spread=0.2)})
         if terms["asset"] in ("fx", "commodity") and self._chance(0.3):
             rulings.append({"type": "release"})
         return [command(each.pop("type"), f"{name}-R{n}", name, **each) for n, each in enumerate(rulings)]

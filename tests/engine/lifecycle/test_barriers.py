@@ -1,5 +1,5 @@
 import pytest
-from scenes import Scene, barrier, contract, day_end, mark, quote
+from scenes import Scene, bar, barrier, contract, day_end, mark, quote
 
 
 def knock_out(**terms):
@@ -39,7 +39,7 @@ def test_a_mark_whose_high_falls_short_reverses_the_knock_and_later_quotes_no_lo
 def test_no_cash_moves_on_a_provisional_knock_and_the_days_end_confirms_it():
     scene = knock_out(rebate="0.10", rebate_at="hit")
     assert scene.send(quote(3, "28")) == ["knocked_out provisional"]
-    assert scene.send(day_end(3)) == ["knock_confirmed", "settlement rebate 100.00"]
+    assert scene.send(day_end(3)) == ["knock_confirmed", "doubted no_range", "settlement rebate 100.00 provisional"]
     assert scene.last("settlement")["pay_date"] == "2023-01-04"
 
 
@@ -53,7 +53,11 @@ def test_a_knock_outs_rebate_waits_for_the_expiry_by_default():
 def test_a_knock_in_that_never_fires_expires_with_its_rebate_and_needs_no_price():
     scene = Scene(contract(barrier=barrier("up", knock_in="28"), rebate="0.10"))
     assert scene.status == "awaiting_knock_in"
-    assert scene.send(mark(3, "23"), day_end(17)) == ["expired", "settlement rebate 100.00"]
+    assert scene.send(bar(3, "23"), day_end(17)) == [
+        "expired",
+        "doubted unobserved",
+        "settlement rebate 100.00 provisional",
+    ]
     unobserved = scene.last("expired")["unobserved"]
     assert (len(unobserved), unobserved[0], unobserved[-1]) == (10, "2023-01-04", "2023-01-17")
 
@@ -98,7 +102,7 @@ def test_the_default_window_runs_from_the_day_after_the_trade_to_the_last_price_
 def test_a_window_of_its_own_replaces_the_default_and_takes_any_day_inside_it():
     scene = Scene(contract(barrier=barrier("up", knock_out="28", start=7, end=9)))
     assert scene.send(quote(6, "30"), quote(6, "31", "11:00:00")) == []
-    assert scene.send(quote(7, "28")) == ["knocked_out provisional"]  # A Saturday.
+    assert scene.send(mark(7, "28")) == ["knocked_out"]  # A Saturday.
 
 
 def test_a_quote_belongs_to_its_date_in_sao_paulo():
@@ -124,7 +128,7 @@ def test_a_price_of_zero_fires_nothing_hides_nothing_and_is_reported():
 
 def test_a_quote_of_a_day_that_has_ended_is_not_provisional():
     scene = knock_out()
-    assert scene.send(day_end(3), quote(3, "28")) == ["knocked_out"]
+    assert scene.send(day_end(3), quote(3, "28")) == ["knocked_out", "doubted no_range"]
 
 
 def test_a_price_near_a_level_is_told_once_a_level_and_day():

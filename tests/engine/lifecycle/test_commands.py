@@ -26,14 +26,20 @@ def test_a_total_unwind_ends_the_contract_before_that_days_barrier():
 
 def test_an_unwind_is_void_while_an_earlier_knock_out_stands():
     scene = Scene(contract(barrier=barrier("up", knock_out="28")), mark(5, "28"), unwind(10, "400"))
-    assert scene.send(day_end(10)) == []
-    assert scene.send(mark(5, "27", revision=1))[1:] == ["unwound 400 600", "settlement unwind 340.00"]
+    assert scene.send(day_end(10)) == ["voided knocked_out"]
+    assert scene.last("voided")["detail"] == "the contract was knocked out on 2023-01-05"
+    assert scene.send(mark(5, "27", revision=1))[-2:] == ["unwound 400 600", "settlement unwind 340.00"]
 
 
 def test_an_unwind_counts_the_shares_of_its_day_and_is_void_if_a_revision_makes_it_too_large():
     scene = Scene(contract(), action(5, ("split", "100")), unwind(5, "1500"), day_end(5))
     assert scene.last("unwound")["remaining"] == "500.00000000"
-    assert scene.send(action(5, revision=1)) == ["reversed settlement", "reversed unwound", "reversed adjusted"]
+    assert scene.send(action(5, revision=1)) == [
+        "reversed settlement",
+        "reversed unwound",
+        "reversed adjusted",
+        "voided too_large",
+    ]
 
 
 def test_an_unwind_scales_the_weights():
@@ -106,7 +112,7 @@ def test_an_american_contract_is_exercised_at_the_end_of_the_day_asked_in_part_o
 
 def test_an_early_exercise_out_of_the_money_is_void():
     scene = Scene(contract(style="american"), command("early_exercise", date=5))
-    assert scene.send(mark(5, "22"), day_end(5)) == []
+    assert scene.send(mark(5, "22"), day_end(5)) == ["voided out_of_the_money"]
     assert scene.status == "active"
 
 

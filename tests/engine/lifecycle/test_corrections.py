@@ -1,4 +1,4 @@
-from scenes import Scene, average, barrier, bust, contract, day_end, mark, quote
+from scenes import Scene, average, bar, barrier, bars, bust, contract, day_end, mark, quote
 
 
 def knock_out(**terms):
@@ -36,8 +36,8 @@ def test_figures_that_a_revision_omits_stand_and_a_conflict_refuses_the_whole_re
 
 def test_a_late_mark_knocks_out_a_contract_that_had_been_exercised():
     scene = knock_out(rebate="0.10")
-    scene.send(mark(17, "24"), day_end(31))
-    assert scene.send(mark(5, "28")) == [
+    scene.send(*bars(2, 17, "24"), day_end(31))
+    assert scene.send(bar(5, "28", revision=1)) == [
         "reversed settlement", "reversed exercised", "knocked_out", "settlement rebate 100.00",
     ]  # fmt: skip
 
@@ -46,7 +46,7 @@ def test_a_reversed_knock_takes_its_confirmation_and_rebate_with_it():
     scene = knock_out(rebate="0.10", rebate_at="hit")
     scene.send(quote(3, "28"), day_end(3))
     assert scene.send(mark(3, "27", high="27.5", low="26")) == [
-        "reversed settlement", "reversed knock_confirmed", "reversed knocked_out",
+        "reversed settlement", "reversed doubted", "reversed knock_confirmed", "reversed knocked_out",
     ]  # fmt: skip
     assert scene.status == "active"
 
@@ -91,7 +91,7 @@ def test_once_the_mark_has_the_range_a_bust_changes_nothing():
 
 def test_a_mark_that_jumps_is_applied_and_raises_an_alert_unless_an_action_explains_it():
     scene = knock_out()
-    assert scene.send(mark(3, "23"), mark(4, "230")) == ["knocked_out"]
+    assert scene.send(mark(3, "23"), mark(4, "230")) == ["knocked_out", "doubted suspect_price"]
     assert [str(alert) for alert in scene.alerts] == [
         "PETR4, 2023-01-04: close 230 is +900.00% from 23 of 2023-01-03, and no corporate action explains it"
     ]

@@ -33,7 +33,7 @@ def test_the_premium_is_emitted_at_registration_and_paid_on_the_next_banking_day
 )
 def test_exercise_is_automatic_at_the_end_of_the_expiry_day(terms, close, outcome):
     scene = Scene(contract(**terms))
-    assert scene.send(mark(17, close)) == []
+    assert scene.send(mark(2, close), mark(17, close)) == []
     assert scene.send(day_end(17)) == outcome
 
 
@@ -50,7 +50,11 @@ def test_an_index_settles_on_the_day_befores_close_in_whole_points():
 
 def test_a_share_with_no_close_settles_on_the_latest_earlier_one_flagged_stale():
     scene = Scene(contract(), mark(13, "24"), mark(18, "30"))
-    assert scene.send(day_end(17)) == ["exercised stale", "settlement exercise 1000.00"]
+    assert scene.send(day_end(17)) == [
+        "exercised stale",
+        "doubted stale_price",
+        "settlement exercise 1000.00 provisional",
+    ]
 
 
 def test_with_no_price_at_all_it_is_pending_and_then_settles_with_the_pay_date_it_would_have_had():

@@ -24,7 +24,8 @@ def test_an_idi_put_settles_on_the_index_of_its_expiry_which_a_late_di_holds():
     assert scene.send(day_end("2015-01-02")) == ["valuation_pending"]
     assert scene.send(mark("2014-12-31", "11.57", "RATE:DI"))[1:] == [
         "exercised derived",
-        "settlement exercise 6285.00",
+        "doubted derived_price",
+        "settlement exercise 6285.00 provisional",
     ]
 
 
