@@ -1,7 +1,7 @@
 """What grows with the book: bursts of events, a quiet day's end, memory, a restart, and the dashboard."""
 
-import json
 import time
+from collections import defaultdict
 from statistics import median
 
 import work
@@ -11,45 +11,68 @@ from work import DAYS, PARTITIONS, SPOT
 
 
 def bursts(rig, size, table):
-    """One quote that knocks out many contracts, and one day's end that exercises as many."""
-    sink, count = new_topic(rig.servers, "sink"), size.burst
-    knocks, ends, bystanders = ([], []), ([], []), []
-    rebalances = rig.rebalances()
+    """One quote that knocks out many contracts, and a day's end that settles as many, with and without a doubt."""
+    sink, rebalances = new_topic(rig.servers, "sink"), rig.rebalances()
+    count, timings, bystanders = size.burst, defaultdict(list), []
+
+    def timed(measure, seconds, records):
+        sending = reference("sending", rig.servers, sink, len(records), sum(map(len, records)) // len(records))
+        timings[measure].append((seconds, sending))
+
     for repeat in range(size.repeats):
-        first = 3 * repeat
-        hot, calm, due = (work.symbol_in(partition, f"{stem}{repeat}-") for partition, stem in enumerate("HCD"))
-        rig.book(work.knock_out(f"{hot}-{n:06}", hot, SPOT + 1 + n % 900, first=first) for n in range(count))
-        rig.book([work.knock_out(calm, calm, SPOT + 1, first=first)])
-        with rig.listener() as listener:
-            began = time.perf_counter()
-            rig.plain.produce(rig.topic("quotes"), work.quote(hot, DAYS[first + 1], 2 * SPOT))
-            time.sleep(size.burst / 500_000)
-            rig.plain.produce(rig.topic("quotes"), work.quote(calm, DAYS[first + 1], 2 * SPOT))
-            sent, before = time.perf_counter(), 0
-            while calm.encode() not in (event := listener.next(120)):
-                before += 1
-            bystanders.append(time.perf_counter() - sent)
-            events = listener.take(count - before)
-            knocks[0].append(time.perf_counter() - began)
-        knocks[1].append(reference("sending", rig.servers, sink, count, len(event)))
-        with rig.listener() as listener:
-            rig.command([work.day_end(DAYS[first + 1])])
-            listener.take(count + 1)
+        first = 4 * repeat
+        hot, calm, due, late = (work.symbol_in(number, f"{stem}{repeat}-") for number, stem in enumerate("HCDL"))
+        seconds, events, bystander = _knock_burst(rig, count, first, hot, calm)
+        bystanders.append(bystander)
+        timed(f"one quote knocks {count:,}, against sending as many events", seconds, events)
 
         rig.book(work.contract(f"{due}-{n:06}", due, first, 2) for n in range(count))
-        rig.command([work.mark(due, DAYS[first + 2])])
-        rig.quiesce()
-        with rig.listener() as listener:
-            began = time.perf_counter()
-            rig.command([work.day_end(DAYS[first + 2])])
-            events = listener.take(2 * count)
-            ends[0].append(time.perf_counter() - began)
-        assert sum(json.loads(event).get("amount") == "10000.00" for event in events) == count
-        ends[1].append(reference("sending", rig.servers, sink, 2 * count, sum(map(len, events)) // len(events)))
+        rig.book(work.contract(f"{late}-{n:06}", late, first, 3) for n in range(count))
+        rig.command(work.mark(symbol, day) for symbol in (due, late) for day in DAYS[first : first + 3])
+        # With a doubt, each contract has a `doubted` event in place of its payment, until the late close comes.
+        for measure, record, events, payments in (
+            (f"a day's end settles {count:,}", work.day_end(DAYS[first + 2]), 2, 1),
+            (f"a day's end doubts {count:,}", work.day_end(DAYS[first + 3]), 3, 0),
+            (f"a late close confirms {count:,}", work.mark(late, DAYS[first + 3]), 2, 1),
+        ):
+            seconds, records = _cash_burst(rig, record, events * count, payments * count)
+            assert sum(b'"amount":"10000.00"' in each for each in records) >= count
+            timed(f"{measure}, against sending as many events and payments", seconds, records)
     assert rig.rebalances() == rebalances, "the worker fell out of its group"
-    table.row(f"one quote knocks {count:,}, against sending as many events", *map(median, knocks), " s", at_most=4)
-    table.row(f"a day's end settles {count:,}, against sending as many events", *map(median, ends), " s", at_most=4)
+    for measure, pairs in timings.items():
+        table.row(measure, *map(median, zip(*pairs, strict=True)), " s", at_most=4)
     table.note(f"During a burst, another partition's knock took {median(bystanders):.2f} s. The worker kept its group.")
+
+
+def _knock_burst(rig, count, first, hot, calm):
+    """The burst's seconds and events, and the seconds that a knock in another partition took meanwhile."""
+    day = DAYS[first + 1]
+    rig.book(work.knock_out(f"{hot}-{n:06}", hot, SPOT + 1 + n % 900, first=first) for n in range(count))
+    rig.book([work.knock_out(calm, calm, SPOT + 1, first=first)])
+    with rig.listener() as listener:
+        began = time.perf_counter()
+        rig.plain.produce(rig.topic("quotes"), work.quote(hot, day, SPOT + 1_000))
+        time.sleep(count / 500_000)
+        rig.plain.produce(rig.topic("quotes"), work.quote(calm, day, SPOT + 1_000))
+        sent, events = time.perf_counter(), []
+        while calm.encode() not in (event := listener.next(120)):
+            events.append(event)
+        bystander = time.perf_counter() - sent
+        events += listener.take(count - len(events))
+        seconds = time.perf_counter() - began
+    with rig.listener() as listener:
+        rig.command([*(work.mark(symbol, day, reach=1_000) for symbol in (hot, calm)), work.day_end(day)])
+        listener.take(count + 1)
+    return seconds, events, bystander
+
+
+def _cash_burst(rig, record, events, payments):
+    rig.quiesce()
+    with rig.listener("payments") as listener:
+        began = time.perf_counter()
+        rig.command([record])
+        records = listener.take(events + payments)
+        return time.perf_counter() - began, records
 
 
 def fill(small, large, size, table):

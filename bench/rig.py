@@ -48,15 +48,15 @@ def produce(client, topic, quotes, per_record=1):
 
 
 class Listener:
-    """A `read_committed` consumer, from the topic's present end."""
+    """A `read_committed` consumer, from the topics' present ends."""
 
-    def __init__(self, servers, topic):
+    def __init__(self, servers, *topics):
         settings = {"bootstrap.servers": servers, "group.id": "bench", "enable.auto.commit": False, "log_level": 0}
         self._consumer = Consumer(settings | {"fetch.wait.max.ms": 100, "fetch.queue.backoff.ms": 5})
-        ends = [
-            self._consumer.get_watermark_offsets(TopicPartition(topic, n, OFFSET_END), 60)[1] for n in range(PARTITIONS)
-        ]
-        self._consumer.assign([TopicPartition(topic, number, end) for number, end in enumerate(ends)])
+        places = [TopicPartition(topic, number, OFFSET_END) for topic in topics for number in range(PARTITIONS)]
+        for place in places:
+            place.offset = self._consumer.get_watermark_offsets(place, 60)[1]
+        self._consumer.assign(places)
 
     def next(self, seconds):
         message = self._consumer.poll(seconds)
@@ -94,8 +94,8 @@ class Rig(ExitStack):
     def topic(self, name):
         return f"{self.prefix}.{name}"
 
-    def listener(self):
-        return Listener(self.servers, self.topic("events"))
+    def listener(self, *more):
+        return Listener(self.servers, *map(self.topic, ("events", *more)))
 
     def add_worker(self):
         where = (

@@ -51,6 +51,27 @@ groups:
         annotations:
           summary: "A session is past its cut-off with no mark, so nothing due on it has settled"
           runbook: docs/runbook.md#gatilhodayoverdue
+      - alert: GatilhoMarksAwaited
+        expr: max(gatilho_marks_awaited) > 0
+        for: 5m
+        labels: { severity: critical }
+        annotations:
+          summary: "The day is past its cut-off, and waits for {{ $value }} marks that contracts are valued on"
+          runbook: docs/runbook.md#gatilhomarksawaited
+      - alert: GatilhoDoubts
+        expr: sum(gatilho_doubted_contracts) > 0
+        for: 15m
+        labels: { severity: warning }
+        annotations:
+          summary: "Doubts stand on {{ $value }} contracts"
+          runbook: docs/runbook.md#gatilhodoubts
+      - alert: GatilhoCashHeld
+        expr: sum(gatilho_cash_held_reais) > 0
+        for: 2h
+        labels: { severity: critical }
+        annotations:
+          summary: 'R$ {{ $value | printf "%.2f" }} is held back, and some cash has been for two hours'
+          runbook: docs/runbook.md#gatilhocashheld
       - alert: GatilhoRejects
         expr: sum(increase(gatilho_rejects_total[10m])) > 0
         labels: { severity: warning }
@@ -64,11 +85,17 @@ groups:
           summary: "Contracts are waiting for a price"
           runbook: docs/runbook.md#gatilhovaluationpending
       - alert: GatilhoSuspectPrice
-        expr: sum by (kind) (increase(gatilho_alerts_total{kind=~"suspect_mark|price_not_positive|indication_differs"}[30m])) > 0
+        expr: sum by (kind) (increase(gatilho_alerts_total{kind=~"suspect_.*|price_not_positive|quote_on_closed_day|indication_differs"}[30m])) > 0
         labels: { severity: warning }
         annotations:
           summary: "A price needs looking at: {{ $labels.kind }}"
           runbook: docs/runbook.md#gatilhosuspectprice
+      - alert: GatilhoDataMissing
+        expr: sum by (kind) (increase(gatilho_alerts_total{kind=~"missing_action|mark_missing|never_priced"}[30m])) > 0
+        labels: { severity: warning }
+        annotations:
+          summary: "Data that live contracts read has not come: {{ $labels.kind }}"
+          runbook: docs/runbook.md#gatilhodatamissing
       - alert: GatilhoContractHeld
         expr: sum(increase(gatilho_alerts_total{kind="contract_held"}[30m])) > 0
         labels: { severity: critical }

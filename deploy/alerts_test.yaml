@@ -21,3 +21,15 @@ tests:
       - expr: count(ALERTS{alertname="GatilhoFeedSilent", alertstate="firing"})
         eval_time: 15h
         exp_samples: [{ labels: "{}", value: 1 }]
+  - interval: 1m
+    input_series:
+      - { series: 'gatilho_ready{instance="a"}', values: 1x200 }
+      - { series: 'gatilho_doubted_contracts{partition="0"}', values: 0x9 2x190 }
+      - { series: 'gatilho_cash_held_reais{partition="0"}', values: 0x9 7000x190 }
+    promql_expr_test:
+      - expr: count by (alertname) (ALERTS{alertstate="firing"})
+        eval_time: 1h
+        exp_samples: [{ labels: '{alertname="GatilhoDoubts"}', value: 1 }]
+      - expr: count(ALERTS{alertname="GatilhoCashHeld", alertstate="firing"})
+        eval_time: 3h
+        exp_samples: [{ labels: "{}", value: 1 }]

@@ -2,6 +2,8 @@
 
 import gzip
 import json
+import os
+import pty
 import resource
 import signal
 import subprocess
@@ -10,7 +12,7 @@ from pathlib import Path
 import pytest
 from ports import free_port, until
 from samples import TAPE, tape_row
-from scenes import contract
+from scenes import contract, day_end, mark, paid
 from servers import CLEAN_ENVIRONMENT, GATILHO, gatilho
 from subscriber import facts_of
 
@@ -59,6 +61,39 @@ def test_load_gives_a_monitor_what_replay_gives_and_the_looking_commands_show_it
     (tmp_path / "again.jsonl").write_text("\n" + json.dumps(contract(id="VANILLA")))
     again = gatilho("load", tmp_path / "again.jsonl", *url)
     assert (again.returncode, "again.jsonl, line 2 (VANILLA): id: VANILLA is already" in again.stderr) == (1, True)
+
+
+def test_replay_says_what_is_doubted_how_much_waits_and_what_would_settle_it(tmp_path):
+    records = (contract(premium="2"), mark(16, "30"), day_end(17))
+    (tmp_path / "in.jsonl").write_text("\n".join(map(json.dumps, records)))
+    summary = gatilho("replay", "in.jsonl", "--events", "events", "--payments", "payments", cwd=tmp_path).stdout
+    assert "Doubts stand on 1 contract, and BRL 7,000.00 is held back." in summary
+    assert paid(events_in((tmp_path / "payments").read_text())) == ["FUND pays 2000.00"]
+    shown = (gatilho(command, "C", "--events", "events", cwd=tmp_path).stdout for command in ("show", "explain"))
+    for text in (summary, *shown):
+        assert "Send the price of PETR4 for 2023-01-17" in " ".join(text.split())
+
+
+def test_accept_releases_the_cash_and_payments_prints_it(serve, tmp_path):
+    monitor = serve("--data-dir", tmp_path).start()
+    monitor.send(contract(), mark(16, "30"), day_end(17))
+    env = {"GATILHO_URL": monitor.url}
+    for mistake, status in ((["NOBODY"], 1), (["--symbol", "PETR4"], 2), ([], 2)):
+        refused = gatilho("accept", *mistake, "--by", "desk", env=env)
+        assert (refused.returncode, "Traceback" in refused.stderr) == (status, False)
+    assert gatilho("accept", "--symbol", "PETR4", "--date", "2023-01-17", "--by", "desk", env=env).returncode == 0
+    assert paid(events_in(gatilho("payments", env=env).stdout)) == ["BANK pays 7000.00"]
+
+
+def test_close_day_asks_on_a_terminal_before_it_ends_today_ahead_of_the_cut_off(serve, tmp_path):
+    monitor, (keyboard, terminal) = serve("--data-dir", tmp_path).start(), pty.openpty()
+    env = {"GATILHO_URL": monitor.url, "GATILHO_CUT_OFF": "23:59:59.999999"}
+    with os.fdopen(keyboard, "wb", buffering=0) as keys, os.fdopen(terminal) as stdin:
+        for answer in (b"n\n", b"y\n"):
+            assert monitor.http.get("/v1/status").json()["ended"] is None
+            keys.write(answer)
+            assert "End today?" in gatilho("close-day", env=env, stdin=stdin).stdout
+    assert monitor.http.get("/v1/status").json()["ended"]
 
 
 def test_reconcile_lists_each_break(replayed, tmp_path):

@@ -3,12 +3,14 @@ import re
 import shutil
 import subprocess
 from pathlib import Path
+from typing import get_args
 
 import pytest
 import yaml
 from scenes import contract
 
 from gatilho.cli.settings import Settings
+from gatilho.engine.partition.storage import AlertKind
 
 ROOT = Path(__file__).parents[2]
 DEPLOY = ROOT / "deploy"
@@ -42,6 +44,12 @@ def test_a_worker_has_every_metric_that_grafana_and_the_alerts_use_and_logs_json
 def test_every_alert_has_its_section_in_the_runbook():
     sections = set(re.findall(r"^## (Gatilho\w+)", (ROOT / "docs/runbook.md").read_text(), re.MULTILINE))
     assert sections == {rule["alert"] for rule in RULES}
+
+
+def test_every_kind_of_alert_fires_a_rule():
+    patterns = re.findall(r'kind=~?"(.+?)"', " ".join(rule["expr"] for rule in RULES))
+    unwatched = [kind for kind in get_args(AlertKind) if not re.fullmatch("|".join(patterns), kind)]
+    assert unwatched == ["no_marks"]  # It has a gauge of its own, gatilho_day_overdue.
 
 
 def test_the_manifests_name_real_settings_and_run_as_no_root():

@@ -28,6 +28,7 @@ def test_records_may_be_models_or_mappings_and_a_float_is_refused():
     records = [models.Contract(**contract()), mark(17, "24"), {"type": "day_end", "date": "2023-01-17"}]
     result = api.replay_records([*records, mark(17, "25", revision=1), mark(16, 24.1)], in_order=True)
     assert [each.amount for each in result.settlements] == [2000]
+    assert [(each.payer, each.amount) for each in result.payments] == [("BANK", 1000), ("FUND", 1000), ("BANK", 2000)]
     assert (len(result.events), len(result.standing), "is a float" in result.rejects[0].reason) == (7, 3, True)
 
 
@@ -39,7 +40,8 @@ def test_the_published_schemas_are_current(name, text):
 def test_real_records_and_events_fit_the_published_schemas():
     world = World(seed=4, contracts=12, exotic=True)
     records = [*world.commands, *world.market[::10]]
-    for name, values in (("record", records), ("event", Scene(*world.delivery(50)).events[:300])):
+    scene = Scene(*world.delivery(50))
+    for name, values in (("record", records), ("event", scene.events[:300]), ("payment", scene.payments)):
         validator = jsonschema.Draft202012Validator(json.loads(documents()[f"{name}.schema.json"]))
         assert all(validator.is_valid(value) for value in values)
-        assert not validator.is_valid(values[0] | {"type": "other"})
+        assert not validator.is_valid(values[0] | {"type": "other", "amount": None})

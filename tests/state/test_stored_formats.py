@@ -1,7 +1,7 @@
 """What earlier releases stored still opens, and still gives the same events.
 
-tests/stored/format-1 was written by the first release and must never be written again: a data folder, a
-backup of it, and the events that it gave.
+Each folder of tests/stored was written by a release and must never be written again. It has a data folder, a backup of
+it, and the events that it gave. Format 2 has the payments too.
 """
 
 import json
@@ -10,9 +10,10 @@ from pathlib import Path
 
 import msgspec
 import pytest
-from scenes import contract, day_end, mark, told
+from scenes import contract, day_end, mark, paid, told
 from servers import gatilho
 
+from gatilho.engine import journal
 from gatilho.engine.intake.router import parse_value
 from gatilho.engine.journal import Incompatible, read_page
 from gatilho.engine.partition import contract_registry, state_machine
@@ -23,31 +24,32 @@ from gatilho.state.monitor import MonitorOptions
 from gatilho.state.outbox import EventLog
 from gatilho.streams import single_process
 
-FORMAT_1 = Path(__file__).parents[1] / "stored" / "format-1"
+STORED = Path(__file__).parents[1] / "stored"
 
 
 @pytest.mark.parametrize("kept", ["data folder", "backup"])
-def test_format_1_opens_whole_and_goes_on(kept, serve, tmp_path):
-    folder = tmp_path / "data"
+@pytest.mark.parametrize("release", ["format-1", "format-2"])
+def test_a_stored_format_opens_whole_and_goes_on(release, kept, serve, tmp_path):
+    folder, stored = tmp_path / "data", STORED / release
     if kept == "backup":
-        assert gatilho("restore", FORMAT_1 / "backup.gz", "--data-dir", folder).returncode == 0
+        assert gatilho("restore", stored / "backup.gz", "--data-dir", folder).returncode == 0
     else:
-        with tarfile.open(FORMAT_1 / "data.tar.gz") as archive:
+        with tarfile.open(stored / "data.tar.gz") as archive:
             archive.extractall(folder, filter="data")
     monitor = serve("--data-dir", folder).start()
-    stored = (FORMAT_1 / "events.jsonl").read_bytes().splitlines()
-    assert monitor.http.get("/v1/events", params={"limit": 10_000}).content.startswith(
-        b'{"events":[%s]' % b",".join(stored)
-    )
+    for file in stored.glob("*.jsonl"):
+        page = monitor.http.get(f"/v1/{file.stem}", params={"limit": 10_000}).content
+        assert page.startswith(b'{"%s":[%s' % (file.stem.encode(), b",".join(file.read_bytes().splitlines())))
+    before = len(monitor.payments())
     monitor.send(mark(31, "30"), day_end(31))
-    assert told(monitor.events()[-1]) == "settlement exercise 7000.00"
+    assert paid(monitor.payments()[before:]) == ["BANK pays 7000.00"]
     assert gatilho("verify", "--data-dir", folder).returncode == 0
 
 
 @pytest.mark.parametrize(
     ("page", "reason"),
     [
-        ({"format": 2, "partitions": 1, "pages": {}}, "has format 2, and this release reads up to 1"),
+        ({"format": 3, "partitions": 1, "pages": {}}, "has format 3, and this release reads up to 2"),
         ({"format": 1, "partitions": 2, "entries": []}, "written for 2 partitions"),
         ({"format": 1, "partitions": 1, "entries": [{"kind": "novel"}]}, "an entry that this release cannot read"),
         ("noise", "something that Gatilho did not write"),
@@ -76,15 +78,15 @@ async def test_a_new_edition_of_the_rules_comes_out_as_corrections_and_the_journ
 
     def by_edition(terms, instructions, market):
         return evaluate(
-            msgspec.structs.replace(terms, strike=terms.strike - (market.edition - 1)), instructions, market
+            msgspec.structs.replace(terms, strike=terms.strike - (market.edition - 2)), instructions, market
         )
 
     with monkeypatch.context() as release:
-        for module in (state_machine, single_process):
-            release.setattr(module, "EDITION", 2)
+        for module in (journal, state_machine, single_process):
+            release.setattr(module, "EDITION", 3)
         release.setattr(contract_registry, "evaluate", by_edition)
         assert await events_after(day_end(18)) == [*before, "reversed settlement", "settlement exercise 2000.00"]
         assert (await verify_monitor(RedisJournal(store), store, None)).breaks == []
-    with pytest.raises(Incompatible, match="edition 2 of the rules is in force"):
+    with pytest.raises(Incompatible, match="edition 3 of the rules is in force"):
         await events_after(day_end(19))
     await store.close()

@@ -3,6 +3,7 @@ from chaos import FAULTS, Chaos
 
 def test_one_fault_of_each_kind_under_load_loses_and_doubles_nothing(java, tmp_path):
     with Chaos(tmp_path, seed=3) as chaos:
-        events, _ = chaos.run(FAULTS)
+        events, payments, _ = chaos.run(FAULTS)
     assert set(chaos.tally) == set(FAULTS)
-    assert {"knocked_out", "knock_confirmed", "reversed", "settlement"} <= {event["type"] for event in events}
+    assert {"knocked_out", "knock_confirmed", "reversed", "doubted"} <= {event["type"] for event in events}
+    assert payments

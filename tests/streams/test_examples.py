@@ -21,11 +21,12 @@ def test_the_producer_knocks_and_the_subscribers_ledger_survives_a_kill_and_a_re
 
     def entries():
         with suppress(sqlite3.OperationalError), closing(sqlite3.connect(ledger)) as reading:
-            return [centavos for (centavos,) in reading.execute("SELECT centavos FROM entries ORDER BY rowid")]
+            return list(reading.execute("SELECT payer, centavos FROM payments ORDER BY rowid"))
 
+    premium_and_exercise = [("FUND", 100_000), ("BANK", 100_000)]
     for records, expected in (
-        ((mark(17, "24"), day_end(17)), [100_000, 100_000]),
-        ((mark(17, "25", revision=1),), [100_000, 100_000, -100_000, 200_000]),
+        ((mark(17, "24"), day_end(17)), premium_and_exercise),
+        ((mark(17, "25", revision=1),), [*premium_and_exercise, ("FUND", 100_000), ("BANK", 200_000)]),
     ):
         running.send(*records)
         with subprocess.Popen(

@@ -9,12 +9,21 @@ from confluent_kafka import Producer, TopicPartition
 from confluent_kafka.admin import AdminClient, AlterConfigOpType, ConfigEntry, ConfigResource, NewPartitions, NewTopic
 from naive import Model, outcomes_of
 from ports import free_port, until
-from scenes import barrier, bust, contract, day_end, mark, quote, standing, told
+from scenes import bar, barrier, bars, bust, contract, day_end, mark, paid, quote, standing, symbol_change, told
 from servers import gatilho
-from subscriber import Subscriber, check_stream
+from subscriber import Subscriber, check_payments, check_stream
 from world import World
 
+from gatilho.engine.journal import partition_of
+
 KNOCK_OUT = contract(barrier=barrier("up", knock_out="28"), rebate="0.10", rebate_at="hit")
+KNOCKED_ON_QUOTES_ALONE = [
+    "registered",
+    "knocked_out provisional",
+    "knock_confirmed",
+    "doubted no_range",
+    "settlement rebate 100.00 provisional",
+]
 
 
 class Topics:
@@ -79,14 +88,43 @@ def test_two_workers_share_the_partitions_and_give_the_naive_models_events(worke
     message, event = subscriber.messages[0], json.loads(subscriber.messages[0].value())
     assert message.key().decode() == event["contract_id"]
     assert dict(message.headers()).items() >= {"ce_id": event["id"].encode(), "ce_type": b"gatilho.registered"}.items()
-    assert [topics.setting(name, "retention.ms") for name in ("journal", "events", "quotes")] == [
-        "-1",
-        "-1",
-        "604800000",
-    ]
+    kept = [topics.setting(name, "retention.ms") for name in ("journal", "events", "payments", "quotes")]
+    assert kept == ["-1", "-1", "-1", "604800000"]
     assert outcomes_of(standing(workers[0].events())) == expected
     assert gatilho("verify", "--kafka", topics.servers, "--redis", redis.url, "--prefix", prefix).returncode == 0
     assert [each.stop() for each in workers] == [0, 0]
+
+
+def test_the_payments_topic_has_confirmed_cash_alone_and_each_pay_back(worker, topics, redis, prefix):
+    running = worker().start()
+    running.send(contract(), mark(16, "30"), day_end(17))
+    with topics.read("events") as events, topics.read("payments") as payments:
+        assert told_by(events, 4)[-1] == "settlement exercise 7000.00 provisional"
+        running.send(mark(17, "24"), mark(17, "25", revision=1))
+        until(lambda: len(payments.poll()) >= 3, "three payments")
+        assert paid(payments.poll()) == ["BANK pays 1000.00", "FUND pays 1000.00", "BANK pays 2000.00"]
+        until(lambda: events.poll() == running.events(), "the events")
+        check_payments(events.poll(), payments.poll())
+        assert (payments.messages[0].key(), payments.poll()) == (b"C", running.payments())
+    where = ("--kafka", topics.servers, "--prefix", prefix)
+    assert list(map(json.loads, gatilho("payments", *where).stdout.splitlines())) == running.payments()
+    assert gatilho("verify", *where, "--redis", redis.url).returncode == 0
+
+
+def test_a_late_symbol_change_brings_prices_from_another_partition_and_survives_an_emptied_redis(
+    worker, topics, redis, prefix
+):
+    new = next(name for n in range(99) if partition_of(name := f"NEW{n}", 2) != partition_of("PETR4", 2))
+    running = worker().start()
+    running.send(contract(), contract(id="D", expiry=19), mark(9, "23"), mark(17, "24", new), day_end(17))
+    with topics.read("payments") as payments:
+        running.send(symbol_change(10, new_symbol=new))
+        assert paid(until(payments.poll, "the first payment")) == ["BANK pays 1000.00"]
+        redis.client.delete(*redis.client.keys(f"{prefix}:*"))
+        topics.send("commands", mark(19, "25", new), day_end(19))
+        until(lambda: len(payments.poll()) > 1, "the second payment")
+        assert paid(payments.poll()) == ["BANK pays 1000.00", "BANK pays 2000.00"]
+    assert gatilho("verify", "--kafka", topics.servers, "--redis", redis.url, "--prefix", prefix).returncode == 0
 
 
 def test_bad_records_go_to_the_rejects_and_block_nothing(worker, topics):
@@ -117,7 +155,7 @@ def test_a_days_end_waits_for_the_quotes_published_before_it_on_the_users_own_to
         topics.send(feed, *[quote(3, "23")] * 30_000, quote(3, "28", "17:00:00"))
         assert gatilho("close-day", "2023-01-03", "--kafka", topics.servers, "--prefix", prefix).returncode == 0
         worker("--quotes-topics", feed).start()
-        assert told_by(events, 4)[1:] == ["knocked_out provisional", "knock_confirmed", "settlement rebate 100.00"]
+        assert told_by(events, 5) == KNOCKED_ON_QUOTES_ALONE
 
 
 def test_a_bust_on_another_topic_brings_back_the_quote_that_was_hidden(worker, topics):
@@ -141,7 +179,7 @@ def test_quotes_of_an_aborted_transaction_are_not_taken_and_its_markers_hold_no_
     feed.produce(f"{prefix}.quotes", json.dumps(quote(3, "99")))
     feed.flush(60)
     feed.abort_transaction(60)
-    topics.send("commands", mark(17, "24"), day_end(17))
+    topics.send("commands", *bars(3, 17, "24"), day_end(17))
     with topics.read("events") as events:
         assert told_by(events, 3) == ["registered", "exercised", "settlement exercise 1000.00"]
 
@@ -158,12 +196,7 @@ def test_a_worker_woken_after_its_session_publishes_nothing_of_what_it_had_in_ha
         frozen.process.send_signal(signal.SIGCONT)
         until(lambda: frozen.log.count("Working on") > 1 and frozen.ready and successor.ready, "it to rejoin")
         successor.send(day_end(3))
-        assert told_by(events, 4) == [
-            "registered",
-            "knocked_out provisional",
-            "knock_confirmed",
-            "settlement rebate 100.00",
-        ]
+        assert told_by(events, 5) == KNOCKED_ON_QUOTES_ALONE
 
 
 def test_an_emptied_redis_is_rebuilt_with_its_ids_and_nothing_is_published_twice(worker, topics, redis, prefix):
@@ -173,12 +206,7 @@ def test_an_emptied_redis_is_rebuilt_with_its_ids_and_nothing_is_published_twice
         told_by(events, 2)
         redis.client.delete(*redis.client.keys(f"{prefix}:*"))
         topics.send("commands", contract(underlying="VALE3"), day_end(3))
-        assert told_by(events, 4) == [
-            "registered",
-            "knocked_out provisional",
-            "knock_confirmed",
-            "settlement rebate 100.00",
-        ]
+        assert told_by(events, 5) == KNOCKED_ON_QUOTES_ALONE
         assert "already registered" in until(rejects.poll, "a reject")[0]["reason"]
 
 
@@ -236,8 +264,8 @@ def test_a_backup_restores_into_another_cluster_and_gives_the_same_events(
     worker, serve, topics, redis, prefix, tmp_path
 ):
     first = worker().start()
-    first.send(KNOCK_OUT, quote(3, "28"), day_end(3))
-    until(lambda: len(first.events()) == 4, "the events")
+    first.send(KNOCK_OUT, quote(3, "28"), bar(3, "28"), day_end(3))
+    until(first.payments, "the rebate")
     where, file = ("--kafka", topics.servers, "--prefix"), tmp_path / "journal.gz"
     assert gatilho("backup", file, *where, prefix).returncode == 0
     assert "is not empty" in gatilho("restore", file, *where, prefix).stderr
@@ -248,6 +276,8 @@ def test_a_backup_restores_into_another_cluster_and_gives_the_same_events(
         assert events.poll() == first.events()
     printed = gatilho("events", *where, f"{prefix}-copy").stdout
     assert list(map(json.loads, printed.splitlines())) == first.events()
+    with Subscriber(topics.servers, f"{prefix}-copy.payments") as payments:
+        assert until(payments.poll, "the payment") == first.payments()
 
 
 @pytest.mark.parametrize("flag", ["--kafka", "--redis"])

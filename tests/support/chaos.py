@@ -20,7 +20,7 @@ from broker import Broker
 from confluent_kafka import Producer
 from ports import until
 from servers import Redis, Serve, gatilho
-from subscriber import Subscriber, check_stream, facts_of
+from subscriber import Subscriber, check_payments, check_stream, facts_of
 
 from gatilho.api import replay_records
 from gatilho.demo.simulated_market import STEPS_A_DAY, Simulation
@@ -32,7 +32,7 @@ _WEIGHTS = (6, 2, 2, 2, 2, 2, 2, 2, 1)
 
 
 class Load(threading.Thread):
-    """Simulated days, one after another, with a bust and a late correction now and then."""
+    """Simulated days, one after another, with a bust, a correction and a day's late mark now and then."""
 
     def __init__(self, servers, seed):
         super().__init__(daemon=True)
@@ -44,7 +44,7 @@ class Load(threading.Thread):
         self._failures = []
 
     def run(self):
-        simulation, marks = self._simulation, []
+        simulation, marks, delayed = self._simulation, [], []
         for number, day in enumerate(published_calendar("B3").days(date(2003, 1, 2), date(2025, 12, 30))):
             for step in range(STEPS_A_DAY):
                 quotes = simulation.quotes(simulation.time_of(day, step))
@@ -53,7 +53,9 @@ class Load(threading.Thread):
                 self._send("quotes", quotes)
                 time.sleep(0.015)
             late = [marks[0] | {"close": marks[0]["low"], "revision": 1}] if number % 3 == 1 else []
+            late += delayed
             marks = list(simulation.marks(day))
+            delayed = [marks.pop(1 + number % (len(marks) - 1))] if number % 2 else []
             booked = [simulation.contract(day) for _ in range(6)]
             self._send("commands", [*marks, *late, *booked, {"type": "day_end", "date": day}])
             if self.stopping.is_set():
@@ -198,13 +200,19 @@ class Chaos(ExitStack):
                 nonlocal seen, quiet
                 before, seen = len(seen), subscriber.poll()
                 quiet = quiet + 1 if len(seen) == before else 0
-                return quiet >= 3 and facts_of(seen) == expected
+                return quiet >= 3 and facts_of(seen) == expected and len(seen) == len(self.workers[0].events())
 
             until(complete, "the standing events to equal a clean replay's", 240)
         check_stream(seen)
+        with Subscriber(self.broker.servers, "gatilho.payments") as subscriber:
+            made = self.workers[0].payments()
+            until(lambda: len(subscriber.poll()) >= len(made), "the payments", 240)
+            payments = subscriber.poll()
+        assert sorted(map(str, payments)) == sorted(map(str, made))
+        check_payments(seen, payments)
         verified = gatilho("verify", *self.where)
         assert verified.returncode == 0, verified.stderr
-        return seen, len(sent)
+        return seen, payments, len(sent)
 
 
 def main(count=100, seed=1):
@@ -212,12 +220,15 @@ def main(count=100, seed=1):
     folder = tempfile.mkdtemp(prefix="gatilho-chaos-")
     print(f"If this fails, the logs stay in {folder}.")
     with Chaos(folder, seed) as chaos:
-        events, records = chaos.run(faults, say=lambda line: print(line, flush=True))
+        events, payments, records = chaos.run(faults, say=lambda line: print(line, flush=True))
     shutil.rmtree(folder)
     print(f"\n{chaos.tally.total()} faults: " + ", ".join(f"{n} {fault}" for fault, n in chaos.tally.most_common()))
     reversals = sum(event["type"] == "reversed" for event in events)
     print(f"{records:,} records gave {len(events):,} events, {reversals:,} of them reversals.")
     print("None was lost, doubled or out of order; those that stand equal a clean replay's; verify found no break.")
+    returned = sum("reverses" in payment for payment in payments)
+    confirmed = sum(event["type"] == "settlement_confirmed" for event in events)
+    print(f"{len(payments):,} payments came once each: {returned:,} pay-backs, and {confirmed:,} after a doubt.")
     if chaos.takeovers:
         print(f"A killed worker's partitions were live again within {max(chaos.takeovers):.1f} s at worst.")
 

@@ -8,10 +8,10 @@ def placed(width, fields, filler=" "):
     return line + "\r\n"
 
 
-def cotahist_row(symbol, day, high, low, close, market="010", lot=1):
+def cotahist_row(symbol, day, high, low, close, market="010", lot=1, distribution=100):
     """Prices are in centavos."""
     start = f"01{day:%Y%m%d}02{symbol:<12}{market}{'COMPANY':<25}R$  "
-    return f"{start}{close:013}{high:013}{low:013}{close:013}{close:013}{0:089}{lot:07}{0:028}\r\n"
+    return f"{start}{close:013}{high:013}{low:013}{close:013}{close:013}{0:089}{lot:07}{0:025}{distribution:03}\r\n"
 
 
 def cotahist(rows):

@@ -66,12 +66,15 @@ SAMPLES = {
     ),
     "cotahist": (
         "".join(cotahist([
-            cotahist_row("PETR4", DAY, 2310, 2213, 2234),
+            cotahist_row("PETR4", DAY, 2310, 2213, 2234, distribution=207),
             cotahist_row("PETR4F", DAY, 1, 1, 1, market="020"),
             cotahist_row("TNLP4", DAY, 2500, 2400, 2455, lot=1000),
         ])),
         None,
-        ["mark PETR4 2023-01-03 high=23.10 low=22.13 close=22.34", "mark TNLP4 2023-01-03 high=0.02500 low=0.02400 close=0.02455"],
+        [
+            "mark PETR4 2023-01-03 high=23.10 low=22.13 close=22.34 distribution=207",
+            "mark TNLP4 2023-01-03 high=0.02500 low=0.02400 close=0.02455 distribution=100",
+        ],
     ),
     "bd_final": (
         bulletin_row("DI1F24", DAY, 8585, 8520, 8545, 9642929, (3, 2)) + bulletin_row("BGIF24", DAY, 0, 0, 0, 13011)

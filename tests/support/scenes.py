@@ -112,6 +112,11 @@ def told(event):
     return " ".join([event["type"], *(event[word] for word in words), *flags])
 
 
+def paid(payments):
+    """Payments in a few words each."""
+    return [f"{each['payer']} pays {each['amount']}" for each in payments]
+
+
 def standing(events):
     reversed_ids = {event["reverses"] for event in events if event["type"] == "reversed"}
     return [event for event in events if event["type"] != "reversed" and event["id"] not in reversed_ids]
@@ -154,8 +159,7 @@ class Scene:
 
     @property
     def paid(self):
-        """Every payment so far, in a few words."""
-        return [f"{each['payer']} pays {each['amount']}" for each in self.payments]
+        return paid(self.payments)
 
     def _take(self, records):
         lines = (record if isinstance(record, bytes) else json.dumps(record).encode() for record in records)

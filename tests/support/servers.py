@@ -127,8 +127,19 @@ class Serve(Child):
         assert response.status_code == 200, response.text
 
     def events(self):
-        events, cursor = [], {}
-        while (page := self.http.get("/v1/events", params=cursor).raise_for_status().json())["events"]:
-            events += page["events"]
+        return self._read_all("events")
+
+    def payments(self):
+        return self._read_all("payments")
+
+    def metric(self, name):
+        """The sum over its labels."""
+        lines = self.http.get("/metrics").text.splitlines()
+        return sum(float(line.split()[-1]) for line in lines if line.startswith((f"{name} ", f"{name}{{")))
+
+    def _read_all(self, name):
+        found, cursor = [], {}
+        while (page := self.http.get(f"/v1/{name}", params=cursor).raise_for_status().json())[name]:
+            found += page[name]
             cursor = {"after": page["next"]}
-        return events
+        return found

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import openpyxl
 import pytest
-from scenes import barrier, command, contract, day_end, mark, quote
+from scenes import accept, bar, barrier, bars, command, contract, day_end, mark, paid, quote
 from servers import gatilho
 
 from gatilho.models import limits
@@ -48,7 +48,7 @@ def test_lists_are_paged_filtered_and_net_of_reversals(monitor):
         contract(id=f"C{n}", holder=f"H{n % 2}", book="EQ", barrier=barrier("up", knock_out=f"{26 + n}"))
         for n in range(5)
     ]
-    monitor.send(*book, mark(17, "24"), day_end(17), mark(17, "26", revision=1))
+    monitor.send(*book, *bars(3, 17, "24"), day_end(17), bar(17, "26", revision=1))
 
     def listed(path, **query):
         page = monitor.http.get(f"/v1/{path}", params=query).raise_for_status().json()
@@ -62,6 +62,38 @@ def test_lists_are_paged_filtered_and_net_of_reversals(monitor):
     assert listed("settlements", start="2023-01-19") == []
     totals = monitor.http.get("/desk/cash").json()["totals"]
     assert {row["party"]: row["net"] for row in totals} == {"BANK": "-12000.00", "H0": "6000.00", "H1": "6000.00"}
+
+
+def test_payments_are_paged_exported_and_netted_and_an_overpayment_comes_back(monitor):
+    book = [contract(), contract(id="D", holder="BANK", writer="FUND", quantity="300"), contract(id="E", holder=None)]
+    monitor.send(*book, mark(17, "25"), day_end(17), day_end(18), mark(17, "24", revision=1))
+    payments, first = monitor.payments(), monitor.http.get("/v1/payments", params={"limit": 2}).json()
+    assert (len(payments), first["payments"]) == (9, payments[:2])
+    assert monitor.http.get("/v1/payments", params={"after": first["next"]}).json()["payments"] == payments[2:]
+
+    def exported(*names, **query):
+        text = monitor.http.get("/v1/payments/export", params=query).content.decode("utf-8-sig")
+        return sorted(" ".join(row[name] for name in names) for row in csv.DictReader(io.StringIO(text)))
+
+    assert exported("id") == sorted(payment["id"] for payment in payments)
+    assert exported("due_date", "payer", "amount", netted=True, party="FUND") == [
+        "2023-01-18 BANK 1400.00",
+        "2023-01-19 FUND 700.00",
+    ]
+    assert exported("contract_id", "amount", netted=True, start="2023-01-19") == [" 700.00", "E 1000.00", "E 2000.00"]
+    workbook = monitor.http.get("/v1/payments/export", params={"format": "xlsx", "netted": True, "party": "FUND"})
+    assert [cell.value for cell in openpyxl.load_workbook(io.BytesIO(workbook.content)).active["D"]][1:] == [1400, 700]
+
+
+def test_doubted_cash_is_marked_in_the_settlements_and_is_no_payment_until_it_is_accepted(monitor):
+    monitor.send(contract(), mark(16, "24"), day_end(17))
+
+    def provisional():
+        return [row["provisional"] for row in monitor.http.get("/v1/settlements").json()["settlements"]]
+
+    assert (provisional(), monitor.payments()) == ([True], [])
+    monitor.send(accept(date=17))
+    assert (provisional(), paid(monitor.payments())) == ([False], ["BANK pays 1000.00"])
 
 
 def test_an_expiry_shows_its_amount_as_soon_as_its_price_is_known(monitor):

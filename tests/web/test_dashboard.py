@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 from playwright.sync_api import expect, sync_playwright
-from scenes import action, average, barrier, contract, day_end, mark, quote, told
+from scenes import action, average, barrier, contract, day_end, mark, paid, quote, told
 
 import gatilho.web
 
@@ -70,6 +70,29 @@ def test_a_pending_valuation_is_mended_through_the_form_by_keyboard_in_portugues
     with page.expect_download() as download:
         page.get_by_role("button", name="Exportar CSV").click()
     assert ";5500,00;" in Path(download.value.path()).read_text()
+
+
+def test_a_doubt_shows_the_cash_that_waits_and_is_accepted_or_mended_on_attention(monitor, visit):
+    monitor.send(contract(), contract(id="D"), mark(16, "25"), day_end(17))
+    page = visit(monitor, "attention")
+    doubts = page.get_by_role("region", name="Doubts")
+    expect(doubts).to_contain_text("Contracts doubted: 2. Held back: R$ 4,000.00.")
+    expect(doubts).to_contain_text("Send the price of PETR4 for 2023-01-17")
+    for button, fields, left in (
+        ("Accept the contract", {"by": "desk", "why": "agreed"}, "Held back: R$ 2,000.00"),
+        ("Supply", {"close": "24"}, "Nothing is doubted"),
+    ):
+        doubts.get_by_role("button", name=button).first.click()
+        for name, value in fields.items():
+            page.locator(f"dialog [name={name}]").fill(value)
+        page.get_by_role("button", name="Confirm").click()
+        expect(doubts).to_contain_text(left)
+    assert paid(monitor.payments()) == ["BANK pays 2000.00", "FUND pays 2000.00", *["BANK pays 1000.00"] * 2]
+    page.goto(f"{monitor.url}/#/cash?start=2023-01-18&end=2023-01-18")
+    expect(page.get_by_role("region", name="Payments, by due date")).to_contain_text("pay-back")
+    with page.expect_download() as download:
+        page.get_by_role("button", name="Netted CSV").click()
+    assert "2023-01-18,BANK,FUND,2000.00" in Path(download.value.path()).read_text()
 
 
 def test_a_contract_shows_its_chart_its_reversals_its_working_and_its_past(monitor, visit):

@@ -5,7 +5,7 @@ from scenes import Scene, average, barrier, contract, day_end, quote
 
 from gatilho.engine.json_encoding import encode
 from gatilho.web.desk import index, queries
-from gatilho.web.desk.projection import project
+from gatilho.web.desk.projection import add_payments, project
 from gatilho.web.desk.queries import Filter
 
 FILTERS = [
@@ -26,6 +26,8 @@ ASKED = {
     "settlements": lambda db: [
         queries.settlements(db, ("2023", ""), "2024", party, 10) for party in (None, "BANK", "X")
     ],
+    "payments": lambda db: [queries.payments(db, ("2023", ""), "2024", party, 10) for party in (None, "BANK", "X")],
+    "doubted": lambda db: queries.doubted(db, 10),
     "due": lambda db: queries.due(db, "2023-01-01", "2023-12-31", 10),
 }
 
@@ -43,7 +45,9 @@ def books():
         contracts = (contract(id=f"C{n}", book=f"B{n % 2}", premium="1", **kinds[n % 5](n)) for n in range(size))
         db = index._connect("")
         db.executescript(index._SCHEMA)
-        project(db, map(encode, Scene(*contracts, quote(3, "25"), day_end(3)).events), "2023-01-03")
+        scene = Scene(*contracts, quote(3, "25"), day_end(3))
+        project(db, map(encode, scene.events), "2023-01-03")
+        add_payments(db, map(encode, scene.payments))
         return db
 
     return book(200), book(4_000)
