@@ -3,7 +3,7 @@
 PYTHON ?= python3
 PORT ?= 8470
 KAFKA_PORT ?= 9092
-FAULTS ?= 100
+FAULTS ?= 300
 SEEDS ?= 500
 BIN := .venv/bin
 
@@ -23,7 +23,7 @@ lint: .venv/installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/pyright
 
-kafka: .venv/installed
+kafka: .venv/installed-dev
 	$(BIN)/python tests/support/broker.py $(KAFKA_PORT)
 
 soak: .venv/installed-dev

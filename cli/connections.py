@@ -49,6 +49,7 @@ async def store_of(settings: Settings, *, shared: bool = False) -> AsyncGenerato
             url = embedded.url
         store = Store(url, settings.prefix)
         try:
+            await store.await_failover()
             await store.check()
             yield Stored(store, embedded)
         finally:

@@ -96,7 +96,7 @@ class Client:
             raise Unreachable(
                 f"what answers at {self._address} is not a monitor (HTTP {response.status_code})"
             ) from None
-        if response.status_code in (400, 404):
+        if response.status_code in (400, 404, 409):
             raise Usage(detail)
         hint = ". Set GATILHO_TOKEN" if response.status_code == 401 else ""
         raise Unreachable(f"the monitor at {self._address} says: {detail}{hint}")

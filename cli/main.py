@@ -9,7 +9,21 @@ import typer
 from ..engine.journal import Incompatible
 from ..files.context import Unreadable
 from ..models.records import Refused
-from .commands import backup, check, events, load, pricing, reconcile, replay, series, serve, show, verify
+from .commands import (
+    backup,
+    check,
+    doctor,
+    events,
+    load,
+    pricing,
+    reconcile,
+    repartition,
+    replay,
+    series,
+    serve,
+    show,
+    verify,
+)
 from .logs import configure_logs
 from .terminal import BAD_USAGE, FAILED, Usage, complain
 
@@ -20,7 +34,14 @@ for panel, commands in {
     "Send": (load.load, load.close_day, load.accept, check.check, check.template),
     "Look": (show.show, show.explain, events.events, events.payments, series.series),
     "Price": (pricing.settlement_price, pricing.model_price, pricing.premium),
-    "Maintain": (verify.verify, reconcile.reconcile, backup.backup, backup.restore),
+    "Maintain": (
+        doctor.doctor,
+        verify.verify,
+        reconcile.reconcile,
+        backup.backup,
+        backup.restore,
+        repartition.repartition,
+    ),
 }.items():
     for command in commands:
         app.command(rich_help_panel=panel)(command)

@@ -1,11 +1,11 @@
 """Runs a monitor and its web server until a signal, or until it cannot go on."""
 
 import asyncio
-import faulthandler
 import gc
 import logging
 import signal
 import socket
+import time
 from collections.abc import Callable, Coroutine, Generator
 from contextlib import contextmanager
 from datetime import timedelta
@@ -20,9 +20,11 @@ from ..state.connection import Store, Unreachable
 from ..state.embedded import Embedded
 from ..state.fence import JournalLayout, check_layout, stored_layout
 from ..state.keys import IntakeKeys
-from ..state.monitor import Monitor, MonitorOptions, Stalled
+from ..state.monitor import TRANSIENT_FAULTS, Monitor, MonitorOptions, Stalled
+from ..streams.kafka.closure import check_open
 from ..streams.kafka.topics import prepare_topics
 from ..streams.reporting import metrics
+from ..streams.reporting.health import describe, log_problems
 from ..streams.single_process import LAYOUT, SingleProcessMonitor
 from ..web.access import Access, is_loopback
 from ..web.app import build_app
@@ -30,6 +32,7 @@ from ..web.service import Service
 from .connections import cluster_of, store_of
 from .settings import Settings, several
 from .terminal import Usage
+from .watchdog import exit_if_blocked
 
 log = logging.getLogger(__name__)
 
@@ -37,6 +40,8 @@ ReadyTask = Callable[[Service, str], Coroutine[Any, Any, None]]
 """Runs beside the monitor once it is ready. It is given the web server's address."""
 
 _SHORTEST_TOKEN = 16
+_SLOW_START_SECONDS = 30
+_START_RETRIES = 3
 
 
 class _WebServer(uvicorn.Server):
@@ -52,8 +57,8 @@ async def run_server(settings: Settings, ready_task: ReadyTask | None = None) ->
         asyncio.get_running_loop().add_signal_handler(number, stop.set)
     async with store_of(settings) as (store, embedded):
         with _listen(settings.host, settings.port) as listener:
-            monitor = await _monitor(settings, store)
-            metrics.READY.set_function(lambda: monitor.ready)
+            monitor = await _monitor_after_retries(settings, store)
+            metrics.READY.set_function(lambda: not monitor.problems)
             service = Service(
                 monitor, lambda: generate_latest(metrics.REGISTRY), settings.data_dir / f"{settings.prefix}.desk.sqlite"
             )
@@ -70,7 +75,8 @@ async def run_server(settings: Settings, ready_task: ReadyTask | None = None) ->
             serving = asyncio.create_task(web.serve([listener]))
             work = [
                 asyncio.create_task(monitor.run()),
-                asyncio.create_task(_watchdog(settings, embedded)),
+                asyncio.create_task(exit_if_blocked(settings.stall_seconds)),
+                asyncio.create_task(_watch_embedded(settings, embedded)),
                 asyncio.create_task(_when_ready(service, address, ready_task)),
             ]
             stopped = asyncio.create_task(stop.wait())
@@ -86,19 +92,38 @@ async def run_server(settings: Settings, ready_task: ReadyTask | None = None) ->
                 task.result()
 
 
+async def _monitor_after_retries(settings: Settings, store: Store) -> Monitor:
+    """A server may fail over just as we start. One that cannot be reached at all is reported at once."""
+    for _ in range(_START_RETRIES):
+        try:
+            return await _monitor(settings, store)
+        except Unreachable:
+            raise
+        except TRANSIENT_FAULTS as fault:
+            log.warning("Starting again after %s", describe(fault))
+            await asyncio.sleep(3)
+    return await _monitor(settings, store)
+
+
 async def _monitor(settings: Settings, store: Store) -> Monitor:
     options = MonitorOptions(
         None if settings.manual_close else settings.cut_off,
         settings.suspect_move,
         settings.stall_seconds,
         timedelta(minutes=settings.mark_wait_minutes),
+        settings.replicas,
     )
     cluster = cluster_of(settings)
     layout = LAYOUT
     if cluster:
         layout = JournalLayout("kafka", await prepare_topics(cluster, settings.partitions, settings.replicas))
+        await check_open(cluster, layout.partitions)
     elif settings.partitions not in (None, 1) or settings.indicative:
         raise Usage("--partitions and --indicative need --kafka")
+    elif store.has_sentinels:
+        raise Usage(
+            "Redis Sentinel needs --kafka. Without it the journal is in Redis, and a failover could lose its end"
+        )
     if stored := await stored_layout(store, IntakeKeys(store.prefix).meta):
         check_layout(store, stored, layout)
     if cluster is None:
@@ -136,21 +161,19 @@ def _listen(host: str, port: int) -> socket.socket:
 
 
 async def _when_ready(service: Service, address: str, ready_task: ReadyTask | None) -> None:
-    while not service.monitor.ready:
+    began = time.monotonic()
+    while problems := service.monitor.problems:
         await asyncio.sleep(0.02)
+        if time.monotonic() - began > _SLOW_START_SECONDS:
+            began = time.monotonic()
+            log.warning("Not ready yet: %s", "; ".join(problems))
     log.info("Ready at %s, with the state in %s", address, service.monitor.store.address)
     if ready_task:
         await ready_task(service, address)
-    await asyncio.Event().wait()
+    await log_problems(service.monitor)
 
 
-async def _watchdog(settings: Settings, embedded: Embedded | None) -> None:
-    try:
-        while True:
-            # If the event loop stops running, `faulthandler` prints a traceback and ends the process.
-            faulthandler.dump_traceback_later(settings.stall_seconds, exit=True)
-            if embedded and embedded.process and embedded.process.poll() is not None:
-                raise Stalled(f"the embedded server has stopped: see {settings.data_dir / 'server.log'}")
-            await asyncio.sleep(0.5)
-    finally:
-        faulthandler.cancel_dump_traceback_later()
+async def _watch_embedded(settings: Settings, embedded: Embedded | None) -> None:
+    while not (embedded and embedded.process and embedded.process.poll() is not None):
+        await asyncio.sleep(0.5)
+    raise Stalled(f"the embedded server has stopped: see {settings.data_dir / 'server.log'}")

@@ -31,7 +31,7 @@ async def run_demo(service: Service, address: str, seed: int) -> None:
 class _Demo:
     def __init__(self, service: Service, seed: int) -> None:
         self._service, self._simulation = service, Simulation(seed)
-        self._positions = service.events.positions(None)
+        self._cursor = service.events.cursor(None)
         self._now = service.now()
         service.simulated, service.now = True, lambda: self._now
 
@@ -85,6 +85,6 @@ class _Demo:
             raise RuntimeError(f"the simulation made a bad record: {rejects[0]}")
 
     async def _print_events(self, only_last: int = 0) -> None:
-        events = [parse_event(raw) for _, raw in await self._service.events.read(self._positions, 100_000)]
+        events = [parse_event(raw) for _, raw in await self._service.events.read(self._cursor, 100_000)]
         for event in [event for event in events if event.type not in _QUIET][-only_last:]:
             out.print(event_line(event))

@@ -71,7 +71,47 @@ class ForwardedThroughEntry(msgspec.Struct, tag="forwarded_through", tag_field="
     date: date
 
 
-JournalEntry = QuotesEntry | RecordEntry | CalendarEntry | EditionEntry | AcceptanceEntry | ForwardedThroughEntry
+class CommandsReadEntry(msgspec.Struct, tag="commands_read", tag_field="kind"):
+    """The last record of the commands topic that intake has read. It is in partition 0, and no contract depends on it.
+
+    `checksum` is of that record's timestamp and value. It tells whether a topic is still the one that was read.
+    """
+
+    offset: int
+    checksum: int
+
+
+class MovedContractEntry(msgspec.Struct, tag="moved_contract", tag_field="kind"):
+    """A contract as it stood in a monitor with another partition count. Its ledger says what has been paid."""
+
+    id: str
+    fingerprint: str
+    """Of its record as it was first sent."""
+    commands: list[str]
+    """The ids of its commands."""
+    contract: msgspec.Raw
+    ledger: msgspec.Raw
+
+
+class MovedHistoryEntry(msgspec.Struct, tag="moved_history", tag_field="kind"):
+    """Some of a moved contract's events and payments, in order. They are kept, and not published again."""
+
+    id: str
+    events: list[msgspec.Raw]
+    payments: list[msgspec.Raw]
+
+
+JournalEntry = (
+    QuotesEntry
+    | RecordEntry
+    | CalendarEntry
+    | EditionEntry
+    | AcceptanceEntry
+    | ForwardedThroughEntry
+    | CommandsReadEntry
+    | MovedContractEntry
+    | MovedHistoryEntry
+)
 
 
 class _Header(msgspec.Struct):

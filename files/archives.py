@@ -22,7 +22,6 @@ Progress = Callable[[str, int, int], None]
 """A callback that gets a file's name, its size, and how many of its bytes have been read."""
 
 _HEAD_BYTES = 64 * 1024
-_ALWAYS_UNPACKED = 64 * 1024**2
 _DAMAGE = (OSError, EOFError, zlib.error, zipfile.BadZipFile, NotImplementedError)
 _BVBG_MEMBER = re.compile(r"BVBG\.\d+\.\d+_BV\d{14}")
 
@@ -73,7 +72,8 @@ def open_input_files(
                 size = held.stat().st_size
             except OSError as error:
                 raise Unreadable(f"{path}: {error.strerror}") from None
-            most = max(size, min(limits.UNPACKED_BYTES, max(_ALWAYS_UNPACKED, size * limits.UNPACKED_RATIO)))
+            allowed = max(limits.ALWAYS_UNPACKED_BYTES, size * limits.UNPACKED_RATIO)
+            most = max(size, min(limits.UNPACKED_BYTES, allowed))
             told = partial(progress, path.name, size) if progress else None
             files += _unpack(
                 InputFile(names.get(str(path), str(path)), partial(_open_file, held, told), most), 0, scratch
@@ -112,8 +112,8 @@ def _unpack(file: InputFile, depth: int, scratch: ExitStack) -> Iterator[InputFi
 def _members(file: InputFile) -> list[zipfile.ZipInfo]:
     with file.open() as stream, zipfile.ZipFile(stream) as archive:
         members = sorted(archive.infolist(), key=lambda member: member.filename)
-    if len(members) > 1_000:
-        raise Unreadable(f"{file.name}: has more than 1,000 files in it")
+    if len(members) > limits.ARCHIVE_MEMBERS:
+        raise Unreadable(f"{file.name}: has more than {limits.ARCHIVE_MEMBERS:,} files in it")
     latest: dict[str, zipfile.ZipInfo] = {}
     for member in members:
         if member.flag_bits & 1:

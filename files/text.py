@@ -63,6 +63,9 @@ def lines(file: InputFile) -> Iterator[str]:
             text = text.replace("\r\n", "\n").replace("\r", "\n")
         *whole, rest = text.split("\n")
         count += len(whole)
+        # A line costs far more than its bytes. Only an archive of blank or repeated lines can have this many.
+        if count > (most := file.most_bytes // limits.UNPACKED_BYTES_A_LINE):
+            raise Unreadable(f"{file.name}: unpacks to more than {most:,} lines: if it is sound, unpack it first")
         yield from whole
         if len(rest) > 4 * _CHUNK:
             raise Unreadable(f"{file.name}, line {count + 1}: is longer than {4 * _CHUNK:,} characters")

@@ -7,9 +7,11 @@ from typing import Protocol
 from ..engine.journal import Incompatible
 from ..state.connection import Store
 from ..state.intake_store import EmbeddedJournal, StoredIdDirectory
+from ..streams.kafka.closure import set_closed
 from ..streams.kafka.cluster import Cluster
+from ..streams.kafka.cluster import partition as kafka_partition
 from ..streams.kafka.publisher import PlainPublisher
-from ..streams.kafka.reader import read_to_end
+from ..streams.kafka.reader import read_to_end, topic_reader
 from ..streams.kafka.topics import partition_count, prepare_topics
 from ..streams.single_process import LAYOUT
 
@@ -53,8 +55,8 @@ class RedisJournal:
 
 
 class KafkaJournal:
-    def __init__(self, cluster: Cluster) -> None:
-        self._cluster, self._topic = cluster, cluster.topic("journal")
+    def __init__(self, cluster: Cluster, replicas: int | None = None) -> None:
+        self._cluster, self._topic, self._replicas = cluster, cluster.topic("journal"), replicas
 
     async def partitions(self) -> int:
         return await partition_count(self._cluster, self._topic)
@@ -65,10 +67,9 @@ class KafkaJournal:
                 yield record.value, record.offset + 1
 
     async def restore(self, partitions: int, pages: Iterable[tuple[int, bytes]]) -> None:
-        await prepare_topics(self._cluster, partitions)
-        for partition in range(partitions):
-            async for _ in self.pages(partition, 0):
-                raise Incompatible(f"{self._topic} is not empty: restore under a new --prefix, or delete it")
+        await prepare_topics(self._cluster, partitions, self._replicas)
+        await self.check_empty(partitions)
+        await set_closed(self._cluster, partitions, f"{self._topic} was only partly filled. Delete it, and try again")
         sender = PlainPublisher(self._cluster)
         try:
             for partition, group in groupby(pages, key=lambda page: page[0]):
@@ -76,3 +77,10 @@ class KafkaJournal:
                     await sender.send({(self._topic, partition): [(None, page, []) for _, page in some]})
         finally:
             await sender.close()
+        await set_closed(self._cluster, partitions, None)
+
+    async def check_empty(self, partitions: int) -> None:
+        async with topic_reader(self._cluster) as reader:
+            ends = await reader.ends([kafka_partition(self._topic, number) for number in range(partitions)])
+        if any(ends.values()):
+            raise Incompatible(f"{self._topic} is not empty: use a new prefix, or delete it")

@@ -9,15 +9,14 @@ import msgspec
 from ..engine.in_memory import NothingCommitted
 from ..engine.journal import read_page
 from ..engine.partition.state_machine import Partition
-from ..engine.partition.storage import OutboxItem, OutboxKind
+from ..engine.partition.storage import EVENTS, OutboxItem, OutboxKind
 from ..rules.editions import EDITION
 from ..state.connection import Store
 from ..state.keys import day_field
 from ..state.outbox import read_outbox
 from ..state.partition_store import PartitionReader, decode, encode
 from ..streams.kafka.cluster import Cluster
-from ..streams.kafka.publisher import read_cursor
-from ..streams.kafka.reader import read_to_end
+from ..streams.kafka.reader import read_cursor, read_to_end
 from .journal_access import Journal
 from .preview import Preview
 
@@ -89,7 +88,7 @@ async def verify_monitor(
                     breaks += await _compare(topic, _each(published), items[:due])
                     report.unpublished += max(0, len(items) - due)
         report.contracts += len(replayed.engine.changes.ledgers)
-        report.events += sum(item.kind == "event" for item in replayed.engine.changes.outbox)
+        report.events += sum(item.kind in EVENTS for item in replayed.engine.changes.outbox)
         report.breaks += [f"partition {partition}: {each}" for each in breaks]
         if replayed.engine.progress.edition < EDITION:
             report.outdated = True

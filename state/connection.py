@@ -1,6 +1,8 @@
-"""Connects to Redis, and checks that its settings are safe for the state."""
+"""Connects to Redis, follows it through a failover, and checks that its settings are safe for the state."""
 
+import asyncio
 import logging
+import time
 from typing import Any
 from urllib.parse import urlsplit
 
@@ -8,13 +10,26 @@ import hiredis
 from redis.asyncio import BlockingConnectionPool, Redis
 from redis.asyncio.retry import Retry
 from redis.backoff import NoBackoff
-from redis.exceptions import AuthenticationError, BusyLoadingError, RedisError, ResponseError
+from redis.exceptions import (
+    AuthenticationError,
+    BusyLoadingError,
+    NoPermissionError,
+    ReadOnlyError,
+    RedisError,
+    ResponseError,
+)
 
 from ..engine.journal import Incompatible
+from .sentinel import is_sentinel_url, sentinel_pool
 
 log = logging.getLogger(__name__)
 
 _hiredis: Any = hiredis
+
+# A script with this header counts as a write, so a replica refuses it.
+_WRITABLE = "#!lua flags=allow-oom\nreturn 1"
+_PROBE_SECONDS = 3
+_FAILOVER_SECONDS = 15
 
 
 class Unreachable(Exception):
@@ -28,25 +43,31 @@ def address_of(url: str) -> str:
 
 
 class Store:
-    """A connection pool, and the prefix of every key."""
+    """A connection pool, and the prefix of every key. All its open connections are to one server."""
 
     def __init__(self, url: str, prefix: str) -> None:
-        self.address, self.prefix = address_of(url), prefix
+        self.address, self.prefix, self.has_sentinels = address_of(url), prefix, is_sentinel_url(url)
+        self._server_id: str | None = None
         pools: Any = BlockingConnectionPool
+        options = {
+            "protocol": 2,
+            "max_connections": 64,
+            "socket_connect_timeout": 5,
+            "socket_timeout": 30,
+            "retry": Retry(NoBackoff(), 1),
+            "redis_connect_func": self._on_connect,
+        }
         try:
-            urlsplit(url).port  # noqa: B018 - raises on a bad one
-            pool = pools.from_url(
-                url,
-                protocol=2,
-                max_connections=64,
-                socket_connect_timeout=5,
-                socket_timeout=30,
-                retry=Retry(NoBackoff(), 1),
-            )
+            if self.has_sentinels:
+                self._pool = sentinel_pool(url, options)
+            else:
+                urlsplit(url).port  # noqa: B018 - raises on a bad one
+                self._pool = pools.from_url(url, **options)
         except ValueError:
-            raise Unreachable(f"{self.address} is not a Redis URL such as redis://127.0.0.1:6379") from None
+            example = "redis+sentinel://a:26379,b:26379/NAME" if self.has_sentinels else "redis://127.0.0.1:6379"
+            raise Unreachable(f"{self.address} is not a Redis URL such as {example}") from None
         # The library's own annotations make every reply a union of all kinds, awaitable or not.
-        self.redis: Any = Redis.from_pool(pool)
+        self.redis: Any = Redis.from_pool(self._pool)
 
     async def check(self) -> None:
         try:
@@ -64,15 +85,72 @@ class Store:
         if policy != "noeviction":
             raise Incompatible(f"Redis at {self.address} has maxmemory-policy {policy}: set it to noeviction")
 
+    async def await_failover(self) -> None:
+        """With Sentinel, wait a little for a primary. If none comes, the caller's next request says why."""
+        deadline = time.monotonic() + _FAILOVER_SECONDS
+        while self.has_sentinels and time.monotonic() < deadline:
+            try:
+                await self.probe()
+                return
+            except (AuthenticationError, NoPermissionError):
+                return
+            except (RedisError, OSError):
+                await asyncio.sleep(0.5)
+
+    async def probe(self) -> None:
+        """Raise unless a primary answers. Call this often: after a failover, it moves the pool to the new primary."""
+        if self.has_sentinels:
+            before = self._pool.master_address
+            if await self._pool.get_master_address() != before:
+                self._drop_connections()
+        try:
+            async with asyncio.timeout(_PROBE_SECONDS):
+                await self.redis.eval(_WRITABLE, 0)
+        except ReadOnlyError:
+            self._drop_connections()  # Our server was demoted. Its address may now lead to the new primary.
+            raise
+        except TimeoutError:
+            # It may only be busy with a large commit. A new connection shows whether another server has taken over.
+            await self._connect_anew()
+            raise
+
     async def bulk(self, *command: str | bytes | int) -> Any:
         """Send a command with very many arguments. The library's usual path costs a microsecond for each one."""
-        pool = self.redis.connection_pool
-        connection = await pool.get_connection()
+        connection = await self._pool.get_connection()
         try:
             await connection.send_packed_command(_hiredis.pack_command(command))
             return await connection.read_response()
         finally:
-            await pool.release(connection)
+            await self._pool.release(connection)
 
     async def close(self) -> None:
         await self.redis.aclose()
+        if self.has_sentinels:
+            await self._pool.sentinel_manager.aclose()
+
+    async def _connect_anew(self) -> None:
+        connection = self._pool.make_connection()
+        try:
+            async with asyncio.timeout(_PROBE_SECONDS):
+                await connection.connect()
+        finally:
+            await connection.disconnect(nowait=True)
+
+    async def _on_connect(self, connection: Any) -> None:
+        """Drop the other connections if this one reaches a new server. A former primary would give stale reads."""
+        await connection.on_connect()
+        await connection.send_command("INFO", "server")
+        try:
+            server_id = (await connection.read_response()).decode().partition("run_id:")[2].partition("\r")[0]
+        except ResponseError:
+            return  # `check` warns that INFO is refused.
+        if self._server_id not in (None, server_id):
+            log.warning("Redis at %s has restarted, or another server has taken over", self.address)
+            self._drop_connections(but=connection)
+        self._server_id = server_id
+
+    def _drop_connections(self, but: Any = None) -> None:
+        """A request that is waiting fails at once. The library's own `disconnect` would wait for a hung server."""
+        for connection in (*self._pool._available_connections, *self._pool._in_use_connections):
+            if connection is not but and connection._writer:
+                connection._writer.transport.abort()

@@ -5,8 +5,8 @@ from collections.abc import AsyncIterator, Iterable, Sequence
 from datetime import date
 from decimal import Decimal
 
-from ..engine.intake.id_directory import SETTING, IdDirectory
-from ..engine.journal import Incompatible, JournalEntry, RecordEntry
+from ..engine.intake.id_directory import COMMANDS_READ, SETTING, IdDirectory
+from ..engine.journal import CommandsReadEntry, Incompatible, JournalEntry, MovedContractEntry, RecordEntry
 from ..models.records import Incoming, Record
 from .connection import Store
 from .fence import Fence, JournalLayout, Writes
@@ -42,12 +42,20 @@ class StoredIdDirectory:
     async def records_for_setting(self, suspect_move: Decimal, ended: date | None) -> list[Incoming]:
         return (await self.look_up((), SETTING)).records_for_setting(suspect_move, ended)
 
+    async def commands_read(self) -> CommandsReadEntry | None:
+        return (await self.look_up((), COMMANDS_READ)).commands_read()
+
     async def learn(self, entries: Sequence[JournalEntry], partition: int, offset: int) -> None:
         """Add the entries of one journal partition, up to but not including `offset`."""
         records = [entry.record for entry in entries if isinstance(entry, RecordEntry)]
         directory = await self.look_up(records)
         for record in records:
             directory.learn(record, partition)
+        for entry in entries:
+            if isinstance(entry, CommandsReadEntry):
+                directory.note_commands_read(entry)
+            elif isinstance(entry, MovedContractEntry):
+                directory.learn_moved(entry, partition)
         await self.commit(directory, {partition: offset})
 
     async def commit(self, directory: IdDirectory, offsets: dict[int, int]) -> None:

@@ -30,6 +30,8 @@ class MonitorOptions:
     stall_seconds: float = 120
     mark_wait: timedelta = timedelta(hours=2)
     """How long a day may wait past its cut-off for the marks that its contracts are valued on."""
+    replicas: int | None = None
+    """How many replicas each topic must have, if the operator has said."""
 
 
 class Monitor(Protocol):
@@ -37,13 +39,17 @@ class Monitor(Protocol):
     partitions: int
 
     @property
-    def ready(self) -> bool:
-        """Whether it is taking records."""
+    def problems(self) -> list[str]:
+        """Why it is not ready. With none, it is taking records."""
         ...
 
     @property
     def lag(self) -> dict[str, int]:
         """How many records wait to be processed, by lane."""
+        ...
+
+    async def has_caught_up(self) -> bool:
+        """Whether Redis has all that is now in the journal. It has not while the state is being rebuilt."""
         ...
 
     async def run(self) -> None:

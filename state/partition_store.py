@@ -7,9 +7,8 @@ from typing import cast
 
 import msgspec
 
-from ..engine.ledger.event_ledger import Ledger
-from ..engine.ledger.stored_contract import StoredContract
-from ..engine.lifecycle.fact_key import FactKey
+from ..engine.ledger.event_ledger import LEDGER_DECODER, Ledger, decode_fact_key
+from ..engine.ledger.stored_contract import CONTRACT_DECODER, StoredContract
 from ..engine.lifecycle.wake_conditions import WakeConditions
 from ..engine.market.acceptances import Acceptance
 from ..engine.market.intraday_extremes import Tick
@@ -29,16 +28,10 @@ Found = dict[str, tuple[StoredContract, Ledger]]
 Pause = Callable[[], Awaitable[None]]
 
 
-def _fact_key(_: type, text: str) -> FactKey:
-    return FactKey(text)
-
-
 def decode(stored: bytes, kind: type) -> object:
-    return cast(object, msgspec.json.decode(stored, type=kind, dec_hook=_fact_key))
+    return cast(object, msgspec.json.decode(stored, type=kind, dec_hook=decode_fact_key))
 
 
-CONTRACT_DECODER = msgspec.json.Decoder(StoredContract)
-LEDGER_DECODER = msgspec.json.Decoder(Ledger, dec_hook=_fact_key)
 DAY_DECODER = msgspec.json.Decoder(MarketDay)
 _WAKE = msgspec.json.Decoder(WakeConditions)
 _ACCEPTANCE = msgspec.json.Decoder(Acceptance)
@@ -79,6 +72,10 @@ class PartitionReader:
     async def progress(self) -> PartitionProgress:
         stored = await self._redis.hget(self.keys.meta, "almanac")
         return msgspec.json.decode(stored, type=PartitionProgress) if stored else PartitionProgress()
+
+    async def offset(self) -> int:
+        """The offset of the next journal page to apply."""
+        return int(await self._redis.hget(self.keys.meta, "offset") or 0)
 
     async def scan(self, key: str) -> AsyncIterator[dict[bytes, bytes]]:
         cursor = None

@@ -13,9 +13,10 @@ from ..state.connection import Store
 from ..state.fence import JournalLayout
 from ..state.intake_store import EmbeddedJournal, StoredIdDirectory
 from ..state.monitor import TRANSIENT_FAULTS, MonitorOptions, Stalled
-from ..state.partition_store import StoredPartition, ended_day
+from ..state.partition_store import PartitionReader, StoredPartition, ended_day
 from .cut_off import DayCloser
 from .reporting import metrics
+from .reporting.health import ServerHealth
 from .reporting.reporter import Reporter
 
 log = logging.getLogger(__name__)
@@ -34,21 +35,28 @@ class SingleProcessMonitor:
         self._reporter, self._journal, self._intake = Reporter(store), EmbeddedJournal(store), Intake(1)
         self._opened: tuple[StoredIdDirectory, StoredPartition] | None = None
         self._turn = asyncio.Lock()
+        self._redis_health = ServerHealth("Redis", store.address, store.probe, every=0.5)
 
     @property
-    def ready(self) -> bool:
-        return self._opened is not None
+    def problems(self) -> list[str]:
+        return self._redis_health.problems or ([] if self._opened else ["the state is being loaded"])
 
     @property
     def lag(self) -> dict[str, int]:
         return {}
 
+    async def has_caught_up(self) -> bool:
+        return await PartitionReader(self.store, 0).offset() >= await self._journal.end() and not self.problems
+
     async def run(self) -> None:
         try:
             async with asyncio.TaskGroup() as tasks:
+                tasks.create_task(self._redis_health.run())
                 if self._options.cut_off:
                     tasks.create_task(
-                        DayCloser(self, self._options.cut_off, self._options, self._reporter).run(lambda: self.ready)
+                        DayCloser(self, self._options.cut_off, self._options, self._reporter).run(
+                            lambda: not self.problems
+                        )
                     )
                 await self._keep_open()
         finally:
@@ -116,6 +124,7 @@ class SingleProcessMonitor:
     async def _apply(self, pages: list[list[JournalEntry]], offset: int, stored: StoredPartition) -> list[Reject]:
         for page in pages:
             await stored.engine.apply(page)
+            await asyncio.sleep(0)
         changes = await stored.commit(offset)
         await self._reporter.alerts(changes.alerts)
         metrics.show_partition(0, stored.engine)

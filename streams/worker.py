@@ -6,6 +6,7 @@ import time
 from collections.abc import Sequence
 from contextlib import suppress
 from decimal import Decimal
+from typing import Any
 
 from faust.types import TP
 
@@ -16,14 +17,19 @@ from ..models.market import Bust
 from ..models.records import Incoming, Reject
 from ..state.connection import Store
 from ..state.fence import JournalLayout
-from ..state.monitor import MonitorOptions, Stalled
+from ..state.monitor import TRANSIENT_FAULTS, MonitorOptions, Stalled
+from ..state.partition_store import PartitionReader
 from .cut_off import DayCloser
-from .kafka.cluster import Cluster
+from .kafka.cluster import TIMEOUT_SECONDS, Cluster
 from .kafka.command_batches import packed
 from .kafka.consumer_group import ConsumerGroup
 from .kafka.faust_app import build_app
 from .kafka.faust_driver import Batch
+from .kafka.hung_brokers import BrokerProbe
 from .kafka.publisher import PlainPublisher, intake_messages
+from .kafka.reader import EndOffsets
+from .kafka.topic_settings import TopicProblem, topic_problems
+from .lanes.backlog import Backlog
 from .lanes.busts import follow_busts
 from .lanes.commands import CommandsLane
 from .lanes.context import WorkerContext
@@ -32,11 +38,13 @@ from .lanes.journal import JournalLane
 from .lanes.lane import Lane
 from .lanes.quotes import QuotesLane
 from .reporting import metrics
+from .reporting.health import ServerHealth
 from .reporting.reporter import Reporter
 
 log = logging.getLogger(__name__)
 
 _DRAIN_SECONDS = 10
+_TOPIC_CHECK_SECONDS = 60
 
 
 class Worker:
@@ -61,11 +69,18 @@ class Worker:
         self._lane_of: dict[TP, Lane] = {}
         self._reassigned = asyncio.Event()
         self._joined = False
+        self._brokers, self._end_offsets = BrokerProbe(cluster.options()), EndOffsets(cluster)
+        self._servers = (
+            ServerHealth("Kafka", cluster.servers, self._measure_backlogs, every=1),
+            ServerHealth("Redis", store.address, store.probe, every=0.5),
+        )
 
     @property
-    def ready(self) -> bool:
-        settled = self._joined and not self._app.rebalancing and self._lane_of.keys() == self._group.assigned
-        return settled and all(lane.ready and not lane.failing_since for lane in self._lanes)
+    def problems(self) -> list[str]:
+        found = [problem for server in self._servers for problem in server.problems]
+        if not self._joined or self._app.rebalancing or self._lane_of.keys() != self._group.assigned:
+            found.append("the workers are sharing out the partitions")
+        return found + [problem for lane in self._lanes for problem in lane.problems]
 
     @property
     def lag(self) -> dict[str, int]:
@@ -82,11 +97,21 @@ class Worker:
         await self._context.reporter.rejects(rejects)
         return rejects
 
+    async def has_caught_up(self) -> bool:
+        journal = [TP(self.cluster.topic("journal"), number) for number in range(self.partitions)]
+        ends = await self._end_offsets.of(journal)
+        await asyncio.sleep(2 * JournalLane.idle_seconds)  # A partition with no events to commit waits this long.
+        return all([await PartitionReader(self.store, at.partition).offset() >= end for at, end in ends.items()])
+
     async def run(self) -> None:
         try:
             async with asyncio.TaskGroup() as tasks:
                 tasks.create_task(self._app.start())
                 tasks.create_task(self._follow_assignments())
+                tasks.create_task(self._brokers.run())
+                tasks.create_task(self._follow_topic_settings())
+                for server in self._servers:
+                    tasks.create_task(server.run())
                 tasks.create_task(follow_busts(self.cluster, self._apply_bust))
                 if cut_off := self._options.cut_off:
                     tasks.create_task(
@@ -96,6 +121,7 @@ class Worker:
         finally:
             await self._retire(list(self._lanes), _DRAIN_SECONDS)
             await self._sender.close()
+            await self._end_offsets.close()
             with suppress(TimeoutError):
                 async with asyncio.timeout(_DRAIN_SECONDS):
                     await self._app.stop()
@@ -140,6 +166,28 @@ class Worker:
             if isinstance(lane, QuotesLane | CommandsLane):
                 lane.wake()
 
+    async def _measure_backlogs(self) -> None:
+        """Ask the partitions' leaders for their end offsets. A spare worker asks for the commands topic's."""
+        lanes = list(self._lanes)
+        partitions = [where for lane in lanes for where in lane.partitions]
+        ends = await self._end_offsets.of(partitions or [TP(self.cluster.topic("commands"), 0)])
+        for lane in lanes:
+            lane.backlog.note_ends({where: ends[where] for where in lane.partitions})
+
+    async def _follow_topic_settings(self) -> None:
+        """Somebody may change a topic after the start, when it is too late to refuse to run."""
+        known: list[TopicProblem] = []
+        while True:
+            with suppress(*TRANSIENT_FAULTS):  # Kafka's silence is reported elsewhere.
+                async with asyncio.timeout(TIMEOUT_SECONDS), self.cluster.admin() as admin:
+                    problems = await topic_problems(admin, self.cluster, self._options.replicas)
+                for problem in problems:
+                    if problem not in known:
+                        log.warning("%s", problem.text)
+                known = problems
+                metrics.UNSAFE_TOPICS.set(len(problems))
+            await asyncio.sleep(_TOPIC_CHECK_SECONDS)
+
     async def _follow_assignments(self) -> None:
         """Start and stop lanes after each rebalance. A lane that keeps its partitions goes on as it was."""
         while True:
@@ -171,6 +219,8 @@ class Worker:
         for lane in lanes:
             lane.finish()
             metrics.LAG.labels(lane.name).set(0)
+            for name in _backlogs(lane):
+                metrics.WAITING.labels(name).set(0)
         self._lane_of = {where: lane for where, lane in self._lane_of.items() if lane in self._lanes}
         if tasks and timeout:
             await asyncio.wait(tasks, timeout=timeout)
@@ -190,11 +240,22 @@ class Worker:
                 if task.done():
                     task.result()
                 metrics.LAG.labels(lane.name).set(lane.lag)
-                if now - min(lane.progressed, lane.failing_since or now) > limit:
+                for name, backlog in _backlogs(lane).items():
+                    metrics.WAITING.labels(name).set(backlog.waiting_seconds)
+                if lane.stuck_seconds > limit:
                     raise Stalled(f"lane {lane.name} has been stuck for {limit:g} s: {lane.trouble}")
                 if isinstance(lane, JournalLane) and now - (lane.relay.stuck_since or now) > limit:
                     raise Stalled(f"the relay of {lane.name} has published nothing for {limit:g} s")
+            metrics.SILENT_BROKERS.set(len(self._brokers.silent))
+            for server in self._servers:
+                if server.silent_seconds > limit and server.problems:
+                    raise Stalled(server.problems[0])
             if self._joined and not self._group.assigned:
                 self.polled = now
             if now - self.polled > limit:
                 raise Stalled(f"nothing has been fetched from Kafka at {self.cluster.servers} for {limit:g} s")
+
+
+def _backlogs(lane: Lane) -> dict[str, Backlog[Any]]:
+    relay = {lane.name.replace("journal", "relay"): lane.relay.backlog} if isinstance(lane, JournalLane) else {}
+    return {lane.name: lane.backlog, **relay}

@@ -9,7 +9,6 @@ from fastapi.responses import FileResponse, JSONResponse, PlainTextResponse
 from fastapi.staticfiles import StaticFiles
 
 from ..state.monitor import TRANSIENT_FAULTS
-from ..state.outbox import cursor_of
 from ..state.partition_store import ended_day
 from .access import Access, AccessMiddleware
 from .routes import dashboard, events, lists, payments, records
@@ -29,10 +28,10 @@ async def live() -> str:
 
 @health.get("/readyz", response_class=PlainTextResponse, responses={503: {"content": {"text/plain": {}}}})
 async def ready(service: Served) -> PlainTextResponse:
-    """200 when the monitor is taking records."""
-    if service.monitor.ready and not service.stopping:
-        return PlainTextResponse("ready\n")
-    return PlainTextResponse("not ready\n", 503)
+    """200 when the monitor is taking records. This needs no token, so only `/v1/status` says what is wrong."""
+    if service.monitor.problems or service.stopping:
+        return PlainTextResponse("not ready\n", 503)
+    return PlainTextResponse("ready\n")
 
 
 @health.get("/metrics", response_class=PlainTextResponse)
@@ -45,13 +44,14 @@ async def metrics(service: Served) -> PlainTextResponse:
 async def status(service: Served) -> MonitorStatus:
     monitor = service.monitor
     return MonitorStatus(
-        ready=monitor.ready,
+        ready=not monitor.problems,
+        problems=monitor.problems,
         simulated=service.simulated,
         now=service.now(),
         ended=await ended_day(monitor.store, monitor.partitions),
         partitions=monitor.partitions,
         lag=monitor.lag,
-        end=cursor_of(await service.events.ends()),
+        end=str(await service.events.end()),
     )
 
 

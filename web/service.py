@@ -71,6 +71,7 @@ class ContractView(BaseModel):
 
 class MonitorStatus(BaseModel):
     ready: bool
+    problems: list[str] = Field(description="Why it is not ready")
     simulated: bool
     now: datetime
     ended: date | None = Field(description="Every day up to this one has ended, in every partition")

@@ -61,7 +61,7 @@ async def _journal(chosen: Settings, *, shared: bool) -> "AsyncGenerator[Journal
     from ..connections import cluster_of, store_of
 
     if cluster := cluster_of(chosen):
-        yield KafkaJournal(cluster)
+        yield KafkaJournal(cluster, chosen.replicas)
         return
     async with store_of(chosen, shared=shared) as (store, _):
         yield RedisJournal(store)

@@ -87,10 +87,11 @@ def _breaks(rows: list[StatementRow], statuses: dict[str, str], cash: dict[str, 
 def _cash_breaks(contract: str, reason: str, ours: list[Settlement], theirs: list[StatementRow]) -> Iterator[Break]:
     """A statement signs amounts from its own side, so signs are not compared."""
     our_total = sum((each.amount for each in ours), ZERO)
-    their_total = sum((abs(row.amount or ZERO) for row in theirs), ZERO)
+    their_total = sum((abs(row.amount or ZERO) * (-1 if row.is_pay_back else 1) for row in theirs), ZERO)
     if our_total != their_total:
         yield Break(contract, f"{reason} amount", f"{our_total:.2f}", their_total, theirs[0].origin)
     our_days = sorted({each.pay_date for each in ours})
+    returned = {row.pay_date for row in theirs if row.is_pay_back}
     for row in theirs:
-        if row.pay_date and our_days and row.pay_date not in our_days:
+        if row.pay_date and our_days and row.pay_date not in (*our_days, *returned):
             yield Break(contract, f"{reason} pay date", " ".join(map(str, our_days)), row.pay_date, row.origin)

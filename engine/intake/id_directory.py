@@ -11,9 +11,11 @@ from ...models.records import Incoming, Record, fingerprint
 from ...models.values import FIRST_YEAR
 from ...rules.calendar import DAY
 from ...rules.holidays import calendar_name
+from ..journal import CommandsReadEntry, MovedContractEntry
 from ..market.controls import SUSPECT_MOVE
 
 _HOLIDAYS = "holidays"
+COMMANDS_READ = "commands_read"
 SETTING = "GATILHO_SUSPECT_MOVE"
 """The key of the last `controls` record that came from the setting, and how the ids of those records begin."""
 
@@ -74,6 +76,13 @@ class IdDirectory:
         )
         return [Incoming(SETTING, record)]
 
+    def commands_read(self) -> CommandsReadEntry | None:
+        stored = self.known.get(COMMANDS_READ)
+        return CommandsReadEntry(*map(int, stored.split())) if stored else None
+
+    def note_commands_read(self, entry: CommandsReadEntry) -> None:
+        self._put(COMMANDS_READ, f"{entry.offset} {entry.checksum}")
+
     def holidays(self, calendar: str) -> dict[date, bool]:
         declared: dict[str, bool] = json.loads(self.known.get(_HOLIDAYS, "{}")).get(calendar, {})
         return {date.fromisoformat(day): closed for day, closed in declared.items()}
@@ -93,6 +102,11 @@ class IdDirectory:
                 self._put(_HOLIDAYS, json.dumps(declared))
             elif partition == 0 and isinstance(record, Controls) and record.id.startswith(SETTING):
                 self._put(SETTING, f"{record.id} {record.suspect_move or SUSPECT_MOVE}")
+
+    def learn_moved(self, entry: MovedContractEntry, partition: int) -> None:
+        self._put(f"contract:{entry.id}", f"{partition} {entry.fingerprint}")
+        for command_id in entry.commands:
+            self._put(f"command:{command_id}", entry.id)
 
     def _put(self, key: str, value: str) -> None:
         self.known[key] = self.added[key] = value

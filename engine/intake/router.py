@@ -16,7 +16,7 @@ from ...models.values import FIRST_YEAR, LAST_YEAR, Symbol, sao_paulo_date, to_d
 from ...rules.calendar import BANKING, SESSIONS, Calendar
 from ...rules.holidays import calendar_name, published_calendar
 from ...rules.resolution import calendar_of, resolve
-from ..journal import CalendarEntry, JournalEntry, QuotesEntry, RecordEntry, partition_of
+from ..journal import CalendarEntry, CommandsReadEntry, JournalEntry, QuotesEntry, RecordEntry, partition_of
 from ..market.intraday_extremes import Tick
 from .bulk_trades import Trade, read_trades
 from .id_directory import IdDirectory
@@ -150,6 +150,10 @@ class Intake:
             self.take(items, market_only=True)
             count, busts = count + len(items), busts + busts_among(items)
         return count, busts
+
+    def note_commands_read(self, entry: CommandsReadEntry) -> None:
+        self._append(0, entry)
+        self.directory.note_commands_read(entry)
 
     def start_over(self) -> None:
         """Reset after a failure. The caller will give the unfinished records again."""

@@ -24,51 +24,55 @@ from ...rules.calendar import Calendar
 from ...rules.resolution import calendar_of, resolve
 from ...rules.resolved import ResolvedContract
 from ..lifecycle.evaluation import findings_so_far
-from ..lifecycle.instructions import fold
 from ..market.market_state import Market
 from ..market.participant_prices import NEEDS
-from .quantity_checks import Version, check_quantities, check_quantity_in_edition_1
+from .command_history import CommandHistory
+from .quantity_checks import Version, check_quantities, check_quantity_in_edition_1, surely_fits
 from .stored_contract import StoredContract
 
 _FIXED = ("type", "id", "asset", "underlying", "series")
 _REVOCABLE = ("unwind", "early_exercise", "override", "participant_price", "release")
 
 
-def admit(command: ContractCommand, stored: StoredContract, market: Market) -> StoredContract | None:
+def admit(
+    command: ContractCommand, stored: StoredContract, history: CommandHistory, market: Market
+) -> StoredContract | None:
     """Returns the contract with the command added, or None for a repeat. Raises `Refused` for an invalid command."""
-    history, contract = stored.history(), stored.resolved
-    if same_id := next((earlier for earlier in history if earlier.id == command.id), None):
+    contract = stored.resolved
+    if same_id := history.by_id.get(command.id):
         if same_id != command:
             raise Refused(f"id: {command.id} was already used for a command that says something else")
         return None
-    instructions = fold(history, stored.accepted)
-    if instructions.cancel:
-        raise Refused(f"contract_id: {command.contract_id} was cancelled by {instructions.cancel.id}")
-    if len(history) >= limits.COMMANDS_PER_CONTRACT:
-        raise Refused(f"contract_id: {command.contract_id} already has {len(history):,} commands, the limit")
-    before, revocable = Version(contract, instructions), (*_REVOCABLE, "accept") if market.edition >= 2 else _REVOCABLE
+    if history.cancelled_by:
+        raise Refused(f"contract_id: {command.contract_id} was cancelled by {history.cancelled_by}")
+    if len(history.by_id) >= limits.COMMANDS_PER_CONTRACT:
+        raise Refused(f"contract_id: {command.contract_id} already has {len(history.by_id):,} commands, the limit")
     match command:
         case Unwind() | EarlyExercise():
             _check_reduction(command, contract, market)
-            if market.edition >= 2:
-                check_quantities(before, Version(contract, fold([*history, command], stored.accepted)), command, market)
-            else:
-                check_quantity_in_edition_1(command, before, market)
+            if not surely_fits(history.most_taken_with(command), contract, market):
+                before = Version(contract, history.instructions)
+                if market.edition >= 2:
+                    check_quantities(before, Version(contract, history.with_one_more(command)), command, market)
+                else:
+                    check_quantity_in_edition_1(command, before, market)
         case Override():
             _check_override(command, contract)
         case ParticipantPrice():
             _check_participant_price(command, contract)
         case Release() if contract.asset not in ("fx", "commodity"):
             raise Refused(f"only fx and commodity contracts are released; give this {contract.asset} an override")
-        case Revoke() if not any(c.id == command.revokes and c.type in revocable for c in history):
-            raise Refused(f"revokes: {command.revokes} is none of this contract's {', '.join(revocable)} commands")
+        case Revoke():
+            revocable = (*_REVOCABLE, "accept") if market.edition >= 2 else _REVOCABLE
+            if (revoked := history.by_id.get(command.revokes)) is None or revoked.type not in revocable:
+                raise Refused(f"revokes: {command.revokes} is none of this contract's {', '.join(revocable)} commands")
         case Accept():
-            accepted = stored.accepted | {command.id: findings_so_far(contract, instructions, market)}
+            accepted = stored.accepted | {command.id: findings_so_far(contract, history.instructions, market)}
             stored = msgspec.structs.replace(stored, accepted=accepted)
         case Amend():
             stored = _amended(command, stored, market)
-            if market.edition >= 2:
-                _check_reductions_still_fit(before, Version(stored.resolved, instructions), market)
+            if market.edition >= 2 and history.most_taken:
+                _check_reductions_still_fit(contract, stored.resolved, history, market)
         case _:
             pass
     return msgspec.structs.replace(stored, commands=(*stored.commands, msgspec.Raw(dump_record(command))))
@@ -94,17 +98,18 @@ def _check_reduction(command: Unwind | EarlyExercise, contract: ResolvedContract
         )
 
 
-def _check_reductions_still_fit(before: Version, after: Version, market: Market) -> None:
-    def within(version: Version, day: date) -> bool:
-        return version.contract.trade_date <= day <= _last_day(version.contract, market)
-
-    for command in before.instructions.reductions:
-        if within(before, command.date) and not within(after, command.date):
+def _check_reductions_still_fit(
+    before: ResolvedContract, after: ResolvedContract, history: CommandHistory, market: Market
+) -> None:
+    (was_first, was_last), (first, last) = ((each.trade_date, _last_day(each, market)) for each in (before, after))
+    for command in history.instructions.reductions if first > was_first or last < was_last else ():
+        if was_first <= command.date <= was_last and not first <= command.date <= last:
             raise Refused(
                 f"changes: {command.type} {command.id} of {command.date} would be outside the contract's life: "
                 "revoke that first"
             )
-    check_quantities(before, after, None, market)
+    if not surely_fits(history.most_taken, after, market):
+        check_quantities(Version(before, history.instructions), Version(after, history.instructions), None, market)
 
 
 def _check_override(command: Override, contract: ResolvedContract) -> None:

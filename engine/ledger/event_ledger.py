@@ -91,6 +91,13 @@ class Ledger(msgspec.Struct, omit_defaults=True, gc=False):
         return [(event.key.reason, event.key.amount) for event in self.standing if event.key.type == "settlement"]
 
 
+def decode_fact_key(_: type, text: str) -> FactKey:
+    return FactKey(text)
+
+
+LEDGER_DECODER = msgspec.json.Decoder(Ledger, dec_hook=decode_fact_key)
+
+
 class LedgerUpdate:
     """Collects one contract's new events. The ledger does not change until `apply`, so an update can be discarded."""
 

@@ -12,7 +12,7 @@ from ...rules.resolved import ResolvedContract
 from ..lifecycle.changes import EXERCISE, UNWIND, changes_of, instructions_in_force
 from ..lifecycle.evaluation import evaluate
 from ..lifecycle.facts import Ending, Reduced, Voided
-from ..lifecycle.instructions import Instructions
+from ..lifecycle.instructions import NO_INSTRUCTIONS, Instructions
 from ..market.market_state import Market
 
 Reduction = Unwind | EarlyExercise
@@ -23,6 +23,16 @@ class Version(NamedTuple):
 
     contract: ResolvedContract
     instructions: Instructions
+
+
+@exact
+def surely_fits(taken: Decimal, contract: ResolvedContract, market: Market) -> bool:
+    """A quick test that passes most commands: would a whole option remain, even if every reverse split came first?"""
+    least = contract.quantity
+    for _, _, change in changes_of(contract, NO_INSTRUCTIONS, market):
+        if isinstance(change, tuple):
+            least = min(least, change[1].quantity(least).value)
+    return taken + 1 <= least
 
 
 def check_quantities(before: Version, after: Version, new: Reduction | None, market: Market) -> None:

@@ -1,10 +1,12 @@
 """A contract as it is stored: its terms, and the commands that were accepted for it."""
 
 import json
+from functools import lru_cache
 from typing import Any, Self, cast
 
 import msgspec
 
+from ...models import limits
 from ...models.commands import ContractCommand
 from ...models.contract import Contract
 from ...models.records import dump_record, parse_record
@@ -34,7 +36,7 @@ class StoredContract(msgspec.Struct, omit_defaults=True, gc=False):
         return cast(Contract, parse_record(bytes(self.agreed)))
 
     def history(self) -> list[ContractCommand]:
-        return [cast(ContractCommand, parse_record(bytes(raw))) for raw in self.commands]
+        return [_parse_command(bytes(raw)) for raw in self.commands]
 
     def instructions(self) -> Instructions:
         return fold(self.history(), self.accepted) if self.commands else NO_INSTRUCTIONS
@@ -53,6 +55,14 @@ class StoredContract(msgspec.Struct, omit_defaults=True, gc=False):
         if listing := contract.listing:
             terms |= {"multiplier": listing.multiplier, "last_trading_day": listing.last_trading_day}
         return terms
+
+
+CONTRACT_DECODER = msgspec.json.Decoder(StoredContract)
+
+
+@lru_cache(maxsize=2 * limits.COMMANDS_PER_CONTRACT)
+def _parse_command(raw: bytes) -> ContractCommand:
+    return cast(ContractCommand, parse_record(raw))
 
 
 _RESOLVED = (

@@ -59,27 +59,30 @@ def fold(commands: Sequence[ContractCommand], accepted: Mapping[str, Sequence[st
     instructions = Instructions()
     revoked = {command.revokes for command in commands if isinstance(command, Revoke)}
     for command in commands:
-        if command.id in revoked:
-            continue
-        match command:
-            case Unwind() | EarlyExercise():
-                instructions.reductions.append(command)
-            case Override():
-                if command.target == "final_price":  # Keeps these in the order of their arrival.
-                    instructions.overrides.pop((command.target, command.date), None)
-                instructions.overrides[command.target, command.date] = command
-            case ParticipantPrice():
-                instructions.prices[command.date] = command
-            case BlockExercise():
-                instructions.block = command
-            case UnblockExercise():
-                instructions.block = None
-            case Release():
-                instructions.release = command
-            case Accept():
-                instructions.accepted.update(accepted.get(command.id, ()))
-            case Cancel():
-                instructions.cancel = command
-            case _:
-                pass  # An amendment is already in the terms.
+        if command.id not in revoked:
+            carry_out(command, instructions, accepted)
     return instructions
+
+
+def carry_out(command: ContractCommand, instructions: Instructions, accepted: Mapping[str, Sequence[str]]) -> None:
+    match command:
+        case Unwind() | EarlyExercise():
+            instructions.reductions.append(command)
+        case Override():
+            if command.target == "final_price":  # Keeps these in the order of their arrival.
+                instructions.overrides.pop((command.target, command.date), None)
+            instructions.overrides[command.target, command.date] = command
+        case ParticipantPrice():
+            instructions.prices[command.date] = command
+        case BlockExercise():
+            instructions.block = command
+        case UnblockExercise():
+            instructions.block = None
+        case Release():
+            instructions.release = command
+        case Accept():
+            instructions.accepted.update(accepted.get(command.id, ()))
+        case Cancel():
+            instructions.cancel = command
+        case _:
+            pass  # An amendment is already in the terms.

@@ -2,7 +2,7 @@
 
 import logging
 import zlib
-from collections.abc import Awaitable, Callable, Collection, Iterable
+from collections.abc import Awaitable, Callable, Collection, Iterable, Sequence
 from datetime import date
 
 import msgspec
@@ -13,12 +13,14 @@ from ...models.records import Refused
 from ...rules.exact import total_of
 from ...rules.resolution import resolve
 from ...rules.resolved import ResolvedContract
+from ..journal import MovedContractEntry, MovedHistoryEntry
 from ..json_encoding import encode
 from ..ledger import acknowledgements
 from ..ledger.acknowledgements import Acknowledgement
 from ..ledger.command_checks import admit
-from ..ledger.event_ledger import Cause, Ledger, LedgerUpdate
-from ..ledger.stored_contract import StoredContract
+from ..ledger.command_history import CommandHistory
+from ..ledger.event_ledger import LEDGER_DECODER, Cause, Ledger, LedgerUpdate
+from ..ledger.stored_contract import CONTRACT_DECODER, StoredContract
 from ..lifecycle.evaluation import evaluate
 from ..lifecycle.facts import Pending
 from ..market.market_state import Market
@@ -28,6 +30,8 @@ from .wake_index import WakeIndex
 log = logging.getLogger(__name__)
 
 _AT_A_TIME = 500
+_MANY_COMMANDS = 100
+"""An evaluation goes through all of a contract's commands, so one for each command would take quadratic time."""
 
 
 class ContractRegistry:
@@ -42,6 +46,9 @@ class ContractRegistry:
     ) -> None:
         self._market, self._progress, self._committed, self._pause = market, progress, committed, pause
         self._loaded: dict[str, tuple[StoredContract, Ledger] | None] = {}
+        self._histories: dict[str, CommandHistory] = {}
+        self._unreviewed: dict[str, tuple[Cause, list[Acknowledgement]]] = {}
+        """The contracts whose latest commands are stored, and have not yet given their events."""
         self.index = WakeIndex(market)
         self.changes = Changes()
 
@@ -71,24 +78,60 @@ class ContractRegistry:
             self.changes.alerts += check(contract.id, stored.resolved)
             self._file(contract.id, stored, Ledger("active"))
             registered = acknowledgements.of_registration(stored, self._market.edition)
-            self._review(contract.id, Cause("its registration"), registered)
+            self._review(contract.id, Cause("its registration"), [registered])
 
     def command(self, contract_id: str, command: ContractCommand) -> None:
+        """A contract with very many commands is evaluated once for a run of them: call `finish_commands` after it."""
         known = self._loaded[contract_id]
         if known is None:
             raise Refused(f"contract_id: {contract_id} is not registered")
+        history = self._histories.get(contract_id) or CommandHistory(known[0])
+        self._histories[contract_id] = history
         try:
-            stored = admit(command, known[0], self._market)
+            stored = admit(command, known[0], history, self._market)
         except (Refused, MemoryError):
             raise
         except Exception as error:
             # Some checks evaluate the contract. A fault in that must not stop the partition.
             log.error("Cannot check command %s", command.id, exc_info=error)
             raise Refused(f"it could not be checked: the evaluation failed with {type(error).__name__}") from None
-        if stored:
-            self._file(contract_id, stored, known[1])
-            cause = Cause(f"{command.type} {command.id}", command)
-            self._review(contract_id, cause, acknowledgements.of_command(command, stored, self._market.edition))
+        if stored is None:
+            return
+        history.add(command, stored)
+        self._file(contract_id, stored, known[1])
+        cause, edition = Cause(f"{command.type} {command.id}", command), self._market.edition
+        _, noted = self._unreviewed.pop(contract_id, (cause, []))
+        noted += filter(None, [acknowledgements.of_command(command, stored, edition)])
+        if edition >= 2 and len(stored.commands) > _MANY_COMMANDS:
+            self._unreviewed[contract_id] = cause, noted
+        else:
+            self._review(contract_id, cause, noted)
+
+    async def finish_commands(self) -> None:
+        """Call this before the market changes, and at the end of each page of the journal."""
+        if not self._histories:
+            return
+        unreviewed, self._unreviewed, self._histories = self._unreviewed, {}, {}
+        for contract_id, (cause, noted) in unreviewed.items():
+            self._review(contract_id, cause, noted)
+            await self._pause()
+
+    def move_in(self, entry: MovedContractEntry) -> None:
+        """Its market must have come before it. Its evaluation then changes nothing, and says what will wake it."""
+        ledger, progress = LEDGER_DECODER.decode(entry.ledger), self._progress
+        self._file(entry.id, CONTRACT_DECODER.decode(bytes(entry.contract)), ledger)
+        progress.doubted += ledger.doubted
+        progress.waiting = total_of([progress.waiting, ledger.waiting])
+        self._review(entry.id, Cause("its move to another partition"), ())
+
+    async def add_history(self, entry: MovedHistoryEntry) -> None:
+        await self.fetch([entry.id])
+        ledger = self.changes.ledgers[entry.id] = self._known(entry.id)[1]
+        for event in entry.events:
+            self.emit("moved_event", bytes(event))
+            ledger.positions.append(self._progress.position)
+        for payment in entry.payments:
+            self.emit("moved_payment", bytes(payment))
 
     async def wake(
         self,
@@ -114,7 +157,7 @@ class ContractRegistry:
                     stored, ledger = self._known(contract_id)
                     ledger.adopt(stored.resolved.holder, stored.resolved.writer)
                     self.changes.ledgers[contract_id] = ledger
-                self._review(contract_id, cause, self._reschedule(contract_id) if reschedule else None)
+                self._review(contract_id, cause, self._reschedule(contract_id) if reschedule else ())
                 if contract_id not in self.changes.ledgers:
                     del self._loaded[contract_id]
 
@@ -136,29 +179,29 @@ class ContractRegistry:
         for symbol in stored.resolved.symbols:
             self.changes.readers.setdefault(symbol, {})[contract_id] = stored.resolved.expiry
 
-    def _reschedule(self, contract_id: str) -> Acknowledgement | None:
+    def _reschedule(self, contract_id: str) -> list[Acknowledgement]:
         stored, ledger = self._known(contract_id)
         try:
             resolved = resolve(stored.contract(), self._market.calendars, roll=True, edition=self._market.edition)
         except Refused:
-            return None  # Its dates are now outside the calendar's range, so they stay as they were.
+            return []  # Its dates are now outside the calendar's range, so they stay as they were.
         if resolved == stored.resolved or ledger.status == "cancelled":
-            return None
+            return []
         stored = msgspec.structs.replace(stored, resolved=resolved)
         self._file(contract_id, stored, ledger)
-        return acknowledgements.of_new_dates(stored)
+        return [acknowledgements.of_new_dates(stored)]
 
-    def _review(self, contract_id: str, cause: Cause, acknowledgement: Acknowledgement | None) -> None:
+    def _review(self, contract_id: str, cause: Cause, noted: Sequence[Acknowledgement]) -> None:
         """Emit the difference between a contract's facts and the events that stand."""
         stored, ledger = self._known(contract_id)
-        update = self._start_update(contract_id, stored, ledger, acknowledgement)
+        update = self._start_update(contract_id, stored, ledger, noted)
         try:
             facts, wake, prices = evaluate(stored.resolved, stored.instructions(), self._market)
             update.reconcile(facts, prices, cause)
         except MemoryError:
             raise
         except Exception as error:
-            update, wake = self._start_update(contract_id, stored, ledger, acknowledgement), None
+            update, wake = self._start_update(contract_id, stored, ledger, noted), None
             self._hold(contract_id, stored, update, error)
         if self.index.file(contract_id, wake):
             self.changes.wake_conditions[contract_id] = wake
@@ -178,12 +221,12 @@ class ContractRegistry:
             self.emit("payment", encode(payment))
 
     def _start_update(
-        self, contract_id: str, stored: StoredContract, ledger: Ledger, acknowledgement: Acknowledgement | None
+        self, contract_id: str, stored: StoredContract, ledger: Ledger, noted: Sequence[Acknowledgement]
     ) -> LedgerUpdate:
         barrier = stored.resolved.barrier
         awaits_knock_in = barrier is not None and barrier.knock_in is not None
         update = LedgerUpdate(contract_id, ledger, self._market, awaits_knock_in=awaits_knock_in)
-        if acknowledgement:
+        for acknowledgement in noted:
             update.acknowledge(acknowledgement)
         return update
 

@@ -27,6 +27,8 @@ from .storage import PartitionProgress
 _ORIGIN = "the partition that owns the symbol"
 _TICKS_PER_ENTRY = 4_000
 
+TicksOf = Callable[[str, date], Awaitable[list[Tick]]]
+
 
 def read_forwarded(data: bytes) -> tuple[int, bytes]:
     """An outbox item's destination partition, and its encoded journal entry."""
@@ -41,7 +43,7 @@ class Forwarder:
         progress: PartitionProgress,
         partitions: int,
         emit: Callable[[bytes], None],
-        ticks_of: Callable[[str, date], Awaitable[list[Tick]]],
+        ticks_of: TicksOf,
     ) -> None:
         self._market, self._partitions, self._emit, self._ticks_of = market, partitions, emit, ticks_of
         self._destinations = progress.forwarding
@@ -64,25 +66,28 @@ class Forwarder:
                 await self._send_history(symbol, partition)
 
     async def _send_history(self, symbol: str, partition: int) -> None:
-        history = self._market.history(symbol)
-        for _, action in sorted(history.actions.items()):
-            self._send(partition, RecordEntry(_ORIGIN, action))
-        for when in history.dates_from(NEVER):
-            day = history.days[when]
-            if day.live:
-                for time, price in day.live.busts:
-                    self._send(partition, RecordEntry(_ORIGIN, Bust(symbol=symbol, time=time, price=price)))
-                ticks = await self._ticks_of(symbol, when)
-                for start in range(0, len(ticks), _TICKS_PER_ENTRY):
-                    self._send(partition, QuotesEntry(symbol, when, ticks[start : start + _TICKS_PER_ENTRY]))
-            for mark in _marks_of(symbol, when, day):
-                self._send(partition, RecordEntry(_ORIGIN, mark))
-        for _, acceptance in sorted(self._market.acceptances.by_symbol.get(symbol, {}).items()):
-            self._send(partition, AcceptanceEntry(acceptance))
+        for entry in await history_entries(self._market, symbol, self._ticks_of):
+            self._send(partition, entry)
         self._send(partition, ForwardedThroughEntry(symbol, self._market.clock))
 
     def _send(self, partition: int, entry: JournalEntry) -> None:
         self._emit(b"%d\t%s" % (partition, encode_entry(entry)))
+
+
+async def history_entries(market: Market, symbol: str, ticks_of: TicksOf) -> list[JournalEntry]:
+    """Entries that give another partition all that this one knows of a symbol."""
+    history = market.history(symbol)
+    entries: list[JournalEntry] = [RecordEntry(_ORIGIN, action) for _, action in sorted(history.actions.items())]
+    for when in history.dates_from(NEVER):
+        day = history.days[when]
+        if day.live:
+            entries += [RecordEntry(_ORIGIN, Bust(symbol=symbol, time=at, price=price)) for at, price in day.live.busts]
+            ticks = await ticks_of(symbol, when)
+            for start in range(0, len(ticks), _TICKS_PER_ENTRY):
+                entries.append(QuotesEntry(symbol, when, ticks[start : start + _TICKS_PER_ENTRY]))
+        entries += [RecordEntry(_ORIGIN, mark) for mark in _marks_of(symbol, when, day)]
+    acceptances = sorted(market.acceptances.by_symbol.get(symbol, {}).items())
+    return entries + [AcceptanceEntry(acceptance) for _, acceptance in acceptances]
 
 
 def _marks_of(symbol: str, when: date, day: MarketDay) -> Iterator[Mark]:

@@ -19,10 +19,13 @@ from ...rules.editions import EDITION
 from ..journal import (
     AcceptanceEntry,
     CalendarEntry,
+    CommandsReadEntry,
     EditionEntry,
     ForwardedThroughEntry,
     Incompatible,
     JournalEntry,
+    MovedContractEntry,
+    MovedHistoryEntry,
     QuotesEntry,
     RecordEntry,
     partition_of,
@@ -35,6 +38,8 @@ from .contract_registry import ContractRegistry
 from .forwarding import Forwarder
 from .price_alerts import PriceAlerts, not_positive
 from .storage import Alert, Changes, CommittedState, PartitionProgress
+
+_ENTRIES_A_TURN = 50
 
 
 async def _no_pause() -> None:
@@ -60,8 +65,8 @@ class Partition:
         market.owns = lambda symbol: partition_of(symbol, partitions) == partition
         self.registry = ContractRegistry(market, progress, committed, pause)
         self._alerts = PriceAlerts(market, self.registry.index.needed)
-        self._forwarder = Forwarder(market, progress, partitions, partial(self.registry.emit, "forward"), self._ticks)
-        self._committed, self._partition = committed, partition
+        self._forwarder = Forwarder(market, progress, partitions, partial(self.registry.emit, "forward"), self.ticks)
+        self._committed, self._partition, self._pause = committed, partition, pause
         self._latest = max((history.latest for history in market.histories.values()), default=NEVER)
 
     @property
@@ -69,9 +74,14 @@ class Partition:
         return self.registry.changes
 
     async def apply(self, entries: Sequence[JournalEntry]) -> None:
+        """Apply one page of the journal."""
         named = (_contract_named(entry.record) for entry in entries if isinstance(entry, RecordEntry))
         await self.registry.fetch([contract_id for contract_id in named if contract_id])
-        for entry in entries:
+        for number, entry in enumerate(entries, 1):
+            if not (isinstance(entry, RecordEntry) and _contract_named(entry.record)):
+                await self.registry.finish_commands()
+            if number % _ENTRIES_A_TURN == 0:
+                await self._pause()
             match entry:
                 case QuotesEntry():
                     self._forwarder.forward(entry.symbol, entry)
@@ -91,6 +101,13 @@ class Partition:
                     await self._acceptance(entry.acceptance)
                 case ForwardedThroughEntry():
                     await self._forwarded_through(entry.symbol, entry.date)
+                case MovedContractEntry():
+                    self.registry.move_in(entry)
+                case MovedHistoryEntry():
+                    await self.registry.add_history(entry)
+                case CommandsReadEntry():
+                    pass
+        await self.registry.finish_commands()
 
     async def _record(self, record: Record) -> None:
         match record:
@@ -176,12 +193,12 @@ class Partition:
         live.busts.append((bust.time, bust.price))
         self.market.put(symbol, when, day)
         self.changes.days[symbol, when] = day
-        if busted in (ticks := await self._ticks(symbol, when)):
+        if busted in (ticks := await self.ticks(symbol, when)):
             live.rebuild(ticks)
             why = f"the bust of {symbol} at {bust.price}, {bust.time.isoformat()}"
             await self._changed(symbol, when, day, why, late=True, marked=False)
 
-    async def _ticks(self, symbol: str, when: date) -> list[Tick]:
+    async def ticks(self, symbol: str, when: date) -> list[Tick]:
         return await self._committed.ticks(symbol, when) + self.changes.ticks.get((symbol, when), [])
 
     async def _changed(self, symbol: str, when: date, day: MarketDay, why: str, *, late: bool, marked: bool) -> None:

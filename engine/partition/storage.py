@@ -31,7 +31,8 @@ AlertKind = Literal[
     "records_skipped",
     "indication_differs",
 ]
-OutboxKind = Literal["event", "payment", "reject", "forward"]
+OutboxKind = Literal["event", "payment", "reject", "forward", "moved_event", "moved_payment"]
+EVENTS, PAYMENTS = ("event", "moved_event"), ("payment", "moved_payment")
 
 _MARKED_DAYS_KEPT = 4
 

@@ -1,5 +1,6 @@
 """A registrar's or a counterparty's statement: statuses and amounts by contract, in CSV or XLSX."""
 
+import re
 from collections.abc import Iterator
 from datetime import date
 from decimal import Decimal
@@ -14,12 +15,15 @@ from ..number_and_date_formats import Formats
 from ..tables import Table, find_tables
 from ..text import folded
 
+_ESCAPED = re.compile(r"^'(?=[-=+@])")
+"""A CSV export puts an apostrophe before text that a spreadsheet would take for a formula."""
 _FIELDS = {
     **dict.fromkeys(("id", "contractid", "contract", "contrato", "codigo", "codigodocontrato"), "id"),
     **dict.fromkeys(("status", "situacao"), "status"),
     **dict.fromkeys(("amount", "valor", "valorfinanceiro"), "amount"),
     **dict.fromkeys(("reason", "motivo", "evento"), "reason"),
     **dict.fromkeys(("paydate", "datadeliquidacao", "datadepagamento"), "pay_date"),
+    "reverses": "reverses",
 }
 _STATUSES: dict[str, str] = {folded(status): status for status in get_args(Status)} | {
     "aguardandoknockin": "awaiting_knock_in",
@@ -48,6 +52,8 @@ class StatementRow(NamedTuple):
     amount: Decimal | None
     reason: str | None
     pay_date: date | None
+    is_pay_back: bool = False
+    """True for a row of our own export of payments that returns an earlier one."""
 
 
 def read_statement(path: Path, options: FileOptions) -> list[StatementRow]:
@@ -64,7 +70,12 @@ def _is_header(headings: set[str]) -> bool:
 
 
 def _rows(table: Table, options: FileOptions) -> Iterator[StatementRow]:
-    columns = table.columns(_FIELDS)
+    headings = {folded(heading) for heading in table.headings}
+    if {"duedate", "payments"} <= headings:
+        raise Unreadable(f"{table.name}: netted payments are not by contract: export them without netting")
+    # Beside a column that names the contract, `id` is the row's own, as in our exports.
+    has_other_id = any(_FIELDS.get(heading) == "id" for heading in headings - {"id"})
+    columns = table.columns({name: field for name, field in _FIELDS.items() if name != "id" or not has_other_id})
     formats = Formats.of(
         table,
         options,
@@ -79,11 +90,12 @@ def _rows(table: Table, options: FileOptions) -> Iterator[StatementRow]:
                 raise ValueError(row.fault or "the contract's id is missing")
             yield StatementRow(
                 row.origin,
-                str(cells["id"]),
+                _ESCAPED.sub("", str(cells["id"])),
                 _word("status", str(cells["status"]), _STATUSES) if "status" in cells else None,
                 formats.number(cells["amount"]) if "amount" in cells else None,
                 _word("reason", str(cells["reason"]), _REASONS) if "reason" in cells else None,
                 formats.day(cells["pay_date"]) if "pay_date" in cells else None,
+                "reverses" in cells,
             )
         except ValueError as error:
             raise Unreadable(f"{row.origin}: {error}") from None

@@ -12,6 +12,7 @@ import aiokafka.errors
 from aiokafka import admin, helpers
 
 from ...state.connection import Unreachable
+from .hung_brokers import avoid_hung_brokers
 
 # aiokafka has next to no annotations.
 _kafka: Any = aiokafka
@@ -20,7 +21,12 @@ _helpers: Any = helpers
 
 TIMEOUT_SECONDS = 20
 """aiokafka retries many operations for ever, so every wait on it is given this timeout."""
-_CONNECTING = 10
+
+avoid_hung_brokers()
+
+
+class Denied(Unreachable):
+    """Kafka knows who we are, and an ACL is missing."""
 
 
 @dataclass(frozen=True)
@@ -107,7 +113,7 @@ class Cluster:
         client = None
         try:
             client = kind(**self.options(), **options)
-            async with asyncio.timeout(TIMEOUT_SECONDS if options.get("transactional_id") else _CONNECTING):
+            async with asyncio.timeout(TIMEOUT_SECONDS):
                 await client.start()
             return client
         except BaseException as error:
@@ -115,6 +121,10 @@ class Cluster:
                 await stop(client)
             if not isinstance(error, aiokafka.errors.KafkaError | OSError | ValueError):
                 raise
+            if "Authorization" in type(error).__name__:
+                raise Denied(
+                    f"Kafka at {self.servers} denies us ({type(error).__name__}): run gatilho doctor"
+                ) from None
             hint = "" if self.security.protocol == "PLAINTEXT" else ", or it refuses our certificate or password"
             cause = type(error).__name__
             raise Unreachable(f"cannot reach Kafka at {self.servers}: it does not answer{hint} ({cause})") from None

@@ -35,8 +35,8 @@ class ConsumerGroup:
     async def confirm(self, partitions: Collection[TP]) -> None:
         """Raise unless the partitions are still ours. The broker refuses a former member's commit."""
         while True:
-            bounds, committed = await self.bounds(partitions), await self.committed(partitions)
-            if await self.commit({where: committed.get(where, bounds[where][0]) for where in partitions}):
+            committed = await self.committed(partitions)
+            if await self.commit({where: committed.get(where, 0) for where in partitions}):
                 self._unsure.difference_update(partitions)
                 return
             if not self.assigned.issuperset(partitions):

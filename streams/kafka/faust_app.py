@@ -18,6 +18,9 @@ class _App(faust.App):
         app: Any = self
         return Transport(app.conf.broker_consumer, app)
 
+    def _create_directories(self) -> None:
+        """Does nothing. They are for Faust's tables, which we do not use, and the working folder may be read-only."""
+
 
 class _ConsumerOnly(faust.App.BootStrategy):
     """Publishing needs a transaction for each partition, so Faust's own producer is left unused."""

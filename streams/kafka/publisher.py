@@ -4,9 +4,10 @@ import asyncio
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from ...engine.journal import Incompatible, JournalEntry, write_pages
+from ...engine.journal import JournalEntry, write_pages
 from ...models.records import Reject
-from .cluster import TIMEOUT_SECONDS, Cluster, partition, stop
+from .cluster import TIMEOUT_SECONDS, Cluster, stop
+from .reader import read_cursor
 
 Headers = list[tuple[str, bytes]]
 Message = tuple[bytes | None, bytes, Headers]
@@ -102,29 +103,3 @@ class TransactionalPublisher:
     async def close(self) -> None:
         if self._producer:
             await stop(self._producer)
-
-
-async def read_cursor(cluster: Cluster, slot: int) -> bytes | None:
-    """The slot's last committed cursor. The search goes backwards from the end of its partition."""
-    cursors = partition(cluster.topic("cursors"), slot)
-    async with asyncio.timeout(TIMEOUT_SECONDS), cluster.consumer(fetch_max_wait_ms=10) as consumer:
-        consumer.assign([cursors])
-        first, end = ((await consumer.beginning_offsets([cursors]))[cursors], await settled_end(cluster, cursors))
-        start, reach = end, 8
-        while start > first:
-            start, reach, found = max(first, end - reach), reach * 8, None
-            consumer.seek(cursors, start)
-            while await consumer.position(cursors) < end:
-                for record in (await consumer.getmany(timeout_ms=20)).get(cursors, ()):
-                    found = record.value
-            if found is not None:
-                return found
-        if first > 0:
-            raise Incompatible(f"{cursors.topic} has lost the record of what was published: see docs/runbook.md")
-    return None
-
-
-async def settled_end(cluster: Cluster, where: Any) -> int:
-    """A partition's end offset, including open transactions. A committed read up to it waits for them to finish."""
-    async with cluster.consumer(isolation_level="read_uncommitted") as consumer:
-        return (await consumer.end_offsets([where]))[where]

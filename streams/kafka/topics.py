@@ -2,7 +2,7 @@
 
 import asyncio
 import logging
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import aiokafka.admin
@@ -10,7 +10,9 @@ import aiokafka.errors
 from aiokafka.admin.config_resource import ConfigResource, ConfigResourceType
 
 from ...engine.journal import Incompatible, check_partitions
+from ...state.connection import Unreachable
 from .cluster import TIMEOUT_SECONDS, Cluster
+from .topic_settings import USUAL_REPLICAS, TopicSpec, topic_problems, topic_specs
 
 log = logging.getLogger(__name__)
 
@@ -19,43 +21,46 @@ _errors: Any = aiokafka.errors
 
 DEFAULT_PARTITIONS = 8
 
-_FOR_EVER = {"cleanup.policy": "delete", "retention.ms": "-1", "retention.bytes": "-1"}
-_WEEK = 7 * 24 * 3600 * 1000
-_ALREADY_EXISTS = 36
+_ALREADY_EXISTS, _TOO_FEW_BROKERS = 36, 38
 
 
 async def prepare_topics(cluster: Cluster, partitions: int | None = None, replicas: int | None = None) -> int:
     """Create and check the topics. Returns the journal's partition count, which `partitions` sets only at creation."""
     async with asyncio.timeout(3 * TIMEOUT_SECONDS), cluster.admin() as admin:
         counts = await partition_counts(admin)
-        journal = cluster.topic("journal")
+        journal, commands, cursors = map(cluster.topic, ("journal", "commands", "cursors"))
         if journal not in counts:
-            counts = await _create(admin, {journal: (partitions or DEFAULT_PARTITIONS, _FOR_EVER)}, replicas)
+            spec = topic_specs(cluster, partitions or DEFAULT_PARTITIONS)[journal]
+            counts = await _create(admin, {journal: spec}, replicas)
         count = counts[journal]
         check_partitions(f"the topic {journal}", count, partitions or count)
-        wanted = {
-            cluster.topic("commands"): (1, _FOR_EVER),
-            cluster.topic("events"): (count, _FOR_EVER),
-            cluster.topic("payments"): (count, _FOR_EVER),
-            cluster.topic("rejects"): (1, {"retention.ms": str(13 * _WEEK)}),
-            cluster.topic("trades"): (1, {"retention.ms": str(_WEEK)}),
-            cluster.topic("busts"): (1, {"retention.ms": str(_WEEK)}),
-            # One partition for each relay, and the last for the commands' intake.
-            cluster.topic("cursors"): (count + 1, {"cleanup.policy": "compact", "segment.bytes": str(2**24)}),
-        }
-        if not cluster.own_quotes:
-            wanted[cluster.topic("quotes")] = (count, {"retention.ms": str(_WEEK)})
-        counts = await _create(admin, {name: spec for name, spec in wanted.items() if name not in counts}, replicas)
-        await _check(admin, cluster, counts)
-        return count
+        specs = topic_specs(cluster, count).items()
+        missing = {name: spec for name, spec in specs if name not in counts and name not in cluster.own_quotes}
+        counts = await _create(admin, missing, replicas or await _replicas_of(admin, journal))
+        if counts[commands] != 1:
+            raise Incompatible(f"{commands} has {counts[commands]} partitions: commands keep their order in only one")
+        check_partitions(f"the topic {journal}", counts[cursors] - 1, count)
+        # A broker may take a moment to hear of a topic that another has just created, so it is asked again.
+        fatal: list[str] = []
+        for pause in (0, 0.2, 1):
+            await asyncio.sleep(pause)
+            if not (fatal := [each.text for each in await topic_problems(admin, cluster, replicas) if each.is_fatal]):
+                return count
+        raise Incompatible(". ".join(fatal))
 
 
 async def prepare_commands(cluster: Cluster, replicas: int | None) -> None:
     """Create only the commands topic. A sender may run before any worker, and must not fix the partition count."""
     async with asyncio.timeout(3 * TIMEOUT_SECONDS), cluster.admin() as admin:
-        if cluster.topic("commands") not in await partition_counts(admin):
+        if (commands := cluster.topic("commands")) not in await partition_counts(admin):
             log.warning("No worker has run with the prefix %r yet: the records will wait for one", cluster.prefix)
-            await _create(admin, {cluster.topic("commands"): (1, _FOR_EVER)}, replicas)
+            await _create(admin, {commands: topic_specs(cluster, 1)[commands]}, replicas)
+
+
+async def check_can_create(admin: Any, cluster: Cluster, replicas: int | None) -> None:
+    """Raise what the first worker would, and create nothing."""
+    journal = cluster.topic("journal")
+    await _request_topics(admin, {journal: topic_specs(cluster, 1)[journal]}, replicas, validate_only=True)
 
 
 async def partition_count(cluster: Cluster, topic: str) -> int:
@@ -73,31 +78,48 @@ async def partition_counts(admin: Any, only: Sequence[str] = ()) -> dict[str, in
     return {topic["topic"]: len(topic["partitions"]) for topic in topics if topic["partitions"]}
 
 
-async def _create(admin: Any, topics: dict[str, tuple[int, dict[str, str]]], replicas: int | None) -> dict[str, int]:
-    replicas = replicas or min(3, len((await admin.describe_cluster())["brokers"]))
-    safe = {"min.insync.replicas": str(min(2, replicas))}
-    new = [_admin.NewTopic(name, count, replicas, topic_configs=safe | c) for name, (count, c) in topics.items()]
-    # A failure is reported in the reply, not raised. Another worker may be creating the same topics.
-    for name, code, *message in (await admin.create_topics(new)).topic_errors if new else ():
-        if code not in (0, _ALREADY_EXISTS):
-            raise Incompatible(f"cannot create the topic {name}: {_errors.for_code(code).__name__} {message}")
+async def _create(admin: Any, topics: Mapping[str, TopicSpec], replicas: int | None) -> dict[str, int]:
+    await _request_topics(admin, topics, replicas)
     while not topics.keys() <= (counts := await partition_counts(admin)).keys():
         await asyncio.sleep(0.05)
     return counts
 
 
-async def _check(admin: Any, cluster: Cluster, counts: dict[str, int]) -> None:
-    journal, commands, cursors = map(cluster.topic, ("journal", "commands", "cursors"))
-    for topic in cluster.quotes:
-        if topic not in counts:
-            raise Incompatible(f"the quotes topic {topic} does not exist at {cluster.servers}")
-    if counts[commands] != 1:
-        raise Incompatible(f"{commands} has {counts[commands]} partitions: commands keep their order in only one")
-    check_partitions(f"the topic {journal}", counts[cursors] - 1, counts[journal])
-    for topic, needs in ((journal, _FOR_EVER), (cursors, {"cleanup.policy": "compact"})):
-        resource = ConfigResource(ConfigResourceType.TOPIC, topic)
-        (reply,) = await admin.describe_configs([resource])
-        found = {entry[0]: entry[1] for entry in reply.resources[0][4]}
-        for name, value in needs.items():
-            if found.get(name, value) != value:
-                raise Incompatible(f"{topic} has {name}={found[name]}, and would lose records: set {name}={value}")
+async def _request_topics(
+    admin: Any, topics: Mapping[str, TopicSpec], replicas: int | None, *, validate_only: bool = False
+) -> None:
+    """Kafka places replicas on brokers that are down too. So three are asked for first, however many are up."""
+    copies = replicas or USUAL_REPLICAS
+    safe = {"min.insync.replicas": str(min(2, copies))}
+    new = [
+        _admin.NewTopic(name, spec.partitions, copies, topic_configs={**safe, **spec.settings})
+        for name, spec in topics.items()
+    ]
+    # A failure is reported in the reply, not raised. Another worker may be creating the same topics.
+    for name, code, *why in (await admin.create_topics(new, validate_only=validate_only)).topic_errors if new else ():
+        if code == _TOO_FEW_BROKERS and not replicas:
+            await _request_topics(admin, topics, await _brokers_of_a_small_cluster(admin), validate_only=validate_only)
+            return
+        if code not in (0, _ALREADY_EXISTS):
+            raise Incompatible(f"cannot create the topic {name}: {_errors.for_code(code).__name__} {why}")
+
+
+async def _replicas_of(admin: Any, topic: str) -> int | None:
+    described = await admin.describe_topics([topic])
+    return next((len(each["replicas"]) for found in described for each in found["partitions"]), None)
+
+
+async def _brokers_of_a_small_cluster(admin: Any) -> int:
+    """Raises if the brokers' own settings show that more of them are still to start."""
+    brokers = (await admin.describe_cluster())["brokers"]
+    name = "transaction.state.log.replication.factor"
+    (reply,) = await admin.describe_configs(
+        [ConfigResource(ConfigResourceType.BROKER, brokers[0]["node_id"], {name: ""})]
+    )
+    expected = next((int(entry[1]) for entry in reply.resources[0][4]), USUAL_REPLICAS)
+    if expected > len(brokers):
+        raise Unreachable(
+            f"only {len(brokers)} of Kafka's brokers are up, too few for the topics' replicas: start the others, "
+            f"or set GATILHO_REPLICAS={len(brokers)}"
+        )
+    return min(USUAL_REPLICAS, len(brokers))

@@ -28,12 +28,13 @@ class IntakeLane(Lane):
             outgoing[cluster.topic("busts"), 0] = [(None, dump_record(bust), []) for bust in busts]
         return outgoing, rejects
 
-    async def _start_within_bounds(self, offsets: dict[TP, int]) -> dict[TP, int]:
+    async def _start_within_bounds(self, offsets: dict[TP, int], *, report: bool = True) -> dict[TP, int]:
+        """A partition that has no stored offset starts at 0. So a gap is reported even if the offset has expired."""
         starts: dict[TP, int] = {}
         for where, (first, end) in (await self.group.bounds(self.partitions)).items():
-            offset = offsets.get(where, first)
+            offset = offsets.get(where, 0)
             starts[where] = offset if first <= offset <= end else first
-            if starts[where] != offset:
+            if starts[where] != offset and (report or offset):
                 message = f"offset {offset} is gone, so reading goes on from {first}: send what was missed again"
                 subject = f"{where.topic}[{where.partition}]"
                 await self.context.reporter.alerts([Alert("records_skipped", subject, today_in_sao_paulo(), message)])

@@ -11,8 +11,8 @@ from ...rules.editions import EDITION
 from ...state.partition_store import StoredPartition
 from ..kafka.cluster import partition
 from ..kafka.faust_driver import Batch
-from ..kafka.publisher import PlainPublisher, intake_messages, settled_end
-from ..kafka.reader import check_reach
+from ..kafka.publisher import PlainPublisher, intake_messages
+from ..kafka.reader import check_reach, topic_reader
 from ..reporting import metrics
 from .context import WorkerContext
 from .lane import Lane
@@ -21,6 +21,8 @@ from .relay import Relay
 _GROUP_COMMIT_SECONDS = 5
 _CHANGES_A_COMMIT = 5_000
 _DRAIN_SECONDS = 5
+_LONGEST_TURN = 0.2
+"""The seconds for which a lane applies pages before it lets the others run."""
 
 
 class JournalLane(Lane):
@@ -39,6 +41,12 @@ class JournalLane(Lane):
     def ready(self) -> bool:
         return super().ready and self.relay.ready
 
+    @property
+    def problems(self) -> list[str]:
+        if not self.relay.backlog.is_held:
+            return super().problems
+        return [f"events have waited {self.relay.backlog.waiting_seconds:.0f} s for relay {self._where.partition}"]
+
     def may_knock(self, symbol: str, low: Decimal, high: Decimal) -> bool:
         return self._stored is None or self._stored.engine.registry.index.may_knock(symbol, low, high)
 
@@ -49,7 +57,7 @@ class JournalLane(Lane):
             relaying = tasks.create_task(self.relay.run())
             await super().run()
             deadline = time.monotonic() + _DRAIN_SECONDS
-            while self.relay.depth and time.monotonic() < deadline:
+            while self.relay.ready and self.relay.depth and time.monotonic() < deadline:
                 await asyncio.sleep(0.01)
             relaying.cancel()
         metrics.OUTBOX.labels(self._where.partition).set(0)
@@ -62,7 +70,8 @@ class JournalLane(Lane):
         stored = await StoredPartition.open(context.store, where.partition, context.layout, self.pause)
         first, end = (await self.group.bounds([where]))[where]
         if stored.offset > end:
-            end = await settled_end(context.cluster, partition(*where))
+            async with topic_reader(context.cluster) as reader:
+                _, end = await reader.bounds(partition(*where))
         check_reach(where, stored.offset, first, end)
         if stored.engine.progress.edition < EDITION:
             await self._announce_edition()
@@ -80,6 +89,8 @@ class JournalLane(Lane):
             if len(engine.changes.ledgers) >= _CHANGES_A_COMMIT:
                 await self._commit(self._stored, record.offset + 1, began)
                 began = None
+            elif time.monotonic() - self.progressed > _LONGEST_TURN:
+                await self.pause()
         self._applied = batches[-1].next
         # Most quotes cause no event, and nobody waits for their commit.
         if engine.changes.outbox or time.monotonic() - self._committed_at >= self.idle_seconds:
@@ -104,7 +115,7 @@ class JournalLane(Lane):
             metrics.show_partition(self._where.partition, stored.engine)
         if changes.alerts:
             await self._context.reporter.alerts(changes.alerts)
-        self.progressed = time.monotonic()
+        self.committed()
         await self._commit_group_offset(offset)
 
     async def _commit_group_offset(self, offset: int) -> None:

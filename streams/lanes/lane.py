@@ -16,6 +16,8 @@ from ...state.monitor import TRANSIENT_FAULTS
 from ..kafka.consumer_group import ConsumerGroup
 from ..kafka.faust_driver import Batch
 from ..reporting import metrics
+from ..reporting.health import describe
+from .backlog import Backlog
 
 log = logging.getLogger(__name__)
 
@@ -32,8 +34,10 @@ class Lane(ABC):
     def __init__(self, name: str, partitions: Collection[TP], group: ConsumerGroup) -> None:
         self.name, self.partitions, self.group = name, frozenset(partitions), group
         self.progressed = time.monotonic()
-        self.failing_since: float | None = None
+        self.backlog = Backlog[TP]()
         self.trouble = "it makes no progress"
+        self._faults: tuple[float, float] | None = None
+        """The times of the first and the latest fault since the lane last got any work done."""
         self._fetched: dict[TP, int] = {}
         self._received: dict[TP, int] = {}
         self._done: dict[TP, int] = {}
@@ -60,6 +64,26 @@ class Lane(ABC):
     @property
     def ready(self) -> bool:
         return bool(self._received)
+
+    @property
+    def problems(self) -> list[str]:
+        if self._faults:
+            return [f"lane {self.name} is starting over after {self.trouble}"]
+        if not self.ready:
+            return [f"lane {self.name} is loading"]
+        if self.backlog.is_held:
+            return [f"records have waited {self.backlog.waiting_seconds:.0f} s in lane {self.name}: {self.holdup}"]
+        return []
+
+    @property
+    def holdup(self) -> str:
+        """Why records may be waiting."""
+        return "it makes no progress" if self.lag else "they are behind a producer's open transaction, or not fetched"
+
+    @property
+    def stuck_seconds(self) -> float:
+        """How long it has stood still, or gone on failing. A long rebuild that keeps moving is neither."""
+        return max(time.monotonic() - self.progressed, self._faults[1] - self._faults[0] if self._faults else 0)
 
     @property
     def lag(self) -> int:
@@ -107,13 +131,17 @@ class Lane(ABC):
         self.progressed = time.monotonic()
         await asyncio.sleep(0)
 
+    def committed(self) -> None:
+        """Call this when some work has been stored. Earlier faults then no longer count towards a stall."""
+        self.progressed, self._faults = time.monotonic(), None
+
     async def run(self) -> None:
         while not self._closing:
             try:
                 await self._serve()
             except TRANSIENT_FAULTS as fault:
-                self.trouble = f"{type(fault).__name__}: {fault}"
-                self.failing_since = self.failing_since or time.monotonic()
+                self.trouble = describe(fault)
+                self._faults = self._faults[0] if self._faults else time.monotonic(), time.monotonic()
                 log.warning("Lane %s starts over after %s", self.name, self.trouble)
                 log.debug("It came from here", exc_info=fault)
                 metrics.RESTARTS.inc()
@@ -129,6 +157,7 @@ class Lane(ABC):
         self._fault = None
         starts = await self.open()
         self._fetched, self._received, self._done = dict(starts), dict(starts), dict(starts)
+        self.backlog.note_done(starts)
         while not self._closing:
             if not self._waiting:
                 alarm = asyncio.get_running_loop().call_later(self.idle_seconds, self._wake_up.set)
@@ -141,6 +170,7 @@ class Lane(ABC):
             await self.group.confirm_if_unsure(self.partitions)
             await (self.take(batches) if batches else self.on_idle())
             self._done |= {batch.where: batch.next for batch in batches}
+            self.backlog.note_done(self._done)
             if batches or not self.lag:
-                self.progressed, self.failing_since = time.monotonic(), None
+                self.committed()
         await self.on_idle()

@@ -41,7 +41,11 @@ class QuotesLane(IntakeLane):
     async def open(self) -> dict[TP, int]:
         self.intake.start_over()
         await self._sender.send({})
-        self._uncommitted = await self._start_within_bounds(await self.group.committed(self.partitions))
+        # A new monitor may join a feed whose start has expired. It has missed nothing if it has no contracts yet.
+        commands = TP(self.context.cluster.topic("commands"), 0)
+        has_commands = (await self.group.bounds([commands]))[commands][1] > 0
+        offsets = await self.group.committed(self.partitions)
+        self._uncommitted = await self._start_within_bounds(offsets, report=has_commands)
         return dict(self._uncommitted)
 
     async def take(self, batches: list[Batch]) -> None:

@@ -17,6 +17,8 @@ from ...state.monitor import TRANSIENT_FAULTS
 from ...state.outbox import read_outbox
 from ..kafka.publisher import Message, Messages, TransactionalPublisher
 from ..reporting import metrics
+from ..reporting.health import describe
+from .backlog import Backlog
 from .context import WorkerContext
 
 log = logging.getLogger(__name__)
@@ -42,19 +44,22 @@ class Relay:
         self._began: deque[tuple[int, float]] = deque(maxlen=1_000)
         self._last_commit: tuple[int, list[OutboxItem]] = (0, [])
         self._unchecked_crc: int | None = None
+        self.backlog = Backlog[int]()
         self.ready = False
         self.stuck_since: float | None = None
 
     @property
     def depth(self) -> int:
-        return max(0, self._end - self._published) if self.ready else 0
+        """Until Kafka has said how far the last relay got, the whole outbox counts."""
+        return max(0, self._end - self._published)
 
     def committed(self, end: int, items: list[OutboxItem], began: float | None = None) -> None:
         """Note a commit. The outbox now ends at `end`, with `items`. Their records were journaled at `began`."""
         self._end, self._last_commit = end, (end - len(items), items)
         if began and items:
             self._began.append((end, began))
-        metrics.OUTBOX.labels(self._partition).set(self.depth)
+        self.backlog.note_ends({self._partition: end})
+        self._show_depth()
         self._news.set()
 
     async def run(self) -> None:
@@ -71,7 +76,7 @@ class Relay:
                         self._news.clear()
             except TRANSIENT_FAULTS as fault:
                 self.stuck_since = self.stuck_since or time.monotonic()
-                log.warning("Relay %d starts over after %s: %s", self._partition, type(fault).__name__, fault)
+                log.warning("Relay %d starts over after %s", self._partition, describe(fault))
                 log.debug("It came from here", exc_info=fault)
                 metrics.RESTARTS.inc()
             finally:
@@ -83,6 +88,7 @@ class Relay:
         """Fence the last relay, and learn from Kafka how far it got."""
         cursor = json.loads(await publisher.open() or b'{"position": 0, "crc": null}')
         self._published, self._unchecked_crc, self.ready = cursor["position"], cursor["crc"], True
+        self._show_depth()
 
     async def publish_some(self, publisher: TransactionalPublisher) -> bool:
         """One transaction. False if there is nothing to publish."""
@@ -125,7 +131,7 @@ class Relay:
                 payments.append(self._message(_ENVELOPE.decode(item.data), item.data))
             elif item.kind == "reject":
                 refused.append(item.data)
-            else:
+            elif item.kind == "forward":
                 destination, entry = read_forwarded(item.data)
                 forwarded.setdefault(destination, []).append(entry)
         outgoing: Messages = {
@@ -145,9 +151,13 @@ class Relay:
         metrics.PAYMENTS.inc(len(payments))
         while self._began and self._began[0][0] <= position:
             metrics.LATENCY.observe(time.time() - self._began.popleft()[1])
-        metrics.OUTBOX.labels(self._partition).set(self.depth)
+        self._show_depth()
         if refused:
             await self._context.reporter.rejects([Reject.model_validate_json(reject) for reject in refused])
+
+    def _show_depth(self) -> None:
+        self.backlog.note_done({self._partition: self._published})
+        metrics.OUTBOX.labels(self._partition).set(self.depth)
 
     def _message(self, envelope: _Envelope, value: bytes) -> Message:
         """Keyed by contract, with the headers of CloudEvents 1.0 in Kafka's binary mode."""

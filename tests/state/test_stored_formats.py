@@ -21,7 +21,7 @@ from gatilho.maintenance.journal_access import RedisJournal
 from gatilho.maintenance.verify import verify_monitor
 from gatilho.state.connection import Store
 from gatilho.state.monitor import MonitorOptions
-from gatilho.state.outbox import EventLog
+from gatilho.state.outbox import Cursor, EventLog
 from gatilho.streams import single_process
 
 STORED = Path(__file__).parents[1] / "stored"
@@ -71,7 +71,7 @@ async def test_a_new_edition_of_the_rules_comes_out_as_corrections_and_the_journ
             await single_process.SingleProcessMonitor(store, MonitorOptions()).submit(parse_value(lines, "the test"))
             == []
         )
-        return [told(json.loads(event)) for _, event in await EventLog(store, 1).read([0], 100)]
+        return [told(json.loads(event)) for _, event in await EventLog(store, 1).read(Cursor([0], 0), 100)]
 
     before = await events_after(contract(), mark(17, "24"), day_end(17))
     evaluate = contract_registry.evaluate

@@ -1,24 +1,29 @@
 """Real faults against real Kafka and Redis under load, judged by an ordinary subscriber.
 
-As a script this is `make chaos`: chaos.py [FAULTS [SEED]].
+As a script this is `make chaos`, on three brokers and a replicated Redis: chaos.py [FAULTS [SEED [KIND...]]].
 """
 
 import json
 import random
 import shutil
-import signal
 import sys
 import tempfile
 import threading
 import time
-from collections import Counter
-from contextlib import ExitStack
+from collections import Counter, defaultdict
+from contextlib import ExitStack, suppress
 from datetime import date
 from pathlib import Path
+from statistics import median
 
-from broker import Broker
+import httpx
+from broker import Broker, Brokers
+from child import hung
 from confluent_kafka import Producer
 from ports import until
+from probe import Probe
+from redis import ReadOnlyError
+from replicated_redis import ReplicatedRedis
 from servers import Redis, Serve, gatilho
 from subscriber import Subscriber, check_payments, check_stream, facts_of
 
@@ -28,16 +33,18 @@ from gatilho.rules.holidays import published_calendar
 
 PARTITIONS = 4
 FAULTS = ("kill", "join", "leave", "freeze", "kill_redis", "restore_redis", "empty_redis", "fill_redis", "kill_broker")
-_WEIGHTS = (6, 2, 2, 2, 2, 2, 2, 2, 1)
+_CLUSTER_WEIGHTS = {"kill": 6, "join": 3, "leave": 3, "freeze": 3, "roll_workers": 1}
+_CLUSTER_WEIGHTS |= {"kill_redis": 2, "restore_redis": 2, "empty_redis": 1, "fill_redis": 3, "hang_redis": 2}
+_CLUSTER_WEIGHTS |= {"switch_redis": 3, "kill_broker": 2, "hang_broker": 2, "roll_brokers": 0.4}
 
 
 class Load(threading.Thread):
     """Simulated days, one after another, with a bust, a correction and a day's late mark now and then."""
 
-    def __init__(self, servers, seed):
+    def __init__(self, servers, seed, step_seconds):
         super().__init__(daemon=True)
         self.sent, self.stopping = [], threading.Event()
-        self._simulation = Simulation(seed)
+        self._simulation, self._step_seconds = Simulation(seed), step_seconds
         self._producer = Producer(
             {"bootstrap.servers": servers, "enable.idempotence": True, "compression.type": "zstd", "log_level": 0}
         )
@@ -51,7 +58,7 @@ class Load(threading.Thread):
                 if step == number % 50:
                     quotes += [mistyped := quotes[0] | {"price": quotes[0]["price"] * 2}, mistyped | {"type": "bust"}]
                 self._send("quotes", quotes)
-                time.sleep(0.015)
+                time.sleep(self._step_seconds)
             late = [marks[0] | {"close": marks[0]["low"], "revision": 1}] if number % 3 == 1 else []
             late += delayed
             marks = list(simulation.marks(day))
@@ -81,31 +88,45 @@ class Load(threading.Thread):
 
 
 class Chaos(ExitStack):
+    """On one broker and one Redis."""
+
+    step_seconds = 0.015
+
     def __init__(self, folder, seed):
         super().__init__()
         self.folder, self.seed, self.random = Path(folder), seed, random.Random(seed)
-        self.tally, self.takeovers, self.workers, self._started = Counter(), [], [], 0
+        self.tally, self.outages, self.workers, self._started = Counter(), defaultdict(list), [], 0
+        self.probed = []
 
-    def run(self, faults, say=lambda line: None):
+    def start_servers(self):
         self.broker = self.enter_context(Broker(self.folder / "kafka"))
         self.redis = self.enter_context(Redis(self.folder / "redis"))
+
+    @property
+    def primary(self):
+        return self.redis
+
+    def run(self, faults, say=lambda line: None):
+        self.start_servers()
         self.where = ["--kafka", self.broker.servers, "--redis", self.redis.url]
         self.join()
         self.join()
         self._await_recovery()
-        load = Load(self.broker.servers, self.seed)
+        load = Load(self.broker.servers, self.seed, self.step_seconds)
         load.start()
         self.callback(load.stopping.set)
         for number, fault in enumerate(faults, 1):
             time.sleep(self.random.uniform(0.3, 2))
-            say(f"{number:4} {fault}")
+            say(f"{number:4} {time.strftime('%X')} {fault}")
+            if "redis" in fault or "broker" in fault:  # A worker that cannot reach a server as it starts exits.
+                until(lambda: all(each.has_started for each in self.workers), "the workers to start")
             getattr(self, fault)()
             self.tally[fault] += 1
             if self.random.random() < 0.7:  # Otherwise the next strikes in the middle of the recovery.
                 self._await_recovery()
         self._await_recovery()
         load.finish()
-        return self._judge(load.sent)
+        return self._judge(self.probed + load.sent)
 
     def join(self):
         if len(self.workers) >= 3:
@@ -128,7 +149,7 @@ class Chaos(ExitStack):
         if self.workers and settled:
             killed = time.monotonic()
             self._await_recovery()
-            self.takeovers.append(time.monotonic() - killed)
+            self.outages["A killed worker's partitions were live again"].append(time.monotonic() - killed)
         self.join()
 
     def freeze(self):
@@ -136,12 +157,9 @@ class Chaos(ExitStack):
             self.join()
         self._await_recovery()
         frozen = self.workers.pop(self.random.randrange(len(self.workers)))
-        frozen.process.send_signal(signal.SIGSTOP)
-        try:
+        with hung(frozen.process):
             self._await_recovery()
-        finally:
-            frozen.process.send_signal(signal.SIGCONT)
-            self.workers.append(frozen)
+        self.workers.append(frozen)
 
     def kill_redis(self):
         """It comes back with what it last saved."""
@@ -153,25 +171,30 @@ class Chaos(ExitStack):
 
     def restore_redis(self):
         """From the copy that the last such fault made."""
-        saved, copy, newer = (self.redis.folder / name for name in ("dump.rdb", "copy.rdb", "newer.rdb"))
-        self.redis.client.save()
+        server = self.primary
+        saved, copy, newer = server.folder / "dump.rdb", self.folder / "copy.rdb", self.folder / "newer.rdb"
+        server.client.save()
         shutil.copy(saved, newer)
         time.sleep(1)
-        self.redis.kill()
+        server.kill()
         shutil.copy(copy if copy.exists() else newer, saved)
         newer.replace(copy)
-        self.redis.start()
+        server.start()
 
     def empty_redis(self):
-        self.redis.client.flushall()
+        def emptied():
+            with suppress(ReadOnlyError):  # A busy machine can make the Sentinels fail over by themselves.
+                return self.primary.client.flushall()
+
+        until(emptied, "Redis to be emptied")
 
     def fill_redis(self):
-        self.redis.client.config_set("maxmemory", 1)
+        client = self.primary.client
+        client.config_set("maxmemory", 1)
         time.sleep(self.random.uniform(1, 3))
-        self.redis.client.config_set("maxmemory", 0)
+        client.config_set("maxmemory", 0)
 
     def kill_broker(self):
-        self._await_recovery()  # A worker that cannot reach Kafka as it starts says so and exits.
         self.broker.kill()
         self.broker.start()
 
@@ -184,7 +207,8 @@ class Chaos(ExitStack):
                 assert worker.alive, f"a worker exited with {worker.process.returncode}: {worker.log[-3_000:]}"
                 if not worker.ready:
                     return False
-                lanes.update(worker.http.get("/v1/status").json().get("lag", {}).keys() - {"quotes"})
+                with suppress(httpx.TimeoutException):
+                    lanes.update(worker.http.get("/v1/status", timeout=5).json().get("lag", {}).keys() - {"quotes"})
             return list(lanes.values()) == [1] * (PARTITIONS + 1)
 
         until(recovered, lambda: "a recovery:\n" + "\n\n".join(worker.log[-2_000:] for worker in self.workers), 180)
@@ -215,11 +239,87 @@ class Chaos(ExitStack):
         return seen, payments, len(sent)
 
 
-def main(count=100, seed=1):
-    faults = list(FAULTS) + random.Random(seed).choices(FAULTS, _WEIGHTS, k=max(0, count - len(FAULTS)))
+class ClusterChaos(Chaos):
+    """On three brokers, and a Redis with a replica and three Sentinels."""
+
+    step_seconds = 0.1
+
+    def start_servers(self):
+        self.broker = self.enter_context(Brokers(self.folder / "kafka"))
+        self.redis = self.enter_context(ReplicatedRedis(self.folder / "redis"))
+
+    @property
+    def primary(self):
+        return self.redis.primary
+
+    def roll_workers(self):
+        for worker in list(self.workers):
+            self._await_recovery()
+            self.workers.remove(worker)
+            assert worker.stop() == 0, worker.log[-3_000:]
+            self.join()
+
+    def kill_redis(self):
+        self.redis.await_replica()
+        (before := self.primary).kill()
+        until(lambda: self.primary is not before, "the failover")
+        before.start()
+
+    def hang_redis(self):
+        probe, before = self._new_probe(), self.primary
+        with before.hung():
+            self.outages["With Redis hung, a new knock came out"].append(probe.seconds(self.workers[0]))
+
+    def restore_redis(self):
+        self.redis.await_replica()
+        super().restore_redis()
+
+    def switch_redis(self):
+        probe, began = self._new_probe(), time.monotonic()
+        self.redis.switch_over()
+        self.outages["After a Redis switchover, a new knock came out"].append(probe.seconds(self.workers[0], began))
+
+    def kill_broker(self):
+        node, probe = self._choose_broker()
+        node.kill()
+        self.outages["With a broker killed, a new knock came out"].append(probe.seconds(self.workers[0]))
+        node.start()
+
+    def hang_broker(self):
+        node, probe = self._choose_broker()
+        with node.hung():
+            self.outages["With a broker hung, a new knock came out"].append(probe.seconds(self.workers[0]))
+
+    def roll_brokers(self):
+        for node in self.broker.nodes:
+            self.broker.await_in_sync()
+            node.stop()
+            node.start()
+
+    def _choose_broker(self):
+        """Each in turn, so that every role is hit: the controller, the coordinators and the leaders."""
+        self.broker.await_in_sync()
+        node = self.broker.nodes[(self.tally["kill_broker"] + self.tally["hang_broker"]) % 3]
+        return node, self._new_probe(",".join(each.servers for each in self.broker.nodes if each is not node))
+
+    def _new_probe(self, servers=None):
+        """Once all is well, so that it times one fault alone."""
+        if not servers:
+            self.redis.await_replica()
+        self._await_recovery()
+        first, second = Probe(servers or self.broker.servers), Probe(servers or self.broker.servers)
+        self.probed += [*first.records, *second.records]
+        first.seconds(self.workers[0])  # This waits for any work that an earlier fault has left.
+        return second
+
+
+def main(count=300, seed=1, *kinds):
+    count, seed = int(count), int(seed)
+    weights = {kind: _CLUSTER_WEIGHTS[kind] for kind in kinds or _CLUSTER_WEIGHTS}
+    faults = [*weights, *random.Random(seed).choices([*weights], weights.values(), k=count)][:count]
     folder = tempfile.mkdtemp(prefix="gatilho-chaos-")
     print(f"If this fails, the logs stay in {folder}.")
-    with Chaos(folder, seed) as chaos:
+    with ClusterChaos(folder, seed) as chaos:
         events, payments, records = chaos.run(faults, say=lambda line: print(line, flush=True))
     shutil.rmtree(folder)
     print(f"\n{chaos.tally.total()} faults: " + ", ".join(f"{n} {fault}" for fault, n in chaos.tally.most_common()))
@@ -229,9 +329,9 @@ def main(count=100, seed=1):
     returned = sum("reverses" in payment for payment in payments)
     confirmed = sum(event["type"] == "settlement_confirmed" for event in events)
     print(f"{len(payments):,} payments came once each: {returned:,} pay-backs, and {confirmed:,} after a doubt.")
-    if chaos.takeovers:
-        print(f"A killed worker's partitions were live again within {max(chaos.takeovers):.1f} s at worst.")
+    for what, seconds in sorted(chaos.outages.items()):
+        print(f"{what} in {median(seconds):.1f} s, and {max(seconds):.1f} s at worst of {len(seconds)}.")
 
 
 if __name__ == "__main__":
-    main(*map(int, sys.argv[1:]))
+    main(*sys.argv[1:])

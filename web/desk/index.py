@@ -14,6 +14,7 @@ from operator import le
 from pathlib import Path
 from typing import TypeVar
 
+from ...engine.partition.storage import EVENTS, PAYMENTS
 from ...state.connection import Store
 from ...state.monitor import TRANSIENT_FAULTS
 from ...state.outbox import EventLog, read_outbox
@@ -85,8 +86,8 @@ class DeskIndex:
                     await self.query(self._reset)
                     self.behind = sum(ends)
                     return
-                events += [item.data for item in items if item.kind == "event"]
-                payments += [item.data for item in items if item.kind == "payment"]
+                events += [item.data for item in items if item.kind in EVENTS]
+                payments += [item.data for item in items if item.kind in PAYMENTS]
                 positions[partition] += len(items)
                 checks[partition] = items[-1].chain if items else checks[partition]
 

@@ -177,7 +177,7 @@ async def _page(service: Service, **content: Any) -> Response:
         "ended": None if ended == NEVER else ended,
         "doubted": sum(progress.doubted for progress in progresses),
         "held": total_of(progress.waiting for progress in progresses),
-        "ready": monitor.ready,
+        "ready": not monitor.problems,
         "simulated": service.simulated,
         "behind": service.desk.behind,
         "statuses": await service.desk.query(queries.statuses),

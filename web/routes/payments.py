@@ -32,7 +32,7 @@ _NETTED_COLUMNS = ("due_date", "payer", "receiver", "amount", "currency", "payme
 _AT_A_TIME = 5_000
 
 
-@router.get("/payments", response_model=PaymentPage, responses=problems(400))
+@router.get("/payments", response_model=PaymentPage, responses=problems(400, 409))
 async def get_payments(service: Served, after: After = None, limit: PageSize = 1_000) -> Response:
     """Each payment once. Pay every one, whatever its `reason`. An empty page means that there are no more yet."""
     return await page_of("payment", service, after, limit)
