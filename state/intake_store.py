@@ -6,7 +6,7 @@ from datetime import date
 from decimal import Decimal
 
 from ..engine.intake.id_directory import COMMANDS_READ, SETTING, IdDirectory
-from ..engine.journal import CommandsReadEntry, Incompatible, JournalEntry, MovedContractEntry, RecordEntry
+from ..engine.journal import CommandsReadEntry, Incompatible, JournalEntry, RecordEntry
 from ..models.records import Incoming, Record
 from .connection import Store
 from .fence import Fence, JournalLayout, Writes
@@ -49,13 +49,7 @@ class StoredIdDirectory:
         """Add the entries of one journal partition, up to but not including `offset`."""
         records = [entry.record for entry in entries if isinstance(entry, RecordEntry)]
         directory = await self.look_up(records)
-        for record in records:
-            directory.learn(record, partition)
-        for entry in entries:
-            if isinstance(entry, CommandsReadEntry):
-                directory.note_commands_read(entry)
-            elif isinstance(entry, MovedContractEntry):
-                directory.learn_moved(entry, partition)
+        directory.learn_entries(entries, partition)
         await self.commit(directory, {partition: offset})
 
     async def commit(self, directory: IdDirectory, offsets: dict[int, int]) -> None:

@@ -1,10 +1,12 @@
 import os
 import uuid
+from pathlib import Path
 
 import broker
 import pytest
 import servers
 from hypothesis import settings
+from topics import Topics
 
 # The same examples on every run, so that a test fails for a change and never by chance.
 settings.register_profile("steady", derandomize=True, deadline=None, database=None)
@@ -14,6 +16,9 @@ LONGEST = (
     "test_bench.py",
     "test_chaos.py",
     "test_worker.py",
+    "test_three_brokers.py",
+    "test_health.py",
+    "test_topics.py",
     "test_commands.py",
     "test_single_process.py",
     "test_api.py",
@@ -54,6 +59,17 @@ def redis(tmp_path_factory):
 @pytest.fixture
 def prefix():
     return f"t{uuid.uuid4().hex[:10]}"
+
+
+@pytest.fixture
+def stored():
+    """What earlier releases wrote."""
+    return Path(__file__).with_name("stored")
+
+
+@pytest.fixture
+def topics(kafka, prefix):
+    return Topics(kafka.servers, prefix)
 
 
 @pytest.fixture

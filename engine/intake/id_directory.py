@@ -11,7 +11,7 @@ from ...models.records import Incoming, Record, fingerprint
 from ...models.values import FIRST_YEAR
 from ...rules.calendar import DAY
 from ...rules.holidays import calendar_name
-from ..journal import CommandsReadEntry, MovedContractEntry
+from ..journal import CommandsReadEntry, JournalEntry, MovedContractEntry, RecordEntry
 from ..market.controls import SUSPECT_MOVE
 
 _HOLIDAYS = "holidays"
@@ -103,10 +103,16 @@ class IdDirectory:
             elif partition == 0 and isinstance(record, Controls) and record.id.startswith(SETTING):
                 self._put(SETTING, f"{record.id} {record.suspect_move or SUSPECT_MOVE}")
 
-    def learn_moved(self, entry: MovedContractEntry, partition: int) -> None:
-        self._put(f"contract:{entry.id}", f"{partition} {entry.fingerprint}")
-        for command_id in entry.commands:
-            self._put(f"command:{command_id}", entry.id)
+    def learn_entries(self, entries: Iterable[JournalEntry], partition: int) -> None:
+        for entry in entries:
+            if isinstance(entry, RecordEntry):
+                self.learn(entry.record, partition)
+            elif isinstance(entry, CommandsReadEntry):
+                self.note_commands_read(entry)
+            elif isinstance(entry, MovedContractEntry):
+                self._put(f"contract:{entry.id}", f"{partition} {entry.fingerprint}")
+                for command_id in entry.commands:
+                    self._put(f"command:{command_id}", entry.id)
 
     def _put(self, key: str, value: str) -> None:
         self.known[key] = self.added[key] = value

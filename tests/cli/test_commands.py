@@ -160,6 +160,27 @@ def test_an_archive_that_unpacks_without_end_is_refused_under_a_memory_cap(tmp_p
     assert (result.returncode, "unpacks to more than" in result.stderr) == (2, True)
 
 
+@pytest.mark.parametrize("start", [b'{"type":"day_end","date":"2023-01-03"}', b"symbol,date,close"])
+def test_a_small_archive_of_blank_lines_is_refused_by_their_number(start, tmp_path):
+    (tmp_path / "blank.gz").write_bytes(gzip.compress(start + b"\n" * 60_000_000))
+    result = gatilho("check", tmp_path / "blank.gz")
+    assert (result.returncode, "unpacks to more than 2,097,152 lines" in result.stderr) == (2, True)
+
+
+def test_reconcile_takes_the_monitors_own_exports(serve, tmp_path):
+    monitor = serve("--data-dir", tmp_path / "data").start()
+    monitor.send(contract(id="=1+1", premium="1.5"), mark(17, "25"), day_end(17), mark(17, "24.005", revision=1))
+
+    def reconciled(what, **query):
+        (tmp_path / "export").write_bytes(monitor.http.get(f"/v1/{what}/export", params=query).content)
+        result = gatilho("reconcile", tmp_path / "export", "--whole-book", "--url", monitor.url)
+        return result.stdout + result.stderr
+
+    for what, query in (("settlements", {}), ("settlements", {"format": "xlsx"}), ("payments", {"decimal": "comma"})):
+        assert reconciled(what, **query) == "Compared 1 contract: 0 breaks.\n"
+    assert "export them without netting" in reconciled("payments", netted=True)
+
+
 @pytest.mark.parametrize(
     ("command", "expected"),
     [

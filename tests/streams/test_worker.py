@@ -6,12 +6,13 @@ import signal
 
 import pytest
 from confluent_kafka import Producer, TopicPartition
-from confluent_kafka.admin import AdminClient, AlterConfigOpType, ConfigEntry, ConfigResource, NewPartitions, NewTopic
+from confluent_kafka.admin import NewPartitions, NewTopic
 from naive import Model, outcomes_of
 from ports import free_port, until
 from scenes import bar, barrier, bars, bust, contract, day_end, mark, paid, quote, standing, symbol_change, told
 from servers import gatilho
 from subscriber import Subscriber, check_payments, check_stream
+from topics import done, exit_of, told_by
 from world import World
 
 from gatilho.engine.journal import partition_of
@@ -24,47 +25,6 @@ KNOCKED_ON_QUOTES_ALONE = [
     "doubted no_range",
     "settlement rebate 100.00 provisional",
 ]
-
-
-class Topics:
-    def __init__(self, servers, prefix):
-        self.servers, self.prefix = servers, prefix
-        self.admin = AdminClient({"bootstrap.servers": servers})
-        self._producer = Producer({"bootstrap.servers": servers, "compression.type": "zstd"})
-
-    def send(self, topic, *records, **options):
-        for record in records:
-            value = record if isinstance(record, bytes) else json.dumps(record)
-            key = record.get("symbol") if isinstance(record, dict) else None
-            self._producer.produce(topic if "." in topic else f"{self.prefix}.{topic}", value, key, **options)
-        assert self._producer.flush(60) == 0
-
-    def read(self, topic):
-        return Subscriber(self.servers, f"{self.prefix}.{topic}")
-
-    def setting(self, topic, name):
-        (reply,) = self.admin.describe_configs([ConfigResource("topic", f"{self.prefix}.{topic}")]).values()
-        return reply.result()[name].value
-
-
-def done(futures):
-    return [future.result() for future in futures.values()]
-
-
-def told_by(subscriber, count):
-    until(lambda: len(subscriber.poll()) >= count, lambda: f"{count} records: {subscriber.poll()}")
-    return [told(event) for event in subscriber.poll()]
-
-
-def exit_of(worker):
-    until(lambda: not worker.alive, lambda: f"the worker to exit: {worker.log}")
-    assert "Traceback" not in worker.log
-    return worker.process.returncode, worker.log.splitlines()[-1]
-
-
-@pytest.fixture
-def topics(kafka, prefix):
-    return Topics(kafka.servers, prefix)
 
 
 def test_two_workers_share_the_partitions_and_give_the_naive_models_events(worker, topics, redis, prefix, tmp_path):
@@ -171,14 +131,9 @@ def test_a_bust_on_another_topic_brings_back_the_quote_that_was_hidden(worker, t
         assert events.poll()[-1]["price"] == "28.05"
 
 
-def test_quotes_of_an_aborted_transaction_are_not_taken_and_its_markers_hold_no_day_open(worker, topics, prefix):
+def test_quotes_of_an_aborted_transaction_are_not_taken_and_its_markers_hold_no_day_open(worker, topics):
     worker().start().send(KNOCK_OUT)
-    feed = Producer({"bootstrap.servers": topics.servers, "transactional.id": prefix})
-    feed.init_transactions(60)
-    feed.begin_transaction()
-    feed.produce(f"{prefix}.quotes", json.dumps(quote(3, "99")))
-    feed.flush(60)
-    feed.abort_transaction(60)
+    topics.begin("quotes", quote(3, "99")).abort_transaction(60)
     topics.send("commands", *bars(3, 17, "24"), day_end(17))
     with topics.read("events") as events:
         assert told_by(events, 3) == ["registered", "exercised", "settlement exercise 1000.00"]
@@ -204,7 +159,9 @@ def test_an_emptied_redis_is_rebuilt_with_its_ids_and_nothing_is_published_twice
     running.send(KNOCK_OUT, quote(3, "28"))
     with topics.read("events") as events, topics.read("rejects") as rejects:
         told_by(events, 2)
+        cursor = running.http.get("/v1/events").json()["next"]
         redis.client.delete(*redis.client.keys(f"{prefix}:*"))
+        assert running.http.get("/v1/events", params={"after": cursor}).json() == {"events": [], "next": cursor}
         topics.send("commands", contract(underlying="VALE3"), day_end(3))
         assert told_by(events, 5) == KNOCKED_ON_QUOTES_ALONE
         assert "already registered" in until(rejects.poll, "a reject")[0]["reason"]
@@ -226,10 +183,7 @@ def test_a_journal_that_no_longer_reaches_back_is_refused(worker, topics, redis,
 def test_a_changed_partition_count_or_a_journal_that_would_expire_is_refused(worker, serve, topics, redis, prefix):
     worker().start().stop()
     assert "written for 2 partitions, and now there are 3" in exit_of(worker(partitions=3).launch())[1]
-    journal = ConfigResource("topic", f"{prefix}.journal")
-    journal.add_incremental_config(ConfigEntry("retention.ms", "86400000", incremental_operation=AlterConfigOpType.SET))
-    done(topics.admin.incremental_alter_configs([journal]))
-    until(lambda: topics.setting("journal", "retention.ms") != "-1", "the setting to change")
+    topics.set("journal", "retention.ms", "86400000")
     assert "set retention.ms=-1" in exit_of(worker().launch())[1]
     done(topics.admin.create_partitions([NewPartitions(f"{prefix}.journal", 3)]))
     until(lambda: len(topics.admin.list_topics().topics[f"{prefix}.journal"].partitions) == 3, "a third partition")
@@ -270,7 +224,7 @@ def test_a_backup_restores_into_another_cluster_and_gives_the_same_events(
     assert gatilho("backup", file, *where, prefix).returncode == 0
     assert "is not empty" in gatilho("restore", file, *where, prefix).stderr
     assert gatilho("restore", file, *where, f"{prefix}-copy").returncode == 0
-    serve(*where, f"{prefix}-copy", "--redis", redis.url).start()
+    copy = serve(*where, f"{prefix}-copy", "--redis", redis.url).start()
     with Subscriber(topics.servers, f"{prefix}-copy.events") as events:
         told_by(events, 4)
         assert events.poll() == first.events()
@@ -278,6 +232,9 @@ def test_a_backup_restores_into_another_cluster_and_gives_the_same_events(
     assert list(map(json.loads, printed.splitlines())) == first.events()
     with Subscriber(topics.servers, f"{prefix}-copy.payments") as payments:
         assert until(payments.poll, "the payment") == first.payments()
+    # The new commands topic starts at offset 0 again, whatever the journal says of the old one.
+    copy.send(contract(id="NEW"))
+    until(lambda: "NEW" in {event["contract_id"] for event in copy.events()}, "the new contract")
 
 
 @pytest.mark.parametrize("flag", ["--kafka", "--redis"])

@@ -43,6 +43,33 @@ def test_records_go_in_one_at_a_time_or_as_lines_and_events_come_out_by_the_page
     assert monitor.http.get("/v1/contracts/NOBODY").status_code == 404
 
 
+def test_after_a_restore_a_cursor_from_the_lost_future_is_refused_and_an_earlier_one_goes_on(monitor, serve, tmp_path):
+    def end():
+        return monitor.http.get("/v1/events").json()["next"]
+
+    monitor.send(contract())
+    kept = end()
+    assert gatilho("backup", tmp_path / "backup.gz", "--data-dir", tmp_path / "data").returncode == 0
+    monitor.send(contract(id="LOST"))
+    lost = end()
+    assert monitor.http.get("/v1/status").json()["end"] == lost
+    assert gatilho("restore", tmp_path / "backup.gz", "--data-dir", tmp_path / "copy").returncode == 0
+    copy = serve("--data-dir", tmp_path / "copy").start()
+
+    def statuses(cursor):
+        with copy.http.stream("GET", "/v1/events/stream", headers={"Last-Event-ID": cursor}) as stream:
+            pages = [copy.http.get(f"/v1/{name}", params={"after": cursor}) for name in ("events", "payments")]
+            return {answer.status_code for answer in (stream, *pages)}
+
+    assert statuses(lost) == statuses("2") == {409}
+    copy.send(contract(id="NEW"), contract(id="NEWER"))
+    assert statuses(lost) == {409}
+    assert "Read again with no cursor" in gatilho("events", "--after", lost, "--url", copy.url).stderr
+    for cursor in (kept, "1"):  # The second is as format 1 gave it.
+        events = copy.http.get("/v1/events", params={"after": cursor}).json()["events"]
+        assert [event["contract_id"] for event in events] == ["NEW", "NEWER"]
+
+
 def test_lists_are_paged_filtered_and_net_of_reversals(monitor):
     book = [
         contract(id=f"C{n}", holder=f"H{n % 2}", book="EQ", barrier=barrier("up", knock_out=f"{26 + n}"))

@@ -1,0 +1,53 @@
+"""A cluster of three, in which one broker hangs. `make chaos` measures how long that holds things up."""
+
+import asyncio
+
+import pytest
+from broker import Brokers
+from probe import Probe
+from servers import gatilho
+from topics import Topics, exit_of
+
+from gatilho.streams.kafka.cluster import Cluster
+
+
+@pytest.fixture(scope="module")
+def kafka(java, tmp_path_factory):
+    with Brokers(tmp_path_factory.mktemp("brokers")) as running:
+        yield running
+
+
+def replicas_of(servers, prefix):
+    found = Topics(servers, prefix).admin.list_topics(timeout=60).topics
+    ours = [topic for name, topic in found.items() if name.startswith(f"{prefix}.")]
+    return {len(partition.replicas) for topic in ours for partition in topic.partitions.values()}
+
+
+def test_restore_uses_the_replicas_setting_and_a_worker_checks_it(kafka, worker, prefix, stored):
+    where = ("--kafka", kafka.servers, "--prefix", prefix)
+    assert gatilho("restore", stored / "format-2/backup.gz", *where, env={"GATILHO_REPLICAS": "2"}).returncode == 0
+    assert replicas_of(kafka.servers, prefix) == {2}
+    assert f"warning  {prefix}.journal has 2 of 3 replicas" in gatilho("doctor", *where).stdout
+    assert "has 2 of 3 replicas" in exit_of(worker(partitions=1, env={"GATILHO_REPLICAS": "3"}).launch())[1]
+
+
+def test_with_one_broker_hung_clients_open_knocks_come_out_and_new_topics_get_three_replicas(kafka, worker, prefix):
+    async def open_clients():
+        async def one():
+            async with Cluster(kafka.servers).admin() as admin:
+                return len(await admin.list_topics())
+
+        return await asyncio.gather(*(one() for _ in range(20)))
+
+    running, (hanging, *others) = worker(partitions=3).start(), kafka.nodes
+    healthy = ",".join(node.servers for node in others)
+    probe = Probe(healthy, prefix)
+    with hanging.hung():
+        assert all(asyncio.run(open_clients()))
+        probe.seconds(running)
+        assert running.metric("gatilho_brokers_silent") == 1
+        examined = gatilho("doctor", "--kafka", kafka.servers, "--prefix", prefix)
+        assert (examined.returncode, f"{hanging.servers} does not answer" in examined.stdout) == (1, True)
+        worker("--prefix", f"{prefix}-new").start()
+        assert replicas_of(healthy, f"{prefix}-new") == {3}
+    assert running.alive
