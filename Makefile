@@ -7,7 +7,7 @@ FAULTS ?= 300
 SEEDS ?= 500
 BIN := .venv/bin
 
-.PHONY: demo install test lint kafka soak chaos bench schemas constraints
+.PHONY: demo install test lint kafka soak chaos image bench schemas constraints
 
 demo: .venv/installed
 	$(BIN)/gatilho demo --port $(PORT)
@@ -32,6 +32,9 @@ soak: .venv/installed-dev
 
 chaos: .venv/installed-dev
 	$(BIN)/python tests/support/chaos.py $(FAULTS)
+
+image: .venv/installed-dev
+	$(BIN)/python tests/support/image.py
 
 bench: .venv/installed-dev .venv/installed-bench
 	$(BIN)/python bench/run.py $(GROUPS)

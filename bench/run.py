@@ -13,6 +13,7 @@ sys.path.append(str(Path(__file__).resolve().parents[1] / "tests" / "support"))
 
 import books
 import feeds
+import limits
 import replays
 from broker import Broker
 from rig import Rig
@@ -26,9 +27,11 @@ class Size(NamedTuple):
     seconds: int = 10
     year: int = 250
     repeats: int = 3
+    limits: int | None = None
+    """If given, only this many limits are tried, and far below their bounds."""
 
 
-TINY = Size(contracts=500, many=1_500, quotes=4_000, burst=200, seconds=1, year=50, repeats=1)
+TINY = Size(contracts=500, many=1_500, quotes=4_000, burst=200, seconds=1, year=50, repeats=1, limits=1)
 
 
 class Table:
@@ -67,7 +70,7 @@ ON_ONE_RIG = {
     "bursts": books.bursts,
     "year": books.renewing_year,
 }
-ON_FILES = {"replay": replays.growth, "cotahist": replays.year_of_cotahist}
+ON_FILES = {"replay": replays.growth, "cotahist": replays.year_of_cotahist, "limits": limits.at_their_bounds}
 GROUPS = [*ON_ONE_RIG, "scale", *ON_FILES]
 
 

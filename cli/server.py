@@ -26,6 +26,7 @@ from ..streams.kafka.topics import prepare_topics
 from ..streams.reporting import metrics
 from ..streams.reporting.health import describe, log_problems
 from ..streams.single_process import LAYOUT, SingleProcessMonitor
+from ..streams.tasks import cancel
 from ..web.access import Access, is_loopback
 from ..web.app import build_app
 from ..web.service import Service
@@ -84,8 +85,9 @@ async def run_server(settings: Settings, ready_task: ReadyTask | None = None) ->
             log.info("Stopping")
             service.stopping = web.should_exit = True
             await asyncio.wait([serving])
-            for task in (stopped, *work):
-                task.cancel()
+            work[0].cancel()  # Only once, since the monitor then finishes the work that it has in hand.
+            await cancel(work[1:])
+            stopped.cancel()
             await asyncio.wait(work)
             await service.desk.close()
             for task in done:

@@ -16,6 +16,31 @@ groups:
         annotations:
           summary: "{{ $labels.instance }} has not been ready for five minutes"
           runbook: docs/runbook.md#gatilhoworkernotready
+      - alert: GatilhoServerSilent
+        expr: gatilho_server_silent_seconds > 30
+        labels: { severity: critical }
+        annotations:
+          summary: "{{ $labels.server }} does not answer {{ $labels.instance }}"
+          runbook: docs/runbook.md#gatilhoserversilent
+      - alert: GatilhoBrokerSilent
+        expr: max(gatilho_brokers_silent) > 0
+        for: 2m
+        labels: { severity: warning }
+        annotations:
+          summary: "A Kafka broker does not answer"
+          runbook: docs/runbook.md#gatilhobrokersilent
+      - alert: GatilhoTopicUnsafe
+        expr: max(gatilho_topic_problems) > 0
+        labels: { severity: warning }
+        annotations:
+          summary: "A topic's settings could lose records"
+          runbook: docs/runbook.md#gatilhotopicunsafe
+      - alert: GatilhoWorkWaiting
+        expr: gatilho_waiting_seconds > 60
+        labels: { severity: critical }
+        annotations:
+          summary: "Work has waited over a minute in {{ $labels.lane }}"
+          runbook: docs/runbook.md#gatilhoworkwaiting
       - alert: GatilhoLagging
         expr: gatilho_lag_records > 50000
         for: 2m

@@ -5,6 +5,8 @@ x-worker: &worker
   build: { context: .., dockerfile: deploy/Dockerfile }
   restart: unless-stopped
   stop_grace_period: 45s
+  read_only: true
+  tmpfs: [/tmp]
   depends_on:
     kafka: { condition: service_healthy }
     redis: { condition: service_healthy }

@@ -19,6 +19,15 @@ class _Pool(sentinel.SentinelConnectionPool, BlockingConnectionPool):  # pyright
 class _Sentinels(sentinel.Sentinel):
     _epoch = 0
 
+    async def discover_master(self, service_name: str) -> Any:
+        base: Any = super()
+        try:
+            return await base.discover_master(service_name)
+        except sentinel.MasterNotFoundError:
+            # The library's message is thousands of characters long.
+            cause = "no Sentinel answers, lets us in, or knows a working primary"
+            raise sentinel.MasterNotFoundError(f"{cause} named {service_name!r}") from None
+
     def check_master_state(self, state: dict[str, Any], service_name: str) -> bool:
         """Ignore a Sentinel that has not yet heard of the last failover."""
         base: Any = super()

@@ -18,6 +18,7 @@ from .cut_off import DayCloser
 from .reporting import metrics
 from .reporting.health import ServerHealth
 from .reporting.reporter import Reporter
+from .tasks import run_together
 
 log = logging.getLogger(__name__)
 
@@ -49,16 +50,11 @@ class SingleProcessMonitor:
         return await PartitionReader(self.store, 0).offset() >= await self._journal.end() and not self.problems
 
     async def run(self) -> None:
+        work = [self._redis_health.run()]
+        if cut_off := self._options.cut_off:
+            work.append(DayCloser(self, cut_off, self._options, self._reporter).run(lambda: not self.problems))
         try:
-            async with asyncio.TaskGroup() as tasks:
-                tasks.create_task(self._redis_health.run())
-                if self._options.cut_off:
-                    tasks.create_task(
-                        DayCloser(self, self._options.cut_off, self._options, self._reporter).run(
-                            lambda: not self.problems
-                        )
-                    )
-                await self._keep_open()
+            await run_together(self._keep_open(), *work)
         finally:
             async with self._turn:  # Lets a request that is under way finish.
                 self._opened = None

@@ -40,6 +40,7 @@ from .lanes.quotes import QuotesLane
 from .reporting import metrics
 from .reporting.health import ServerHealth
 from .reporting.reporter import Reporter
+from .tasks import cancel, run_together
 
 log = logging.getLogger(__name__)
 
@@ -104,20 +105,12 @@ class Worker:
         return all([await PartitionReader(self.store, at.partition).offset() >= end for at, end in ends.items()])
 
     async def run(self) -> None:
+        work = [self._app.start(), self._follow_assignments(), follow_busts(self.cluster, self._apply_bust)]
+        work += [self._brokers.run(), self._follow_topic_settings(), *(server.run() for server in self._servers)]
+        if cut_off := self._options.cut_off:
+            work.append(DayCloser(self, cut_off, self._options, self._context.reporter).run(self._has_commands))
         try:
-            async with asyncio.TaskGroup() as tasks:
-                tasks.create_task(self._app.start())
-                tasks.create_task(self._follow_assignments())
-                tasks.create_task(self._brokers.run())
-                tasks.create_task(self._follow_topic_settings())
-                for server in self._servers:
-                    tasks.create_task(server.run())
-                tasks.create_task(follow_busts(self.cluster, self._apply_bust))
-                if cut_off := self._options.cut_off:
-                    tasks.create_task(
-                        DayCloser(self, cut_off, self._options, self._context.reporter).run(self._has_commands)
-                    )
-                await self._watch()
+            await run_together(self._watch(), *work)
         finally:
             await self._retire(list(self._lanes), _DRAIN_SECONDS)
             await self._sender.close()
@@ -224,9 +217,7 @@ class Worker:
         self._lane_of = {where: lane for where, lane in self._lane_of.items() if lane in self._lanes}
         if tasks and timeout:
             await asyncio.wait(tasks, timeout=timeout)
-        for task in tasks:
-            task.cancel()
-        await asyncio.gather(*tasks, return_exceptions=True)
+        await cancel(tasks)
 
     async def _watch(self) -> None:
         """Raise if a lane or Faust has crashed, or if any part has stood still for too long."""

@@ -22,8 +22,6 @@ _helpers: Any = helpers
 TIMEOUT_SECONDS = 20
 """aiokafka retries many operations for ever, so every wait on it is given this timeout."""
 
-avoid_hung_brokers()
-
 
 class Denied(Unreachable):
     """Kafka knows who we are, and an ACL is missing."""
@@ -68,6 +66,7 @@ class Cluster:
             "security_protocol": security.protocol,
             "request_timeout_ms": TIMEOUT_SECONDS * 1000,
         }
+        avoid_hung_brokers(options["bootstrap_servers"])
         if security.protocol.endswith("SSL"):
             try:
                 options["ssl_context"] = _helpers.create_ssl_context(

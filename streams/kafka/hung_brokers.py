@@ -29,6 +29,7 @@ ANSWER_SECONDS = 4
 """A broker that takes longer to answer a trivial request, while another does answer, counts as hung."""
 _AVOID_SECONDS = 15
 
+_addresses: set[Address] = set()
 _timed_out: dict[Address, float] = {}
 _answered: dict[Address, float] = {}
 _connections: WeakSet[Any] = WeakSet()
@@ -44,8 +45,10 @@ def is_hung(address: Address) -> bool:
 async def _connect(host: str, port: int, **options: Any) -> Any:
     if is_hung((host, port)):
         raise KafkaConnectionError(f"{host}:{port} does not answer")
+    _addresses.add((host, port))
     try:
-        async with asyncio.timeout(ANSWER_SECONDS):
+        # With only one broker there is no other to turn to, so a slow one gets all the time that aiokafka gives it.
+        async with asyncio.timeout(ANSWER_SECONDS if len(_addresses) > 1 else None):
             connection = await _conn.create_conn(host, port, **options)
     except TimeoutError:
         _timed_out[host, port] = time.monotonic()
@@ -61,7 +64,9 @@ def _random_node(client: Any) -> int | None:
     return random.choice(answering or brokers).nodeId if brokers else None
 
 
-def avoid_hung_brokers() -> None:
+def avoid_hung_brokers(bootstrap_servers: list[str]) -> None:
+    """Call this before making a client."""
+    _addresses.update((host, port) for host, port, _ in _conn.collect_hosts(bootstrap_servers))
     _client.create_conn, _client.AIOKafkaClient.get_random_node = _connect, _random_node
 
 

@@ -14,6 +14,7 @@ from ..kafka.faust_driver import Batch
 from ..kafka.publisher import PlainPublisher, intake_messages
 from ..kafka.reader import check_reach, topic_reader
 from ..reporting import metrics
+from ..tasks import run_together
 from .context import WorkerContext
 from .lane import Lane
 from .relay import Relay
@@ -51,17 +52,18 @@ class JournalLane(Lane):
         return self._stored is None or self._stored.engine.registry.index.may_knock(symbol, low, high)
 
     async def run(self) -> None:
-        # The relay runs on while the lane restarts, and fences the previous relay without waiting for the state to
-        # load.
-        async with asyncio.TaskGroup() as tasks:
-            relaying = tasks.create_task(self.relay.run())
-            await super().run()
-            deadline = time.monotonic() + _DRAIN_SECONDS
-            while self.relay.ready and self.relay.depth and time.monotonic() < deadline:
-                await asyncio.sleep(0.01)
-            relaying.cancel()
-        metrics.OUTBOX.labels(self._where.partition).set(0)
-        metrics.show_partition(self._where.partition, None)
+        # The relay runs on while the lane restarts. It fences the previous relay without waiting for the state to load.
+        try:
+            await run_together(self._run_and_drain(), self.relay.run())
+        finally:
+            metrics.OUTBOX.labels(self._where.partition).set(0)
+            metrics.show_partition(self._where.partition, None)
+
+    async def _run_and_drain(self) -> None:
+        await super().run()
+        deadline = time.monotonic() + _DRAIN_SECONDS
+        while self.relay.ready and self.relay.depth and time.monotonic() < deadline:
+            await asyncio.sleep(0.01)
 
     async def open(self) -> dict[TP, int]:
         context, where = self._context, self._where

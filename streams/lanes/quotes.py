@@ -12,6 +12,7 @@ from ...models.market import Bust
 from ..kafka.faust_driver import Batch
 from ..kafka.publisher import PlainPublisher
 from ..reporting import metrics
+from ..tasks import cancel
 from .context import WorkerContext
 from .intake import IntakeLane, origin_of
 
@@ -81,8 +82,7 @@ class QuotesLane(IntakeLane):
     async def close(self) -> None:
         if self._committing:
             await asyncio.wait([self._committing], timeout=1)
-            self._committing.cancel()
-            await asyncio.gather(self._committing, return_exceptions=True)
+            await cancel([self._committing])
         self._committing = None
         await self._sender.close()
 

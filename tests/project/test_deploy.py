@@ -2,11 +2,15 @@ import json
 import re
 import shutil
 import subprocess
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import get_args
 
+import httpx
+import kubernetes_validate
 import pytest
 import yaml
+from ports import free_port, until
 from scenes import contract
 
 from gatilho.cli.settings import Settings
@@ -17,28 +21,77 @@ DEPLOY = ROOT / "deploy"
 RULES = yaml.safe_load((DEPLOY / "alerts.yaml").read_text())["groups"][0]["rules"]
 
 
-@pytest.mark.parametrize(
-    "arguments",
-    ["check rules alerts.yaml", "test rules alerts_test.yaml", "check config --syntax-only prometheus.yaml"],
-)
+def prometheus_program(name):
+    found = shutil.which(name) or shutil.which(name, path=ROOT / ".cache/prometheus/usr/bin")
+    return found or pytest.skip("The alert rules' tests need Prometheus: on Debian, apt-get install prometheus")
+
+
+@pytest.mark.parametrize("arguments", ["check rules alerts.yaml", "test rules alerts_test.yaml"])
 def test_promtool_passes_the_rules(arguments):
-    promtool = shutil.which("promtool") or shutil.which("promtool", path=ROOT / ".cache/prometheus/usr/bin")
-    if not promtool:
-        pytest.skip("The alert rules' tests need promtool: on Debian, apt-get install prometheus")
-    result = subprocess.run([promtool, *arguments.split()], cwd=DEPLOY, capture_output=True, text=True)
+    command = [prometheus_program("promtool"), *arguments.split()]
+    result = subprocess.run(command, cwd=DEPLOY, capture_output=True, text=True)
     assert result.returncode == 0, result.stdout + result.stderr
 
 
-def test_a_worker_has_every_metric_that_grafana_and_the_alerts_use_and_logs_json(worker):
-    running = worker(env={"GATILHO_LOG_FORMAT": "json"}).start()
+@contextmanager
+def prometheus(folder, target, token):
+    """On deploy/prometheus.yaml, with only the address, the token's file and the intervals changed."""
+    config, address = yaml.safe_load((DEPLOY / "prometheus.yaml").read_text()), f"127.0.0.1:{free_port()}"
+    config |= {"global": {"evaluation_interval": "1s"}, "rule_files": [str(DEPLOY / n) for n in config["rule_files"]]}
+    (job,) = config["scrape_configs"]
+    job |= {"scrape_interval": "1s", "static_configs": [{"targets": [target]}]}
+    job["authorization"]["credentials_file"] = "token"
+    (folder / "token").write_text(token)
+    (folder / "prometheus.yml").write_text(yaml.safe_dump(config))
+    options = [f"--web.listen-address={address}", "--config.file=prometheus.yml", "--storage.tsdb.path=series"]
+    with (
+        subprocess.Popen([prometheus_program("prometheus"), *options], cwd=folder) as server,
+        httpx.Client(base_url=f"http://{address}/api/v1", trust_env=False, timeout=60) as http,
+    ):
+
+        def ask(query):
+            with suppress(httpx.TransportError, json.JSONDecodeError):  # It is still starting.
+                return http.get("/query", params={"query": query}).json()["data"]["result"]
+
+        try:
+            yield ask
+        finally:
+            server.kill()
+
+
+def test_prometheus_scrapes_a_worker_answers_every_grafana_query_and_fires_an_alert(worker, tmp_path, monkeypatch):
+    (tmp_path / "cwd").mkdir()
+    monkeypatch.chdir(tmp_path / "cwd")
+    token = "a-token-that-operates"
+    running = worker(env={"GATILHO_LOG_FORMAT": "json", "GATILHO_OPERATOR_TOKENS": token}).start()
+    running.http.headers["authorization"] = f"Bearer {token}"
     running.send(contract())
     panels = json.loads((DEPLOY / "grafana.json").read_text())["panels"]
-    queries = [target["expr"] for panel in panels for target in panel["targets"]] + [rule["expr"] for rule in RULES]
-    used = set(re.findall(r"\b(?:gatilho|process)_\w+", " ".join(queries)))
-    assert len(used) >= 12
-    assert used <= set(re.findall(r"^\w+", running.http.get("/metrics").text, re.MULTILINE))
-    assert running.http.get("/livez").status_code == 200
+    queries = [re.sub(r"\$__\w+", "5m", target["expr"]) for panel in panels for target in panel["targets"]]
+    in_rules = set(re.findall(r"\bgatilho_\w+", " ".join(rule["expr"] for rule in RULES)))
+    with prometheus(tmp_path, running.url.removeprefix("http://"), token) as ask:
+
+        def unanswered():
+            return [query for query in (*queries, *in_rules) if not ask(query)]
+
+        until(lambda: not unanswered(), unanswered)
+        firing = 'ALERTS{alertname="GatilhoRejects", alertstate="firing"}'
+        assert ask(firing) == []
+        running.post("{broken")
+        until(lambda: ask(firing), "the alert")
     assert all(json.loads(line)["level"] for line in running.log.splitlines())
+    assert list(Path().iterdir()) == [], "in the image, the working folder is read-only"
+
+
+@pytest.mark.parametrize("version", ["1.29", "1.35"])
+def test_the_kubernetes_files_fit_the_published_schemas(version):
+    manifests = list(yaml.safe_load_all((DEPLOY / "kubernetes.yaml").read_text()))
+    for manifest in manifests:
+        kubernetes_validate.validate(manifest, version, strict=True)
+    with pytest.raises(kubernetes_validate.ValidationError):
+        kubernetes_validate.validate(
+            manifests[1] | {"spec": manifests[1]["spec"] | {"replica": 1}}, version, strict=True
+        )
 
 
 def test_every_alert_has_its_section_in_the_runbook():
@@ -53,7 +106,10 @@ def test_every_kind_of_alert_fires_a_rule():
 
 
 def test_the_manifests_name_real_settings_and_run_as_no_root():
-    texts = {name: (DEPLOY / name).read_text() for name in ("Dockerfile", "compose.yaml", "kubernetes.yaml")}
+    texts = {
+        name: (DEPLOY / name).read_text()
+        for name in ("Dockerfile", "compose.yaml", "kubernetes.yaml", "gatilho.service")
+    }
     named = {name.lower() for text in texts.values() for name in re.findall(r"GATILHO_(\w+)", text)}
     assert named <= Settings.model_fields.keys()
     assert set(yaml.safe_load(texts["compose.yaml"])["services"]) == {"kafka", "redis", "worker-1", "worker-2"}

@@ -54,7 +54,7 @@ def test_settings_that_lose_records_stop_a_worker_and_doctor_names_them(worker, 
 def test_quotes_that_expired_along_with_the_groups_offsets_raise_an_alert(worker, topics, prefix):
     first = worker(partitions=1).start()
     first.send(contract())
-    first.stop()
+    assert first.stop() == 0
     topics.send("quotes", quote(3, "24"))
     done(topics.admin.delete_records([TopicPartition(f"{prefix}.quotes", 0, 1)]))
     done(topics.admin.delete_consumer_groups([f"{prefix}-workers"]))
