@@ -46,11 +46,15 @@ def build(root):
         elif outside.exists() and not inside.exists():
             inside.mkdir(parents=True)
             mount("--rbind", *([] if name in ("dev", "proc") else ["-o", "ro"]), outside, inside)
-    for name in ("tmp", "data"):
+    for name in ("tmp", "data", "run"):
         (root / name).mkdir()
     ignored = [pattern.removeprefix("**/") for pattern in (ROOT / ".dockerignore").read_text().split()]
     shutil.copytree(ROOT, root / "source", ignore=shutil.ignore_patterns(*ignored))
-    subprocess.run(["chroot", root, "sh", "-c", instruction("RUN")], check=True, env=os.environ | {"PATH": BASE_PATH})
+    subprocess.run(
+        ["chroot", root, "sh", "-c", instruction("RUN")],
+        check=True,
+        env=os.environ | {"PATH": BASE_PATH, "PIP_QUIET": "2"},
+    )
     shutil.rmtree(root / "source")  # The second stage does not copy it.
     mount("-o", "remount,ro", root)
     mount("-t", "tmpfs", "tmp", root / "tmp")
@@ -112,6 +116,7 @@ def main(folder):
         assert [worker.stop() for worker in workers] == [0, 0]
     print("Compose's two workers knock a contract out, pass their health check, and stop with 0.")
 
+    mount("-t", "tmpfs", "run", root / "run")
     unit = shutil.copy(ROOT / "deploy/gatilho.service", root / "tmp")
     subprocess.run(["chroot", root, "systemd-analyze", "verify", f"/tmp/{Path(unit).name}"], check=True)
     print("systemd-analyze accepts the unit.")
