@@ -57,7 +57,7 @@ class ContractRegistry:
         return changes
 
     async def fetch(self, ids: Iterable[str]) -> None:
-        if wanted := [contract_id for contract_id in ids if contract_id not in self._loaded]:
+        if wanted := [contract_id for contract_id in dict.fromkeys(ids) if contract_id not in self._loaded]:
             self._loaded |= dict.fromkeys(wanted)
             self._loaded |= await self._committed.contracts(wanted)
 

@@ -7,6 +7,7 @@ import pytest
 from scenes import Scene, accept, action, command, contract, day_end, mark, standing, told
 from subscriber import check_payments, check_stream
 
+from gatilho.engine.in_memory import NothingCommitted
 from gatilho.models import limits
 
 KINDS = {
@@ -31,6 +32,18 @@ def test_ten_times_the_commands_take_no_more_than_ten_times_the_calls(kind):
         return pstats.Stats(profile).total_calls
 
     assert calls(1_000) < 11 * calls(100)
+
+
+def test_a_run_reads_its_contract_from_the_store_once(monkeypatch):
+    read = []
+
+    async def contracts(_, ids):
+        read.extend(ids)
+        return {}
+
+    monkeypatch.setattr(NothingCommitted, "contracts", contracts)
+    Scene(contract(), *map(KINDS["block_exercise"], range(10)))
+    assert read == ["C"]
 
 
 def test_a_run_gives_the_facts_and_the_cash_of_its_commands_sent_one_at_a_time():
