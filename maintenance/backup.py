@@ -56,7 +56,7 @@ async def restore(journal: Journal, path: Path) -> int:
 def _pages(path: Path) -> Iterator[tuple[int, bytes]]:
     with gzip.open(path) as file:
         file.readline()
-        for count, line in enumerate(iter(lambda: file.readline(2**21), b"")):
+        for count, line in enumerate(iter(lambda: file.readline(2**26), b"")):
             if line.startswith(b"{"):
                 if json.loads(line)["pages"] != count or file.read(1):
                     raise ValueError("its trailer counts other pages than it has")
