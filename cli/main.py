@@ -9,21 +9,7 @@ import typer
 from ..engine.journal import Incompatible
 from ..files.context import Unreadable
 from ..models.records import Refused
-from .commands import (
-    backup,
-    check,
-    doctor,
-    events,
-    load,
-    pricing,
-    reconcile,
-    repartition,
-    replay,
-    series,
-    serve,
-    show,
-    verify,
-)
+from .commands import check, doctor, events, journal, load, pricing, reconcile, replay, series, serve, show, verify
 from .logs import configure_logs
 from .terminal import BAD_USAGE, FAILED, Usage, complain
 
@@ -38,9 +24,9 @@ for panel, commands in {
         doctor.doctor,
         verify.verify,
         reconcile.reconcile,
-        backup.backup,
-        backup.restore,
-        repartition.repartition,
+        journal.backup,
+        journal.restore,
+        journal.repartition,
     ),
 }.items():
     for command in commands:

@@ -9,14 +9,13 @@ from typing import Any
 
 import aiokafka
 import aiokafka.errors
-from aiokafka import admin, helpers
+from aiokafka import helpers
 
 from ...state.connection import Unreachable
-from .hung_brokers import avoid_hung_brokers
+from .hung_brokers import AdminClient, avoid_hung_brokers
 
 # aiokafka has next to no annotations.
 _kafka: Any = aiokafka
-_admin: Any = admin
 _helpers: Any = helpers
 
 TIMEOUT_SECONDS = 20
@@ -102,7 +101,7 @@ class Cluster:
 
     @asynccontextmanager
     async def admin(self) -> AsyncGenerator[Any]:
-        admin = await self._started(_admin.AIOKafkaAdminClient)
+        admin = await self._started(AdminClient)
         try:
             yield admin
         finally:

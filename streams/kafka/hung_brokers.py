@@ -1,7 +1,7 @@
 """Keeps every Kafka client of this process away from a broker that hangs.
 
 A hung host accepts connections and never answers. aiokafka waits a whole request timeout for it, each time that it
-picks it, and holds up its other connections meanwhile. So this module wraps two of aiokafka's functions.
+picks it, and holds up its other connections meanwhile. So this module wraps parts of aiokafka.
 """
 
 import asyncio
@@ -13,6 +13,7 @@ from contextlib import suppress
 from typing import Any
 from weakref import WeakSet
 
+import aiokafka.admin
 import aiokafka.client
 import aiokafka.conn
 from aiokafka.errors import KafkaConnectionError, KafkaError
@@ -20,6 +21,7 @@ from aiokafka.protocol.metadata import MetadataRequest
 
 log = logging.getLogger(__name__)
 
+_admin: Any = aiokafka.admin
 _client: Any = aiokafka.client
 _conn: Any = aiokafka.conn
 
@@ -28,6 +30,7 @@ Address = tuple[str, int]
 ANSWER_SECONDS = 4
 """A broker that takes longer to answer a trivial request, while another does answer, counts as hung."""
 _AVOID_SECONDS = 15
+_PICKS = 10
 
 _addresses: set[Address] = set()
 _timed_out: dict[Address, float] = {}
@@ -68,6 +71,26 @@ def avoid_hung_brokers(bootstrap_servers: list[str]) -> None:
     """Call this before making a client."""
     _addresses.update((host, port) for host, port, _ in _conn.collect_hosts(bootstrap_servers))
     _client.create_conn, _client.AIOKafkaClient.get_random_node = _connect, _random_node
+
+
+class AdminClient(_admin.AIOKafkaAdminClient):
+    """aiokafka's own gives up if the one broker that it picks for a request does not answer."""
+
+    async def _send_request(self, request: Any, node_id: int | None = None) -> Any:
+        base: Any = super()
+        for _ in range(_PICKS if node_id is None else 0):
+            if await self._client.ready(node_id := self._client.get_random_node()):
+                break
+        return await base._send_request(request, node_id)
+
+    async def _send_to_controller(self, request: Any) -> Any:
+        """With KRaft, each answer names some broker as the controller, and that broker passes the request on."""
+        base: Any = super()
+        for _ in range(_PICKS):
+            if (controller := self._client.cluster.controller) and await self._client.ready(controller.nodeId):
+                break
+            await self._client.force_metadata_update()
+        return await base._send_to_controller(request)
 
 
 class BrokerProbe:

@@ -4,6 +4,7 @@ import asyncio
 
 import pytest
 from broker import Brokers
+from ports import until
 from probe import Probe
 from servers import gatilho
 from topics import Topics, exit_of
@@ -45,7 +46,7 @@ def test_with_one_broker_hung_clients_open_knocks_come_out_and_new_topics_get_th
     with hanging.hung():
         assert all(asyncio.run(open_clients()))
         probe.seconds(running)
-        assert running.metric("gatilho_brokers_silent") == 1
+        until(lambda: running.metric("gatilho_brokers_silent") == 1, "the metric")
         examined = gatilho("doctor", "--kafka", kafka.servers, "--prefix", prefix)
         assert (examined.returncode, f"{hanging.servers} does not answer" in examined.stdout) == (1, True)
         worker("--prefix", f"{prefix}-new").start()
