@@ -16,7 +16,7 @@ install: .venv/installed
 
 test: .venv/installed-dev
 	sh tests/support/system-packages.sh
-	$(BIN)/pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder
+	$(BIN)/pytest --numprocesses 3 --dist loadfile --no-loadscope-reorder
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

@@ -307,9 +307,12 @@ class ClusterChaos(Chaos):
         if not servers:
             self.redis.await_replica()
         self._await_recovery()
-        first, second = Probe(servers or self.broker.servers), Probe(servers or self.broker.servers)
+        first = Probe(servers or self.broker.servers)
+        first.seconds(self.workers[0])
+        # A worker is ready while it rebuilds, and a knock has then to wait for its partition.
+        until(lambda: sum(each.metric("gatilho_waiting_seconds") for each in self.workers) < 2, "any rebuild", 600)
+        second = Probe(servers or self.broker.servers)
         self.probed += [*first.records, *second.records]
-        first.seconds(self.workers[0])  # This waits for any work that an earlier fault has left.
         return second
 
 
