@@ -102,10 +102,13 @@ def _unpack(file: InputFile, depth: int, scratch: ExitStack) -> Iterator[InputFi
         yield from _unpack(InputFile(file.name, partial(_open_gzip, file), file.most_bytes), depth + 1, scratch)
     else:
         members = _members(file)
+        # It is opened once for all its members, since each opening reads the whole list of them.
+        archive = scratch.enter_context(zipfile.ZipFile(scratch.enter_context(file.opener())))
+        total = max(sum(member.file_size for member in members), 1)
         for member in members:
             # The members share the archive's allowance, so that nesting cannot multiply it.
-            share = file.most_bytes * max(member.file_size, 1) // max(sum(m.file_size for m in members), 1)
-            inner = InputFile(f"{file.name}!{member.filename}", partial(_open_member, file, member), share)
+            share = file.most_bytes * max(member.file_size, 1) // total
+            inner = InputFile(f"{file.name}!{member.filename}", partial(archive.open, member), share)
             yield from _unpack(inner, depth + 1, scratch)
 
 
@@ -166,9 +169,3 @@ def _open_file(path: Path, tell: Callable[[int], None] | None) -> Generator[IO[b
 def _open_gzip(file: InputFile) -> Generator[IO[bytes]]:
     with file.opener() as packed, gzip.GzipFile(fileobj=packed) as stream:
         yield io.BufferedReader(_Counted(stream, partial(check_unpacked_size, file)), _HEAD_BYTES)
-
-
-@contextmanager
-def _open_member(file: InputFile, member: zipfile.ZipInfo) -> Generator[IO[bytes]]:
-    with file.opener() as packed, zipfile.ZipFile(packed) as archive, archive.open(member) as stream:
-        yield stream
