@@ -3,6 +3,7 @@
 import asyncio
 
 import pytest
+from ports import until
 from probe import Probe
 from proxy import Proxy
 from replicated_redis import ReplicatedRedis
@@ -33,6 +34,7 @@ def test_a_worker_leaves_a_demoted_server_that_keeps_its_connections_open(worker
         running = worker("--redis", f"redis://127.0.0.1:{address.port}").start()
         probe, address.target = Probe(kafka.servers, prefix), new.port
         old.client.execute_command("REPLICAOF", "127.0.0.1", new.port)
+        until(lambda: len(old.client.client_list("normal")) == 1, "every connection but the test's own to close")
         probe.seconds(running)
         assert running.alive
 
