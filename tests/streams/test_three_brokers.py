@@ -26,7 +26,7 @@ def replicas_of(servers, prefix):
 
 def test_restore_uses_the_replicas_setting_and_a_worker_checks_it(kafka, worker, prefix, stored):
     where = ("--kafka", kafka.servers, "--prefix", prefix)
-    assert gatilho("restore", stored / "format-2/backup.gz", *where, env={"GATILHO_REPLICAS": "2"}).returncode == 0
+    assert gatilho("restore", stored / "format-1/backup.gz", *where, env={"GATILHO_REPLICAS": "2"}).returncode == 0
     assert replicas_of(kafka.servers, prefix) == {2}
     assert f"warning  {prefix}.journal has 2 of 3 replicas" in gatilho("doctor", *where).stdout
     assert "has 2 of 3 replicas" in exit_of(worker(partitions=1, env={"GATILHO_REPLICAS": "3"}).launch())[1]
