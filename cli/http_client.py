@@ -2,7 +2,7 @@
 
 import json
 import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import islice
 from typing import Any
 from urllib.parse import quote, urlsplit
@@ -17,6 +17,8 @@ from .terminal import Usage
 
 _RECORDS_A_REQUEST = 2_000
 _BYTES_A_REQUEST = 8 * 1024**2
+_IDS_A_REQUEST = 75
+"""So many of the longest ids, escaped, still fit in a URL."""
 _TRIES = 10
 
 
@@ -55,6 +57,21 @@ class Client:
 
     def contract(self, contract_id: str) -> dict[str, Any]:
         return self._ask("GET", f"/v1/contracts/{quote(contract_id, safe='')}")
+
+    def terms(self, ids: Sequence[str]) -> Iterator[dict[str, Any]]:
+        for start in range(0, len(ids), _IDS_A_REQUEST):
+            yield from self._ask("GET", "/v1/terms", params={"id": ids[start : start + _IDS_A_REQUEST]})["contracts"]
+
+    def contracts(self, **wanted: str | None) -> Iterator[dict[str, Any]]:
+        """The summaries of the contracts that pass these filters."""
+        params: dict[str, Any] = {name: value for name, value in wanted.items() if value} | {
+            "limit": 1_000,
+            "after": "",
+        }
+        while params["after"] is not None:
+            page = self._ask("GET", "/v1/contracts", params=params)
+            yield from page["contracts"]
+            params["after"] = page["next"]
 
     def read(self, name: str, after: str | None = None, *, follow: bool = False) -> Iterator[bytes]:
         """The monitor's "events" or its "payments", each as JSON."""

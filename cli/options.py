@@ -12,6 +12,7 @@ from ..models.values import to_day
 from .terminal import Usage
 
 Decimals = Literal["point", "comma"]
+Currencies = Literal["BRL", "USD"]
 DateOrder = Literal["dmy", "mdy"]
 
 
@@ -49,6 +50,13 @@ Dates = Annotated[DateOrder | None, typer.Option(help="Settles what 03/04/2025 m
 Partial = Annotated[
     bool, typer.Option("--partial", help="Take the good rows of a book that has bad ones.", rich_help_panel=_FILES)
 ]
+MappingPath = Annotated[
+    Path | None,
+    typer.Option(metavar="FILE.toml", help="How to read a desk's own tables.", rich_help_panel=_FILES),
+]
+Currency = Annotated[
+    Currencies | None, typer.Option(help="For a table with prices in both, such as CEPEA's.", rich_help_panel=_FILES)
+]
 
 Url = Annotated[
     str | None, typer.Option(help="A running monitor. Default: http://127.0.0.1:8470.", rich_help_panel=_WHERE)
@@ -73,11 +81,16 @@ AsJson = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 
 
 def file_options(
-    symbols: list[str] | None, decimal: Decimals | None, dates: DateOrder | None, partial: bool = False
+    symbols: list[str] | None,
+    decimal: Decimals | None,
+    dates: DateOrder | None,
+    partial: bool = False,
+    mapping: Path | None = None,
+    currency: Currencies | None = None,
 ) -> FileOptions:
     by_file: dict[str, str] = {}
     for given in symbols or ():
         file, _, symbol = given.rpartition("=")
         if by_file.setdefault(file, symbol) != symbol:
             raise Usage("to give several files their symbols, say --symbol FILE=SYMBOL for each")
-    return FileOptions(by_file, decimal, dates, partial)
+    return FileOptions(by_file, decimal, dates, partial, mapping, currency)

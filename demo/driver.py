@@ -7,7 +7,7 @@ from datetime import date, timedelta
 from rich.live import Live
 from rich.text import Text
 
-from ..cli.event_text import event_line
+from ..cli.reports.event_text import event_line
 from ..cli.terminal import out
 from ..engine.intake.router import today_in_sao_paulo
 from ..models.events import parse_event

@@ -23,16 +23,19 @@ Progress = Callable[[str, int, int], None]
 
 _HEAD_BYTES = 64 * 1024
 _DAMAGE = (OSError, EOFError, zlib.error, zipfile.BadZipFile, NotImplementedError)
+_OLE = b"\xd0\xcf\x11\xe0"
+_WORKBOOK_PARTS = {"xl/workbook.xml": "xlsx", "xl/workbook.bin": "xlsb", "content.xml": "ods"}
 _BVBG_MEMBER = re.compile(r"BVBG\.\d+\.\d+_BV\d{14}")
 
 
-@dataclass
+@dataclass(eq=False)
 class InputFile:
     """One file, which may be a member of an archive. It can be read any number of times."""
 
     name: str
     opener: Opener
     most_bytes: int
+    is_unpacked: bool = False
 
     @contextmanager
     def open(self) -> Generator[IO[bytes]]:
@@ -40,10 +43,7 @@ class InputFile:
             with self.opener() as stream:
                 yield stream
         except _DAMAGE as error:
-            cause = (
-                error.strerror if isinstance(error, OSError) and error.strerror else f"damaged or cut short ({error})"
-            )
-            raise Unreadable(f"{self.name}: {cause}") from None
+            raise Unreadable(f"{self.name}: {_damage(error)}") from None
 
     @cached_property
     def head(self) -> bytes:
@@ -51,12 +51,15 @@ class InputFile:
             return stream.read(_HEAD_BYTES)
 
     @cached_property
-    def is_workbook(self) -> bool:
+    def workbook_format(self) -> str | None:
+        """The usual suffix of a workbook like this one. None if it is no workbook."""
         if not self.head.startswith(b"PK"):
-            return False
+            return "xls" if self.head.startswith(_OLE) else None
         with self.open() as stream, zipfile.ZipFile(stream) as archive:
             check_unpacked_size(self, sum(member.file_size for member in archive.infolist()))
-            return "xl/workbook.xml" in archive.namelist()
+            parts = set(archive.namelist())
+        found = next((suffix for part, suffix in _WORKBOOK_PARTS.items() if part in parts), None)
+        return None if found == "ods" and "mimetype" not in parts else found
 
 
 @contextmanager
@@ -89,32 +92,45 @@ def check_unpacked_size(file: InputFile, size: int) -> None:
         )
 
 
+def _damage(error: Exception) -> str:
+    if isinstance(error, OSError) and error.strerror:
+        return error.strerror
+    # Some of the libraries' messages quote the bytes that they found.
+    return "damaged or cut short" + ("" if re.search(r"\bb['\"]", str(error)) else f" ({error})")
+
+
 def _unpack(file: InputFile, depth: int, scratch: ExitStack) -> Iterator[InputFile]:
-    packed = file.head.startswith((b"\x1f\x8b", b"PK\x03\x04", b"PK\x05\x06"))
-    if packed and depth and file.head.startswith(b"PK"):
+    # A self-extracting zip is a Windows program (MZ) with a zip at its end. Only the zip is read.
+    is_program = file.head.startswith(b"MZ") and b"\0" in file.head[:64]
+    is_zip = is_program or file.head.startswith((b"PK\x03\x04", b"PK\x05\x06"))
+    if is_zip and depth:
         # A zip is read out of order, which is slow inside another archive.
-        file = InputFile(file.name, partial(_copy(file.open, scratch).open, "rb"), file.most_bytes)
-    if not packed or file.is_workbook:
+        file = InputFile(file.name, partial(_copy(file.open, scratch).open, "rb"), file.most_bytes, True)
+    if not (is_zip or file.head.startswith(b"\x1f\x8b")) or file.workbook_format:
         yield file
     elif depth >= limits.ARCHIVE_DEPTH:
         raise Unreadable(f"{file.name}: archives are nested more than {limits.ARCHIVE_DEPTH} deep")
-    elif file.head.startswith(b"\x1f\x8b"):
-        yield from _unpack(InputFile(file.name, partial(_open_gzip, file), file.most_bytes), depth + 1, scratch)
+    elif not is_zip:
+        yield from _unpack(InputFile(file.name, partial(_open_gzip, file), file.most_bytes, True), depth + 1, scratch)
     else:
-        members = _members(file)
         # It is opened once for all its members, since each opening reads the whole list of them.
-        archive = scratch.enter_context(zipfile.ZipFile(scratch.enter_context(file.opener())))
+        try:
+            archive = scratch.enter_context(zipfile.ZipFile(scratch.enter_context(file.opener())))
+        except _DAMAGE as error:
+            cause = "is a program, with no whole zip in it" if is_program else _damage(error)
+            raise Unreadable(f"{file.name}: {cause}") from None
+        members = _members(file, archive)
         total = max(sum(member.file_size for member in members), 1)
+        check_unpacked_size(file, total)
         for member in members:
             # The members share the archive's allowance, so that nesting cannot multiply it.
             share = file.most_bytes * max(member.file_size, 1) // total
-            inner = InputFile(f"{file.name}!{member.filename}", partial(archive.open, member), share)
+            inner = InputFile(f"{file.name}!{member.filename}", partial(archive.open, member), share, True)
             yield from _unpack(inner, depth + 1, scratch)
 
 
-def _members(file: InputFile) -> list[zipfile.ZipInfo]:
-    with file.open() as stream, zipfile.ZipFile(stream) as archive:
-        members = sorted(archive.infolist(), key=lambda member: member.filename)
+def _members(file: InputFile, archive: zipfile.ZipFile) -> list[zipfile.ZipInfo]:
+    members = sorted(archive.infolist(), key=lambda member: member.filename)
     if len(members) > limits.ARCHIVE_MEMBERS:
         raise Unreadable(f"{file.name}: has more than {limits.ARCHIVE_MEMBERS:,} files in it")
     latest: dict[str, zipfile.ZipInfo] = {}

@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from datetime import date
+from os import PathLike
 from pathlib import PurePath
 from typing import Any, Literal
 
@@ -30,6 +31,10 @@ class FileOptions:
     dates: Literal["dmy", "mdy"] | None = None
     partial: bool = False
     """Take the good rows of a book that has bad ones."""
+    mapping: str | PathLike[str] | None = None
+    """A mapping file, which says how to read a desk's own tables."""
+    currency: Literal["BRL", "USD"] | None = None
+    """Which column to take from a table that has its prices in both."""
 
 
 @dataclass
@@ -41,6 +46,11 @@ class ReadContext:
     names: dict[str, str] = field(default_factory=dict[str, str])
     """The name to show in messages for a path, where that is not the path itself."""
     warnings: list[str] = field(default_factory=list[str])
+    currencies: Mapping[str, set[str]] | None = None
+    """The currencies in which contracts read each commodity. None if the contracts are not known."""
+    is_mapping_used: bool = False
+    book: dict[str, Incoming | None] = field(default_factory=dict[str, Incoming | None])
+    """The contracts of the tables read so far, by id. None for one that was left out."""
 
     def saw(self, day: date) -> None:
         self.latest = max(day, self.latest or day)
@@ -49,15 +59,19 @@ class ReadContext:
         if message not in self.warnings:
             self.warnings.append(message)
 
+    def symbol_given_for(self, name: str) -> str | None:
+        """The symbol that was given for this very file."""
+        symbols = self.options.symbols
+        for part in (name, *name.rpartition(", sheet ")[:1], *name.partition(", sheet ")[0].split("!")):
+            if part and (found := symbols.get(part) or symbols.get(PurePath(part).name)):
+                return ticker(found)
+        return None
+
     def symbol_for(self, name: str, example: str) -> str:
         """The symbol of a file that does not name its own."""
-        symbols = self.options.symbols
-        for part in (name, *name.split("!")):
-            if found := symbols.get(part) or symbols.get(PurePath(part).name):
-                return ticker(found)
-        if "" not in symbols:
-            raise Unreadable(f"{name}: the file does not name its symbol: give it, as in --symbol {example}")
-        return ticker(symbols[""])
+        if found := self.symbol_given_for(name) or self.options.symbols.get(""):
+            return ticker(found)
+        raise Unreadable(f"{name}: the file does not name its symbol: give it, as in --symbol {example}")
 
 
 def ticker(typed: str) -> str:

@@ -4,7 +4,7 @@ import re
 from datetime import date, datetime, time
 
 from ..models.values import SAO_PAULO, shown
-from .tables import Cell
+from .cells import Cell
 
 
 def local_time(day: date, clock: Cell) -> datetime:

@@ -2,22 +2,25 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from datetime import date, datetime, time, timedelta
 from decimal import Decimal
 from functools import lru_cache
 
 from ..models.values import shown
+from .cells import CURRENCIES, PERCENT, SCALED, Cell, Measure
 from .context import FileOptions, Unreadable
-from .tables import Cell, Table
+from .tables import Table
 from .text import folded
 
 _SHAPES = {
     "point": re.compile(r"[+-]?(\d+|[1-9]\d{0,2}(,\d{3})+|(?=\.\d))(\.\d*)?([eE]-\d+)?", re.A),
     "comma": re.compile(r"[+-]?(\d+|[1-9]\d{0,2}(\.\d{3})+|(?=,\d))(,\d*)?([eE]-\d+)?", re.A),
 }
-_MONEY = re.compile(r"^(-?)\s*(R\$|US\$|\$|BRL)\s*|(?<=\d)[ \xa0\u202f'](?=\d{3}(\D|$))")
+_CURRENCY = r"R\$|US?\$|\$|€|BRL|USD|EUR"
+_WITH_UNIT = re.compile(rf"(?P<sign>-?)\s*(?P<before>{_CURRENCY})?\s*(?P<digits>.*?)\s*(?P<after>%|{_CURRENCY})?", re.S)
+_GROUP_SPACE = re.compile(r"(?<=\d)[ '](?=\d{3}(\D|$))")
 _MIDNIGHT = r"(?:[T ]0?0:00(?::00(?:\.0+)?)?(?:Z|[+-]\d\d:?\d\d)?| 12:00(?::00)? AM)?"
 _YEAR_FIRST = re.compile(rf"(\d{{4}})(?:[-/.](\d\d?)[-/.](\d\d?)|(\d\d)(\d\d)){_MIDNIGHT}", re.A)
 _YEAR_LAST = re.compile(rf"(\d\d?)([-/.])(\d\d?)\2(\d{{4}}|\d\d){_MIDNIGHT}", re.A)
@@ -40,29 +43,50 @@ def listed(cell: Cell) -> list[Cell]:
 class _Vote:
     """Picks a file's format. Cells that fit only one format decide it for the cells that fit two."""
 
-    def __init__(self) -> None:
+    def __init__(self, question: str) -> None:
+        self._question = question
         self.counts: Counter[str] = Counter()
-        self.doubtful: tuple[str, str] | None = None
+        self.doubtful: dict[int, tuple[str, str]] = {}
+        """Each column's first cell that fits two formats, after its origin."""
+        self.telling: dict[int, set[str]] = {}
+        """Up to two different cells of each column that fit one format."""
 
-    def cast(self, readings: tuple[str, ...], origin: str, cell: str) -> None:
+    def cast(self, readings: tuple[str, ...], column: int, origin: str, cell: str) -> None:
         if len(readings) == 1:
             self.counts[readings[0]] += 1
-        elif readings and self.doubtful is None:
-            self.doubtful = origin, cell
+            if len(telling := self.telling.setdefault(column, set())) < 2:
+                telling.add(cell)
+        elif readings:
+            self.doubtful.setdefault(column, (origin, cell))
 
-    def result(self, given: str | None, presumed: str | None, question: str) -> str | None:
+    def result(self, given: str | None, presumed: str | None, usual: str | None) -> str | None:
+        """`presumed` holds if no cell tells. `usual` is what the file's language and separator lead one to expect.
+
+        Cells that go against `usual` may have been pasted in. They decide only for their own column, and only
+        if there are two of them.
+        """
         if given:
             return given
-        if self.doubtful and (len(self.counts) > 1 or not (self.counts or presumed)):
-            origin, cell = self.doubtful
-            mixed = "The file has both forms" if self.counts else "Nothing else in the file tells"
-            raise Unreadable(f"{origin}: {question.format(shown(cell), mixed)}")
-        return self.counts.most_common(1)[0][0] if self.counts else presumed
+        found = self.counts.most_common(1)[0][0] if self.counts else presumed
+        for column, (origin, cell) in self.doubtful.items():
+            if len(self.counts) > 1:
+                why = "The file has both forms"
+            elif found is None:
+                why = "Nothing else in the file tells"
+            elif self.counts and usual not in (None, found) and len(self.telling.get(column, ())) < 2:
+                example = min(next(iter(self.telling.values())))
+                why = f"{shown(example)} goes against the file's language or separator, and may have been pasted in"
+            else:
+                continue
+            raise Unreadable(f"{origin}: {self._question.format(shown(cell), why)}")
+        return found
 
 
 class Formats:
-    def __init__(self, decimal: str = "point", dates: str = "dmy") -> None:
+    def __init__(self, decimal: str = "point", dates: str = "dmy", unsure: Mapping[int, str] | None = None) -> None:
         self.decimal, self.dates = decimal, dates
+        self.unsure = unsure or {}
+        """For each column of numbers that only other columns decided, a cell that could be read two ways."""
 
     @classmethod
     def of(
@@ -70,39 +94,62 @@ class Formats:
         table: Table,
         options: FileOptions,
         *,
-        numbers: Iterable[int],
+        numbers: Iterable[int] = (),
+        prices: Iterable[int] = (),
         dates: Iterable[int],
         portuguese: bool,
         ours: bool = False,
+        publishers_decimal: str | None = None,
     ) -> "Formats":
-        """Read the table through once. `ours` says that its headings are exactly those of docs/files.md."""
-        decimal, order, numbers, dates = _Vote(), _Vote(), list(numbers), list(dates)
-        iso = True
-        for row in table.rows():
-            for text in _texts(row.cells, numbers if not row.fault else ()):
-                decimal.cast(_number_readings(text.rstrip("%KMB ")), row.origin, text)
-            for text in _texts(row.cells, dates):
-                order.cast(_date_readings(text), row.origin, text)
-                iso = iso and text[4:5] == "-"
-        separator = decimal.result(
-            options.decimal,
-            "point" if ours and iso and table.delimiter == "," and "," not in (decimal.doubtful or "  ")[1] else None,
-            "{} could have decimals or thousands. {}: say --decimal point or --decimal comma",
-        )
-        day_first = order.result(
-            options.dates,
-            "dmy" if portuguese or separator == "comma" else None,
-            "{} could have the day or the month first. {}: say --dates dmy or --dates mdy",
-        )
-        return cls(separator or "point", day_first or "dmy")
+        """Read the table through once.
 
-    def number(self, cell: Cell) -> Decimal:
-        if isinstance(cell, Decimal):
-            return cell
-        text = _bare(cell) if isinstance(cell, str) else ""
-        if len(text) > 64 or not _SHAPES[self.decimal].fullmatch(text) or re.search(r"[eE]-\d{4}", text):
-            raise ValueError(f"{shown(str(cell))} is not a number with a decimal {self.decimal}")
-        return Decimal(text.replace(",", "") if self.decimal == "point" else text.replace(".", "").replace(",", "."))
+        `prices` are columns of numbers that count as one, such as a high and a low. `ours` says that the headings
+        are exactly those of docs/files.md.
+        """
+        decimal = _Vote("{} could have decimals or thousands. {}: say --decimal point or --decimal comma")
+        order = _Vote("{} could have the day or the month first. {}: say --dates dmy or --dates mdy")
+        counted_as, dates, iso = {each: each for each in numbers} | dict.fromkeys(prices, -1), list(dates), True
+        for row in table.rows():
+            for column, text in _texts(row.cells, counted_as if not row.fault else ()):
+                decimal.cast(_number_readings(text), counted_as[column], row.origin, text)
+            for column, text in _texts(row.cells, dates):
+                order.cast(_date_readings(text), column, row.origin, text)
+                iso = iso and text[4:5] == "-"
+        delimiter = table.grid.delimiter
+        plain = ours and iso and delimiter == "," and all("," not in cell for _, cell in decimal.doubtful.values())
+        usual = publishers_decimal or ("comma" if portuguese or delimiter == ";" else "point")
+        separator = decimal.result(options.decimal, "point" if plain else publishers_decimal, usual)
+        usual = "dmy" if portuguese or separator == "comma" else None
+        # A spreadsheet in English saves 2 January as 1/2/2023, whatever the language of the headings.
+        resaved = separator == "point" and any(re.match(r"\d/|\d\d/\d/", cell) for _, cell in order.doubtful.values())
+        day_first = order.result(options.dates, None if resaved else usual, usual)
+        unsure = {column: cell for column, (_, cell) in decimal.doubtful.items() if column not in decimal.telling}
+        return cls(separator or "point", day_first or "dmy", {} if options.decimal else unsure)
+
+    def measure(self, cell: Cell, unit: str | None = None) -> Measure:
+        """A number, with the unit that the cell gives it, or else the `unit` of its heading."""
+        if isinstance(cell, Measure):
+            value, own = cell.value, cell.unit
+        elif isinstance(cell, Decimal):
+            value, own = cell, None
+        else:
+            text, own = _without_unit(cell) if isinstance(cell, str) else ("", None)
+            if len(text) > 64 or not _SHAPES[self.decimal].fullmatch(text) or re.search(r"[eE]-\d{4}", text):
+                raise ValueError(f"{shown(str(cell))} is not a number with a decimal {self.decimal}")
+            point = self.decimal == "point"
+            value = Decimal(text.replace(",", "") if point else text.replace(".", "").replace(",", "."))
+        if unit == SCALED:
+            raise ValueError("its heading says that it is in thousands, lots or the like: give the scale in a mapping")
+        if own and unit and own != unit:
+            raise ValueError(f"{shown(str(cell))} is in {own}, under a heading in {unit}")
+        return Measure(value, own or unit)
+
+    def number(self, cell: Cell, unit: str | None = None) -> Decimal:
+        """A number that is no percentage."""
+        measure = self.measure(cell, unit)
+        if measure.unit == PERCENT:
+            raise ValueError(f"{measure} is a percentage, and an amount is wanted")
+        return measure.value
 
     def day(self, cell: Cell) -> date:
         if isinstance(cell, datetime):
@@ -114,19 +161,28 @@ class Formats:
         return _day(str(cell), self.dates)
 
 
-def _texts(cells: list[Cell], columns: Iterable[int]) -> Iterator[str]:
+def _texts(cells: list[Cell], columns: Iterable[int]) -> Iterator[tuple[int, str]]:
     for column in columns:
         if isinstance(cell := cells[column], str) and cell:
-            yield from (str(part) for part in listed(cell)) if len(cell) > 7 else (cell,)
+            for part in listed(cell) if len(cell) > 7 else (cell,):
+                yield column, str(part)
 
 
-def _bare(text: str) -> str:
-    return text if text.replace(".", "").isdigit() else _MONEY.sub(lambda m: m[1] or "", text.replace("\u2212", "-"))
+def _without_unit(text: str) -> tuple[str, str | None]:
+    """The digits of "R$ 1 234,56", "105%" or "(12.50)", and their unit. Accountants put a negative in brackets."""
+    if text.replace(".", "").isdigit() or len(text) > 100:
+        return text, None
+    text = f"-{text[1:-1]}" if text[:1] + text[-1:] == "()" else text.replace("\u2212", "-")
+    found = _WITH_UNIT.fullmatch(text)
+    if not found or (found["before"] and found["after"]):
+        return text, None
+    unit = found["before"] or found["after"] or ""
+    return found["sign"] + _GROUP_SPACE.sub("", found["digits"]), unit if unit == PERCENT else CURRENCIES.get(unit)
 
 
 @lru_cache(maxsize=65_536)
 def _number_readings(text: str) -> tuple[str, ...]:
-    text = _bare(text)
+    text, _ = _without_unit(text.rstrip("KMB "))
     if len(text) > 64 or ("." not in text and "," not in text):
         return ()
     return tuple(name for name, shape in _SHAPES.items() if shape.fullmatch(text))

@@ -1,27 +1,25 @@
-"""Delimited text and workbooks as tables: a header, wherever it stands, and rows of cells."""
+"""Delimited text and worksheets as tables: a header, wherever it stands, and rows of cells."""
 
 import csv
-import importlib
-import warnings
+import re
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import closing
 from dataclasses import dataclass
-from datetime import date, datetime
-from decimal import Decimal
 from functools import partial
-from itertools import islice
-from typing import Any, NamedTuple
+from itertools import islice, takewhile, zip_longest
+from typing import NamedTuple
 
 from .archives import InputFile
+from .cells import Cells, cleaned, parse_heading
 from .context import Unreadable
-from .text import folded, lines, opening
+from .text import lines, opening
+from .workbooks.formats import sheets_of
 
-Cell = str | Decimal | date | bool
-Cells = list[Cell]
 RawRows = Callable[[], Iterator[tuple[int, Cells]]]
+IsHeader = Callable[[set[str]], bool]
+"""Gets the names of a row's cells, as `parse_heading` gives them."""
 
 _TITLE_ROWS = 40
-_BLANK = " \t\xa0\u2007\u202f\u200b\u200e\u200f\ufeff\x1a"
+_TOTAL = re.compile(r"(grand |sub-? ?)?tota(l|is|ls)\b|soma\b|sum\b", re.I)
 
 
 class Row(NamedTuple):
@@ -33,68 +31,129 @@ class Row(NamedTuple):
     def __str__(self) -> str:
         return ";".join(map(str, self.cells))
 
+    @property
+    def says_total(self) -> bool:
+        """Whether its first cell with anything in it reads like "Total" or "Subtotal PETR4"."""
+        return bool(_TOTAL.match(str(next(cell for cell in self.cells if cell != ""))))
+
 
 @dataclass
-class Table:
+class Grid:
+    """A worksheet, or a text file split at one delimiter, before its header is found."""
+
     name: str
-    headings: list[str]
     delimiter: str | None
     """None for a worksheet."""
     raw_rows: RawRows
+    sheet: str | None = None
+    hidden: bool = False
+
+
+@dataclass
+class Table:
+    grid: Grid
+    headings: list[str]
     header_row: int
 
+    @property
+    def name(self) -> str:
+        return self.grid.name
+
+    @property
+    def names(self) -> list[str]:
+        """The headings without their case, punctuation and units."""
+        return [parse_heading(heading).name for heading in self.headings]
+
+    def unit(self, column: int) -> str | None:
+        return parse_heading(self.headings[column]).unit
+
+    def above(self) -> list[Cells]:
+        """The rows above the header."""
+        return [cells for _, cells in takewhile(lambda row: row[0] < self.header_row, self.grid.raw_rows())]
+
+    @property
+    def title(self) -> str:
+        return " ".join(str(cell) for cells in self.above() for cell in cells)
+
     def columns(self, fields: Mapping[str, str]) -> dict[str, int]:
-        """Where each field stands, given the field for each folded heading."""
+        """Where each field stands, given the field for each heading's name. The caller must heed each `unit`."""
         found: dict[str, int] = {}
-        for index, heading in enumerate(self.headings):
-            if field := fields.get(folded(heading)):
-                if field in found:
-                    raise Unreadable(
-                        f"{self.name}: the columns {self.headings[found[field]]!r} and {heading!r} "
-                        f"both give {field}: keep one"
-                    )
-                found[field] = index
+        for index, name in enumerate(self.names):
+            if field := fields.get(name):
+                self.place(found, field, index)
         return found
+
+    def place(self, found: dict[str, int], field: str, index: int) -> None:
+        if found.setdefault(field, index) != index:
+            raise Unreadable(
+                f"{self.name}: the columns {self.headings[found[field]]!r} and {self.headings[index]!r} "
+                f"both give {field}: keep one"
+            )
 
     def rows(self) -> Iterator[Row]:
         """The rows under the header, padded to its width. Empty rows and repeats of the header are passed."""
         width = len(self.headings)
         unheaded = [index for index, heading in enumerate(self.headings) if not heading and index]
-        for number, cells in self.raw_rows():
+        for number, cells in self.grid.raw_rows():
             if number <= self.header_row or cells[:width] == self.headings or all(cell == "" for cell in cells):
                 continue
             fault = None
             if len(cells) < width:
-                if self.delimiter and any(self.headings[len(cells) :]):
+                if self.grid.delimiter and any(self.headings[len(cells) :]):
                     fault = f"has {len(cells)} cells, and the header has {width}"
-                cells += [""] * (width - len(cells))
+                cells = cells + [""] * (width - len(cells))
             if any(cell != "" for cell in cells[width:]) or any(cells[index] != "" for index in unheaded):
                 fault = "has a value under no heading: is a decimal comma splitting a number?"
             yield Row(f"{self.name}, row {number}", cells, fault)
 
 
-def find_tables(file: InputFile, is_header: Callable[[set[str]], bool]) -> Iterator[Table]:
-    """A text file's table, or each visible worksheet's, if `is_header` knows its folded headings."""
-    if file.is_workbook:
-        for title in _sheet_titles(file):
-            rows = partial(_sheet_rows, file, title)
-            if table := _headed(f"{file.name}, sheet {title}", rows, None, is_header):
-                yield table
-        return
+def grids_of(file: InputFile) -> list[Grid]:
+    """A workbook's sheets, or a text file with each delimiter that it may have."""
+    if file.workbook_format:
+        return [
+            Grid(
+                f"{file.name}, sheet {sheet.title}", None, partial(iter, sheet.rows.items()), sheet.title, sheet.hidden
+            )
+            for sheet in sheets_of(file)
+        ]
     start = opening(file)
-    for delimiter in ",;\t|":
-        rows = partial(_text_rows, file, delimiter)
-        if delimiter in start and (table := _headed(file.name, rows, delimiter, is_header)):
+    return [Grid(file.name, each, partial(_text_rows, file, each)) for each in ",;\t|" if each in start]
+
+
+def find_tables(file: InputFile, is_header: IsHeader, unread: Callable[[Grid], None]) -> Iterator[Table]:
+    """A text file's table, or each visible worksheet's. `unread` is told of every other worksheet."""
+    for grid in grids_of(file):
+        if not grid.hidden and (table := find_header(grid, is_header)):
             yield table
-            return
+            if grid.delimiter:
+                return
+        elif not grid.delimiter:
+            unread(grid)
 
 
-def _headed(name: str, rows: RawRows, delimiter: str | None, is_header: Callable[[set[str]], bool]) -> Table | None:
-    for number, cells in islice(rows(), _TITLE_ROWS):
-        headings = [str(cell) for cell in cells]
-        if is_header({folded(heading[:200]) for heading in headings}):
-            return Table(name, headings, delimiter, rows, number)
+def find_header(grid: Grid, is_header: IsHeader) -> Table | None:
+    rows = ((number, [str(cell) for cell in cells]) for number, cells in grid.raw_rows())
+    for number, headings in islice(rows, _TITLE_ROWS):
+        if is_header({parse_heading(heading).name for heading in headings}):
+            if not grid.delimiter and (below := next(rows, None)) and _is_second_row(headings, below[1]):
+                return Table(grid, _joined(headings, below[1]), below[0])
+            return Table(grid, headings, number)
     return None
+
+
+def _is_second_row(upper: list[str], lower: list[str]) -> bool:
+    """A header of two rows has headings that are merged over both."""
+    return upper != lower and sum(bool(a) and a == b for a, b in zip(upper, lower, strict=False)) >= 2
+
+
+def _joined(upper: list[str], lower: list[str]) -> list[str]:
+    """The heading "Barreira" over "Tipo" and "Nível" gives "Barreira Tipo" and "Barreira Nível"."""
+    headings: list[str] = []
+    group = ""
+    for above, below in zip_longest(upper, lower, fillvalue=""):
+        group = "" if above == below else above or group
+        headings.append(f"{group} {below}".strip())
+    return headings
 
 
 def _text_rows(file: InputFile, delimiter: str) -> Iterator[tuple[int, Cells]]:
@@ -104,48 +163,7 @@ def _text_rows(file: InputFile, delimiter: str) -> Iterator[tuple[int, Cells]]:
         for cells in reader:
             if reader.line_num - last > 20:
                 raise Unreadable(f"{file.name}, row {last + 1}: a quotation mark is never closed")
-            yield last + 1, [cell.strip().strip(_BLANK) for cell in cells]
+            yield last + 1, list(map(cleaned, cells))
             last = reader.line_num
     except csv.Error as error:
         raise Unreadable(f"{file.name}, row {last + 1}: {error}") from None
-
-
-def _workbook(file: InputFile, stream: Any, *, values: bool) -> Any:
-    openpyxl: Any = importlib.import_module("openpyxl")
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            return openpyxl.load_workbook(stream, read_only=True, data_only=values)
-    except Exception as error:  # The library has no one class for a damaged workbook.
-        raise Unreadable(f"{file.name}: the workbook is damaged ({error})") from None
-
-
-def _sheet_titles(file: InputFile) -> list[str]:
-    with file.open() as stream, closing(_workbook(file, stream, values=True)) as book:
-        return [sheet.title for sheet in book.worksheets if sheet.sheet_state == "visible"]
-
-
-def _sheet_rows(file: InputFile, title: str) -> Iterator[tuple[int, Cells]]:
-    # A formula that was never calculated reads as an empty cell, so the formulas are read beside the values.
-    with file.open() as first, file.open() as second:
-        sheets = _workbook(file, first, values=True)[title], _workbook(file, second, values=False)[title]
-        for sheet in sheets:
-            sheet.reset_dimensions()
-        try:
-            for number, (values, formulas) in enumerate(zip(*(s.iter_rows() for s in sheets), strict=True), 1):
-                yield number, [_cell(value, formula) for value, formula in zip(values, formulas, strict=True)]
-        except (SyntaxError, ValueError, KeyError, IndexError) as error:
-            raise Unreadable(f"{file.name}, sheet {title}: is damaged ({error})") from None
-
-
-def _cell(cell: Any, formula: Any) -> Cell:
-    value = cell.value
-    if value is None:
-        uncalculated = formula.data_type == "f" and cell.data_type != "str"
-        return f"#UNCALCULATED({formula.value}): open and save the workbook" if uncalculated else ""
-    if isinstance(value, bool | datetime):
-        return value
-    if isinstance(value, int | float):
-        # Fifteen digits are what a spreadsheet shows; the rest is the noise of binary fractions.
-        number = Decimal(value if isinstance(value, int) else f"{value:.15g}")
-        return f"{number.scaleb(2):f}%" if "%" in (cell.number_format or "") else number
-    return value if isinstance(value, date) else str(value).strip().strip(_BLANK)

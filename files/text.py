@@ -13,6 +13,8 @@ from .archives import InputFile
 from .context import Unreadable
 
 _CHUNK = 1024 * 1024
+_MEANINGFUL_PUNCTUATION = "%‰&"
+_MEANINGLESS_SYMBOLS = "<>|°\u00b4`~^"
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -64,7 +66,7 @@ def lines(file: InputFile) -> Iterator[str]:
         *whole, rest = text.split("\n")
         count += len(whole)
         # A line costs far more than its bytes. Only an archive of blank or repeated lines can have this many.
-        if count > (most := file.most_bytes // limits.UNPACKED_BYTES_A_LINE):
+        if file.is_unpacked and count > (most := file.most_bytes // limits.UNPACKED_BYTES_A_LINE):
             raise Unreadable(f"{file.name}: unpacks to more than {most:,} lines: if it is sound, unpack it first")
         yield from whole
         if len(rest) > 4 * _CHUNK:
@@ -91,5 +93,18 @@ def whole_json(file: InputFile) -> Any:
 
 @lru_cache(maxsize=4096)
 def folded(text: str) -> str:
-    """A heading or a keyword without case, accents, spaces or punctuation: "Preço de Exercício" is one word."""
-    return "".join(c for c in unicodedata.normalize("NFKD", text).casefold() if c.isascii() and c.isalnum())
+    """A heading or a keyword without case, accents, spaces or punctuation: "Preço de Exercício" is one word.
+
+    Signs that can change its meaning stay, such as %, $, + and Δ.
+    """
+    letters = unicodedata.normalize("NFKD", text).casefold()
+    return "".join(
+        c
+        for c in letters
+        if c in _MEANINGFUL_PUNCTUATION or (unicodedata.category(c)[0] in "LNS" and c not in _MEANINGLESS_SYMBOLS)
+    )
+
+
+def is_binary(start: str) -> bool:
+    """Whether the opening of a file has control characters, which no text format does."""
+    return any(c < " " and c not in "\t\n\f\x1a" for c in start[:1024])

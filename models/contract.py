@@ -20,7 +20,7 @@ Conversion = Literal["at_expiry", "quanto", "in_reais"]
 PartyClass = Literal["standard", "member", "institutional"]
 
 _FLEXIBLE: tuple[Asset, ...] = ("equity", "index", "foreign_index", "rate_index", "fx", "commodity")
-_ONLY_FOR: dict[str, tuple[Asset, ...]] = {
+ONLY_FOR: dict[str, tuple[Asset, ...]] = {
     "source": ("fx",),
     "bulletin": ("fx", "commodity"),
     "missing_price": ("fx", "commodity"),
@@ -156,8 +156,8 @@ class Contract(Strict):
         return self
 
     def _check_fields_belong(self) -> None:
-        for name in sorted(self.model_fields_set & _ONLY_FOR.keys()):
-            assets = _ONLY_FOR[name]
+        for name in sorted(self.model_fields_set & ONLY_FOR.keys()):
+            assets = ONLY_FOR[name]
             if self.asset not in assets and getattr(self, name) != self.__pydantic_fields__[name].default:
                 raise ValueError(f"{name}: belongs to {', '.join(assets)} contracts, not to {self.asset}")
         if self.series is None:

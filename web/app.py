@@ -11,7 +11,7 @@ from fastapi.staticfiles import StaticFiles
 from ..state.monitor import TRANSIENT_FAULTS
 from ..state.partition_store import ended_day
 from .access import Access, AccessMiddleware
-from .routes import dashboard, events, lists, payments, records
+from .routes import dashboard, events, lists, payments, records, terms
 from .schemas import asyncapi, json_schema
 from .service import MonitorStatus, Served, Service, problems
 
@@ -78,7 +78,15 @@ def build_app(service: Service, access: Access) -> FastAPI:
     # The stock documentation pages load their scripts from a CDN.
     app = _Api(title="Gatilho", version=version("gatilho"), docs_url=None, redoc_url=None)
     app.state.service = service
-    for router in (records.router, lists.router, events.router, payments.router, dashboard.router, health):
+    for router in (
+        records.router,
+        lists.router,
+        terms.router,
+        events.router,
+        payments.router,
+        dashboard.router,
+        health,
+    ):
         app.include_router(router, responses=problems(401, 403, 429) | problems(503))
     app.mount("/static", StaticFiles(directory=_STATIC))
     app.add_api_route("/", _dashboard, include_in_schema=False)

@@ -8,7 +8,7 @@ import typer
 
 from ...models.events import parse_event, parse_payment
 from .. import options
-from ..event_text import event_line, payment_line
+from ..reports.event_text import event_line, payment_line
 from ..settings import Settings, settings
 from ..terminal import Usage, out
 

@@ -4,22 +4,27 @@ import asyncio
 import secrets
 import sys
 from collections.abc import Iterable, Iterator
+from contextlib import redirect_stdout
 from datetime import date, datetime
-from itertools import islice
-from typing import Annotated
+from itertools import chain, islice
+from typing import Annotated, NoReturn
 
 import typer
 
 from ...engine.intake.router import Intake, today_in_sao_paulo, unless_future
+from ...files.books.comparison import Comparison
 from ...files.context import Item, ReadContext
 from ...files.loading.replay_and_load import load_feed
+from ...files.mappings.mapping_file import read_mapping
+from ...models import limits
 from ...models.commands import Command
-from ...models.market import DayEnd, Quote
+from ...models.market import DayEnd, Mark, Quote
 from ...models.records import Incoming, Reject, build_record
 from ...models.values import SAO_PAULO
 from .. import options
+from ..reports.book_changes import compare_with_monitor, only_changes, print_comparison
 from ..settings import Settings, settings
-from ..terminal import REJECTED, complain, count, out, progress_bars
+from ..terminal import REJECTED, Usage, complain, count, out, progress_bars
 
 
 def load(
@@ -33,21 +38,83 @@ def load(
     decimal: options.DecimalMark = None,
     dates: options.Dates = None,
     partial: options.Partial = False,
+    mapping: options.MappingPath = None,
+    currency: options.Currency = None,
+    revision: Annotated[
+        int, typer.Option(min=0, max=limits.REVISION, help="For marks that give none, such as a corrected file's.")
+    ] = 0,
+    dry_run: Annotated[
+        bool, typer.Option("--dry-run", help="Show what a book would change, and send nothing.")
+    ] = False,
+    amend: Annotated[bool, typer.Option("--amend", help="Amend the contracts whose rows have changed.")] = False,
+    by: Annotated[str | None, typer.Option(help="Who answers for the amendments.")] = None,
+    why: Annotated[str | None, typer.Option(help="Of the amendments.")] = None,
+    yes: Annotated[bool, typer.Option("--yes", help="Do not ask before sending a book's changes.")] = False,
 ) -> None:
     """Send files to a running monitor, history before the contracts that need it."""
-    chosen, context = (
-        settings(kafka=kafka, url=url, prefix=prefix),
-        ReadContext(options.file_options(symbol, decimal, dates, partial)),
-    )
+    if amend != bool(by):
+        raise Usage("--amend and --by NAME go together")
+    chosen = settings(kafka=kafka, url=url, prefix=prefix)
+    context = ReadContext(options.file_options(symbol, decimal, dates, partial, mapping, currency))
     with progress_bars() as progress:
         feed = load_feed(
             files, context, through=through, today=today_in_sao_paulo(), in_order=in_order, progress=progress
         )
-        sent, rejected = _send(chosen, feed)
+        items: Iterable[Item] = chain(list(islice(feed, 1)), feed)  # Every file has now been read through.
     for warning in context.warnings:
         complain("warning", warning)
+    # Without these flags every row is sent, and the monitor refuses those that have changed.
+    sends_changes = bool(mapping or amend or dry_run)
+    if comparison := _compared(chosen, context, is_required=amend or dry_run or (sends_changes and not yes)):
+        with redirect_stdout(sys.stdout if sends_changes else sys.stderr):
+            print_comparison(comparison, "the monitor")
+        items = only_changes(items, comparison, by, why) if sends_changes else items
+    if revision:
+        items = (_revised(item, revision) for item in items)
+    if dry_run:
+        _rehearse(items)
+    if comparison and sends_changes and sys.stdin.isatty() and not yes:
+        typer.confirm("Send?", abort=True)
+    sent, rejected = _send(chosen, items)
     later = f" Any that only the monitor can refuse will be on {chosen.prefix}.rejects." if chosen.kafka else ""
     out.print(f"Sent {count(sent, 'record')}; {rejected:,} rejected.{later}")
+    raise typer.Exit(REJECTED if rejected else 0)
+
+
+def _compared(chosen: Settings, context: ReadContext, *, is_required: bool) -> Comparison | None:
+    """How the book that was read differs from the monitor's contracts. Only HTTP can tell."""
+    if not any(context.book.values()):
+        return None
+    if chosen.kafka and not chosen.url:
+        if is_required:
+            raise Usage("to compare the book with the monitor, set GATILHO_URL. To send it uncompared, say only --yes")
+        return None
+    from ...state.connection import Unreachable
+    from ..http_client import Client
+
+    we = read_mapping(context.options.mapping).we if context.options.mapping else None
+    try:
+        return compare_with_monitor(context.book, Client(chosen), we)
+    except (Usage, Unreachable) as error:
+        if is_required:
+            raise
+        complain("warning", f"the book was not compared with the monitor: {error}")
+        return None
+
+
+def _revised(item: Item, revision: int) -> Item:
+    if isinstance(item, Incoming) and isinstance(item.record, Mark) and "revision" not in item.record.model_fields_set:
+        return Incoming(item.origin, item.record.model_copy(update={"revision": revision}))
+    return item
+
+
+def _rehearse(items: Iterable[Item]) -> NoReturn:
+    sent = rejected = 0
+    for item in items:
+        sent, rejected = sent + isinstance(item, Incoming), rejected + isinstance(item, Reject)
+        if isinstance(item, Reject):
+            complain("rejected", item)
+    out.print(f"Nothing was sent: {count(sent, 'record')} would be, and {rejected:,} rejected.")
     raise typer.Exit(REJECTED if rejected else 0)
 
 

@@ -7,13 +7,14 @@ from typing import Annotated, NamedTuple
 import typer
 
 from ...files.books.statements import StatementRow, read_statement
+from ...files.context import ReadContext
 from ...models.events import Reversed, Settlement
 from ...rules.exact import ZERO, exact
 from .. import options
-from ..event_sources import all_events
-from ..event_text import AnyEvent
+from ..reports.event_sources import all_events
+from ..reports.event_text import AnyEvent
 from ..settings import settings
-from ..terminal import REJECTED, count, out, print_table
+from ..terminal import REJECTED, complain, count, out, print_table
 
 _FINAL = ("exercise", "rebate")
 
@@ -27,7 +28,7 @@ class Break(NamedTuple):
 
 
 def reconcile(
-    file: Annotated[Path, typer.Argument(metavar="FILE", help="CSV or XLSX: contract_id, and status or amount.")],
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="CSV or a workbook: contract_id, and status or amount.")],
     url: options.Url = None,
     events: options.EventsFile = None,
     whole_book: Annotated[
@@ -37,7 +38,10 @@ def reconcile(
     dates: options.Dates = None,
 ) -> None:
     """Compare statuses and amounts with a registrar's or a counterparty's statement, and list the breaks."""
-    rows = read_statement(file, options.file_options(None, decimal, dates))
+    context = ReadContext(options.file_options(None, decimal, dates))
+    rows = read_statement(file, context)
+    for warning in context.warnings:
+        complain("warning", warning)
     statuses, cash = _positions(all_events(settings(url=url), events))
     named = {row.contract_id for row in rows}
     unnamed = sorted(statuses.keys() - named)

@@ -15,7 +15,7 @@ from ...files.context import ReadContext
 from ...files.loading.replay_and_load import replay_feed
 from ...rules.exact import ZERO, exact
 from .. import options
-from ..doubt_summary import DoubtSummary
+from ..reports.doubt_summary import DoubtSummary
 from ..settings import settings
 from ..terminal import REJECTED, Usage, complain, count, out, print_table, progress_bars
 
@@ -36,14 +36,18 @@ def replay(
     decimal: options.DecimalMark = None,
     dates: options.Dates = None,
     partial: options.Partial = False,
+    mapping: options.MappingPath = None,
+    currency: options.Currency = None,
 ) -> None:
     """Run files through the engine, in memory, and print a summary."""
     for flag, output in (("--events", events), ("--payments", payments)):
-        if output and any(output.exists() and file.exists() and output.samefile(file) for file in files):
+        if output and any(
+            output.exists() and file.exists() and output.samefile(file) for file in (*files, *filter(None, [mapping]))
+        ):
             raise Usage(f"{flag} {output} would overwrite one of the files to be read")
     if events and payments and events.resolve() == payments.resolve():
         raise Usage("--events and --payments need different files")
-    context = ReadContext(options.file_options(symbol, decimal, dates, partial))
+    context = ReadContext(options.file_options(symbol, decimal, dates, partial, mapping, currency))
     monitor = MemoryMonitor(suspect_move=settings().suspect_move)
     rejected, alerted, doubts = 0, 0, DoubtSummary()
     with _writing(events) as write, _writing(payments) as write_payments, progress_bars() as progress:

@@ -10,8 +10,8 @@ import typer
 
 from ...models.events import Reversed, parse_event
 from .. import options
-from ..event_sources import all_events
-from ..event_text import AnyEvent, doubt_lines, explanation, summary
+from ..reports.event_sources import all_events
+from ..reports.event_text import AnyEvent, doubt_lines, explanation, summary
 from ..settings import settings
 from ..terminal import Usage, out, print_table, printable
 

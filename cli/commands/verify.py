@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from .. import options
-from ..event_text import event_line, payment_line
+from ..reports.event_text import event_line, payment_line
 from ..settings import settings
 from ..terminal import REJECTED, complain, count, out
 

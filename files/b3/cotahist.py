@@ -11,7 +11,7 @@ from .fixed_width import compact_date, fixed_point
 
 
 def is_cotahist(start: str) -> bool:
-    return bool(re.match(r"\s*00COTAHIST|01\d{10}.{233}\n", start))
+    return bool(re.match(r"\s*00COTAHIST|01\d{10}.{233}[ \t]*\n", start))
 
 
 def read_cotahist(file: InputFile, context: ReadContext) -> Items:
@@ -19,6 +19,8 @@ def read_cotahist(file: InputFile, context: ReadContext) -> Items:
     count, promised, latest = 0, None, ""
     wanted: dict[str, bool] = {}
     for number, line in enumerate(lines(file), 1):
+        if len(line) > 245 and line[245:].isspace():
+            line = line[:245]
         if len(line) == 245 and line.startswith("01"):
             count += 1
             if line[24:27] != "010":

@@ -3,12 +3,12 @@
 import re
 from datetime import date
 from functools import partial
-from itertools import islice
 from typing import Any
 
+from ..cells import Cell
 from ..context import Items, ReadContext, Unreadable, item
 from ..number_and_date_formats import Formats
-from ..tables import Cell, Table
+from ..tables import Table
 from ..text import folded
 
 _MONTHS = ["jan", "fev", "mar", "abr", "mai", "jun", "jul", "ago", "set", "out", "nov", "dez"]
@@ -20,14 +20,13 @@ def is_grid_header(headings: set[str]) -> bool:
 
 
 def read_grid(table: Table, context: ReadContext) -> Items:
-    above = " ".join(str(cell) for _, cells in islice(table.raw_rows(), table.header_row - 1) for cell in cells)
-    title = re.search(r"(\w+)\s*-\s*(\d{4})\b", above)
+    title = re.search(r"(\w+)\s*-\s*(\d{4})\b", table.title)
     if not title:
         raise Unreadable(f'{table.name}: the year is missing: the line above the grid reads like "IBOVESPA - 2022"')
     symbol = "IBOV" if folded(title[1]) == "ibovespa" else title[1].upper()
     names = _MONTHS if "fev" in map(folded, table.headings) else _ENGLISH_MONTHS
     columns = table.columns({name: str(number) for number, name in enumerate(names, 1)})
-    formats = Formats.of(table, context.options, numbers=columns.values(), dates=(), portuguese=True)
+    formats = Formats.of(table, context.options, prices=columns.values(), dates=(), portuguese=True)
 
     def mark(month: int, day: int, close: Cell, fault: str | None) -> dict[str, Any]:
         if fault:
@@ -35,12 +34,15 @@ def read_grid(table: Table, context: ReadContext) -> Items:
         when = date(int(title[2]), month, day)
         return {"type": "mark", "symbol": symbol, "date": when, "close": formats.number(close)}
 
+    days = table.columns({"dia": "day", "day": "day"})["day"]
     for row in table.rows():
-        if (day := str(row.cells[0])).isdecimal():  # The rest are each month's lowest and highest.
+        if re.fullmatch(r"\d+([.,]0*)?", day := str(row.cells[days]), re.A):  # The rest are lowests and highests.
             for month, index in columns.items():
                 if (close := row.cells[index]) != "":
                     origin = f"{row.origin}, {table.headings[index]}"
-                    yield item(origin, partial(mark, int(month), int(day[:3]), close, row.fault), row)
+                    yield item(
+                        origin, partial(mark, int(month), int(re.split("[.,]", day)[0][:3]), close, row.fault), row
+                    )
 
 
 def is_di_reply(start: str) -> bool:

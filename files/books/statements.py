@@ -1,4 +1,4 @@
-"""A registrar's or a counterparty's statement: statuses and amounts by contract, in CSV or XLSX."""
+"""A registrar's or a counterparty's statement: statuses and amounts by contract, in CSV or a workbook."""
 
 import re
 from collections.abc import Iterator
@@ -10,9 +10,10 @@ from typing import NamedTuple, get_args
 from ...models.events import Reason, Status
 from ...models.strict import unknown
 from ..archives import open_input_files
-from ..context import FileOptions, Unreadable
+from ..cells import Cell, is_nothing
+from ..context import FileOptions, ReadContext, Unreadable
 from ..number_and_date_formats import Formats
-from ..tables import Table, find_tables
+from ..tables import Grid, Table, find_tables
 from ..text import folded
 
 _ESCAPED = re.compile(r"^'(?=[-=+@])")
@@ -56,12 +57,15 @@ class StatementRow(NamedTuple):
     """True for a row of our own export of payments that returns an earlier one."""
 
 
-def read_statement(path: Path, options: FileOptions) -> list[StatementRow]:
+def read_statement(path: Path, context: ReadContext) -> list[StatementRow]:
+    def unread(grid: Grid) -> None:
+        context.warn(f"{grid.name}: is NOT READ, since it is hidden or is no statement")
+
     with open_input_files([path], {}) as files:
-        tables = [table for file in files for table in find_tables(file, _is_header)]
+        tables = [table for file in files for table in find_tables(file, _is_header, unread)]
         if not tables:
             raise Unreadable(f"{path}: a statement has a header such as contract_id,status,reason,amount,pay_date")
-        return [row for table in tables for row in _rows(table, options)]
+        return [row for table in tables for row in _rows(table, context.options)]
 
 
 def _is_header(headings: set[str]) -> bool:
@@ -70,7 +74,7 @@ def _is_header(headings: set[str]) -> bool:
 
 
 def _rows(table: Table, options: FileOptions) -> Iterator[StatementRow]:
-    headings = {folded(heading) for heading in table.headings}
+    headings = set(table.names)
     if {"duedate", "payments"} <= headings:
         raise Unreadable(f"{table.name}: netted payments are not by contract: export them without netting")
     # Beside a column that names the contract, `id` is the row's own, as in our exports.
@@ -81,10 +85,16 @@ def _rows(table: Table, options: FileOptions) -> Iterator[StatementRow]:
         options,
         numbers=[columns["amount"]] if "amount" in columns else [],
         dates=[columns["pay_date"]] if "pay_date" in columns else [],
-        portuguese=any(folded(heading).startswith("data") for heading in table.headings),
+        portuguese=any(heading.startswith(("data", "valor")) for heading in headings),
     )
     for row in table.rows():
-        cells = {name: row.cells[index] for name, index in columns.items() if row.cells[index] != ""}
+        cells = {name: row.cells[index] for name, index in columns.items() if not is_nothing(row.cells[index])}
+        if (
+            row.says_total
+            and not cells.keys() & {"status", "reason", "pay_date"}
+            and not re.search(r"\d", str(cells.get("id", "")))
+        ):
+            continue
         try:
             if row.fault or "id" not in cells:
                 raise ValueError(row.fault or "the contract's id is missing")
@@ -92,13 +102,19 @@ def _rows(table: Table, options: FileOptions) -> Iterator[StatementRow]:
                 row.origin,
                 _ESCAPED.sub("", str(cells["id"])),
                 _word("status", str(cells["status"]), _STATUSES) if "status" in cells else None,
-                formats.number(cells["amount"]) if "amount" in cells else None,
+                _reais(formats, cells["amount"], table.unit(columns["amount"])) if "amount" in cells else None,
                 _word("reason", str(cells["reason"]), _REASONS) if "reason" in cells else None,
                 formats.day(cells["pay_date"]) if "pay_date" in cells else None,
                 "reverses" in cells,
             )
         except ValueError as error:
             raise Unreadable(f"{row.origin}: {error}") from None
+
+
+def _reais(formats: Formats, cell: Cell, unit: str | None) -> Decimal:
+    if (amount := formats.measure(cell, unit)).unit not in (None, "BRL"):
+        raise ValueError(f"{amount} is not an amount in reais")
+    return amount.value
 
 
 def _word(what: str, typed: str, words: dict[str, str]) -> str:

@@ -4,10 +4,11 @@ import importlib
 from pathlib import Path
 from typing import Any
 
-from .columns import COLUMNS, WORDS
+from ..mappings.columns import COLUMNS, CONTRACTS
+from ..mappings.words import WORDS
 
 _ROWS = 5_000
-_REQUIRED = ("id", "asset", "underlying", "right", "strike", "quantity", "trade_date", "expiry")
+GUIDE_HEADER = ["Column", "In Portuguese", "Required", "Choices", "Meaning"]
 _FORMATS = {"date": "yyyy-mm-dd", "text": "@", "symbol": "@", "dates": "@", "numbers": "@"}
 
 
@@ -18,10 +19,10 @@ def write_template(path: Path, *, portuguese: bool = False) -> None:
     book = openpyxl.Workbook()
     sheet, guide = book.active, book.create_sheet("Guide")
     sheet.title, sheet.freeze_panes = "Contratos" if portuguese else "Contracts", "B2"
-    guide.append(["Column", "In Portuguese", "Required", "Choices", "Meaning"])
+    guide.append(GUIDE_HEADER)
     for number, column in enumerate(COLUMNS, 1):
         cell = sheet.cell(1, number, column.portuguese if portuguese else column.heading)
-        required = column.field in _REQUIRED
+        required = column.field in CONTRACTS.required
         cell.font = openpyxl.styles.Font(bold=required)
         letter = cell.column_letter
         sheet.column_dimensions[letter].width = max(14, len(cell.value) + 3)

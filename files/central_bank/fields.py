@@ -5,8 +5,8 @@ from decimal import Decimal
 from typing import Any
 
 from ...models.values import to_number
+from ..cells import Cell
 from ..number_and_date_formats import Formats
-from ..tables import Cell
 
 BANK_FORMATS = Formats("comma", "dmy")
 

@@ -1,18 +1,41 @@
 """The PTAX and its bulletins from the Olinda service, in CSV or JSON."""
 
 import re
-from collections import Counter
 from collections.abc import Iterable
-from datetime import date
+from contextlib import suppress
+from datetime import date, datetime, time
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 from ...models.values import shown
 from ...rules.parities import ptax_symbol
-from ..context import Items, ReadContext, item
+from ..context import Items, ReadContext, Unreadable, item
+from ..local_time import local_time
+from ..number_and_date_formats import Formats
 from ..tables import Table
 from ..text import folded
 from .fields import BANK_FORMATS, close_mark, ungrouped_number
+
+_DOLLAR = "PTAX:USD"
+_SUFFIXES = {"fechamento": "", "fechamentoptax": "", "abertura": "@opening", "fechamentointerbancario": "@interbank"}
+_HOURLY_SINCE = date(2011, 7, 1)
+"""From this day there are four bulletins, in the first minutes after 10, 11, 12 and 13 o'clock."""
+_OPENING_HOUR = 10
+
+
+class _Bulletin(NamedTuple):
+    origin: str
+    fields: dict[str, Any]
+    fault: str | None = None
+
+    @property
+    def kind(self) -> str:
+        return folded(str(self.fields.get("tipoboletim", "fechamento")))
+
+    def published(self, formats: Formats) -> tuple[date, time]:
+        day, _, clock = str(self.fields["datahoracotacao"]).replace("T", " ").partition(" ")
+        when = formats.day(day)
+        return when, local_time(when, clock or "0:00").time()
 
 
 def is_olinda_header(headings: set[str]) -> bool:
@@ -20,42 +43,99 @@ def is_olinda_header(headings: set[str]) -> bool:
 
 
 def read_olinda_table(table: Table, context: ReadContext) -> Items:
-    names = [folded(heading) for heading in table.headings]
-    rows = ((row.origin, dict(zip(names, row.cells, strict=False)), row.fault) for row in table.rows())
-    return _olinda(table.name, rows, context)
+    names = table.names
+    formats = Formats.of(table, context.options, dates=[names.index("datahoracotacao")], portuguese=True)
+    bulletins = [_Bulletin(row.origin, dict(zip(names, row.cells, strict=False)), row.fault) for row in table.rows()]
+    return _marks(table.name, "", bulletins, formats, context)
 
 
 def is_olinda_json(start: str) -> bool:
-    return '"cotacaoVenda"' in start or "olinda.bcb.gov.br" in start
+    return '"cotacaoVenda"' in start or "olinda.bcb.gov.br" in start or "/olinda/servico/" in start
 
 
 def read_olinda_json(name: str, reply: Any, context: ReadContext) -> Items:
-    values: Any = reply["value"] if hasattr(reply, "keys") else reply
-    rows = ((f"{name}, item {n}", {folded(k): v for k, v in row.items()}, None) for n, row in enumerate(values, 1))
-    return _olinda(name, rows, context)
+    is_whole = hasattr(reply, "keys")
+    if is_whole and "@odata.nextLink" in reply:
+        context.warn(f"{name}: is one page of several: give the others too")
+    values: Any = reply["value"] if is_whole else reply
+    bulletins = [_Bulletin(f"{name}, item {n}", {folded(k): row[k] for k in row}) for n, row in enumerate(values, 1)]
+    return _marks(name, str(reply.get("@odata.context", "")) if is_whole else "", bulletins, BANK_FORMATS, context)
 
 
-def _olinda(name: str, rows: Iterable[tuple[str, dict[str, Any], str | None]], context: ReadContext) -> Items:
-    intermediates: Counter[date] = Counter()
-    times: set[str] = set()
-    for origin, row, fault in sorted(rows, key=lambda row: str(row[1].get("datahoracotacao"))):
-        # The dollar's own series has no parity. Any other currency's does, and does not say which it is.
-        dollar = str(row.get("paridadevenda", 1)).replace(",", ".").rstrip("0").rstrip(".") == "1"
-        symbol = "PTAX:USD" if dollar else context.symbol_for(name, "PTAX:EUR")
+def _marks(name: str, query: str, bulletins: list[_Bulletin], formats: Formats, context: ReadContext) -> Items:
+    if not bulletins:
+        return
+    symbol, numbers = _currency(name, query, bulletins, context), _intermediates(bulletins, formats)
 
-        def mark(symbol: str, row: dict[str, Any], fault: str | None) -> dict[str, Any]:
-            if fault:
-                raise ValueError(fault)
-            time = str(row["datahoracotacao"])
-            day, kind = (BANK_FORMATS.day(re.split("[ T]", time)[0]), folded(str(row.get("tipoboletim", "fechamento"))))
-            if kind == "intermediario":
-                intermediates[day] += time not in times
-                times.add(time)
-                symbol += f"@intermediate_{intermediates[day]}"
-            elif kind in ("abertura", "fechamentointerbancario"):
-                symbol += "@opening" if kind == "abertura" else "@interbank"
-            elif kind not in ("fechamento", "fechamentoptax"):
-                raise ValueError(f"tipoBoletim: {shown(row['tipoboletim'])} is no bulletin that we know")
-            return close_mark(symbol, day, ungrouped_number(row["cotacaovenda"]))
+    def mark(bulletin: _Bulletin) -> dict[str, Any]:
+        if bulletin.fault:
+            raise ValueError(bulletin.fault)
+        published = bulletin.published(formats)
+        is_intermediate = bulletin.kind == "intermediario"
+        suffix = f"@intermediate_{numbers[published]}" if is_intermediate else _SUFFIXES.get(bulletin.kind)
+        if suffix is None:
+            raise ValueError(f"tipoBoletim: {shown(bulletin.fields['tipoboletim'])} is no bulletin that we know")
+        return close_mark(symbol + suffix, published[0], ungrouped_number(bulletin.fields["cotacaovenda"]))
 
-        yield item(origin, partial(mark, symbol if ":" in symbol else ptax_symbol(symbol.upper()), row, fault), row)
+    unnumbered: list[date] = []
+    for bulletin in bulletins:
+        with suppress(ValueError):  # `mark` reports it.
+            if bulletin.kind == "intermediario" and (published := bulletin.published(formats)) not in numbers:
+                unnumbered.append(published[0])
+                continue
+        yield item(bulletin.origin, partial(mark, bulletin), bulletin.fields)
+    if unnumbered:
+        context.warn(
+            f"{name}: {len(unnumbered):,} intermediate bulletins are LEFT OUT, the last on {max(unnumbered)}: "
+            "their times do not tell which of the day's three they are"
+        )
+
+
+def _currency(name: str, query: str, bulletins: list[_Bulletin], context: ReadContext) -> str:
+    """No reply names its currency. The dollar's parity is always 1, and its own series has no kind of bulletin."""
+    own = context.symbol_given_for(name)
+    given = (own or context.options.symbols.get("", "")).upper()
+    given = ptax_symbol(found[1]) if (found := re.fullmatch(r"(?:PTAX:)?([A-Z]{3})(?:/BRL)?", given)) else None
+    if own and not given:
+        raise Unreadable(f"{name}: has the PTAX of a currency, not {own}: give one, as in --symbol PTAX:EUR")
+    columns = bulletins[0].fields.keys()
+    parities = {
+        str(each.fields[column]).replace(",", ".")
+        for each in bulletins
+        for column in columns & each.fields.keys() & {"paridadecompra", "paridadevenda"}
+        if not each.fault
+    }
+    if "CotacaoDolar" in query or (parities and all(re.fullmatch(r"1(\.0*)?", parity) for parity in parities)):
+        if given not in (None, _DOLLAR) and not own:
+            context.warn(f"{name}: is read as the dollar's. If it is not, say --symbol FILE={given}")
+        return given if own and given else _DOLLAR
+    if parities and given == _DOLLAR:
+        raise Unreadable(f"{name}: is not the dollar's, since its parity is not 1: say --symbol FILE=PTAX:<code>")
+    if given is None and (parities or "tipoboletim" in columns or "CotacaoMoeda" in query):
+        raise Unreadable(f"{name}: the file does not name its currency: give it, as in --symbol PTAX:EUR")
+    return given or _DOLLAR
+
+
+def _intermediates(bulletins: Iterable[_Bulletin], formats: Formats) -> dict[tuple[date, time], int]:
+    """The number of each intermediate bulletin whose number is certain, by its day and time."""
+    openings: dict[date, int] = {}
+    by_day: dict[date, set[time]] = {}
+    for bulletin in bulletins:
+        with suppress(ValueError):
+            day, clock = bulletin.published(formats)
+            if bulletin.kind == "abertura":
+                openings[day] = clock.hour  # It is later on Ash Wednesday.
+            elif bulletin.kind == "intermediario" and day >= _HOURLY_SINCE:
+                by_day.setdefault(day, set()).add(clock)
+    numbers: dict[tuple[date, time], int] = {}
+    for day, clocks in by_day.items():
+        hours = [clock.hour for clock in clocks]
+        for clock in clocks:
+            by_hour = clock.hour - openings.get(day, _OPENING_HOUR)
+            if 1 <= by_hour <= 3 and clock.minute < 30 and hours.count(clock.hour) == 1:
+                numbers[day, clock] = by_hour
+        # A bulletin may come out late. A day that has all three, spread over its hours, has them in order.
+        ordered = [datetime.combine(day, clock) for clock in sorted(clocks)]
+        if len(ordered) == 3 and (ordered[2] - ordered[0]).seconds > 90 * 60:
+            numbers |= {(day, moment.time()): number for number, moment in enumerate(ordered, 1)}
+    return numbers

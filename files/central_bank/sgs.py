@@ -8,35 +8,53 @@ from typing import Any
 
 from ...rules.exact import round_half_up
 from ...rules.rates import daily_factor
-from ..context import Items, ReadContext, item
+from ..cells import PERCENT, is_nothing
+from ..context import Items, ReadContext, Unreadable, item
 from ..number_and_date_formats import Formats
 from ..tables import Row, Table
-from ..text import folded
 from .fields import BANK_FORMATS, close_mark, ungrouped_number
 
-_SGS_SERIES = {"1": "PTAX:USD", "11": "RATE:SELIC", "1178": "RATE:SELIC", "12": "RATE:DI", "4389": "RATE:DI"}
+_SERIES = {"1": "PTAX:USD", "11": "RATE:SELIC", "1178": "RATE:SELIC", "12": "RATE:DI", "4389": "RATE:DI"}
+_LOW_INFLATION_SINCE = date(1995, 1, 1)
+_YEARLY_QUOTES_SINCE = date(2000, 1, 1)
+"""From here on, every daily rate comes from a yearly one of two decimals."""
 
 
 def is_sgs_header(headings: set[str]) -> bool:
-    named = headings - {""}
-    return "data" in named and len(named) == 2 and any(h == "valor" or h[0].isdigit() for h in named)
+    series = headings - {"", "data"}
+    return "data" in headings and (series == {"valor"} or (bool(series) and all(h[0].isdigit() for h in series)))
 
 
 def read_sgs_table(table: Table, context: ReadContext) -> Items:
-    day = [folded(heading) for heading in table.headings].index("data")
-    value = next(index for index, heading in enumerate(table.headings) if heading and index != day)
-    series = re.match(r"\d+", table.headings[value])
-    symbol = _SGS_SERIES.get(series[0] if series else "") or context.symbol_for(table.name, "RATE:SELIC")
-    formats = Formats.of(table, context.options, numbers=[value], dates=[day], portuguese=True)
+    day = table.names.index("data")
+    columns = [index for index, heading in enumerate(table.headings) if heading and index != day]
+    symbols = {index: _symbol(table, index, context, is_alone=len(columns) == 1) for index in columns}
+    formats = Formats.of(table, context.options, numbers=columns, dates=[day], portuguese=True)
 
-    def mark(row: Row) -> dict[str, Any]:
+    def mark(row: Row, index: int) -> dict[str, Any]:
         if row.fault:
             raise ValueError(row.fault)
-        return _series_mark(symbol, formats.day(row.cells[day]), formats.number(row.cells[value]))
+        value = formats.measure(row.cells[index], PERCENT if table.unit(index) == PERCENT else None)
+        if value.unit == PERCENT and not symbols[index].startswith("RATE:"):
+            raise ValueError(f"{value} is a percentage, and {symbols[index]} is no rate")
+        return _series_mark(symbols[index], formats.day(row.cells[day]), value.value)
 
     for row in table.rows():
-        if row.cells[day] != "Fonte" and row.cells[value] not in ("", "-"):
-            yield item(row.origin, partial(mark, row), row)
+        for index in columns:
+            if str(row.cells[day]).lower() != "fonte" and (row.fault or not is_nothing(row.cells[index])):
+                yield item(row.origin, partial(mark, row, index), row)
+
+
+def _symbol(table: Table, column: int, context: ReadContext, *, is_alone: bool) -> str:
+    heading = table.headings[column]
+    if re.search(r"%\s*a\.?\s?m\b", heading, re.I):
+        raise Unreadable(f"{table.name}: {heading[:80]!r} is a monthly rate: take series 11 or 1178, 12 or 4389")
+    known = _SERIES.get(found[0] if (found := re.match(r"\d+", heading)) else "")
+    if not known and not is_alone:
+        raise Unreadable(f"{table.name}: {heading[:80]!r} is no series that we know: put it in a file of its own")
+    if known and context.symbol_given_for(table.name) not in (None, known):
+        raise Unreadable(f"{table.name}: its heading says that it is {known}, and --symbol says otherwise")
+    return known or context.symbol_for(table.name, "RATE:SELIC")
 
 
 def is_sgs_json(start: str) -> bool:
@@ -54,11 +72,26 @@ def read_sgs_json(name: str, series: Any, context: ReadContext) -> Items:
 
 
 def _series_mark(symbol: str, day: date, value: Decimal) -> dict[str, Any]:
-    """A rate below 1% is a daily one (series 11 and 12). It becomes the yearly rate that has its factor."""
-    if symbol.startswith("RATE:") and 0 < value < 1:
-        wide = Context(prec=50)
-        factor = wide.add(1, value.scaleb(-2))
-        value = round_half_up(wide.subtract(wide.power(factor, 252), 1).scaleb(2, wide), 2)
-        if daily_factor(value) != factor:
-            raise ValueError(f"valor: no yearly rate of two decimals has the daily factor {factor}")
+    """A reply does not say whether a rate is daily (series 11 and 12) or yearly, but its size and its date do.
+
+    Until 1995 a day's rate was below 10%, and a year's above. Since then a day's has been below 0.5%, and a year's
+    above 1.5%.
+    """
+    if symbol.startswith("RATE:") and value > 0:
+        daily_below, yearly_from = (10, 10) if day < _LOW_INFLATION_SINCE else (Decimal("0.5"), Decimal("1.5"))
+        if value < daily_below:
+            value = _yearly(value, most_decimals=2 if day >= _YEARLY_QUOTES_SINCE else 8)
+        elif value < yearly_from:
+            raise ValueError(f"valor: {value}% is too high for a day and too low for a year: is it a monthly rate?")
     return close_mark(symbol, day, value)
+
+
+def _yearly(daily: Decimal, most_decimals: int) -> Decimal:
+    """The yearly rate with the fewest decimals, from two, that has this daily one: 0.050788 gives 13.65."""
+    wide = Context(prec=50)
+    factor = wide.add(1, daily.scaleb(-2))
+    yearly = wide.subtract(wide.power(factor, 252), 1).scaleb(2, wide)
+    for places in range(2, most_decimals + 1):
+        if daily_factor(rounded := round_half_up(yearly, places)) == factor:
+            return rounded
+    raise ValueError(f"valor: no yearly rate of {most_decimals} decimals has the daily factor {factor}")

@@ -9,21 +9,20 @@ from typing import Any
 from ...models.market import Mark
 from ...models.records import Incoming
 from ..archives import InputFile
-from ..b3 import bd_final, cotahist, index_pages, indicators, price_report, trade_tape
+from ..b3 import bd_final, cotahist, daily_reports, index_pages, indicators
 from ..b3.listed_companies import Distributions, is_listed_company
-from ..books import contracts
-from ..central_bank import closing_rates, olinda, selic_table, sgs
+from ..central_bank import closing_rates, olinda, sgs
 from ..context import Items, ReadContext, Unreadable
-from ..tables import Table, find_tables
-from ..text import folded, opening, whole_json
-from ..vendors import price_tables
+from ..mappings.mapping_file import MappingFile, read_mapping
+from ..text import is_binary, opening, whole_json
 from . import json_lines
+from .table_formats import NoTable, read_tables
 
 _TEXTS: tuple[tuple[Callable[[str], bool], Callable[[InputFile, ReadContext], Items]], ...] = (
     (cotahist.is_cotahist, cotahist.read_cotahist),
     (bd_final.is_bulletin, bd_final.read_bulletin),
     (indicators.is_indicators, indicators.read_indicators),
-    (price_report.is_price_report, price_report.read),
+    (daily_reports.is_report, daily_reports.read),
     (closing_rates.is_closing_file, closing_rates.read_closing_file),
 )
 _REPLIES: tuple[tuple[Callable[[str], bool], Callable[[str, Any, ReadContext], Items]], ...] = (
@@ -31,16 +30,6 @@ _REPLIES: tuple[tuple[Callable[[str], bool], Callable[[str, Any, ReadContext], I
     (sgs.is_sgs_json, sgs.read_sgs_json),
     (index_pages.is_di_reply, index_pages.read_di_reply),
 )
-_TABLES: tuple[tuple[Callable[[set[str]], bool], Callable[[Table, ReadContext], Items]], ...] = (
-    (contracts.is_header, contracts.read),
-    (trade_tape.is_header, trade_tape.read),
-    (olinda.is_olinda_header, olinda.read_olinda_table),
-    (selic_table.is_selic_header, selic_table.read_selic_table),
-    (sgs.is_sgs_header, sgs.read_sgs_table),
-    (index_pages.is_grid_header, index_pages.read_grid),
-    (price_tables.is_header, price_tables.read),
-)
-
 
 OnError = Callable[[InputFile, Unreadable], None]
 
@@ -57,6 +46,7 @@ def read_files(
     With `contracts_only`, formats that cannot hold a contract are skipped. If `on_error` returns, reading goes on
     with the next file.
     """
+    mapping = read_mapping(context.options.mapping) if context.options.mapping else MappingFile()
     gathered: list[InputFile] = []
     others: list[InputFile] = []
     for file in files:
@@ -66,7 +56,9 @@ def read_files(
         yield from _corporate_actions(gathered, others, context, on_error)
     for file in others:
         with _reporting(file, on_error):
-            yield from _read(file, context, contracts_only)
+            yield from _read(file, context, mapping, contracts_only)
+    if mapping.table and not context.is_mapping_used and not contracts_only:
+        context.warn(f"{context.options.mapping}: no table was read through it")
 
 
 @contextmanager
@@ -96,7 +88,7 @@ def _corporate_actions(
             yield from _reply(file, gather, context)
     closes: dict[tuple[str, date], Decimal] = {}
     if wanted := distributions.closes_wanted():
-        looking = ReadContext(context.options, {symbol for symbol, _ in wanted}.__contains__)
+        looking = ReadContext(context.options, {symbol for symbol, _ in wanted}.__contains__, currencies={})
         for found in read_files(others, looking, on_error=on_error):
             mark = found.record if isinstance(found, Incoming) else None
             if isinstance(mark, Mark) and mark.close and (mark.symbol, mark.date) in wanted:
@@ -104,9 +96,9 @@ def _corporate_actions(
     yield from distributions.actions(closes, context)
 
 
-def _read(file: InputFile, context: ReadContext, contracts_only: bool) -> Items:
-    start = "" if file.is_workbook else opening(file)
-    if not file.is_workbook and not start.strip() and len(file.head) < 1024:
+def _read(file: InputFile, context: ReadContext, mapping: MappingFile, contracts_only: bool) -> Items:
+    start = "" if file.workbook_format else opening(file)
+    if not file.workbook_format and not start.strip() and len(file.head) < 1024:
         context.warn(f"{file.name}: is empty")
         return
     for recognises, read in _TEXTS:
@@ -120,14 +112,14 @@ def _read(file: InputFile, context: ReadContext, contracts_only: bool) -> Items:
         elif not contracts_only:
             yield from _reply(file, reply, context)
         return
-    tables = list(find_tables(file, lambda headings: any(known(headings) for known, _ in _TABLES)))
-    if not tables:
-        raise Unreadable(_not_recognised(file, start))
-    for table in tables:
-        headings = {folded(heading) for heading in table.headings}
-        read_table = next(read for recognises, read in _TABLES if recognises(headings))
-        if read_table is contracts.read or not contracts_only:
-            yield from read_table(table, context)
+    try:
+        yield from read_tables(file, context, mapping, contracts_only=contracts_only)
+    except NoTable:
+        raise Unreadable(_not_recognised(file, start)) from None
+    except Unreadable:
+        if is_binary(start):  # The message would otherwise be about its "rows", and could quote them.
+            raise Unreadable(_not_recognised(file, start)) from None
+        raise
 
 
 def _reply(file: InputFile, read: Callable[[str, Any, ReadContext], Items], context: ReadContext) -> Items:
@@ -139,10 +131,11 @@ def _reply(file: InputFile, read: Callable[[str, Any, ReadContext], Items], cont
 
 
 def _not_recognised(file: InputFile, start: str) -> str:
-    if file.head.startswith(b"\xd0\xcf\x11\xe0"):
-        return f"{file.name}: is an old .xls workbook, or has a password: save it as plain .xlsx or CSV"
-    begins = "" if file.is_workbook else f" It begins {start.lstrip()[:60].partition(chr(10))[0]!r}."
+    if is_binary(start):
+        return f"{file.name}: is not text, a workbook, a zip or a gzip file"
+    begins = "" if file.workbook_format else f" It begins {start.lstrip()[:60].partition(chr(10))[0]!r}."
     return (
         f"{file.name}: is in no format that Gatilho reads.{begins} A table needs a header such as "
-        "symbol,date,high,low,close or symbol,time,price, or a book's (see gatilho template)"
+        "symbol,date,high,low,close or symbol,time,price, or a book's (see gatilho template). "
+        "For a table in other headings, say gatilho check FILE --mapping NEW.toml"
     )

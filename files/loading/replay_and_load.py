@@ -6,7 +6,7 @@ from pathlib import Path
 
 from ...models.contract import Contract
 from ...models.market import DayEnd, SymbolChange, is_shared
-from ...models.records import Incoming
+from ...models.records import Incoming, Record
 from ..archives import Progress, open_input_files
 from ..context import Item, Items, ReadContext
 from .formats import read_files
@@ -28,9 +28,18 @@ def replay_feed(
         records = [item.record for item in contracts if isinstance(item, Incoming)]
         underlyings = {record.underlying for record in records if isinstance(record, Contract)}
         new_symbols = {record.new_symbol for record in records if isinstance(record, SymbolChange)}
+        context.currencies = currencies_of(records)
         if underlyings:
             context.wanted = lambda symbol: symbol in underlyings or symbol in new_symbols or is_shared(symbol)
         yield from in_replay_order(read_files(files, context), context, through=through, today=today, in_order=in_order)
+
+
+def currencies_of(records: Iterable[Record]) -> dict[str, set[str]]:
+    currencies: dict[str, set[str]] = {}
+    for record in records:
+        if isinstance(record, Contract) and record.asset == "commodity" and record.underlying:
+            currencies.setdefault(record.underlying, set()).add(record.currency)
+    return currencies
 
 
 def in_replay_order(

@@ -1,6 +1,7 @@
 """The files of `gatilho settlement-price`: session records, B3's tape, tables of trades, and any prices."""
 
 from collections.abc import Iterator, Sequence
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -9,10 +10,10 @@ from ...models.records import Refused, Reject, parse_fields
 from ...models.session import SessionRecord, build_session_record
 from ..archives import InputFile, Progress, open_input_files
 from ..b3 import trade_tape
-from ..books.columns import FLAGS
 from ..context import ReadContext, Unreadable, ticker
+from ..mappings.words import FLAGS
 from ..number_and_date_formats import Formats
-from ..tables import Table, find_tables
+from ..tables import Grid, Table, find_tables
 from ..text import folded, lines, opening
 from . import json_lines
 from .formats import read_files
@@ -35,12 +36,15 @@ def read_sessions(
 
 
 def _read(file: InputFile, context: ReadContext) -> Iterator[SessionRecord]:
-    start = opening(file)
+    start, unread = opening(file), list[Grid]()
     if json_lines.is_json(start) and '"type"' in start:
         fields = _lines(file)
-    elif table := next(find_tables(file, lambda h: trade_tape.is_header(h) or h >= _TRADES.keys() - {"direct"}), None):
-        is_tape = trade_tape.is_header(set(map(folded, table.headings)))
-        fields = _tape(table, context) if is_tape else _trades(table, context)
+    elif tables := list(find_tables(file, _is_header, unread.append)):
+        for grid in unread:
+            context.warn(f"{grid.name}: is NOT READ, since it is hidden or has no trades")
+        fields = chain.from_iterable(
+            (_tape if trade_tape.is_header(set(table.names)) else _trades)(table, context) for table in tables
+        )
     else:
         for item in read_files([file], context):
             if isinstance(item, Reject):
@@ -50,6 +54,10 @@ def _read(file: InputFile, context: ReadContext) -> Iterator[SessionRecord]:
         return
     for origin, record in fields:
         yield _located(origin, build_session_record, record)
+
+
+def _is_header(headings: set[str]) -> bool:
+    return trade_tape.is_header(headings) or headings >= _TRADES.keys() - {"direct"}
 
 
 def _lines(file: InputFile) -> Fields:
@@ -77,7 +85,10 @@ def _trades(table: Table, context: ReadContext) -> Fields:
         if row.fault:
             raise Refused(f"{row.origin}: {row.fault}")
         cells: dict[str, Any] = {name: row.cells[index] for name, index in columns.items() if row.cells[index] != ""}
-        cells |= {name: _located(row.origin, formats.number, cells.get(name, "")) for name in ("price", "quantity")}
+        cells |= {
+            name: _located(row.origin, formats.number, cells.get(name, ""), table.unit(columns[name]))
+            for name in ("price", "quantity")
+        }
         direct = cells.get("direct", False)
         cells |= {"symbol": ticker(str(cells.get("symbol", ""))), "direct": FLAGS.get(folded(str(direct)), direct)}
         yield row.origin, cells | {"type": "trade"}

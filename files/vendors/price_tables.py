@@ -1,27 +1,31 @@
-"""Tables of prices: our plain CSV, and the exports of MetaTrader 5, Profit, Yahoo and Investing.com."""
+"""Tables of prices: our plain CSV, and the exports of MetaTrader 5, Profit, Yahoo, Bloomberg and Investing.com."""
 
+import re
+from collections.abc import Sequence
+from decimal import Decimal
 from difflib import get_close_matches
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 from ...models.market import FIGURES
 from ...models.values import shown
-from ..context import Items, ReadContext, item, ticker
+from ..cells import PERCENT, Cell, is_nothing
+from ..context import Items, ReadContext, Unreadable, item, ticker
 from ..local_time import local_time
 from ..number_and_date_formats import Formats
 from ..tables import Row, Table
-from ..text import folded
+from .float_noise import COARSER_THAN_CENTAVOS, without_noise
 
 _ENGLISH = {
     "symbol": "symbol ticker",
-    "date": "date",
-    "time": "time timestamp",
-    "high": "high",
-    "low": "low",
-    "close": "close",
-    "settlement": "settlement",
-    "price": "price last",
-    "revision": "revision",
+    "date": "date dates",
+    "time": "time timestamp datetime",
+    "high": "high pxhigh",
+    "low": "low pxlow",
+    "close": "close pxlast",
+    "settlement": "settlement pxsettle",
+    "price": "price last lastprice",
+    "revision": "revision rev",
 }
 _PORTUGUESE = {
     "symbol": "ativo simbolo codigo papel",
@@ -34,65 +38,100 @@ _PORTUGUESE = {
     "price": "preco ultimo",
     "revision": "revisao",
 }
-_FIELDS = {name: field for names in (_ENGLISH, _PORTUGUESE) for field in names for name in names[field].split()}
-_VENDORS = {
-    "MetaTrader 5": {"tickvol"},
-    "Profit": {"ativo", "abertura", "quantidade"},
-    "Yahoo": {"adjclose"},
-    "Investing.com": {"vol", "var"},
-    "Investing.com in English": {"vol", "change"},
-}
-_ALSO_NUMBERS = {"open", "abertura", "var", "change", "vol", "volume", "bid", "ask"}
-_NO_PRICE = ("", "-", "null")
+FIELDS = {name: field for names in (_ENGLISH, _PORTUGUESE) for field in names for name in names[field].split()}
+_VENDORS = (
+    ("MetaTrader 5", {"tickvol"}),
+    ("Profit", {"ativo", "abertura", "quantidade"}),
+    ("Yahoo", {"adjclose"}),
+    ("Yahoo", {"stocksplits"}),
+    ("Bloomberg", {"pxlast"}),
+    ("Investing.com", {"vol", "var"}),
+    ("Investing.com", {"vol", "change"}),
+)
+_OTHER_PRICES = {"open", "abertura", "bid", "ask"}
+_OTHER_NUMBERS = {"var", "change", "vol", "volume"}
+_NO_PRICE = re.compile(r"nan|#N/A N/A", re.I)
+_QUOTED_IN_PERCENT = ("RATE:", "DI1", "DAP", "DDI", "FRC", "OC1")
+
+
+class Series(NamedTuple):
+    """The columns that hold one symbol's prices. With no `symbol`, a column names each row's."""
+
+    symbol: str | None
+    columns: dict[str, int]
 
 
 def is_header(headings: set[str]) -> bool:
-    fields = {_FIELDS.get(heading) for heading in headings}
+    fields = {FIELDS.get(heading) for heading in headings}
     return bool(fields & {"date", "time"}) and bool(fields & {*FIGURES, "price"})
 
 
 def read(table: Table, context: ReadContext) -> Items:
-    columns = table.columns(_FIELDS)
-    headings = [folded(heading) for heading in table.headings]
-    live = "time" in columns
-    if not live and "price" in columns:
-        columns.setdefault("close", columns.pop("price"))
-    figures = [name for name in (("price", "high", "low") if live else FIGURES) if name in columns]
-    if live and not figures:
-        figures = ["close"]  # The Quote model refuses this, with a clear message.
-    vendor = next((name for name, marks in _VENDORS.items() if marks <= set(headings)), None)
-    if vendor and not live:
-        context.warn(
-            f"{table.name}: daily prices from {vendor.removesuffix(' in English')} may be back-adjusted for "
-            "dividends, splits or rolls, which makes them wrong for barriers. B3's own files are not"
-        )
-    for heading, name in zip(table.headings, headings, strict=True):
-        if name not in _FIELDS and name != "adjclose" and (near := get_close_matches(name, FIGURES, 1, 0.74)):
-            context.warn(f"{table.name}: the column {shown(heading)} is ignored: did you mean {near[0]!r}?")
+    columns, names = table.columns(FIELDS), set(table.names)
+    is_daily_price = not columns.keys() & {"time", *FIGURES} and names & {"price", "preco"}
+    if is_daily_price and names & {"quantity", "quantidade", "qtd", "qtde"}:
+        raise Unreadable(f"{table.name}: looks like trades, with no times. If its prices are closes, head them close")
     symbol = None if "symbol" in columns else context.symbol_for(table.name, "PETR4")
-    formats = Formats.of(
-        table,
-        context.options,
-        numbers=[columns[name] for name in figures if name in columns]
-        + [index for index, name in enumerate(headings) if name in _ALSO_NUMBERS],
-        dates=[columns["date"]] if "date" in columns else [],
-        portuguese="data" in headings,
-        ours=set(table.headings) <= set(_ENGLISH),
-    )
+    return read_series(table, [Series(symbol, columns)], context)
 
-    def fields(row: Row, given: list[str]) -> dict[str, Any]:
+
+def read_series(table: Table, series: Sequence[Series], context: ReadContext, vendor: str | None = None) -> Items:
+    names = table.names
+    vendor = vendor or next((name for name, signs in _VENDORS if signs <= set(names)), None)
+    series = [Series(symbol, _with_close(columns)) for symbol, columns in series]
+    if vendor and ("time" not in series[0].columns or "close" in series[0].columns):
+        context.warn(
+            f"{table.name}: prices from {vendor} may be back-adjusted for dividends, splits or rolls, which makes "
+            "them wrong for barriers. B3's own files are not"
+        )
+    for heading, name in zip(table.headings, names, strict=True):
+        if (
+            name not in FIELDS
+            and name != "adjclose"
+            and (near := get_close_matches(name, (*FIGURES, "revision"), 1, 0.74))
+        ):
+            context.warn(f"{table.name}: the column {shown(heading)} is ignored: did you mean {near[0]!r}?")
+    reader = _Reader(table, series, context)
+    figures = [_figures(each.columns) for each in series]
+    for row in table.rows():
+        for each, wanted in zip(series, figures, strict=True):
+            given = [name for name in wanted if not _has_no_price(row.cells[each.columns[name]])]
+            # A vendor's row without a price is a holiday, or a change of bid or ask alone.
+            if given or row.fault or not (vendor or "bid" in names):
+                yield item(row.origin, partial(reader.record, row, each, given), row)
+
+
+class _Reader:
+    def __init__(self, table: Table, series: Sequence[Series], context: ReadContext) -> None:
+        self._table, self._context = table, context
+        self._ours = set(table.headings) <= _ENGLISH.keys()
+        self._units = [table.unit(index) for index in range(len(table.headings))]
+        names = table.names
+        self._formats = Formats.of(
+            table,
+            context.options,
+            prices=[each.columns[name] for each in series for name in _figures(each.columns)]
+            + [index for index, name in enumerate(names) if name in _OTHER_PRICES],
+            numbers=[index for index, name in enumerate(names) if name in _OTHER_NUMBERS],
+            dates={each.columns["date"] for each in series if "date" in each.columns},
+            portuguese="data" in names,
+            ours=self._ours,
+        )
+
+    def record(self, row: Row, series: Series, given: list[str]) -> dict[str, Any]:
         if row.fault:
             raise ValueError(row.fault)
-        cells = {name: row.cells[index] for name, index in columns.items()}
-        record: dict[str, Any] = {"type": "quote" if live else "mark", "symbol": symbol or ticker(str(cells["symbol"]))}
+        cells = {name: row.cells[index] for name, index in series.columns.items()}
+        symbol = series.symbol or ticker(str(cells["symbol"]))
+        record: dict[str, Any] = {"type": "quote" if "time" in cells else "mark", "symbol": symbol}
         column = ""
         try:
             for column in given:
-                record[column] = formats.number(cells[column])
-            if cells.get(column := "revision", "") != "":
-                record[column] = formats.number(cells[column])
-            day = formats.day(cells[column := "date"]) if "date" in cells else None
-            if live:
+                record[column] = self._price(symbol, cells[column], self._units[series.columns[column]])
+            if not is_nothing(cells.get(column := "revision", "")):
+                record[column] = self._formats.number(cells[column])
+            day = self._formats.day(cells[column := "date"]) if "date" in cells else None
+            if "time" in cells:
                 column = "time"
                 record["time"] = cells["time"] if day is None else local_time(day, cells["time"])
             else:
@@ -101,8 +140,35 @@ def read(table: Table, context: ReadContext) -> Items:
             raise ValueError(f"{column}: {error}") from None
         return record
 
-    for row in table.rows():
-        given = [name for name in figures if name in columns and row.cells[columns[name]] not in _NO_PRICE]
-        # A vendor's row without a price is a holiday, or a change of bid or ask alone.
-        if given or not (vendor or "bid" in headings):
-            yield item(row.origin, partial(fields, row, given), row)
+    def _price(self, symbol: str, cell: Cell, unit: str | None) -> Decimal:
+        measure = self._formats.measure(cell, unit)
+        if measure.unit == PERCENT and not symbol.startswith(_QUOTED_IN_PERCENT):
+            raise ValueError(f"{measure} is a percentage, and {symbol[:40]} is not quoted as a rate")
+        price = without_noise(measure.value) if len(str(cell)) > 7 else measure.value
+        if price == measure.value:
+            return measure.value
+        name = self._table.name
+        # Six decimals in our own format may be meant. Twelve that match a binary fraction cannot be.
+        if self._ours and len(measure.value.as_tuple().digits) < 13:
+            self._context.warn(f"{name}: has prices that look like a binary fraction's noise. They are read as written")
+            return measure.value
+        self._context.warn(f"{name}: prices were cleared of binary noise, as 25.639999 is to 25.64")
+        if abs(price) >= COARSER_THAN_CENTAVOS:
+            self._context.warn(f"{name}: above {COARSER_THAN_CENTAVOS:,}, its prices may be out by 0.01")
+        return price
+
+
+def _with_close(columns: dict[str, int]) -> dict[str, int]:
+    """In a daily table, the price is the close."""
+    return columns if "time" in columns or "price" not in columns else {"close": columns["price"]} | columns
+
+
+def _figures(columns: dict[str, int]) -> list[str]:
+    if "time" not in columns:
+        return [name for name in FIGURES if name in columns]
+    # With a close alone, the Quote model refuses each row, with a clear message.
+    return [name for name in ("price", "high", "low") if name in columns] or [n for n in FIGURES if n in columns]
+
+
+def _has_no_price(cell: Cell) -> bool:
+    return isinstance(cell, str) and not cell[:1].isdigit() and (is_nothing(cell) or bool(_NO_PRICE.fullmatch(cell)))

@@ -13,6 +13,7 @@ from gatilho.files.context import ReadContext
 from gatilho.files.loading import ordering
 from gatilho.files.loading.ordering import day_of
 from gatilho.files.loading.replay_and_load import load_feed
+from gatilho.models import limits
 
 
 def zipped(**members):
@@ -28,6 +29,7 @@ SAVED = {
     "with a byte-order mark": lambda text: text.encode("utf-8-sig"),
     "in UTF-16": lambda text: text.replace('"utf-8"', '"utf-16"').encode("utf-16"),
     "in Windows-1252 with CRLF": lambda text: text.replace("\r", "").replace("\n", "\r\n").encode("cp1252"),
+    "in a self-extracting zip in a zip": lambda text: zipped(**{"a.ex_": b"MZ" + bytes(200) + zipped(file=text)}),
     "gzipped": lambda text: gzip.compress(text.encode()),
     "in a zip in a zip": lambda text: zipped(inner=zipped(file=text), **{"__MACOSX/._inner": "noise"}),
 }
@@ -93,6 +95,14 @@ def test_a_subscription_is_valued_from_the_cum_close_in_another_file_or_else_lef
     assert read(company, "symbol,date,close\nABEV3,2021-12-17,16.07\n")[0].endswith("subscription=16.07")
 
 
+def test_only_an_archive_has_a_bound_on_its_lines(read, monkeypatch):
+    monkeypatch.setattr(limits, "UNPACKED_BYTES_A_LINE", limits.ALWAYS_UNPACKED_BYTES)
+    text, _, records = SAMPLES["plain marks"]
+    assert read(text) == records
+    with pytest.raises(Unreadable, match="unpack it first"):
+        read(zipped(file=text))
+
+
 def test_a_bad_line_is_rejected_by_its_number_and_the_rest_is_read(read):
     assert read('oops\n{"type":"day_end","date":"2023-01-03"}\n') == [
         "rejected file0, line 1: broken JSON at character 1: Expecting value", "day_end 2023-01-03",
@@ -103,7 +113,12 @@ def test_a_bad_line_is_rejected_by_its_number_and_the_rest_is_read(read):
     ("content", "reason"),
     [
         pytest.param(b"hello, world\n", "in no format that Gatilho reads", id="unknown"),
-        pytest.param(b"\xd0\xcf\x11\xe0" + bytes(range(256)), "save it as plain .xlsx", id="xls"),
+        pytest.param(b"\xd0\xcf\x11\xe0" + bytes(range(256)), "damaged, too large or has a password", id="xls"),
+        pytest.param(b"MZ" + bytes(range(256)), "is a program, with no whole zip in it$", id="program"),
+        pytest.param(
+            b"%PDF-1.4\x01,\x02" + bytes(range(256)), "is not text, a workbook, a zip or a gzip file$", id="binary"
+        ),
+        pytest.param(zipped(**{"xl/workbook.bin": ""}), "save it as .xlsx", id="xlsb"),
         pytest.param(zipped(a=zipped(a=zipped(a=zipped(a=zipped(a="x"))))), "nested more than 4 deep", id="nesting"),
         pytest.param(b"symbol,date,close\n" + b"9" * 6_000_000, "line 2: is longer than", id="line"),
         pytest.param(b'[{"data":1,"valor":' + b"[" * 100_000, "nested too deep", id="json"),

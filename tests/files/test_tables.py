@@ -7,8 +7,8 @@ import openpyxl
 import pytest
 
 from gatilho.api import Unreadable
-from gatilho.files.books.columns import COLUMNS
 from gatilho.files.books.template import write_template
+from gatilho.files.mappings.columns import COLUMNS
 from gatilho.models import Average, Barrier, Contract, Costs
 
 MARK = ["mark IBOV 2025-01-31 close=1234.56"]
@@ -55,7 +55,7 @@ def test_a_table_gives_the_same_however_it_is_spelt(read, text):
 
 def test_one_cell_that_can_be_read_only_one_way_decides_for_the_whole_file(read):
     assert read("symbol;date;close\nA;03/04/2025;45.483\nA;13/04/2025;1,5\n")[0] == "mark A 2025-04-03 close=45483"
-    assert read("symbol;date;close\nA;03/04/2025;45.483\nA;04/13/2025;1.5\n")[0] == "mark A 2025-03-04 close=45.483"
+    assert read("symbol,date,close\nA,03/04/2025,45.483\nA,04/13/2025,1.5\n")[0] == "mark A 2025-03-04 close=45.483"
 
 
 @pytest.mark.parametrize(

@@ -6,7 +6,7 @@ import pytest
 from pydantic import ValidationError
 from scenes import Scene, action, bar, contract, day_end
 
-from gatilho.cli.event_text import event_line
+from gatilho.cli.reports.event_text import event_line
 from gatilho.models import Adjusted, Ended, Settlement, UnknownEvent, event_structs, parse_event, parse_payment
 
 SCENE = Scene(contract(), action(5, ("dividend", "1")), bar(17, "24"), day_end(17))

@@ -26,6 +26,17 @@ def price_report(settlement="318.85"):
     return f'<?xml version="1.0" encoding="utf-8"?><Document xmlns="urn:bvmf.052.01.xsd">{reports}</Document>'
 
 
+def report(*parts):
+    return f'<?xml version="1.0" encoding="utf-8"?><Document xmlns="urn:bvmf.052.01.xsd">{"".join(parts)}</Document>'
+
+
+CONSOLIDATED = (
+    "Status do Arquivo: Final\nRptDt;TckrSymb;SgmtNm;MinPric;MaxPric;TradAvrgPric;LastPric;AdjstdQt;RefPric\n"
+    "2023-01-03;PETR4;CASH;22,13;23,1;22,5;22,34;;\n2023-01-03;PETR4T;FORWARD;23;24;23,5;24;;\n"
+    "2023-01-03;DOLG23;FINANCIAL;;;;;5482,116;\n2023-01-03;PETRA10;EQUITY CALL;;;;;;0,01\n"
+)
+
+
 def cash_dividends(*rows):
     names = ("typeStock", "corporateAction", "valueCash", "lastDatePriorEx")
     return json.dumps({"results": [dict(zip(names, row, strict=True)) | {"ratio": "1"} for row in rows]})
@@ -88,6 +99,48 @@ SAMPLES = {
         ["mark INDEX:IDI 2023-01-03 close=239426.31", "mark IA:ETH-AV-R$/M3 2023-01-03 close=1234.5"],
     ),
     "price report": (price_report(), None, ["mark BGIG25 2025-02-03 high=320.8 low=318.1 close=319.5 settlement=318.85"]),
+    "index report": (
+        report(
+            "<IndxRpt><TradDt><Dt>2021-04-23</Dt></TradDt>",
+            *(f"<IndxInf><SctyInf><SctyId><TckrSymb>{name}</TckrSymb></SctyId><MinPric>1.1</MinPric><MaxPric>3.3</MaxPric>"
+              "<PrvsDayClsgPric>9</PrvsDayClsgPric><ClsgPric>2.2</ClsgPric></SctyInf><SttlmVal>7</SttlmVal></IndxInf>" for name in ("IBOV", "IBXL")),
+            "<IOPVInf><SctyId><TckrSymb>BOVA</TckrSymb></SctyId><ClsgPric>116</ClsgPric></IOPVInf></IndxRpt>",
+        ),
+        None,
+        [f"mark {name} 2021-04-23 high=3.3 low=1.1 close=2.2" for name in ("IBOV", "IBXL")],
+    ),
+    "consolidated trades": (
+        CONSOLIDATED, None, ["mark PETR4 2023-01-03 high=23.1 low=22.13 close=22.34", "mark DOLG23 2023-01-03 settlement=5482.116"],
+    ),
+    "profit days with no header": (
+        "WDOFUT;11/08/2023;4.894,000;4.928,500;4.881,000;4.926,000;1,00;2.551\n", None,
+        ["mark WDOFUT 2023-08-11 high=4928.500 low=4881.000 close=4926.000"],
+    ),
+    "profit hours with no header": (
+        "PETR4;30/12/2025;17:00:00;30,93;30,96;30,82;30,82;175515252,00;5686700\n", None,
+        ["quote PETR4 2025-12-30T17:00:00-03:00 high=30.96 low=30.82"],
+    ),
+    "yfinance": (
+        "Price,Close,High,Low,Open,Volume\nTicker,PETR4.SA,PETR4.SA,PETR4.SA,PETR4.SA,PETR4.SA\nDate,,,,,\n"
+        "2023-01-03,22.34000015258789,23.100000381469727,22.1299991607666,22.9,96750300\n",
+        None,
+        ["mark PETR4 2023-01-03 high=23.1 low=22.13 close=22.34"],
+    ),
+    "yfinance minutes": (
+        "Price,Close,High,Low\nTicker,PETR4.SA,PETR4.SA,PETR4.SA\nDatetime,,,\n2023-01-03 13:05:00+00:00,22.5,22.75,22.25\n",
+        None,
+        ["quote PETR4 2023-01-03T13:05:00Z high=22.75 low=22.25"],
+    ),
+    "bloomberg": ("Dates,PX_HIGH,PX_LOW,PX_LAST\n2023-01-03,23.1,22.13,22.34\n", "PETR4", ["mark PETR4 2023-01-03 high=23.1 low=22.13 close=22.34"]),
+    "cepea": ("Boi | INDICADOR CEPEA\nData;Valor\n03/01/2023;286,85\n", "CEPEA:BOI", ["mark CEPEA:BOI 2023-01-03 close=286.85 settlement=286.85"]),
+    "unwinds": ("id,contract_id,date,quantity,premium\nU-1,A,2023-01-10,4000,0.85\n", None, ["unwind U-1 2023-01-10"]),
+    "corporate actions": ("Ativo;Data Ex;Provento;Valor\nABEV3;20/12/2021;JCP;0,4702\n", None, ["corporate_action ABEV3 2021-12-20 interest=0.4702"]),
+    "book": (
+        "Contrato;Classe;Ativo;Tipo de Opção;Quantidade;Data de Registro;Vencimento;Strike;Tipo Barreira;Forma de Disparo;Trigger Out (%)\n"
+        "A;Ação;PETR4;Call;10.000;02/01/2023;17/01/2023;R$ 23,00;Up and Out;Contínuo;105\n",
+        None,
+        ["contract A"],
+    ),
     "trade tape": (
         TAPE + tape_row(0, "132,700", "090000004", 10) + tape_row(0, "999,000", "100000000", 20) + tape_row(0, "132,700", "090000004", 30)
         + tape_row(2, "999,000", "110000000", 20) + tape_row(2, "132,700", "090000004", 30),

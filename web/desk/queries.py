@@ -3,7 +3,7 @@
 import heapq
 import json
 import sqlite3
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import groupby, islice
 from operator import itemgetter
@@ -55,6 +55,15 @@ def live_series(db: Db, underlying: str | None = None) -> list[Series]:
         (underlying or "", *LIVE),
     )
     return [Series(row[0], row[1], msgspec.json.decode(row[2], type=PriceSource)) for row in rows]
+
+
+def facts_of(db: Db, ids: Sequence[str]) -> dict[str, list[Row]]:
+    facts: dict[str, list[Row]] = {}
+    for contract, event in db.execute(
+        f"SELECT contract, event FROM facts WHERE contract IN ({', '.join('?' * len(ids))})", ids
+    ):
+        facts.setdefault(contract, []).append(json.loads(event))
+    return facts
 
 
 def statuses(db: Db) -> dict[str, int]:

@@ -59,10 +59,11 @@ async def post_file(
     decimal: Literal["point", "comma"] | None = None,
     dates: Literal["dmy", "mdy"] | None = None,
     partial: bool = False,
+    currency: Literal["BRL", "USD"] | None = None,
 ) -> Receipt:
     """Takes a file as the whole body, and loads it as `gatilho load` would. It ends no day."""
     body = await bounded_body(request)
-    context = ReadContext(FileOptions({"": symbol} if symbol else {}, decimal, dates, partial))
+    context = ReadContext(FileOptions({"": symbol} if symbol else {}, decimal, dates, partial, currency=currency))
     count, rejects = 0, list[Reject]()
     with tempfile.TemporaryDirectory(prefix="gatilho-") as folder:
         path = Path(folder, "upload")

@@ -1,4 +1,4 @@
-"""The columns of a book of contracts: our field names, and B3's Portuguese terms."""
+"""The columns of a desk's tables: our field names, and B3's Portuguese terms."""
 
 from typing import Literal, NamedTuple
 
@@ -75,59 +75,98 @@ COLUMNS = (
     Column("costs.paired_exercise", "flag", "Exercício Casado", "Listed costs"),
 )
 
-FIELD_OF = {
-    folded(name): column.field
-    for column in COLUMNS
-    for name in (column.field, column.heading, column.portuguese, *filter(None, column.also.split(",")))
-}
-_NOTES = "type note notes comment comments remark remarks description obs observacao observacoes nota notas descricao"
-IGNORED = {*_NOTES.split(), "comentario", "comentarios"}
+DESK_COLUMNS = (
+    Column("barrier_type", "word", "Tipo de Barreira", "Direction and kind in one cell: Up and Out", "tipo barreira"),
+    Column("barrier_level", "level", "Nível da Barreira", "The level that barrier_type describes", "barreira"),
+    Column("side", "word", "", "we_buy or we_sell the option"),
+    Column("counterparty", "text", "", "The party that is not us"),
+)
+"""How desks write terms that a record spells otherwise."""
 
-_PARTY = {"standard": "normal", "member": "socio efetivo", "institutional": "institucional"}
-WORDS: dict[str, dict[str, str]] = {
-    "asset": {
-        "equity": "acao,acoes",
-        "index": "indice,indice de bolsa",
-        "foreign_index": "indice internacional",
-        "rate_index": "indice di,indice selic,indice de juros",
-        "fx": "cambio,paridade,paridades,moeda,taxa de cambio",
-        "commodity": "mercadoria,mercadorias",
-        "listed": "listada",
-    },
-    "right": {"call": "compra,opcao de compra", "put": "venda,opcao de venda"},
-    "style": {"european": "europeia,europeu", "american": "americana,americano"},
-    "barrier.direction": {"up": "alta", "down": "baixa"},
-    "barrier.monitoring": {"continuous": "continuo,continua", "discrete": "discreto,discreta"},
-    "rebate_at": {"expiry": "vencimento,no vencimento", "hit": "disparo,no disparo"},
-    "adjust_fixings": {"share_events": "eventos em acoes", "all": "todos", "none": "nenhum"},
-    "missing_price": {"pending": "pendente", "last": "ultima"},
-    "source": {
-        "ptax": "sisbacen",
-        "ptax_feeder": "sisbacen feeder",
-        "feeder_cross": "feeder com cross rate",
-        "feeder": "feeder sem cross rate",
-        "spot": "",
-    },
-    "bulletin": {
-        "closing": "fechamento",
-        "opening": "abertura",
-        **{f"intermediate_{n}": f"intermediario {n}" for n in (1, 2, 3)},
-    },
-    "price_kind": {"settlement": "ajuste", "close": "fechamento"},
-    "conversion": {"at_expiry": "no vencimento", "quanto": "", "in_reais": "em reais"},
-    "costs.holder": _PARTY,
-    "costs.writer": _PARTY,
-}
-FLAGS = {
-    **dict.fromkeys(("true", "yes", "y", "sim", "s", "verdadeiro", "1", "x"), True),
-    **dict.fromkeys(("false", "no", "nao", "n", "falso", "0"), False),
-}
+_WHO_AND_WHY = (
+    Column("by", "text", "Responsável", "Who sends it", "por,usuario"),
+    Column("why", "text", "Motivo", ""),
+)
+_SYMBOL = Column("symbol", "symbol", "Ativo", "", "ticker,papel,codigo,underlying")
+_REVISION = Column("revision", "number", "Revisão", "Higher than that of the figures it replaces", "rev")
 
 
-def word_for(field: str, typed: str) -> str:
-    """Translate a value typed in English or Portuguese into the value that a record uses."""
-    for word, portuguese in WORDS[field].items():
-        if folded(typed) in {folded(name) for name in (word, *portuguese.split(",")) if name}:
-            return word
-    choices = (word + (f" ({pt.split(',')[0]})" if pt else "") for word, pt in WORDS[field].items())
-    raise ValueError(f"{typed[:60]!r} is none of {', '.join(choices)}")
+class TableKind(NamedTuple):
+    """What a table holds, and the columns that it may have."""
+
+    name: str
+    columns: tuple[Column, ...]
+    required: tuple[str, ...]
+
+    def by_heading(self) -> dict[str, Column]:
+        """The column for each folded heading that needs no mapping."""
+        return {
+            folded(name): column
+            for column in self.columns
+            for name in (column.field, column.heading, column.portuguese, *column.also.split(","))
+            if name and column.portuguese
+        }
+
+    def by_name(self) -> dict[str, Column]:
+        """The column for each name that a mapping may use."""
+        return {name: column for column in self.columns for name in (column.field, column.heading)}
+
+
+CONTRACTS = TableKind(
+    "contracts",
+    COLUMNS + DESK_COLUMNS,
+    ("id", "asset", "underlying", "right", "strike", "quantity", "trade_date", "expiry"),
+)
+UNWINDS = TableKind(
+    "unwinds",
+    (
+        Column("id", "text", "Código da Antecipação", "Default: made from the contract and the date", "unwind id"),
+        Column("contract_id", "text", "Contrato", "", "contract,codigo do contrato"),
+        Column("date", "date", "Data da Antecipação", "", "data,unwind date,data de antecipacao,data antecipacao"),
+        Column("quantity", "number", "Quantidade Antecipada", "", "quantidade,qtd,qtde,unwound quantity"),
+        Column(
+            "premium",
+            "number",
+            "Prêmio da Antecipação",
+            "Reais an option",
+            "premio,premio unitario,premio de antecipacao",
+        ),
+        *_WHO_AND_WHY,
+    ),
+    ("contract_id", "date", "quantity", "premium"),
+)
+CORPORATE_ACTIONS = TableKind(
+    "corporate_actions",
+    (
+        _SYMBOL,
+        Column("ex_date", "date", "Data Ex", ""),
+        Column("cum_date", "date", "Data Com", "The session before the ex-date"),
+        Column("kind", "word", "Provento", "", "evento,tipo,tipo de provento,tipo de evento,event"),
+        Column("value", "level", "Valor", "Reais a share, or a share event's percentage or multiplier"),
+        Column("tax", "level", "Imposto", "Percent", "ir"),
+        Column("ratio", "number", "Proporção", "Subscription: new shares for each one"),
+        Column("issue_price", "number", "Preço de Emissão", "Subscription"),
+        Column("cum_price", "number", "Preço Com", "Subscription"),
+        _REVISION,
+        *_WHO_AND_WHY,
+    ),
+    ("symbol", "kind"),
+)
+MARKS = TableKind(
+    "marks",
+    (
+        _SYMBOL,
+        Column("date", "date", "Data", ""),
+        Column("high", "number", "Máxima", "", "maximo"),
+        Column("low", "number", "Mínima", "", "minimo"),
+        Column("close", "number", "Fechamento", ""),
+        Column("settlement", "number", "Ajuste", ""),
+        _REVISION,
+    ),
+    ("symbol", "date"),
+)
+KINDS = {kind.name: kind for kind in (CONTRACTS, UNWINDS, CORPORATE_ACTIONS, MARKS)}
+
+_NOTES = "note notes comment comments remark remarks description obs observacao observacoes nota notas descricao"
+NOTES = {*_NOTES.split(), "comentario", "comentarios"}
+"""Headings of free text, which is not read."""

@@ -3,10 +3,10 @@
 from collections.abc import Iterable, Mapping
 from decimal import Decimal
 
-from ..engine.ledger.event_ledger import Ledger
-from ..models.events import Doubted, parse_event
-from ..rules.exact import total_of
-from .terminal import count, out, printable
+from ...engine.ledger.event_ledger import Ledger
+from ...models.events import Doubted, parse_event
+from ...rules.exact import total_of
+from ..terminal import count, out, printable
 
 _CAUSES_SHOWN = 10
 _CONTRACTS_NAMED = 3

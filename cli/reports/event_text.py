@@ -3,10 +3,10 @@
 from collections.abc import Iterator, Sequence
 from decimal import Decimal
 
-from ..models import events as e
-from ..models.values import plain, shortest
-from ..rules.exact import total_of
-from .terminal import printable
+from ...models import events as e
+from ...models.values import plain, shortest
+from ...rules.exact import total_of
+from ..terminal import printable
 
 AnyEvent = e.Event | e.UnknownEvent
 

@@ -5,17 +5,17 @@ from pathlib import Path
 
 from pydantic import ValidationError
 
-from ..files.context import Unreadable
-from ..models.events import parse_event
-from ..models.records import describe
+from ...files.context import Unreadable
+from ...models.events import parse_event
+from ...models.records import describe
+from ..settings import Settings
 from .event_text import AnyEvent
-from .settings import Settings
 
 
 def all_events(chosen: Settings, file: Path | None) -> Iterator[AnyEvent]:
     """A replay's events, or else a monitor's."""
     if file is None:
-        from .http_client import Client
+        from ..http_client import Client
 
         yield from map(parse_event, Client(chosen).read("events"))
         return

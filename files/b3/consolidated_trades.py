@@ -1,0 +1,49 @@
+"""TradeInformationConsolidatedFile, B3's daily table of every instrument's range, close and settlement price."""
+
+import re
+from functools import partial
+from typing import Any
+
+from ..context import Items, ReadContext, Unreadable, item
+from ..number_and_date_formats import Formats
+from ..tables import Row, Table
+from ..text import folded
+
+_FIGURES = {"maxpric": "high", "minpric": "low", "lastpric": "close", "adjstdqt": "settlement"}
+_FIELDS = {"rptdt": "date", "tckrsymb": "symbol", "sgmtnm": "segment", **_FIGURES}
+
+
+def is_header(headings: set[str]) -> bool:
+    return headings >= {"rptdt", "tckrsymb"} and bool(headings & _FIGURES.keys())
+
+
+def read(table: Table, context: ReadContext) -> Items:
+    status = re.search(r"Status do Arquivo:\s*(\w+)", table.title, re.I)
+    if status and folded(status[1]) != "final":
+        raise Unreadable(f"{table.name}: its status is {status[1]}, not Final: download it again after the close")
+    if "afterhours" in folded(table.name.rpartition("/")[2]):
+        raise Unreadable(f"{table.name}: is named as the after-hours file, whose figures are not a day's marks")
+    columns = table.columns(_FIELDS)
+    figures = {name: columns[name] for name in _FIGURES.values() if name in columns}
+    formats = Formats.of(
+        table,
+        context.options,
+        prices=figures.values(),
+        dates=[columns["date"]],
+        portuguese=True,
+        publishers_decimal="comma" if table.grid.delimiter == ";" else None,
+    )
+
+    def mark(row: Row, given: dict[str, int]) -> dict[str, Any]:
+        if row.fault:
+            raise ValueError(row.fault)
+        prices = {name: formats.number(row.cells[index], table.unit(index)) for name, index in given.items()}
+        day = formats.day(row.cells[columns["date"]])
+        return {"type": "mark", "symbol": str(row.cells[columns["symbol"]]).upper(), "date": day, **prices}
+
+    for row in table.rows():
+        # A share's forward (termo) has one row for each term, and no price of its own.
+        is_forward = "segment" in columns and folded(str(row.cells[columns["segment"]])) == "forward"
+        given = {name: index for name, index in figures.items() if row.cells[index] != ""}
+        if row.fault or (given and not is_forward):
+            yield item(row.origin, partial(mark, row, given), row)

@@ -1,0 +1,102 @@
+"""Compares a book with the contracts already known: which rows are new, which have changed, and which are gone."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from decimal import Decimal
+from hashlib import blake2b
+from typing import Any, NamedTuple, cast
+
+from ...models.contract import Contract
+from ...models.records import Incoming, Record, Refused, build_record, fingerprint
+
+_FIXED = ("asset", "underlying", "series")
+
+
+class Known(NamedTuple):
+    """A contract as it was agreed, with its amendments."""
+
+    contract: Contract
+    status: str = "active"
+    adjusted: Mapping[str, Decimal] = {}
+    """The terms that corporate actions, unwinds and early exercises have changed since, as they are now."""
+    commands: int = 0
+
+
+class Change(NamedTuple):
+    row: Incoming
+    known: Known
+    terms: dict[str, tuple[Any, Any]]
+    """Each term that differs, such as `barrier.knock_out`, with its known value and the row's."""
+
+    def amendment(self, by: str, why: str | None) -> Record:
+        """The command that gives the known contract the row's terms. Refused where that could be wrong."""
+        if fixed := [name for name in self.terms if name in _FIXED]:
+            raise Refused(f"its {fixed[0]} cannot be amended: cancel it, and book it again under a new id")
+        if self.known.adjusted and self.terms.keys() & {"strike", "quantity", *_adjustable(self.known)}:
+            raise Refused(
+                "an unwind or a corporate action has changed it, and an amendment sets the terms of the trade date: "
+                "send that as a record"
+            )
+        known, changed = self.known.contract.model_dump(), {name.partition(".")[0] for name in self.terms}
+        changes: dict[str, Any] = {}
+        for name in sorted(changed):
+            value = getattr(self.row.record, name)
+            if (
+                isinstance(known[name], dict) and value is not None
+            ):  # The row may have this part's other terms adjusted.
+                differing = {term.partition(".")[2] for term in self.terms if term.startswith(f"{name}.")}
+                value = known[name] | value.model_dump(include=differing)
+            changes[name] = value
+        # Sent again before the monitor has taken it, it has the same id. A later change has another.
+        mark = f"{fingerprint(self.known.contract)} {self.known.commands} {fingerprint(self.row.record)}"
+        name = f"amend-{blake2b(mark.encode(), digest_size=8).hexdigest()}"
+        fields = {"id": name, "contract_id": self.known.contract.id, "changes": changes, "by": by, "why": why}
+        return build_record({"type": "amend", **fields})
+
+
+@dataclass
+class Comparison:
+    new: list[Incoming] = field(default_factory=list[Incoming])
+    changed: list[Change] = field(default_factory=list[Change])
+    unchanged: list[Incoming] = field(default_factory=list[Incoming])
+    gone: list[str] = field(default_factory=list[str])
+
+
+def compare(book: Mapping[str, Incoming | None], known: Mapping[str, Known], expected: list[str]) -> Comparison:
+    """`book` has None for a row that was refused. `expected` are the ids that the book should still have."""
+    comparison = Comparison(gone=[name for name in expected if name not in book])
+    for name, row in book.items():
+        if row is None:
+            continue
+        if name not in known:
+            comparison.new.append(row)
+        elif terms := _differences(known[name], cast(Contract, row.record)):
+            comparison.changed.append(Change(row, known[name], terms))
+        else:
+            comparison.unchanged.append(row)
+    return comparison
+
+
+def _differences(known: Known, contract: Contract) -> dict[str, tuple[Any, Any]]:
+    """A desk may keep either a term as it was agreed, or as it is now. Neither is a change."""
+    if known.contract == contract:
+        return {}
+    before, after = _flat(known.contract), _flat(contract)
+    adjusted = dict(zip(_adjustable(known), known.adjusted.values(), strict=True))
+    return {
+        name: (before.get(name), after.get(name))
+        for name in before | after
+        if after.get(name) not in (before.get(name), adjusted.get(name, before.get(name)))
+    }
+
+
+def _adjustable(known: Known) -> list[str]:
+    return [f"barrier.{name}" if name.startswith("knock_") else name for name in known.adjusted]
+
+
+def _flat(contract: Contract) -> dict[str, Any]:
+    terms: dict[str, Any] = {}
+    for name, value in contract.model_dump(exclude_none=True).items():
+        parts = cast(dict[str, Any], value) if isinstance(value, dict) else None
+        terms |= {name: value} if parts is None else {f"{name}.{part}": each for part, each in parts.items()}
+    return terms

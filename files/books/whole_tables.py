@@ -1,0 +1,66 @@
+"""What the tables of contracts, unwinds, corporate actions and marks share: each is taken whole, or not at all."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from ...models.records import Incoming, Record, Refused, Reject, build_record
+from ..cells import PERCENT, is_nothing
+from ..context import Item, Items, ReadContext
+from ..mappings.typed_rows import TypedRow, TypedRows
+from ..text import folded
+
+
+def whole_or_nothing(name: str, items: Iterable[Item], context: ReadContext) -> Items:
+    """If any row is bad, yield only the problems, unless `partial` is set."""
+    items = list(items)
+    problems = [item for item in items if isinstance(item, Reject)]
+    if not problems or context.options.partial:
+        yield from items
+        return
+    yield from problems
+    if good := len(items) - len(problems):
+        context.warn(f"{name}: its {good:,} good rows were left out too. To take them, say --partial")
+
+
+def record_of(typed: TypedRow, fields: Mapping[str, Any]) -> Record:
+    """The record with these fields. Refused with all that is wrong with the row, if anything is."""
+    if typed.row.fault:
+        raise Refused(typed.row.fault)
+    try:
+        record = build_record(fields)
+    except Refused as refusal:
+        # A cell that could not be read is not also reported as absent.
+        further = [
+            problem
+            for problem in str(refusal).split("; ")
+            if not typed.problems or (":" in problem and "required" not in problem and "needs" not in problem)
+        ]
+        raise Refused("; ".join(typed.problems + further)) from None
+    if typed.problems:
+        raise Refused("; ".join(typed.problems))
+    return record
+
+
+def with_defaults(rows: TypedRows, record_type: str) -> Iterable[TypedRow]:
+    """Each row with the mapping's defaults. Its `type`, if it has one, must be the record's."""
+    defaults = rows.defaults()
+    for typed in rows:
+        for name in defaults.keys() - typed.values.keys():
+            typed.put(name, defaults[name])
+        for cell in (typed.row.cells[index] for index in rows.layout.types):
+            if not is_nothing(cell) and folded(str(cell)) != folded(record_type):
+                typed.problems.append(f"type: {str(cell)[:60]!r} is not {record_type}")
+        yield typed
+
+
+def require_reais(typed: TypedRow, *fields: str) -> None:
+    for name in fields:
+        if (unit := typed.units.get(name)) not in (None, "BRL", PERCENT):
+            typed.problems.append(f"{name}: is given in {unit}, and must be in reais")
+
+
+def once_each(rows: TypedRows, seen: dict[str, Incoming], name: str, incoming: Incoming, typed: TypedRow) -> Item:
+    """A record may be on two rows only if they agree."""
+    if (first := seen.setdefault(name, incoming)).record == incoming.record:
+        return incoming
+    return rows.reject(typed.row, f"id: {name} is also on {first.origin.rpartition(', ')[2]}, with other terms", name)

@@ -1,0 +1,1 @@
+"""How a desk's own table is read: by our headings, or through a mapping file."""
