@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from datetime import date, datetime, time, timedelta
 from decimal import Decimal
@@ -46,8 +46,8 @@ class _Vote:
     def __init__(self, question: str) -> None:
         self._question = question
         self.counts: Counter[str] = Counter()
-        self.doubtful: dict[int, tuple[str, str]] = {}
-        """Each column's first cell that fits two formats, after its origin."""
+        self.doubtful: dict[tuple[int, bool], tuple[str, str]] = {}
+        """Each column's first cells that fit two formats, with a comma and without, after their origins."""
         self.telling: dict[int, set[str]] = {}
         """Up to two different cells of each column that fit one format."""
 
@@ -57,7 +57,7 @@ class _Vote:
             if len(telling := self.telling.setdefault(column, set())) < 2:
                 telling.add(cell)
         elif readings:
-            self.doubtful.setdefault(column, (origin, cell))
+            self.doubtful.setdefault((column, "," in cell), (origin, cell))
 
     def result(self, given: str | None, presumed: str | None, usual: str | None) -> str | None:
         """`presumed` holds if no cell tells. `usual` is what the file's language and separator lead one to expect.
@@ -68,7 +68,7 @@ class _Vote:
         if given:
             return given
         found = self.counts.most_common(1)[0][0] if self.counts else presumed
-        for column, (origin, cell) in self.doubtful.items():
+        for (column, _), (origin, cell) in self.doubtful.items():
             if len(self.counts) > 1:
                 why = "The file has both forms"
             elif found is None:
@@ -83,10 +83,10 @@ class _Vote:
 
 
 class Formats:
-    def __init__(self, decimal: str = "point", dates: str = "dmy", unsure: Mapping[int, str] | None = None) -> None:
+    def __init__(self, decimal: str = "point", dates: str = "dmy", unsure: Iterable[tuple[int, str]] = ()) -> None:
         self.decimal, self.dates = decimal, dates
-        self.unsure = unsure or {}
-        """For each column of numbers that only other columns decided, a cell that could be read two ways."""
+        self.unsure = list(unsure)
+        """Numbers that could be read two ways and that only other columns decided, each after its column."""
 
     @classmethod
     def of(
@@ -123,8 +123,8 @@ class Formats:
         # A spreadsheet in English saves 2 January as 1/2/2023, whatever the language of the headings.
         resaved = separator == "point" and any(re.match(r"\d/|\d\d/\d/", cell) for _, cell in order.doubtful.values())
         day_first = order.result(options.dates, None if resaved else usual, usual)
-        unsure = {column: cell for column, (_, cell) in decimal.doubtful.items() if column not in decimal.telling}
-        return cls(separator or "point", day_first or "dmy", {} if options.decimal else unsure)
+        unsure = [(at, cell) for (at, _), (_, cell) in decimal.doubtful.items() if at not in decimal.telling]
+        return cls(separator or "point", day_first or "dmy", () if options.decimal else unsure)
 
     def measure(self, cell: Cell, unit: str | None = None) -> Measure:
         """A number, with the unit that the cell gives it, or else the `unit` of its heading."""

@@ -33,8 +33,8 @@ class Row(NamedTuple):
 
     @property
     def says_total(self) -> bool:
-        """Whether its first cell with anything in it reads like "Total" or "Subtotal PETR4"."""
-        return bool(_TOTAL.match(str(next(cell for cell in self.cells if cell != ""))))
+        """Whether a cell reads like "Total" or "Subtotal PETR4". A party's name could, so this alone proves nothing."""
+        return any(isinstance(cell, str) and _TOTAL.match(cell) for cell in self.cells)
 
 
 @dataclass
@@ -157,7 +157,9 @@ def _joined(upper: list[str], lower: list[str]) -> list[str]:
 
 
 def _text_rows(file: InputFile, delimiter: str) -> Iterator[tuple[int, Cells]]:
-    reader = csv.reader((line + "\n" for line in lines(file)), delimiter=delimiter, skipinitialspace=True)
+    reader = csv.reader(
+        (line + "\n" for line in lines(file, has_names=True)), delimiter=delimiter, skipinitialspace=True
+    )
     last = 0
     try:
         for cells in reader:

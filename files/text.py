@@ -2,6 +2,7 @@
 
 import codecs
 import json
+import re
 import unicodedata
 from collections.abc import Iterator
 from decimal import Decimal
@@ -15,6 +16,8 @@ from .context import Unreadable
 _CHUNK = 1024 * 1024
 _MEANINGFUL_PUNCTUATION = "%‰&"
 _MEANINGLESS_SYMBOLS = "<>|°\u00b4`~^"
+_NOT_WESTERN = re.compile(rb"[\xa1-\xff]{3}|[\x81\x83\x8d\x8f\x90\x9d]")
+"""Portuguese never has three accented letters in a row, or these bytes. Cyrillic and Asian code pages do."""
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -28,17 +31,25 @@ def _as_windows_1252(error: UnicodeError) -> tuple[str, int]:
     return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
 
 
+def _as_western_words(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeDecodeError)
+    if _NOT_WESTERN.match(error.object, error.start):
+        raise error
+    return _as_windows_1252(error)
+
+
 codecs.register_error("gatilho-windows-1252", _as_windows_1252)
+codecs.register_error("gatilho-western-words", _as_western_words)
 
 
-def _decoder(head: bytes) -> codecs.IncrementalDecoder:
+def _decoder(head: bytes, has_names: bool = False) -> codecs.IncrementalDecoder:
     """By the byte-order mark, else UTF-16 by its zeros, else UTF-8 with Windows-1252 for what is not."""
     encoding = next((name for mark, name in _MARKS if head.startswith(mark)), None)
     if encoding is None and head[:200].count(0) > len(head[:200]) // 3:
         encoding = "utf-16-le" if head[1:200:2].count(0) > head[:200:2].count(0) else "utf-16-be"
     if encoding:
         return codecs.getincrementaldecoder(encoding)("replace")
-    return codecs.getincrementaldecoder("utf-8-sig")("gatilho-windows-1252")
+    return codecs.getincrementaldecoder("utf-8-sig")("gatilho-western-words" if has_names else "gatilho-windows-1252")
 
 
 def opening(file: InputFile) -> str:
@@ -46,18 +57,22 @@ def opening(file: InputFile) -> str:
     return _decoder(file.head).decode(file.head).lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
 
 
-def chunks(file: InputFile) -> Iterator[str]:
-    decoder = _decoder(file.head)
-    with file.open() as stream:
-        while block := stream.read(_CHUNK):
-            yield decoder.decode(block)
-    yield decoder.decode(b"", final=True)
+def chunks(file: InputFile, *, has_names: bool = False) -> Iterator[str]:
+    """With `has_names`, text in a code page that is plainly not Windows-1252 is refused, rather than garbled."""
+    decoder = _decoder(file.head, has_names)
+    try:
+        with file.open() as stream:
+            while block := stream.read(_CHUNK):
+                yield decoder.decode(block)
+        yield decoder.decode(b"", final=True)
+    except UnicodeDecodeError:
+        raise Unreadable(f"{file.name}: has text that is neither UTF-8 nor Windows-1252: save it as UTF-8") from None
 
 
-def lines(file: InputFile) -> Iterator[str]:
+def lines(file: InputFile, *, has_names: bool = False) -> Iterator[str]:
     """A file's lines without their endings, whichever of the three kinds it uses."""
     rest, count = "", 0
-    for chunk in chunks(file):
+    for chunk in chunks(file, has_names=has_names):
         text = rest + chunk
         held = "\r" if text.endswith("\r") else ""  # Its line feed may open the next chunk.
         text = text.removesuffix(held)

@@ -32,6 +32,8 @@ class DeskTerms:
     def translate(self, typed: TypedRow) -> None:
         """Leave only a contract's fields in the row's values, and add to its problems."""
         self._fill_in_defaults(typed)
+        if "side" in typed.values and "counterparty" in self._layout.places.keys() - typed.values.keys():
+            typed.problems.append("counterparty: is empty, so its payments would name nobody")
         _parties(typed, self._layout.file.we)
         is_b3s_term = _are_b3s_terms(self._layout)
         _barrier(typed)

@@ -44,7 +44,10 @@ def is_olinda_header(headings: set[str]) -> bool:
 
 def read_olinda_table(table: Table, context: ReadContext) -> Items:
     names = table.names
-    formats = Formats.of(table, context.options, dates=[names.index("datahoracotacao")], portuguese=True)
+    # Olinda's dates are ISO. Others come from a spreadsheet, whose language only the separator tells.
+    formats = Formats.of(
+        table, context.options, dates=[names.index("datahoracotacao")], portuguese=table.grid.delimiter != ","
+    )
     bulletins = [_Bulletin(row.origin, dict(zip(names, row.cells, strict=False)), row.fault) for row in table.rows()]
     return _marks(table.name, "", bulletins, formats, context)
 
@@ -66,6 +69,12 @@ def _marks(name: str, query: str, bulletins: list[_Bulletin], formats: Formats, 
     if not bulletins:
         return
     symbol, numbers = _currency(name, query, bulletins, context), _intermediates(bulletins, formats)
+
+    if "tipoboletim" not in (columns := bulletins[0].fields) and (symbol != _DOLLAR or "paridadevenda" in columns):
+        rates = {(str(each.fields["datahoracotacao"])[:10], each.fields["cotacaovenda"]) for each in bulletins}
+        if len(rates) > len({day for day, _ in rates}):
+            raise Unreadable(f"{name}: has several rates for a day, and no tipoBoletim to tell the closing one")
+        context.warn(f"{name}: has no tipoBoletim, so each rate is taken for the day's closing one")
 
     def mark(bulletin: _Bulletin) -> dict[str, Any]:
         if bulletin.fault:

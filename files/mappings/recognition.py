@@ -7,7 +7,7 @@ from itertools import islice
 from typing import NamedTuple
 
 from ..cells import PERCENT, is_nothing
-from ..tables import Table
+from ..tables import Row, Table
 from ..text import folded
 from .columns import CONTRACTS, KINDS, NOTES, Column, TableKind
 from .layout import is_marked_own
@@ -114,7 +114,7 @@ def likeliest_kind(table: Table) -> TableKind:
 
 
 def recognise(table: Table, kind: TableKind) -> Recognition:
-    rows = [row for row in islice(table.rows(), _ROWS_LOOKED_AT) if not row.says_total]
+    rows = [row for row in islice(table.rows(), _ROWS_LOOKED_AT) if not _is_total(row)]
     recognition, known = Recognition(table, kind), [_FIELDS[kind.name].get(name) for name in table.names]
     for index, (heading, name) in enumerate(zip(numbered(table.headings), table.names, strict=True)):
         if is_marked_own(heading):
@@ -136,6 +136,10 @@ def recognise(table: Table, kind: TableKind) -> Recognition:
         if each.role not in (OPEN, PASS_OVER, WORDS_ONLY) and roles.count(each.role) > 1:
             recognition.proposals[index] = each._replace(role=OPEN, hint=f"another column could give {each.role} too")
     return recognition
+
+
+def _is_total(row: Row) -> bool:
+    return row.says_total and 2 * sum(not is_nothing(cell) for cell in row.cells) <= len(row.cells)
 
 
 def _role_by_values(values: Iterable[str]) -> str | None:

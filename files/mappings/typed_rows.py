@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Iterator, Mapping
-from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from datetime import date
 from decimal import Decimal
@@ -159,9 +158,10 @@ class TypedRows:
 
     def _doubt_a_fractional_quantity(self, context: ReadContext) -> None:
         """Few quantities have decimals, so 10.000 is not taken for ten on the word of other columns."""
-        with suppress(ValueError):
-            cell = self._formats.unsure.get(self.layout.places.get("quantity", -2))
-            if cell and (number := self._formats.measure(cell).value).copy_abs() < 1_000:
+        for column, cell in self._formats.unsure:
+            is_quantity = column == self.layout.places.get("quantity")
+            if is_quantity and _is_fraction(cell, self._formats):
+                number = Decimal(re.sub(r"[^\d.,]", "", cell).replace(",", "."))
                 doubt = f"{self.layout.table.name}: the quantity {shown(cell)} would be {number.normalize():f}"
                 if not self.layout.is_ours:
                     raise Unreadable(f"{doubt}: say --decimal point or --decimal comma")
@@ -171,6 +171,10 @@ class TypedRows:
 @exact
 def _sum(total: Decimal, quantity: Decimal) -> Decimal:
     return total + quantity
+
+
+def _is_fraction(ambiguous: str, formats: Formats) -> bool:
+    return ("." if formats.decimal == "point" else ",") in ambiguous
 
 
 def _as_cell(value: Value) -> Cell:

@@ -21,7 +21,7 @@ def is_header(headings: set[str]) -> bool:
 def is_table(table: Table) -> bool:
     others = {name for name in table.names if name and not re.match(r"data$|var|aprazo", name)}
     is_cepeas = bool(_columns(table)) or "cepea" in table.title.lower()
-    return is_header(set(table.names)) and is_cepeas and all(map(_PRICE.fullmatch, others))
+    return is_header(set(table.names)) and is_cepeas and ("avista" in others or all(map(_PRICE.fullmatch, others)))
 
 
 def read(table: Table, context: ReadContext) -> Items:

@@ -71,13 +71,14 @@ def _yfinance_header(table: Table, above: list[list[str]]) -> tuple[Table, list[
 def _read_series(table: Table, securities: list[str], vendor: str, context: ReadContext) -> Items:
     """Each security's prices go with the nearest column of dates to their left."""
     by_security: dict[str, dict[str, int]] = {}
-    when: dict[str, int] = {}
-    for index, name in enumerate(table.names):
-        if (field := FIELDS.get(name)) in ("date", "time"):
+    fields = [FIELDS.get(name) for name in table.names]
+    when = {name: fields.index(name) for name in ("date", "time") if name in fields}
+    for index, field in enumerate(fields):
+        if field in ("date", "time"):
             when[field] = index
         elif field in _PRICES and index < len(securities):
             if not when:
-                raise Unreadable(f"{table.name}: has no column of dates to the left of its prices")
+                raise Unreadable(f"{table.name}: has prices, but no column of dates or times")
             table.place(by_security.setdefault(securities[index], when.copy()), field, index)
     series = [Series(symbol, by_security[name]) for name, symbol in _symbols(table, by_security, context).items()]
     return price_tables.read_series(table, series, context, vendor)

@@ -72,6 +72,12 @@ def test_a_heading_with_a_sign_that_we_do_not_know_is_unknown(read, heading):
         read(book(heading, "1"))
 
 
+@pytest.mark.parametrize(("name", "code_page"), [("Сепу", "cp1251"), ("杜咐", "gbk"), ("ギシ", "cp932")])
+def test_a_name_in_another_code_page_is_not_garbled(read, name, code_page):
+    with pytest.raises(Unreadable, match="save it as UTF-8"):
+        read(book("Titular", "NAME").encode("cp1252").replace(b"NAME", name.encode(code_page)))
+
+
 def test_a_title_that_scales_the_figures_is_not_dropped(read):
     with pytest.raises(Unreadable, match="in thousands"):
         read(f"Valores em R$ mil\n{HEADER}\n{ROW}\n")
@@ -104,7 +110,15 @@ def test_a_dash_or_n_a_is_an_empty_cell(read, empty):
 
 
 @pytest.mark.parametrize(
-    "last", ["TOTAL;;;;10.000;;;", ";;Subtotal PETR4;;7;;;", ";;;;10.000;;;", "Total geral;10.000", "Fonte: mesa"]
+    "last",
+    [
+        "TOTAL;;;;10.000;;;",
+        ";;Subtotal PETR4;;7;;;",
+        ";;;;10.000;;;",
+        "Total geral;10.000",
+        "Fonte: mesa",
+        ";;;;7;;;Total",
+    ],
 )
 def test_totals_and_footnotes_are_passed_over(read, last):
     assert read(f"{HEADER}\n{ROW}\n{last}\n") == ["contract A"]
@@ -131,6 +145,7 @@ def test_a_half_typed_contract_is_not_taken_for_a_total(read, last):
             "Contract ID,Asset,Underlying,Right,Quantity,Trade Date,Expiry,Strike\nA,equity,PETR4,call,10.000,2023-01-02,2023-01-17,23.50",
             "--decimal",
         ),
+        (f"{HEADER}\n{ROW}\nB{ROW[1:].replace('10.000', '12,500')}\n", "--decimal"),
         (f"{HEADER}\n{ROW.replace('17/01', '01/17')}\n", "--dates"),
         (f"{HEADER}\nA;Ação;PETR4;Call;100;1/2/2023;2/1/2023;23.50\n".replace(";", ","), "--dates"),
     ],

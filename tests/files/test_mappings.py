@@ -63,6 +63,7 @@ def test_the_answered_draft_reads_the_book(drafted, through, read):
         ({"Compra/Venda": None}, "side: is required"),
         ({"Ativo": "BGIG23"}, "the ticker 'BGIG23' does not tell"),
         ({"Tipo Barreira": "Double KO"}, "'Double KO' is none of"),
+        ({"Cliente": None}, "column Cliente: is empty"),
         ({"Barreira": "-"}, "needs a level"),
         ({"Quantidade": -5}, "must be above zero"),
     ],

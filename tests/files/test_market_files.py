@@ -219,3 +219,8 @@ def test_a_daily_rate_is_told_from_a_yearly_one_in_any_year(read, day, value, ye
 def test_several_sgs_series_in_one_table(read):
     text = "Data;1 - Taxa de câmbio - u.m.c./US$;12 - Taxa de juros - CDI - % a.d.\n03/01/2023;5,3759;0,050788\n07/01/2023;-;-\n"
     assert read(text) == ["mark PTAX:USD 2023-01-03 close=5.3759", "mark RATE:DI 2023-01-03 close=13.65"]
+
+
+def test_a_days_bulletins_with_nothing_to_tell_them_apart_are_refused(read):
+    with pytest.raises(Unreadable, match="no tipoBoletim to tell the closing one"):
+        read("cotacaoVenda,dataHoraCotacao\n5.1,2023-01-03 10:03:00\n5.2,2023-01-03 13:03:00\n", symbol="PTAX:EUR")
