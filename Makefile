@@ -7,7 +7,7 @@ FAULTS ?= 300
 SEEDS ?= 500
 BIN := .venv/bin
 
-.PHONY: demo install test lint kafka soak chaos image bench schemas constraints
+.PHONY: demo install test lint kafka soak chaos image bench schemas calendars constraints
 
 demo: .venv/installed
 	$(BIN)/gatilho demo --port $(PORT)
@@ -41,6 +41,9 @@ bench: .venv/installed-dev .venv/installed-bench
 
 schemas: .venv/installed
 	$(BIN)/python -m gatilho.web.schemas docs/schemas
+
+calendars: .venv/installed
+	$(BIN)/python -c 'import sys, gatilho.rules.holidays as h; sys.stdout.buffer.write(h.calendars_to_keep())' > rules/calendars.json
 
 # Moves every pin to the newest version that pyproject.toml allows.
 constraints:

@@ -12,11 +12,13 @@ from typing import NamedTuple
 sys.path.append(str(Path(__file__).resolve().parents[1] / "tests" / "support"))
 
 import books
-import feeds
+import fix_feed
 import limits
 import replays
 from broker import Broker
 from rig import Rig
+
+import feeds
 
 
 class Size(NamedTuple):
@@ -70,7 +72,12 @@ ON_ONE_RIG = {
     "bursts": books.bursts,
     "year": books.renewing_year,
 }
-ON_FILES = {"replay": replays.growth, "cotahist": replays.year_of_cotahist, "limits": limits.at_their_bounds}
+ON_FILES = {
+    "replay": replays.growth,
+    "cotahist": replays.year_of_cotahist,
+    "limits": limits.at_their_bounds,
+    "fix": fix_feed.messages_a_second,
+}
 GROUPS = [*ON_ONE_RIG, "scale", *ON_FILES]
 
 

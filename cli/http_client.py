@@ -9,9 +9,9 @@ from urllib.parse import quote, urlsplit
 
 import httpx
 
+from ..models.feeds import Need
 from ..models.records import Incoming, Reject, dump_record
-from ..state.connection import Unreachable, address_of
-from ..web.access import is_loopback
+from ..state.connection import Unreachable, address_of, is_loopback
 from .settings import Settings
 from .terminal import Usage
 
@@ -24,8 +24,7 @@ _TRIES = 10
 
 class Client:
     def __init__(self, settings: Settings) -> None:
-        url = settings.url or f"http://127.0.0.1:{settings.port}"
-        url = url if "://" in url else f"http://{url}"
+        url = settings.monitor_url
         self._address = address_of(url)
         try:
             self._http = httpx.Client(
@@ -57,6 +56,13 @@ class Client:
 
     def contract(self, contract_id: str) -> dict[str, Any]:
         return self._ask("GET", f"/v1/contracts/{quote(contract_id, safe='')}")
+
+    def needs(self) -> list[Need]:
+        return [Need.model_validate(need) for need in self._ask("GET", "/v1/needs", timeout=300)["needs"]]
+
+    def send_official(self, items: Iterable[Incoming]) -> dict[str, Any]:
+        content = b"\n".join(dump_record(item.record) for item in items)
+        return self._ask("POST", "/v1/official", content=content, timeout=300)
 
     def terms(self, ids: Sequence[str]) -> Iterator[dict[str, Any]]:
         for start in range(0, len(ids), _IDS_A_REQUEST):

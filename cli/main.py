@@ -9,7 +9,8 @@ import typer
 from ..engine.journal import Incompatible
 from ..files.context import Unreadable
 from ..models.records import Refused
-from .commands import check, doctor, events, journal, load, pricing, reconcile, replay, series, serve, show, verify
+from .commands import check, events, feed, fetch, load, pricing, replay, series, serve, show
+from .commands.maintain import doctor, journal, reconcile, verify
 from .logs import configure_logs
 from .terminal import BAD_USAGE, FAILED, Usage, complain
 
@@ -17,7 +18,7 @@ app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_
 
 for panel, commands in {
     "Run": (serve.demo, serve.serve, replay.replay),
-    "Send": (load.load, load.close_day, load.accept, check.check, check.template),
+    "Send": (load.load, fetch.fetch, load.close_day, load.accept, check.check, check.template),
     "Look": (show.show, show.explain, events.events, events.payments, series.series),
     "Price": (pricing.settlement_price, pricing.model_price, pricing.premium),
     "Maintain": (
@@ -31,6 +32,7 @@ for panel, commands in {
 }.items():
     for command in commands:
         app.command(rich_help_panel=panel)(command)
+app.add_typer(feed.app, name="feed", rich_help_panel="Send")
 
 
 def _print_version(asked: bool) -> None:

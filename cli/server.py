@@ -14,9 +14,13 @@ from typing import Any
 import uvicorn
 from prometheus_client import generate_latest
 
+from ..feeds.official.schedule import FetchSchedule, Plan
+from ..feeds.topic_mapping import TopicMapping, read_topic_mappings
+from ..models.feeds import Need
+from ..models.values import sao_paulo_date
 from ..pricing.editions import load_editions
 from ..pricing.maturities import Future
-from ..state.connection import Store, Unreachable
+from ..state.connection import Store, Unreachable, is_loopback
 from ..state.embedded import Embedded
 from ..state.fence import JournalLayout, check_layout, stored_layout
 from ..state.keys import IntakeKeys
@@ -24,11 +28,12 @@ from ..state.monitor import TRANSIENT_FAULTS, Monitor, MonitorOptions, Stalled
 from ..streams.kafka.closure import check_open
 from ..streams.kafka.topics import prepare_topics
 from ..streams.reporting import metrics
-from ..streams.reporting.health import describe, log_problems
+from ..streams.reporting.health import describe, log_problems, show_feeds
 from ..streams.single_process import LAYOUT, SingleProcessMonitor
 from ..streams.tasks import cancel
-from ..web.access import Access, is_loopback
+from ..web.access import Access
 from ..web.app import build_app
+from ..web.desk.needs import needs_of_monitor
 from ..web.service import Service
 from .connections import cluster_of, store_of
 from .settings import Settings, several
@@ -63,6 +68,8 @@ async def run_server(settings: Settings, ready_task: ReadyTask | None = None) ->
             service = Service(
                 monitor, lambda: generate_latest(metrics.REGISTRY), settings.data_dir / f"{settings.prefix}.desk.sqlite"
             )
+            if cluster := cluster_of(settings):
+                service.quotes_topics = sorted(set(cluster.quotes) - _topic_mappings(settings).keys())
             config = uvicorn.Config(
                 build_app(service, access),
                 log_config=None,
@@ -79,6 +86,8 @@ async def run_server(settings: Settings, ready_task: ReadyTask | None = None) ->
                 asyncio.create_task(exit_if_blocked(settings.stall_seconds)),
                 asyncio.create_task(_watch_embedded(settings, embedded)),
                 asyncio.create_task(_when_ready(service, address, ready_task)),
+                asyncio.create_task(show_feeds(store)),
+                *([asyncio.create_task(_fetch_schedule(settings, service).run())] if settings.fetch else []),
             ]
             stopped = asyncio.create_task(stop.wait())
             done, _ = await asyncio.wait([serving, stopped, *work], return_when=asyncio.FIRST_COMPLETED)
@@ -115,13 +124,13 @@ async def _monitor(settings: Settings, store: Store) -> Monitor:
         timedelta(minutes=settings.mark_wait_minutes),
         settings.replicas,
     )
-    cluster = cluster_of(settings)
+    cluster, mappings = cluster_of(settings), _topic_mappings(settings)
     layout = LAYOUT
     if cluster:
         layout = JournalLayout("kafka", await prepare_topics(cluster, settings.partitions, settings.replicas))
         await check_open(cluster, layout.partitions)
-    elif settings.partitions not in (None, 1) or settings.indicative:
-        raise Usage("--partitions and --indicative need --kafka")
+    elif settings.partitions not in (None, 1) or settings.indicative or mappings:
+        raise Usage("--partitions, --indicative and --quotes-mapping need --kafka")
     elif store.has_sentinels:
         raise Usage(
             "Redis Sentinel needs --kafka. Without it the journal is in Redis, and a failover could lose its end"
@@ -140,7 +149,22 @@ async def _monitor(settings: Settings, store: Store) -> Monitor:
     gc.set_threshold(100_000, 50, 100)
     futures = tuple(str(Future.of(ticker)) for ticker in several(settings.indicative))
     indicative = Indicative(futures, load_editions(settings.editions)) if futures else None
-    return Worker(cluster, store, layout.partitions, options, indicative)
+    return Worker(cluster, store, layout.partitions, options, indicative, mappings)
+
+
+def _fetch_schedule(settings: Settings, service: Service) -> FetchSchedule:
+    async def needs() -> list[Need]:
+        return await needs_of_monitor(service.monitor, service.desk, sao_paulo_date(service.now()))
+
+    plan = Plan(settings.fetch_at, settings.fetch_retry_seconds)
+    return FetchSchedule(service.monitor, needs, settings.addresses, plan, service.now)
+
+
+def _topic_mappings(settings: Settings) -> dict[str, TopicMapping]:
+    mappings = read_topic_mappings(settings.quotes_mapping) if settings.quotes_mapping else {}
+    if unread := sorted(mappings.keys() - several(settings.quotes_topics)):
+        raise Usage(f"{settings.quotes_mapping}: its topic {unread[0]} is not in GATILHO_QUOTES_TOPICS")
+    return mappings
 
 
 def _access(settings: Settings) -> Access:

@@ -3,13 +3,16 @@
 from datetime import time
 from decimal import Decimal
 from pathlib import Path
-from typing import Literal
+from typing import Annotated, Literal
 
 from pydantic import Field, SecretStr, ValidationError
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
 from ..engine.market.controls import SUSPECT_MOVE
+from ..feeds.official.addresses import Addresses
 from .terminal import Usage
+
+_Url = Annotated[str, Field(pattern=r"^https?://[^/\s]+\S*$")]
 
 
 class Settings(BaseSettings):
@@ -22,6 +25,7 @@ class Settings(BaseSettings):
     partitions: int | None = Field(None, ge=1, le=256)
     replicas: int | None = Field(None, ge=1)
     quotes_topics: str = ""
+    quotes_mapping: Path | None = None
     indicative: str = ""
     editions: Path | None = None
 
@@ -39,6 +43,17 @@ class Settings(BaseSettings):
     log_format: Literal["text", "json"] = "text"
     log_level: Literal["debug", "info", "warning", "error"] = "info"
 
+    fetch: bool = False
+    fetch_at: time = time(19)
+    fetch_retry_seconds: float = Field(600, ge=1)
+    fetch_timeout_seconds: float = Field(Addresses.timeout, gt=0)
+    fetch_proxy: SecretStr | None = None
+    olinda_url: _Url = Addresses.olinda
+    sgs_url: _Url = Addresses.sgs
+    cotahist_url: _Url = Addresses.cotahist
+    reports_url: _Url = Addresses.reports
+    companies_url: _Url = Addresses.companies
+
     kafka_security_protocol: Literal["PLAINTEXT", "SSL", "SASL_PLAINTEXT", "SASL_SSL"] = "PLAINTEXT"
     kafka_sasl_mechanism: Literal["PLAIN", "SCRAM-SHA-256", "SCRAM-SHA-512"] = "PLAIN"
     kafka_username: str | None = None
@@ -49,6 +64,18 @@ class Settings(BaseSettings):
 
     url: str | None = None
     token: SecretStr | None = None
+
+    @property
+    def monitor_url(self) -> str:
+        url = self.url or f"http://127.0.0.1:{self.port}"
+        return url if "://" in url else f"http://{url}"
+
+    @property
+    def addresses(self) -> Addresses:
+        urls = self.olinda_url, self.sgs_url, self.cotahist_url, self.reports_url, self.companies_url
+        olinda, sgs, cotahist, reports, companies = (url.rstrip("/") for url in urls)
+        proxy = self.fetch_proxy.get_secret_value() if self.fetch_proxy else None
+        return Addresses(olinda, sgs, cotahist, reports, companies, proxy, self.fetch_timeout_seconds)
 
 
 def settings(**flags: object) -> Settings:

@@ -69,6 +69,13 @@ groups:
         annotations:
           summary: "No quote has come for five minutes, in trading hours"
           runbook: docs/runbook.md#gatilhofeedsilent
+      - alert: GatilhoFeedDown
+        expr: min by (feed) (gatilho_feed_up) == 0
+        for: 5m
+        labels: { severity: warning }
+        annotations:
+          summary: "The feed {{ $labels.feed }} is failing, silent or lacks something"
+          runbook: docs/runbook.md#gatilhofeeddown
       - alert: GatilhoDayOverdue
         expr: max(gatilho_day_overdue) == 1
         for: 5m

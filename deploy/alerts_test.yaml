@@ -33,3 +33,14 @@ tests:
       - expr: count(ALERTS{alertname="GatilhoCashHeld", alertstate="firing"})
         eval_time: 3h
         exp_samples: [{ labels: "{}", value: 1 }]
+  - interval: 1m
+    input_series:
+      - { series: 'gatilho_ready{instance="a"}', values: 1x20 }
+      - { series: 'gatilho_feed_up{feed="fix"}', values: 1 0 0 1x6 0x10 }
+    promql_expr_test:
+      - expr: count by (feed) (ALERTS{alertstate="firing"})
+        eval_time: 9m
+        exp_samples: []
+      - expr: count by (feed) (ALERTS{alertstate="firing"})
+        eval_time: 18m
+        exp_samples: [{ labels: '{feed="fix"}', value: 1 }]

@@ -23,12 +23,14 @@ class Incompatible(Exception):
     """Stored data cannot be used by this release or with these settings. A restart will not help."""
 
 
-class QuotesEntry(msgspec.Struct, tag="quotes", tag_field="kind", gc=False):
+class QuotesEntry(msgspec.Struct, tag="quotes", tag_field="kind", omit_defaults=True, gc=False):
     """Live prices of one symbol and day, in the order that they came."""
 
     symbol: str
     date: date
     ticks: list[Tick]
+    of_another_day: bool = False
+    """Whether some were made on another day than `date`, their session."""
 
 
 class RecordEntry(msgspec.Struct, tag="record", tag_field="kind", gc=False):

@@ -1,15 +1,62 @@
 """Market data: quotes, busts, marks, corporate actions, changes of ticker, and the end of a day."""
 
-from typing import Annotated, Literal, Self
+import re
+from datetime import date as Date
+from datetime import datetime
+from decimal import Decimal
+from typing import Annotated, Literal, Self, cast
 
-from pydantic import BaseModel, ConfigDict, Field, model_validator
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
 from . import limits
 from .strict import Strict
-from .values import Day, Instant, Name, Note, NotNegative, Number, Positive, PositiveTerm, Revision, Symbol
+from .values import (
+    Day,
+    Instant,
+    Name,
+    Note,
+    NotNegative,
+    Number,
+    Positive,
+    PositiveTerm,
+    Revision,
+    Symbol,
+    sao_paulo_date,
+    to_day,
+)
 
 Figure = Literal["high", "low", "close", "settlement"]
 FIGURES: tuple[Figure, ...] = ("high", "low", "close", "settlement")
+TRADING_DAYS_AWAY = range(-1, 8)
+"""How many days a trading date may be from its trade's own. An evening's trade may belong to the next session."""
+
+
+def trading_day(time: datetime, stated: Date | None) -> Date:
+    """The session that a quote belongs to."""
+    own = sao_paulo_date(time)
+    if stated and (stated - own).days not in TRADING_DAYS_AWAY:
+        raise ValueError(f"date: {stated} cannot be the session of a trade made on {own}")
+    return stated or own
+
+
+# A feed may have had fields of these two names before they meant anything. A value of another shape is still ignored.
+def to_trading_date(value: object) -> Date | None:
+    is_day = isinstance(value, Date) or (isinstance(value, str) and re.fullmatch(r"\d{4}-\d\d-\d\d", value, re.A))
+    return to_day(value) if is_day else None
+
+
+def to_trade_id(value: object) -> str | None:
+    if isinstance(value, int | Decimal) and not isinstance(value, bool) and str(value).isdigit():
+        value = str(value)
+    return value if isinstance(value, str) and 0 < len(value) <= limits.NAME_LENGTH and value.isprintable() else None
+
+
+_TradingDate = Annotated[
+    Date | None,
+    BeforeValidator(to_trading_date),
+    Field(description="Its session. Default: the day of `time` in São Paulo"),
+]
+_TradeId = Annotated[str | None, BeforeValidator(to_trade_id), Field(description="Unique for a symbol and a session")]
 
 
 class _Priced(BaseModel):
@@ -38,20 +85,43 @@ class Quote(_Ranged):
     type: Literal["quote"] = "quote"
     time: Instant
     price: Number | None = None
+    date: _TradingDate = None
+    trade_id: _TradeId = None
+
+    @property
+    def day(self) -> Date:
+        return trading_day(self.time, self.date)
 
     @model_validator(mode="after")
     def _has_a_price(self) -> Self:
         if self.price is None and self.high is None and self.low is None:
             raise ValueError("a quote needs a price, or a high and a low")
+        if self.date:
+            trading_day(self.time, self.date)
         return self
 
 
 class Bust(_Priced):
-    """Cancels every quote with this symbol, time and price, even one that comes later."""
+    """Cancels a trade by its id, or every quote with this time and price, even one that comes later.
+
+    With both, the time and price cancel only quotes that have no id.
+    """
 
     type: Literal["bust"] = "bust"
-    time: Instant
-    price: Number
+    time: Instant | None = None
+    price: Number | None = None
+    date: _TradingDate = None
+    trade_id: _TradeId = None
+
+    @property
+    def day(self) -> Date:
+        return self.date or sao_paulo_date(cast(datetime, self.time))
+
+    @model_validator(mode="after")
+    def _names_a_trade(self) -> Self:
+        if not (self.trade_id and (self.date or self.time)) and (self.time is None or self.price is None):
+            raise ValueError("a bust needs a trade_id and a date, or a time and a price")
+        return self
 
 
 class Mark(_Ranged):

@@ -1,15 +1,23 @@
-"""The published calendars. Their libraries load pandas, so they are imported on first use."""
+"""The published calendars.
+
+Their libraries take seconds to load. So B3's and ANBIMA's are kept in calendars.json, which `make calendars` writes.
+Each is used only while its library has the version that it came from.
+"""
 
 import importlib
 from datetime import date, timedelta
 from functools import cache
+from importlib import metadata, resources
 from typing import Any
+
+import msgspec
 
 from ..models.records import Refused
 from ..models.strict import unknown
 from .calendar import BANKING, SESSIONS, Calendar
 
 FIRST, LAST = date(2000, 1, 1), date(2078, 12, 31)
+_LIBRARIES = {SESSIONS: "exchange-calendars", BANKING: "bizdays"}
 
 
 def calendar_name(name: str) -> str:
@@ -20,6 +28,20 @@ def calendar_name(name: str) -> str:
 @cache
 def published_calendar(name: str) -> Calendar:
     """B3's sessions, ANBIMA's banking days, or an exchange's sessions by its ISO 10383 code."""
+    if name in _LIBRARIES:
+        kept = resources.files(__name__.rpartition(".")[0]).joinpath("calendars.json").read_bytes()
+        version, calendar = msgspec.json.decode(kept, type=dict[str, tuple[str, Calendar]])[name]
+        if version == metadata.version(_LIBRARIES[name]):
+            return calendar
+    return calendar_from_library(name)
+
+
+def calendars_to_keep() -> bytes:
+    kept = {name: (metadata.version(library), calendar_from_library(name)) for name, library in _LIBRARIES.items()}
+    return msgspec.json.encode(kept, order="deterministic") + b"\n"
+
+
+def calendar_from_library(name: str) -> Calendar:
     if name == BANKING:
         bizdays: Any = importlib.import_module("bizdays")
         holidays: list[date] = bizdays.Calendar.load("ANBIMA").holidays

@@ -1,6 +1,7 @@
 """Connects to Redis, follows it through a failover, and checks that its settings are safe for the state."""
 
 import asyncio
+import ipaddress
 import logging
 import time
 from typing import Any
@@ -40,6 +41,13 @@ def address_of(url: str) -> str:
     """A server's URL without its password or its options."""
     scheme, _, rest = url.rpartition("://")
     return f"{scheme}://" * bool(scheme) + rest.rpartition("@")[2].partition("?")[0]
+
+
+def is_loopback(host: str) -> bool:
+    try:
+        return host == "localhost" or ipaddress.ip_address(host).is_loopback
+    except ValueError:
+        return False
 
 
 class Store:

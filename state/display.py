@@ -1,21 +1,26 @@
-"""Last prices, indicative prices, recent alerts and recent rejects, for people to look at."""
+"""Last prices, indicative prices, feeds' states, recent alerts and recent rejects, for people to look at."""
 
 import json
+import time
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from datetime import UTC, datetime
 from typing import Any
 
 import msgspec
+from redis.exceptions import RedisError
 
 from ..engine.json_encoding import encode
 from ..engine.market.intraday_extremes import Tick
 from ..engine.partition.storage import Alert
+from ..models.feeds import FeedStatus, NamedFeedStatus
 from ..models.records import Reject
 from .connection import Store
 from .keys import DisplayKeys
 
 KEPT = 1_000
 _RAW_SHOWN = 2_000
+_SILENT_SECONDS = 30
 
 
 class DisplayStore:
@@ -49,6 +54,34 @@ class DisplayStore:
 
     async def rejects(self, count: int) -> list[dict[str, Any]]:
         return [json.loads(reject) for reject in await self._redis.lrange(self._keys.rejects, 0, count - 1)]
+
+    async def put_feed(self, name: str, status: FeedStatus) -> None:
+        await self._redis.hset(self._keys.feeds, name, json.dumps([time.time(), status.model_dump()]))
+
+    async def try_to_put_feed(self, name: str, status: FeedStatus) -> None:
+        """For a feed inside the monitor, which a Redis that fails must not stop."""
+        with suppress(RedisError, OSError):
+            await self.put_feed(name, status)
+
+    async def forget_feed(self, name: str) -> None:
+        await self._redis.hdel(self._keys.feeds, name)
+
+    async def feeds(self) -> list[NamedFeedStatus]:
+        """By name, with each price's age as of now. A topic reports only when it has records, so it is never silent."""
+        feeds: list[NamedFeedStatus] = []
+        for name, stored in sorted((await self._redis.hgetall(self._keys.feeds)).items()):
+            at, status = json.loads(stored)
+            since = max(0, time.time() - at)
+            has_ended = status["state"] == "stopped" or (status["kind"], status["state"]) == ("replay", "complete")
+            if since > _SILENT_SECONDS and not has_ended and status["kind"] != "topic":
+                status |= {
+                    "state": "silent",
+                    "detail": f"no report for {since:,.0f} s. The last: {status['detail']}"[:2_000],
+                }
+            if status["price_age"] is not None:
+                status["price_age"] = min(status["price_age"] + since, 1e9)
+            feeds.append(NamedFeedStatus(name=name.decode(), **status))
+        return feeds
 
     async def _push(self, key: str, items: list[dict[str, Any]]) -> None:
         if items:

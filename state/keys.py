@@ -38,13 +38,15 @@ class IntakeKeys:
 
 
 class DisplayKeys:
-    """Keys that are only displayed. No event depends on them, and a rebuild does not restore them."""
+    """Keys that are only displayed or consulted. No event depends on them, and a rebuild does not restore them."""
 
     def __init__(self, prefix: str) -> None:
         self.last = f"{prefix}:{{display}}:last"
         self.indications = f"{prefix}:{{display}}:indications"
         self.alerts = f"{prefix}:{{display}}:alerts"
         self.rejects = f"{prefix}:{{display}}:rejects"
+        self.feeds = f"{prefix}:{{display}}:feeds"
+        self.published = f"{prefix}:{{display}}:published"
 
 
 def day_field(symbol: str, day: date) -> str:

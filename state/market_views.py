@@ -9,7 +9,7 @@ from ..engine.journal import partition_of
 from ..engine.market.market_state import Market
 from ..engine.market.symbol_changes import SymbolChanges
 from ..engine.market.symbol_history import NEVER, MarketDay
-from ..models.market import CorporateAction, SymbolChange
+from ..models.market import CorporateAction, SymbolChange, is_shared
 from ..models.records import parse_record
 from ..models.values import sao_paulo_date
 from ..rules.resolved import PriceSource, ResolvedContract
@@ -33,10 +33,7 @@ async def last_prices(
 ) -> dict[PriceSource, LastPrice]:
     """Each source's latest price: the last quote, unless that day's mark has come. A cross has its older leg's date."""
     symbols = sorted({s for source in sources if source.reading != "participant" for s in source.symbols})
-    changes = SymbolChanges()
-    for record in await PartitionReader(store, 0).declared():
-        if isinstance(record, SymbolChange):
-            changes.revise(record)
+    changes = await _symbol_changes(store)
     tickers = sorted({*symbols, *(link.new_symbol for symbol in symbols for link in changes.chain(symbol))})
     quoted, days = await DisplayStore(store).last_prices(tickers), await _latest_days(store, partitions, tickers)
     market, ages, today = Market(), dict[str, tuple[date, datetime | None]](), NEVER + timedelta(1)
@@ -94,7 +91,28 @@ async def market_of(store: Store, partition: int, contracts: Iterable[ResolvedCo
 
 
 async def day_of(store: Store, partitions: int, symbol: str, day: date) -> MarketDay:
-    return (await PartitionReader(store, partition_of(symbol, partitions)).days([(symbol, day)]))[0]
+    return (await days_of(store, partitions, symbol, [day]))[0]
+
+
+async def days_of(store: Store, partitions: int, symbol: str, days: Iterable[date]) -> list[MarketDay]:
+    return await PartitionReader(store, partition_of(symbol, partitions)).days([(symbol, day) for day in days])
+
+
+async def live_symbols(store: Store, partitions: int, today: date) -> list[str]:
+    """Today's tickers of what live contracts are on, but for the PTAX and rates, which have no live prices."""
+    readers = [PartitionReader(store, number) for number in range(partitions)]
+    sources = {each.source for reader in readers for each, days in (await reader.needed_marks()).items() if days}
+    changes = await _symbol_changes(store)
+    symbols = (source.symbol for source in sources if source.reading != "participant")
+    return sorted({changes.symbol_on(symbol, today) for symbol in symbols if not is_shared(symbol)})
+
+
+async def _symbol_changes(store: Store) -> SymbolChanges:
+    changes = SymbolChanges()
+    for record in await PartitionReader(store, 0).declared():
+        if isinstance(record, SymbolChange):
+            changes.revise(record)
+    return changes
 
 
 async def _latest_days(store: Store, partitions: int, symbols: list[str]) -> dict[str, tuple[date, MarketDay]]:

@@ -48,6 +48,11 @@ class Monitor(Protocol):
         """How many records wait to be processed, by lane."""
         ...
 
+    @property
+    def is_in_charge(self) -> bool:
+        """Whether this process does the work that only one should, such as ending days."""
+        ...
+
     async def has_caught_up(self) -> bool:
         """Whether Redis has all that is now in the journal. It has not while the state is being rebuilt."""
         ...

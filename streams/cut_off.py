@@ -2,7 +2,7 @@
 
 import asyncio
 import logging
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from datetime import UTC, date, datetime, time, timedelta
 
 from ..engine.market.symbol_history import NEVER
@@ -74,11 +74,11 @@ class DayCloser:
         self._ended = self._alarmed = NEVER
         self._reported: set[tuple[str, date]] = set()
 
-    async def run(self, in_charge: Callable[[], bool]) -> None:
-        """End days for ever. Only the worker for which `in_charge` is true acts, though two would do no harm."""
+    async def run(self) -> None:
+        """End days for ever. Only the worker that is in charge acts, though two would do no harm."""
         while True:
             await asyncio.sleep(1)
-            if not in_charge():
+            if not self._monitor.is_in_charge:
                 metrics.DAY_OVERDUE.set(0)
                 metrics.MARKS_AWAITED.set(0)
                 continue

@@ -46,13 +46,17 @@ class SingleProcessMonitor:
     def lag(self) -> dict[str, int]:
         return {}
 
+    @property
+    def is_in_charge(self) -> bool:
+        return not self.problems
+
     async def has_caught_up(self) -> bool:
         return await PartitionReader(self.store, 0).offset() >= await self._journal.end() and not self.problems
 
     async def run(self) -> None:
         work = [self._redis_health.run()]
         if cut_off := self._options.cut_off:
-            work.append(DayCloser(self, cut_off, self._options, self._reporter).run(lambda: not self.problems))
+            work.append(DayCloser(self, cut_off, self._options, self._reporter).run())
         try:
             await run_together(self._keep_open(), *work)
         finally:

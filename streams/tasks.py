@@ -1,8 +1,12 @@
 """Runs tasks side by side, and makes sure that they stop."""
 
 import asyncio
-from collections.abc import Collection, Coroutine
-from typing import Any
+import concurrent.futures
+import threading
+from collections.abc import Callable, Collection, Coroutine
+from typing import Any, TypeVar
+
+T = TypeVar("T")
 
 _CLEAN_UP_SECONDS = 3
 
@@ -18,6 +22,21 @@ async def run_together(main: Coroutine[Any, Any, None], *others: Coroutine[Any, 
                 task.result()
     finally:
         await cancel(tasks)
+
+
+async def in_background_thread(work: Callable[[], T]) -> T:
+    """Like `asyncio.to_thread`, but the process does not wait for this thread when it exits."""
+    future: concurrent.futures.Future[T] = concurrent.futures.Future()
+
+    def run() -> None:
+        if future.set_running_or_notify_cancel():
+            try:
+                future.set_result(work())
+            except BaseException as error:
+                future.set_exception(error)
+
+    threading.Thread(target=run, daemon=True).start()
+    return await asyncio.wrap_future(future)
 
 
 async def cancel(tasks: Collection["asyncio.Task[None]"]) -> None:

@@ -3,7 +3,7 @@
 import asyncio
 import logging
 import time
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from decimal import Decimal
 from typing import Any
@@ -13,6 +13,7 @@ from faust.types import TP
 from ..engine.intake.router import Intake, today_in_sao_paulo, unless_future
 from ..engine.journal import partition_of
 from ..engine.partition.storage import StateLost
+from ..feeds.topic_mapping import TopicMapping
 from ..models.market import Bust
 from ..models.records import Incoming, Reject
 from ..state.connection import Store
@@ -37,6 +38,7 @@ from .lanes.indicative_prices import Indicative, IndicativeLane
 from .lanes.journal import JournalLane
 from .lanes.lane import Lane
 from .lanes.quotes import QuotesLane
+from .lanes.topic_feeds import TopicFeeds
 from .reporting import metrics
 from .reporting.health import ServerHealth
 from .reporting.reporter import Reporter
@@ -56,10 +58,11 @@ class Worker:
         partitions: int,
         options: MonitorOptions,
         indicative: Indicative | None = None,
+        mappings: Mapping[str, TopicMapping] | None = None,
     ) -> None:
         self.cluster, self.store, self.partitions, self._options = cluster, store, partitions, options
         self.polled = time.monotonic()
-        self._indicative = indicative
+        self._indicative, self._topic_feeds = indicative, TopicFeeds(store, mappings or {})
         self._app = build_app(self, self._deliver, self._assign, indicative=indicative is not None)
         self._group = ConsumerGroup(lambda: self._app.consumer)
         self._context = WorkerContext(cluster, store, JournalLayout("kafka", partitions), self._group, Reporter(store))
@@ -87,6 +90,10 @@ class Worker:
     def lag(self) -> dict[str, int]:
         return {lane.name: lane.lag for lane in self._lanes}
 
+    @property
+    def is_in_charge(self) -> bool:
+        return any(isinstance(lane, CommandsLane) and lane.ready for lane in self._lanes)
+
     async def submit(self, items: Sequence[Incoming | Reject]) -> list[Reject]:
         """Publish records to the commands topic. Rejects that need the stored state appear later, on their topic."""
         today = today_in_sao_paulo()
@@ -108,7 +115,7 @@ class Worker:
         work = [self._app.start(), self._follow_assignments(), follow_busts(self.cluster, self._apply_bust)]
         work += [self._brokers.run(), self._follow_topic_settings(), *(server.run() for server in self._servers)]
         if cut_off := self._options.cut_off:
-            work.append(DayCloser(self, cut_off, self._options, self._context.reporter).run(self._has_commands))
+            work.append(DayCloser(self, cut_off, self._options, self._context.reporter).run())
         try:
             await run_together(self._watch(), *work)
         finally:
@@ -143,9 +150,6 @@ class Worker:
     def _assign(self, assigned: set[TP]) -> None:
         self._group.assigned, self._joined = {TP(*where) for where in assigned}, True
         self._reassigned.set()
-
-    def _has_commands(self) -> bool:
-        return any(isinstance(lane, CommandsLane) and lane.ready for lane in self._lanes)
 
     def _may_knock(self, symbol: str, low: Decimal, high: Decimal) -> bool:
         """Whether quotes should be forwarded at once. Always true if another worker has the symbol's partition."""
@@ -204,7 +208,7 @@ class Worker:
             return CommandsLane(where, self._context, self._commands_intake, self._options.suspect_move)
         if where.topic == self.cluster.topic("trades") and self._indicative:
             return IndicativeLane(where, self._context, self._indicative)
-        return QuotesLane(partitions, self._context, self._quotes_intake, self._may_knock)
+        return QuotesLane(partitions, self._context, self._quotes_intake, self._topic_feeds, self._may_knock)
 
     async def _retire(self, lanes: list[Lane], timeout: float) -> None:
         """Stop lanes, cancelling any that take longer than `timeout`. The next owner resumes from the last commit."""

@@ -16,6 +16,7 @@ LONGEST = (
     "test_bench.py",
     "test_chaos.py",
     "test_worker.py",
+    "test_fix_engine.py",
     "test_three_brokers.py",
     "test_health.py",
     "test_topics.py",

@@ -1,7 +1,6 @@
 """Who may ask what, and how much: tokens, origins, request size and rate."""
 
 import hmac
-import ipaddress
 import time
 from collections import OrderedDict
 from dataclasses import dataclass, field
@@ -13,6 +12,7 @@ from starlette.responses import JSONResponse
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from ..models import limits
+from ..state.connection import is_loopback
 
 _CLIENTS_REMEMBERED = 10_000
 _SAFE_METHODS = ("GET", "HEAD")
@@ -38,13 +38,6 @@ class Access:
     @property
     def has_tokens(self) -> bool:
         return bool(self.read_tokens or self.operator_tokens)
-
-
-def is_loopback(host: str) -> bool:
-    try:
-        return host == "localhost" or ipaddress.ip_address(host).is_loopback
-    except ValueError:
-        return False
 
 
 class AccessMiddleware:

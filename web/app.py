@@ -11,7 +11,7 @@ from fastapi.staticfiles import StaticFiles
 from ..state.monitor import TRANSIENT_FAULTS
 from ..state.partition_store import ended_day
 from .access import Access, AccessMiddleware
-from .routes import dashboard, events, lists, payments, records, terms
+from .routes import dashboard, events, feeds, lists, payments, records, terms
 from .schemas import asyncapi, json_schema
 from .service import MonitorStatus, Served, Service, problems
 
@@ -84,6 +84,7 @@ def build_app(service: Service, access: Access) -> FastAPI:
         terms.router,
         events.router,
         payments.router,
+        feeds.router,
         dashboard.router,
         health,
     ):

@@ -25,6 +25,8 @@ class Service:
     simulated: bool = False
     now: Callable[[], datetime] = lambda: datetime.now(UTC)
     """The demo has a clock of its own."""
+    quotes_topics: list[str] = field(default_factory=list[str])
+    """Those that have no mapping."""
     stopping: bool = False
     events: EventLog = field(init=False)
     desk: DeskIndex = field(init=False)

@@ -29,6 +29,10 @@ def serve(
     quotes_topics: Annotated[
         str | None, typer.Option(metavar="TOPICS", help="Your own, in place of PREFIX.quotes.")
     ] = None,
+    quotes_mapping: Annotated[
+        Path | None, typer.Option(metavar="FILE.toml", help="How to read those topics' own JSON.")
+    ] = None,
+    fetch: Annotated[bool, typer.Option("--fetch", help="Fetch the official figures every evening.")] = False,
     indicative: Annotated[
         str | None, typer.Option(metavar="FUTURES", help="Work out their settlement prices live.")
     ] = None,
@@ -53,6 +57,7 @@ def demo(
     with tempfile.TemporaryDirectory(prefix="gatilho-demo-") as folder:
         # Whatever the environment says, simulated prices must not reach a real monitor's servers.
         own = {"kafka": None, "redis": None, "partitions": None, "data_dir": Path(folder), "manual_close": True}
+        own |= {"fetch": False, "quotes_mapping": None}
         chosen = settings(port=port).model_copy(update=own)
         configure_logs(level="error")
         asyncio.run(run_server(chosen, lambda service, address: run_demo(service, address, seed)))

@@ -20,6 +20,8 @@ class Trade(msgspec.Struct, gc=False):
     price: Any
     high: None = None
     low: None = None
+    date: str | None = None
+    trade_id: str | int | None = None
 
 
 # A JSON number with decimals is kept as text, so that it never becomes a float.

@@ -10,29 +10,40 @@ from contextlib import suppress
 from datetime import date, datetime, timedelta
 from decimal import Decimal
 from functools import lru_cache
+from typing import Any
 
-from ...models.market import Bust, Quote
+from ...models.market import TRADING_DAYS_AWAY, Bust, Quote, to_trade_id, to_trading_date, trading_day
 from ...models.values import sao_paulo_date, to_number
-from ..market.intraday_extremes import Tick, TickSide
+from ..market.intraday_extremes import Tick, TickSide, cancels
 from .bulk_trades import Trade, decode_trades
 
 RECENT_BYTES = 100_000_000
 """The memory for recent quotes, which a bust may have to filter again. It holds about a million."""
-_TICK_BYTES, _MINUTE_BYTES = 250, 1_000
+_TICK_BYTES, _MINUTE_BYTES, _ID_BYTES = 250, 1_000, 250
 _RECENT_BUSTS = 100_000
 _MINUTE = timedelta(minutes=1)
 _INFINITY = Decimal("Infinity")
 
-Forward = Callable[[str, date, Tick], None]
+Forward = Callable[[str, date, bool, Tick], None]
+"""Gets a symbol, a session, whether the tick was made on another day, and the tick."""
+_BustKey = tuple[str, datetime, Decimal] | tuple[str, date, str]
+"""A symbol with a time and a price, or with a session and a trade's id."""
 
 
 class _Minute:
-    """One minute of one symbol: its high and low so far, and where its quotes are kept."""
+    """One minute of one symbol and session: its high and low so far, and where its quotes are kept."""
 
-    __slots__ = ("day", "end", "high", "last", "low", "since", "start", "ticks", "until", "within_range")
+    __slots__ = (
+        "day", "end", "high", "ids", "last", "low", "of_another_day", "since", "start", "stated", "ticks", "until",
+        "within_range",
+    )  # fmt: skip
 
-    def __init__(self, start: datetime, chunk: int) -> None:
-        self.start, self.end, self.day = start, start + _MINUTE, sao_paulo_date(start)
+    def __init__(self, start: datetime, day: date, chunk: int) -> None:
+        self.start, self.end, self.day, self.of_another_day = start, start + _MINUTE, day, day != sao_paulo_date(start)
+        self.stated: str | None = str(day)
+        """The `date` as the latest trade in bulk spelt it, if it gave one."""
+        self.ids: list[str] = []
+        """Of the trades that were forwarded. Only those can have hidden another."""
         self.ticks: list[Tick] = []
         """The quotes that came one at a time. Those that came in bulk are in the chunks from `since` to `until`."""
         self.since = self.until = chunk
@@ -48,20 +59,23 @@ class _Minute:
 class QuoteFilter:
     def __init__(self, forward: Forward, recent_bytes: int = RECENT_BYTES) -> None:
         self._forward, self._room = forward, recent_bytes
-        self._minutes: OrderedDict[tuple[str, datetime], _Minute] = OrderedDict()
+        self._minutes: OrderedDict[tuple[str, datetime, date], _Minute] = OrderedDict()
+        self._minute_of_trade: dict[tuple[str, date, str], _Minute] = {}
         self._current: dict[str, _Minute] = {}
         self._chunks: OrderedDict[int, bytes] = OrderedDict()
         """Recent bulk input, by number. It is kept as text, which is smaller than decoded trades."""
         self._chunk = 0
-        self._busts: OrderedDict[tuple[str, datetime, Decimal], bool] = OrderedDict()
-        """For each recent bust: True once the quotes that it had hidden have been forwarded."""
+        self._busts: OrderedDict[_BustKey, None] = OrderedDict()
+        """What the recent busts name. A trade that one of them may cancel hides no other."""
+        self._uncovered: OrderedDict[Bust, None] = OrderedDict()
+        """The busts whose hidden quotes have been forwarded."""
 
     def quote(self, quote: Quote) -> None:
-        minute = self._minute(quote.symbol, quote.time)
+        minute = self._minute(quote.symbol, quote.time, quote.day)
         prices: dict[TickSide, Decimal | None] = {"high": quote.high, "low": quote.low, "trade": quote.price}
         for side, price in prices.items():
             if price is not None:
-                minute.ticks.append(tick := Tick(quote.time, price, side))
+                minute.ticks.append(tick := Tick(quote.time, price, side, quote.trade_id if side == "trade" else None))
                 minute.last = tick if side == "trade" else minute.last
                 self._forward_if_extreme(quote.symbol, minute, tick)
                 self._room -= _TICK_BYTES
@@ -78,8 +92,10 @@ class QuoteFilter:
         current, bad = self._current.get, 0
         for trade in trades:
             minute = current(trade.symbol)
-            if minute is None or not minute.start <= trade.time < minute.end:
-                minute = self._minute(trade.symbol, trade.time) if is_valid(trade) else None
+            if minute is None or not minute.start <= trade.time < minute.end or trade.date != minute.stated:
+                day = _session_of(trade) if is_valid(trade) else None
+                if minute := day and self._minute(trade.symbol, trade.time, day):
+                    minute.stated = trade.date
             elif trade.price in minute.within_range:
                 minute.last = trade  # About nine trades in ten stop here.
                 continue
@@ -87,28 +103,34 @@ class QuoteFilter:
                 bad += 1
                 continue
             minute.last = trade
-            if self._forward_if_extreme(trade.symbol, minute, Tick(trade.time, price)) and isinstance(trade.price, str):
+            if self._forward_if_extreme(trade.symbol, minute, _tick(trade, price)) and isinstance(trade.price, str):
                 minute.within_range.add(trade.price)
         self._make_room()
         return bad
 
     def bust(self, bust: Bust) -> None:
         """Filter the bust's minute again without the busted quote, to forward the quotes that it had hidden."""
-        key = (bust.symbol, bust.time, bust.price)
-        if self._busts.get(key):
+        if bust in self._uncovered:
             return
-        self._busts[key] = True
-        if len(self._busts) > _RECENT_BUSTS:
-            self._busts.popitem(last=False)
-        minute = self._minutes.get((bust.symbol, _minute_of(bust.time)))
-        if minute and Tick(bust.time, bust.price) in (ticks := self._ticks_of(bust.symbol, minute)):
-            minute.reset()
-            for tick in ticks:
-                self._forward_if_extreme(bust.symbol, minute, tick)
+        _remember(self._uncovered, bust)
+        symbol, minutes = bust.symbol, list[_Minute | None]()
+        if bust.trade_id:
+            _remember(self._busts, (symbol, bust.day, bust.trade_id))
+            minutes.append(self._minute_of_trade.get((symbol, bust.day, bust.trade_id)))
+        if bust.time and bust.price is not None:
+            _remember(self._busts, (symbol, bust.time, bust.price))
+            start, own = _minute_of(bust.time), sao_paulo_date(bust.time)
+            minutes += [self._minutes.get((symbol, start, own + timedelta(away))) for away in TRADING_DAYS_AWAY]
+        for minute in filter(None, dict.fromkeys(minutes)):
+            ticks = self._ticks_of(symbol, minute)
+            if any(cancels(bust, tick) for tick in ticks):
+                minute.reset()
+                for tick in ticks:
+                    self._forward_if_extreme(symbol, minute, tick)
 
     def start_over(self) -> None:
         """Forget every minute's high and low. After a failure, the quotes that set them may not be in the journal."""
-        self._busts = OrderedDict.fromkeys(self._busts, False)
+        self._uncovered.clear()
         for minute in self._minutes.values():
             minute.reset()
 
@@ -123,12 +145,12 @@ class QuoteFilter:
             minute.last = None
         return last
 
-    def _minute(self, symbol: str, time: datetime) -> _Minute:
+    def _minute(self, symbol: str, time: datetime, day: date) -> _Minute:
         """Find or begin a minute, and make it the symbol's current one."""
         start, former = _minute_of(time), self._current.get(symbol)
-        minute = self._minutes.get((symbol, start))
+        minute = self._minutes.get((symbol, start, day))
         if minute is None:
-            minute = self._minutes[symbol, start] = _Minute(start, self._chunk)
+            minute = self._minutes[symbol, start, day] = _Minute(start, day, self._chunk)
             self._room -= _MINUTE_BYTES
         if former and former is not minute:
             former.until, former.within_range = self._chunk, set()
@@ -141,7 +163,8 @@ class QuoteFilter:
         texts = (text for number, text in self._chunks.items() if minute.since <= number <= until and named in text)
         lines = b"\n".join(line for text in texts for line in text.split(b"\n") if named in line)
         trades = (t for t in decode_trades(lines) if t.symbol == symbol and minute.start <= t.time < minute.end)
-        ticks = [Tick(trade.time, price) for trade in trades if (price := _number(trade.price)) is not None]
+        in_session = (trade for trade in trades if _session_of(trade) == minute.day)
+        ticks = [_tick(trade, price) for trade in in_session if (price := _number(trade.price)) is not None]
         return sorted(minute.ticks + ticks, key=lambda tick: tick.time)
 
     def _make_room(self) -> None:
@@ -151,8 +174,10 @@ class QuoteFilter:
             if self._chunks and (oldest is None or next(iter(self._chunks)) <= oldest.since):
                 self._room += len(self._chunks.popitem(last=False)[1])
                 continue
-            (symbol, _), minute = self._minutes.popitem(last=False)
-            self._room += _MINUTE_BYTES + _TICK_BYTES * len(minute.ticks)
+            (symbol, _, day), minute = self._minutes.popitem(last=False)
+            self._room += _MINUTE_BYTES + _TICK_BYTES * len(minute.ticks) + _ID_BYTES * len(minute.ids)
+            for trade_id in minute.ids:
+                self._minute_of_trade.pop((symbol, day, trade_id), None)
             if self._current.get(symbol) is minute:
                 del self._current[symbol]
 
@@ -162,15 +187,39 @@ class QuoteFilter:
         rises, falls = side != "low" and price > minute.high, side != "high" and price < minute.low
         if not (rises or falls or price <= 0):
             return True
-        self._forward(symbol, minute.day, tick)
+        self._forward(symbol, minute.day, minute.of_another_day, tick)
+        if tick.trade_id and self._minute_of_trade.get(key := (symbol, minute.day, tick.trade_id)) is not minute:
+            self._minute_of_trade[key] = minute
+            minute.ids.append(tick.trade_id)
+            self._room -= _ID_BYTES
         # A busted price must not hide other quotes. Nor must a price of zero or less, which only commodities read.
-        if price <= 0 or (self._busts and side == "trade" and (symbol, tick.time, price) in self._busts):
+        if price <= 0 or (self._busts and side == "trade" and self._may_be_busted(symbol, minute.day, tick)):
             return False
         if rises:
             minute.high = price
         if falls:
             minute.low = price
         return True
+
+    def _may_be_busted(self, symbol: str, day: date, tick: Tick) -> bool:
+        return (symbol, tick.time, tick.price) in self._busts or (symbol, day, tick.trade_id or "") in self._busts
+
+
+def _session_of(trade: Trade) -> date | None:
+    """None if its `date` is wrong."""
+    with suppress(ValueError):
+        return trading_day(trade.time, to_trading_date(trade.date))
+    return None
+
+
+def _tick(trade: Trade, price: Decimal) -> Tick:
+    return Tick(trade.time, price, "trade", None if trade.trade_id is None else to_trade_id(trade.trade_id))
+
+
+def _remember(recent: OrderedDict[Any, None], key: object) -> None:
+    recent[key] = None
+    if len(recent) > _RECENT_BUSTS:
+        recent.popitem(last=False)
 
 
 def _minute_of(time: datetime) -> datetime:

@@ -1,7 +1,7 @@
 """Intake: validates records, filters the quotes, and routes the rest to the journal's partitions."""
 
 from collections.abc import Callable, Iterable, Iterator
-from datetime import UTC, date, datetime
+from datetime import UTC, date, datetime, timedelta
 from decimal import Decimal
 from functools import lru_cache, partial
 from typing import NamedTuple
@@ -10,7 +10,7 @@ from pydantic import TypeAdapter
 
 from ...models.commands import Accept, Amend, ContractCommand, Controls, CostTable, Holiday, ParticipantPrice, Revoke
 from ...models.contract import Contract
-from ...models.market import Bust, CorporateAction, DayEnd, Mark, Quote, SymbolChange, is_shared
+from ...models.market import TRADING_DAYS_AWAY, Bust, CorporateAction, DayEnd, Mark, Quote, SymbolChange, is_shared
 from ...models.records import Incoming, Record, Refused, Reject, fingerprint, read_record, split_records
 from ...models.values import FIRST_YEAR, LAST_YEAR, Symbol, sao_paulo_date, to_day
 from ...rules.calendar import BANKING, SESSIONS, Calendar
@@ -55,8 +55,10 @@ def unless_future(item: Incoming | Reject, today: date) -> Incoming | Reject:
 def _check_not_future(record: Record, today: date) -> None:
     """Refuse a price, a trade or a day's end that is dated in the future. Other records may be announced ahead."""
     match record:
-        case Quote() | Bust():
+        case Quote() | Bust() if record.time:
             field, day = "time", sao_paulo_date(record.time)
+        case Bust():
+            field, day, today = "date", record.day, today + timedelta(TRADING_DAYS_AWAY[-1])
         case Mark() if record.symbol.startswith("INDEX:") and record.date > today:
             # A rate index is published the evening before its date.
             field, day, today = "date", record.date, published_calendar(BANKING).shift(today, 1)
@@ -106,9 +108,14 @@ class Intake:
         self.directory = IdDirectory()
         self.quote_filter = QuoteFilter(self._forward)
         self._routed = Routed({}, [])
-        self._runs: dict[tuple[str, date], list[Tick]] = {}
-        self._ranged: dict[str, int] = {}
+        self._runs: dict[tuple[str, date, bool], list[Tick]] = {}
+        self._ranged: dict[tuple[str, date, bool], int] = {}
         self._calendars_sent: set[tuple[int, str]] = set()
+
+    @property
+    def rejects(self) -> list[Reject]:
+        """Those since the last drain. A caller may add its own."""
+        return self._routed.rejects
 
     def take(self, items: Iterable[Incoming | Reject], *, market_only: bool = False) -> None:
         """Validate and route records in order. A refused record becomes a reject, and the others go on."""
@@ -164,10 +171,10 @@ class Intake:
 
     def ranges(self) -> Iterator[tuple[str, Decimal, Decimal]]:
         """Each symbol with its lowest and highest price, of the quotes forwarded since the last call or drain."""
-        for (symbol, _), ticks in self._runs.items():
-            if prices := [tick.price for tick in ticks[self._ranged.get(symbol, 0) :]]:
-                self._ranged[symbol] = len(ticks)
-                yield symbol, min(prices), max(prices)
+        for run, ticks in self._runs.items():
+            if prices := [tick.price for tick in ticks[self._ranged.get(run, 0) :]]:
+                self._ranged[run] = len(ticks)
+                yield run[0], min(prices), max(prices)
 
     def drain(self, symbols: Iterable[str] | None = None) -> Routed:
         """Hand over the entries routed so far. With `symbols`, only the entries for those symbols' partitions."""
@@ -253,12 +260,13 @@ class Intake:
     def _partitions_of(self, symbol: str) -> Iterable[int]:
         return range(self._partitions) if is_shared(symbol) else (partition_of(symbol, self._partitions),)
 
-    def _forward(self, symbol: str, day: date, tick: Tick) -> None:
-        run = self._runs.get((symbol, day))
+    def _forward(self, symbol: str, day: date, of_another_day: bool, tick: Tick) -> None:
+        run = self._runs.get(key := (symbol, day, of_another_day))
         if run is None or len(run) >= _TICKS_PER_ENTRY:
-            run = self._runs[symbol, day] = []
+            run = self._runs[key] = []
+            self._ranged.pop(key, None)
             for partition in self._partitions_of(symbol):
-                self._append(partition, QuotesEntry(symbol, day, run))
+                self._append(partition, QuotesEntry(symbol, day, run, of_another_day))
         run.append(tick)
 
     def _append(self, partition: int, entry: JournalEntry) -> None:

@@ -245,8 +245,14 @@ def _is_undecided(fact: Fact) -> bool:
 
 
 def _lost_its_evidence(event: StandingEvent, knock: Knock, prices: PriceSeries | None) -> bool:
-    """Whether a bust has cancelled the quote that the knock was emitted on, while no mark gives the day's range."""
-    return bool(event.quote and prices and knock.price.stands_in and prices.is_busted(knock.day, event.quote))
+    """Whether a bust has cancelled the quote that the knock was emitted on, while no mark gives the day's range.
+
+    Another trade of the same time and price is the same evidence.
+    """
+    was, now = event.quote, knock.price.tick
+    if not (was and prices and knock.price.stands_in and prices.is_busted(knock.day, was)):
+        return False
+    return not now or (now.time, now.price, now.side) != (was.time, was.price, was.side)
 
 
 def _confirmation_key(event: StandingEvent) -> FactKey:

@@ -2,13 +2,15 @@
 
 from bisect import bisect_right
 from collections.abc import Iterable, Iterator
-from datetime import datetime
+from datetime import date, datetime
 from decimal import Decimal
 from typing import Literal
 
 import msgspec
 
 from ...models.contract import Direction
+from ...models.market import Bust
+from ...models.values import sao_paulo_date
 from ...rules.barriers import reaches
 
 TickSide = Literal["trade", "high", "low"]
@@ -20,6 +22,13 @@ class Tick(msgspec.Struct, frozen=True, array_like=True, omit_defaults=True, gc=
     time: datetime
     price: Decimal
     side: TickSide = "trade"
+    trade_id: str | None = None
+
+
+def cancels(bust: Bust, tick: Tick) -> bool:
+    if bust.trade_id and tick.trade_id:
+        return bust.trade_id == tick.trade_id
+    return tick.side == "trade" and (bust.time, bust.price) == (tick.time, tick.price)
 
 
 class IntradayExtremes(msgspec.Struct, omit_defaults=True):
@@ -33,6 +42,12 @@ class IntradayExtremes(msgspec.Struct, omit_defaults=True):
     lows: list[Tick] = []
     troughs: list[Tick] = []
     busts: list[tuple[datetime, Decimal]] = []
+    """Each cancels every trade of its time and price."""
+    busted_ids: list[str] = []
+    busts_with_id: list[tuple[datetime, Decimal]] = []
+    """Times and prices that came beside an id. They cancel only trades that have none."""
+    has_other_days: bool = False
+    """Whether some of its trades were made on another day, such as the evening before."""
 
     def add_ticks(self, ticks: Iterable[Tick]) -> Iterator[Tick]:
         """Add ticks in order, and yield each one that changes the extremes."""
@@ -55,7 +70,36 @@ class IntradayExtremes(msgspec.Struct, omit_defaults=True):
         return self.highs[-1:] + self.lows[-1:]
 
     def is_busted(self, tick: Tick) -> bool:
-        return tick.side == "trade" and (tick.time, tick.price) in self.busts
+        if tick.side != "trade":
+            return False
+        printed = tick.time, tick.price
+        return printed in self.busts or (
+            tick.trade_id in self.busted_ids if tick.trade_id else printed in self.busts_with_id
+        )
+
+    def add_bust(self, bust: Bust) -> bool:
+        """False if it says nothing new. Call `rebuild` if it cancels a tick that has come."""
+        added = False
+        if bust.trade_id and bust.trade_id not in self.busted_ids:
+            self.busted_ids.append(bust.trade_id)
+            added = True
+        prints = self.busts_with_id if bust.trade_id else self.busts
+        if bust.time and bust.price is not None and (bust.time, bust.price) not in prints:
+            prints.append((bust.time, bust.price))
+            added = True
+        return added
+
+    def as_busts(self, symbol: str, day: date) -> list[Bust]:
+        """Records that would give another day's extremes the same busts."""
+        named = [Bust(symbol=symbol, date=day, trade_id=name) for name in self.busted_ids]
+        # Any of the busted ids serves to mark a time and price as having come with one.
+        prints = [(*each, None) for each in self.busts] + [(*each, self.busted_ids[0]) for each in self.busts_with_id]
+        return named + [
+            Bust(
+                symbol=symbol, time=time, price=price, trade_id=name, date=None if sao_paulo_date(time) == day else day
+            )
+            for time, price, name in prints
+        ]
 
     def _bounds(self) -> tuple[Decimal, Decimal, datetime] | None:
         if not (self.highs and self.lows):

@@ -9,7 +9,7 @@ from collections.abc import Awaitable, Callable, Iterator
 from datetime import date
 from typing import Any
 
-from ...models.market import FIGURES, Bust, Mark
+from ...models.market import FIGURES, Mark
 from ..journal import (
     AcceptanceEntry,
     ForwardedThroughEntry,
@@ -81,10 +81,11 @@ async def history_entries(market: Market, symbol: str, ticks_of: TicksOf) -> lis
     for when in history.dates_from(NEVER):
         day = history.days[when]
         if day.live:
-            entries += [RecordEntry(_ORIGIN, Bust(symbol=symbol, time=at, price=price)) for at, price in day.live.busts]
+            entries += [RecordEntry(_ORIGIN, bust) for bust in day.live.as_busts(symbol, when)]
             ticks = await ticks_of(symbol, when)
             for start in range(0, len(ticks), _TICKS_PER_ENTRY):
-                entries.append(QuotesEntry(symbol, when, ticks[start : start + _TICKS_PER_ENTRY]))
+                some = ticks[start : start + _TICKS_PER_ENTRY]
+                entries.append(QuotesEntry(symbol, when, some, day.live.has_other_days))
         entries += [RecordEntry(_ORIGIN, mark) for mark in _marks_of(symbol, when, day)]
     acceptances = sorted(market.acceptances.by_symbol.get(symbol, {}).items())
     return entries + [AcceptanceEntry(acceptance) for _, acceptance in acceptances]

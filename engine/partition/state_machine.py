@@ -5,13 +5,13 @@ deterministic: it has no wall clock and no randomness, and its events do not dep
 """
 
 from collections.abc import Awaitable, Callable, Iterable, Sequence
-from datetime import date
+from datetime import date, timedelta
 from functools import partial
 
 from ...models import limits
 from ...models.commands import Accept, Controls, CostTable, Holiday, Revoke
 from ...models.contract import Contract
-from ...models.market import Bust, CorporateAction, DayEnd, Mark, Quote, SymbolChange, is_shared
+from ...models.market import TRADING_DAYS_AWAY, Bust, CorporateAction, DayEnd, Mark, Quote, SymbolChange, is_shared
 from ...models.records import Incoming, Record, Refused, dump_record
 from ...models.values import sao_paulo_date
 from ...rules.calendar import Calendar
@@ -31,7 +31,7 @@ from ..journal import (
     partition_of,
 )
 from ..market.acceptances import Acceptance
-from ..market.intraday_extremes import IntradayExtremes, Tick
+from ..market.intraday_extremes import IntradayExtremes, Tick, cancels
 from ..market.market_state import Declared, Market
 from ..market.symbol_history import NEVER, MarketDay, SymbolHistory
 from .contract_registry import ContractRegistry
@@ -149,6 +149,8 @@ class Partition:
         if not (before := live.high_and_low()):
             self._alert(self._alerts.of_first_quote(symbol, when))
         self.changes.ticks.setdefault((symbol, when), []).extend(entry.ticks)
+        if entry.of_another_day:
+            self._share_busts(history, when, day, entry.ticks)
         why = f"a quote of {symbol} on {when}"
         # Even a busted quote makes its day begin, so that the order of a quote and its bust does not matter.
         unseen = not day.priced
@@ -162,6 +164,22 @@ class Partition:
             await self._changed(symbol, when, day, why, late=late, marked=False)
         if (after := live.high_and_low()) != before:
             self._alert(self._alerts.of_quotes(symbol, when, before, after))
+
+    def _share_busts(self, history: SymbolHistory, when: date, day: MarketDay, ticks: list[Tick]) -> None:
+        """A bust with no date waits in the day of its time. Copy those that cancel these trades of another session."""
+        live = day.live = day.live or IntradayExtremes()
+        live.has_other_days = True
+        for tick in ticks:
+            own = history.days.get(sao_paulo_date(tick.time))
+            if (
+                own
+                and own is not day
+                and own.live
+                and tick.side == "trade"
+                and (tick.time, tick.price) in own.live.busts
+            ):
+                live.add_bust(Bust(symbol=history.symbol, time=tick.time, price=tick.price))
+        self.changes.days[history.symbol, when] = day
 
     async def _mark(self, mark: Mark) -> None:
         symbol, when = mark.symbol, mark.date
@@ -185,18 +203,30 @@ class Partition:
         await self._wake(symbol, when, why, late=late, marked=True)
 
     async def _bust(self, bust: Bust) -> None:
-        symbol, when, busted = bust.symbol, sao_paulo_date(bust.time), Tick(bust.time, bust.price)
-        day = self._history(symbol).days.get(when) or MarketDay(priced=False)
-        if day.has_range or (day.live and day.live.is_busted(busted)):
+        days, sessions = self._history(bust.symbol).days, [bust.day]
+        if bust.date is None and not bust.trade_id:  # Its trade may have named another session.
+            for when in (bust.day + timedelta(away) for away in TRADING_DAYS_AWAY if away):
+                live = when in days and days[when].live
+                if live and live.has_other_days:
+                    sessions.append(when)
+        for when in sessions:
+            await self._bust_in_session(bust, when, days.get(when) or MarketDay(priced=False))
+
+    async def _bust_in_session(self, bust: Bust, when: date, day: MarketDay) -> None:
+        symbol = bust.symbol
+        if day.has_range:
             return
         live = day.live = day.live or IntradayExtremes()
-        live.busts.append((bust.time, bust.price))
+        if not live.add_bust(bust):
+            return
         self.market.put(symbol, when, day)
         self.changes.days[symbol, when] = day
-        if busted in (ticks := await self.ticks(symbol, when)):
+        ticks = await self.ticks(symbol, when)
+        if busted := next((tick for tick in ticks if cancels(bust, tick)), None):
             live.rebuild(ticks)
-            why = f"the bust of {symbol} at {bust.price}, {bust.time.isoformat()}"
-            await self._changed(symbol, when, day, why, late=True, marked=False)
+            printed = f"{symbol} at {bust.price}, {(bust.time or busted.time).isoformat()}"
+            what = f"trade {bust.trade_id} of {symbol}" if bust.trade_id else printed
+            await self._changed(symbol, when, day, f"the bust of {what}", late=True, marked=False)
 
     async def ticks(self, symbol: str, when: date) -> list[Tick]:
         return await self._committed.ticks(symbol, when) + self.changes.ticks.get((symbol, when), [])

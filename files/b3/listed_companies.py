@@ -113,7 +113,8 @@ def _steps(name: str, reply: Any, context: ReadContext) -> Iterator[tuple[str, d
                     if kind == "bonus" and row.get("assetIssued") not in (None, "", row["isinCode"]):
                         context.warn(f"{name}: the bonus of {row['lastDatePrior']} in other shares is LEFT OUT")
                         continue
-                    yield (_symbol(row["isinCode"], name, context), _B3.day(row["lastDatePrior"]), (kind, value, price))
+                    symbol = symbol_of_isin(row["isinCode"]) or context.symbol_for(name, "ABEV3")
+                    yield (symbol, _B3.day(row["lastDatePrior"]), (kind, value, price))
 
 
 def _kind(name: str, label: str, day: str, context: ReadContext) -> str | None:
@@ -123,8 +124,8 @@ def _kind(name: str, label: str, day: str, context: ReadContext) -> str | None:
     return kind
 
 
-def _symbol(isin: str, name: str, context: ReadContext) -> str:
+def symbol_of_isin(isin: str) -> str | None:
     """BRABEVACNOR1 is ABEV3. Units and funds' quotas end in 11."""
     found = re.fullmatch(r"BR(\w{4})(\w{5})\d", isin)
     number = found and (_BY_ISIN.get(found[2]) or ("11" if found[2].startswith(("CDAM", "CTF")) else None))
-    return found[1] + number if found and number else context.symbol_for(name, "ABEV3")
+    return found[1] + number if found and number else None

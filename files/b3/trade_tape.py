@@ -17,6 +17,7 @@ _FIELDS = {
     **dict.fromkeys(("horafechamento", "ntrytm"), "time"),
     **dict.fromkeys(("codigoidentificadornegocio", "tradid"), "id"),
     **dict.fromkeys(("datanegocio", "traddt"), "date"),
+    **dict.fromkeys(("datareferencia", "rptdt"), "report"),
     "codigoparticipantecomprador": "buyer",
     "codigoparticipantevendedor": "seller",
 }
@@ -32,21 +33,26 @@ def is_header(headings: set[str]) -> bool:
 
 def read(table: Table, context: ReadContext) -> Items:
     cancelled = cancellations(table)
-    # A bust takes every quote of its time and price, so none is sent where a good trade has the same.
-    busts = {_print(trade): (row, trade) for row, trade in cancelled.values()}
+    # A bust's time and price are for a monitor that saw the trade with no id. They would take an equal print too.
+    prints = {_print(trade) for _, trade in cancelled.values()}
     for row, trade in trades(table):
         if _key(trade) in cancelled:
             continue
-        busts.pop(_print(trade), None)
+        prints.discard(_print(trade))
         try:
             if not row.fault and not context.wanted(trade["symbol"]):
                 context.saw(_B3.day(trade["date"]))
                 continue
         except ValueError:
             pass  # Reported below.
-        yield item(row.origin, partial(trade_fields, "quote", row, trade), row)
-    for row, trade in busts.values():
-        yield item(row.origin, partial(trade_fields, "bust", row, trade), row)
+        yield item(row.origin, partial(_record, "quote", row, trade, is_alone=True), row)
+    for row, trade in cancelled.values():
+        yield item(row.origin, partial(_record, "bust", row, trade, is_alone=_print(trade) in prints), row)
+
+
+def _record(kind: str, row: Row, trade: Trade, *, is_alone: bool) -> dict[str, Any]:
+    fields = trade_fields(kind, row, trade) | {"trade_id": trade["id"], "date": _B3.day(trade["date"])}
+    return fields if is_alone else fields | {"time": None, "price": None}
 
 
 def trades(table: Table) -> Iterator[tuple[Row, Trade]]:
@@ -70,7 +76,9 @@ def trade_fields(kind: str, row: Row, trade: Trade) -> dict[str, Any]:
     if trade["action"] not in (_NEW, _CANCELLED):
         raise ValueError(f"AcaoAtualizacao: {trade['action'][:20]!r} is neither 0, a trade, nor 2, a cancellation")
     clock = trade["time"].zfill(9)
-    time = local_time(_B3.day(trade["date"]), f"{clock[:2]}:{clock[2:4]}:{clock[4:6]}.{clock[6:]}")
+    # An evening's trade is dated the next session, and is in the report of the day on which it was made.
+    made = min(_B3.day(trade["date"]), _B3.day(trade.get("report") or trade["date"]))
+    time = local_time(made, f"{clock[:2]}:{clock[2:4]}:{clock[4:6]}.{clock[6:]}")
     price = trade["price"]
     # B3 groups no thousands here. Its older tapes have a decimal point, and today's a comma.
     return {"type": kind, "symbol": trade["symbol"], "time": time, "price": price.replace(",", ".")}

@@ -12,12 +12,12 @@ from typing import IO
 from ...models.commands import Accept, Revoke
 from ...models.market import Bust, CorporateAction, DayEnd, Mark, Quote, SymbolChange
 from ...models.records import Incoming, Record, Reject
-from ...models.values import sao_paulo_date
 from ...rules.calendar import DAY
 from ..context import Items
 
 _IN_MEMORY = 100_000
 _NO_TIME = datetime.min.replace(tzinfo=UTC)
+_LAST = datetime.max.replace(tzinfo=UTC)
 
 Slot = tuple[date, int, datetime]
 _SLOT = itemgetter(0)
@@ -26,7 +26,7 @@ _SLOT = itemgetter(0)
 def day_of(record: Record) -> date | None:
     """The day of a market record. A contract, a command or a corporate action has none."""
     if isinstance(record, Quote | Bust):
-        return sao_paulo_date(record.time)
+        return record.day
     return record.date if isinstance(record, Mark | DayEnd) else None
 
 
@@ -60,7 +60,7 @@ class RecordSorter(ExitStack):
             (self._actions if isinstance(record, CorporateAction | SymbolChange) else self._commands).append(item)
             return
         if isinstance(record, Quote | Bust):
-            slot = day, 0, record.time
+            slot = day, 0, record.time or _LAST
             self.first_quote = min(day, self.first_quote or day)
         else:
             slot = day, 1 if isinstance(record, Mark) else 2, _NO_TIME

@@ -26,6 +26,7 @@ _ENGLISH = {
     "settlement": "settlement pxsettle",
     "price": "price last lastprice",
     "revision": "revision rev",
+    "trade_id": "tradeid",
 }
 _PORTUGUESE = {
     "symbol": "ativo simbolo codigo papel",
@@ -133,7 +134,11 @@ class _Reader:
             day = self._formats.day(cells[column := "date"]) if "date" in cells else None
             if "time" in cells:
                 column = "time"
-                record["time"] = cells["time"] if day is None else local_time(day, cells["time"])
+                if day is None or "T" in str(cells["time"]):  # Beside a whole instant, the date is its session.
+                    record |= {"time": cells["time"], "date": day}
+                else:
+                    record["time"] = local_time(day, cells["time"])
+                record["trade_id"] = cells.get("trade_id")
             else:
                 record["date"] = day
         except ValueError as error:

@@ -35,7 +35,8 @@ async def prepare_topics(cluster: Cluster, partitions: int | None = None, replic
         count = counts[journal]
         check_partitions(f"the topic {journal}", count, partitions or count)
         specs = topic_specs(cluster, count).items()
-        missing = {name: spec for name, spec in specs if name not in counts and name not in cluster.own_quotes}
+        theirs = set(cluster.own_quotes) - {cluster.topic("quotes")}
+        missing = {name: spec for name, spec in specs if name not in counts and name not in theirs}
         counts = await _create(admin, missing, replicas or await _replicas_of(admin, journal))
         if counts[commands] != 1:
             raise Incompatible(f"{commands} has {counts[commands]} partitions: commands keep their order in only one")

@@ -4,6 +4,7 @@ import asyncio
 import time
 from collections.abc import Callable, Collection
 from decimal import Decimal
+from functools import partial
 
 from faust.types import TP
 
@@ -15,6 +16,7 @@ from ..reporting import metrics
 from ..tasks import cancel
 from .context import WorkerContext
 from .intake import IntakeLane, origin_of
+from .topic_feeds import TopicFeeds
 
 _COMMIT_SECONDS = 0.1
 _BUSY = 2_000
@@ -30,10 +32,11 @@ class QuotesLane(IntakeLane):
         partitions: Collection[TP],
         context: WorkerContext,
         intake: Intake,
+        feeds: TopicFeeds,
         may_knock: Callable[[str, Decimal, Decimal], bool],
     ) -> None:
         super().__init__("quotes", partitions, context, intake)
-        self._may_knock = may_knock
+        self._feeds, self._may_knock = feeds, may_knock
         self._sender = PlainPublisher(context.cluster)
         self._uncommitted: dict[TP, int] = {}
         self._committed_at = 0.0
@@ -52,9 +55,14 @@ class QuotesLane(IntakeLane):
     async def take(self, batches: list[Batch]) -> None:
         busts: list[Bust] = []
         for batch in batches:
-            count, found = self.intake.take_feed(
-                batch.values, lambda place, of=batch: origin_of(of.where, of.records[place])
-            )
+            topic, origin = batch.where.topic, partial(_origin, batch)
+            values, untranslated = self._feeds.translate(topic, batch.values, origin)
+            rejects = self.intake.rejects
+            before = len(rejects)
+            count, found = self.intake.take_feed(values, origin)
+            taken = count - (len(rejects) - before)
+            rejects += untranslated
+            self._feeds.note(topic, taken, rejects[before:])
             busts += found
             metrics.RECORDS.inc(count)
             if count > _BUSY:
@@ -78,6 +86,7 @@ class QuotesLane(IntakeLane):
                 self._committing.result()
             self._committing = asyncio.create_task(self._commit(dict(self._uncommitted))) if self._uncommitted else None
         await self.context.reporter.last_prices(self.intake.quote_filter)
+        await self._feeds.report()
 
     async def close(self) -> None:
         if self._committing:
@@ -97,3 +106,7 @@ class QuotesLane(IntakeLane):
             await self._sender.send(outgoing)
         if rejects:
             await self.context.reporter.rejects(rejects)
+
+
+def _origin(batch: Batch, place: int) -> str:
+    return origin_of(batch.where, batch.records[place])

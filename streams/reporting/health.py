@@ -4,7 +4,10 @@ import asyncio
 import logging
 import time
 from collections.abc import Awaitable, Callable
+from contextlib import suppress
 
+from ...state.connection import Store
+from ...state.display import DisplayStore
 from ...state.monitor import TRANSIENT_FAULTS, Monitor
 from . import metrics
 
@@ -60,3 +63,11 @@ async def log_problems(monitor: Monitor) -> None:
         elif time.monotonic() >= due:
             log.warning("Not ready: %s", "; ".join(problems))
             due, logged = time.monotonic() + _REPEAT_SECONDS, True
+
+
+async def show_feeds(store: Store) -> None:
+    """Keep the feeds' metrics up to date. Feeds report to any worker, so their states are read from Redis."""
+    while True:
+        with suppress(*TRANSIENT_FAULTS):  # Redis's silence is reported elsewhere.
+            metrics.show_feeds(await DisplayStore(store).feeds())
+        await asyncio.sleep(1)

@@ -6,6 +6,7 @@ from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, Proc
 
 from ...engine.partition.state_machine import Partition
 from ...engine.partition.storage import AlertKind
+from ...models.feeds import HEALTHY, NamedFeedStatus
 
 REGISTRY = CollectorRegistry()
 ProcessCollector(registry=REGISTRY)
@@ -29,6 +30,10 @@ CASH_HELD = Gauge(
 )
 MARKS_AWAITED = Gauge("gatilho_marks_awaited", "Marks that a day past its cut-off is waiting for", registry=REGISTRY)
 FEED_AGE = Gauge("gatilho_feed_age_seconds", "Since this process last saw a quote", registry=REGISTRY)
+FEED_STATE = Gauge("gatilho_feed_state", "1 for each feed's present state", ["feed", "state"], registry=REGISTRY)
+FEED_UP = Gauge("gatilho_feed_up", "0 if a feed needs a person", ["feed"], registry=REGISTRY)
+FEED_PRICE_AGE = Gauge("gatilho_feed_price_age_seconds", "Since a feed's last price", ["feed"], registry=REGISTRY)
+FEED_FAULTS = Gauge("gatilho_feed_faults", "What a feed could not read since it started", ["feed"], registry=REGISTRY)
 DAY_OVERDUE = Gauge("gatilho_day_overdue", "1 if a session is past its cut-off with no mark", registry=REGISTRY)
 READY = Gauge("gatilho_ready", "1 while records are being taken", registry=REGISTRY)
 LATENCY = Histogram(
@@ -50,3 +55,14 @@ def show_partition(number: int, partition: Partition | None) -> None:
     LIVE.labels(number).set(len(partition.registry.index) if partition else 0)
     DOUBTED.labels(number).set(partition.progress.doubted if partition else 0)
     CASH_HELD.labels(number).set(float(partition.progress.waiting) if partition else 0)
+
+
+def show_feeds(feeds: list[NamedFeedStatus]) -> None:
+    for gauge in (FEED_STATE, FEED_UP, FEED_PRICE_AGE, FEED_FAULTS):
+        gauge.clear()
+    for feed in feeds:
+        FEED_STATE.labels(feed.name, feed.state).set(1)
+        FEED_UP.labels(feed.name).set(feed.state in HEALTHY)
+        FEED_FAULTS.labels(feed.name).set(feed.faults)
+        if feed.price_age is not None:
+            FEED_PRICE_AGE.labels(feed.name).set(feed.price_age)

@@ -60,7 +60,7 @@ def test_a_quote_that_crosses_no_level_and_a_day_with_nothing_due_look_at_no_con
 
 def test_a_feed_is_thinned_to_each_minutes_new_highs_and_lows():
     forwarded = []
-    quote_filter = QuoteFilter(lambda symbol, day, tick: forwarded.append(str(tick.price)))
+    quote_filter = QuoteFilter(lambda symbol, day, of_another_day, tick: forwarded.append(str(tick.price)))
     prices = [("00:01", "10"), ("00:02", "10"), ("00:03", "11"), ("00:04", "10.5"), ("00:05", "9"), ("01:00", "10")]
     for at, price in prices:
         quote_filter.quote(parse_record(json.dumps(quote(3, price, f"10:{at}"))))
@@ -69,7 +69,9 @@ def test_a_feed_is_thinned_to_each_minutes_new_highs_and_lows():
 
 def test_a_hidden_quote_that_is_no_longer_at_hand_is_left_to_the_mark():
     forwarded = []
-    quote_filter = QuoteFilter(lambda symbol, day, tick: forwarded.append(str(tick.price)), recent_bytes=3_000)
+    quote_filter = QuoteFilter(
+        lambda symbol, day, of_another_day, tick: forwarded.append(str(tick.price)), recent_bytes=3_000
+    )
     for at, price in [("00:01", "99"), ("00:02", "1"), ("00:03", "50"), ("01:00", "7"), ("02:00", "8")]:
         quote_filter.quote(parse_record(json.dumps(quote(3, price, f"10:{at}"))))
     quote_filter.bust(parse_record(json.dumps(quote(3, "99", "10:00:01") | {"type": "bust"})))

@@ -9,4 +9,4 @@ def test_the_benchmark_still_runs_at_a_tiny_size(java):
         [sys.executable, Path(__file__).parents[2] / "bench/run.py", "--tiny"], capture_output=True, text=True
     )
     assert result.returncode == 0, result.stderr[-4_000:]
-    assert result.stdout.count("\n| ") >= 27
+    assert result.stdout.count("\n| ") >= 29

@@ -1,13 +1,14 @@
 from datetime import date
 from decimal import Decimal, localcontext
 from fractions import Fraction
+from pathlib import Path
 
 import calculator
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from gatilho.rules import cash, exact, rates
+from gatilho.rules import cash, exact, holidays, rates
 from gatilho.rules.holidays import published_calendar
 
 numbers = st.decimals("-1e15", "1e15", places=12)
@@ -63,3 +64,13 @@ def test_an_exchange_with_a_shorter_calendar_or_another_weekend_is_taken_as_it_i
     assert not riyadh.is_open(date(2023, 1, 6))
     with pytest.raises(ValueError, match="outside the XSAU calendar"):
         riyadh.is_open(date(2001, 1, 8))
+
+
+def test_the_kept_calendars_are_those_of_the_pinned_libraries():
+    assert (Path(holidays.__file__).with_name("calendars.json")).read_bytes() == holidays.calendars_to_keep()
+
+
+def test_a_kept_calendar_gives_way_to_another_version_of_its_library(monkeypatch):
+    monkeypatch.setattr(holidays.metadata, "version", lambda library: "next")
+    monkeypatch.setattr(holidays, "calendar_from_library", lambda name: f"{name} from its library")
+    assert holidays.published_calendar.__wrapped__("B3") == "B3 from its library"

@@ -1,9 +1,6 @@
 """A real Apache Kafka node, fetched with Maven and run on loopback. As a script, this is `make kafka`."""
 
 import base64
-import fcntl
-import os
-import shutil
 import signal
 import subprocess
 import sys
@@ -12,6 +9,7 @@ import uuid
 from contextlib import suppress
 from pathlib import Path
 
+import maven
 from child import Child, hung
 from confluent_kafka import KafkaException
 from confluent_kafka.admin import AdminClient
@@ -20,31 +18,11 @@ from ports import free_port, is_listening, until
 VERSION = "4.4.0"
 MISSING = "Kafka needs Java 17 or later and Maven: on Debian, apt-get install default-jre-headless maven"
 
-_JARS = Path(__file__).resolve().parents[2] / ".cache" / f"kafka-{VERSION}"
-_POM = f"""<project><modelVersion>4.0.0</modelVersion>
-<groupId>gatilho</groupId><artifactId>broker</artifactId><version>1</version>
-<dependencies>
-<dependency><groupId>org.apache.kafka</groupId><artifactId>kafka_2.13</artifactId><version>{VERSION}</version></dependency>
-<dependency><groupId>org.slf4j</groupId><artifactId>slf4j-simple</artifactId><version>1.7.36</version></dependency>
-</dependencies></project>"""
+_KAFKA = f"kafka-{VERSION}", f"org.apache.kafka:kafka_2.13:{VERSION}"
 
 
 def can_run():
-    return bool(shutil.which("java") and (_JARS.is_dir() or shutil.which("mvn")))
-
-
-def jars():
-    """Fetched once, however many processes ask at the same time."""
-    _JARS.parent.mkdir(parents=True, exist_ok=True)
-    with (_JARS.parent / "kafka.lock").open("w") as lock:
-        fcntl.flock(lock, fcntl.LOCK_EX)
-        if not _JARS.is_dir():
-            with tempfile.TemporaryDirectory(dir=_JARS.parent) as scratch:
-                Path(scratch, "pom.xml").write_text(_POM)
-                fetch = ["mvn", "-q", "-B", "dependency:copy-dependencies", "-DoutputDirectory=jars"]
-                subprocess.run(fetch, cwd=scratch, check=True)
-                Path(scratch, "jars").rename(_JARS)
-    return _JARS
+    return maven.can_run(_KAFKA[0])
 
 
 def _cluster_id():
@@ -114,7 +92,7 @@ class Broker(Child):
 
     @staticmethod
     def _java(*arguments):
-        return ["java", "-Xmx1g", "-XX:+UseSerialGC", "-cp", f"{jars()}{os.sep}*", *map(str, arguments)]
+        return ["java", "-Xmx1g", "-XX:+UseSerialGC", "-cp", maven.class_path(*_KAFKA), *map(str, arguments)]
 
 
 class Brokers(Child):

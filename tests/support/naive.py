@@ -33,12 +33,17 @@ class Model:
             for name in ("high", "low", "close", "settlement")
             if r.get(name)
         }
-        busted = {(r["symbol"], r["time"], F(r["price"])) for r in of("bust")}
+        busted = {(r["symbol"], r["time"], F(r["price"])) for r in of("bust") if "time" in r}
+        busted_ids = {r["trade_id"] for r in of("bust") if "trade_id" in r}
         self.quotes, self.latest = {}, {}
         for r in of("quote") + of("mark"):
             day = iso(r.get("date") or r["time"][:10])
             self.latest[r["symbol"]] = max(day, self.latest.get(r["symbol"], day))
-            if r["type"] == "quote" and (r["symbol"], r["time"], F(r["price"])) not in busted:
+            if (
+                r["type"] == "quote"
+                and r.get("trade_id") not in busted_ids
+                and (r["symbol"], r["time"], F(r["price"])) not in busted
+            ):
                 self.quotes.setdefault((r["symbol"], day), []).append(F(r["price"]))
 
     def outcomes(self):

@@ -145,7 +145,17 @@ SAMPLES = {
         TAPE + tape_row(0, "132,700", "090000004", 10) + tape_row(0, "999,000", "100000000", 20) + tape_row(0, "132,700", "090000004", 30)
         + tape_row(2, "999,000", "110000000", 20) + tape_row(2, "132,700", "090000004", 30),
         None,
-        ["quote BGIV17 2017-07-20T09:00:00.004000-03:00 price=132.700", "bust BGIV17 2017-07-20T10:00:00-03:00 price=999.000"],
+        ["quote BGIV17 2017-07-20 2017-07-20T09:00:00.004000-03:00 price=132.700 trade_id=10", "bust BGIV17 2017-07-20 2017-07-20T10:00:00-03:00 price=999.000 trade_id=20", "bust BGIV17 2017-07-20 trade_id=30"],
+    ),
+    "trade tape after hours": (
+        TAPE + tape_row(0, "34,050", "171000000", 10, day="2018-01-03").replace("01-03", "01-02", 1),
+        None,
+        ["quote BGIV17 2018-01-03 2018-01-02T17:10:00-02:00 price=34.050 trade_id=10"],
+    ),
+    "plain trades with ids": (
+        "symbol,time,price,date,trade_id\nCCMH18,2018-01-02T17:10:00-02:00,34.05,2018-01-03,1230\n",
+        None,
+        ["quote CCMH18 2018-01-03 2018-01-02T17:10:00-02:00 price=34.05 trade_id=1230"],
     ),
     "index grid": (
         "IBOVESPA - 2022\nDia;Jan;Fev;Mar;Abr;Mai;Jun;Jul;Ago;Set;Out;Nov;Dez\n\n1;;113.228,31;;;;;;;;;;\nMÍNIMO;1,00;;;;;;;;;;;\n",

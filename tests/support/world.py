@@ -3,7 +3,7 @@
 import random
 from decimal import Decimal
 
-from scenes import accept, action, average, barrier, bust, command, contract, day_end, mark, quote, symbol_change
+from scenes import accept, action, average, barrier, bust, command, contract, day, day_end, mark, quote, symbol_change
 
 SESSIONS = (2, 3, 4, 5, 6, 9, 10, 11, 12, 13, 16, 17, 18, 19, 20)
 SPOTS = {"PETR4": 23, "VALE3": 80, "IBOV": 1_000, "ICFH23": 4, "PTAX:USD": 5, "PTAX:EUR": 6}
@@ -63,9 +63,11 @@ class World:
             for _ in range(self.random.randint(0, 5)):
                 at = f"10:0{self.random.randint(0, 1)}:{self.random.randint(10, 14)}"
                 price = self.random.choice(("0", "-1")) if self._chance(0.02) else self._near(spot)
-                self.market.append(quote(when, price, at, symbol))
+                named = {"trade_id": len(self.market)} if len(self.market) % 2 else {}
+                self.market.append(quote(when, price, at, symbol, **named))
                 if self._chance(0.2):
-                    self.market.append(bust(when, price, at, symbol))
+                    by_id = {"type": "bust", "symbol": symbol, "date": day(when), **named}
+                    self.market.append(by_id if named and len(self.market) % 4 else bust(when, price, at, symbol))
         for revision in range(self.random.choice((0, 1, 1, 1, 1, 1, 2))):
             low, close, high = sorted((self._near(spot, places=2 if spot > 10 else 4) for _ in range(3)), key=Decimal)
             close = "0" if self._chance(0.02) else close

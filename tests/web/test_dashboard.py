@@ -132,7 +132,11 @@ def test_with_a_token_a_file_is_uploaded_a_suspect_mark_corrected_and_a_day_clos
         expect(page.locator("dialog")).to_have_count(0)
 
     fill_in(None, token=token)
-    expect(page.get_by_role("region", name="Silent feeds")).to_contain_text("PETR4")
+    expect(page.get_by_role("region", name="No recent price")).to_contain_text("PETR4")
+    monitor.http.put(
+        "/v1/feeds/fix", json={"kind": "fix", "state": "partial", "detail": "no <b>X</b>", "price_age": 125}
+    )
+    expect(page.get_by_role("region", name="Feeds").get_by_role("row").last).to_have_text("fixno <b>X</b>partial2 min0")
     fill_in("Upload a file", file=tmp_path / "prices.csv")
     fill_in("Correct", close="24.50")
     fill_in("Block exercise", contract_id="D", by="desk", why="the holder asked")

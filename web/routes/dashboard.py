@@ -161,6 +161,7 @@ async def attention(service: Served) -> Response:
         doubted=await _doubted(service),
         pending=pending,
         silent=await _silent(service, series, prices),
+        feeds=[feed.model_dump() for feed in await display.feeds()],
         alerts=alerts,
         rejects=await display.rejects(20),
         lag=monitor.lag,

@@ -31,9 +31,10 @@ def _body(media: str, schema: dict[str, Any]) -> dict[str, Any]:
     return {"requestBody": {"required": True, "content": {media: {"schema": schema}}}}
 
 
-@router.post(
-    "/records", responses=_ANSWERS, openapi_extra=_body("application/json", {"$ref": "#/components/schemas/Record"})
-)
+RECORDS_BODY = _body("application/json", {"$ref": "#/components/schemas/Record"})
+
+
+@router.post("/records", responses=_ANSWERS, openapi_extra=RECORDS_BODY)
 async def post_records(request: Request, response: Response, service: Served) -> Receipt:
     """Takes one record, or JSON Lines, whatever the content type. Sending a record twice changes nothing."""
     body = await bounded_body(request)

@@ -26,7 +26,10 @@ export function addDays(iso, days) {
 export function age(last, frame) {
   if (!last) return t("no_price");
   if (!last.time) return t("close_of", day(last.day).replace(/^\d{4}-|\/\d{4}$/, last.day < addDays(frame.today, -300) ? "$&" : ""));
-  const seconds = Math.max(0, (Date.parse(frame.now) - Date.parse(last.time)) / 1000);
+  return duration(Math.max(0, (Date.parse(frame.now) - Date.parse(last.time)) / 1000));
+}
+
+export function duration(seconds) {
   const [size, unit] = seconds < 60 ? [1, "s"] : seconds < 3600 ? [60, "min"] : seconds < 86400 ? [3600, "h"] : [86400, "d"];
   return `${Math.floor(seconds / size)} ${unit}`;
 }

@@ -1,5 +1,5 @@
-import { button, card, contractLink, h, note, region, soft, table, underlyingLink } from "../dom.js";
-import { age, day, money, number, price } from "../format.js";
+import { button, card, contractLink, h, note, region, soft, table, tag, underlyingLink } from "../dom.js";
+import { age, day, duration, money, number, price } from "../format.js";
 import * as forms from "../forms.js";
 import { t } from "../words.js";
 import { doubtName } from "./narration.js";
@@ -46,8 +46,19 @@ function doubtsTable({ doubted, frame }) {
   return [total, table(columns, doubted, t("no_doubts"))];
 }
 
+function feedsTable(feeds) {
+  const healthy = ["live", "waiting", "complete", "stopped"];
+  const columns = [
+    [t("feed"), (feed) => [feed.name, h("br"), soft(feed.detail)], "prose"],
+    [t("feed_state"), (feed) => tag(t(`feed_${feed.state}`), !healthy.includes(feed.state))],
+    [t("last_price"), (feed) => (feed.price_age == null ? t("no_price") : duration(feed.price_age)), "number"],
+    [t("faults"), (feed) => number(feed.faults), "number"],
+  ];
+  return table(columns, feeds, t("no_feeds"));
+}
+
 export default function attention(_, { frame }) {
-  const [doubts, pending, silent, alerts, rejects, lag] = [region(), region(), region(), region(), region(), region()];
+  const [doubts, pending, silent, alerts, rejects, lag, sources] = Array.from({ length: 7 }, () => region());
   const bar = h(
     "div",
     { class: "bar" },
@@ -60,6 +71,7 @@ export default function attention(_, { frame }) {
 
   function update(data) {
     frame = data.frame;
+    sources.show(feedsTable(data.feeds));
     doubts.show(doubtsTable(data));
     const lacks = (row) => stillMissing(row).map(({ symbol, date }) => `${symbol} ${day(date)}`).join(", ") || row.event.cause;
     const held = [
@@ -106,6 +118,6 @@ export default function attention(_, { frame }) {
   }
 
   const left = h("div", { class: "stack" }, card(t("pending"), pending), card(t("alerts"), alerts), card(t("rejects"), rejects));
-  const right = h("div", { class: "stack" }, card(t("silent"), silent), card(t("lag"), lag));
+  const right = h("div", { class: "stack" }, card(t("feeds"), sources), card(t("silent"), silent), card(t("lag"), lag));
   return { content: [bar, h("div", { class: "stack" }, card(t("doubts"), doubts), h("div", { class: "columns" }, left, right))], update };
 }

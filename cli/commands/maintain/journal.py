@@ -8,12 +8,12 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from .. import options
-from ..settings import Settings, settings
-from ..terminal import Usage, count, out
+from ... import options
+from ...settings import Settings, settings
+from ...terminal import Usage, count, out
 
 if TYPE_CHECKING:
-    from ...maintenance.journal_access import Journal
+    from ....maintenance.journal_access import Journal
 
 
 BackupFile = Annotated[Path, typer.Argument(metavar="FILE")]
@@ -28,7 +28,7 @@ def backup(
 ) -> None:
     """Copy the journal, from which all else is rebuilt, to a file. The monitor may be running."""
     chosen = settings(kafka=kafka, redis=redis, data_dir=data_dir, prefix=prefix)
-    from ...maintenance.backup import back_up
+    from ....maintenance.backup import back_up
 
     async def run() -> int:
         async with _journal(chosen, shared=True) as journal:
@@ -46,7 +46,7 @@ def restore(
 ) -> None:
     """Fill an empty journal from a backup. The next `serve` rebuilds the state from it."""
     chosen = settings(kafka=kafka, redis=redis, data_dir=data_dir, prefix=prefix)
-    from ...maintenance.backup import restore as restore_journal
+    from ....maintenance.backup import restore as restore_journal
 
     async def run() -> int:
         async with _journal(chosen, shared=False) as journal:
@@ -63,8 +63,8 @@ def repartition(
 ) -> None:
     """Move a stopped monitor to a new prefix with another partition count. No event or payment is published again."""
     chosen = settings(kafka=kafka, prefix=prefix)
-    from ...maintenance.repartition import repartition as move
-    from ..connections import cluster_of
+    from ....maintenance.repartition import repartition as move
+    from ...connections import cluster_of
 
     if (cluster := cluster_of(chosen)) is None:
         raise Usage("only a monitor on Kafka has partitions: give --kafka")
@@ -80,8 +80,8 @@ def repartition(
 
 @asynccontextmanager
 async def _journal(chosen: Settings, *, shared: bool) -> "AsyncGenerator[Journal]":
-    from ...maintenance.journal_access import KafkaJournal, RedisJournal
-    from ..connections import cluster_of, store_of
+    from ....maintenance.journal_access import KafkaJournal, RedisJournal
+    from ...connections import cluster_of, store_of
 
     if cluster := cluster_of(chosen):
         yield KafkaJournal(cluster, chosen.replicas)

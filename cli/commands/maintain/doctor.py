@@ -6,9 +6,9 @@ from collections.abc import AsyncIterator
 
 import typer
 
-from .. import options
-from ..settings import Settings, settings
-from ..terminal import REJECTED, count, out, printable
+from ... import options
+from ...settings import Settings, settings
+from ...terminal import REJECTED, count, out, printable
 
 _STYLES = {"ok": "green", "warning": "yellow", "problem": "red"}
 
@@ -26,10 +26,10 @@ def doctor(
 
 
 async def _examine(chosen: Settings) -> Counter[str]:
-    from ...engine.journal import Incompatible
-    from ...maintenance.doctor import Finding, examine_kafka, examine_redis
-    from ...state.monitor import TRANSIENT_FAULTS
-    from ..connections import cluster_of, store_of
+    from ....engine.journal import Incompatible
+    from ....maintenance.doctor import Finding, examine_kafka, examine_redis
+    from ....state.monitor import TRANSIENT_FAULTS
+    from ...connections import cluster_of, store_of
 
     cluster, levels = cluster_of(chosen), Counter[str]()
 

@@ -6,15 +6,15 @@ from typing import Annotated, NamedTuple
 
 import typer
 
-from ...files.books.statements import StatementRow, read_statement
-from ...files.context import ReadContext
-from ...models.events import Reversed, Settlement
-from ...rules.exact import ZERO, exact
-from .. import options
-from ..reports.event_sources import all_events
-from ..reports.event_text import AnyEvent
-from ..settings import settings
-from ..terminal import REJECTED, complain, count, out, print_table
+from ....files.books.statements import StatementRow, read_statement
+from ....files.context import ReadContext
+from ....models.events import Reversed, Settlement
+from ....rules.exact import ZERO, exact
+from ... import options
+from ...reports.event_sources import all_events
+from ...reports.event_text import AnyEvent
+from ...settings import settings
+from ...terminal import REJECTED, complain, count, out, print_table
 
 _FINAL = ("exercise", "rebate")
 

@@ -5,13 +5,13 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from .. import options
-from ..reports.event_text import event_line, payment_line
-from ..settings import settings
-from ..terminal import REJECTED, complain, count, out
+from ... import options
+from ...reports.event_text import event_line, payment_line
+from ...settings import settings
+from ...terminal import REJECTED, complain, count, out
 
 if TYPE_CHECKING:
-    from ...maintenance.preview import Preview
+    from ....maintenance.preview import Preview
 
 _BREAKS_SHOWN = 50
 
@@ -27,9 +27,9 @@ def verify(
 ) -> None:
     """Replay the journal, and compare it with Redis and with the topics. The monitor may be running."""
     chosen = settings(kafka=kafka, redis=redis, data_dir=data_dir, prefix=prefix)
-    from ...maintenance.journal_access import KafkaJournal, RedisJournal
-    from ...maintenance.verify import VerificationReport, verify_monitor
-    from ..connections import cluster_of, store_of
+    from ....maintenance.journal_access import KafkaJournal, RedisJournal
+    from ....maintenance.verify import VerificationReport, verify_monitor
+    from ...connections import cluster_of, store_of
 
     async def run() -> VerificationReport:
         cluster = cluster_of(chosen)

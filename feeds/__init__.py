@@ -1,0 +1,1 @@
+"""Live and scheduled sources of market data."""

@@ -1,0 +1,1 @@
+"""Fetches official figures from the Banco Central and B3."""

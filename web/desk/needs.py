@@ -1,0 +1,67 @@
+"""The official figures that a monitor's contracts need, and which of them it lacks."""
+
+import asyncio
+from datetime import date, timedelta
+
+from ...feeds.official.needs import Span, has_come, needs_of
+from ...models.feeds import Need
+from ...state.connection import Unreachable
+from ...state.market_views import days_of
+from ...state.monitor import Monitor
+from ...state.partition_store import PartitionReader, find_contracts
+from .index import DeskIndex
+from .projection import LIVE
+from .queries import Db
+
+_RECENT_KNOCKS = timedelta(days=5)
+"""A contract that has just knocked out still needs the mark that confirms it."""
+_SPANS = """
+SELECT min(id), min(json_extract(agreed, '$.trade_date')), max(expiry)
+FROM contracts JOIN (SELECT contract, CAST(terms AS TEXT) AS agreed FROM terms) ON contract = id
+WHERE id IN (
+  SELECT id FROM contracts WHERE status IN (?, ?, 'pending_valuation')
+  UNION SELECT contract FROM facts INDEXED BY doubts WHERE type = 'doubted'
+  UNION SELECT contract FROM facts WHERE knock >= ?
+)
+GROUP BY series, asset,
+  json_extract(agreed, '$.currency', '$.conversion', '$.bulletin', '$.source', '$.quote_lag', '$.calendar')
+"""
+_NAMED = """
+SELECT json_extract(CAST(event AS TEXT), '$.symbol'), day.value
+FROM facts INDEXED BY doubts, json_each(CAST(event AS TEXT), '$.days') AS day WHERE facts.type = 'doubted'
+UNION SELECT json_extract(lack.value, '$.symbol'), json_extract(lack.value, '$.date')
+FROM contracts JOIN facts ON contract = contracts.id, json_each(CAST(event AS TEXT), '$.missing') AS lack
+WHERE status = 'pending_valuation' AND facts.type = 'valuation_pending'
+"""
+
+
+async def needs_of_monitor(monitor: Monitor, desk: DeskIndex, today: date) -> list[Need]:
+    await desk.catch_up()
+    if desk.behind:
+        raise Unreachable(f"the index is {desk.behind:,} events behind")
+    store, partitions = monitor.store, monitor.partitions
+    ended = min([(await PartitionReader(store, number).progress()).clock for number in range(partitions)])
+    spans, named = await desk.query(lambda db: _ask(db, ended - _RECENT_KNOCKS))
+    by_symbol: dict[str, list[Need]] = {}
+    async for partition, found in find_contracts(store, partitions, list(spans)):
+        market = await PartitionReader(store, partition).market_without_prices()
+        some = [Span(stored.resolved, *spans[name]) for name, (stored, _) in found.items()]
+        for need in await asyncio.to_thread(needs_of, some, market, today):
+            by_symbol.setdefault(need.symbol, []).append(need)
+    needs: list[Need] = []
+    for symbol, parts in sorted(by_symbol.items()):
+        days, kind = sorted({day for need in parts for day in need.days}), parts[0].kind
+        stored = await days_of(store, partitions, symbol, days)
+        missing = [day for day, known in zip(days, stored, strict=True) if not has_come(kind, known)]
+        doubted = sorted(day for day in named.get(symbol, ()) if day <= today)
+        needs.append(Need(symbol=symbol, kind=kind, since=days[0], days=days, missing=missing, doubted=doubted))
+    return needs
+
+
+def _ask(db: Db, recent: date) -> tuple[dict[str, tuple[date, date]], dict[str, set[date]]]:
+    rows = db.execute(_SPANS, (*LIVE, str(recent)))
+    spans = {name: (date.fromisoformat(first), date.fromisoformat(last)) for name, first, last in rows}
+    named: dict[str, set[date]] = {}
+    for symbol, day in db.execute(_NAMED):
+        named.setdefault(symbol, set()).add(date.fromisoformat(day))
+    return spans, named

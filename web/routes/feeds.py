@@ -1,0 +1,85 @@
+"""What feeds ask of a monitor, and what they tell it."""
+
+import asyncio
+from typing import Annotated
+
+from fastapi import APIRouter, HTTPException, Path, Request, Response
+from pydantic import BaseModel, Field
+
+from ...engine.intake.router import parse_value
+from ...feeds.official.revisions import submit_official
+from ...models import limits
+from ...models.feeds import FEED_NAME, FeedStatus, NamedFeedStatus, Need
+from ...models.values import sao_paulo_date
+from ...state.display import DisplayStore
+from ...state.market_views import live_symbols
+from ..access import bounded_body
+from ..desk.needs import needs_of_monitor
+from ..service import Receipt, Served, problems
+from .lists import Indexed
+from .records import RECORDS_BODY
+
+router = APIRouter(prefix="/v1", tags=["feeds"])
+
+FeedName = Annotated[str, Path(pattern=FEED_NAME)]
+
+
+class Feeds(BaseModel):
+    feeds: list[NamedFeedStatus]
+
+
+class Symbols(BaseModel):
+    symbols: list[str]
+    topics: list[str] = Field(description="The Kafka topics from which it reads quotes in our own format")
+
+
+class Needs(BaseModel):
+    needs: list[Need]
+
+
+@router.get("/feeds")
+async def list_feeds(service: Served) -> Feeds:
+    return Feeds(feeds=await DisplayStore(service.monitor.store).feeds())
+
+
+@router.put("/feeds/{name}", responses=problems(400))
+async def report_feed(name: FeedName, status: FeedStatus, service: Served) -> FeedStatus:
+    """A feed's own report. One that is running and has not reported for 30 seconds is shown as `silent`."""
+    display = DisplayStore(service.monitor.store)
+    if len({name, *(feed.name for feed in await display.feeds())}) > limits.FEEDS:
+        raise HTTPException(400, f"a monitor may have {limits.FEEDS} feeds: delete one that is no longer used")
+    await display.put_feed(name, status)
+    return status
+
+
+@router.delete("/feeds/{name}", status_code=204)
+async def forget_feed(name: FeedName, service: Served) -> Response:
+    """Stops showing a feed, until it reports again."""
+    await DisplayStore(service.monitor.store).forget_feed(name)
+    return Response(status_code=204)
+
+
+@router.get("/symbols")
+async def list_symbols(service: Served) -> Symbols:
+    """The symbols whose live prices some contract reads."""
+    monitor = service.monitor
+    symbols = await live_symbols(monitor.store, monitor.partitions, sao_paulo_date(service.now()))
+    return Symbols(symbols=symbols, topics=service.quotes_topics)
+
+
+@router.get("/needs")
+async def list_needs(service: Indexed) -> Needs:
+    """The official figures that live, pending and doubted contracts read, and which of them have not come."""
+    return Needs(needs=await needs_of_monitor(service.monitor, service.desk, sao_paulo_date(service.now())))
+
+
+@router.post("/official", responses=problems(413), openapi_extra=RECORDS_BODY)
+async def post_official(request: Request, service: Served) -> Receipt:
+    """Takes a publisher's marks and corporate actions. `accepted` counts those that were new.
+
+    A figure that has changed becomes a revision, unless a person had corrected it.
+    """
+    taken = await submit_official(
+        service.monitor, await asyncio.to_thread(parse_value, await bounded_body(request), "fetch")
+    )
+    return Receipt(accepted=taken.sent, rejected=taken.rejects, warnings=taken.differences)
