@@ -26,6 +26,8 @@ class Client:
     def __init__(self, settings: Settings) -> None:
         url = settings.monitor_url
         self._address = address_of(url)
+        self.waiting: dict[str, int] = {}
+        """The requests in which records that were sent wait for a second person, and how many each has."""
         try:
             self._http = httpx.Client(
                 base_url=url,
@@ -57,6 +59,15 @@ class Client:
     def contract(self, contract_id: str) -> dict[str, Any]:
         return self._ask("GET", f"/v1/contracts/{quote(contract_id, safe='')}")
 
+    def requests(self) -> list[dict[str, Any]]:
+        return self._ask("GET", "/v1/requests")["requests"]
+
+    def request(self, request_id: str) -> dict[str, Any]:
+        return self._ask("GET", f"/v1/requests/{quote(request_id, safe='')}", timeout=300)
+
+    def decide(self, request_id: str, verb: str, **body: str | None) -> dict[str, Any]:
+        return self._ask("POST", f"/v1/requests/{quote(request_id, safe='')}/{verb}", json=body, timeout=300)
+
     def needs(self) -> list[Need]:
         return [Need.model_validate(need) for need in self._ask("GET", "/v1/needs", timeout=300)["needs"]]
 
@@ -87,7 +98,7 @@ class Client:
             )
             yield from (json.dumps(item, ensure_ascii=False, separators=(",", ":")).encode() for item in page[name])
             after = page["next"]
-            if not page[name]:
+            if not (page[name] or page.get("more")):
                 if not follow:
                     return
                 time.sleep(0.1)
@@ -113,6 +124,8 @@ class Client:
         try:
             answer = response.json()
             if response.is_success or "rejected" in answer:
+                if answer.get("waiting"):
+                    self.waiting[answer["request"]] = answer["waiting"]
                 return answer
             detail = answer["detail"]
         except (ValueError, KeyError, TypeError):

@@ -10,6 +10,7 @@ from ..engine.journal import Incompatible
 from ..files.context import Unreadable
 from ..models.records import Refused
 from .commands import check, events, feed, fetch, load, pricing, replay, series, serve, show
+from .commands.access import notices, requests, users
 from .commands.maintain import doctor, journal, reconcile, verify
 from .logs import configure_logs
 from .terminal import BAD_USAGE, FAILED, Usage, complain
@@ -33,6 +34,8 @@ for panel, commands in {
     for command in commands:
         app.command(rich_help_panel=panel)(command)
 app.add_typer(feed.app, name="feed", rich_help_panel="Send")
+for name, group in {"users": users, "requests": requests, "notices": notices}.items():
+    app.add_typer(group.app, name=name, rich_help_panel="People")
 
 
 def _print_version(asked: bool) -> None:

@@ -18,9 +18,11 @@ from ..feeds.official.schedule import FetchSchedule, Plan
 from ..feeds.topic_mapping import TopicMapping, read_topic_mappings
 from ..models.feeds import Need
 from ..models.values import sao_paulo_date
+from ..notices.notifier import Notifier
+from ..notices.settings import read_notice_settings
 from ..pricing.editions import load_editions
 from ..pricing.maturities import Future
-from ..state.connection import Store, Unreachable, is_loopback
+from ..state.connection import Store, Unreachable
 from ..state.embedded import Embedded
 from ..state.fence import JournalLayout, check_layout, stored_layout
 from ..state.keys import IntakeKeys
@@ -28,13 +30,13 @@ from ..state.monitor import TRANSIENT_FAULTS, Monitor, MonitorOptions, Stalled
 from ..streams.kafka.closure import check_open
 from ..streams.kafka.topics import prepare_topics
 from ..streams.reporting import metrics
-from ..streams.reporting.health import describe, log_problems, show_feeds
+from ..streams.reporting.health import describe, log_problems, watch_feeds_and_destinations
 from ..streams.single_process import LAYOUT, SingleProcessMonitor
 from ..streams.tasks import cancel
-from ..web.access import Access
 from ..web.app import build_app
 from ..web.desk.needs import needs_of_monitor
 from ..web.service import Service
+from .access_settings import access_of
 from .connections import cluster_of, store_of
 from .settings import Settings, several
 from .terminal import Usage
@@ -45,7 +47,6 @@ log = logging.getLogger(__name__)
 ReadyTask = Callable[[Service, str], Coroutine[Any, Any, None]]
 """Runs beside the monitor once it is ready. It is given the web server's address."""
 
-_SHORTEST_TOKEN = 16
 _SLOW_START_SECONDS = 30
 _START_RETRIES = 3
 
@@ -57,7 +58,7 @@ class _WebServer(uvicorn.Server):
 
 
 async def run_server(settings: Settings, ready_task: ReadyTask | None = None) -> None:
-    access = _access(settings)
+    access, notices = access_of(settings), settings.notices and read_notice_settings(settings.notices)
     stop = asyncio.Event()
     for number in (signal.SIGTERM, signal.SIGINT):
         asyncio.get_running_loop().add_signal_handler(number, stop.set)
@@ -66,12 +67,17 @@ async def run_server(settings: Settings, ready_task: ReadyTask | None = None) ->
             monitor = await _monitor_after_retries(settings, store)
             metrics.READY.set_function(lambda: not monitor.problems)
             service = Service(
-                monitor, lambda: generate_latest(metrics.REGISTRY), settings.data_dir / f"{settings.prefix}.desk.sqlite"
+                monitor,
+                access,
+                lambda: generate_latest(metrics.REGISTRY),
+                settings.data_dir / f"{settings.prefix}.desk.sqlite",
             )
             if cluster := cluster_of(settings):
                 service.quotes_topics = sorted(set(cluster.quotes) - _topic_mappings(settings).keys())
+            service.destinations = list(notices.destinations) if notices else []
+            notifier = Notifier(notices, service, settings.dashboard_url) if notices else None
             config = uvicorn.Config(
-                build_app(service, access),
+                build_app(service),
                 log_config=None,
                 access_log=False,
                 lifespan="off",
@@ -81,26 +87,40 @@ async def run_server(settings: Settings, ready_task: ReadyTask | None = None) ->
             host = f"[{settings.host}]" if ":" in settings.host else settings.host
             address = f"http://{host}:{listener.getsockname()[1]}"
             serving = asyncio.create_task(web.serve([listener]))
+            running = asyncio.create_task(_run_monitor(monitor, notifier))
             work = [
-                asyncio.create_task(monitor.run()),
-                asyncio.create_task(exit_if_blocked(settings.stall_seconds)),
-                asyncio.create_task(_watch_embedded(settings, embedded)),
-                asyncio.create_task(_when_ready(service, address, ready_task)),
-                asyncio.create_task(show_feeds(store)),
-                *([asyncio.create_task(_fetch_schedule(settings, service).run())] if settings.fetch else []),
+                asyncio.create_task(each)
+                for each in (
+                    exit_if_blocked(settings.stall_seconds),
+                    _watch_embedded(settings, embedded),
+                    _when_ready(service, address, ready_task),
+                    watch_feeds_and_destinations(monitor, service.destinations),
+                    service.audit.run(),
+                    service.requests.finish_interrupted(),
+                    *([_fetch_schedule(settings, service).run()] if settings.fetch else []),
+                    *([notifier.run()] if notifier else []),
+                )
             ]
             stopped = asyncio.create_task(stop.wait())
-            done, _ = await asyncio.wait([serving, stopped, *work], return_when=asyncio.FIRST_COMPLETED)
+            done, _ = await asyncio.wait([serving, stopped, running, *work], return_when=asyncio.FIRST_COMPLETED)
             log.info("Stopping")
             service.stopping = web.should_exit = True
             await asyncio.wait([serving])
-            work[0].cancel()  # Only once, since the monitor then finishes the work that it has in hand.
-            await cancel(work[1:])
+            await cancel(work)
+            if not running.done():
+                await asyncio.gather(service.audit.close(), *([notifier.close()] if notifier else []))
+            running.cancel()  # Only once, since the monitor then finishes the work that it has in hand.
             stopped.cancel()
-            await asyncio.wait(work)
+            await asyncio.wait([running])
             await service.desk.close()
             for task in done:
                 task.result()
+
+
+async def _run_monitor(monitor: Monitor, notifier: Notifier | None) -> None:
+    if notifier:
+        await notifier.begin()
+    await monitor.run()
 
 
 async def _monitor_after_retries(settings: Settings, store: Store) -> Monitor:
@@ -165,15 +185,6 @@ def _topic_mappings(settings: Settings) -> dict[str, TopicMapping]:
     if unread := sorted(mappings.keys() - several(settings.quotes_topics)):
         raise Usage(f"{settings.quotes_mapping}: its topic {unread[0]} is not in GATILHO_QUOTES_TOPICS")
     return mappings
-
-
-def _access(settings: Settings) -> Access:
-    access = Access(several(settings.read_tokens), several(settings.operator_tokens), settings.rate_limit)
-    if not access.has_tokens and not is_loopback(settings.host):
-        raise Usage(f"binding {settings.host} needs tokens: set GATILHO_OPERATOR_TOKENS or GATILHO_READ_TOKENS")
-    if any(len(token) < _SHORTEST_TOKEN for token in access.read_tokens + access.operator_tokens):
-        raise Usage(f"a token needs {_SHORTEST_TOKEN} characters or more: try `openssl rand -hex 24`")
-    return access
 
 
 def _listen(host: str, port: int) -> socket.socket:

@@ -34,6 +34,14 @@ class Settings(BaseSettings):
     read_tokens: SecretStr = SecretStr("")
     operator_tokens: SecretStr = SecretStr("")
     rate_limit: float = Field(1_000, ge=1)
+    public_url: _Url | None = None
+    users: Path | None = None
+    four_eyes: bool = False
+    oidc_issuer: _Url | None = None
+    oidc_client_id: str | None = None
+    oidc_client_secret: SecretStr | None = None
+    oidc_claim: str = "email"
+    notices: Path | None = None
 
     manual_close: bool = False
     cut_off: time = time(21)
@@ -69,6 +77,14 @@ class Settings(BaseSettings):
     def monitor_url(self) -> str:
         url = self.url or f"http://127.0.0.1:{self.port}"
         return url if "://" in url else f"http://{url}"
+
+    @property
+    def dashboard_url(self) -> str:
+        return (self.public_url or f"http://127.0.0.1:{self.port}").rstrip("/")
+
+    @property
+    def users_file(self) -> Path:
+        return self.users or self.data_dir / "users.json"
 
     @property
     def addresses(self) -> Addresses:

@@ -1,7 +1,7 @@
 """Output to the terminal. Users' text is never interpreted as markup or as control codes."""
 
 import sys
-from collections.abc import Generator, Iterable, Sequence
+from collections.abc import Generator, Iterable, Mapping, Sequence
 from contextlib import contextmanager
 
 from rich import box
@@ -33,6 +33,11 @@ def complain(kind: str, message: object) -> None:
 
 def count(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def print_waiting(requests: Mapping[str, int]) -> None:
+    for request, records in requests.items():
+        out.print(f"Waiting for a second person: {count(records, 'record')}, as request {request}.")
 
 
 def print_table(headings: Sequence[str], rows: Iterable[Sequence[object]], *, numbers: Sequence[int] = ()) -> None:

@@ -11,7 +11,8 @@ from ..cli.reports.event_text import event_line
 from ..cli.terminal import out
 from ..engine.intake.router import today_in_sao_paulo
 from ..models.events import parse_event
-from ..models.records import Incoming, build_record
+from ..models.identity import Stamp
+from ..models.records import Incoming, build_record, stamped
 from ..rules.calendar import SESSIONS
 from ..rules.holidays import published_calendar
 from ..web.service import Service
@@ -80,7 +81,8 @@ class _Demo:
         await asyncio.sleep(_STEP_SECONDS)
 
     async def _send(self, records: Iterable[Fields]) -> None:
-        rejects = await self._service.monitor.submit([Incoming("the simulation", build_record(r)) for r in records])
+        items = [Incoming("the simulation", build_record(fields)) for fields in records]
+        rejects = await self._service.monitor.submit(stamped(items, Stamp.now("monitor")))
         if rejects:
             raise RuntimeError(f"the simulation made a bad record: {rejects[0]}")
 

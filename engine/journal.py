@@ -8,6 +8,7 @@ from typing import Any, cast
 import msgspec
 from pydantic import BaseModel
 
+from ..models.identity import Act, Scope, Stamp
 from ..models.records import Record, build_record, dump_record
 from ..rules.calendar import Calendar
 from ..rules.editions import EDITION
@@ -31,13 +32,17 @@ class QuotesEntry(msgspec.Struct, tag="quotes", tag_field="kind", omit_defaults=
     ticks: list[Tick]
     of_another_day: bool = False
     """Whether some were made on another day than `date`, their session."""
+    stamp: Stamp | None = None
 
 
-class RecordEntry(msgspec.Struct, tag="record", tag_field="kind", gc=False):
+class RecordEntry(msgspec.Struct, tag="record", tag_field="kind", omit_defaults=True, gc=False):
     """A record that is not a quote, and where it came from."""
 
     origin: str
     model: BaseModel = msgspec.field(name="record")
+    stamp: Stamp | None = None
+    scope: Scope | None = None
+    """The contracts that its sender is limited to."""
 
     @property
     def record(self) -> Record:
@@ -60,10 +65,11 @@ class EditionEntry(msgspec.Struct, tag="edition", tag_field="kind"):
     edition: int
 
 
-class AcceptanceEntry(msgspec.Struct, tag="acceptance", tag_field="kind"):
+class AcceptanceEntry(msgspec.Struct, tag="acceptance", tag_field="kind", omit_defaults=True):
     """Forwarded by the partition that owns a symbol: an `accept`, with the figures that it covered there."""
 
     acceptance: Acceptance
+    stamp: Stamp | None = None
 
 
 class ForwardedThroughEntry(msgspec.Struct, tag="forwarded_through", tag_field="kind"):
@@ -103,6 +109,28 @@ class MovedHistoryEntry(msgspec.Struct, tag="moved_history", tag_field="kind"):
     payments: list[msgspec.Raw]
 
 
+class ActEntry(msgspec.Struct, tag="act", tag_field="kind"):
+    """For the audit trail: something that is not a record, such as an approval or a refusal of access."""
+
+    act: Act
+
+
+class SavedEntry(msgspec.Struct, tag="saved", tag_field="kind", omit_defaults=True):
+    """A value that must outlive Redis, such as a waiting request. No contract depends on it. None deletes it."""
+
+    table: str
+    key: str
+    value: str | None
+    if_absent: bool = False
+    """If true, the first value in the journal stays."""
+
+
+class NoticesBeginEntry(msgspec.Struct, tag="notices_begin", tag_field="kind"):
+    """A destination's notices begin with what the partition emits after the first such entry."""
+
+    destination: str
+
+
 JournalEntry = (
     QuotesEntry
     | RecordEntry
@@ -113,6 +141,9 @@ JournalEntry = (
     | CommandsReadEntry
     | MovedContractEntry
     | MovedHistoryEntry
+    | ActEntry
+    | SavedEntry
+    | NoticesBeginEntry
 )
 
 

@@ -30,6 +30,7 @@ class MonitorLink:
         )
         self._publisher = PlainPublisher(cluster) if cluster else None
         self._partitions = 0
+        self._waits: bool | None = None
         self.rejected = 0
         """How many records the monitor has refused. With Kafka, those go to the rejects topic instead."""
 
@@ -73,6 +74,10 @@ class MonitorLink:
             await self._publisher.close()
 
     async def _post(self, lines: list[bytes]) -> None:
+        if self._waits is not False:  # Otherwise each batch of prices would become a request for approval.
+            self._waits = (await self._ask("GET", "/v1/me", timeout=10))["waits"]
+        if self._waits:
+            raise Unreachable("four eyes would hold these prices: use a token from `gatilho users add --service`")
         rejects = (await self._ask("POST", "/v1/records", content=b"\n".join(lines)))["rejected"]
         self.rejected += len(rejects)
         for reject in rejects[:5]:

@@ -11,6 +11,7 @@ import msgspec
 
 from ..engine.in_memory import NothingCommitted
 from ..engine.journal import (
+    ActEntry,
     CalendarEntry,
     ForwardedThroughEntry,
     Incompatible,
@@ -25,9 +26,10 @@ from ..engine.journal import (
 from ..engine.market.symbol_history import NEVER
 from ..engine.partition.forwarding import history_entries
 from ..engine.partition.state_machine import Partition
-from ..engine.partition.storage import PAYMENTS
+from ..engine.partition.storage import NOTICES_SENT, PAYMENTS
 from ..models.commands import Accept
 from ..models.contract import Contract
+from ..models.identity import Act
 from ..models.market import DayEnd, is_shared
 from ..models.records import fingerprint, parse_record
 from ..state.partition_store import encode
@@ -57,9 +59,15 @@ class OldPartition:
                 case RecordEntry(record=Contract() as contract):
                     self.fingerprints.setdefault(contract.id, fingerprint(contract))
                 case RecordEntry(record=Accept(symbol=str())):
-                    self.symbol_accepts.append(entry)
+                    self.symbol_accepts.append(msgspec.structs.replace(entry, stamp=None))
                 case _:
                     pass
+
+    def kept_by_hand(self) -> Iterator[JournalEntry]:
+        """The audit trail and the saved tables. How far notices had got is left out: its positions are the old ones."""
+        changes = self.engine.changes
+        yield from (ActEntry(msgspec.json.decode(item.data, type=Act)) for item in changes.outbox if item.kind == "act")
+        yield from (entry for entry in changes.saved if entry.table != NOTICES_SENT)
 
     def contracts(self, partition: int, partitions: int) -> Iterator[JournalEntry]:
         """The entries for those of its contracts that belong in this partition of the new journal."""
@@ -84,6 +92,7 @@ async def moved_pages(old: Sequence[OldPartition], partitions: int) -> AsyncIter
     for number in range(partitions):
         entries = await _market(old, number, partitions)
         entries += [entry for each in old for entry in each.contracts(number, partitions)]
+        entries += [entry for each in old for entry in each.kept_by_hand()] if number == 0 else []
         trial = Partition(NothingCommitted(), partition=number, partitions=partitions)
         for page in write_pages(entries, partitions):
             await trial.apply(read_page(page, partitions))

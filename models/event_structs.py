@@ -30,10 +30,12 @@ class Header(TypedDict):
     status: events.Status
 
 
-def _struct_of(model: type[M], *, first: Sequence[str] = (), last: str = "", always: Sequence[str] = ()) -> type[M]:
+def _struct_of(
+    model: type[M], *, first: Sequence[str] = (), last: Sequence[str] = (), always: Sequence[str] = ()
+) -> type[M]:
     """Fields keep the model's order, apart from `first` and `last`. Those in `always` are never left out."""
     fields = model.model_fields
-    names = sorted(dict.fromkeys([*first, *fields]), key=lambda name: name == last)
+    names = sorted(dict.fromkeys([*first, *fields]), key=lambda name: name in last)
     declared: list[Any] = [
         (name, Any) if name in always or fields[name].is_required() else (name, Any, fields[name].default)
         for name in names
@@ -42,7 +44,7 @@ def _struct_of(model: type[M], *, first: Sequence[str] = (), last: str = "", alw
 
 
 def _event_of(model: type[M], *, always: Sequence[str] = ()) -> type[M]:
-    return _struct_of(model, first=("id", "type"), last="command", always=always)
+    return _struct_of(model, first=("id", "type"), last=("command", "sent"), always=always)
 
 
 DoubtedFigure = _struct_of(events.DoubtedFigure)
@@ -53,7 +55,7 @@ PriceRecord = _struct_of(events.PriceRecord)
 Sender = _struct_of(events.Sender, always=("by", "why"))
 Step = _struct_of(market.Step)
 Terms = _struct_of(events.Terms)
-Working = _struct_of(events.Working, last="exact")
+Working = _struct_of(events.Working, last=("exact",))
 
 Adjusted = _event_of(events.Adjusted)
 BarrierNear = _event_of(events.BarrierNear)

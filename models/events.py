@@ -2,7 +2,7 @@
 
 from datetime import date as Date
 from datetime import datetime
-from typing import Annotated, Any, Literal, TypeVar, cast
+from typing import Annotated, Any, Literal, TypeVar, cast, get_args
 
 from pydantic import (
     BaseModel,
@@ -41,6 +41,7 @@ DoubtReason = Literal[
     "stale_price", "derived_price", "unobserved", "no_range", "suspect_price", "missing_action", "odd_terms"
 ]
 VoidReason = Literal["knocked_out", "ended", "too_large", "not_knocked_in", "out_of_the_money", "terms"]
+Route = Literal["http", "file", "kafka", "fetch", "monitor"]
 
 
 def _or_newer_word(value: object, validate: ValidatorFunctionWrapHandler) -> object:
@@ -76,6 +77,18 @@ class Sender(_Part):
     id: str
     by: str | None = None
     why: str | None = None
+
+
+class Sent(_Part):
+    """How a record reached the monitor. The monitor writes this, and a sender cannot."""
+
+    route: Open[Route]
+    at: datetime = Field(description="When the monitor took it")
+    claimed: bool = Field(description="True if no named user sent it, so that its `by` is only a claim")
+    user: str | None = None
+    service: bool = Field(default=False, description="True if the user is a program")
+    request: str | None = Field(default=None, description="The request in which it waited for a second person")
+    approved_by: str | None = None
 
 
 class PriceRecord(_Part):
@@ -121,6 +134,7 @@ class _Event(_Part):
     date: Date = Field(description="The day that the event belongs to")
     status: Open[Status] = Field(description="The contract's, after this event")
     command: Sender | None = None
+    sent: Sent | None = Field(default=None, description="Of its `command`, or else of the record that caused it")
 
 
 class Registered(_Event):
@@ -334,6 +348,9 @@ Event = Annotated[
     | Reversed,
     Field(discriminator="type"),
 ]
+EVENT_TYPES: tuple[str, ...] = tuple(
+    name for model in get_args(get_args(Event)[0]) for name in get_args(model.model_fields["type"].annotation)
+)
 _EVENT: TypeAdapter[Event] = TypeAdapter(Event)
 
 

@@ -1,18 +1,19 @@
 """From bytes to a valid record, or to a refusal that says what is wrong."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from decimal import Decimal, InvalidOperation
 from hashlib import blake2b
 from typing import Any, NamedTuple, TypeVar, cast, get_args
 
 import msgspec
-from pydantic import BaseModel, ValidationError
+from pydantic import BaseModel, Field, ValidationError
 from pydantic_core import ErrorDetails
 
 from . import limits
 from .commands import ContractCommand, Controls, CostTable, Holiday
 from .contract import Contract
+from .identity import Scope, Stamp
 from .market import Bust, CorporateAction, DayEnd, Mark, Quote, SymbolChange
 from .strict import unknown
 from .values import shortest, shown
@@ -51,11 +52,12 @@ class Reject(BaseModel, frozen=True):
     reason: str
     raw: str
     record: str | None = None
+    user: str | None = Field(default=None, exclude_if=lambda user: user is None, description="Who sent it, if known")
 
     @classmethod
-    def of(cls, origin: str, raw: bytes, refusal: Refused) -> "Reject":
+    def of(cls, origin: str, raw: bytes, refusal: Refused, user: str | None = None) -> "Reject":
         text = raw[: limits.RECORD_BYTES // 2].decode(errors="backslashreplace")
-        return cls(origin=origin, reason=str(refusal), raw=text, record=refusal.record)
+        return cls(origin=origin, reason=str(refusal), raw=text, record=refusal.record, user=user)
 
     def __str__(self) -> str:
         return f"{self.origin}{f' ({self.record})' if self.record else ''}: {self.reason}"
@@ -67,10 +69,24 @@ class Incoming(NamedTuple):
     origin: str
     record: Record
     raw: bytes | None = None
+    stamp: Stamp | None = None
+    scope: Scope | None = None
+    """The contracts that its sender is limited to."""
 
     def refused(self, refusal: Refused) -> Reject:
         refusal.record = getattr(self.record, "id", None) or getattr(self.record, "symbol", None)
-        return Reject.of(self.origin, self.raw or dump_record(self.record), refusal)
+        return Reject.of(
+            self.origin, self.raw or dump_record(self.record), refusal, self.stamp.user if self.stamp else None
+        )
+
+
+def stamped(items: Iterable[Incoming | Reject], stamp: Stamp, scope: Scope | None = None) -> list[Incoming | Reject]:
+    return [
+        Incoming(item.origin, item.record, item.raw, stamp, scope)
+        if isinstance(item, Incoming)
+        else item.model_copy(update={"user": stamp.user})
+        for item in items
+    ]
 
 
 def read_record(raw: bytes, origin: str) -> Incoming | Reject:

@@ -11,7 +11,7 @@ if meta[2] == offset and offset ~= expected then return 'ok' end -- The same com
 if meta[2] ~= expected then return 'Redis has gone back to offset ' .. tostring(meta[2]) end
 
 -- A script that fails is not rolled back, so everything that could fail is checked before the first write.
-local TYPES = { HSET = 'hash', HDEL = 'hash', ZADD = 'zset', RPUSH = 'list', XADD = 'stream' }
+local TYPES = { HSET = 'hash', HSETNX = 'hash', HDEL = 'hash', ZADD = 'zset', RPUSH = 'list', XADD = 'stream' }
 local at = 4
 while at <= #ARGV do
   local command, key = ARGV[at], KEYS[tonumber(ARGV[at + 1])]

@@ -75,6 +75,9 @@ class Fence:
             raise StateLost(f"{self._meta}: {reply.decode()}")
         self.offset = offset
 
+    async def is_owner(self) -> bool:
+        return await self._store.redis.hget(self._meta, "owner") == self._token.encode()
+
     async def check(self) -> None:
         """Raise unless the keys are still ours, and as we left them."""
         found = await self._store.redis.hmget(self._meta, ["owner", "offset"])

@@ -13,11 +13,18 @@ from .fence import Fence, JournalLayout, Writes
 from .keys import IntakeKeys
 
 
+async def read_directory(store: Store, keys: Sequence[str]) -> IdDirectory:
+    directory = IdDirectory()
+    values = await store.redis.hmget(IntakeKeys(store.prefix).directory, keys) if keys else ()
+    directory.known = {key: value.decode() for key, value in zip(keys, values, strict=True) if value}
+    return directory
+
+
 class StoredIdDirectory:
     """The directory covers the journal up to `offsets`. Later entries must be given to `learn` before it is used."""
 
     def __init__(self, store: Store, layout: JournalLayout) -> None:
-        self._redis, self._keys, self._partitions = store.redis, IntakeKeys(store.prefix), layout.partitions
+        self._store, self._keys, self._partitions = store, IntakeKeys(store.prefix), layout.partitions
         self._fence = Fence(store, self._keys.meta, layout)
 
     async def claim(self) -> None:
@@ -30,12 +37,13 @@ class StoredIdDirectory:
     async def check(self) -> None:
         await self._fence.check()
 
+    async def is_owner(self) -> bool:
+        return await self._fence.is_owner()
+
     async def look_up(self, records: Iterable[Record], *more_keys: str) -> IdDirectory:
         """Read the part of the directory that these records need."""
-        directory = IdDirectory()
-        if keys := [*IdDirectory.keys_for(records), *more_keys]:
-            values = await self._redis.hmget(self._keys.directory, keys)
-            directory.known = {key: value.decode() for key, value in zip(keys, values, strict=True) if value}
+        directory = await read_directory(self._store, keys := [*IdDirectory.keys_for(records), *more_keys])
+        if keys:
             await self._fence.check()  # If Redis was emptied, every id would wrongly look unused.
         return directory
 

@@ -23,6 +23,9 @@ class PartitionKeys:
         self.needed_marks = f"{stem}:needed_marks"
         self.outbox = f"{stem}:outbox"
 
+    def saved(self, table: str) -> str:
+        return f"{self._stem}:saved:{table}"
+
     def readers(self, symbol: str) -> str:
         return f"{self._stem}:readers:{symbol}"
 
@@ -35,6 +38,7 @@ class IntakeKeys:
         self.meta = f"{prefix}:{{intake}}:meta"
         self.directory = f"{prefix}:{{intake}}:directory"
         self.journal = f"{prefix}:{{intake}}:journal"
+        self.signing_key = f"{prefix}:{{intake}}:signing_key"
 
 
 class DisplayKeys:
@@ -46,6 +50,7 @@ class DisplayKeys:
         self.alerts = f"{prefix}:{{display}}:alerts"
         self.rejects = f"{prefix}:{{display}}:rejects"
         self.feeds = f"{prefix}:{{display}}:feeds"
+        self.destinations = f"{prefix}:{{display}}:destinations"
         self.published = f"{prefix}:{{display}}:published"
 
 

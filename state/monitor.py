@@ -1,6 +1,6 @@
 """The interface of a running monitor, with or without Kafka. The web server and the cut-off use it."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import time, timedelta
 from decimal import Decimal
@@ -9,6 +9,7 @@ from typing import Protocol
 from aiokafka.errors import KafkaError
 from redis.exceptions import RedisError
 
+from ..engine.journal import JournalEntry
 from ..engine.market.controls import SUSPECT_MOVE
 from ..engine.partition.storage import StateLost
 from ..models.records import Incoming, Reject
@@ -53,6 +54,10 @@ class Monitor(Protocol):
         """Whether this process does the work that only one should, such as ending days."""
         ...
 
+    async def confirm_in_charge(self) -> bool:
+        """Like `is_in_charge`, but asks Redis. A process that has hung does not yet know that another took over."""
+        ...
+
     async def has_caught_up(self) -> bool:
         """Whether Redis has all that is now in the journal. It has not while the state is being rebuilt."""
         ...
@@ -63,4 +68,8 @@ class Monitor(Protocol):
 
     async def submit(self, items: Sequence[Incoming | Reject]) -> list[Reject]:
         """Store records durably. Returns the rejects that are known at once."""
+        ...
+
+    async def write(self, entries: Mapping[int, list[JournalEntry]], *, wait: bool = False) -> None:
+        """Put entries that are not records in the journal, by partition. With `wait`, return once Redis has them."""
         ...

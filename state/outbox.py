@@ -54,6 +54,13 @@ async def read_outbox(store: Store, partition: int, after: int, count: int) -> l
     return [_outbox_item(fields) for _, fields in await store.redis.xrange(key, f"{after + 1}-0", "+", count=count)]
 
 
+async def events_at(store: Store, partition: int, positions: Iterable[int]) -> list[bytes]:
+    pipeline, key = store.redis.pipeline(transaction=False), PartitionKeys(store.prefix, partition).outbox
+    for position in positions:
+        pipeline.xrange(key, f"{position}-0", f"{position}-0")
+    return [_outbox_item(items[0][1]).data for items in await pipeline.execute() if items]
+
+
 class EventLog:
     """All partitions' outboxes as one log."""
 
@@ -129,11 +136,7 @@ class EventLog:
         for partition in [int(entry.split()[0])] if entry else range(self.partitions):
             if found := await PartitionReader(self._store, partition).contracts([contract_id]):
                 contract, ledger = found[contract_id]
-                pipeline = self._store.redis.pipeline(transaction=False)
-                for position in ledger.positions:
-                    pipeline.xrange(self._outboxes[partition], f"{position}-0", f"{position}-0")
-                events = [_outbox_item(items[0][1]).data for items in await pipeline.execute() if items]
-                return Timeline(partition, contract, ledger, events)
+                return Timeline(partition, contract, ledger, await events_at(self._store, partition, ledger.positions))
         return None
 
 

@@ -47,6 +47,7 @@ class PartitionReader:
 
     def __init__(self, store: Store, partition: int) -> None:
         self._store, self._redis, self.keys = store, store.redis, PartitionKeys(store.prefix, partition)
+        self._partition = partition
 
     async def contracts(self, ids: Sequence[str]) -> Found:
         contracts, ledgers = await asyncio.gather(
@@ -106,6 +107,39 @@ class PartitionReader:
         market.apply_holidays()
         return market
 
+    async def saved(self, table: str, keys: Sequence[str]) -> list[str | None]:
+        found = await self._redis.hmget(self.keys.saved(table), keys) if keys else ()
+        return [value and value.decode() for value in found]
+
+    async def all_saved(self, table: str) -> dict[str, str]:
+        return {k.decode(): v.decode() for k, v in (await self._redis.hgetall(self.keys.saved(table))).items()}
+
+    async def load(self, partitions: int, pause: Pause, *, with_wake_index: bool = True) -> Partition:
+        """The partition's engine, as of its last commit. Without the wake index, no price wakes a contract."""
+        keys, market = self.keys, await self.market_without_prices()
+        async for fields in self.scan(keys.actions):
+            for stored in fields.values():
+                action = cast(CorporateAction, parse_record(stored))
+                market.history(action.symbol).revise_action(action)
+        async for fields in self.scan(keys.days):
+            for field, stored in fields.items():
+                symbol, _, day = field.decode().rpartition("|")
+                market.history(symbol).put(date.fromisoformat(day), DAY_DECODER.decode(stored))
+            await pause()
+        async for fields in self.scan(keys.acceptances):
+            for stored in fields.values():
+                market.acceptances.add(_ACCEPTANCE.decode(stored))
+        progress = await self.progress()
+        engine = Partition(
+            self, partition=self._partition, market=market, progress=progress, partitions=partitions, pause=pause
+        )
+        if with_wake_index:
+            async for fields in self.scan(keys.wake_conditions):
+                for contract_id, stored in fields.items():
+                    engine.registry.index.file(contract_id.decode(), _WAKE.decode(stored))
+                await pause()
+        return engine
+
 
 async def ended_day(store: Store, partitions: int) -> date | None:
     """The latest day that has ended in every partition."""
@@ -132,30 +166,10 @@ class StoredPartition:
         keys = reader.keys
         fence = Fence(store, keys.meta, layout)
         await fence.claim("0")
-        market = await reader.market_without_prices()
-        async for fields in reader.scan(keys.actions):
-            for stored in fields.values():
-                action = cast(CorporateAction, parse_record(stored))
-                market.history(action.symbol).revise_action(action)
-        async for fields in reader.scan(keys.days):
-            for field, stored in fields.items():
-                symbol, _, day = field.decode().rpartition("|")
-                market.history(symbol).put(date.fromisoformat(day), DAY_DECODER.decode(stored))
-            await pause()
-        async for fields in reader.scan(keys.acceptances):
-            for stored in fields.values():
-                market.acceptances.add(_ACCEPTANCE.decode(stored))
-        progress = await reader.progress()
-        engine = Partition(
-            reader, partition=partition, market=market, progress=progress, partitions=layout.partitions, pause=pause
-        )
-        async for fields in reader.scan(keys.wake_conditions):
-            for contract_id, stored in fields.items():
-                engine.registry.index.file(contract_id.decode(), _WAKE.decode(stored))
-            await pause()
+        engine = await reader.load(layout.partitions, pause)
         engine.registry.index.needed.take_changes()  # They are stored already.
         await fence.check()
-        if await store.redis.xlen(keys.outbox) != progress.position:
+        if await store.redis.xlen(keys.outbox) != engine.progress.position:
             raise StateLost(f"{keys.outbox} has lost items: delete the partition's keys, and it will be rebuilt")
         return cls(engine, fence, keys)
 
@@ -172,6 +186,9 @@ class StoredPartition:
         changes, writes = self.engine.registry.take_changes(), self._fence.writes()
         self._write_contracts(changes, writes)
         self._write_market(changes, writes)
+        for each in changes.saved:
+            command = "HDEL" if each.value is None else "HSETNX" if each.if_absent else "HSET"
+            writes.add(command, self._keys.saved(each.table), [each.key, *[each.value or ""] * (command != "HDEL")])
         progress = self.engine.progress
         writes.append(self._keys.outbox, progress.position - len(changes.outbox) + 1, changes.outbox)
         writes.set_fields(self._keys.meta, [("almanac", encode(progress))])

@@ -7,15 +7,16 @@ from datetime import UTC, date, datetime, time, timedelta
 
 from ..engine.market.symbol_history import NEVER
 from ..engine.partition.storage import Alert, PartitionProgress
+from ..models.identity import Stamp
 from ..models.market import DayEnd, is_shared
 from ..models.records import Incoming
 from ..models.values import SAO_PAULO
 from ..rules.calendar import DAY, SESSIONS, Calendar
-from ..state.expected_marks import ExpectedMark, expected_marks
 from ..state.monitor import TRANSIENT_FAULTS, Monitor, MonitorOptions
 from ..state.partition_store import PartitionReader
+from ..state.views.expected_marks import ExpectedMark, expected_marks
 from .reporting import metrics
-from .reporting.reporter import Reporter
+from .reporting.reporter import Reporter, alert_now
 
 log = logging.getLogger(__name__)
 
@@ -99,7 +100,7 @@ class DayCloser:
             await self._report(missing)
             if not has_only_rates(day, progresses, expected) and self._cut_off.may_end(day, expected, now):
                 log.info("Ending %s: it is past its cut-off, and %d expected marks are missing", day, len(missing))
-                await self._monitor.submit([Incoming("the cut-off", DayEnd(date=day))])
+                await self._monitor.submit([Incoming("the cut-off", DayEnd(date=day), stamp=Stamp.now("monitor"))])
                 self._ended, self._reported = day, {each for each in self._reported if each[1] > day}
                 break
             awaited |= {(mark.symbol, mark.day) for mark in missing if mark.is_due}
@@ -112,7 +113,7 @@ class DayCloser:
                 self._reported.add((mark.symbol, mark.day))
                 needed = "contracts are valued on it, so the day waits" if mark.is_due else "live contracts read it"
                 message = f"no {mark.figure} has come by the cut-off, and {needed}"
-                alerts.append(Alert("mark_missing", mark.symbol, mark.day, message))
+                alerts.append(alert_now("mark_missing", mark.symbol, mark.day, message))
         await self._reporter.alerts(alerts)
 
     async def _check_overdue(self, progresses: list[PartitionProgress], now: datetime) -> None:
@@ -125,4 +126,4 @@ class DayCloser:
             message = (
                 "no mark has come by the cut-off, rates aside, so the day stays open. Mend the feed, or run close-day"
             )
-            await self._reporter.alerts([Alert("no_marks", "the feed", overdue, message)])
+            await self._reporter.alerts([alert_now("no_marks", "the feed", overdue, message)])

@@ -3,11 +3,14 @@
 import asyncio
 import logging
 import time
-from collections.abc import Sequence
+from collections.abc import AsyncGenerator, Mapping, Sequence
+from contextlib import asynccontextmanager
 
+from ..engine.intake.id_directory import IdDirectory
 from ..engine.intake.router import Intake
 from ..engine.journal import EditionEntry, Incompatible, JournalEntry, read_page, write_pages
-from ..models.records import Incoming, Reject
+from ..models.identity import Stamp
+from ..models.records import Incoming, Reject, stamped
 from ..rules.editions import EDITION
 from ..state.connection import Store
 from ..state.fence import JournalLayout
@@ -50,6 +53,9 @@ class SingleProcessMonitor:
     def is_in_charge(self) -> bool:
         return not self.problems
 
+    async def confirm_in_charge(self) -> bool:
+        return self._opened is not None and await self._opened[0].is_owner()
+
     async def has_caught_up(self) -> bool:
         return await PartitionReader(self.store, 0).offset() >= await self._journal.end() and not self.problems
 
@@ -67,17 +73,31 @@ class SingleProcessMonitor:
         # Shielded, so that a client's disconnection cannot interrupt the partition in the middle of a page.
         return await asyncio.shield(self._submit(items))
 
+    async def write(self, entries: Mapping[int, list[JournalEntry]], *, wait: bool = False) -> None:
+        await asyncio.shield(self._write(entries[0]))
+
+    async def _write(self, entries: list[JournalEntry]) -> None:
+        async with self._state() as (directory, stored):
+            self._intake.directory = IdDirectory()
+            await self._record(entries, directory, stored)
+
+    @asynccontextmanager
+    async def _state(self) -> AsyncGenerator[tuple[StoredIdDirectory, StoredPartition]]:
+        """The opened state, for one user at a time. After any error it is opened again."""
+        async with self._turn:
+            try:
+                yield await self._open()
+            except BaseException:
+                self._opened = None
+                raise
+
     async def _keep_open(self) -> None:
         well = time.monotonic()
         while True:
             try:
-                async with self._turn:
-                    try:
-                        for part in await self._open():
-                            await part.check()
-                    except TRANSIENT_FAULTS:
-                        self._opened = None
-                        raise
+                async with self._state() as parts:
+                    for part in parts:
+                        await part.check()
                 well = time.monotonic()
             except TRANSIENT_FAULTS as error:
                 log.warning("The store failed, and will be opened again: %s", error)
@@ -88,13 +108,9 @@ class SingleProcessMonitor:
 
     async def _submit(self, items: Sequence[Incoming | Reject]) -> list[Reject]:
         rejects: list[Reject] = []
-        async with self._turn:
-            try:
-                for start in range(0, len(items), _AT_A_TIME):
-                    rejects += await self._take(items[start : start + _AT_A_TIME], *await self._open())
-            except BaseException:
-                self._opened = None
-                raise
+        async with self._state() as parts:
+            for start in range(0, len(items), _AT_A_TIME):
+                rejects += await self._take(items[start : start + _AT_A_TIME], *parts)
         await self._reporter.rejects(rejects)
         await self._reporter.last_prices(self._intake.quote_filter, at_once=True)
         return rejects
@@ -153,7 +169,8 @@ class SingleProcessMonitor:
         if stored.engine.progress.edition < EDITION:
             await self._record([EditionEntry(EDITION)], directory, stored)
         ended = await ended_day(self.store, 1)
-        await self._take(await directory.records_for_setting(self._options.suspect_move, ended), directory, stored)
+        setting = await directory.records_for_setting(self._options.suspect_move, ended)
+        await self._take(stamped(setting, Stamp.now("monitor")), directory, stored)
         metrics.show_partition(0, stored.engine)
         self._opened = directory, stored
         return self._opened

@@ -11,7 +11,7 @@ from typing import Any
 from faust.types import TP
 
 from ..engine.intake.router import Intake, today_in_sao_paulo, unless_future
-from ..engine.journal import partition_of
+from ..engine.journal import JournalEntry, partition_of
 from ..engine.partition.storage import StateLost
 from ..feeds.topic_mapping import TopicMapping
 from ..models.market import Bust
@@ -20,6 +20,7 @@ from ..state.connection import Store
 from ..state.fence import JournalLayout
 from ..state.monitor import TRANSIENT_FAULTS, MonitorOptions, Stalled
 from ..state.partition_store import PartitionReader
+from ..state.signing_key import SigningKey
 from .cut_off import DayCloser
 from .kafka.cluster import TIMEOUT_SECONDS, Cluster
 from .kafka.command_batches import packed
@@ -65,7 +66,9 @@ class Worker:
         self._indicative, self._topic_feeds = indicative, TopicFeeds(store, mappings or {})
         self._app = build_app(self, self._deliver, self._assign, indicative=indicative is not None)
         self._group = ConsumerGroup(lambda: self._app.consumer)
-        self._context = WorkerContext(cluster, store, JournalLayout("kafka", partitions), self._group, Reporter(store))
+        self._context = WorkerContext(
+            cluster, store, JournalLayout("kafka", partitions), self._group, Reporter(store), SigningKey(store)
+        )
         self._sender = PlainPublisher(cluster)
         # These live longer than their lanes, so that a rebalance does not lose the recent quotes.
         self._quotes_intake, self._commands_intake = Intake(partitions), Intake(partitions)
@@ -99,11 +102,22 @@ class Worker:
         today = today_in_sao_paulo()
         checked = [unless_future(item, today) for item in items]
         rejects = [item for item in checked if isinstance(item, Reject)]
+        taken = (item for item in checked if isinstance(item, Incoming))
         outgoing = intake_messages(self.cluster, {}, rejects, self.partitions)
-        outgoing[self.cluster.topic("commands"), 0] = list(packed(i for i in checked if isinstance(i, Incoming)))
+        outgoing[self.cluster.topic("commands"), 0] = list(packed(taken, await self._context.signing_key.current()))
         await self._sender.send(outgoing)
         await self._context.reporter.rejects(rejects)
         return rejects
+
+    async def write(self, entries: Mapping[int, list[JournalEntry]], *, wait: bool = False) -> None:
+        ends = await self._sender.send(intake_messages(self.cluster, entries, (), self.partitions))
+        async with asyncio.timeout(TIMEOUT_SECONDS):
+            for (_, number), end in ends.items() if wait else ():
+                while await PartitionReader(self.store, number).offset() < end:
+                    await asyncio.sleep(0.01)
+
+    async def confirm_in_charge(self) -> bool:
+        return any([await lane.is_owner() for lane in list(self._lanes) if isinstance(lane, CommandsLane)])
 
     async def has_caught_up(self) -> bool:
         journal = [TP(self.cluster.topic("journal"), number) for number in range(self.partitions)]
@@ -114,6 +128,7 @@ class Worker:
     async def run(self) -> None:
         work = [self._app.start(), self._follow_assignments(), follow_busts(self.cluster, self._apply_bust)]
         work += [self._brokers.run(), self._follow_topic_settings(), *(server.run() for server in self._servers)]
+        work.append(self._context.signing_key.keep())
         if cut_off := self._options.cut_off:
             work.append(DayCloser(self, cut_off, self._options, self._context.reporter).run())
         try:

@@ -10,8 +10,10 @@ from fastapi.staticfiles import StaticFiles
 
 from ..state.monitor import TRANSIENT_FAULTS
 from ..state.partition_store import ended_day
-from .access import Access, AccessMiddleware
-from .routes import dashboard, events, feeds, lists, payments, records, terms
+from .access.callers import Asking
+from .access.middleware import AccessMiddleware
+from .routes import audit, events, feeds, lists, login, payments, records, requests, terms
+from .routes.dashboard import attention, pages
 from .schemas import asyncapi, json_schema
 from .service import MonitorStatus, Served, Service, problems
 
@@ -41,17 +43,17 @@ async def metrics(service: Served) -> PlainTextResponse:
 
 
 @health.get("/v1/status")
-async def status(service: Served) -> MonitorStatus:
+async def status(service: Served, caller: Asking) -> MonitorStatus:
     monitor = service.monitor
     return MonitorStatus(
         ready=not monitor.problems,
-        problems=monitor.problems,
+        problems=[] if caller.scope else monitor.problems,
         simulated=service.simulated,
         now=service.now(),
         ended=await ended_day(monitor.store, monitor.partitions),
         partitions=monitor.partitions,
-        lag=monitor.lag,
-        end=str(await service.events.end()),
+        lag={} if caller.scope else monitor.lag,
+        end=events.cursor_for(caller, service, str(await service.events.end())),
     )
 
 
@@ -74,7 +76,7 @@ class _Api(FastAPI):
         return document
 
 
-def build_app(service: Service, access: Access) -> FastAPI:
+def build_app(service: Service) -> FastAPI:
     # The stock documentation pages load their scripts from a CDN.
     app = _Api(title="Gatilho", version=version("gatilho"), docs_url=None, redoc_url=None)
     app.state.service = service
@@ -85,7 +87,11 @@ def build_app(service: Service, access: Access) -> FastAPI:
         events.router,
         payments.router,
         feeds.router,
-        dashboard.router,
+        requests.router,
+        audit.router,
+        login.router,
+        pages.router,
+        attention.router,
         health,
     ):
         app.include_router(router, responses=problems(401, 403, 429) | problems(503))
@@ -93,7 +99,7 @@ def build_app(service: Service, access: Access) -> FastAPI:
     app.add_api_route("/", _dashboard, include_in_schema=False)
     for fault in TRANSIENT_FAULTS:
         app.add_exception_handler(fault, _unavailable)
-    app.add_middleware(AccessMiddleware, access=access)
+    app.add_middleware(AccessMiddleware, access=service.access, audit=service.audit)
     return app
 
 

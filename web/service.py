@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from datetime import UTC, date, datetime
+from operator import not_
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -14,12 +15,16 @@ from ..models.records import Reject
 from ..models.values import Exact
 from ..state.monitor import Monitor
 from ..state.outbox import EventLog
+from .access.audit_writer import AuditWriter
+from .access.middleware import Access
+from .approvals.requests import Requests
 from .desk.index import DeskIndex
 
 
 @dataclass
 class Service:
     monitor: Monitor
+    access: Access
     metrics: Callable[[], bytes]
     index_file: Path | None = None
     simulated: bool = False
@@ -27,13 +32,19 @@ class Service:
     """The demo has a clock of its own."""
     quotes_topics: list[str] = field(default_factory=list[str])
     """Those that have no mapping."""
+    destinations: list[str] = field(default_factory=list[str])
+    """The names of the destinations of notices."""
     stopping: bool = False
     events: EventLog = field(init=False)
     desk: DeskIndex = field(init=False)
+    requests: Requests = field(init=False)
+    audit: AuditWriter = field(init=False)
 
     def __post_init__(self) -> None:
         self.events = EventLog(self.monitor.store, self.monitor.partitions)
         self.desk = DeskIndex(self.monitor.store, self.events, self.index_file)
+        self.requests = Requests(self.monitor)
+        self.audit = AuditWriter(self.monitor, self.access.callers)
 
 
 async def _service(request: Request) -> Service:
@@ -51,16 +62,21 @@ class Receipt(BaseModel):
     accepted: int = Field(description="Records that are durably taken, repeats included")
     rejected: list[Reject] = Field(description="With Kafka, further rejects may follow on the rejects topic")
     warnings: list[str] = []
+    waiting: int = Field(default=0, exclude_if=not_, description="Records that wait for a second person")
+    request: str | None = Field(default=None, exclude_if=not_, description="The request in which they wait")
 
 
-class EventPage(BaseModel):
+class _Page(BaseModel):
+    next: str = Field(description="The `after` of the next request. It stays valid through restarts and rebuilds")
+    more: bool = Field(default=False, description="With a filter or a limited user: the page is empty, but ask again")
+
+
+class EventPage(_Page):
     events: list[Event]
-    next: str = Field(description="The `after` of the next request. It stays valid through restarts and rebuilds")
 
 
-class PaymentPage(BaseModel):
+class PaymentPage(_Page):
     payments: list[Payment]
-    next: str = Field(description="The `after` of the next request. It stays valid through restarts and rebuilds")
 
 
 class ContractView(BaseModel):

@@ -22,7 +22,7 @@ from ...rules.holidays import published_calendar
 from ...rules.resolution import calendar_of, resolve
 from .. import options
 from ..settings import settings
-from ..terminal import FAILED, REJECTED, Usage, complain, count, out
+from ..terminal import FAILED, REJECTED, Usage, complain, count, out, print_waiting
 
 
 def fetch(
@@ -82,6 +82,7 @@ def fetch(
             complain(kind, problem)
     where = f"into {output}" if output else f"of which {new:,} were new to the monitor"
     out.print(f"Fetched {count(fetched, 'record')} of {count(len(wanted), 'symbol')}, {where}.")
+    print_waiting(client.waiting)
     raise typer.Exit(FAILED if outcome.faults else REJECTED if outcome.unpublished or refused else 0)
 
 

@@ -24,7 +24,7 @@ from ...models.values import SAO_PAULO
 from .. import options
 from ..reports.book_changes import compare_with_monitor, only_changes, print_comparison
 from ..settings import Settings, settings
-from ..terminal import REJECTED, Usage, complain, count, out, progress_bars
+from ..terminal import REJECTED, Usage, complain, count, out, print_waiting, progress_bars
 
 
 def load(
@@ -75,9 +75,10 @@ def load(
         _rehearse(items)
     if comparison and sends_changes and sys.stdin.isatty() and not yes:
         typer.confirm("Send?", abort=True)
-    sent, rejected = _send(chosen, items)
+    sent, rejected, waiting = _send(chosen, items)
     later = f" Any that only the monitor can refuse will be on {chosen.prefix}.rejects." if chosen.kafka else ""
     out.print(f"Sent {count(sent, 'record')}; {rejected:,} rejected.{later}")
+    print_waiting(waiting)
     raise typer.Exit(REJECTED if rejected else 0)
 
 
@@ -137,9 +138,7 @@ def close_day(
             "valued on the prices that have come, and a day cannot be opened again. End today?",
             abort=True,
         )
-    if _send(chosen, [Incoming("close-day", DayEnd(date=day))])[1]:
-        raise typer.Exit(REJECTED)
-    out.print(f"Every day up to {day} is ended.")
+    _send_one(chosen, Incoming("close-day", DayEnd(date=day)), f"Every day up to {day} is ended.")
 
 
 def accept(
@@ -159,13 +158,21 @@ def accept(
     name = f"accept-{datetime.now(SAO_PAULO):%Y%m%d}-{secrets.token_hex(4)}"
     fields = {"contract_id": contract, "symbol": symbol, "date": day, "through": through, "by": by, "why": why}
     record = build_record({"type": "accept", "id": name, **fields})
-    if _send(settings(kafka=kafka, url=url, prefix=prefix), [Incoming("accept", record)])[1]:
+    done = f"Sent {name}. A revoke of that id takes it back, but not the cash that it has released."
+    _send_one(settings(kafka=kafka, url=url, prefix=prefix), Incoming("accept", record), done)
+
+
+def _send_one(chosen: Settings, item: Incoming, done: str) -> None:
+    sent, rejected, waiting = _send(chosen, [item])
+    if rejected:
         raise typer.Exit(REJECTED)
-    out.print(f"Sent {name}. A revoke of that id takes it back, but not the cash that it has released.")
+    print_waiting(waiting)
+    if sent:
+        out.print(done)
 
 
-def _send(chosen: Settings, items: Iterable[Item]) -> tuple[int, int]:
-    """How many records were sent and taken, and how many were refused."""
+def _send(chosen: Settings, items: Iterable[Item]) -> tuple[int, int, dict[str, int]]:
+    """How many records were taken, how many were refused, and how many wait in each request."""
     sent = rejected = 0
 
     def refuse(reject: Reject) -> None:
@@ -184,13 +191,14 @@ def _send(chosen: Settings, items: Iterable[Item]) -> tuple[int, int]:
 
     if chosen.kafka:
         asyncio.run(_produce(chosen, valid()))
-        return sent, rejected
+        return sent, rejected, {}
     from ..http_client import Client
 
-    for reject in Client(chosen).send(valid()):
+    client = Client(chosen)
+    for reject in client.send(valid()):
         refuse(reject)
         sent -= 1
-    return sent, rejected
+    return sent - sum(client.waiting.values()), rejected, client.waiting
 
 
 def _checked(items: Iterable[Item]) -> Iterator[Item]:

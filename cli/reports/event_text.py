@@ -55,6 +55,8 @@ def standing_of(events: Sequence[AnyEvent]) -> list[AnyEvent]:
 def summary(event: AnyEvent) -> str:
     sender = event.command
     by = f" [{', '.join(part for part in (sender.id, sender.by, sender.why) if part)}]" if sender else ""
+    if (sent := event.sent) and sent.user and not sent.service:
+        by += f" (sent by {sent.user}{f', approved by {sent.approved_by}' if sent.approved_by else ''})"
     return (_summary(event) + by).strip()
 
 

@@ -10,8 +10,9 @@ from pydantic import TypeAdapter
 
 from ...models.commands import Accept, Amend, ContractCommand, Controls, CostTable, Holiday, ParticipantPrice, Revoke
 from ...models.contract import Contract
+from ...models.identity import Stamp
 from ...models.market import TRADING_DAYS_AWAY, Bust, CorporateAction, DayEnd, Mark, Quote, SymbolChange, is_shared
-from ...models.records import Incoming, Record, Refused, Reject, fingerprint, read_record, split_records
+from ...models.records import Incoming, Record, Refused, Reject, fingerprint, read_record, split_records, stamped
 from ...models.values import FIRST_YEAR, LAST_YEAR, Symbol, sao_paulo_date, to_day
 from ...rules.calendar import BANKING, SESSIONS, Calendar
 from ...rules.holidays import calendar_name, published_calendar
@@ -111,6 +112,8 @@ class Intake:
         self._runs: dict[tuple[str, date, bool], list[Tick]] = {}
         self._ranged: dict[tuple[str, date, bool], int] = {}
         self._calendars_sent: set[tuple[int, str]] = set()
+        self._stamp: Stamp | None = None
+        """Of the record being routed. The quotes that it lets through get it too."""
 
     @property
     def rejects(self) -> list[Reject]:
@@ -119,26 +122,32 @@ class Intake:
 
     def take(self, items: Iterable[Incoming | Reject], *, market_only: bool = False) -> None:
         """Validate and route records in order. A refused record becomes a reject, and the others go on."""
-        today = self._today()
+        today, outer_stamp = self._today(), self._stamp
         for item in items:
             if isinstance(item, Reject):
                 self._routed.rejects.append(item)
                 continue
+            if item.stamp is not self._stamp:
+                self._stamp = item.stamp
+                self._runs.clear()  # One entry has one sender's quotes.
             try:
                 if market_only and not isinstance(item.record, Quote | Bust | Mark):
                     raise Refused(f"type: a {item.record.type} is not market data: send it to the commands topic")
                 _check_not_future(item.record, today)
-                self._route(item.record, item.origin)
+                self._route(item)
             except Refused as refusal:
                 self._routed.rejects.append(item.refused(refusal))
+        self._stamp = outer_stamp
 
-    def take_feed(self, values: list[bytes], origin: Callable[[int], str]) -> tuple[int, list[Bust]]:
+    def take_feed(
+        self, values: list[bytes], origin: Callable[[int], str], stamp: Stamp | None = None
+    ) -> tuple[int, list[Bust]]:
         """Validate and route a feed's Kafka values. Returns the number of records in them, and their busts.
 
         `origin(n)` names where the nth value came from. Plain trades are decoded in bulk. A chunk of values that
         holds anything else is halved again and again, until only a few values need the slow path.
         """
-        count, busts = 0, list[Bust]()
+        count, busts, self._stamp = 0, list[Bust](), stamp
         # Chunks that fit the processor's cache decode much faster than a whole fetch.
         step = max(1, _AT_ONCE * len(values) // (sum(map(len, values)) + 1))
         chunks = [range(start, min(start + step, len(values))) for start in reversed(range(0, len(values), step))]
@@ -154,7 +163,7 @@ class Intake:
                 continue
             # The valid trades of this chunk may be filtered twice, which changes nothing.
             items = [item for place in chunk for item in parse_value(values[place], origin(place))]
-            self.take(items, market_only=True)
+            self.take(stamped(items, stamp) if stamp else items, market_only=True)
             count, busts = count + len(items), busts + busts_among(items)
         return count, busts
 
@@ -184,7 +193,8 @@ class Intake:
                 self._routed.entries[partition] = routed.entries.pop(partition)
         return routed
 
-    def _route(self, record: Record, origin: str) -> None:
+    def _route(self, item: Incoming) -> None:
+        record = item.record
         if isinstance(record, Quote):
             self.quote_filter.quote(record)
             return
@@ -205,7 +215,7 @@ class Intake:
                 partitions = self._admit_command(record)
         self._runs.clear()  # Later quotes need a new entry, so that they come after this record.
         for partition in partitions:
-            self._append(partition, RecordEntry(origin, record))
+            self._append(partition, RecordEntry(item.origin, record, item.stamp, item.scope))
             self.directory.learn(record, partition)
 
     def _admit_contract(self, contract: Contract) -> list[int]:
@@ -266,7 +276,7 @@ class Intake:
             run = self._runs[key] = []
             self._ranged.pop(key, None)
             for partition in self._partitions_of(symbol):
-                self._append(partition, QuotesEntry(symbol, day, run, of_another_day))
+                self._append(partition, QuotesEntry(symbol, day, run, of_another_day, self._stamp))
         run.append(tick)
 
     def _append(self, partition: int, entry: JournalEntry) -> None:

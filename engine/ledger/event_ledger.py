@@ -1,9 +1,9 @@
 """A contract's ledger, which lists the events that stand, and the update that makes them match the contract's facts."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from datetime import date
 from decimal import Decimal
-from typing import NamedTuple
+from typing import Any, NamedTuple, cast
 
 import msgspec
 
@@ -11,6 +11,7 @@ from ...models import event_structs as structs
 from ...models.commands import Command
 from ...models.event_structs import Header
 from ...models.events import Event, Status
+from ...models.identity import Stamp
 from ...rules.exact import ZERO, total_of
 from ..doubts.findings import holds_back
 from ..lifecycle.fact_key import FactKey
@@ -47,6 +48,7 @@ class Cause(NamedTuple):
 
     text: str
     command: Command | None = None
+    stamp: Stamp | None = None
 
 
 class StandingEvent(msgspec.Struct, array_like=True, omit_defaults=True, gc=False):
@@ -144,6 +146,13 @@ class LedgerUpdate:
                 self.cash.pay(key, event.seq, fact.payer, fact.receiver)
         else:
             self.events.append(fact.event(self._next_header(fact.day)))
+
+    def stamp_events(self, cause: Cause, of_commands: Mapping[str, Stamp]) -> None:
+        """An event that names a command gets that command's stamp, even if the end of a later day has caused it."""
+        for event in self.events:
+            named = event.command
+            is_of_cause = named is None or (cause.command and named.id == cause.command.id)
+            cast(Any, event).sent = cause.stamp if is_of_cause else named and of_commands.get(named.id)
 
     def apply(self, ledger: Ledger, first_position: int) -> None:
         ledger.status, ledger.standing = self.status, list(self.standing.values())

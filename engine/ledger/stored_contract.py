@@ -9,6 +9,7 @@ import msgspec
 from ...models import limits
 from ...models.commands import ContractCommand
 from ...models.contract import Contract
+from ...models.identity import Stamp
 from ...models.records import dump_record, parse_record
 from ...rules.resolution import resolve
 from ...rules.resolved import ResolvedContract
@@ -25,12 +26,18 @@ class StoredContract(msgspec.Struct, omit_defaults=True, gc=False):
     commands: tuple[msgspec.Raw, ...] = ()
     accepted: dict[str, list[str]] = {}
     """For each `accept` among the commands, the keys of the findings that it covered."""
+    stamps: dict[str, Stamp] = {}
+    """Of the commands, by id."""
 
     @classmethod
     def open(cls, contract: Contract, market: Market) -> Self:
         return cls(
             msgspec.Raw(dump_record(contract)), resolve(contract, market.calendars, roll=True, edition=market.edition)
         )
+
+    @property
+    def parties(self) -> tuple[str | None, str | None]:
+        return self.resolved.holder, self.resolved.writer
 
     def contract(self) -> Contract:
         return cast(Contract, parse_record(bytes(self.agreed)))

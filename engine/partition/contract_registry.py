@@ -9,6 +9,7 @@ import msgspec
 
 from ...models.commands import Command, ContractCommand
 from ...models.contract import Contract
+from ...models.identity import Scope, Stamp
 from ...models.records import Refused
 from ...rules.exact import total_of
 from ...rules.resolution import resolve
@@ -51,6 +52,8 @@ class ContractRegistry:
         """The contracts whose latest commands are stored, and have not yet given their events."""
         self.index = WakeIndex(market)
         self.changes = Changes()
+        self.stamp: Stamp | None = None
+        """Of the journal entry that is being applied."""
 
     def take_changes(self) -> Changes:
         changes, self.changes, self._loaded = self.changes, Changes(), {}
@@ -75,15 +78,15 @@ class ContractRegistry:
     def register(self, contract: Contract, check: Callable[[str, ResolvedContract], Iterable[Alert]]) -> None:
         if self._loaded[contract.id] is None:
             stored = StoredContract.open(contract, self._market)
-            self.changes.alerts += check(contract.id, stored.resolved)
+            self.alert(check(contract.id, stored.resolved))
             self._file(contract.id, stored, Ledger("active"))
             registered = acknowledgements.of_registration(stored, self._market.edition)
-            self._review(contract.id, Cause("its registration"), [registered])
+            self._review(contract.id, Cause("its registration", None, self.stamp), [registered])
 
-    def command(self, contract_id: str, command: ContractCommand) -> None:
+    def command(self, contract_id: str, command: ContractCommand, scope: Scope | None) -> None:
         """A contract with very many commands is evaluated once for a run of them: call `finish_commands` after it."""
         known = self._loaded[contract_id]
-        if known is None:
+        if known is None or not _is_within(scope, known[0]):  # A sender must not learn which other contracts exist.
             raise Refused(f"contract_id: {contract_id} is not registered")
         history = self._histories.get(contract_id) or CommandHistory(known[0])
         self._histories[contract_id] = history
@@ -97,9 +100,13 @@ class ContractRegistry:
             raise Refused(f"it could not be checked: the evaluation failed with {type(error).__name__}") from None
         if stored is None:
             return
+        if not _is_within(scope, stored):
+            raise Refused("changes: they would take the contract out of the books and parties that you may touch")
+        if self.stamp:
+            stored = msgspec.structs.replace(stored, stamps=stored.stamps | {command.id: self.stamp})
         history.add(command, stored)
         self._file(contract_id, stored, known[1])
-        cause, edition = Cause(f"{command.type} {command.id}", command), self._market.edition
+        cause, edition = Cause(f"{command.type} {command.id}", command, self.stamp), self._market.edition
         _, noted = self._unreviewed.pop(contract_id, (cause, []))
         noted += filter(None, [acknowledgements.of_command(command, stored, edition)])
         if edition >= 2 and len(stored.commands) > _MANY_COMMANDS:
@@ -146,7 +153,7 @@ class ContractRegistry:
 
         `reschedule` first works out their dates again. `adopt` first brings their ledgers into edition 2.
         """
-        ordered, cause = sorted(ids), Cause(why, by)
+        ordered, cause = sorted(ids), Cause(why, by, self.stamp)
         for start in range(0, len(ordered), _AT_A_TIME):
             if start:
                 await self._pause()
@@ -166,6 +173,10 @@ class ContractRegistry:
         progress.position += 1
         progress.chain = zlib.crc32(data, progress.chain)
         self.changes.outbox.append(OutboxItem(kind, data, progress.chain))
+
+    def alert(self, alerts: Iterable[Alert]) -> None:
+        caused_at = self.stamp.at if self.stamp else None
+        self.changes.alerts += [msgspec.structs.replace(alert, caused_at=caused_at) for alert in alerts]
 
     def _known(self, contract_id: str) -> tuple[StoredContract, Ledger]:
         known = self._loaded[contract_id]
@@ -214,6 +225,7 @@ class ContractRegistry:
         progress.doubted += ledger.doubted - was_doubted
         if ledger.waiting != was_waiting:
             progress.waiting = total_of([progress.waiting, ledger.waiting, was_waiting.copy_negate()])
+        update.stamp_events(cause, stored.stamps)
         for event in update.events:
             self.emit("event", encode(event))
             self.changes.event_types[event.type] += 1
@@ -237,4 +249,8 @@ class ContractRegistry:
         if held.key not in update.standing:
             log.error("Holding contract %s", contract_id, exc_info=error)
             update.emit(held.key, held)
-            self.changes.alerts.append(Alert("contract_held", contract_id, held.day, f"{cause}: {error}"))
+            self.alert([Alert("contract_held", contract_id, held.day, f"{cause}: {error}")])
+
+
+def _is_within(scope: Scope | None, stored: StoredContract) -> bool:
+    return scope is None or scope.admits(stored.resolved.book, *stored.parties)

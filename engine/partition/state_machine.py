@@ -11,6 +11,7 @@ from functools import partial
 from ...models import limits
 from ...models.commands import Accept, Controls, CostTable, Holiday, Revoke
 from ...models.contract import Contract
+from ...models.identity import Scope
 from ...models.market import TRADING_DAYS_AWAY, Bust, CorporateAction, DayEnd, Mark, Quote, SymbolChange, is_shared
 from ...models.records import Incoming, Record, Refused, dump_record
 from ...models.values import sao_paulo_date
@@ -18,6 +19,7 @@ from ...rules.calendar import Calendar
 from ...rules.editions import EDITION
 from ..journal import (
     AcceptanceEntry,
+    ActEntry,
     CalendarEntry,
     CommandsReadEntry,
     EditionEntry,
@@ -26,18 +28,21 @@ from ..journal import (
     JournalEntry,
     MovedContractEntry,
     MovedHistoryEntry,
+    NoticesBeginEntry,
     QuotesEntry,
     RecordEntry,
+    SavedEntry,
     partition_of,
 )
 from ..market.acceptances import Acceptance
 from ..market.intraday_extremes import IntradayExtremes, Tick, cancels
 from ..market.market_state import Declared, Market
 from ..market.symbol_history import NEVER, MarketDay, SymbolHistory
+from .audit_trail import AuditTrail
 from .contract_registry import ContractRegistry
 from .forwarding import Forwarder
 from .price_alerts import PriceAlerts, not_positive
-from .storage import Alert, Changes, CommittedState, PartitionProgress
+from .storage import NOTICES_SENT, Alert, Changes, CommittedState, PartitionProgress
 
 _ENTRIES_A_TURN = 50
 
@@ -66,6 +71,7 @@ class Partition:
         self.registry = ContractRegistry(market, progress, committed, pause)
         self._alerts = PriceAlerts(market, self.registry.index.needed)
         self._forwarder = Forwarder(market, progress, partitions, partial(self.registry.emit, "forward"), self.ticks)
+        self._audit = AuditTrail(partial(self.registry.emit, "act"))
         self._committed, self._partition, self._pause = committed, partition, pause
         self._latest = max((history.latest for history in market.histories.values()), default=NEVER)
 
@@ -82,17 +88,15 @@ class Partition:
                 await self.registry.finish_commands()
             if number % _ENTRIES_A_TURN == 0:
                 await self._pause()
+            self.registry.stamp = getattr(entry, "stamp", None)
             match entry:
                 case QuotesEntry():
                     self._forwarder.forward(entry.symbol, entry)
                     await self._quotes(entry)
+                    if self._reports_on(entry.symbol):
+                        self._audit.add_quotes(entry)
                 case RecordEntry():
-                    if isinstance(record := entry.record, Mark | Bust | CorporateAction):
-                        self._forwarder.forward(record.symbol, entry)
-                    try:
-                        await self._record(record)
-                    except Refused as refusal:
-                        self._reject(entry, refusal)
+                    await self._record_entry(entry)
                 case CalendarEntry():
                     await self._calendar(entry.calendar)
                 case EditionEntry():
@@ -105,11 +109,31 @@ class Partition:
                     self.registry.move_in(entry)
                 case MovedHistoryEntry():
                     await self.registry.add_history(entry)
+                case ActEntry():
+                    self._audit.add(entry.act)
+                case SavedEntry():
+                    self.changes.saved.append(entry)
+                case NoticesBeginEntry():
+                    position = str(self.progress.position)
+                    self.changes.saved.append(SavedEntry(NOTICES_SENT, entry.destination, position, if_absent=True))
                 case CommandsReadEntry():
                     pass
         await self.registry.finish_commands()
+        self._audit.end_page()
 
-    async def _record(self, record: Record) -> None:
+    async def _record_entry(self, entry: RecordEntry) -> None:
+        if isinstance(record := entry.record, Mark | Bust | CorporateAction):
+            self._forwarder.forward(record.symbol, entry)
+        refused = None
+        try:
+            await self._record(record, entry.scope)
+        except Refused as refusal:
+            self._reject(entry, refused := refusal)
+        symbol = getattr(record, "symbol", None)
+        if entry.stamp and (self._reports_on(symbol) if symbol else _contract_named(record) or self._partition == 0):
+            self._audit.add_record(entry, refused)
+
+    async def _record(self, record: Record, scope: Scope | None) -> None:
         match record:
             case Mark():
                 await self._mark(record)
@@ -131,7 +155,7 @@ class Partition:
             case _:
                 assert record.contract_id, "the commands that have no contract were matched above"
                 await self.registry.fetch([record.contract_id])
-                self.registry.command(record.contract_id, record)
+                self.registry.command(record.contract_id, record, scope)
 
     async def _quotes(self, entry: QuotesEntry) -> None:
         symbol, when = entry.symbol, entry.date
@@ -301,7 +325,7 @@ class Partition:
     async def _acceptance(self, acceptance: Acceptance) -> None:
         if self.market.acceptances.add(acceptance):
             self.changes.acceptances.append(acceptance)
-            self._forwarder.forward(acceptance.symbol, AcceptanceEntry(acceptance))
+            self._forwarder.forward(acceptance.symbol, AcceptanceEntry(acceptance, self.registry.stamp))
             affected = await self.registry.reading(acceptance.symbol, acceptance.first)
             await self.registry.wake(affected, f"accept {acceptance.id}", acceptance.command)
 
@@ -346,11 +370,11 @@ class Partition:
     def _alert(self, alerts: Iterable[Alert]) -> None:
         # Each partition knows only its own live contracts, so it reports for itself on what affects those.
         of_contracts = ("missing_action", "quote_on_closed_day")
-        self.changes.alerts += [each for each in alerts if each.kind in of_contracts or self._reports_on(each.subject)]
+        self.registry.alert(each for each in alerts if each.kind in of_contracts or self._reports_on(each.subject))
 
     def _reject(self, entry: RecordEntry, refusal: Refused) -> None:
         if self._reports_on(getattr(entry.record, "symbol", None)):
-            reject = Incoming(entry.origin, entry.record).refused(refusal)
+            reject = Incoming(entry.origin, entry.record, None, entry.stamp).refused(refusal)
             self.registry.emit("reject", reject.model_dump_json().encode())
 
 

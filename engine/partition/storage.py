@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from datetime import date
+from datetime import date, datetime
 from decimal import Decimal
 from typing import Literal, NamedTuple, Protocol
 
@@ -11,6 +11,7 @@ import msgspec
 
 from ...models.market import CorporateAction, is_shared
 from ...rules.calendar import Calendar
+from ..journal import SavedEntry
 from ..ledger.event_ledger import Ledger
 from ..ledger.stored_contract import StoredContract
 from ..lifecycle.wake_conditions import WakeConditions
@@ -30,9 +31,14 @@ AlertKind = Literal[
     "contract_held",
     "records_skipped",
     "indication_differs",
+    "feed_down",
+    "destination_down",
+    "approval_needed",
 ]
-OutboxKind = Literal["event", "payment", "reject", "forward", "moved_event", "moved_payment"]
+OutboxKind = Literal["event", "payment", "reject", "forward", "act", "moved_event", "moved_payment"]
 EVENTS, PAYMENTS = ("event", "moved_event"), ("payment", "moved_payment")
+NOTICES_SENT = "notices"
+"""The saved table that has, for each destination, the last position of the outbox that it is done with."""
 
 _MARKED_DAYS_KEPT = 4
 
@@ -70,6 +76,8 @@ class Alert(msgspec.Struct, frozen=True, omit_defaults=True):
     subject: str
     date: date
     message: str
+    caused_at: datetime | None = None
+    """When the record that caused it arrived, if that is known. A rebuild gives the same time again."""
 
     def __str__(self) -> str:
         return f"{self.subject}, {self.date}: {self.message}"
@@ -128,6 +136,7 @@ class Changes:
     acceptances: list[Acceptance] = field(default_factory=list[Acceptance])
     calendars: list[Calendar] = field(default_factory=list[Calendar])
     declared: list[bytes] = field(default_factory=list[bytes])
+    saved: list[SavedEntry] = field(default_factory=list[SavedEntry])
     outbox: list[OutboxItem] = field(default_factory=list[OutboxItem])
     event_types: Counter[str] = field(default_factory=Counter[str])
     """How many events of each type the outbox has gained."""

@@ -2,7 +2,7 @@
 
 import json
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Awaitable, Callable, Sequence
 from decimal import Decimal
 from typing import Any, NamedTuple, cast
 
@@ -16,6 +16,7 @@ from ...state.monitor import Monitor
 from ...state.partition_store import DAY_DECODER
 
 Figures = dict[str, str]
+Submit = Callable[[Sequence[Incoming | Reject]], Awaitable[list[Reject]]]
 
 
 class Taken(NamedTuple):
@@ -25,7 +26,9 @@ class Taken(NamedTuple):
     """Where the publisher says otherwise than a figure that was left as it is."""
 
 
-async def submit_official(monitor: Monitor, items: Sequence[Incoming | Reject]) -> Taken:
+async def submit_official(
+    monitor: Monitor, items: Sequence[Incoming | Reject], submit: Submit, *, remember: bool = True
+) -> Taken:
     """What the publisher last said is remembered. That tells its own corrections from a person's."""
     redis, memory = monitor.store.redis, DisplayKeys(monitor.store.prefix).published
     official = [
@@ -55,8 +58,8 @@ async def submit_official(monitor: Monitor, items: Sequence[Incoming | Reject]) 
         outgoing += [Incoming(item.origin, each) for each in new]
         differences += kept
         remembered[name] = json.dumps(before | published)
-    rejects = await monitor.submit([*outgoing, *others]) if outgoing or others else []
-    if remembered:
+    rejects = await submit([*outgoing, *others]) if outgoing or others else []
+    if remember and remembered:
         await redis.hset(memory, mapping=remembered)
     return Taken(len(outgoing) + len(others) - len(rejects), rejects, differences)
 

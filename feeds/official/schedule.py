@@ -3,16 +3,18 @@
 import asyncio
 import logging
 import time
-from collections.abc import Awaitable, Callable, Iterable
+from collections.abc import Awaitable, Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from datetime import date, datetime, timedelta
 from datetime import time as TimeOfDay
 
 from ...models.feeds import FeedState, FeedStatus, Need
+from ...models.identity import Stamp
+from ...models.records import Incoming, Reject, stamped
 from ...models.values import SAO_PAULO
-from ...state.display import DisplayStore
 from ...state.monitor import TRANSIENT_FAULTS, Monitor
 from ...state.partition_store import PartitionReader
+from ...state.views.display import DisplayStore
 from ...streams.tasks import in_background_thread, run_together
 from .addresses import Addresses
 from .fetcher import Fetcher, Outcome, Wanted
@@ -145,11 +147,14 @@ class FetchSchedule:
                 log.exception("Fetching has failed")
                 self._crash, rest_until = f"fetching has failed: {error!r}", time.monotonic() + self._plan.retry_seconds
 
+    async def _submit(self, items: Sequence[Incoming | Reject]) -> list[Reject]:
+        return await self._monitor.submit(stamped(items, Stamp.now("fetch")))
+
     async def _fetch(self, wanted: list[Wanted]) -> None:
         fetcher = Fetcher(self._addresses, self._now().astimezone(SAO_PAULO).date())
         batches, outcome, sent = fetcher.batches(wanted), fetcher.outcome, 0
         while (batch := await in_background_thread(lambda: next(batches, None))) is not None:
-            taken = await submit_official(self._monitor, batch)
+            taken = await submit_official(self._monitor, batch, self._submit)
             outcome.warnings += [*taken.differences, *map(str, taken.rejects)]
             sent, self._priced_at = sent + taken.sent, time.monotonic() if batch else self._priced_at
         self._plan.note(wanted, outcome, time.monotonic())

@@ -58,11 +58,11 @@ class PlainPublisher:
         self._producer: Any = None
         self._turn = asyncio.Lock()
 
-    async def send(self, outgoing: Messages) -> None:
+    async def send(self, outgoing: Messages) -> dict[Destination, int]:
         async with self._turn:
             try:
                 self._producer = self._producer or await self._cluster.producer()
-                await deliver(self._producer, outgoing)
+                return await deliver(self._producer, outgoing)
             except BaseException:
                 await self.close()
                 raise

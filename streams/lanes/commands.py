@@ -13,13 +13,14 @@ from faust.types import TP
 from ...engine.intake.router import Intake, busts_among, parse_value
 from ...engine.journal import CommandsReadEntry, read_page
 from ...models.commands import Accept
+from ...models.identity import Stamp
 from ...models.market import DayEnd, Mark
-from ...models.records import Incoming, Reject
+from ...models.records import Incoming, Reject, stamped
 from ...state.intake_store import StoredIdDirectory
 from ...state.partition_store import ended_day
 from ..kafka.closure import refuse_if_closed
 from ..kafka.cluster import TIMEOUT_SECONDS, partition
-from ..kafka.command_batches import origins_in
+from ..kafka.command_batches import unpacked
 from ..kafka.faust_driver import Batch
 from ..kafka.publisher import TransactionalPublisher
 from ..kafka.reader import TopicReader, topic_reader
@@ -71,19 +72,24 @@ class CommandsLane(IntakeLane):
         self._offset = starts[self._where]
         last = None if journaled else await reader.last(partition(*self._where), self._offset)
         ended = await ended_day(self.context.store, layout.partitions)
-        await self._publish([*await self._directory.records_for_setting(self._suspect_move, ended)], last)
+        setting = await self._directory.records_for_setting(self._suspect_move, ended)
+        await self._publish(stamped(setting, Stamp.now("monitor")), last)
         return starts
 
     async def take(self, batches: list[Batch]) -> None:
         items: list[Incoming | Reject] = []
         records = [record for batch in batches for record in batch.records]
+        stamp = Stamp.now("kafka")
         for record in records:
-            parsed = parse_value(record.value or b"", origin_of(self._where, record))
-            items += origins_in(record.headers, parsed) if record.headers else parsed
+            parsed = parse_value(value := record.value or b"", origin_of(self._where, record))
+            items += await unpacked(parsed, value, record.headers, self.context.signing_key, stamp)
             if len(items) >= _COMMANDS_AT_A_TIME or record is records[-1]:
                 await self._publish(items, record)
                 items = []
         await self.group.commit({self._where: batches[-1].next})  # For Kafka's tools. We resume from the journal.
+
+    async def is_owner(self) -> bool:
+        return self.ready and await self._directory.is_owner()
 
     async def on_idle(self) -> None:
         await self._directory.check()

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 from ...state.connection import Store
 from ...state.fence import JournalLayout
+from ...state.signing_key import SigningKey
 from ..kafka.cluster import Cluster
 from ..kafka.consumer_group import ConsumerGroup
 from ..reporting.reporter import Reporter
@@ -15,3 +16,4 @@ class WorkerContext(NamedTuple):
     layout: JournalLayout
     group: ConsumerGroup
     reporter: Reporter
+    signing_key: SigningKey

@@ -8,17 +8,17 @@ from typing import NamedTuple
 from faust.types import TP
 
 from ...engine.intake.router import today_in_sao_paulo
-from ...engine.partition.storage import Alert
 from ...models.market import FIGURES, Figure, Mark
 from ...models.records import Refused, Reject, parse_fields, split_records
 from ...models.session import build_session_record
 from ...pricing.editions import Edition
 from ...pricing.session import Sessions, day_of
 from ...pricing.settlement import Indication, MarkKey, settlement_price
-from ...state.display import DisplayStore
-from ...state.market_views import day_of as stored_day
+from ...state.views.display import DisplayStore
+from ...state.views.market_views import day_of as stored_day
 from ..kafka.faust_driver import Batch
 from ..kafka.publisher import PlainPublisher, intake_messages
+from ..reporting.reporter import alert_now
 from .context import WorkerContext
 from .lane import Lane
 
@@ -109,4 +109,4 @@ class IndicativeLane(Lane):
             self._compared.add(key)
             if published != found.price:
                 message = f"B3 published {published}, and the indication was {found.price}, by {found.procedure}"
-                await self._context.reporter.alerts([Alert("indication_differs", *key, message)])
+                await self._context.reporter.alerts([alert_now("indication_differs", *key, message)])

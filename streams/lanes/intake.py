@@ -6,10 +6,10 @@ from typing import Any
 from faust.types import TP
 
 from ...engine.intake.router import Intake, today_in_sao_paulo
-from ...engine.partition.storage import Alert
 from ...models.market import Bust
 from ...models.records import Reject, dump_record
 from ..kafka.publisher import Messages, intake_messages
+from ..reporting.reporter import alert_now
 from .context import WorkerContext
 from .lane import Lane
 
@@ -37,7 +37,9 @@ class IntakeLane(Lane):
             if starts[where] != offset and (report or offset):
                 message = f"offset {offset} is gone, so reading goes on from {first}: send what was missed again"
                 subject = f"{where.topic}[{where.partition}]"
-                await self.context.reporter.alerts([Alert("records_skipped", subject, today_in_sao_paulo(), message)])
+                await self.context.reporter.alerts(
+                    [alert_now("records_skipped", subject, today_in_sao_paulo(), message)]
+                )
         return starts
 
 

@@ -95,7 +95,7 @@ class JournalLane(Lane):
                 await self.pause()
         self._applied = batches[-1].next
         # Most quotes cause no event, and nobody waits for their commit.
-        if engine.changes.outbox or time.monotonic() - self._committed_at >= self.idle_seconds:
+        if engine.changes.outbox or engine.changes.saved or time.monotonic() - self._committed_at >= self.idle_seconds:
             await self._commit(self._stored, self._applied, began)
 
     async def on_idle(self) -> None:

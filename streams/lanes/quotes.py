@@ -9,6 +9,7 @@ from functools import partial
 from faust.types import TP
 
 from ...engine.intake.router import Intake
+from ...models.identity import Stamp
 from ...models.market import Bust
 from ..kafka.faust_driver import Batch
 from ..kafka.publisher import PlainPublisher
@@ -53,13 +54,13 @@ class QuotesLane(IntakeLane):
         return dict(self._uncommitted)
 
     async def take(self, batches: list[Batch]) -> None:
-        busts: list[Bust] = []
+        busts, stamp = list[Bust](), Stamp.now("kafka")
         for batch in batches:
             topic, origin = batch.where.topic, partial(_origin, batch)
             values, untranslated = self._feeds.translate(topic, batch.values, origin)
             rejects = self.intake.rejects
             before = len(rejects)
-            count, found = self.intake.take_feed(values, origin)
+            count, found = self.intake.take_feed(values, origin, stamp)
             taken = count - (len(rejects) - before)
             rejects += untranslated
             self._feeds.note(topic, taken, rejects[before:])

@@ -8,7 +8,7 @@ from ...feeds.topic_mapping import TopicMapping, Translator
 from ...models.feeds import FeedStatus
 from ...models.records import Reject
 from ...state.connection import Store
-from ...state.display import DisplayStore
+from ...state.views.display import DisplayStore
 
 _REPORT_SECONDS = 1
 _FAULT_SHOWN_SECONDS = 600

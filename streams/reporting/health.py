@@ -3,19 +3,23 @@
 import asyncio
 import logging
 import time
-from collections.abc import Awaitable, Callable
+from collections.abc import Awaitable, Callable, Sequence
 from contextlib import suppress
+from datetime import datetime
 
-from ...state.connection import Store
-from ...state.display import DisplayStore
+from ...models.feeds import HEALTHY
+from ...models.values import SAO_PAULO
 from ...state.monitor import TRANSIENT_FAULTS, Monitor
+from ...state.views.display import DisplayStore
 from . import metrics
+from .reporter import alert_now, raise_alerts
 
 log = logging.getLogger(__name__)
 
 SILENT_SECONDS = 10
 """A monitor is not ready once a server has not answered for this long."""
 _REPEAT_SECONDS = 60
+_FEED_DOWN_SECONDS = 30
 
 
 class ServerHealth:
@@ -65,9 +69,23 @@ async def log_problems(monitor: Monitor) -> None:
             due, logged = time.monotonic() + _REPEAT_SECONDS, True
 
 
-async def show_feeds(store: Store) -> None:
-    """Keep the feeds' metrics up to date. Feeds report to any worker, so their states are read from Redis."""
+async def watch_feeds_and_destinations(monitor: Monitor, destinations: Sequence[str]) -> None:
+    """Keep their metrics up to date, and raise an alert for a feed that stays down.
+
+    Their states are read from Redis, since they may be reported to any worker.
+    """
+    display, down_since, alerted = DisplayStore(monitor.store), dict[str, float](), set[str]()
     while True:
         with suppress(*TRANSIENT_FAULTS):  # Redis's silence is reported elsewhere.
-            metrics.show_feeds(await DisplayStore(store).feeds())
+            metrics.show_feeds(feeds := await display.feeds())
+            metrics.show_destinations(await display.destinations(destinations))
+            down = {feed.name: feed for feed in feeds if feed.state not in HEALTHY}
+            down_since = {name: down_since.get(name, time.monotonic()) for name in down}
+            alerted &= down.keys()
+            for name in down.keys() - alerted:
+                if time.monotonic() - down_since[name] > _FEED_DOWN_SECONDS and monitor.is_in_charge:
+                    alerted.add(name)
+                    now = datetime.now(SAO_PAULO)
+                    message = f"it is {down[name].state} at {now:%H:%M:%S}: {down[name].detail}"
+                    await raise_alerts(monitor.store, [alert_now("feed_down", name, now.date(), message)])
         await asyncio.sleep(1)

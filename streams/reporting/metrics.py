@@ -7,6 +7,7 @@ from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, Proc
 from ...engine.partition.state_machine import Partition
 from ...engine.partition.storage import AlertKind
 from ...models.feeds import HEALTHY, NamedFeedStatus
+from ...models.notices import DestinationStatus
 
 REGISTRY = CollectorRegistry()
 ProcessCollector(registry=REGISTRY)
@@ -34,6 +35,9 @@ FEED_STATE = Gauge("gatilho_feed_state", "1 for each feed's present state", ["fe
 FEED_UP = Gauge("gatilho_feed_up", "0 if a feed needs a person", ["feed"], registry=REGISTRY)
 FEED_PRICE_AGE = Gauge("gatilho_feed_price_age_seconds", "Since a feed's last price", ["feed"], registry=REGISTRY)
 FEED_FAULTS = Gauge("gatilho_feed_faults", "What a feed could not read since it started", ["feed"], registry=REGISTRY)
+DESTINATION_UP = Gauge("gatilho_destination_up", "0 if notices cannot be sent", ["destination"], registry=REGISTRY)
+DESTINATION_BEHIND = Gauge("gatilho_destination_behind", "Events not yet looked at", ["destination"], registry=REGISTRY)
+NOTICES = Counter("gatilho_notices", "Notices delivered", ["destination"], registry=REGISTRY)
 DAY_OVERDUE = Gauge("gatilho_day_overdue", "1 if a session is past its cut-off with no mark", registry=REGISTRY)
 READY = Gauge("gatilho_ready", "1 while records are being taken", registry=REGISTRY)
 LATENCY = Histogram(
@@ -66,3 +70,9 @@ def show_feeds(feeds: list[NamedFeedStatus]) -> None:
         FEED_FAULTS.labels(feed.name).set(feed.faults)
         if feed.price_age is not None:
             FEED_PRICE_AGE.labels(feed.name).set(feed.price_age)
+
+
+def show_destinations(destinations: list[DestinationStatus]) -> None:
+    for each in destinations:
+        DESTINATION_UP.labels(each.name).set(each.state == "up")
+        DESTINATION_BEHIND.labels(each.name).set(each.behind)

@@ -4,14 +4,15 @@ import logging
 import time
 from collections.abc import Sequence
 from contextlib import suppress
+from datetime import UTC, date, datetime
 
 from redis.exceptions import RedisError
 
 from ...engine.intake.quote_filter import QuoteFilter
-from ...engine.partition.storage import Alert
+from ...engine.partition.storage import Alert, AlertKind
 from ...models.records import Reject
 from ...state.connection import Store
-from ...state.display import DisplayStore
+from ...state.views.display import DisplayStore
 from . import metrics
 
 log = logging.getLogger(__name__)
@@ -24,7 +25,7 @@ class Reporter:
     """Nothing here may stop the monitor, so a Redis that fails is ignored."""
 
     def __init__(self, store: Store) -> None:
-        self._display = DisplayStore(store)
+        self._store, self._display = store, DisplayStore(store)
         self._shown: dict[QuoteFilter, float] = {}
         self._quoted = time.monotonic()
         metrics.FEED_AGE.set_function(lambda: time.monotonic() - self._quoted)
@@ -36,11 +37,7 @@ class Reporter:
             await self._display.put_rejects(rejects)
 
     async def alerts(self, alerts: Sequence[Alert]) -> None:
-        for alert in alerts:
-            metrics.ALERTS.labels(alert.kind).inc()
-        _log_some("Alert:", alerts)
-        with suppress(RedisError, OSError):
-            await self._display.put_alerts(alerts)
+        await raise_alerts(self._store, alerts)
 
     async def last_prices(self, quote_filter: QuoteFilter, *, at_once: bool = False) -> None:
         now = time.monotonic()
@@ -50,6 +47,19 @@ class Reporter:
             self._shown[quote_filter] = self._quoted = now
             with suppress(RedisError, OSError):
                 await self._display.put_last_prices(last)
+
+
+async def raise_alerts(store: Store, alerts: Sequence[Alert]) -> None:
+    for alert in alerts:
+        metrics.ALERTS.labels(alert.kind).inc()
+    _log_some("Alert:", alerts)
+    with suppress(RedisError, OSError):
+        await DisplayStore(store).put_alerts(alerts)
+
+
+def alert_now(kind: AlertKind, subject: str, day: date, message: str) -> Alert:
+    """For an alert that no journal entry caused."""
+    return Alert(kind, subject, day, message, datetime.now(UTC))
 
 
 def _log_some(heading: str, items: Sequence[object]) -> None:

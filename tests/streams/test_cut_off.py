@@ -4,7 +4,7 @@ import pytest
 
 from gatilho.engine.partition.storage import PartitionProgress
 from gatilho.rules.holidays import published_calendar
-from gatilho.state.expected_marks import ExpectedMark
+from gatilho.state.views.expected_marks import ExpectedMark
 from gatilho.streams.cut_off import CutOff, has_only_rates
 
 FRIDAY, MONDAY = date(2023, 1, 6), date(2023, 1, 9)

@@ -19,7 +19,8 @@ from ...state.connection import Store
 from ...state.monitor import TRANSIENT_FAULTS
 from ...state.outbox import EventLog, read_outbox
 from ...state.partition_store import ended_day
-from .projection import add_exactly, add_payments, project
+from .audit import add_acts
+from .projection import ExactSum, add_exactly, add_payments, project
 
 log = logging.getLogger(__name__)
 
@@ -76,7 +77,7 @@ class DeskIndex:
                 await self.query(lambda db: self._load(db, ends))
                 self._loaded = True
             positions, checks = list(self._positions), list(self._checks)
-            events, payments = list[bytes](), list[bytes]()
+            events, payments, acts = list[bytes](), list[bytes](), list[tuple[int, int, bytes]]()
             for partition, position in enumerate(positions):
                 if ends[partition] < position or ends[partition] == 0:
                     continue  # Redis is being rebuilt, and will come this far again.
@@ -88,6 +89,7 @@ class DeskIndex:
                     return
                 events += [item.data for item in items if item.kind in EVENTS]
                 payments += [item.data for item in items if item.kind in PAYMENTS]
+                acts += [(partition, at, i.data) for at, i in enumerate(items, position + 1) if i.kind == "act"]
                 positions[partition] += len(items)
                 checks[partition] = items[-1].chain if items else checks[partition]
 
@@ -95,6 +97,7 @@ class DeskIndex:
                 with db:
                     project(db, events, str(ended or ""))
                     add_payments(db, payments)
+                    add_acts(db, acts)
                     if positions != self._positions:
                         db.execute("UPDATE progress SET positions = ?, checks = ?", (str(positions), str(checks)))
 
@@ -139,6 +142,7 @@ def _connect(path: Path | str) -> sqlite3.Connection:
         "PRAGMA cache_size = -131072; BEGIN EXCLUSIVE; COMMIT;"
     )
     db.create_function("add_exactly", 3, add_exactly, deterministic=True)
+    db.create_aggregate("sum_exactly", 1, ExactSum)
     db.row_factory = sqlite3.Row
     return db
 

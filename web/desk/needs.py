@@ -6,9 +6,9 @@ from datetime import date, timedelta
 from ...feeds.official.needs import Span, has_come, needs_of
 from ...models.feeds import Need
 from ...state.connection import Unreachable
-from ...state.market_views import days_of
 from ...state.monitor import Monitor
 from ...state.partition_store import PartitionReader, find_contracts
+from ...state.views.market_views import days_of
 from .index import DeskIndex
 from .projection import LIVE
 from .queries import Db

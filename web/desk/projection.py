@@ -39,6 +39,19 @@ def add_exactly(total: str, amount: str, sign: int) -> str:
     return plain(Decimal(total) + sign * Decimal(amount))
 
 
+class ExactSum:
+    """An SQL aggregate over decimals that are stored as text."""
+
+    def __init__(self) -> None:
+        self._total = "0"
+
+    def step(self, amount: Any) -> None:
+        self._total = add_exactly(self._total, amount, 1)
+
+    def finalize(self) -> Any:
+        return self._total
+
+
 def terms_in_force(terms: dict[str, Any], facts: Iterable[Event]) -> dict[str, Any]:
     """The strike, quantity, limit, levels and unit rebate, after these standing events."""
     barrier = terms.get("barrier", {})

@@ -1,17 +1,21 @@
-"""What the pages ask of the index. Each query walks an index and stops at a page's worth."""
+"""What the pages ask of the index. Each query walks an index and stops at a page's worth.
+
+The stored sums cover everybody, so a limited user's are worked out from that user's contracts.
+"""
 
 import heapq
 import json
 import sqlite3
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from itertools import groupby, islice
+from itertools import groupby, islice, product
 from operator import itemgetter
 from typing import Any, NamedTuple, get_args
 
 import msgspec
 
 from ...models.events import Status
+from ...models.identity import Scope
 from ...rules.resolved import PriceSource
 from .projection import LIVE
 
@@ -22,6 +26,10 @@ _ID = itemgetter("id")
 _AFTER_ALL = "\U0010ffff"
 _OUTWARD = {"up": "ORDER BY rank", "down": "ORDER BY rank DESC"}
 _RECENT_KNOCKS = 300
+_LEVELS_WITHIN = """(
+  SELECT series, direction, barrier, rank, level, sum_exactly(quantity) AS quantity, count(*) AS contracts
+  FROM contracts WHERE level IS NOT NULL AND {} GROUP BY series, direction, barrier, rank, level
+)"""
 
 
 @dataclass(frozen=True)
@@ -30,15 +38,29 @@ class Filter:
     book: str | None = None
     party: str | None = None
     status: Status | None = None
+    scope: Scope | None = None
 
     def facets(self) -> list[dict[str, str]]:
         """Alternative sets of column values. A contract must match one. A set's first column picks the SQL index."""
-        given = {name: value for name in ("book", "underlying") if (value := getattr(self, name))}
-        return [{side: self.party} | given for side in ("holder", "writer")] if self.party else [given]
+        scope = self.scope or Scope()
+        choices = [
+            [{side: party} for party in parties for side in ("holder", "writer")]
+            for parties in ([self.party] if self.party else [], scope.parties)
+        ]
+        choices.append([{"book": book} for book in scope.books])
+        choices.append([{name: value for name in ("book", "underlying") if (value := getattr(self, name))}])
+        facets: list[dict[str, str]] = []
+        for parts in product(*filter(None, choices)):
+            facet: dict[str, str] = {}
+            if all(facet.setdefault(name, value) == value for part in parts for name, value in part.items()):
+                facets.append(facet)
+        return facets
 
-    def admits(self, row: Row) -> bool:
-        matches = any(all(row[name] == value for name, value in facet.items()) for facet in self.facets())
-        return matches and self.status in (None, row["status"])
+    def as_sql(self) -> tuple[str, list[str]]:
+        """A condition on the table `contracts`, with its values. The status is left out."""
+        facets = self.facets()
+        either = " OR ".join(f"({_equal(facet) or 1})" for facet in facets)
+        return f"({either or 0})", [value for facet in facets for value in facet.values()]
 
 
 class Series(NamedTuple):
@@ -47,12 +69,14 @@ class Series(NamedTuple):
     source: PriceSource
 
 
-def live_series(db: Db, underlying: str | None = None) -> list[Series]:
+def live_series(db: Db, underlying: str | None = None, scope: Scope | None = None) -> list[Series]:
     """The price series of the underlyings that have a live contract."""
+    within, values = Filter(scope=scope).as_sql()
+    own = "AND series = series.id" if scope else ""
     rows = db.execute(
         f"SELECT * FROM series WHERE underlying {'=' if underlying else '>='} ? AND EXISTS (SELECT 1 FROM contracts "
-        "INDEXED BY by_underlying WHERE underlying = series.underlying AND status IN (?, ?))",
-        (underlying or "", *LIVE),
+        f"INDEXED BY by_underlying WHERE underlying = series.underlying AND status IN (?, ?) {own} AND {within})",
+        (underlying or "", *LIVE, *values),
     )
     return [Series(row[0], row[1], msgspec.json.decode(row[2], type=PriceSource)) for row in rows]
 
@@ -66,8 +90,12 @@ def facts_of(db: Db, ids: Sequence[str]) -> dict[str, list[Row]]:
     return facts
 
 
-def statuses(db: Db) -> dict[str, int]:
-    return {status: count for status, count in db.execute("SELECT * FROM statuses") if count}
+def statuses(db: Db, scope: Scope | None) -> dict[str, int]:
+    within, values = Filter(scope=scope).as_sql()
+    sql = (
+        f"SELECT status, count(*) FROM contracts WHERE {within} GROUP BY status" if scope else "SELECT * FROM statuses"
+    )
+    return {status: count for status, count in db.execute(sql, values) if count}
 
 
 def contracts(db: Db, wanted: Filter, starting: str, after: str, limit: int) -> list[Row]:
@@ -80,8 +108,8 @@ def contracts(db: Db, wanted: Filter, starting: str, after: str, limit: int) -> 
                 f"SELECT * FROM contracts INDEXED BY by_{next(iter(conditions))} WHERE {_equal(conditions)} "
                 f"AND id {'>' if after >= starting else '>='} ? AND id < ? ORDER BY id"
             )
-            walks.append(_rows(db, sql, *conditions.values(), max(after, starting), starting + _AFTER_ALL))
-    return _first(heapq.merge(*walks, key=_ID), limit)
+            walks.append(rows_of(db, sql, *conditions.values(), max(after, starting), starting + _AFTER_ALL))
+    return first_of(heapq.merge(*walks, key=_ID), limit)
 
 
 def nearest(db: Db, wanted: Filter, prices: Mapping[int, float], limit: int) -> list[Row]:
@@ -105,31 +133,33 @@ def nearest(db: Db, wanted: Filter, prices: Mapping[int, float], limit: int) -> 
 
 
 def contract(db: Db, contract_id: str) -> Row:
-    return next(_rows(db, "SELECT * FROM contracts WHERE id = ?", contract_id))
+    return next(rows_of(db, "SELECT * FROM contracts WHERE id = ?", contract_id))
 
 
 def recent_knocks(db: Db, wanted: Filter, limit: int) -> list[Row]:
-    """Of the latest few hundred that stand, those that the filter admits."""
-    latest = db.execute("SELECT event FROM facts WHERE knock IS NOT NULL ORDER BY knock DESC LIMIT ?", [_RECENT_KNOCKS])
+    """Of the latest few hundred that stand within the scope, those that the filter admits."""
+    (within, scoped), (matches, values) = Filter(scope=wanted.scope).as_sql(), wanted.as_sql()
+    latest = db.execute(
+        "SELECT * FROM (SELECT event, contracts.* FROM facts INDEXED BY knocks CROSS JOIN contracts ON contract = "
+        f"contracts.id WHERE knock IS NOT NULL AND {within} ORDER BY knock DESC LIMIT ?) WHERE {matches}",
+        [*scoped, _RECENT_KNOCKS, *values],
+    )
     knocks: list[Row] = []
-    for (stored,) in latest:
-        knock = json.loads(stored)
-        if wanted.admits(row := contract(db, knock["contract_id"])):
-            confirmed = any(fact["confirms"] == knock["id"] for fact in _facts(db, row["id"], "knock_confirmed"))
-            knocks.append(
-                knock | {"underlying": row["underlying"], "provisional": knock["provisional"] and not confirmed}
-            )
-        if len(knocks) == limit:
-            break
+    for row in islice((row for row in latest if wanted.status in (None, row["status"])), limit):
+        knock = json.loads(row["event"])
+        confirmed = any(fact["confirms"] == knock["id"] for fact in _facts(db, row["id"], "knock_confirmed"))
+        knocks.append(knock | {"underlying": row["underlying"], "provisional": knock["provisional"] and not confirmed})
     return knocks
 
 
-def levels(db: Db, series: int, limit: int) -> list[Row]:
+def levels(db: Db, series: int, scope: Scope | None, limit: int) -> list[Row]:
     """The levels that a series would reach first, each way, from the highest down."""
     found: list[Row] = []
+    within, values = Filter(scope=scope).as_sql()
+    source = _LEVELS_WITHIN.format(within) if scope else "levels"
     for direction, sign in (("up", 1), ("down", -1)):
-        sql = f"SELECT * FROM levels WHERE series = ? AND direction = ? AND barrier = ? {_OUTWARD[direction]}"
-        walks = [_rows(db, sql, series, direction, barrier) for barrier in ("knock_in", "knock_out")]
+        sql = f"SELECT * FROM {source} WHERE series = ? AND direction = ? AND barrier = ? {_OUTWARD[direction]}"
+        walks = [rows_of(db, sql, *values, series, direction, barrier) for barrier in ("knock_in", "knock_out")]
         found += islice(heapq.merge(*walks, key=itemgetter("rank"), reverse=sign < 0), limit)
     return sorted(found, key=itemgetter("rank"), reverse=True)
 
@@ -140,53 +170,33 @@ def is_watched_live(db: Db, series: int) -> bool:
     return any(row[0] == "continuous" for row in db.execute(some, (series,)))
 
 
-def pending(db: Db, limit: int) -> list[Row]:
-    found = contracts(db, Filter(status="pending_valuation"), "", "", limit)
+def pending(db: Db, scope: Scope | None, limit: int) -> list[Row]:
+    found = contracts(db, Filter(status="pending_valuation", scope=scope), "", "", limit)
     for row in found:
         terms = json.loads(db.execute("SELECT terms FROM terms WHERE contract = ?", (row["id"],)).fetchone()[0])
         row |= {"event": _facts(db, row["id"], "valuation_pending")[-1], "terms": terms}
     return found
 
 
-def doubted(db: Db, limit: int) -> list[Row]:
+def doubted_ids(db: Db, scope: Scope | None, limit: int = -1) -> list[str]:
+    within, values = Filter(scope=scope).as_sql()
+    found = db.execute(
+        "SELECT DISTINCT contract FROM facts INDEXED BY doubts CROSS JOIN contracts ON contract = contracts.id "
+        f"WHERE type = 'doubted' AND {within} LIMIT ?",
+        [*values, limit],
+    )
+    return [name for (name,) in found]
+
+
+def doubted(db: Db, scope: Scope | None, limit: int) -> list[Row]:
     """The contracts that have doubts standing, by id, each with its doubts."""
-    ids = db.execute("SELECT DISTINCT contract FROM facts INDEXED BY doubts WHERE type = 'doubted' LIMIT ?", [limit])
-    return [contract(db, name) | {"doubts": _facts(db, name, "doubted")} for (name,) in ids.fetchall()]
+    return [contract(db, name) | {"doubts": _facts(db, name, "doubted")} for name in doubted_ids(db, scope, limit)]
 
 
-def totals(db: Db, start: str, end: str, party: str | None, limit: int) -> list[Row]:
-    where = "party = ? AND " * bool(party) + "pay_date BETWEEN ? AND ?"
-    sql = f"SELECT *, add_exactly(receives, pays, -1) AS net FROM totals WHERE {where} ORDER BY pay_date, party"
-    return list(islice(_rows(db, sql, *filter(None, [party]), start, end), limit))
-
-
-def settlements(db: Db, after: tuple[str, str], end: str, party: str | None, limit: int) -> list[Row]:
-    """Those that stand, by pay date and id, from after that pair."""
-    return _by_date(db, "cash", "pay_date", "by", after, end, party, limit)
-
-
-def payments(db: Db, after: tuple[str, str], end: str, party: str | None, limit: int) -> list[Row]:
-    """By due date and id, from after that pair."""
-    return _by_date(db, "payments", "due_date", "due_by", after, end, party, limit)
-
-
-def _by_date(
-    db: Db, table: str, column: str, by_party: str, after: tuple[str, str], end: str, party: str | None, limit: int
-) -> list[Row]:
-    """`by_party` is how the names of the table's indexes on payer and receiver begin."""
-    span = f"({column}, id) > (?, ?) AND {column} <= ? ORDER BY {column}, id"
-    if not party:
-        return _first(_rows(db, f"SELECT * FROM {table} INDEXED BY by_{column} WHERE {span}", *after, end), limit)
-    walks = [
-        _rows(db, f"SELECT * FROM {table} INDEXED BY {by_party}_{side} WHERE {side} = ? AND {span}", party, *after, end)
-        for side in ("payer", "receiver")
-    ]
-    return _first(heapq.merge(*walks, key=itemgetter(column, "id")), limit)
-
-
-def due(db: Db, start: str, end: str, limit: int) -> list[Row]:
-    sql = "SELECT * FROM due WHERE date BETWEEN ? AND ? ORDER BY date, kind, contract"
-    return [contract(db, row["contract"]) | row for row in islice(_rows(db, sql, start, end), limit)]
+def due(db: Db, start: str, end: str, scope: Scope | None, limit: int) -> list[Row]:
+    within, values = Filter(scope=scope).as_sql()
+    sql = f"SELECT * FROM due CROSS JOIN contracts ON contract = id WHERE date BETWEEN ? AND ? AND {within}"
+    return list(islice(rows_of(db, f"{sql} ORDER BY date, kind, contract", start, end, *values), limit))
 
 
 def _facts(db: Db, contract_id: str, kind: str) -> list[Row]:
@@ -194,7 +204,7 @@ def _facts(db: Db, contract_id: str, kind: str) -> list[Row]:
     return [json.loads(row[0]) for row in rows]
 
 
-def _rows(db: Db, sql: str, *values: object) -> Iterator[Row]:
+def rows_of(db: Db, sql: str, *values: object) -> Iterator[Row]:
     return map(dict, db.execute(sql, values))
 
 
@@ -204,7 +214,7 @@ def _walk(db: Db, sql: str, values: tuple[object, ...], limit: int) -> Iterator[
     yield from map(tuple, db.execute(f"{sql} LIMIT ? OFFSET 1", (*values, limit)))
 
 
-def _first(rows: Iterator[Row], limit: int) -> list[Row]:
+def first_of(rows: Iterator[Row], limit: int) -> list[Row]:
     """The first rows, without repeats. A party that is on both sides of a contract would get it twice."""
     return [next(same) for _, same in islice(groupby(rows, key=_ID), limit)]
 

@@ -52,6 +52,12 @@ CREATE INDEX by_due_date ON payments (due_date, id);
 CREATE INDEX due_by_payer ON payments (payer, due_date, id);
 CREATE INDEX due_by_receiver ON payments (receiver, due_date, id);
 
+-- `key` begins with the time in São Paulo.
+CREATE TABLE acts (
+  key TEXT PRIMARY KEY, at TEXT NOT NULL, user TEXT, route TEXT NOT NULL, claimed INTEGER NOT NULL, request TEXT,
+  approved_by TEXT, act TEXT NOT NULL, subject TEXT, detail TEXT NOT NULL, refusal TEXT, "by" TEXT, why TEXT
+) WITHOUT ROWID;
+
 -- Sums, kept by the triggers below. Rows above are only ever inserted and deleted. `totals` has confirmed cash alone.
 CREATE TABLE statuses (status TEXT PRIMARY KEY, contracts INTEGER NOT NULL) WITHOUT ROWID;
 CREATE TABLE levels (

@@ -11,9 +11,10 @@ from ...feeds.official.revisions import submit_official
 from ...models import limits
 from ...models.feeds import FEED_NAME, FeedStatus, NamedFeedStatus, Need
 from ...models.values import sao_paulo_date
-from ...state.display import DisplayStore
-from ...state.market_views import live_symbols
-from ..access import bounded_body
+from ...state.views.display import DisplayStore
+from ...state.views.market_views import live_symbols
+from ..access.middleware import bounded_body
+from ..approvals.submission import Submission
 from ..desk.needs import needs_of_monitor
 from ..service import Receipt, Served, problems
 from .lists import Indexed
@@ -73,13 +74,15 @@ async def list_needs(service: Indexed) -> Needs:
     return Needs(needs=await needs_of_monitor(service.monitor, service.desk, sao_paulo_date(service.now())))
 
 
-@router.post("/official", responses=problems(413), openapi_extra=RECORDS_BODY)
-async def post_official(request: Request, service: Served) -> Receipt:
+@router.post("/official", responses={202: {"model": Receipt}, **problems(409, 413)}, openapi_extra=RECORDS_BODY)
+async def post_official(request: Request, response: Response, service: Served) -> Receipt:
     """Takes a publisher's marks and corporate actions. `accepted` counts those that were new.
 
     A figure that has changed becomes a revision, unless a person had corrected it.
     """
-    taken = await submit_official(
-        service.monitor, await asyncio.to_thread(parse_value, await bounded_body(request), "fetch")
-    )
-    return Receipt(accepted=taken.sent, rejected=taken.rejects, warnings=taken.differences)
+    items = await asyncio.to_thread(parse_value, await bounded_body(request), "fetch")
+    submission = Submission(request, service, "http")
+    taken = await submit_official(service.monitor, items, submission.take, remember=not submission.waits)
+    receipt = await submission.receipt(response, taken.differences)
+    response.status_code = 202 if receipt.waiting else 200
+    return receipt

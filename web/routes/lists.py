@@ -10,8 +10,10 @@ from fastapi import APIRouter, Depends, HTTPException, Query, Response
 from pydantic import BaseModel, Field
 
 from ...models.events import Reason, Status
+from ...models.identity import Scope
 from ...models.values import Exact
-from ..desk import queries
+from ..access.callers import Asking
+from ..desk import cash_queries, queries
 from ..desk.queries import Filter, Row
 from ..service import Served, Service
 from . import spreadsheets
@@ -20,7 +22,18 @@ router = APIRouter(prefix="/v1", tags=["lists"])
 
 _COLUMNS = ("pay_date", "contract_id", "reason", "amount", "payer", "receiver", "id", "provisional")
 
-Filtered = Annotated[Filter, Depends()]
+
+async def _filter(
+    caller: Asking,
+    underlying: str | None = None,
+    book: str | None = None,
+    party: str | None = None,
+    status: Status | None = None,
+) -> Filter:
+    return Filter(underlying, book, party, status, caller.scope)
+
+
+Filtered = Annotated[Filter, Depends(_filter)]
 Limit = Annotated[int, Query(ge=1, le=1_000)]
 
 
@@ -65,25 +78,33 @@ class SettlementPage(BaseModel):
 class Span:
     """A range of settlements' pay dates, or of payments' due dates, with both ends included."""
 
-    start: date = date(2000, 1, 1)
-    end: date = date(2099, 12, 31)
-    party: str | None = None
+    start: date
+    end: date
+    party: str | None
+    scope: Scope | None
 
 
-Spanned = Annotated[Span, Depends()]
+async def _span(
+    caller: Asking, start: date = date(2000, 1, 1), end: date = date(2099, 12, 31), party: str | None = None
+) -> Span:
+    return Span(start, end, party, caller.scope)
 
 
-async def _whole(service: Served) -> Service:
+Spanned = Annotated[Span, Depends(_span)]
+
+
+async def whole_index(service: Served, caller: Asking) -> Service:
     """Wait until the index is complete, or answer 503. A program could mistake a partial list for the whole."""
     await service.desk.catch_up()
     for _ in range(100):
         if not service.desk.behind:
             return service
         await asyncio.sleep(0.05)
-    raise HTTPException(503, f"the index is {service.desk.behind:,} events behind", {"retry-after": "5"})
+    how_many = "some" if caller.scope else f"{service.desk.behind:,}"
+    raise HTTPException(503, f"the index is {how_many} events behind", {"retry-after": "5"})
 
 
-Indexed = Annotated[Service, Depends(_whole)]
+Indexed = Annotated[Service, Depends(whole_index)]
 
 
 @router.get("/contracts")
@@ -115,7 +136,9 @@ async def export_settlements(service: Indexed, span: Spanned, kind: spreadsheets
 
 async def settlement_page(service: Service, span: Span, after: str, limit: int) -> dict[str, Any]:
     start = max((after[:10], after[10:]), (str(span.start), ""))
-    found = await service.desk.query(lambda db: queries.settlements(db, start, str(span.end), span.party, limit + 1))
+    found = await service.desk.query(
+        lambda db: cash_queries.settlements(db, start, str(span.end), span.party, span.scope, limit + 1)
+    )
     rows = [
         row
         | {

@@ -5,12 +5,13 @@ from typing import Annotated
 
 from fastapi import APIRouter, Query, Response
 
-from ..desk import queries
+from ..access.callers import Asking
+from ..desk import cash_queries
 from ..desk.netting import Netting
 from ..desk.queries import Row
 from ..service import PaymentPage, Served, Service, problems
 from . import spreadsheets
-from .events import After, PageSize, page_of
+from .events import NO_FILTER, After, PageSize, page_of
 from .lists import Indexed, Span, Spanned
 
 router = APIRouter(prefix="/v1", tags=["payments"])
@@ -33,9 +34,9 @@ _AT_A_TIME = 5_000
 
 
 @router.get("/payments", response_model=PaymentPage, responses=problems(400, 409))
-async def get_payments(service: Served, after: After = None, limit: PageSize = 1_000) -> Response:
-    """Each payment once. Pay every one, whatever its `reason`. An empty page means that there are no more yet."""
-    return await page_of("payment", service, after, limit)
+async def get_payments(service: Served, caller: Asking, after: After = None, limit: PageSize = 1_000) -> Response:
+    """Each payment once. Pay every one, whatever its `reason`. An empty page without `more` means none is left."""
+    return await page_of("payment", service, caller, NO_FILTER, after, limit)
 
 
 @router.get("/payments/export", response_class=Response, responses=spreadsheets.ANSWERS)
@@ -53,7 +54,9 @@ async def export_payments(
 
 async def payments_after(service: Service, span: Span, after: tuple[str, str] | None, limit: int) -> list[Row]:
     start = after or (str(span.start), "")
-    return await service.desk.query(lambda db: queries.payments(db, start, str(span.end), span.party, limit))
+    return await service.desk.query(
+        lambda db: cash_queries.payments(db, start, str(span.end), span.party, span.scope, limit)
+    )
 
 
 async def _pages(service: Service, span: Span) -> AsyncIterator[list[Row]]:

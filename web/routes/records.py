@@ -2,7 +2,6 @@
 
 import asyncio
 import tempfile
-from collections.abc import Sequence
 from itertools import islice
 from pathlib import Path
 from typing import Annotated, Any, Literal
@@ -13,17 +12,17 @@ from ...engine.intake.router import parse_value, today_in_sao_paulo
 from ...files.context import FileOptions, Item, ReadContext, Unreadable
 from ...files.loading.replay_and_load import load_feed
 from ...models import limits
-from ...models.records import Reject
-from ..access import bounded_body
+from ..access.middleware import bounded_body
+from ..approvals.submission import Submission
 from ..service import Receipt, Served, problems
 
 router = APIRouter(prefix="/v1", tags=["records"])
 
-_REJECTS_SHOWN = 2_000
 _ANSWERS: dict[int | str, dict[str, Any]] = {
+    202: {"model": Receipt, "description": "They wait for a second person"},
     207: {"model": Receipt, "description": "Some were taken, and some refused"},
     422: {"description": "None was taken"},
-    **problems(400, 413),
+    **problems(400, 409, 413),
 }
 
 
@@ -43,7 +42,9 @@ async def post_records(request: Request, response: Response, service: Served) ->
     items = await asyncio.to_thread(parse_value, body, "HTTP") if len(body) > 65_536 else parse_value(body, "HTTP")
     if not items:
         raise HTTPException(400, "the body is empty: send one JSON record, or JSON Lines")
-    return _receipt(response, len(items), await service.monitor.submit(items))
+    submission = Submission(request, service, "http")
+    await submission.take(items)
+    return await submission.receipt(response)
 
 
 @router.post(
@@ -65,7 +66,7 @@ async def post_file(
     """Takes a file as the whole body, and loads it as `gatilho load` would. It ends no day."""
     body = await bounded_body(request)
     context = ReadContext(FileOptions({"": symbol} if symbol else {}, decimal, dates, partial, currency=currency))
-    count, rejects = 0, list[Reject]()
+    submission = Submission(request, service, "file")
     with tempfile.TemporaryDirectory(prefix="gatilho-") as folder:
         path = Path(folder, "upload")
         await asyncio.to_thread(path.write_bytes, body)
@@ -77,17 +78,7 @@ async def post_file(
 
         try:
             while items := await asyncio.to_thread(more):
-                count += len(items)
-                rejects += await service.monitor.submit(items)
+                await submission.take(items)
         except Unreadable as error:
             raise HTTPException(400, str(error)) from None
-    return _receipt(response, count, rejects, context.warnings)
-
-
-def _receipt(response: Response, count: int, rejects: list[Reject], warnings: Sequence[str] = ()) -> Receipt:
-    accepted = max(0, count - len(rejects))
-    if rejects:
-        response.status_code = 207 if accepted else 422
-    if len(rejects) > _REJECTS_SHOWN:
-        warnings = [*warnings, f"{len(rejects) - _REJECTS_SHOWN:,} more were refused"]
-    return Receipt(accepted=accepted, rejected=rejects[:_REJECTS_SHOWN], warnings=list(warnings))
+    return await submission.receipt(response, context.warnings)

@@ -12,6 +12,7 @@ from ...models.events import Status
 from ...models.values import Exact
 from ...rules.exact import exact
 from ...state.partition_store import find_contracts
+from ..access.callers import Asking
 from ..desk import queries
 from ..desk.projection import terms_in_force
 from .lists import Indexed
@@ -34,7 +35,9 @@ class TermsPage(BaseModel):
 
 
 @router.get("/terms")
-async def list_terms(service: Indexed, ids: Annotated[list[str], Query(alias="id", max_length=200)]) -> TermsPage:
+async def list_terms(
+    service: Indexed, caller: Asking, ids: Annotated[list[str], Query(alias="id", max_length=200)]
+) -> TermsPage:
     """Of the contracts with these ids. An id that is not registered is left out."""
     facts = await service.desk.query(lambda db: queries.facts_of(db, ids))
     found = find_contracts(service.monitor.store, service.monitor.partitions, ids)
@@ -49,6 +52,7 @@ async def list_terms(service: Indexed, ids: Annotated[list[str], Query(alias="id
             )
             async for _, contracts in found
             for name, (stored, ledger) in contracts.items()
+            if not caller.scope or caller.scope.admits(stored.resolved.book, *stored.parties)
         ]
     )
 

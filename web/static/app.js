@@ -1,6 +1,6 @@
 // The frame: navigation, language, theme, and the loop that keeps the open page current.
 
-import { get } from "./api.js";
+import { get, logOut } from "./api.js";
 import { address, button, h, region, tag } from "./dom.js";
 import { clock, day, number } from "./format.js";
 import attention from "./pages/attention.js";
@@ -14,7 +14,7 @@ const PAGES = { watch, underlying, cash, attention, contract };
 const EVERY_MS = 1000;
 
 const main = document.querySelector("main");
-const [nav, now, notices] = [region("nav"), region("span"), region()];
+const [nav, now, user, notices] = [region("nav"), region("span"), region("span"), region()];
 let page, timer, frame, announcement;
 let turn = 0;
 
@@ -25,13 +25,14 @@ function route() {
 
 function showFrame(problem) {
   const [current] = route();
-  const pending = frame && (frame.statuses.pending_valuation ?? 0) + frame.doubted;
+  const pending = frame && (frame.statuses.pending_valuation ?? 0) + frame.doubted + frame.requests + frame.destinations_down;
   const tab = (name) => {
     const attributes = { href: address(name), "data-key": name, "aria-current": name === current && "page" };
     return h("a", attributes, t(name), name === "attention" && pending ? [" ", tag(number(pending), true)] : null);
   };
   nav.show(["watch", "underlying", "cash", "attention"].map(tab));
   if (frame) now.show(`${day(frame.today)} ${clock(frame.now).slice(0, 5)} São Paulo · ${t("ended", day(frame.ended))}`);
+  if (frame?.user) user.show(button(t("log_out", frame.user), "log out", logOut));
   const said = [
     frame?.simulated && t("simulated"),
     problem && t("not_current", problem.message),
@@ -53,6 +54,7 @@ async function refresh() {
     const data = await get(`desk/${name}`, query);
     if (mine !== turn) return;
     frame = data.frame;
+    if (frame.user) localStorage.setItem("by", frame.user);
     if (!page) main.replaceChildren(...(page = PAGES[name](query, data)).content);
     page.update(data, query);
   } catch (error) {
@@ -94,7 +96,7 @@ now.id = "clock";
 document.querySelector("#notices").append(notices);
 document
   .querySelector("header")
-  .append(h("strong", {}, "Gatilho"), nav, now, button(t("other_language"), "language", toggleLanguage), button(t("theme"), "theme", toggleTheme));
+  .append(h("strong", {}, "Gatilho"), nav, now, user, button(t("other_language"), "language", toggleLanguage), button(t("theme"), "theme", toggleTheme));
 
 addEventListener("hashchange", open);
 addEventListener("refilter", refresh);

@@ -46,3 +46,5 @@ export function typedNumber(text) {
 }
 
 export const forTyping = (value) => (locale === "pt-BR" ? value?.replace(".", ",") : value);
+
+export const moment = (at) => new Date(at).toLocaleString("sv", { timeZone: "America/Sao_Paulo" }).replace(/^\S+/, day);

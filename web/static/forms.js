@@ -8,11 +8,11 @@ import { t } from "./words.js";
 
 const required = { required: true };
 const amount = (name, label, more) => field(name, label, { inputmode: "decimal", ...more });
+const outcome = ({ request }) => (request ? t("waits", request) : t("sent"));
 
 function sending(title, content, record) {
   return ask(title, content, async (typed) => {
-    await send(record(typed));
-    announce(t("sent"));
+    announce(outcome(await send(record(typed))));
   });
 }
 
@@ -89,8 +89,7 @@ export function closeDay(date, today) {
 
 export function resend(reject) {
   return ask(t("resend"), [note(reject.reason), field("raw", t("record"), { tag: "textarea", rows: 9, value: reject.raw })], async (typed) => {
-    await post("v1/records", typed.raw);
-    announce(t("sent"));
+    announce(outcome(await post("v1/records", typed.raw)));
   });
 }
 
@@ -105,6 +104,6 @@ export function upload() {
   ];
   return ask(t("upload"), fields, async ({ file, ...options }) => {
     const receipt = await post("v1/files", file, { name: file.name, ...options });
-    announce([t("receipt", receipt.accepted, 0), ...receipt.warnings].join(" "));
+    announce([receipt.request ? outcome(receipt) : t("receipt", receipt.accepted, 0), ...receipt.warnings].join(" "));
   });
 }

@@ -1,8 +1,9 @@
 import { button, card, contractLink, h, note, region, soft, table, tag, underlyingLink } from "../dom.js";
-import { age, day, duration, money, number, price } from "../format.js";
+import { age, day, duration, moment, money, number, price } from "../format.js";
 import * as forms from "../forms.js";
 import { t } from "../words.js";
 import { doubtName } from "./narration.js";
+import { requestsTable } from "./requests.js";
 
 function stillMissing({ event, terms }) {
   const figure = (symbol) => (terms.asset === "commodity" && symbol === terms.underlying ? (terms.price_kind ?? "settlement") : "close");
@@ -57,8 +58,18 @@ function feedsTable(feeds) {
   return table(columns, feeds, t("no_feeds"));
 }
 
+function destinationsTable(destinations) {
+  const columns = [
+    [t("destination"), (each) => [each.name, h("br"), soft(each.detail)], "prose"],
+    [t("feed_state"), (each) => tag(t(`notices_${each.state}`), each.state !== "up")],
+    [t("waiting"), (each) => number(each.behind), "number"],
+  ];
+  return table(columns, destinations, t("no_destinations"));
+}
+
 export default function attention(_, { frame }) {
-  const [doubts, pending, silent, alerts, rejects, lag, sources] = Array.from({ length: 7 }, () => region());
+  const [doubts, pending, silent, alerts, rejects, lag, sources, requests, destinations] = Array.from({ length: 9 }, () => region());
+  const approvals = card(t("requests"), requests);
   const bar = h(
     "div",
     { class: "bar" },
@@ -72,6 +83,9 @@ export default function attention(_, { frame }) {
   function update(data) {
     frame = data.frame;
     sources.show(feedsTable(data.feeds));
+    destinations.show(destinationsTable(data.destinations));
+    requests.show(requestsTable(data));
+    approvals.hidden = !data.requests.length;
     doubts.show(doubtsTable(data));
     const lacks = (row) => stillMissing(row).map(({ symbol, date }) => `${symbol} ${day(date)}`).join(", ") || row.event.cause;
     const held = [
@@ -106,7 +120,7 @@ export default function attention(_, { frame }) {
     alerts.show(table(raised, data.alerts, t("no_alerts")));
 
     const refused = [
-      [t("when"), (reject) => new Date(reject.at).toLocaleString("sv", { timeZone: "America/Sao_Paulo" }).replace(/^\S+/, day)],
+      [t("when"), (reject) => moment(reject.at)],
       [t("origin"), (reject) => [reject.origin, reject.record && [h("br"), soft(reject.record)]], "prose"],
       [t("reason"), (reject) => reject.reason, "prose"],
       [t("remedy"), (reject) => reject.raw.startsWith("{") && button(t("resend"), reject.at + reject.origin, () => forms.resend(reject)), "number"],
@@ -118,6 +132,6 @@ export default function attention(_, { frame }) {
   }
 
   const left = h("div", { class: "stack" }, card(t("pending"), pending), card(t("alerts"), alerts), card(t("rejects"), rejects));
-  const right = h("div", { class: "stack" }, card(t("feeds"), sources), card(t("silent"), silent), card(t("lag"), lag));
-  return { content: [bar, h("div", { class: "stack" }, card(t("doubts"), doubts), h("div", { class: "columns" }, left, right))], update };
+  const right = h("div", { class: "stack" }, card(t("feeds"), sources), card(t("destinations"), destinations), card(t("silent"), silent), card(t("lag"), lag));
+  return { content: [bar, h("div", { class: "stack" }, approvals, card(t("doubts"), doubts), h("div", { class: "columns" }, left, right))], update };
 }

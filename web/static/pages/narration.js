@@ -37,7 +37,9 @@ const SUMMARIES = {
 export function summary(event) {
   const details = () => (Object.keys(event.details ?? {}).length ? JSON.stringify(event.details) : "");
   const sender = event.command ? ` [${[event.command.by, event.command.why].filter(Boolean).join(": ") || event.command.id}]` : "";
-  return (SUMMARIES[event.type] ?? details)(event) + flags(event) + sender;
+  const { user, service, approved_by } = event.sent ?? {};
+  const person = user && !service ? ` (${approved_by ? t("sent_and_approved", user, approved_by) : t("sent_by", user)})` : "";
+  return (SUMMARIES[event.type] ?? details)(event) + flags(event) + sender + person;
 }
 
 function used(record) {

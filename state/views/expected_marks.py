@@ -4,12 +4,12 @@ from collections.abc import Iterator, Sequence
 from datetime import date
 from typing import NamedTuple
 
-from ..engine.market.market_state import Market
-from ..engine.partition.needed_marks import Reader
-from ..models.market import Figure
-from ..rules.calendar import BANKING, Calendar
-from ..rules.parities import PTAX_OF_THE_REAL
-from .partition_store import PartitionReader
+from ...engine.market.market_state import Market
+from ...engine.partition.needed_marks import Reader
+from ...models.market import Figure
+from ...rules.calendar import BANKING, Calendar
+from ...rules.parities import PTAX_OF_THE_REAL
+from ..partition_store import PartitionReader
 
 
 class ExpectedMark(NamedTuple):

@@ -1,9 +1,8 @@
-"""Who may ask what, and how much: tokens, origins, request size and rate."""
+"""Admits or refuses each request: by its rate, its origin, its caller and its size."""
 
-import hmac
 import time
 from collections import OrderedDict
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from urllib.parse import urlsplit
 
 from fastapi import HTTPException, Request
@@ -11,11 +10,14 @@ from starlette.datastructures import Headers, MutableHeaders
 from starlette.responses import JSONResponse
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from ..models import limits
-from ..state.connection import is_loopback
+from ...models import limits
+from ...state.connection import is_loopback
+from .audit_writer import AuditWriter
+from .callers import SESSION_COOKIE, Caller, Callers
+from .openid import Provider
+from .policy import SAFE_METHODS, is_public, why_not
 
 _CLIENTS_REMEMBERED = 10_000
-_SAFE_METHODS = ("GET", "HEAD")
 _PROBES = ("/livez", "/readyz")
 _HEADERS = {
     "content-security-policy": "default-src 'self'; img-src 'self' data:; frame-ancestors 'none'; base-uri 'none'",
@@ -29,40 +31,56 @@ Refusal = tuple[int, str]
 
 @dataclass(frozen=True)
 class Access:
-    """With no token at all, anybody on this machine may do anything, and nobody else can connect."""
-
-    read_tokens: tuple[str, ...] = field(default=(), repr=False)
-    operator_tokens: tuple[str, ...] = field(default=(), repr=False)
+    callers: Callers
     requests_a_second: float = 1_000
+    provider: Provider | None = None
+    four_eyes: bool = False
 
-    @property
-    def has_tokens(self) -> bool:
-        return bool(self.read_tokens or self.operator_tokens)
+    def caller_of(self, request: Request) -> Caller | None:
+        if not self.callers.are_checked:
+            return Caller(None, ("operator",))
+        scheme, _, token = request.headers.get("authorization", "").partition(" ")
+        if scheme.lower() == "bearer":
+            return self.callers.with_token(token)
+        cookie = request.cookies.get(SESSION_COOKIE)
+        return self.callers.with_session(cookie) if cookie and self.provider and not self.callers.problem else None
+
+
+def note_refusal(request: Request, cause: str) -> None:
+    """For a route that refuses access itself. The audit trail gets the true cause, whatever the caller is told."""
+    request.state.refusal = cause
 
 
 class AccessMiddleware:
-    def __init__(self, app: ASGIApp, access: Access) -> None:
-        self._app, self._access = app, access
+    def __init__(self, app: ASGIApp, access: Access, audit: AuditWriter) -> None:
+        self._app, self._access, self._audit = app, access, audit
         self._buckets: OrderedDict[str, tuple[float, float]] = OrderedDict()
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope["type"] != "http":
             return await self._app(scope, receive, send)
+        request = Request(scope)
+        request.state.caller = request.state.refusal = None
 
         async def send_guarded(message: Message) -> None:
             if message["type"] == "http.response.start":
                 MutableHeaders(scope=message).update(_HEADERS)
+                if cause := request.state.refusal:
+                    client = request.client.host if request.client else ""
+                    self._audit.refused(request.state.caller, client, f"{request.method} {scope['path']}", cause)
             await send(message)
 
-        headers = Headers(scope=scope)
         refusal = None
         if scope["path"] not in _PROBES:
-            refusal = self._too_fast(scope) or self._foreign(scope, headers) or self._unauthorised(scope, headers)
+            refusal = self._too_fast(scope) or self._foreign(scope, request.headers) or self._unauthorised(request)
         if refusal is None:
             return await self._app(scope, receive, send_guarded)
         status, detail = refusal
+        if status in (401, 403):
+            note_refusal(request, detail)
         hints = {401: {"www-authenticate": "Bearer"}, 429: {"retry-after": "1"}}.get(status)
-        return await JSONResponse({"detail": detail}, status, hints)(scope, receive, send_guarded)
+        login = {"login": "login"} if status == 401 and self._access.provider else {}
+        return await JSONResponse({"detail": detail, **login}, status, hints)(scope, receive, send_guarded)
 
     def _too_fast(self, scope: Scope) -> Refusal | None:
         """A token bucket for each client address, which holds two seconds' worth of requests."""
@@ -81,28 +99,24 @@ class AccessMiddleware:
         except ValueError:
             return 400, "the Host or Origin header is malformed"
         # DNS rebinding: a web page can point its own name at 127.0.0.1, and would then count as the same origin.
-        if not self._access.has_tokens and not is_loopback(name):
+        if not self._access.callers.are_checked and not is_loopback(name):
             return 403, "without tokens, the monitor answers only to localhost or a loopback address"
         site = headers.get("sec-fetch-site", "none")
-        if scope["method"] not in _SAFE_METHODS and site != "same-origin" and (origin != host or site != "none"):
+        if scope["method"] not in SAFE_METHODS and site != "same-origin" and (origin != host or site != "none"):
             return 403, "a page from another origin cannot send records"
         return None
 
-    def _unauthorised(self, scope: Scope, headers: Headers) -> Refusal | None:
-        access, path, reads = self._access, scope["path"], scope["method"] in _SAFE_METHODS
-        if not access.has_tokens or (
-            reads and (path in ("/", "/openapi.json", "/asyncapi.json") or path.startswith("/static/"))
-        ):
+    def _unauthorised(self, request: Request) -> Refusal | None:
+        method, path = request.method, request.scope["path"]
+        if is_public(method, path):
             return None
-        scheme, _, token = headers.get("authorization", "").partition(" ")
-
-        def among(tokens: tuple[str, ...]) -> bool:
-            return scheme.lower() == "bearer" and any(hmac.compare_digest(token.encode(), t.encode()) for t in tokens)
-
-        if among(access.operator_tokens):
-            return None
-        if among(access.read_tokens):
-            return None if reads else (403, "this token may only read")
+        request.state.caller = caller = self._access.caller_of(request)
+        if caller:
+            return (403, cause) if (cause := why_not(caller, method, path)) else None
+        if self._access.callers.problem:
+            return 503, "the users file cannot be read: see the monitor's log"
+        if "authorization" in request.headers:
+            return 401, "this token is wrong, revoked or expired"
         return 401, "give a token, as in: Authorization: Bearer TOKEN"
 
 

@@ -1,4 +1,4 @@
-"""Last prices, indicative prices, feeds' states, recent alerts and recent rejects, for people to look at."""
+"""Last and indicative prices, the states of feeds and destinations, and recent alerts and rejects."""
 
 import json
 import time
@@ -10,13 +10,14 @@ from typing import Any
 import msgspec
 from redis.exceptions import RedisError
 
-from ..engine.json_encoding import encode
-from ..engine.market.intraday_extremes import Tick
-from ..engine.partition.storage import Alert
-from ..models.feeds import FeedStatus, NamedFeedStatus
-from ..models.records import Reject
-from .connection import Store
-from .keys import DisplayKeys
+from ...engine.json_encoding import encode
+from ...engine.market.intraday_extremes import Tick
+from ...engine.partition.storage import Alert
+from ...models.feeds import FeedStatus, NamedFeedStatus
+from ...models.notices import DestinationStatus
+from ...models.records import Reject
+from ..connection import Store
+from ..keys import DisplayKeys
 
 KEPT = 1_000
 _RAW_SHOWN = 2_000
@@ -52,8 +53,24 @@ class DisplayStore:
         """Newest first."""
         return [json.loads(alert) for alert in await self._redis.lrange(self._keys.alerts, 0, count - 1)]
 
-    async def rejects(self, count: int) -> list[dict[str, Any]]:
-        return [json.loads(reject) for reject in await self._redis.lrange(self._keys.rejects, 0, count - 1)]
+    async def rejects(self, count: int, of: str | None = None) -> list[dict[str, Any]]:
+        """Newest first. With `of`, only that user's."""
+        stored = map(json.loads, await self._redis.lrange(self._keys.rejects, 0, KEPT if of else count - 1))
+        return [reject for reject in stored if of in (None, reject.get("user"))][:count]
+
+    async def put_destinations(self, statuses: Sequence[DestinationStatus]) -> None:
+        stored = {status.name: json.dumps([time.time(), status.model_dump(mode="json")]) for status in statuses}
+        await self._redis.hset(self._keys.destinations, mapping=stored)
+
+    async def destinations(self, names: Sequence[str]) -> list[DestinationStatus]:
+        statuses: list[DestinationStatus] = []
+        stored = await self._redis.hmget(self._keys.destinations, names) if names else ()
+        for name, each in zip(names, stored, strict=True):
+            at, status = json.loads(each) if each else (0, None)
+            is_fresh = time.time() - at < _SILENT_SECONDS
+            silent = {"name": name, "state": "silent", "detail": "no worker is sending to it"}
+            statuses.append(DestinationStatus.model_validate(status if is_fresh else silent))
+        return statuses
 
     async def put_feed(self, name: str, status: FeedStatus) -> None:
         await self._redis.hset(self._keys.feeds, name, json.dumps([time.time(), status.model_dump()]))

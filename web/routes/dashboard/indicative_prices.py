@@ -3,12 +3,12 @@
 from datetime import date
 from decimal import Decimal
 
-from ...rules.barriers import reaches
-from ...state import market_views
-from ...state.display import DisplayStore
-from ..desk import queries
-from ..desk.queries import Db, Filter, Row
-from ..service import Service
+from ....rules.barriers import reaches
+from ....state.views import market_views
+from ....state.views.display import DisplayStore
+from ...desk import queries
+from ...desk.queries import Db, Filter, Row
+from ...service import Service
 
 _SHOWN = 50
 

@@ -5,18 +5,18 @@ from datetime import date, datetime, timedelta
 from decimal import Decimal
 from typing import NamedTuple, cast
 
-from ..engine.journal import partition_of
-from ..engine.market.market_state import Market
-from ..engine.market.symbol_changes import SymbolChanges
-from ..engine.market.symbol_history import NEVER, MarketDay
-from ..models.market import CorporateAction, SymbolChange, is_shared
-from ..models.records import parse_record
-from ..models.values import sao_paulo_date
-from ..rules.resolved import PriceSource, ResolvedContract
-from .connection import Store
+from ...engine.journal import partition_of
+from ...engine.market.market_state import Market
+from ...engine.market.symbol_changes import SymbolChanges
+from ...engine.market.symbol_history import NEVER, MarketDay
+from ...models.market import CorporateAction, SymbolChange, is_shared
+from ...models.records import parse_record
+from ...models.values import sao_paulo_date
+from ...rules.resolved import PriceSource, ResolvedContract
+from ..connection import Store
+from ..keys import PartitionKeys, day_field
+from ..partition_store import DAY_DECODER, PartitionReader
 from .display import DisplayStore
-from .keys import PartitionKeys, day_field
-from .partition_store import DAY_DECODER, PartitionReader
 
 _STALE_PRICES_REACH = timedelta(days=45)
 

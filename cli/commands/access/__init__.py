@@ -1,0 +1,1 @@
+"""Commands for users, waiting requests and notices."""

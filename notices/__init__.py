@@ -1,0 +1,1 @@
+"""Tells people and programs of events: by webhook, e-mail and chat."""

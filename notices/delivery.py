@@ -1,0 +1,178 @@
+"""Delivers one destination's notices, at least once and in each partition's order, from positions in the journal."""
+
+import asyncio
+import logging
+import random
+import time
+from datetime import UTC, datetime
+
+from ..engine.journal import JournalEntry, NoticesBeginEntry, SavedEntry
+from ..engine.partition.storage import NOTICES_SENT, StateLost
+from ..models.notices import DestinationStatus
+from ..models.values import SAO_PAULO
+from ..state.outbox import read_outbox
+from ..state.partition_store import PartitionReader
+from ..state.views.display import DisplayStore
+from ..streams.reporting import metrics
+from ..streams.reporting.reporter import alert_now, raise_alerts
+from ..web.service import Service
+from .batching import Batch
+from .channels.channel import Channel, NotDelivered
+from .digest import digest
+from .notice import Notice
+from .selection import select
+from .settings import Destination, Webhook
+from .unsent_alerts import UnsentAlerts
+from .wording import DIGEST_PARTS, Wording
+
+log = logging.getLogger(__name__)
+
+_AT_A_TIME = 500
+_POLL_SECONDS = 0.1
+_LONGEST_BACK_OFF = 60
+_ALERT_AFTER_SECONDS = 30
+_SAVE_SECONDS = 1
+_PASSED_OVER_UNSAVED = 10_000
+
+
+class NoLongerInCharge(Exception):
+    pass
+
+
+class Delivery:
+    def __init__(self, name: str, rule: Destination, channel: Channel, wording: Wording, service: Service) -> None:
+        self.name, self.channel, self._rule, self._wording = name, channel, rule, wording
+        self._service, self._monitor = service, service.monitor
+        self.status = DestinationStatus(name=name, state="up")
+        self.positions: list[int] = []
+        """In each outbox, the last item that has been delivered or passed over."""
+        self._saved: list[int] = []
+        self._saved_at, self._has_unsaved = 0.0, False
+        self._digest_day: str | None = None
+
+    def beginning(self) -> dict[int, list[JournalEntry]]:
+        """Only the first time that these are in the journal counts, so what came before that is never sent."""
+        entries: dict[int, list[JournalEntry]] = {
+            number: [NoticesBeginEntry(self.name)] for number in range(self._monitor.partitions)
+        }
+        entries[0].append(SavedEntry(NOTICES_SENT, f"{self.name} since", datetime.now(UTC).isoformat(), True))
+        return entries
+
+    async def run(self) -> None:
+        """Redis must have all that the journal had when this worker took charge."""
+        alerts = await self._load()
+        batch = None if isinstance(self._rule, Webhook) else Batch(self._wording)
+        read = list(self.positions)
+        while True:
+            ends = await self._service.events.ends()
+            before = list(read)
+            # A person gets all that is there together. A program gets a share of each partition in turn.
+            while (await self._read(read, ends, batch)) and batch is not None:
+                await asyncio.sleep(0)
+            for notice in await alerts.take() if alerts else ():
+                await self._take(notice, batch)
+            if batch is None or not batch.should_wait:
+                notices = batch.take() if batch else []
+                for notice in notices:
+                    await self._deliver(notice)
+                self.positions = list(read)
+                await self._save(alerts.unsaved if alerts else [])
+                await self._send_digest_if_due()
+            await asyncio.sleep(_POLL_SECONDS if read == before else 0)
+
+    async def _load(self) -> UnsentAlerts | None:
+        store = self._monitor.store
+        readers = [PartitionReader(store, number) for number in range(self._monitor.partitions)]
+        positions = [(await reader.saved(NOTICES_SENT, [self.name]))[0] for reader in readers]
+        since, self._digest_day = await readers[0].saved(NOTICES_SENT, [f"{self.name} since", f"{self.name} digest"])
+        if since is None or None in positions:
+            raise StateLost("Redis has lost how far notices had got")
+        self.positions = [int(position or 0) for position in positions]
+        self._saved, self._has_unsaved = list(self.positions), False
+        if "alert" not in self._rule.events:
+            return None
+        sent = await readers[0].all_saved(table := f"alerts_sent:{self.name}")
+        return UnsentAlerts(DisplayStore(store), table, sent, datetime.fromisoformat(since))
+
+    async def _read(self, read: list[int], ends: list[int], batch: Batch | None) -> bool:
+        """Take some items of each outbox, and move `read` past them. False if there were none."""
+        store, found = self._monitor.store, False
+        for number in [number for number, end in enumerate(ends) if read[number] < end]:
+            items = await read_outbox(store, number, read[number], _AT_A_TIME)
+            for notice in await select(store, number, items, self._rule):
+                if notice:
+                    await self._take(notice, batch)
+                read[number], found = read[number] + 1, True
+                if notice and batch is None:
+                    self.positions = list(read)
+                    await self._save([])
+        return found
+
+    async def _take(self, notice: Notice, batch: Batch | None) -> None:
+        if batch is None:
+            await self._deliver(notice)
+        else:
+            batch.add(notice)
+
+    async def _deliver(self, notice: Notice) -> None:
+        """Try until it is delivered. Nothing that follows it is sent meanwhile."""
+        pause, began, has_alerted = 0.5, time.monotonic(), False
+        while True:
+            if not await self._monitor.confirm_in_charge():
+                raise NoLongerInCharge
+            try:
+                warning = await self.channel.send(notice)
+                break
+            except NotDelivered as failure:
+                if self.status.state == "up":
+                    log.warning("Notices to %s wait: %s", self.name, failure)
+                since = self.status.since or datetime.now(UTC)
+                self.status = self.status.model_copy(update={"state": "down", "detail": str(failure), "since": since})
+                if not has_alerted and time.monotonic() - began > _ALERT_AFTER_SECONDS:
+                    has_alerted = True
+                    await self._alert(f"notices have waited since {since.astimezone(SAO_PAULO):%H:%M:%S}: {failure}")
+                await asyncio.sleep(max(failure.retry_after, pause * random.uniform(0.75, 1)))
+                pause = min(2 * pause, _LONGEST_BACK_OFF)
+        if self.status.state == "down":
+            log.info("Notices reach %s again", self.name)
+        if warning and warning != self.status.detail:
+            await self._alert(warning)
+        self.status = DestinationStatus(name=self.name, state="up", detail=warning or "", sent=self.status.sent + 1)
+        self._has_unsaved = True
+        metrics.NOTICES.labels(self.name).inc()
+
+    async def _alert(self, message: str) -> None:
+        today = datetime.now(SAO_PAULO).date()
+        await raise_alerts(self._monitor.store, [alert_now("destination_down", self.name, today, message)])
+
+    async def _save(self, more: list[JournalEntry]) -> None:
+        """At most once a second, since each time adds a page to the journal. `more` is emptied once it is written."""
+        passed = sum(self.positions) - sum(self._saved)
+        is_worth_it = more or (passed and self._has_unsaved) or passed > _PASSED_OVER_UNSAVED
+        if is_worth_it and time.monotonic() - self._saved_at > _SAVE_SECONDS:
+            await self.save_now(more)
+
+    async def save_now(self, more: list[JournalEntry]) -> None:
+        entries: dict[int, list[JournalEntry]] = {0: list(more)} if more else {}
+        for number, (position, saved) in enumerate(zip(self.positions, self._saved, strict=True)):
+            if position > saved:
+                entries.setdefault(number, []).append(SavedEntry(NOTICES_SENT, self.name, str(position)))
+        if entries:
+            await self._monitor.write(entries)
+        more.clear()
+        self._saved, self._saved_at, self._has_unsaved = list(self.positions), time.monotonic(), False
+
+    async def _send_digest_if_due(self) -> None:
+        """On a Saturday or a Sunday, one with nothing in it is not sent."""
+        now, service = self._service.now().astimezone(SAO_PAULO), self._service
+        if self._rule.digest is None or now.time() < self._rule.digest or self._digest_day == str(now.date()):
+            return
+        await service.desk.catch_up()
+        if service.desk.behind:
+            return
+        requests = [request.id for request in await service.requests.waiting()]
+        data = await service.desk.query(lambda db: digest(db, now.date(), self._rule, requests))
+        if now.weekday() < 5 or any(data[part]["count"] for part in DIGEST_PARTS if part in data):
+            await self._deliver(Notice("digest", data))
+        await self.save_now([SavedEntry(NOTICES_SENT, f"{self.name} digest", str(now.date()))])
+        self._digest_day = str(now.date())

@@ -1,0 +1,43 @@
+"""One thing to be told, and the same in words for a person."""
+
+import hashlib
+from datetime import UTC, datetime
+from typing import NamedTuple
+
+from ..engine.json_encoding import encode
+from ..state.views.labels import Item, Labels
+
+
+class Notice(NamedTuple):
+    type: str
+    """An event's type, or `payment`, `alert`, `digest`, `summary` or `test`."""
+    data: Item
+    labels: Labels | None = None
+    original: Item | None = None
+    """The event that this one confirms or reverses."""
+
+    @property
+    def id(self) -> str:
+        return notice_id(self.data)
+
+    @property
+    def timestamp(self) -> str:
+        return self.data.get("sent", {}).get("at") or self.data.get("caused_at") or datetime.now(UTC).isoformat()
+
+
+def notice_id(data: Item) -> str:
+    """The same on every attempt and after a rebuild. An event's own id would not do: a restore can reuse it."""
+    return f"msg_{hashlib.blake2b(encode(data), digest_size=16).hexdigest()}"
+
+
+class Message(NamedTuple):
+    """Plain text throughout. Each channel keeps it from being read as markup."""
+
+    title: str
+    facts: list[tuple[str, str]]
+    link: tuple[str, str]
+    """Its text and its address."""
+
+    @property
+    def lines(self) -> list[str]:
+        return [f"{name}: {value}" for name, value in self.facts]

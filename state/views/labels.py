@@ -1,0 +1,64 @@
+"""Whose a contract is, and so who may see its events and payments."""
+
+from collections.abc import Iterable, Mapping
+from decimal import Decimal
+from typing import Any, NamedTuple
+
+from ...engine.partition.storage import StateLost
+from ...models.identity import Scope
+from ...rules.exact import exact
+from ...rules.resolved import ResolvedContract
+from ..connection import Store
+from ..partition_store import find_contracts
+
+Item = Mapping[str, Any]
+"""An event or a payment, decoded."""
+
+
+class Labels(NamedTuple):
+    """From a contract's terms as they are now agreed."""
+
+    book: str | None
+    holder: str | None
+    writer: str | None
+    underlying: str
+    notional: Decimal
+
+
+@exact
+def labels_from(contract: ResolvedContract) -> Labels:
+    notional = abs(contract.strike) * contract.quantity
+    return Labels(contract.book, contract.holder, contract.writer, contract.underlying, notional)
+
+
+async def labels_of(store: Store, partitions: int, ids: Iterable[str]) -> dict[str, Labels]:
+    """An id that is not registered is left out."""
+    found = find_contracts(store, partitions, list(dict.fromkeys(ids)))
+    return {name: labels_from(stored.resolved) async for _, some in found for name, (stored, _) in some.items()}
+
+
+async def labels_for(store: Store, partitions: int, items: Iterable[Item]) -> dict[str, Labels]:
+    """Of the contracts of some events or payments. Passing one over for lack of its labels would lose it."""
+    ids = {item["contract_id"] for item in items}
+    if len(labels := await labels_of(store, partitions, ids)) < len(ids):
+        raise StateLost("Redis has lost contracts whose events were just read")
+    return labels
+
+
+def shows(scope: Scope | None, item: Item, labels: Labels | None) -> bool:
+    """Whether an event or a payment is within a scope.
+
+    An amendment can change a contract's parties. The new ones must not see the events that name the former ones, and
+    the former ones must still see their own payments.
+    """
+    if scope is None:
+        return True
+    if labels is None:
+        return False
+    if "due_date" in item:
+        return scope.admits(labels.book, item["payer"], item["receiver"])
+    if not scope.admits(labels.book, labels.holder, labels.writer):
+        return False
+    if terms := item.get("terms"):
+        return scope.admits(labels.book, terms.get("holder"), terms.get("writer"))
+    return "payer" not in item or scope.admits(labels.book, item["payer"], item.get("receiver"))

@@ -1,0 +1,31 @@
+"""Which roles may use which routes. A route that is not named here is closed to limited users."""
+
+from .callers import Caller
+
+SAFE_METHODS = ("GET", "HEAD")
+
+_PUBLIC = {"/", "/openapi.json", "/asyncapi.json", "/login", "/login/callback"}
+# Each of these cuts its answer down to the caller's books and parties.
+_FOR_LIMITED_USERS = {
+    *("/v1/me", "/v1/status", "/v1/records", "/v1/files", "/v1/rejects", "/v1/requests", "/v1/terms", "/v1/contracts"),
+    *("/v1/events", "/v1/events/stream", "/v1/payments", "/v1/payments/export"),
+    *("/v1/settlements", "/v1/settlements/export"),
+    *("/desk/frame", "/desk/watch", "/desk/contract", "/desk/underlying", "/desk/cash", "/desk/attention"),
+}
+_FOR_LIMITED_USERS_BELOW = ("/v1/contracts/", "/v1/requests/")
+
+
+def is_public(method: str, path: str) -> bool:
+    return path == "/logout" or (method in SAFE_METHODS and (path in _PUBLIC or path.startswith("/static/")))
+
+
+def why_not(caller: Caller, method: str, path: str) -> str | None:
+    if caller.scope and not (path in _FOR_LIMITED_USERS or path.startswith(_FOR_LIMITED_USERS_BELOW)):
+        return "this is about all contracts, and you are limited to some books or parties"
+    if method in SAFE_METHODS:
+        return None
+    if path.startswith("/v1/requests/"):  # The route checks more: an operator may only withdraw their own.
+        return None if {"operator", "approver"} & set(caller.roles) else "this token may only read"
+    if "operator" in caller.roles:
+        return None
+    return "only an operator may send records" if "approver" in caller.roles else "this token may only read"

@@ -1,0 +1,76 @@
+"""The one way in for records that come by HTTP. So a route that is added later is limited and held like the others."""
+
+from collections.abc import Sequence
+
+from fastapi import HTTPException, Request, Response
+
+from ...engine.intake.router import today_in_sao_paulo, unless_future
+from ...models import limits
+from ...models.contract import Contract
+from ...models.events import Route
+from ...models.identity import Scope
+from ...models.records import Incoming, Refused, Reject, stamped
+from ..access.callers import Caller
+from ..access.middleware import note_refusal
+from ..service import Receipt, Service
+
+_REJECTS_SHOWN = 2_000
+
+
+class Submission:
+    """The records of one HTTP request. Call `take` for each batch of them, and then `receipt`."""
+
+    def __init__(self, request: Request, service: Service, route: Route) -> None:
+        self._request, self._service = request, service
+        self._caller: Caller = request.state.caller
+        self._stamp = self._caller.stamp(route)
+        self.waits = service.access.four_eyes and not self._caller.service
+        self._held: list[Incoming] = []
+        self._rejects: list[Reject] = []
+        self._count = 0
+
+    async def take(self, items: Sequence[Incoming | Reject]) -> list[Reject]:
+        self._count += len(items)
+        items = stamped(items, self._stamp, scope := self._caller.scope)
+        if scope:
+            items = [self._within(scope, item) if isinstance(item, Incoming) else item for item in items]
+        if self.waits:
+            today = today_in_sao_paulo()
+            items = [unless_future(item, today) for item in items]
+            self._held += [item for item in items if isinstance(item, Incoming)]
+            items = [item for item in items if isinstance(item, Reject)]
+            if len(self._held) > limits.REQUEST_RECORDS:
+                raise HTTPException(413, f"{limits.REQUEST_RECORDS:,} records at most may wait as one request")
+        rejects = await self._service.monitor.submit(items) if items else []
+        self._rejects += rejects
+        return rejects
+
+    async def receipt(self, response: Response, warnings: Sequence[str] = ()) -> Receipt:
+        rejects, held = self._rejects, self._held
+        accepted = max(0, self._count - len(rejects) - len(held))
+        if len(rejects) > _REJECTS_SHOWN:
+            warnings = [*warnings, f"{len(rejects) - _REJECTS_SHOWN:,} more were refused"]
+        receipt = Receipt(accepted=accepted, rejected=rejects[:_REJECTS_SHOWN], warnings=list(warnings))
+        if held:
+            try:
+                request = await self._service.requests.add(self._caller, self._stamp.route, held)
+            except Refused as refusal:
+                raise HTTPException(409, str(refusal)) from None
+            receipt.waiting, receipt.request = len(held), request.id
+        if rejects or held:
+            response.status_code = 202 if not rejects else 207 if accepted or held else 422
+        return receipt
+
+    def _within(self, scope: Scope, item: Incoming) -> Incoming | Reject:
+        """The partition checks a command's contract, since only it knows that contract's parties at that moment."""
+        record = item.record
+        if isinstance(record, Contract):
+            if scope.admits(record.book, record.holder, record.writer):
+                return item
+            cause = "the contract is outside the books and parties that you may touch"
+        elif getattr(record, "contract_id", None):
+            return item
+        else:
+            cause = f"type: a {record.type} can change anybody's contracts, and you are limited to some"
+        note_refusal(self._request, cause)
+        return item.refused(Refused(cause))

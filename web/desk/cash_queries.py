@@ -1,0 +1,69 @@
+"""What the pages ask of the index about settlements and payments."""
+
+import heapq
+from itertools import islice
+from operator import itemgetter
+from typing import NamedTuple
+
+from ...models.identity import Scope
+from .queries import Db, Row, first_of, rows_of
+
+
+def totals(db: Db, start: str, end: str, party: str | None, scope: Scope | None, limit: int) -> list[Row]:
+    within, values = cash_within(scope, "contract")
+    sides = " UNION ALL ".join(
+        f"SELECT pay_date, {side} AS party, {pays} AS pays, {receives} AS receives FROM cash "
+        f"WHERE NOT provisional AND {within}"
+        for side, pays, receives in (("payer", "amount", "'0.00'"), ("receiver", "'0.00'", "amount"))
+    )
+    sums = "sum_exactly(pays) AS pays, sum_exactly(receives) AS receives"
+    summed = f"(SELECT pay_date, party, {sums} FROM ({sides}) GROUP BY pay_date, party)"
+    where = "party = ? AND " * bool(party) + "pay_date BETWEEN ? AND ?"
+    sql = f"SELECT *, add_exactly(receives, pays, -1) AS net FROM {summed if scope else 'totals'} WHERE {where}"
+    rows = rows_of(db, f"{sql} ORDER BY pay_date, party", *values, *values, *filter(None, [party]), start, end)
+    return list(islice(rows, limit))
+
+
+def settlements(
+    db: Db, after: tuple[str, str], end: str, party: str | None, scope: Scope | None, limit: int
+) -> list[Row]:
+    """Those that stand, by pay date and id, from after that pair."""
+    return _by_date(db, _CashTable("cash", "pay_date", "contract", "by"), after, end, party, scope, limit)
+
+
+def payments(db: Db, after: tuple[str, str], end: str, party: str | None, scope: Scope | None, limit: int) -> list[Row]:
+    """By due date and id, from after that pair."""
+    return _by_date(db, _CashTable("payments", "due_date", "contract_id", "due_by"), after, end, party, scope, limit)
+
+
+class _CashTable(NamedTuple):
+    name: str
+    date_column: str
+    contract_column: str
+    by_party: str
+    """How the names of its indexes on payer and receiver begin."""
+
+
+def _by_date(
+    db: Db, table: _CashTable, after: tuple[str, str], end: str, party: str | None, scope: Scope | None, limit: int
+) -> list[Row]:
+    column, (within, values) = table.date_column, cash_within(scope, table.contract_column)
+    rest = f"{within} AND ({column}, id) > (?, ?) AND {column} <= ? ORDER BY {column}, id"
+    select, values = f"SELECT * FROM {table.name} INDEXED BY", [*values, *after, end]
+    walks = [
+        rows_of(db, f"{select} {table.by_party}_{side} WHERE {side} = ? AND {rest}", each, *values)
+        for each in ([party] if party else scope.parties if scope else ())
+        for side in ("payer", "receiver")
+    ] or [rows_of(db, f"{select} by_{column} WHERE {rest}", *values)]
+    return first_of(heapq.merge(*walks, key=itemgetter(column, "id")), limit)
+
+
+def cash_within(scope: Scope | None, contract_column: str) -> tuple[str, list[str]]:
+    """Cash goes by its own payer and receiver, and by its contract's book."""
+    books, parties = (scope.books, scope.parties) if scope else ((), ())
+    in_books, in_parties = (f"IN ({', '.join('?' * len(names))})" for names in (books, parties))
+    conditions = [
+        f"(SELECT book FROM contracts WHERE contracts.id = {contract_column}) {in_books}" if books else "1",
+        f"(payer {in_parties} OR receiver {in_parties})" if parties else "1",
+    ]
+    return " AND ".join(conditions), [*books, *parties, *parties]
