@@ -76,6 +76,13 @@ groups:
         annotations:
           summary: "The feed {{ $labels.feed }} is failing, silent or lacks something"
           runbook: docs/runbook.md#gatilhofeeddown
+      - alert: GatilhoDestinationDown
+        expr: max by (destination) (gatilho_destination_up) == 0
+        for: 5m
+        labels: { severity: critical }
+        annotations:
+          summary: "Notices do not reach {{ $labels.destination }}"
+          runbook: docs/runbook.md#gatilhodestinationdown
       - alert: GatilhoDayOverdue
         expr: max(gatilho_day_overdue) == 1
         for: 5m

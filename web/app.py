@@ -62,6 +62,15 @@ async def topics() -> dict[str, Any]:
     return asyncapi()
 
 
+ROUTERS = (
+    *(
+        each.router
+        for each in (records, lists, terms, events, payments, feeds, requests, audit, login, pages, attention)
+    ),
+    health,
+)
+
+
 class _Api(FastAPI):
     def openapi(self) -> dict[str, Any]:
         """Add the record schemas and the token scheme, which FastAPI cannot infer from the routes."""
@@ -80,20 +89,7 @@ def build_app(service: Service) -> FastAPI:
     # The stock documentation pages load their scripts from a CDN.
     app = _Api(title="Gatilho", version=version("gatilho"), docs_url=None, redoc_url=None)
     app.state.service = service
-    for router in (
-        records.router,
-        lists.router,
-        terms.router,
-        events.router,
-        payments.router,
-        feeds.router,
-        requests.router,
-        audit.router,
-        login.router,
-        pages.router,
-        attention.router,
-        health,
-    ):
+    for router in ROUTERS:
         app.include_router(router, responses=problems(401, 403, 429) | problems(503))
     app.mount("/static", StaticFiles(directory=_STATIC))
     app.add_api_route("/", _dashboard, include_in_schema=False)

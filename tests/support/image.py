@@ -66,7 +66,7 @@ class Container(Serve):
         super().__init__(log)
         image = dict(pair.split("=") for pair in instruction("ENV").replace("$PATH", BASE_PATH).split())
         loopback = {"GATILHO_HOST": "127.0.0.1", "GATILHO_PORT": str(self.port), "GATILHO_OPERATOR_TOKENS": TOKEN}
-        self._environment, self._inside = (
+        self.environment, self._inside = (
             image | settings | loopback,
             ["chroot", f"--userspec={instruction('USER')}:0", root],
         )
@@ -75,12 +75,12 @@ class Container(Serve):
     def launch(self):
         command = [*self._inside, *json.loads(instruction("ENTRYPOINT")), *json.loads(instruction("CMD"))]
         with self.log_file.open("ab") as log:
-            self.process = subprocess.Popen(command, stdout=log, stderr=log, env=self._environment)
+            self.process = subprocess.Popen(command, stdout=log, stderr=log, env=self.environment)
         return self
 
     def is_healthy(self):
         check = json.loads(instruction("HEALTHCHECK CMD").replace("8470", str(self.port)))
-        return subprocess.run([*self._inside, *check], env=self._environment).returncode == 0
+        return subprocess.run([*self._inside, *check], env=self.environment).returncode == 0
 
 
 def on_loopback(text, ports):

@@ -89,13 +89,13 @@ class Serve(Child):
         self.port, self.log_file, self.process = free_port(), Path(log), None
         self.url = f"http://127.0.0.1:{self.port}"
         self._arguments = [command, "--port", self.port, *arguments, *(["--manual-close"] if manual else [])]
-        self._environment = CLEAN_ENVIRONMENT | (env or {})
+        self.environment = CLEAN_ENVIRONMENT | (env or {})
         self.http = httpx.Client(base_url=self.url, timeout=60, trust_env=False)
 
     def launch(self):
         with self.log_file.open("ab") as log:
             command = [*GATILHO, *map(str, self._arguments)]
-            self.process = subprocess.Popen(command, stdout=log, stderr=log, env=self._environment)
+            self.process = subprocess.Popen(command, stdout=log, stderr=log, env=self.environment)
         return self
 
     def start(self):

@@ -5,7 +5,7 @@ set -eu
 [ "$(id -u)" = 0 ] && command -v apt-get >/dev/null || exit 0
 
 missing=
-for pair in javac:default-jdk-headless mvn:maven chromium:chromium redis-check-rdb:redis-tools; do
+for pair in javac:default-jdk-headless mvn:maven chromium:chromium npm:npm redis-check-rdb:redis-tools; do
     command -v "${pair%:*}" >/dev/null || missing="$missing ${pair#*:}"
 done
 promtool=.cache/prometheus/usr/bin/promtool

@@ -1,11 +1,9 @@
 """The dashboard, in a real browser."""
 
 import re
-import shutil
 from pathlib import Path
 
-import pytest
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 from scenes import action, average, barrier, contract, day_end, mark, paid, quote, told
 
 import gatilho.web
@@ -13,28 +11,6 @@ import gatilho.web
 KNOCK_OUT = contract(
     id="KO-1", barrier=barrier("up", knock_out="28", end="2040-01-03"), expiry="2040-01-03", rebate="0.10"
 )
-
-expect.set_options(timeout=30_000)
-
-
-@pytest.fixture
-def visit():
-    chromium = shutil.which("chromium") or shutil.which("chromium-browser")
-    if not chromium:
-        pytest.skip("The dashboard's tests need Chromium: on Debian, apt-get install chromium")
-    with sync_playwright() as playwright:
-        browser, faults = playwright.chromium.launch(executable_path=chromium), []
-
-        def opened(monitor, path, **options):
-            page = browser.new_page(**options)
-            page.on("pageerror", lambda error: faults.append(error))
-            page.on("request", lambda request: monitor.url in request.url or faults.append(request.url))
-            page.goto(f"{monitor.url}/#/{path}")
-            return page
-
-        yield opened
-        browser.close()
-    assert not faults
 
 
 def test_a_quote_turns_into_a_knock_on_an_open_page(monitor, visit):

@@ -1,0 +1,85 @@
+import json
+from datetime import date
+
+import pytest
+from scenes import Scene, average, barrier, bars, command, contract, day_end, mark, quote
+
+from gatilho.files.context import Unreadable
+from gatilho.notices.digest import digest
+from gatilho.notices.notice import Notice
+from gatilho.notices.settings import Slack, read_notice_settings
+from gatilho.notices.wording import Wording
+from gatilho.web.desk import index
+from gatilho.web.desk.projection import add_payments, project
+
+SLACK = '[[slack]]\nurl = "http://127.0.0.1:1/HIDDEN"\n'
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("", "it has no"),
+        (SLACK + 'events = ["knock_out"]', "did you mean 'knocked_out'"),
+        (SLACK + 'party = ["A"]', "did you mean 'parties'"),
+        (SLACK + 'parties = ["A"]\nevents = ["alert"]', "an alert may name anybody's contract"),
+        (SLACK + 'name = "a"\n' + SLACK + 'name = "a"', "two destinations are named a"),
+        ('[[slack]]\nurl = "HIDDEN"', "slack.0.url: must be an address"),
+        ('[[slack]]\nurl = ["HIDDEN"]', "url: must be text"),
+        ('[[teams]]\nurl_env = "HIDDEN"', "the variable that it names is not set"),
+        (SLACK.replace("slack", "webhook") + 'secret = "HIDDEN"', "webhook.0.secret: must be whsec_"),
+        ('[[email]]\nto = ["desk@bank.example"]', "needs .smtp."),
+    ],
+)
+def test_a_wrong_file_is_refused_with_its_place_and_cause_and_no_secret(tmp_path, text, cause):
+    (tmp_path / "notices.toml").write_text(text)
+    with pytest.raises(Unreadable, match=cause) as raised:
+        read_notice_settings(tmp_path / "notices.toml")
+    assert "HIDDEN" not in str(raised.value)
+
+
+@pytest.mark.parametrize("language", ["en", "pt"])
+def test_every_event_and_payment_of_a_busy_book_is_put_into_words(language):
+    scene = Scene(
+        contract(premium="1", barrier=barrier("up", knock_in="24"), average=average(10, 17)),
+        contract(id="P", asset="commodity", underlying="BGIF23"),
+        command("unwind", date=4, quantity="100", premium="2", by="the desk"),
+        quote(3, "24"),
+        mark(10, "25"),
+        mark(17, "25"),
+        day_end(17),
+        command("cancel", id="X"),
+    )
+    by_id, wording = {event["id"]: event for event in scene.events}, Wording(language, "http://127.0.0.1")
+    notices = [Notice(e["type"], e, None, by_id.get(e.get("reverses") or e.get("confirms"))) for e in scene.events]
+    messages = [wording.message(notice) for notice in [*notices, *(Notice("payment", each) for each in scene.payments)]]
+    titles = {"en": {"Doubt lifted: C", "Pay-back: C", "Valuation pending: P"}, "pt": {"ESTORNO de Liquidação: C"}}
+    assert titles[language] <= {message.title for message in messages}
+    assert {"en": "Amount: R$ 1,000.00", "pt": "Valor: R$ 1.000,00"}[language] in [
+        line for m in messages for line in m.lines
+    ]
+
+
+def test_the_digest_has_what_expires_fixes_and_pays_today_for_its_party_alone():
+    book = [
+        contract(id="EXPIRES"),
+        contract(id="FIXES", expiry=20, average=average(17, 20)),
+        contract(id="PAYS", expiry=16),
+    ]
+    others = [each | {"id": f"X{each['id']}", "holder": "OTHER"} for each in book]
+    scene, db = Scene(*book, *others, *bars(3, 16, "24"), day_end(16)), index._connect("")
+    db.executescript(index._SCHEMA)
+    project(db, [json.dumps(event).encode() for event in scene.events], "2023-01-16")
+    add_payments(db, [json.dumps(payment).encode() for payment in scene.payments])
+
+    def lines(**rule):
+        data = digest(db, date(2023, 1, 17), Slack(url="http://127.0.0.1:1", **rule), ["R1"])
+        return Wording("en", "").message(Notice("digest", data)).lines
+
+    assert lines(parties=["FUND"]) == [
+        "Expiring today: 1 (EXPIRES)",
+        "Fixing today: 1 (FIXES)",
+        "Paying today: 1, R$ 1,000.00 (PAYS)",
+        "Waiting on a doubt: none",
+        "Waiting for a price: none",
+    ]
+    assert [line for line in lines(underlyings=["VALE3"]) if "none" not in line] == ["Waiting for approval: 1 (R1)"]

@@ -1,0 +1,177 @@
+"""Every route with every role."""
+
+import json
+import re
+
+import pytest
+from people import act_as, add_users, client
+from ports import until
+from scenes import bar, barrier, command, contract, day_end, mark, quote
+from servers import Serve, gatilho
+
+from gatilho.web.app import ROUTERS
+
+USERS = {
+    "reader": {"roles": ["reader"]},
+    "operator": {"roles": ["operator"]},
+    "approver": {"roles": ["approver"]},
+    "fund": {"roles": ["operator", "approver"], "parties": ["FUND"]},
+    "equities": {"roles": ["reader"], "books": ["EQ"]},
+}
+NAMED, UNLIMITED = set(USERS), {"reader", "operator", "approver"}
+EVERYBODY = NAMED | {"nobody"}
+ALLOWED = {
+    route: users
+    for users, routes in (
+        (EVERYBODY, "GET /livez, GET /readyz, GET /asyncapi.json, GET /login, GET /login/callback, POST /logout"),
+        (
+            NAMED,
+            "GET /v1/me, GET /v1/status, GET /v1/rejects, GET /v1/terms, GET /v1/contracts, GET /v1/contracts/OURS",
+        ),
+        (NAMED, "GET /v1/events, GET /v1/events/stream, GET /v1/payments, GET /v1/payments/export"),
+        (NAMED, "GET /v1/settlements, GET /v1/settlements/export, GET /v1/requests, GET /v1/requests/OURS"),
+        (NAMED, "GET /desk/frame, GET /desk/watch, GET /desk/contract, GET /desk/underlying, GET /desk/cash"),
+        (NAMED, "GET /desk/attention"),
+        (UNLIMITED, "GET /metrics, GET /v1/feeds, GET /v1/symbols, GET /v1/needs, GET /v1/notices"),
+        (UNLIMITED, "GET /v1/audit, GET /v1/audit/export"),
+        ({"operator", "fund"}, "POST /v1/records, POST /v1/files"),
+        ({"operator"}, "POST /v1/official, PUT /v1/feeds/OURS, DELETE /v1/feeds/OURS"),
+        ({"operator", "approver", "fund"}, "POST /v1/requests/OURS/approve, POST /v1/requests/OURS/decline"),
+    )
+    for route in routes.split(", ")
+}
+
+
+def book(name, **terms):
+    """A contract in every state."""
+    live = {"expiry": "2040-01-03", "barrier": barrier("up", "discrete", knock_out="40")}
+    return [
+        contract(id=name, premium="1", **terms),
+        contract(id=f"{name}-LIVE", **live | terms),
+        contract(id=f"{name}-KNOCKED", barrier=barrier("up", knock_out="24"), rebate="1", **terms),
+        contract(id=f"{name}-DOUBTED", expiry=16, **terms),
+        contract(id=f"{name}-PENDING", **terms | {"asset": "commodity", "underlying": f"{terms.get('book')}F23"}),
+    ]
+
+
+MARKET = [mark(13, "23.50"), bar(17, "24"), day_end(17)]
+OURS = book("OURS", book="EQ")
+THEIRS = {"holder": "SECRET", "book": "SECRET", "quantity": "777"}
+
+
+@pytest.fixture(scope="module")
+def monitors(tmp_path_factory):
+    """Two monitors with the same users. Only the first has another party's contracts as well."""
+    folder = tmp_path_factory.mktemp("roles")
+    tokens = add_users(folder / "users.json", **USERS)
+    env = {"GATILHO_USERS": str(folder / "users.json")}
+    with (
+        Serve(folder / "both.log", "--data-dir", folder / "both", env=env) as both,
+        Serve(folder / "ours.log", "--data-dir", folder / "ours", env=env) as ours,
+    ):
+        theirs = [*book("SECRET", **THEIRS), *book("SECRET2", underlying="SECRET3", **THEIRS)]
+        act_as(both, tokens["operator"]).send(*theirs, *OURS, *MARKET, mark(17, "1", "SECRET3"))
+        both.post(command("cancel", contract_id="SECRET-NONE"))
+        act_as(ours, tokens["operator"]).send(*OURS, *MARKET)
+        yield both, ours, tokens
+
+
+def test_every_route_admits_the_roles_that_it_should_and_no_others(monitors):
+    monitor, _, tokens = monitors
+    routes = [route for router in ROUTERS for route in router.routes]
+    named = {f"{method} {re.sub('{.*}', 'OURS', route.path)}" for route in routes for method in route.methods}
+    assert named == ALLOWED.keys()
+    for user in EVERYBODY:
+        with client(monitor, tokens.get(user)) as http:
+            for route, users in ALLOWED.items():
+                with http.stream(*route.split(), params={"id": "OURS"}) as answer:
+                    refusal = None if user in users else 401 if user == "nobody" else 403
+                    assert (answer.status_code if answer.status_code in (401, 403) else None) == refusal, (user, route)
+                    assert answer.status_code < 500, (user, route)
+
+    def refused():
+        return monitor.http.get("/v1/audit", params={"act": "access_refused", "user": "fund"}).json()["entries"]
+
+    until(lambda: "GET /metrics from 127.0.0.1" in [entry["detail"] for entry in refused()], "the audit trail")
+
+
+@pytest.mark.parametrize("user", ["fund", "equities"])
+def test_a_limited_user_gets_the_answers_of_a_monitor_that_has_nobody_elses_contracts(monitors, user):
+    *servers, tokens = monitors
+    paths = [route[4:] for route, users in ALLOWED.items() if users == NAMED and "stream" not in route]
+    queries = [{}, {"party": "SECRET"}, {"book": "SECRET"}, {"party": "BANK", "all": "true", "netted": "true"}]
+    queries += [{"id": "SECRET", "symbol": "SECRET3", "underlying": "SECRET3"}, {"search": "S"}, {"symbol": "PETR4"}]
+
+    def answer(http, path, query):
+        text = http.get(path, params={"id": "OURS"} | query).text
+        return re.sub(r'gAAAA[\w-]+|"(at|now)":"[^"]*"', "", text)
+
+    with client(servers[0], tokens[user]) as both, client(servers[1], tokens[user]) as ours:
+        for path in [*paths, "/v1/contracts/SECRET"]:
+            for query in queries:
+                assert answer(both, path, query) == answer(ours, path, query), (path, query)
+        frame = both.get("/desk/frame").json()["frame"]
+        assert (sum(frame["statuses"].values()), frame["doubted"] > 0) == (5, True)
+        assert both.get("/desk/cash").json()["totals"] == servers[1].http.get("/desk/cash").json()["totals"] != []
+        ladders = (http.get("/desk/underlying?symbol=PETR4").json()["ladders"] for http in (both, servers[1].http))
+        assert next(ladders) == next(ladders) != []
+        ids, first = [event["id"] for event in servers[1].events()], both.get("/v1/events?limit=2").json()
+        assert [e["id"] for e in both.get("/v1/events", params={"after": first["next"]}).json()["events"]] == ids[2:]
+        assert both.get("/v1/events", params={"after": "3"}).status_code == 400
+        with both.stream("GET", "/v1/events/stream") as stream:
+            data = (json.loads(line[6:])["id"] for line in stream.iter_lines() if line.startswith("data: "))
+            assert [next(data) for _ in ids] == ids
+
+
+def test_events_are_filtered(monitors):
+    def ids(**query):
+        return [event["id"] for event in monitors[0].http.get("/v1/events", params=query).json()["events"]]
+
+    assert ids(type=["knocked_out", "knocked_in"]) == ["OURS-KNOCKED:2", "SECRET-KNOCKED:2"]
+    assert ids(type="knocked_out", party="SECRET") == ids(type="knocked_out", book="SECRET") == ["SECRET-KNOCKED:2"]
+    assert ids(contract_id="OURS", end="2023-01-02", limit=1) == ["OURS:1"]
+    assert ids(underlying="SECRET3", type="registered", start="2023-01-03") == []
+    assert "did you mean 'knocked_out'" in monitors[0].http.get("/v1/events?type=knock_out").text
+
+
+def test_users_come_and_go_while_it_runs_and_a_limited_operator_touches_only_their_own(monitor, tmp_path):
+    def users(*arguments):
+        return gatilho("users", *arguments, "--data-dir", tmp_path / "data")
+
+    monitor.send(contract(premium="1"), contract(id="THEIRS", holder="OTHER", premium="1"))
+    assert monitor.events()[0]["sent"].keys() == {"route", "at", "claimed"}
+    desk = client(monitor, add_users(tmp_path / "data/users.json", desk={"roles": ["operator"]})["desk"])
+    token = users("add", "fund", "--role", "operator", "--party", "FUND").stdout.strip()
+    assert token[-20:] not in (tmp_path / "data/users.json").read_text()
+    assert monitor.http.get("/v1/events").status_code == 401
+    refused = (
+        act_as(monitor, token)
+        .post(
+            command("cancel", "1", "THEIRS"),
+            command("cancel", "2", "NOBODYS"),
+            command("amend", "3", changes={"holder": "OTHER"}),
+            contract(id="NEW", holder="OTHER"),
+            quote(3, "1"),
+            day_end(3),
+        )
+        .json()
+    )
+    assert (refused["accepted"], len(monitor.http.get("/v1/rejects").json()["rejects"])) == (0, 6)
+    assert {f"contract_id: {name} is not registered" for name in ("THEIRS", "NOBODYS")} <= {
+        r["reason"] for r in refused["rejected"]
+    }
+    desk.post("/v1/records", json=command("amend", "4", "THEIRS", changes={"holder": "FUND"})).raise_for_status()
+    assert "OTHER" not in json.dumps(
+        [monitor.events(), monitor.payments(), monitor.http.get("/v1/contracts/THEIRS").json()]
+    )
+    monitor.send(command("cancel", "5", by="somebody else"))
+    assert {event["sent"]["user"] for event in monitor.events()[-2:]} == {"fund"}
+
+    with monitor.http.stream("GET", "/v1/events/stream") as stream:
+        assert users("revoke", "fund", "--token", token.split("_")[1]).returncode == 0
+        assert b"registered" in stream.read()  # It ends.
+    assert monitor.http.get("/v1/events").status_code == 401
+    until(lambda: "fund,http,false,cancel,C," in desk.get("/v1/audit/export").text, "the audit trail")
+    until(lambda: desk.get("/v1/audit?act=user_added&subject=desk").json()["entries"], "the user in the audit trail")
+    (tmp_path / "data/users.json").unlink()
+    assert {http.get("/v1/events").status_code for http in (desk, client(monitor, None))} == {503}
