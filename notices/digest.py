@@ -14,7 +14,8 @@ _NAMED = 10
 _OF_CONTRACTS = "SELECT DISTINCT contracts.id FROM {} AND {} ORDER BY 1"
 _SOURCES = {
     "expiries": "due CROSS JOIN contracts ON contract = contracts.id WHERE kind = 'expiry' AND date = '{}'",
-    "fixings": "due CROSS JOIN contracts ON contract = contracts.id WHERE kind = 'fixing' AND date = '{}'",
+    # A fixing is made on the day of its price, which may come before its own date.
+    "fixings": "due CROSS JOIN contracts ON contract = contracts.id WHERE kind = 'fixing' AND price_day = '{}'",
     "doubts": "facts INDEXED BY doubts CROSS JOIN contracts ON contract = contracts.id WHERE type = 'doubted'",
     "pending": "contracts WHERE status = 'pending_valuation'",
 }

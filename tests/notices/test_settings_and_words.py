@@ -52,7 +52,10 @@ def test_every_event_and_payment_of_a_busy_book_is_put_into_words(language):
     by_id, wording = {event["id"]: event for event in scene.events}, Wording(language, "http://127.0.0.1")
     notices = [Notice(e["type"], e, None, by_id.get(e.get("reverses") or e.get("confirms"))) for e in scene.events]
     messages = [wording.message(notice) for notice in [*notices, *(Notice("payment", each) for each in scene.payments)]]
-    titles = {"en": {"Doubt lifted: C", "Pay-back: C", "Valuation pending: P"}, "pt": {"ESTORNO de Liquidação: C"}}
+    titles = {
+        "en": {"Valuation pending lifted: C", "Pay-back: C", "Valuation pending: P"},
+        "pt": {"ESTORNO de Liquidação: C"},
+    }
     assert titles[language] <= {message.title for message in messages}
     assert {"en": "Amount: R$ 1,000.00", "pt": "Valor: R$ 1.000,00"}[language] in [
         line for m in messages for line in m.lines
@@ -62,7 +65,7 @@ def test_every_event_and_payment_of_a_busy_book_is_put_into_words(language):
 def test_the_digest_has_what_expires_fixes_and_pays_today_for_its_party_alone():
     book = [
         contract(id="EXPIRES"),
-        contract(id="FIXES", expiry=20, average=average(17, 20)),
+        contract(id="FIXES", expiry=20, average=average(18, 20)),
         contract(id="PAYS", expiry=16),
     ]
     others = [each | {"id": f"X{each['id']}", "holder": "OTHER"} for each in book]

@@ -45,7 +45,6 @@ def test_a_browser_logs_in_through_a_real_provider_and_approves_anothers_request
         page.get_by_role("button", name="Review").click()
     assert "did not begin in this browser" in monitor.http.get("/login/callback?code=a&state=b").text
     expect(page.get_by_role("dialog")).to_contain_text("Paid back: R$ 1,000.00")
-    page.screenshot(path="/tmp/approve.png")
     page.get_by_role("button", name="Confirm").click()
     until(lambda: paid(monitor.payments()) == ["BANK pays 1000.00", "FUND pays 1000.00"], "the pay-back")
     page.goto(f"{monitor.url}/#/contract?id=C")

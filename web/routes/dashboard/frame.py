@@ -49,6 +49,9 @@ async def page(service: Service, caller: Caller, **content: Any) -> Response:
         "user": caller.name,
         "roles": caller.roles,
     }
+    for rows in (content.get(name, ()) for name in ("contracts", "due", "pending", "doubted")):
+        for row in rows:
+            del row["series"]  # Its number would tell a limited user how many others there are.
     return Response(encode({"frame": frame, **content}), media_type="application/json")
 
 

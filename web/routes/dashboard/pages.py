@@ -110,7 +110,7 @@ async def underlying(service: Served, caller: Asking, symbol: str = "") -> Respo
                 "reading": each.source.reading,
                 "with": each.source.other,
                 "last": (last := prices.get(each.id)) and last._asdict(),
-                "levels": [level | {"distance": _distance(level, last)} for level in levels],
+                "levels": [level | {"distance": _distance(level, last), "series": None} for level in levels],
             }
             for each, levels in zip(chosen, ladders, strict=True)
         ],

@@ -9,7 +9,7 @@ import { summary } from "./narration.js";
 
 function effects(title, { counts, paid, paid_back, events, payments }) {
   const count = Object.values(counts).reduce((sum, each) => sum + each, 0);
-  const happens = [[t("contract"), (event) => event.contract_id], [t("event"), (event) => t(event.type)], [t("detail"), summary, "prose"]];
+  const happens = [[t("contract"), (event) => event.contract_id], [t("event"), (event) => [event.type, event.reversed_type].filter(Boolean).map((type) => t(type)).join(": ")], [t("detail"), summary, "prose"]];
   const moves = [
     [t("contract"), (payment) => payment.contract_id],
     [t("detail"), (payment) => `${t(payment.reverses ? "paying_back" : payment.reason)}: ${payment.payer ?? "?"} → ${payment.receiver ?? "?"}`, "prose"],
