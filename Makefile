@@ -7,14 +7,18 @@ FAULTS ?= 300
 SEEDS ?= 500
 BIN := .venv/bin
 
-.PHONY: demo install test lint kafka soak chaos image bench schemas calendars constraints
+.PHONY: demo install bytecode test lint kafka soak chaos image bench schemas calendars constraints
 
 demo: .venv/installed
 	$(BIN)/gatilho demo --port $(PORT)
 
 install: .venv/installed
 
-test: .venv/installed-dev
+# The tests start Gatilho hundreds of times. Where Python is told to write no bytecode, each start would compile it all.
+bytecode: .venv/installed-dev
+	$(BIN)/python -m compileall -q -x '(^|/)\.[a-z]' .
+
+test: bytecode
 	sh tests/support/system-packages.sh
 	$(BIN)/pytest --numprocesses 3 --dist loadfile --no-loadscope-reorder
 

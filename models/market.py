@@ -56,7 +56,9 @@ _TradingDate = Annotated[
     BeforeValidator(to_trading_date),
     Field(description="Its session. Default: the day of `time` in São Paulo"),
 ]
-_TradeId = Annotated[str | None, BeforeValidator(to_trade_id), Field(description="Unique for a symbol and a session")]
+_TradeId = Annotated[
+    str | None, BeforeValidator(to_trade_id, str | int | None), Field(description="Unique for a symbol and a session")
+]
 
 
 class _Priced(BaseModel):

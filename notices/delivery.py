@@ -8,10 +8,10 @@ from datetime import UTC, datetime
 
 from ..engine.journal import JournalEntry, NoticesBeginEntry, SavedEntry
 from ..engine.partition.storage import NOTICES_SENT, StateLost
-from ..models.notices import DestinationStatus
 from ..models.values import SAO_PAULO
 from ..state.outbox import read_outbox
 from ..state.partition_store import PartitionReader
+from ..state.views.destination_status import DestinationStatus
 from ..state.views.display import DisplayStore
 from ..streams.reporting import metrics
 from ..streams.reporting.reporter import alert_now, raise_alerts

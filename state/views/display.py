@@ -14,10 +14,10 @@ from ...engine.json_encoding import encode
 from ...engine.market.intraday_extremes import Tick
 from ...engine.partition.storage import Alert
 from ...models.feeds import FeedStatus, NamedFeedStatus
-from ...models.notices import DestinationStatus
 from ...models.records import Reject
 from ..connection import Store
 from ..keys import DisplayKeys
+from .destination_status import DestinationStatus
 
 KEPT = 1_000
 _RAW_SHOWN = 2_000

@@ -7,7 +7,7 @@ from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, Proc
 from ...engine.partition.state_machine import Partition
 from ...engine.partition.storage import AlertKind
 from ...models.feeds import HEALTHY, NamedFeedStatus
-from ...models.notices import DestinationStatus
+from ...state.views.destination_status import DestinationStatus
 
 REGISTRY = CollectorRegistry()
 ProcessCollector(registry=REGISTRY)

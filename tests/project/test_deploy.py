@@ -63,9 +63,12 @@ def test_prometheus_scrapes_a_worker_answers_every_grafana_query_and_fires_an_al
     (tmp_path / "cwd").mkdir()
     monkeypatch.chdir(tmp_path / "cwd")
     token = "a-token-that-operates"
-    running = worker(env={"GATILHO_LOG_FORMAT": "json", "GATILHO_OPERATOR_TOKENS": token}).start()
+    (tmp_path / "notices.toml").write_text(f'[[slack]]\nurl = "http://127.0.0.1:{free_port()}"')
+    env = {"GATILHO_LOG_FORMAT": "json", "GATILHO_OPERATOR_TOKENS": token, "GATILHO_NOTICES": tmp_path / "notices.toml"}
+    running = worker(env=env).start()
     running.http.headers["authorization"] = f"Bearer {token}"
     running.send(contract())
+    running.http.put("/v1/feeds/fix", json={"kind": "fix", "state": "live", "price_age": 1}).raise_for_status()
     panels = json.loads((DEPLOY / "grafana.json").read_text())["panels"]
     queries = [re.sub(r"\$__\w+", "5m", target["expr"]) for panel in panels for target in panel["targets"]]
     in_rules = set(re.findall(r"\bgatilho_\w+", " ".join(rule["expr"] for rule in RULES)))
@@ -102,7 +105,8 @@ def test_every_alert_has_its_section_in_the_runbook():
 def test_every_kind_of_alert_fires_a_rule():
     patterns = re.findall(r'kind=~?"(.+?)"', " ".join(rule["expr"] for rule in RULES))
     unwatched = [kind for kind in get_args(AlertKind) if not re.fullmatch("|".join(patterns), kind)]
-    assert unwatched == ["no_marks"]  # It has a gauge of its own, gatilho_day_overdue.
+    # The first three have gauges of their own, and a request for approval is no fault.
+    assert unwatched == ["no_marks", "feed_down", "destination_down", "approval_needed"]
 
 
 def test_the_manifests_name_real_settings_and_run_as_no_root():

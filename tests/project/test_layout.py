@@ -61,7 +61,7 @@ MAY_IMPORT = {
     "cli": ["streams", "web/app", "notices/notifier"],
     "demo": ["cli/reports"],
     "cli/reports": ["cli"],
-    "cli/commands": ["demo", "feeds/fix"],
+    "cli/commands": ["demo", "engine/in_memory", "feeds/fix"],
     "cli/commands/maintain": ["cli/reports", "maintenance"],
     "cli/commands/access": ["cli/reports"],
     "cli/main": ["cli/commands", "cli/commands/access", "cli/commands/maintain"],

@@ -61,7 +61,7 @@ def test_after_a_restore_a_cursor_from_the_lost_future_is_refused_and_an_earlier
             pages = [copy.http.get(f"/v1/{name}", params={"after": cursor}) for name in ("events", "payments")]
             return {answer.status_code for answer in (stream, *pages)}
 
-    assert statuses(lost) == statuses("2") == {409}
+    assert statuses(lost) == statuses("3") == {409}
     copy.send(contract(id="NEW"), contract(id="NEWER"))
     assert statuses(lost) == {409}
     assert "Read again with no cursor" in gatilho("events", "--after", lost, "--url", copy.url).stderr

@@ -4,7 +4,7 @@ import pytest
 from scenes import Scene, average, barrier, contract, day_end, quote
 
 from gatilho.engine.json_encoding import encode
-from gatilho.web.desk import index, queries
+from gatilho.web.desk import cash_queries, index, queries
 from gatilho.web.desk.projection import add_payments, project
 from gatilho.web.desk.queries import Filter
 
@@ -19,16 +19,18 @@ ASKED = {
     "nearest": lambda db: [queries.nearest(db, each, {1: 25.0}, 10) for each in FILTERS],
     "contracts": lambda db: [queries.contracts(db, each, "C", "", 10) for each in FILTERS],
     "knocks": lambda db: queries.recent_knocks(db, Filter(), 10),
-    "levels": lambda db: queries.levels(db, 1, 10),
+    "levels": lambda db: queries.levels(db, 1, None, 10),
     "series": queries.live_series,
-    "pending": lambda db: queries.pending(db, 10),
-    "totals": lambda db: queries.totals(db, "2023-01-01", "2023-12-31", None, 10),
+    "pending": lambda db: queries.pending(db, None, 10),
+    "totals": lambda db: cash_queries.totals(db, "2023-01-01", "2023-12-31", None, None, 10),
     "settlements": lambda db: [
-        queries.settlements(db, ("2023", ""), "2024", party, 10) for party in (None, "BANK", "X")
+        cash_queries.settlements(db, ("2023", ""), "2024", party, None, 10) for party in (None, "BANK", "X")
     ],
-    "payments": lambda db: [queries.payments(db, ("2023", ""), "2024", party, 10) for party in (None, "BANK", "X")],
-    "doubted": lambda db: queries.doubted(db, 10),
-    "due": lambda db: queries.due(db, "2023-01-01", "2023-12-31", 10),
+    "payments": lambda db: [
+        cash_queries.payments(db, ("2023", ""), "2024", party, None, 10) for party in (None, "BANK", "X")
+    ],
+    "doubted": lambda db: queries.doubted(db, None, 10),
+    "due": lambda db: queries.due(db, "2023-01-01", "2023-12-31", None, 10),
 }
 
 

@@ -8,9 +8,6 @@ from typing import Any, NamedTuple
 from urllib.parse import quote_plus, urlsplit
 
 import httpx
-from joserfc import jwt
-from joserfc.errors import JoseError
-from joserfc.jwk import KeySet
 
 from ...state.connection import is_loopback
 
@@ -82,6 +79,11 @@ class Provider:
 
     def checked(self, id_token: str, keys: Any, attempt: Attempt) -> dict[str, Any]:
         """The claims of a token that this provider signed, for this client and this attempt."""
+        # These take long to import, and most monitors have no provider.
+        from joserfc import jwt
+        from joserfc.errors import JoseError
+        from joserfc.jwk import KeySet
+
         try:
             claims = jwt.decode(id_token, KeySet.import_key_set(keys), _ALGORITHMS).claims
             jwt.JWTClaimsRegistry(

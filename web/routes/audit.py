@@ -9,8 +9,8 @@ from fastapi import APIRouter, Depends, Query, Response
 from pydantic import BaseModel, Field
 
 from ...models.events import Route
-from ...models.notices import DestinationStatus
 from ...models.records import Reject
+from ...state.views.destination_status import DestinationStatus
 from ...state.views.display import KEPT, DisplayStore
 from ..access.callers import Asking
 from ..desk import audit
