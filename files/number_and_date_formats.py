@@ -120,8 +120,10 @@ class Formats:
         usual = publishers_decimal or ("comma" if portuguese or delimiter == ";" else "point")
         separator = decimal.result(options.decimal, "point" if plain else publishers_decimal, usual)
         usual = "dmy" if portuguese or separator == "comma" else None
-        # A spreadsheet in English saves 2 January as 1/2/2023, whatever the language of the headings.
-        resaved = separator == "point" and any(re.match(r"\d/|\d\d/\d/", cell) for _, cell in order.doubtful.values())
+        # A spreadsheet in English saves 2 January as 1/2/2023, whatever the language of the headings. No
+        # publisher writes a date so.
+        unpadded = any(re.match(r"\d/|\d\d/\d/", cell) for _, cell in order.doubtful.values())
+        resaved = unpadded and (separator == "point" or publishers_decimal)
         day_first = order.result(options.dates, None if resaved else usual, usual)
         unsure = [(at, cell) for (at, _), (_, cell) in decimal.doubtful.items() if at not in decimal.telling]
         return cls(separator or "point", day_first or "dmy", () if options.decimal else unsure)

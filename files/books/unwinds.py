@@ -24,7 +24,8 @@ def is_header(headings: set[str]) -> bool:
 def is_table(table: Table) -> bool:
     """A list of new trades has the same columns, so something must say that these are unwinds."""
     said = folded(" ".join((table.name.rpartition("/")[2], table.title, *table.headings)))
-    is_ours = {"type", "contract_id"} <= {*table.headings} or {"id", "contract_id"} <= {*table.headings}
+    headings = {heading.lower() for heading in table.headings}
+    is_ours = "contract_id" in headings and bool(headings & {"type", "id"})
     return is_header(set(table.names)) and (is_ours or bool(re.search("antecip|unw[io]", said)))
 
 

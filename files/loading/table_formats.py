@@ -62,6 +62,8 @@ def read_tables(file: InputFile, context: ReadContext, mapping: MappingFile, *, 
         why = "is hidden" if grid.hidden else "has no header that Gatilho knows"
         context.warn(f"{grid.name}: is NOT READ, since it {why}")
     for table, layout in zip(tables, layouts, strict=True):
+        if len(tables) == 1 and next(iter(table.rows()), None) is None:  # A workbook may have sheets left blank.
+            context.warn(f"{table.name}: has a header and no rows")
         if layout is None:
             yield from () if contracts_only else _read_market(table, context)
         elif layout.unknown:

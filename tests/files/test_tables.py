@@ -5,6 +5,7 @@ from datetime import date, datetime
 
 import openpyxl
 import pytest
+from samples import CONSOLIDATED
 
 from gatilho.api import Unreadable
 from gatilho.files.books.template import write_template
@@ -161,3 +162,18 @@ def test_the_template_reads_back_once_it_is_filled_in(read, tmp_path, portuguese
     book.active.append(["C", *ROW.split(",")])
     book.save(path)
     assert read(path.read_bytes()) == ["contract C"]
+
+
+def test_a_publishers_file_whose_dates_a_spreadsheet_has_rewritten_is_asked_about(read):
+    with pytest.raises(Unreadable, match="day or the month first"):
+        read(CONSOLIDATED.replace("2023-01-03", "1/3/2023"))
+    assert read(CONSOLIDATED.replace("2023-01-03", "1/3/2023"), dates="mdy") == read(CONSOLIDATED)
+
+
+def test_a_header_with_no_rows_is_warned_of(read):
+    assert read("symbol,date,close\n") == []
+    assert [warning.partition(": ")[2] for warning in read.warnings] == ["has a header and no rows"]
+
+
+def test_our_headings_of_unwinds_are_known_in_capitals(read):
+    assert read("ID,CONTRACT_ID,DATE,QUANTITY,PREMIUM\nU-1,A,2023-01-10,4000,0.85\n") == ["unwind U-1 2023-01-10"]

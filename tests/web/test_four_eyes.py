@@ -1,4 +1,7 @@
+import asyncio
 from concurrent.futures import ThreadPoolExecutor
+from datetime import timedelta
+from unittest.mock import AsyncMock
 
 import pytest
 from people import act_as, add_users, client
@@ -6,8 +9,16 @@ from ports import until
 from scenes import accept, action, bar, command, contract, day_end, mark, paid, quote, symbol_change, told
 from servers import gatilho
 
-from gatilho.models.events import Sent
+from gatilho.models.events import Sent, parse_event
 from gatilho.models.identity import Stamp
+from gatilho.models.records import Incoming, build_record
+from gatilho.state.connection import Store
+from gatilho.state.monitor import MonitorOptions
+from gatilho.state.outbox import EventLog
+from gatilho.streams import tasks
+from gatilho.streams.single_process import SingleProcessMonitor
+from gatilho.web.access.callers import Caller
+from gatilho.web.approvals import requests
 
 USERS = {
     "booking": {"roles": ["operator"], "service": True},
@@ -131,3 +142,23 @@ def test_four_eyes_refuse_to_start_beside_a_shared_operator_token(env, tmp_path)
 
 def test_a_stamp_has_the_fields_that_events_document():
     assert Stamp.__struct_fields__ == tuple(Sent.model_fields)
+
+
+async def test_an_approval_whose_worker_died_before_it_sent_the_records_is_carried_out(redis, prefix, monkeypatch):
+    monkeypatch.setattr(requests, "_FINISHED_WITHIN", timedelta(0))
+    monitor = SingleProcessMonitor(Store(redis.url, prefix), MonitorOptions(cut_off=None))
+    waiting, log = requests.Requests(monitor), EventLog(monitor.store, 1)
+    request = await waiting.add(Caller("maker", ("operator",)), "http", [Incoming("here", build_record(contract()))])
+    with monkeypatch.context() as dying, pytest.raises(ConnectionError):
+        dying.setattr(monitor, "submit", AsyncMock(side_effect=ConnectionError))
+        await waiting.decide(request, "approved", Caller("checker", ("approver",)), None)
+    assert await log.timeline("C") is None
+    running = [asyncio.create_task(each) for each in (monitor.run(), waiting.finish_interrupted())]
+    try:
+        async with asyncio.timeout(90):
+            while await waiting.waiting():
+                await asyncio.sleep(0.05)
+        assert parse_event((await log.timeline("C")).events[0]).sent.approved_by == "checker"
+    finally:
+        await tasks.cancel(running)
+        await monitor.store.close()
