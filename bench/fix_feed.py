@@ -45,7 +45,7 @@ def _through_the_feed(folder, stream, count):
             body = self.rfile.read(int(self.headers.get("content-length", 0)))
             if self.command == "POST":
                 arrived.append((body.count(b"\n") + 1, time.perf_counter()))
-            reply = b'{"symbols":[],"rejected":[]}'
+            reply = b'{"symbols":[],"rejected":[],"waits":false}'
             self.wfile.write(b"HTTP/1.1 200 OK\r\ncontent-length: %d\r\n\r\n%s" % (len(reply), reply))
 
         do_GET = do_PUT = do_POST = answer
