@@ -1,6 +1,7 @@
 """Quotes a second, and the delay from a quote to its knock."""
 
 import json
+import re
 import subprocess
 import threading
 import time
@@ -14,6 +15,8 @@ from work import DAYS, PARTITIONS, SPOT
 from gatilho.engine.in_memory import MemoryMonitor
 from gatilho.engine.intake.router import parse_value
 
+_STAMP = re.compile(rb',"sent":{[^}]*}')
+"""A monitor notes when each record came, and a replay does not."""
 _TRIPWIRES = [
     (feed, work.symbol_in(journal, f"END{feed}-")) for feed in range(PARTITIONS) for journal in range(PARTITIONS)
 ]
@@ -57,6 +60,7 @@ class Feeding:
             rig.gated.commit_transaction(60)
             events = listener.take(len(self.expected))
             seconds, cpu = time.perf_counter() - began, rig.cpu_seconds() - cpu
+            events = [_STAMP.sub(b"", event) for event in events]
             assert listener.next(0.3) is None and sorted(events) == self.expected, "the events are not replay's"
         return len(self.tape) / seconds, cpu * 1e6 / len(self.tape)
 

@@ -59,6 +59,9 @@ class Client:
     def contract(self, contract_id: str) -> dict[str, Any]:
         return self._ask("GET", f"/v1/contracts/{quote(contract_id, safe='')}")
 
+    def structure(self, structure_id: str) -> dict[str, Any]:
+        return self._ask("GET", f"/v1/structures/{quote(structure_id, safe='')}")
+
     def requests(self) -> list[dict[str, Any]]:
         return self._ask("GET", "/v1/requests")["requests"]
 

@@ -73,6 +73,7 @@ class _Demo:
                 mistyped = quotes[1] | {"price": quotes[1]["price"] + 4}
                 records += [mistyped, mistyped | {"type": "bust"}]
         records += [*simulation.marks(day), *(simulation.contract(day) for _ in range(7))]
+        records += [simulation.structure(day)] if number % 3 == 0 else []
         await self._send([*records, {"type": "day_end", "date": day}])
 
     async def _step(self, records: list[Fields]) -> None:

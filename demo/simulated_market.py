@@ -39,6 +39,7 @@ _INSTRUMENTS = (
 )
 _CLIENTS = ("FUND-ALFA", "FUND-BRAVO", "FUND-DELTA", "AGRO-ECO", "EXPORT-FOX")
 _BANKS = ("BANK-X", "BANK-Y", "BANK-Z")
+_WIDER = ("two_sided", "digital", "no_touch", "in_percent", "strip")
 _BOOKS = {"equity": "EQUITY", "index": "EQUITY", "fx": "FX", "commodity": "AGRO"}
 
 
@@ -113,9 +114,11 @@ class Simulation:
         }
         if each.asset == "commodity":
             contract["price_kind"] = "close"
-        kind = choose(("knock_out", "knock_out", "knock_in", "knock_in", "kiko", "asian", "capped"))
+        kind = choose(("knock_out", "knock_out", "knock_in", "knock_in", "kiko", "asian", "capped", *_WIDER))
         if kind == "asian":
             contract["average"] = {"dates": [calendar.shift(expiry, -back * (life // 6)) for back in range(4, -1, -1)]}
+        elif kind in _WIDER:
+            contract = {name: v for name, v in (contract | self._wider(kind, each, contract, spread)).items() if v}
         elif kind == "capped":
             contract["limit"] = self._price(each, sign * spread)
         else:
@@ -131,6 +134,55 @@ class Simulation:
             if between(0, 1) < 0.2:
                 contract["alert_within"] = "0.5"
         return contract
+
+    def _wider(self, kind: str, each: Instrument, contract: Fields, spread: float) -> Fields:
+        """The terms that make a vanilla into another product. None takes a term away."""
+        monitoring = "continuous" if each.asset in ("equity", "index") else "discrete"
+        corridor = [
+            {"kind": "out", "direction": direction, "monitoring": monitoring, "level": self._price(each, sign * spread)}
+            for direction, sign in (("up", 1), ("down", -1))
+        ]
+        payout = {"payout": f"{float(contract['premium']) * 2.5:.4f}"}
+        calendar = self._banking if each.asset == "fx" else self._sessions
+        weekly = list(calendar.days(calendar.shift(contract["trade_date"], 3), contract["expiry"]))[::-5][::-1]
+        target = f"{self._prices[each.symbol] * spread * contract['quantity']:.0f}"
+        products: dict[str, Fields] = {
+            "two_sided": {"barriers": corridor},
+            "digital": {"payoff": "digital", **payout},
+            "no_touch": {"payoff": "touch", "barriers": corridor, "right": None, "strike": None, **payout},
+            "in_percent": {"strike": "100", "percent_of": calendar.shift(contract["trade_date"], 2)},
+            "strip": {
+                "payoff": "strip",
+                "premium": None,
+                "strip": {"dates": weekly, "leverage": "2", "target": target},
+            },
+        }
+        return products[kind]
+
+    def structure(self, day: date) -> Fields:
+        """A collar whose call knocks in, or a RUBI, on a share."""
+        choose, self._booked = self._random.choice, self._booked + 1
+        each = choose([each for each in _INSTRUMENTS if each.asset == "equity"])
+        terms: Fields = {"asset": "equity", "underlying": each.symbol, "quantity": each.lot, "book": _BOOKS["equity"]}
+        terms |= {"trade_date": day, "expiry": self._sessions.shift(day, self._random.randint(35, 70))}
+        put: Fields = {"side": "bought", "right": "put"}
+        call: Fields = {"side": "sold", "right": "call"}
+        if (name := choose(("collar", "RUBI"))) == "RUBI":
+            barrier = {"direction": "down", "monitoring": "continuous", "knock_out": self._price(each, -0.15)}
+            terms |= {"strike": self._price(each, 0.04), "barrier": barrier}
+        else:
+            barrier = {"direction": "up", "monitoring": "continuous", "knock_in": self._price(each, 0.15)}
+            put["strike"] = self._price(each, -0.05)
+            call |= {"strike": self._price(each, 0.06), "barrier": barrier}
+        parties = {"holder": choose(_CLIENTS), "writer": choose(_BANKS)}
+        return {
+            "type": "structure",
+            "id": f"SIM-{self._booked:04}",
+            "name": name,
+            **parties,
+            "terms": terms,
+            "legs": [put, call],
+        }
 
     def unpriced_contract(self, day: date) -> Fields:
         """A contract whose price never comes, so that the Attention page has something to show."""

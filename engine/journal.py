@@ -43,6 +43,8 @@ class RecordEntry(msgspec.Struct, tag="record", tag_field="kind", omit_defaults=
     stamp: Stamp | None = None
     scope: Scope | None = None
     """The contracts that its sender is limited to."""
+    legs: tuple[str, ...] = ()
+    """For a command on a structure, the ids of that structure's legs."""
 
     @property
     def record(self) -> Record:
@@ -89,7 +91,16 @@ class CommandsReadEntry(msgspec.Struct, tag="commands_read", tag_field="kind"):
     checksum: int
 
 
-class MovedContractEntry(msgspec.Struct, tag="moved_contract", tag_field="kind"):
+class MovedStructure(msgspec.Struct):
+    """What intake must know of the structure that a moved contract is a leg of."""
+
+    id: str
+    fingerprint: str
+    legs: tuple[str, ...]
+    commands: list[str]
+
+
+class MovedContractEntry(msgspec.Struct, tag="moved_contract", tag_field="kind", omit_defaults=True):
     """A contract as it stood in a monitor with another partition count. Its ledger says what has been paid."""
 
     id: str
@@ -99,6 +110,7 @@ class MovedContractEntry(msgspec.Struct, tag="moved_contract", tag_field="kind")
     """The ids of its commands."""
     contract: msgspec.Raw
     ledger: msgspec.Raw
+    structure: MovedStructure | None = None
 
 
 class MovedHistoryEntry(msgspec.Struct, tag="moved_history", tag_field="kind"):

@@ -18,6 +18,7 @@ from ..engine.journal import (
     JournalEntry,
     MovedContractEntry,
     MovedHistoryEntry,
+    MovedStructure,
     RecordEntry,
     partition_of,
     read_page,
@@ -28,10 +29,11 @@ from ..engine.partition.forwarding import history_entries
 from ..engine.partition.state_machine import Partition
 from ..engine.partition.storage import NOTICES_SENT, PAYMENTS
 from ..models.commands import Accept
-from ..models.contract import Contract
+from ..models.contracts.contract import Contract
+from ..models.contracts.structure import Structure
 from ..models.identity import Act
 from ..models.market import DayEnd, is_shared
-from ..models.records import fingerprint, parse_record
+from ..models.records import contracts_in, fingerprint, parse_record
 from ..state.partition_store import encode
 
 _ORIGIN = "the move from another partition count"
@@ -56,8 +58,11 @@ class OldPartition:
             match entry:
                 case MovedContractEntry():
                     self.fingerprints[entry.id] = entry.fingerprint
-                case RecordEntry(record=Contract() as contract):
-                    self.fingerprints.setdefault(contract.id, fingerprint(contract))
+                    if entry.structure:
+                        self.fingerprints[entry.structure.id] = entry.structure.fingerprint
+                case RecordEntry(record=Contract() | Structure() as booked):
+                    for each in (booked, *contracts_in(booked)):
+                        self.fingerprints.setdefault(each.id, fingerprint(each))
                 case RecordEntry(record=Accept(symbol=str())):
                     self.symbol_accepts.append(msgspec.structs.replace(entry, stamp=None))
                 case _:
@@ -79,8 +84,12 @@ class OldPartition:
             if partition_of(stored.resolved.underlying, partitions) != partition:
                 continue
             ledger, commands = changes.ledgers[name], [command.id for command in stored.history()]
-            state = (msgspec.Raw(encode(each)) for each in (stored, msgspec.structs.replace(ledger, positions=[])))
-            yield MovedContractEntry(name, self.fingerprints[name], commands, *state)
+            state = msgspec.Raw(encode(stored)), msgspec.Raw(encode(msgspec.structs.replace(ledger, positions=[])))
+            leg = stored.leg
+            structure = leg and MovedStructure(
+                leg.structure, self.fingerprints[leg.structure], leg.legs, [*leg.commands]
+            )
+            yield MovedContractEntry(name, self.fingerprints[name], commands, *state, structure)
             events = [msgspec.Raw(changes.outbox[position - 1].data) for position in ledger.positions]
             for start in range(0, max(len(events), len(payments[name])), _ITEMS_PER_ENTRY):
                 some = slice(start, start + _ITEMS_PER_ENTRY)

@@ -13,10 +13,14 @@ from .commands import (
     ParticipantPrice,
     Release,
     Revoke,
+    Transfer,
     UnblockExercise,
     Unwind,
 )
-from .contract import Average, Barrier, Contract, Costs
+from .contracts.barriers import Barrier, SingleBarrier
+from .contracts.contract import Contract, Costs
+from .contracts.schedules import Average, Strip
+from .contracts.structure import Structure
 from .events import (
     Adjusted,
     BarrierNear,
@@ -34,6 +38,8 @@ from .events import (
     Reversed,
     Settlement,
     SettlementConfirmed,
+    StrikeSet,
+    Transferred,
     UnknownEvent,
     Unwound,
     ValuationPending,
@@ -85,8 +91,14 @@ __all__ = [
     "Revoke",
     "Settlement",
     "SettlementConfirmed",
+    "SingleBarrier",
     "Step",
+    "StrikeSet",
+    "Strip",
+    "Structure",
     "SymbolChange",
+    "Transfer",
+    "Transferred",
     "UnblockExercise",
     "UnknownEvent",
     "Unwind",

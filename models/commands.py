@@ -7,6 +7,7 @@ from pydantic import Field, field_validator, model_validator
 from pydantic_core import to_json
 
 from . import limits
+from .contracts.barriers import Direction
 from .strict import Strict
 from .values import Day, Name, Note, NotNegative, Positive, PositiveTerm, Symbol, Term, UnitPrice
 
@@ -22,12 +23,31 @@ class _OnContract(Command):
 
 
 class Unwind(_OnContract):
-    """Antecipação: the writer buys back some or all of the quantity at a unit premium."""
+    """Antecipação: some or all of the quantity ends early, at a unit premium."""
 
     type: Literal["unwind"] = "unwind"
     date: Day
     quantity: PositiveTerm
     premium: UnitPrice
+    paid_by: Literal["writer", "holder"] = "writer"
+    leg: Name | None = Field(
+        default=None, description="For a structure: the leg whose settlement has the whole premium"
+    )
+
+
+class Transfer(_OnContract):
+    """Cessão: from `date` on, the contract has a new holder, a new writer or both. Earlier cash is left alone."""
+
+    type: Literal["transfer"] = "transfer"
+    date: Day
+    holder: Name | None = None
+    writer: Name | None = None
+
+    @model_validator(mode="after")
+    def _names_a_party(self) -> Self:
+        if self.holder is None and self.writer is None:
+            raise ValueError("a transfer needs a new holder, a new writer or both")
+        return self
 
 
 class Amend(_OnContract):
@@ -72,9 +92,10 @@ class Override(_OnContract):
 
     type: Literal["override"] = "override"
     target: Literal["fixing", "final_price", "knock_in", "knock_out"]
-    date: Day | None = Field(None, description="The averaging date, the day of the knock, or an early exercise's date")
+    date: Day | None = Field(None, description="A fixing's date, the day of the knock, or an early exercise's date")
     price: Term | None = None
     fired: bool | None = Field(None, description="Whether the level counts as reached on that day")
+    direction: Direction | None = Field(default=None, description="Which of two knock-ins, or of two knock-outs")
 
     @model_validator(mode="after")
     def _has_what_its_target_needs(self) -> Self:
@@ -82,6 +103,8 @@ class Override(_OnContract):
         given = [name for name in ("date", "price", "fired") if getattr(self, name) is not None]
         if given != needs and (self.target, given) != ("final_price", ["date", "price"]):
             raise ValueError(f"an override of {self.target} takes {' and '.join(needs)}, and nothing else")
+        if self.direction and self.fired is None:
+            raise ValueError(f"direction: an override of {self.target} has none")
         return self
 
 
@@ -184,6 +207,7 @@ class CostTable(Command):
 
 ContractCommand = (
     Unwind
+    | Transfer
     | Amend
     | Cancel
     | EarlyExercise

@@ -14,16 +14,18 @@ from pydantic import (
     WrapValidator,
 )
 
-from .contract import Direction
+from .contracts.barriers import Direction
 from .market import Figure, Step
 from .values import Exact
 
 Status = Literal[
     "awaiting_knock_in", "active", "knocked_out", "pending_valuation", "exercised", "expired", "unwound", "cancelled"
 ]
-Reason = Literal["premium", "unwind", "rebate", "exercise"]
+Reason = Literal["premium", "unwind", "rebate", "exercise", "fixing"]
 CostReason = Literal["trade", "day_trade", "exercise"]
-EndReason = Literal["in_the_money", "early", "out_of_the_money", "not_knocked_in", "blocked"]
+EndReason = Literal[
+    "in_the_money", "early", "out_of_the_money", "not_knocked_in", "blocked", "payout", "target", "last_fixing"
+]
 BarrierKind = Literal["knock_in", "knock_out"]
 AcknowledgementType = Literal[
     "amended",
@@ -105,15 +107,20 @@ class PriceRecord(_Part):
 
 
 class Terms(_Part):
-    """The terms that a corporate action changes."""
+    """The terms that a corporate action changes. Two levels of one kind are named by their directions."""
 
-    strike: Exact
+    strike: Exact | None = Field(default=None, description="Only a touch has none")
     quantity: Exact
     limit: Exact | None = None
     knock_in: Exact | None = None
     knock_out: Exact | None = None
     rebate: Exact | None = None
     premium: Exact | None = None
+    payout: Exact | None = None
+    knock_in_up: Exact | None = None
+    knock_in_down: Exact | None = None
+    knock_out_up: Exact | None = None
+    knock_out_down: Exact | None = None
 
 
 class Working(_Part):
@@ -141,6 +148,27 @@ class Registered(_Event):
     type: Literal["registered"]
     terms: dict[str, Any] = Field(description="The contract as agreed, with its dates resolved")
     working: list[Working] = Field(default=[], description="Of its proportional levels")
+
+
+class StrikeSet(_Event):
+    """The price that percentage terms refer to is known, and so are the terms."""
+
+    type: Literal["strike_set"]
+    price: Exact
+    price_date: Date
+    stale: bool
+    derived: bool
+    after: Terms
+    records: list[PriceRecord]
+    working: list[Working]
+
+
+class Transferred(_Event):
+    """From `date` on, the contract's cash is between these parties."""
+
+    type: Literal["transferred"]
+    holder: str | None
+    writer: str | None
 
 
 class Knocked(_Event):
@@ -180,6 +208,7 @@ class Fixing(_Event):
     average: Exact
     records: list[PriceRecord]
     working: list[Working]
+    accumulated: Exact | None = Field(default=None, description="Towards a strip's target: the holder's gains so far")
 
 
 class Adjusted(_Event):
@@ -263,7 +292,7 @@ class Doubted(_Event):
 
 
 class Voided(_Event):
-    """An unwind or an early exercise was accepted, and has no effect. `command` names it."""
+    """An unwind, a transfer or an early exercise was accepted, and has no effect. `command` names it."""
 
     type: Literal["voided"]
     reason: Open[VoidReason]
@@ -330,6 +359,8 @@ class Payment(_Part):
 
 Event = Annotated[
     Registered
+    | StrikeSet
+    | Transferred
     | Knocked
     | KnockConfirmed
     | BarrierNear

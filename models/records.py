@@ -12,7 +12,8 @@ from pydantic_core import ErrorDetails
 
 from . import limits
 from .commands import ContractCommand, Controls, CostTable, Holiday
-from .contract import Contract
+from .contracts.contract import Contract
+from .contracts.structure import Structure
 from .identity import Scope, Stamp
 from .market import Bust, CorporateAction, DayEnd, Mark, Quote, SymbolChange
 from .strict import unknown
@@ -28,6 +29,7 @@ Record = (
     | CorporateAction
     | SymbolChange
     | Contract
+    | Structure
     | ContractCommand
     | Holiday
     | CostTable
@@ -78,6 +80,11 @@ class Incoming(NamedTuple):
         return Reject.of(
             self.origin, self.raw or dump_record(self.record), refusal, self.stamp.user if self.stamp else None
         )
+
+
+def contracts_in(record: Record) -> tuple[Contract, ...]:
+    """The contracts that a record books: itself, a structure's legs, or none."""
+    return (record,) if isinstance(record, Contract) else record.legs if isinstance(record, Structure) else ()
 
 
 def stamped(items: Iterable[Incoming | Reject], stamp: Stamp, scope: Scope | None = None) -> list[Incoming | Reject]:

@@ -34,7 +34,8 @@ async def select(store: Store, partition: int, items: Sequence[OutboxItem], rule
     originals: dict[str | None, Item] = dict(zip(positions, map(msgspec.json.decode, found), strict=True))
 
     def chosen(notice: Notice) -> Notice | None:
-        labels = labels_from(contracts[notice.data["contract_id"]][0].resolved)
+        stored, ledger = contracts[notice.data["contract_id"]]
+        labels = labels_from(stored.resolved, ledger)
         notice = notice._replace(labels=labels, original=originals.get(_follows(notice)))
         return notice if _admits(rule, notice) else None
 
@@ -63,6 +64,6 @@ def _admits(rule: Destination, notice: Notice) -> bool:
         return False
     if rule.min_amount and "amount" in subject and Decimal(subject["amount"]) < rule.min_amount:
         return False
-    if rule.min_notional and labels.notional < rule.min_notional:
+    if rule.min_notional and labels.notional is not None and labels.notional < rule.min_notional:
         return False
     return (not rule.underlyings or labels.underlying in rule.underlyings) and shows(rule.scope, subject, labels)

@@ -73,11 +73,13 @@ class Wording:
     def _facts(self, data: Item) -> Facts:
         spellings = {
             **dict.fromkeys(("level", "price", "average", "quantity", "remaining"), self._number),
-            "amount": self._money,
+            **dict.fromkeys(("amount", "accumulated"), self._money),
             "time": self._time,
             **dict.fromkeys(("date", "due_date" if "due_date" in data else "pay_date"), self._day),
             **dict.fromkeys(("figure", "reason"), self._word),
-            **dict.fromkeys(("payer", "receiver", "cause", "detail", "message", "remedy"), _one_line),
+            **dict.fromkeys(
+                ("holder", "writer", "payer", "receiver", "cause", "detail", "message", "remedy"), _one_line
+            ),
         }
         shown = [name for name in spellings if data.get(name) and not (name == "date" and data.get("time"))]
         return [(self._word(name), spellings[name](data[name])) for name in shown]

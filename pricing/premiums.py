@@ -9,7 +9,7 @@ import math
 from dataclasses import dataclass
 from typing import Any, Literal
 
-from ..models.contract import Right
+from ..models.contracts.contract import Right
 from ..models.records import Refused
 
 Model = Literal["black", "black-scholes", "garman-kohlhagen", "modified-black", "di-future"]

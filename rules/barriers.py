@@ -2,9 +2,9 @@
 
 from decimal import Decimal
 
-from ..models.contract import Direction
+from ..models.contracts.barriers import Direction
 from .exact import cut_quotient, exact
-from .working import Calculation
+from .working import Amount, Calculation, truncated, value_of
 
 
 def reaches(direction: Direction, price: Decimal, level: Decimal) -> bool:
@@ -21,6 +21,13 @@ def proportional_level(percent: Decimal, strike: Decimal) -> Decimal:
 def level_with_working(name: str, percent: Decimal, strike: Decimal) -> Calculation:
     inputs = {"percent": percent, "strike": strike}
     return Calculation(name, proportional_level(percent, strike), "cut(percent * strike / 100, 8)", inputs, "6.2")
+
+
+@exact
+def percent_of_price(name: str, percent: Decimal, price: Amount, places: int) -> Calculation:
+    """A term in percent: 102% of 23.33 is 23.7966."""
+    number = (percent * value_of(price)).scaleb(-2)
+    return truncated(name, number, places, "percent * price / 100", "assumed", percent=percent, price=price)
 
 
 @exact

@@ -2,7 +2,7 @@
 
 from decimal import Decimal
 
-from ..models.contract import Right
+from ..models.contracts.contract import Right
 from .exact import exact
 from .working import Amount, Calculation, truncated, value_of
 
@@ -41,25 +41,27 @@ def gain(right: Right, price: Amount, strike: Decimal, limit: Decimal | None) ->
     return Calculation("gain", strike - settled, f"strike - {spelt}", inputs, rule)
 
 
-@exact
-def exercise_in_points(gain: Calculation, quantity: Decimal) -> Calculation:
-    """Ações e índices (3.4, 3.5): a gain of 1.239 on 1,000 options pays 1,230.00."""
-    unit = truncated("unit", gain.value, 2, "gain", "3.4, 3.5", gain=gain)
-    return _per_unit("unit", unit, quantity, "3.4, 3.5")
+def unit_in_points(gain: Calculation) -> Calculation:
+    """Ações e índices (3.4, 3.5): a gain of 1.239 is worth 1.23 an option."""
+    return truncated("unit", gain.value, 2, "gain", "3.4, 3.5", gain=gain)
 
 
 @exact
-def exercise_converted(gain: Calculation, rate: Amount, quantity: Decimal) -> Calculation:
-    """Paridades, mercadorias, quanto (2.3, 4.4, 4.7): 0.02 at 5.3759 on 1,000 pays 107.51."""
-    rule = "2.3, 4.4, 4.7"
-    unit = truncated("unit", gain.value * value_of(rate), 8, "gain * rate", rule, gain=gain, rate=rate)
-    return _per_unit("unit", unit, quantity, rule)
+def converted_unit(gain: Calculation, rate: Amount) -> Calculation:
+    """Paridades, mercadorias, quanto (2.3, 4.4, 4.7): a gain of 0.02 at 5.3759 is worth 0.107518 an option."""
+    return truncated("unit", gain.value * value_of(rate), 8, "gain * rate", "2.3, 4.4, 4.7", gain=gain, rate=rate)
 
 
 @exact
-def exercise_in_reais(gain: Calculation, quantity: Decimal) -> Calculation:
-    """Opções em reais (4.8): a gain of 1.2399 on 1,000 pays 1,239.90."""
-    return _per_unit("gain", gain, quantity, "4.8")
+def exercise(unit: Calculation, quantity: Decimal) -> Calculation:
+    """Valor do exercício: 0.107518 on 1,000 options pays 107.51. An option in reais (4.8) gives its gain uncut."""
+    return _per_unit(unit.name, unit, quantity, unit.rule if unit.name == "unit" else "4.8")
+
+
+@exact
+def payout(unit: Decimal, quantity: Decimal) -> Calculation:
+    """A digital's or a touch's fixed amount: 1.50 on 10,000 options pays 15,000.00."""
+    return _per_unit("payout", unit, quantity, "assumed")
 
 
 @exact

@@ -6,7 +6,7 @@ from decimal import Decimal
 from fractions import Fraction
 
 from ..models.commands import CostTable
-from ..models.contract import PartyClass
+from ..models.contracts.contract import PartyClass
 from .exact import ZERO, cut_quotient, exact
 from .listed import Product
 from .rates import compound

@@ -3,7 +3,7 @@
 from decimal import Decimal
 from typing import Literal
 
-from ..models.contract import Bulletin
+from ..models.contracts.contract import Bulletin
 from .exact import ONE, cut_quotient, exact
 from .working import Calculation, truncated
 

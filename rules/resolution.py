@@ -1,19 +1,21 @@
 """From agreed terms to a resolved contract, against the calendars that are passed in."""
 
 from datetime import date
+from decimal import Decimal
 from typing import Any
 
-import msgspec
-
-from ..models.contract import Barrier, Contract, Costs, Right
+from ..models import limits
+from ..models.contracts.contract import Contract, Costs, Right
+from ..models.contracts.schedules import Average, Strip
 from ..models.records import Refused
 from . import listed
-from .calendar import BANKING, DAY, SESSIONS, Calendar, Calendars, payable_day
+from .barrier_resolution import resolve_barriers
+from .calendar import BANKING, SESSIONS, Calendar, Calendars, payable_day
 from .editions import EDITION
 from .holidays import calendar_name
 from .parities import ptax_symbol
 from .rates import RATE_OF_INDEX
-from .resolved import Listing, PriceSource, ResolvedAverage, ResolvedBarrier, ResolvedContract
+from .resolved import FixingSchedule, Listing, PriceSource, ResolvedContract, ResolvedStrip
 from .series import decode_series
 
 _LISTED_UNDERLYINGS: dict[str, listed.Product] = {
@@ -40,14 +42,13 @@ def resolve(
     With `roll`, for a contract that is already registered, a date that has since become a holiday moves to
     the next open day.
     """
-    own = _listed(contract, calendars, roll) if contract.asset == "listed" else _flexible(contract, calendars, roll)
+    is_listed = contract.asset == "listed"
+    own = _listed(contract, calendars, roll) if is_listed else _flexible(contract, calendars, roll, edition)
     paying = calendars[own.get("pay_calendar", BANKING)]
     pay_date = paying.shift(own["expiry"], contract.settlement_lag)
     premium_date = contract.premium_date or paying.shift(contract.trade_date, 1)
     if edition >= 2:
         pay_date, premium_date = (payable_day(day, paying.name, calendars) for day in (pay_date, premium_date))
-        if contract.barrier:
-            own["barrier"] = _past_holidays(own, contract.barrier, calendars[own["calendar"]])
     return ResolvedContract(
         asset=contract.asset,
         strike=contract.strike,
@@ -64,17 +65,18 @@ def resolve(
     )
 
 
-def _flexible(contract: Contract, calendars: Calendars, roll: bool) -> dict[str, Any]:
+def _flexible(contract: Contract, calendars: Calendars, roll: bool, edition: int) -> dict[str, Any]:
     assert contract.underlying and contract.expiry, "a valid contract without a series has both"
     calendar = calendars[calendar_of(contract)]
     calendar.is_open(contract.trade_date)  # Refuses a trade from before the calendar begins.
     lag = _default_lag(contract) if contract.quote_lag is None else contract.quote_lag
     expiry = _open_day("expiry", contract.expiry, calendar, roll)
     last_price_day = calendar.shift(expiry, -lag)
-    averaging = None
-    if contract.average:
-        dates = tuple(_open_day("average.dates", day, calendar, roll) for day in contract.average.dates)
-        averaging = ResolvedAverage(dates, tuple(calendar.shift(d, -lag) for d in dates), contract.average.weights)
+    percent_of = contract.percent_of and _open_day("percent_of", contract.percent_of, calendar, roll)
+    if percent_of and percent_of > last_price_day and not roll:
+        raise Refused(f"percent_of: {percent_of} is after the last price day, {last_price_day}")
+    average, strip = contract.average, contract.strip
+    holidays = calendar if edition >= 2 else None
     source, ptax = source_of(contract, contract.underlying)
     return {
         "underlying": contract.underlying,
@@ -88,8 +90,13 @@ def _flexible(contract: Contract, calendars: Calendars, roll: bool) -> dict[str,
         "limit": contract.limit,
         "rebate": contract.rebate,
         "rebate_at_hit": contract.rebate_at == "hit",
-        "barrier": _barrier(contract, last_price_day, roll),
-        "average": averaging,
+        "barriers": resolve_barriers(contract, percent_of or contract.trade_date, last_price_day, holidays, roll=roll),
+        "average": average and _schedule(_averaging_dates(average, calendar, roll), calendar, lag, average.weights),
+        "percent_of": percent_of,
+        "payoff": contract.payoff,
+        "payout": contract.payout,
+        "strip": strip and _strip(strip, calendar, lag, roll),
+        "ignores_actions": contract.corporate_actions == "ignore",
         "takes_last_price": contract.missing_price == "last",
         "adjust_fixings": contract.adjust_fixings,
         "parity_source": contract.source if contract.asset == "fx" else None,
@@ -113,35 +120,28 @@ def _open_day(field: str, day: date, calendar: Calendar, roll: bool) -> date:
     return following
 
 
-def _barrier(contract: Contract, last_price_day: date, roll: bool) -> ResolvedBarrier | None:
-    barrier = contract.barrier
-    if barrier is None:
-        return None
-    for field, day in (("start", barrier.start), ("end", barrier.end)):
-        if day and not contract.trade_date <= day <= last_price_day and not roll:
-            raise Refused(
-                f"barrier.{field}: {day} is not between trade_date {contract.trade_date} "
-                f"and the last price day, {last_price_day}"
-            )
-    return ResolvedBarrier(
-        direction=barrier.direction,
-        continuous=barrier.monitoring == "continuous",
-        start=barrier.start or contract.trade_date + DAY,
-        end=min(barrier.end or last_price_day, last_price_day),
-        knock_in=barrier.knock_in,
-        knock_out=barrier.knock_out,
-        proportional=barrier.proportional,
-        alert_within=contract.alert_within,
-    )
+def _averaging_dates(average: Average, calendar: Calendar, roll: bool) -> tuple[date, ...]:
+    """A declared holiday moves a listed date. It leaves a window with one day fewer, but never with none."""
+    if not (average.start and average.end):
+        return tuple(_open_day("average.dates", day, calendar, roll) for day in average.dates)
+    dates = tuple(calendar.days(average.start, average.end))
+    if not (roll or 0 < len(dates) <= limits.AVERAGING_DATES):
+        raise Refused(
+            f"average: {average.start} to {average.end} has {len(dates):,} open days, "
+            f"and must have 1 to {limits.AVERAGING_DATES:,}"
+        )
+    return dates or (calendar.following(average.end),)
 
 
-def _past_holidays(resolved: dict[str, Any], agreed: Barrier, calendar: Calendar) -> ResolvedBarrier:
-    """Move the agreed ends of a barrier's window off any declared holiday."""
-    barrier: ResolvedBarrier = resolved["barrier"]
-    start = calendar.moved(agreed.start) if agreed.start else barrier.start
-    return msgspec.structs.replace(
-        barrier, start=start, end=min(calendar.moved(barrier.end), resolved["last_price_day"])
-    )
+def _strip(strip: Strip, calendar: Calendar, lag: int, roll: bool) -> ResolvedStrip:
+    dates = tuple(_open_day("strip.dates", day, calendar, roll) for day in strip.dates)
+    return ResolvedStrip(_schedule(dates, calendar, lag, None), strip.leverage, strip.target, strip.at_target)
+
+
+def _schedule(
+    dates: tuple[date, ...], calendar: Calendar, lag: int, weights: tuple[Decimal, ...] | None
+) -> FixingSchedule:
+    return FixingSchedule(dates, tuple(calendar.shift(day, -lag) for day in dates), weights)
 
 
 def source_of(contract: Contract, underlying: str) -> tuple[PriceSource, str | None]:

@@ -6,7 +6,10 @@ from typing import Literal
 
 import msgspec
 
-from ..models.contract import Asset, Direction, ParitySource, PartyClass, Right
+from ..models.contracts.barriers import Direction
+from ..models.contracts.contract import Asset, ParitySource, PartyClass, PayoffName, Right
+from ..models.contracts.schedules import AtTarget
+from ..models.events import BarrierKind
 from .calendar import BANKING, SESSIONS
 from .listed import Product
 from .parities import PTAX_OF_THE_REAL
@@ -30,7 +33,28 @@ class PriceSource(msgspec.Struct, frozen=True, array_like=True, omit_defaults=Tr
 
 
 class ResolvedBarrier(msgspec.Struct, frozen=True, omit_defaults=True, gc=False):
-    """A barrier, with the first and last days of its window."""
+    """One level, with the first and last days of its window."""
+
+    name: str
+    """Its level's name among the terms: its kind, with its direction if the contract has two of that kind."""
+    direction: Direction
+    continuous: bool
+    start: date
+    end: date
+    level: Decimal
+    proportional: bool = False
+    alert_within: Decimal | None = None
+    on_fixings: bool = False
+    beyond_knock_in: bool = False
+    """True for a knock-out that no price can reach without passing a knock-in. It is watched only after a knock-in."""
+
+    @property
+    def kind(self) -> BarrierKind:
+        return "knock_in" if self.name.startswith("knock_in") else "knock_out"
+
+
+class Format1Barrier(msgspec.Struct, frozen=True, gc=False):
+    """How format 1 stored a contract's barriers. It is only ever read."""
 
     direction: Direction
     continuous: bool
@@ -41,11 +65,30 @@ class ResolvedBarrier(msgspec.Struct, frozen=True, omit_defaults=True, gc=False)
     proportional: bool = False
     alert_within: Decimal | None = None
 
+    def migrated(self) -> tuple[ResolvedBarrier, ...]:
+        shared = msgspec.structs.asdict(self)
+        knock_in, knock_out = shared.pop("knock_in"), shared.pop("knock_out")
+        levels = (("knock_in", knock_in, False), ("knock_out", knock_out, knock_in is not None))
+        return tuple(
+            ResolvedBarrier(name, level=level, beyond_knock_in=beyond, **shared)
+            for name, level, beyond in levels
+            if level is not None
+        )
 
-class ResolvedAverage(msgspec.Struct, frozen=True, omit_defaults=True, gc=False):
+
+class FixingSchedule(msgspec.Struct, frozen=True, omit_defaults=True, gc=False):
+    """The dates of an average or of a strip, and the day whose price each reads."""
+
     dates: tuple[date, ...]
     price_days: tuple[date, ...]
     weights: tuple[Decimal, ...] | None = None
+
+
+class ResolvedStrip(msgspec.Struct, frozen=True, omit_defaults=True, gc=False):
+    schedule: FixingSchedule
+    leverage: Decimal
+    target: Decimal | None = None
+    at_target: AtTarget = "exact"
 
 
 class Listing(msgspec.Struct, frozen=True, omit_defaults=True, gc=False):
@@ -65,8 +108,9 @@ class ResolvedContract(msgspec.Struct, frozen=True, omit_defaults=True, gc=False
 
     asset: Asset
     underlying: str
-    right: Right
-    strike: Decimal
+    right: Right | None
+    strike: Decimal | None
+    """A percentage if `percent_of` is set, like the limit and the levels."""
     quantity: Decimal
     source: PriceSource
     trade_date: date
@@ -87,8 +131,13 @@ class ResolvedContract(msgspec.Struct, frozen=True, omit_defaults=True, gc=False
     limit: Decimal | None = None
     rebate: Decimal | None = None
     rebate_at_hit: bool = False
-    barrier: ResolvedBarrier | None = None
-    average: ResolvedAverage | None = None
+    barriers: tuple[ResolvedBarrier, ...] = ()
+    average: FixingSchedule | None = None
+    percent_of: date | None = None
+    payoff: PayoffName = "vanilla"
+    payout: Decimal | None = None
+    strip: ResolvedStrip | None = None
+    ignores_actions: bool = False
 
     takes_last_price: bool = False
     adjust_fixings: Literal["share_events", "all", "none"] = "share_events"
@@ -98,6 +147,25 @@ class ResolvedContract(msgspec.Struct, frozen=True, omit_defaults=True, gc=False
     quanto_rate: Decimal | None = None
     in_reais: bool = False
     listing: Listing | None = None
+    format_1_barrier: Format1Barrier | None = msgspec.field(default=None, name="barrier")
+
+    def __post_init__(self) -> None:
+        if self.format_1_barrier:
+            msgspec.structs.force_setattr(self, "barriers", self.format_1_barrier.migrated())
+            msgspec.structs.force_setattr(self, "format_1_barrier", None)
+
+    @property
+    def has_knock_in(self) -> bool:
+        return any(barrier.kind == "knock_in" for barrier in self.barriers)
+
+    @property
+    def schedule(self) -> FixingSchedule | None:
+        return self.strip.schedule if self.strip else self.average
+
+    @property
+    def strike_date(self) -> date:
+        """The day on which its strike and levels became prices. Only later corporate actions concern it."""
+        return self.percent_of or self.trade_date
 
     @property
     def symbols(self) -> list[str]:

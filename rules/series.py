@@ -6,7 +6,7 @@ from datetime import date
 from decimal import Decimal
 from typing import Literal
 
-from ..models.contract import Right
+from ..models.contracts.contract import Right
 from ..models.records import Refused
 from ..models.values import shown
 

@@ -12,6 +12,10 @@ from topics import Topics
 settings.register_profile("steady", derandomize=True, deadline=None, database=None)
 settings.load_profile("steady")
 
+servers.forks = True
+# The optimising compiler costs more than it saves in a broker that lives for minutes.
+broker.JAVA_OPTIONS += ["-XX:TieredStopAtLevel=1"]
+
 LONGEST = (
     "test_bench.py",
     "test_chaos.py",

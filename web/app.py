@@ -12,7 +12,7 @@ from ..state.monitor import TRANSIENT_FAULTS
 from ..state.partition_store import ended_day
 from .access.callers import Asking
 from .access.middleware import AccessMiddleware
-from .routes import audit, events, feeds, lists, login, payments, records, requests, terms
+from .routes import audit, events, feeds, lists, login, payments, records, requests, structures, terms
 from .routes.dashboard import attention, pages
 from .schemas import asyncapi, json_schema
 from .service import MonitorStatus, Served, Service, problems
@@ -65,7 +65,20 @@ async def topics() -> dict[str, Any]:
 ROUTERS = (
     *(
         each.router
-        for each in (records, lists, terms, events, payments, feeds, requests, audit, login, pages, attention)
+        for each in (
+            records,
+            lists,
+            terms,
+            events,
+            structures,
+            payments,
+            feeds,
+            requests,
+            audit,
+            login,
+            pages,
+            attention,
+        )
     ),
     health,
 )

@@ -17,7 +17,7 @@ from ...files.loading.ordering import RecordSorter
 from ...files.loading.table_formats import desk_tables
 from ...files.mappings.draft import draft
 from ...files.mappings.recognition import Recognition
-from ...models.contract import Contract
+from ...models.contracts.contract import Contract
 from ...models.records import Incoming, Reject
 from .. import options
 from ..reports.book_changes import print_comparison

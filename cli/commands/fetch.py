@@ -13,10 +13,9 @@ from ...engine.market.market_state import Market
 from ...files.archives import open_input_files
 from ...files.context import FileOptions, ReadContext
 from ...files.loading.formats import read_files
-from ...models.contract import Contract
 from ...models.feeds import Need
 from ...models.market import SymbolChange
-from ...models.records import Reject, dump_record
+from ...models.records import Reject, contracts_in, dump_record
 from ...rules.calendar import BANKING, SESSIONS
 from ...rules.holidays import published_calendar
 from ...rules.resolution import calendar_of, resolve
@@ -98,10 +97,10 @@ def _needs_of_books(books: list[Path], mapping: Path | None, today: date) -> lis
                     raise Usage(str(item))
                 if isinstance(record := item.record, SymbolChange):
                     market.declare(record)
-                elif isinstance(record, Contract):
+                for agreed in contracts_in(record):
                     market.calendars |= {
-                        name: published_calendar(name) for name in (SESSIONS, BANKING, calendar_of(record))
+                        name: published_calendar(name) for name in (SESSIONS, BANKING, calendar_of(agreed))
                     }
-                    yield Span(contract := resolve(record, market.calendars), contract.trade_date, contract.expiry)
+                    yield Span(contract := resolve(agreed, market.calendars), contract.trade_date, contract.expiry)
 
     return needs_of(list(spans()), market, today)

@@ -4,30 +4,41 @@ import json
 from collections.abc import Iterator
 from decimal import Decimal
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, NamedTuple
 
 import typer
 
-from ...models.events import Reversed, parse_event
+from ...engine.ledger.net_cash import net_cash
+from ...models.events import Registered, Reversed, parse_event
 from .. import options
 from ..reports.event_sources import all_events
-from ..reports.event_text import AnyEvent, doubt_lines, explanation, summary
+from ..reports.event_text import AnyEvent, describe_terms, doubt_lines, explanation, summary
 from ..settings import settings
 from ..terminal import Usage, out, print_table, printable
 
-ContractId = Annotated[str, typer.Argument(metavar="CONTRACT")]
+ContractId = Annotated[str, typer.Argument(metavar="CONTRACT", help="A contract's id, or a structure's.")]
+
+
+class _Timeline(NamedTuple):
+    events: list[AnyEvent]
+    held: Decimal | None
+    """The cash that is held back, if a monitor was asked."""
+    terms: dict[str, Any]
 
 
 def show(
     contract: ContractId, url: options.Url = None, events: options.EventsFile = None, as_json: options.AsJson = False
 ) -> None:
-    """Print a contract's terms and timeline."""
-    timeline, held = _timeline(contract, url, events)
-    terms: dict[str, Any] = next(found for event in reversed(timeline) if (found := getattr(event, "terms", None)))
+    """Print a contract's terms and timeline, or a structure's legs and net cash."""
+    timelines = _timelines(contract, url, events)
     if as_json:
-        dumped = [event.model_dump(mode="json", exclude_unset=True) for event in timeline]
-        print(json.dumps({"id": contract, "status": timeline[-1].status, "terms": terms, "events": dumped}, indent=2))
+        dumped = [_as_json(name, timeline) for name, timeline in timelines.items()]
+        print(json.dumps(dumped[0] if contract in timelines else {"id": contract, "legs": dumped}, indent=2))
         return
+    if contract not in timelines:
+        _print_structure(contract, timelines)
+        return
+    timeline, held, terms = timelines[contract]
     _print_status(contract, timeline, held)
     print_table(("term", "value"), _flattened(terms))
     out.print()
@@ -38,23 +49,69 @@ def show(
 
 def explain(contract: ContractId, url: options.Url = None, events: options.EventsFile = None) -> None:
     """Print how each of a contract's amounts came about, so that it can be redone on a calculator."""
-    timeline, held = _timeline(contract, url, events)
-    _print_status(contract, timeline, held)
-    for line in explanation(timeline):
-        out.print(printable(line), style=None if line.startswith(" ") else "bold")
+    timelines = _timelines(contract, url, events)
+    if contract not in timelines:
+        _print_structure(contract, timelines)
+    for name, (timeline, held, _) in timelines.items():
+        if name != contract:
+            out.print()
+        _print_status(name, timeline, held)
+        for line in explanation(timeline):
+            out.print(printable(line), style=None if line.startswith(" ") else "bold")
 
 
-def _timeline(contract: str, url: str | None, file: Path | None) -> tuple[list[AnyEvent], Decimal | None]:
-    """A contract's events and, if a monitor is asked, the cash that it holds back."""
+def _timelines(name: str, url: str | None, file: Path | None) -> dict[str, _Timeline]:
+    """Of the contract with this id, or of each leg of the structure with it."""
     if file is None:
-        from ..http_client import Client
+        return {
+            view["id"]: _Timeline(
+                [parse_event(json.dumps(e)) for e in view["events"]], Decimal(view.get("held", 0)), view["terms"]
+            )
+            for view in _views(name, url)
+        }
+    found: dict[str, list[AnyEvent]] = {}
+    for event in all_events(settings(), file):
+        if isinstance(event, Registered) and name in (event.contract_id, event.terms.get("structure", {}).get("id")):
+            found[event.contract_id] = []
+        if event.contract_id in found:
+            found[event.contract_id].append(event)
+    if not found:
+        raise Usage(f"{file} does not have the registration of a contract {name!r}")
+    return {
+        contract: _Timeline(events, None, next(terms for e in reversed(events) if (terms := getattr(e, "terms", None))))
+        for contract, events in found.items()
+    }
 
-        view = Client(settings(url=url)).contract(contract)
-        return [parse_event(json.dumps(event)) for event in view["events"]], Decimal(view.get("held", 0))
-    timeline = [event for event in all_events(settings(), file) if event.contract_id == contract]
-    if not timeline or timeline[0].type != "registered":
-        raise Usage(f"{file} does not have the registration of a contract {contract!r}")
-    return timeline, None
+
+def _views(name: str, url: str | None) -> list[dict[str, Any]]:
+    from ..http_client import Client
+
+    client = Client(settings(url=url))
+    try:
+        return [client.contract(name)]
+    except Usage as no_contract:
+        try:
+            return client.structure(name)["legs"]
+        except Usage:
+            raise no_contract from None
+
+
+def _as_json(contract: str, timeline: _Timeline) -> dict[str, Any]:
+    events = [event.model_dump(mode="json", exclude_unset=True) for event in timeline.events]
+    return {"id": contract, "status": timeline.events[-1].status, "terms": timeline.terms, "events": events}
+
+
+def _print_structure(structure: str, legs: dict[str, _Timeline]) -> None:
+    name = next(iter(legs.values())).terms["structure"]["name"] or "structure"
+    out.print(printable(f"{structure} is a {name} of {len(legs)} legs"), style="bold")
+    rows = (
+        (leg, t.terms["structure"]["side"], describe_terms(t.terms), t.events[-1].status) for leg, t in legs.items()
+    )
+    print_table(("leg", "side", "terms", "status"), rows)
+    if nets := net_cash(event for timeline in legs.values() for event in timeline.events):
+        out.print()
+        cash = ((n.pay_date, n.payer, n.receiver, f"{n.amount:,}", "provisional" * n.provisional) for n in nets)
+        print_table(("pay date", "payer", "receiver", "net BRL", ""), cash, numbers=(3,))
 
 
 def _print_status(contract: str, timeline: list[AnyEvent], held: Decimal | None) -> None:
@@ -68,5 +125,8 @@ def _flattened(terms: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, o
     for name, value in terms.items():
         if isinstance(value, dict):
             yield from _flattened(terms[name], f"{name}.")
+        elif name == "barriers":
+            for number, barrier in enumerate(terms[name], 1):
+                yield from _flattened(barrier, f"barrier {number}.")
         else:
             yield prefix + name, " ".join(terms[name]) if isinstance(value, list) else value

@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING, Any, cast
 
 from ...files.books.comparison import Comparison, Known, compare
 from ...files.context import Item
-from ...models.contract import Contract
+from ...models.contracts.contract import Contract
+from ...models.contracts.structure import Structure
 from ...models.records import Incoming, Refused, build_record
 from ..terminal import count, out, print_table
 
@@ -36,7 +37,9 @@ def compare_with_monitor(book: Mapping[str, Incoming | None], client: "Client", 
 
 def _known(answer: dict[str, Any]) -> Known:
     adjusted = {name: Decimal(value) for name, value in answer["adjusted"].items()}
-    return Known(cast(Contract, build_record(answer["agreed"])), answer["status"], adjusted, answer["commands"])
+    agreed = cast(Contract, build_record(answer["agreed"]))
+    transferred = {role: answer[role] for role in ("holder", "writer") if answer[role] != getattr(agreed, role)}
+    return Known(agreed, answer["status"], adjusted, answer["commands"], transferred, answer["structure"])
 
 
 def print_comparison(comparison: Comparison, against: str) -> None:
@@ -64,7 +67,7 @@ def only_changes(items: Iterable[Item], comparison: Comparison, by: str | None, 
     """Leave out the unchanged contracts. A changed one becomes an amendment if somebody (`by`) answers for it."""
     unchanged = {cast(Contract, row.record).id: row.record for row in comparison.unchanged}
     changed = {change.known.contract.id: change for change in comparison.changed}
-    for item in items:
+    for item in _known_structures_as_legs(items, comparison):
         if not (isinstance(item, Incoming) and isinstance(item.record, Contract)):
             yield item
         elif (change := changed.get(item.record.id)) and change.row.record == item.record:
@@ -75,6 +78,16 @@ def only_changes(items: Iterable[Item], comparison: Comparison, by: str | None, 
             except Refused as refusal:
                 yield item.refused(refusal)
         elif unchanged.get(item.record.id) != item.record:
+            yield item
+
+
+def _known_structures_as_legs(items: Iterable[Item], comparison: Comparison) -> Iterator[Item]:
+    """Any other structure is sent whole. The monitor refuses it if some of its legs are registered."""
+    for item in items:
+        record = item.record if isinstance(item, Incoming) else None
+        if isinstance(record, Structure) and all(comparison.structures.get(leg.id) == record.id for leg in record.legs):
+            yield from (Incoming(item.origin, leg) for leg in record.legs)
+        else:
             yield item
 
 

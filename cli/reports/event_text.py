@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from decimal import Decimal
+from typing import Any
 
 from ...models import events as e
 from ...models.values import plain, shortest
@@ -16,6 +17,9 @@ _ENDINGS = {
     "out_of_the_money": "out of the money",
     "not_knocked_in": "the knock-in never fired",
     "blocked": "the holder blocked the exercise",
+    "payout": "its barriers left it in force",
+    "target": "the target was reached",
+    "last_fixing": "its last fixing was taken",
 }
 
 
@@ -60,10 +64,23 @@ def summary(event: AnyEvent) -> str:
     return (_summary(event) + by).strip()
 
 
+def describe_terms(terms: dict[str, Any]) -> str:
+    kind = " ".join(filter(None, (terms.get("payoff"), terms["right"])))
+    strike = f" at {terms['strike']}" if "strike" in terms else ""
+    percent = f"% of the price of {terms['percent_of']}" if strike and "percent_of" in terms else ""
+    return f"{kind} on {terms['quantity']} {terms['underlying']}{strike}{percent}, to {terms['expiry']}"
+
+
 def _summary(event: AnyEvent) -> str:
     match event:
         case e.Registered(terms=terms):
-            return "{right} on {quantity} {underlying} at {strike}, to {expiry}".format_map(terms)
+            return describe_terms(terms)
+        case e.StrikeSet():
+            prices = event.after.model_dump(exclude_none=True, exclude={"quantity", "rebate", "premium", "payout"})
+            spelt = ", ".join(f"{name} {shortest(value)}" for name, value in prices.items())
+            return f"{plain(event.price)} of {event.price_date}{', stale' * event.stale}: {spelt}"
+        case e.Transferred():
+            return f"holder {event.holder or '?'}, writer {event.writer or '?'}"
         case e.Knocked():
             seen = f"quote at {event.time:%H:%M:%S}" if event.time else event.figure or "ruling"
             sign = ">=" if event.direction == "up" else "<="
@@ -75,6 +92,7 @@ def _summary(event: AnyEvent) -> str:
         case e.Fixing():
             flags = f"{', stale' * event.stale}{', derived' * event.derived}"
             so_far = f"{event.count} of {event.of}, average {shortest(event.average)}"
+            so_far += "" if event.accumulated is None else f", BRL {event.accumulated:,} towards the target"
             return f"{plain(event.price)} of {event.price_date}{flags}; {so_far}"
         case e.Adjusted():
             before, after = event.before.model_dump(), event.after.model_dump()

@@ -15,7 +15,9 @@ _SMALL_WEIGHTS = 100
 
 
 def odd_terms(contract: ResolvedContract) -> list[Finding]:
-    findings = odd_premium(contract, contract.trade_date, contract.premium, contract.strike)
+    findings = odd_premium(
+        contract, contract.trade_date, contract.premium, None if contract.percent_of else contract.strike
+    )
     if contract.average and contract.average.weights:
         total = sum(contract.average.weights, ZERO)
         if total <= _SMALL_WEIGHTS and total < contract.quantity:
@@ -27,9 +29,11 @@ def odd_terms(contract: ResolvedContract) -> list[Finding]:
     return findings
 
 
-def odd_premium(contract: ResolvedContract, day: date, premium: Decimal | None, strike: Decimal) -> list[Finding]:
+def odd_premium(
+    contract: ResolvedContract, day: date, premium: Decimal | None, strike: Decimal | None
+) -> list[Finding]:
     """For the contract's own premium, or an unwind's. A total typed in place of the unit premium shows here."""
-    if not (premium and 0 < strike * FAR_FROM_STRIKE < premium and contract.strike_is_in_reais):
+    if not (premium and strike and 0 < strike * FAR_FROM_STRIKE < premium and contract.strike_is_in_reais):
         return []
     detail = f"the unit premium, {shortest(premium)}, is over {FAR_FROM_STRIKE} times the strike, {shortest(strike)}"
     return [_finding(contract, day, detail, premium=premium, strike=strike)]

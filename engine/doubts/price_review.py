@@ -31,12 +31,14 @@ class Used(NamedTuple):
 
 
 class PriceReview:
-    __slots__ = ("_supplied", "contract", "market", "prices")
+    __slots__ = ("_supplied", "contract", "market", "prices", "strike")
 
     def __init__(
         self, contract: ResolvedContract, market: Market, prices: PriceSeries, supplied: Mapping[date, ParticipantPrice]
     ) -> None:
         self.contract, self.market, self.prices, self._supplied = contract, market, prices, supplied
+        self.strike: Decimal | None = None
+        """What a price with no earlier close is compared with: the strike once it is set, or a touch's first level."""
 
     def checks(self, symbol: str) -> PriceChecks:
         source = self.contract.source
@@ -85,14 +87,14 @@ class PriceReview:
                 yield from self._of_rates(checks, through)
                 continue
             yield from (finding for finding in self._of_jumps(checks, through, used) if finding.day not in ruled)
-            changes = checks.between(contract.trade_date, through).distribution_changes
-            for change in changes if contract.asset == "equity" else ():
-                if change.day > contract.trade_date:
+            changes = checks.between(contract.strike_date, through).distribution_changes
+            for change in changes if contract.asset == "equity" and not contract.ignores_actions else ():
+                if change.day > contract.strike_date:
                     ticker, number = checks.history.symbol_on(change.day), Decimal(change.after)
                     figure = structs.DoubtedFigure(symbol=ticker, date=change.day, figure="distribution", value=number)
                     yield Finding("missing_action", ticker, change.day, change.describe(), (figure,))
         first = self.prices.first()
-        if first and contract.trade_date < first.day <= through and first.day not in ruled and not first.derived:
+        if first and contract.strike_date < first.day <= through and first.day not in ruled and not first.derived:
             yield from self._far_from_strike(first)
 
     def of_earlier_jumps(self, day: date) -> Iterator[Finding]:
@@ -104,16 +106,16 @@ class PriceReview:
             yield from (finding for finding in self._of_jumps(self.checks(symbol), day, ()) if finding.day < day)
 
     def _of_jumps(self, checks: PriceChecks, through: date, used: Collection[date]) -> Iterator[Finding]:
-        """The parties knew of a jump up to the trade date. It counts only if the price stayed far from the strike."""
-        trade_date = self.contract.trade_date
-        suspects = checks.between(trade_date - _LOOK_BACK, through).suspects
+        """The parties knew of a jump up to the strike date. It counts only if the price stayed far from the strike."""
+        strike_date = self.contract.strike_date
+        suspects = checks.between(strike_date - _LOOK_BACK, through).suspects
         if not suspects:
             return
-        price = self.prices.before(trade_date + DAY)
+        price = self.prices.before(strike_date + DAY)
         known = not (price and any(self._far_from_strike(price)))
-        # The trade date's own jump stays in the list, so that a return from it is seen as one.
-        for jump in _lasting_jumps(checks, [each for each in suspects if not known or each.day >= trade_date], used):
-            if not known or jump.day > trade_date:
+        # That day's own jump stays in the list, so that a return from it is seen as one.
+        for jump in _lasting_jumps(checks, [each for each in suspects if not known or each.day >= strike_date], used):
+            if not known or jump.day > strike_date:
                 yield suspect_finding(checks.history.symbol_on(jump.day), jump)
 
     def _of_rates(self, checks: PriceChecks, through: date) -> Iterator[Finding]:
@@ -161,10 +163,11 @@ class PriceReview:
 
     def _far_from_strike(self, price: Price) -> Iterator[Finding]:
         """The only check that is possible on a price with no earlier close."""
-        contract, record = self.contract, price.records[0]
-        strike = contract.strike
+        contract, record, strike = self.contract, price.records[0], self.strike
+        if strike is None:
+            return
         if contract.asset == "equity":
-            strike = self.checks(record.symbol).adjusted(LastClose(contract.trade_date, strike), price.day).value
+            strike = self.checks(record.symbol).adjusted(LastClose(contract.strike_date, strike), price.day).value
         value = price.value * 1000 if contract.listing and contract.listing.product == "DOL" else price.value
         if strike > 0 and not (value <= strike * FAR_FROM_STRIKE and strike <= value * FAR_FROM_STRIKE):
             detail = (

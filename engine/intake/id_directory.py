@@ -4,10 +4,12 @@ import json
 from collections.abc import Iterable
 from datetime import date
 from decimal import Decimal
+from typing import NamedTuple
 
 from ...models.commands import Accept, Command, Controls, Holiday, Revoke
-from ...models.contract import Contract
-from ...models.records import Incoming, Record, fingerprint
+from ...models.contracts.contract import Contract
+from ...models.contracts.structure import Structure
+from ...models.records import Incoming, Record, contracts_in, fingerprint
 from ...models.values import FIRST_YEAR
 from ...rules.calendar import DAY
 from ...rules.holidays import calendar_name
@@ -18,6 +20,13 @@ _HOLIDAYS = "holidays"
 COMMANDS_READ = "commands_read"
 SETTING = "GATILHO_SUSPECT_MOVE"
 """The key of the last `controls` record that came from the setting, and how the ids of those records begin."""
+
+
+class Booked(NamedTuple):
+    partition: int
+    fingerprint: str
+    legs: tuple[str, ...] = ()
+    """Of a structure."""
 
 
 def contract_of(command: Command) -> str | None:
@@ -38,22 +47,26 @@ class IdDirectory:
     def keys_for(records: Iterable[Record]) -> list[str]:
         keys: set[str] = set()
         for record in records:
-            if isinstance(record, Contract):
-                keys |= {f"contract:{record.id}", _HOLIDAYS}
+            if isinstance(record, Contract | Structure):
+                keys |= {*(IdDirectory.key_of(each.id) for each in (record, *contracts_in(record))), _HOLIDAYS}
             elif isinstance(record, Command):
                 contract_id = contract_of(record)
-                keys |= {f"command:{record.id}", *([f"contract:{contract_id}"] if contract_id else [_HOLIDAYS])}
+                keys |= {f"command:{record.id}", *([IdDirectory.key_of(contract_id)] if contract_id else [_HOLIDAYS])}
                 if isinstance(record, Revoke):
                     keys.add(f"accept:{record.revokes}")
         return list(keys)
 
-    def contract(self, contract_id: str) -> tuple[int, str] | None:
-        """A registered contract's partition and fingerprint."""
-        entry = self.known.get(f"contract:{contract_id}")
+    @staticmethod
+    def key_of(contract_id: str) -> str:
+        return f"contract:{contract_id}"
+
+    def contract(self, contract_id: str) -> Booked | None:
+        """What has this id. Contracts and structures share one set of ids."""
+        entry = self.known.get(self.key_of(contract_id))
         if entry is None:
             return None
-        partition, mark = entry.split()
-        return int(partition), mark
+        partition, mark, *legs = entry.split(" ", 2)
+        return Booked(int(partition), mark, tuple(json.loads(legs[0])) if legs else ())
 
     def command(self, command_id: str) -> str | None:
         """For a command id in use: its contract's id or, if the command has no contract, its fingerprint."""
@@ -89,8 +102,11 @@ class IdDirectory:
 
     def learn(self, record: Record, partition: int) -> None:
         """Remember a record that has entered a partition of the journal."""
-        if isinstance(record, Contract):
-            self._put(f"contract:{record.id}", f"{partition} {fingerprint(record)}")
+        if isinstance(record, Contract | Structure):
+            for contract in contracts_in(record):
+                self._book(contract.id, Booked(partition, fingerprint(contract)))
+            if isinstance(record, Structure):
+                self._book(record.id, Booked(partition, fingerprint(record), tuple(leg.id for leg in record.legs)))
         elif isinstance(record, Command):
             self._put(f"command:{record.id}", contract_of(record) or fingerprint(record))
             if isinstance(record, Accept) and record.symbol:
@@ -110,9 +126,17 @@ class IdDirectory:
             elif isinstance(entry, CommandsReadEntry):
                 self.note_commands_read(entry)
             elif isinstance(entry, MovedContractEntry):
-                self._put(f"contract:{entry.id}", f"{partition} {entry.fingerprint}")
+                self._book(entry.id, Booked(partition, entry.fingerprint))
                 for command_id in entry.commands:
                     self._put(f"command:{command_id}", entry.id)
+                if structure := entry.structure:
+                    self._book(structure.id, Booked(partition, structure.fingerprint, structure.legs))
+                    for command_id in structure.commands:
+                        self._put(f"command:{command_id}", structure.id)
+
+    def _book(self, name: str, booked: Booked) -> None:
+        legs = f" {json.dumps(booked.legs)}" if booked.legs else ""
+        self._put(self.key_of(name), f"{booked.partition} {booked.fingerprint}{legs}")
 
     def _put(self, key: str, value: str) -> None:
         self.known[key] = self.added[key] = value

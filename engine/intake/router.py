@@ -9,7 +9,8 @@ from typing import NamedTuple
 from pydantic import TypeAdapter
 
 from ...models.commands import Accept, Amend, ContractCommand, Controls, CostTable, Holiday, ParticipantPrice, Revoke
-from ...models.contract import Contract
+from ...models.contracts.contract import Contract
+from ...models.contracts.structure import Structure
 from ...models.identity import Stamp
 from ...models.market import TRADING_DAYS_AWAY, Bust, CorporateAction, DayEnd, Mark, Quote, SymbolChange, is_shared
 from ...models.records import Incoming, Record, Refused, Reject, fingerprint, read_record, split_records, stamped
@@ -20,7 +21,7 @@ from ...rules.resolution import calendar_of, resolve
 from ..journal import CalendarEntry, CommandsReadEntry, JournalEntry, QuotesEntry, RecordEntry, partition_of
 from ..market.intraday_extremes import Tick
 from .bulk_trades import Trade, read_trades
-from .id_directory import IdDirectory
+from .id_directory import Booked, IdDirectory
 from .quote_filter import QuoteFilter
 
 _TICKS_PER_ENTRY = 4_000
@@ -67,6 +68,8 @@ def _check_not_future(record: Record, today: date) -> None:
             field, day = "date", record.date
         case Contract():
             field, day = "trade_date", record.trade_date
+        case Structure():
+            field, day = "trade_date", record.legs[0].trade_date
         case Amend() if amended := _as_day(record.changes.get("trade_date")):
             field, day = "changes.trade_date", amended
         case Accept(date=date() as first):
@@ -199,6 +202,7 @@ class Intake:
             self.quote_filter.quote(record)
             return
         partitions: Iterable[int]
+        legs: tuple[str, ...] = ()
         match record:
             case Bust():
                 self.quote_filter.bust(record)  # Hidden quotes go before the bust, so a knock is corrected once.
@@ -209,35 +213,49 @@ class Intake:
                 partitions = range(self._partitions)
             case Holiday() | CostTable() | Controls() | Accept(contract_id=None) | Revoke(contract_id=None):
                 partitions = self._admit_without_contract(record)
-            case Contract():
-                partitions = self._admit_contract(record)
+            case Contract() | Structure():
+                partitions = self._admit_booking(record)
             case _:
-                partitions = self._admit_command(record)
+                booked = self._admit_command(record)
+                partitions, legs = [booked.partition], booked.legs
         self._runs.clear()  # Later quotes need a new entry, so that they come after this record.
         for partition in partitions:
-            self._append(partition, RecordEntry(item.origin, record, item.stamp, item.scope))
+            self._append(partition, RecordEntry(item.origin, record, item.stamp, item.scope, legs))
             self.directory.learn(record, partition)
 
-    def _admit_contract(self, contract: Contract) -> list[int]:
-        if registered := self.directory.contract(contract.id):
-            if registered[1] != fingerprint(contract):
-                raise Refused(f"id: {contract.id} is already registered with other terms: amend it instead")
+    def _admit_booking(self, record: Contract | Structure) -> list[int]:
+        if booked := self.directory.contract(record.id):
+            if booked.fingerprint != fingerprint(record):
+                raise Refused(f"id: {record.id} is already registered with other terms: amend it instead")
             return []
+        if isinstance(record, Contract):
+            return [self._admit_contract(record)]
+        partitions: set[int] = set()
+        for place, leg in enumerate(record.legs):
+            try:
+                if self.directory.contract(leg.id):
+                    raise Refused(f"id: {leg.id} is already registered")
+                partitions.add(self._admit_contract(leg))
+            except Refused as refusal:
+                raise Refused(f"legs.{place}.{refusal}") from None
+        return list(partitions)  # Its legs have one underlying, and so one partition.
+
+    def _admit_contract(self, contract: Contract) -> int:
         names = dict.fromkeys((SESSIONS, BANKING, calendar_of(contract)))
         resolved = resolve(contract, {name: self._calendar(name) for name in names})
         partition = partition_of(resolved.underlying, self._partitions)
         self._send_calendars(partition, names)
-        return [partition]
+        return partition
 
-    def _admit_command(self, command: ContractCommand) -> list[int]:
-        registered = self.directory.contract(command.contract_id or "")
-        if registered is None:
+    def _admit_command(self, command: ContractCommand) -> Booked:
+        booked = self.directory.contract(command.contract_id or "")
+        if booked is None:
             raise Refused(f"contract_id: {command.contract_id} is not registered")
         if self.directory.command(command.id) not in (None, command.contract_id):
             raise Refused(f"id: {command.id} was already used for a command on something else")
         if isinstance(command, Amend) and isinstance(name := command.changes.get("calendar"), str):
-            self._send_calendars(registered[0], [calendar_name(name)])
-        return [registered[0]]
+            self._send_calendars(booked.partition, [calendar_name(name)])
+        return booked
 
     def _admit_without_contract(self, record: Holiday | CostTable | Controls | Accept | Revoke) -> Iterable[int]:
         if known := self.directory.command(record.id):

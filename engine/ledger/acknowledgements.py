@@ -48,7 +48,7 @@ def of_new_dates(stored: StoredContract) -> Acknowledgement:
 
 
 def of_command(command: ContractCommand, stored: StoredContract, edition: int) -> Acknowledgement | None:
-    """An unwind and a cancellation have none, because their facts show them."""
+    """An unwind, a transfer and a cancellation have none, because their facts show them."""
     kind = _TYPES.get(command.type)
     if kind is None:
         return None
@@ -65,4 +65,7 @@ def of_command(command: ContractCommand, stored: StoredContract, edition: int) -
 
 
 def _levels(stored: StoredContract, edition: int) -> list[Working]:
-    return working_of(*levels_with_working(stored.resolved, stored.resolved.strike)) if edition >= 2 else []
+    contract = stored.resolved
+    return (
+        working_of(*levels_with_working(contract, contract.strike)) if edition >= 2 and not contract.percent_of else []
+    )

@@ -9,15 +9,17 @@ from ...models import limits
 from ...models.commands import (
     Accept,
     Amend,
+    BlockExercise,
     ContractCommand,
     EarlyExercise,
     Override,
     ParticipantPrice,
     Release,
     Revoke,
+    Transfer,
     Unwind,
 )
-from ...models.contract import Contract
+from ...models.contracts.contract import Contract
 from ...models.records import Refused, build_record, dump_record
 from ...models.values import decimals
 from ...rules.calendar import Calendar
@@ -56,6 +58,10 @@ def admit(
                     check_quantities(before, Version(contract, history.with_one_more(command)), command, market)
                 else:
                     check_quantity_in_edition_1(command, before, market)
+        case Transfer():
+            _check_transfers([*history.instructions.transfers, command], contract, "date")
+        case BlockExercise() if contract.strip:
+            raise Refused("a strip's fixings bind both parties, so it has no exercise to block")
         case Override():
             _check_override(command, contract)
         case ParticipantPrice():
@@ -63,7 +69,7 @@ def admit(
         case Release() if contract.asset not in ("fx", "commodity"):
             raise Refused(f"only fx and commodity contracts are released; give this {contract.asset} an override")
         case Revoke():
-            revocable = (*_REVOCABLE, "accept") if market.edition >= 2 else _REVOCABLE
+            revocable = (*_REVOCABLE, "transfer", "accept") if market.edition >= 2 else _REVOCABLE
             if (revoked := history.by_id.get(command.revokes)) is None or revoked.type not in revocable:
                 raise Refused(f"revokes: {command.revokes} is none of this contract's {', '.join(revocable)} commands")
         case Accept():
@@ -71,6 +77,7 @@ def admit(
             stored = msgspec.structs.replace(stored, accepted=accepted)
         case Amend():
             stored = _amended(command, stored, market)
+            _check_transfers(history.instructions.transfers, stored.resolved, "changes")
             if market.edition >= 2 and history.most_taken:
                 _check_reductions_still_fit(contract, stored.resolved, history, market)
         case _:
@@ -87,9 +94,13 @@ def _check_reduction(command: Unwind | EarlyExercise, contract: ResolvedContract
     day, last_day = command.date, _last_day(contract, market)
     if not contract.trade_date <= day <= last_day:
         raise Refused(f"date: {day} is outside the contract's life, {contract.trade_date} to {last_day}")
+    if isinstance(command, Unwind) and command.paid_by == "holder" and contract.listing:
+        raise Refused("paid_by: a listed option is closed by selling it, so its holder never pays")
     if isinstance(command, EarlyExercise):
         if not contract.american:
             raise Refused('the contract is European: only one with style "american" is exercised early')
+        if contract.percent_of and day <= contract.percent_of:
+            raise Refused(f"date: {day} is not after {contract.percent_of}, whose price sets the strike")
         if not (calendar := market.calendars[contract.calendar]).is_open(day):
             raise Refused(f"date: {day} is not open in {calendar.name}; the next day is {calendar.following(day)}")
     if command.quantity is not None and decimals(command.quantity) > contract.quantity_decimals:
@@ -112,20 +123,49 @@ def _check_reductions_still_fit(
         check_quantities(Version(before, history.instructions), Version(after, history.instructions), None, market)
 
 
+def _check_transfers(transfers: list[Transfer], contract: ResolvedContract, field: str) -> None:
+    """`field` is what a refusal names: a new transfer's date, or an amendment's changes."""
+    holder, writer = contract.holder, contract.writer
+    for each in sorted(transfers, key=lambda transfer: transfer.date):
+        if contract.listing:
+            raise Refused("only a flexible option is transferred: a listed one is unwound, and booked again")
+        if not contract.trade_date < each.date <= contract.expiry:
+            raise Refused(
+                f"{field}: transfer {each.id} of {each.date} must be after the trade date, {contract.trade_date}, "
+                f"and not after the expiry, {contract.expiry}"
+            )
+        holder, writer = each.holder or holder, each.writer or writer
+        if holder == writer:
+            raise Refused(f"transfer {each.id} would make {holder} both the holder and the writer")
+
+
 def _check_override(command: Override, contract: ResolvedContract) -> None:
+    day = command.date
     if command.price is not None and command.price <= 0 and contract.asset != "commodity":
         raise Refused(f"price: must be above zero, not {command.price}")
-    if command.target == "fixing" and not (contract.average and command.date in contract.average.dates):
-        raise Refused(f"date: {command.date} is not one of the contract's averaging dates")
-    if command.target == "final_price" and (day := command.date) and day != contract.expiry:
-        if not (contract.american and contract.trade_date <= day < contract.expiry):
-            raise Refused(f"date: {day} is neither the expiry nor a day on which the contract can be exercised early")
-    elif command.target in ("knock_in", "knock_out"):
-        barrier = contract.barrier
-        if barrier is None or getattr(barrier, command.target) is None:
-            raise Refused(f"target: the contract has no {command.target}")
-        if command.date and not barrier.start <= command.date <= barrier.end:
-            raise Refused(f"date: {command.date} is outside the barrier's window, {barrier.start} to {barrier.end}")
+    if command.target == "fixing":
+        if command.date != contract.percent_of and not (contract.schedule and command.date in contract.schedule.dates):
+            raise Refused(
+                f"date: {command.date} is not one of the contract's {'fixing' if contract.strip else 'averaging'} dates"
+            )
+    elif command.target != "final_price":
+        _check_knock_override(command, contract)
+    elif contract.payoff in ("touch", "strip"):
+        raise Refused(f"target: a {contract.payoff} has no final price")
+    elif day and day != contract.expiry and not (contract.american and contract.trade_date <= day < contract.expiry):
+        raise Refused(f"date: {day} is neither the expiry nor a day on which the contract can be exercised early")
+
+
+def _check_knock_override(command: Override, contract: ResolvedContract) -> None:
+    target, direction = command.target, command.direction
+    barriers = [each for each in contract.barriers if each.kind == target and direction in (None, each.direction)]
+    if not barriers:
+        raise Refused(f"target: the contract has no {target}{f' going {direction}' if direction else ''}")
+    if len(barriers) > 1:
+        raise Refused(f"direction: is required, since the contract has a {target} each way")
+    start, end = barriers[0].start, barriers[0].end
+    if command.date and not start <= command.date <= end:
+        raise Refused(f"date: {command.date} is outside the barrier's window, {start} to {end}")
 
 
 def _check_participant_price(command: ParticipantPrice, contract: ResolvedContract) -> None:
@@ -170,12 +210,15 @@ def _refusal(contract: Contract, agreed: Contract, market: Market) -> str | None
 
 def _with_moved_dates(contract: Contract, agreed: Contract, calendar: Calendar) -> Contract:
     """Move the dates that were already agreed off any holiday, so that their refusal cannot hide a new date's."""
-    kept = {agreed.expiry, *(agreed.average.dates if agreed.average else ())}
+    schedule = agreed.strip or agreed.average
+    kept = {agreed.expiry, agreed.percent_of, *(schedule.dates if schedule else ())}
 
     def moved(day: date) -> date:
         return calendar.moved(day) if day in kept else day
 
-    average = contract.average and contract.average.model_copy(
-        update={"dates": tuple(map(moved, contract.average.dates))}
-    )
-    return contract.model_copy(update={"expiry": contract.expiry and moved(contract.expiry), "average": average})
+    changes: dict[str, object] = {
+        name: moved(day) for name in ("expiry", "percent_of") if (day := getattr(contract, name))
+    }
+    for name, part in (("average", contract.average), ("strip", contract.strip)):
+        changes[name] = part and part.model_copy(update={"dates": tuple(map(moved, part.dates))})
+    return contract.model_copy(update=changes)

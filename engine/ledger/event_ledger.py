@@ -13,9 +13,11 @@ from ...models.event_structs import Header
 from ...models.events import Event, Status
 from ...models.identity import Stamp
 from ...rules.exact import ZERO, total_of
+from ...rules.resolved import ResolvedContract
 from ..doubts.findings import holds_back
+from ..lifecycle.cash_flows import Parties
 from ..lifecycle.fact_key import FactKey
-from ..lifecycle.facts import Doubted, Fact, Knock, Pending, Settlement, Voided, sender_of
+from ..lifecycle.facts import Doubted, Fact, Knock, Pending, Settlement, Transferred, Voided, sender_of
 from ..market.intraday_extremes import Tick
 from ..market.market_state import Market
 from ..market.price_series import PriceSeries
@@ -72,6 +74,12 @@ class Ledger(msgspec.Struct, omit_defaults=True, gc=False):
     doubted: bool = False
     unexamined: bool = False
     """True for a contract that ended under edition 1, until something changes its facts."""
+    transferred_to: Parties | None = None
+    """The holder and the writer after the latest transfer that stands."""
+
+    def parties(self, contract: ResolvedContract) -> Parties:
+        """The holder and the writer now, after any transfers."""
+        return self.transferred_to or (contract.holder, contract.writer)
 
     def adopt(self, holder: str | None, writer: str | None) -> None:
         """Bring a ledger of edition 1 into edition 2. Its settlements count as paid, and give no payment."""
@@ -103,12 +111,11 @@ LEDGER_DECODER = msgspec.json.Decoder(Ledger, dec_hook=decode_fact_key)
 class LedgerUpdate:
     """Collects one contract's new events. The ledger does not change until `apply`, so an update can be discarded."""
 
-    __slots__ = ("_contract_id", "_doubts", "_opening", "_seq", "_unexamined", "cash", "events", "standing", "status")
-
     def __init__(self, contract_id: str, ledger: Ledger, market: Market, *, awaits_knock_in: bool) -> None:
         self._contract_id, self._seq, self._unexamined = contract_id, len(ledger.positions), ledger.unexamined
         self._opening: Status = "awaiting_knock_in" if awaits_knock_in else "active"
         self._doubts: list[str] = []
+        self._transferred_to = ledger.transferred_to
         self.standing = {event.key: event for event in ledger.standing}
         self.status: Status = _status(self._opening, self.standing)
         self.events: list[Event] = []
@@ -122,7 +129,12 @@ class LedgerUpdate:
         holding = {fact.key: fact for fact in facts}
         if self._unexamined:
             holding = self._unless_unchanged(holding)
-        self._doubts = [fact.doubt.reason for fact in holding.values() if isinstance(fact, Doubted)]
+        self._doubts, self._transferred_to = [], None
+        for fact in holding.values():
+            if isinstance(fact, Doubted):
+                self._doubts.append(fact.doubt.reason)
+            elif isinstance(fact, Transferred):
+                self._transferred_to = fact.holder, fact.writer
         reversed_now = sorted(self._to_reverse(holding, prices), key=lambda event: -event.seq) if self.standing else []
         for event in reversed_now:
             self._reverse(event, cause)
@@ -156,6 +168,7 @@ class LedgerUpdate:
 
     def apply(self, ledger: Ledger, first_position: int) -> None:
         ledger.status, ledger.standing = self.status, list(self.standing.values())
+        ledger.transferred_to = self._transferred_to
         ledger.positions += range(first_position, first_position + len(self.events))
         if self.cash:
             ledger.paid, ledger.unexamined = list(self.cash.paid.values()), self._unexamined

@@ -8,13 +8,27 @@ import msgspec
 
 from ...models import limits
 from ...models.commands import ContractCommand
-from ...models.contract import Contract
+from ...models.contracts.contract import Contract
 from ...models.identity import Stamp
 from ...models.records import dump_record, parse_record
 from ...rules.resolution import resolve
 from ...rules.resolved import ResolvedContract
+from ..lifecycle.cash_flows import Parties
 from ..lifecycle.instructions import NO_INSTRUCTIONS, Instructions, fold
 from ..market.market_state import Market
+
+
+class Leg(msgspec.Struct, frozen=True, omit_defaults=True, gc=False):
+    """A contract's place in a structure."""
+
+    structure: str
+    legs: tuple[str, ...]
+    """The ids of all the structure's legs, in order."""
+    sold: bool = False
+    """True if the structure's holder is this contract's writer."""
+    name: str | None = None
+    commands: dict[str, str] = {}
+    """The fingerprint of each command that was sent to the structure and reached this leg, by its id."""
 
 
 class StoredContract(msgspec.Struct, omit_defaults=True, gc=False):
@@ -28,6 +42,7 @@ class StoredContract(msgspec.Struct, omit_defaults=True, gc=False):
     """For each `accept` among the commands, the keys of the findings that it covered."""
     stamps: dict[str, Stamp] = {}
     """Of the commands, by id."""
+    leg: Leg | None = None
 
     @classmethod
     def open(cls, contract: Contract, market: Market) -> Self:
@@ -36,7 +51,7 @@ class StoredContract(msgspec.Struct, omit_defaults=True, gc=False):
         )
 
     @property
-    def parties(self) -> tuple[str | None, str | None]:
+    def agreed_parties(self) -> Parties:
         return self.resolved.holder, self.resolved.writer
 
     def contract(self) -> Contract:
@@ -55,10 +70,20 @@ class StoredContract(msgspec.Struct, omit_defaults=True, gc=False):
         contract = self.resolved
         for name in _RESOLVED:
             terms[name] = getattr(contract, name)
-        if contract.barrier:
-            terms["barrier"] |= {"start": contract.barrier.start, "end": contract.barrier.end}
-        if contract.average:
-            terms["average"] |= {"dates": contract.average.dates, "price_days": contract.average.price_days}
+        if "barrier" in terms:
+            terms["barrier"] |= {"start": contract.barriers[0].start, "end": contract.barriers[0].end}
+        for agreed, barrier in zip(terms.get("barriers", ()), contract.barriers, strict=False):
+            agreed |= {"start": barrier.start, "end": barrier.end}
+        if schedule := contract.schedule:
+            terms["strip" if contract.strip else "average"] |= {
+                "dates": schedule.dates,
+                "price_days": schedule.price_days,
+            }
+        if contract.percent_of:
+            terms["percent_of"] = contract.percent_of
+        if leg := self.leg:
+            side = "sold" if leg.sold else "bought"
+            terms["structure"] = {"id": leg.structure, "name": leg.name, "legs": leg.legs, "side": side}
         if listing := contract.listing:
             terms |= {"multiplier": listing.multiplier, "last_trading_day": listing.last_trading_day}
         return terms

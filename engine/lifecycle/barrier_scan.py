@@ -1,11 +1,11 @@
-"""Finds the days on which a contract's barrier was reached."""
+"""Finds the days on which a contract's barriers were reached."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from datetime import date
 from decimal import Decimal
+from typing import NamedTuple
 
 from ...models.commands import Override
-from ...models.events import BarrierKind
 from ...rules.barriers import alert_level, reaches
 from ...rules.calendar import DAY, Calendar
 from ...rules.resolved import ResolvedBarrier
@@ -16,13 +16,25 @@ from .terms_in_force import TermsInForce
 from .wake_conditions import WakeConditions
 
 
+class Watched(NamedTuple):
+    """A barrier, and the prices that it looks at."""
+
+    barrier: ResolvedBarrier
+    prices: PriceSeries
+
+
+class _Hit(NamedTuple):
+    watched: Watched
+    price: Price
+    ruling: Override | None
+
+
 class BarrierScan:
-    """Scans the barrier's window one period at a time, since a corporate action can change the levels."""
+    """Scans the barriers' windows one period at a time, since a corporate action can change the levels."""
 
     def __init__(
         self,
-        barrier: ResolvedBarrier,
-        prices: PriceSeries,
+        watched: list[Watched],
         instructions: Instructions,
         wake: WakeConditions,
         *,
@@ -31,124 +43,188 @@ class BarrierScan:
         calendar: Calendar | None,
     ) -> None:
         """A quote on a day that `calendar` closes fires nothing. Edition 1 gives no calendar."""
-        self.barrier, self.prices, self._instructions, self._wake = barrier, prices, instructions, wake
+        self._instructions, self._wake = instructions, wake
         self._clock, self._begun, self._calendar = clock, begun, calendar
-        self._next = barrier.start
-        self._near_today: str | None = None
+        self.knock_ins: list[Watched] = []
+        self.knock_outs: list[Watched] = []
+        self._next, self.end = date.max, date.min
+        for each in watched:
+            (self.knock_ins if each.barrier.kind == "knock_in" else self.knock_outs).append(each)
+            self._next, self.end = min(self._next, each.barrier.start), max(self.end, each.barrier.end)
+        self._near_today: list[str] = []
+        self.fired: list[Watched] = []
+        """The barrier that knocked in, if one did, and then the one that knocked out."""
         self._periods: list[tuple[date, date, TermsInForce]] = []
-        self.awaiting = barrier.knock_in is not None
+        self.awaiting = bool(self.knock_ins)
         self.knocked_in: Knock | None = None
         self.knocked_out: Knock | None = None
 
-    @property
-    def awaited_level(self) -> Decimal | None:
-        """The level that the last scan was looking for when it ended."""
-        terms = self._periods[-1][2] if self._periods else None
-        return terms and (terms.knock_in if self.awaiting else terms.knock_out)
+    def awaited(self) -> list[tuple[Watched, Decimal]]:
+        """The barriers that could have changed the outcome by firing unseen, with their last levels."""
+        if not self._periods:
+            return []
+        levels, knock_ins = (
+            self._periods[-1][2].levels,
+            self.knock_ins if self.awaiting and not self.knocked_out else (),
+        )
+        return [(each, levels[each.barrier.name]) for each in (*knock_ins, *self._live_knock_outs())]
 
     def scan_through(self, terms: TermsInForce, through: date) -> list[Fact]:
         """The knocks and near misses from the end of the last scan up to `through`, under these terms."""
-        start, end = self._next, min(through, self.barrier.end)
-        if start > end:
+        start, end = self._next, min(through, self.end)
+        if start > end or not terms.levels:
             return []
         self._next = end + DAY
         self._periods.append((start, end, terms))
         facts: list[Fact] = []
-        if self.awaiting and terms.knock_in is not None:
-            self.knocked_in = self._follow("knock_in", terms.knock_in, start, end, facts)
-            if self.knocked_in is None:
-                return facts
-            self.awaiting, start = False, self.knocked_in.day
-        if terms.knock_out is not None:
-            self.knocked_out = self._follow("knock_out", terms.knock_out, start, end, facts)
+        if self.awaiting:
+            ending = self._first_hit(self._live_knock_outs(), terms, start, end)
+            self.knocked_in = self._follow(self.knock_ins, terms, start, ending.price.day if ending else end, facts)
+            self.awaiting = self.knocked_in is None
+        self.knocked_out = self._follow(self._live_knock_outs(), terms, start, end, facts)
         return facts
 
-    def reaching_knock_in(self, through: date) -> Iterator[Price]:
-        """The price of each day that reaches the knock-in level, among the days scanned up to `through`."""
-        for start, end, terms in self._periods:
-            while terms.knock_in is not None and (
-                price := self._first_reaching(terms.knock_in, start, min(end, through))
-            ):
-                yield price
-                start = price.day + DAY
+    def reaching_knock_in(self, through: date) -> Iterator[tuple[Watched, Price]]:
+        """The price of each day that reaches a knock-in level, among the days scanned up to `through`."""
+        for each in self.knock_ins:
+            for start, end, terms in self._periods:
+                while price := self._first_reaching(each, terms.levels[each.barrier.name], start, min(end, through)):
+                    yield each, price
+                    start = price.day + DAY
 
-    def arm(self, terms: TermsInForce) -> None:
-        """Set the wake conditions, so that the next price that could knock wakes the contract."""
-        barrier, wake = self.barrier, self._wake
-        name, level = ("knock_in", terms.knock_in) if self.awaiting else ("knock_out", terms.knock_out)
-        if level is None or self._clock >= barrier.end or barrier.start > barrier.end:
+    def unobserved(self, through: date, calendar: Calendar) -> list[date]:
+        """The open days up to `through` on which some barrier had no price."""
+        watched = (*self.knock_ins, *self.knock_outs)
+        return sorted({day for b, prices in watched for day in prices.unobserved(b, min(through, b.end), calendar)})
+
+    def arm(self, terms: TermsInForce, last_day: date | None = None) -> None:
+        """Set the wake conditions, so that the next price that could knock wakes the contract.
+
+        A knock's own day may still bring a knock that comes before it, so the other barriers stay armed for that day.
+        """
+        if not terms.levels:
+            return
+        for watched, until in (
+            (self.knock_ins, self.knocked_in.day if self.knocked_in else last_day),
+            (self._live_knock_outs(), last_day),
+        ):
+            for each in watched:
+                level = terms.levels[each.barrier.name]
+                if until is None or self._may_yet_fire(each, level, until):
+                    self._arm(each, level)
+
+    def _may_yet_fire(self, watched: Watched, level: Decimal, day: date) -> bool:
+        """Prices of a day that is no longer the latest are late data, which wakes the contract anyway."""
+        barrier = watched.barrier
+        if day <= self._clock or day < self._begun or not barrier.start <= day <= barrier.end or watched in self.fired:
+            return False
+        self._wake.when_ended(day)
+        return self._first_reaching(watched, level, day, day) is None
+
+    def _arm(self, watched: Watched, level: Decimal) -> None:
+        (barrier, prices), wake = watched, self._wake
+        if self._clock >= barrier.end or barrier.start > barrier.end or barrier.on_fixings:
             return
         if wake.source.reading == "rate_index":
             wake.when_ended(max(self._clock + DAY, barrier.start))  # The day's end may accrue the index.
         if wake.source.reading == "participant":
             return
-        if self._near_today == name:
+        if barrier.name in self._near_today:
             wake.when_begun(self._begun + DAY)
         elif barrier.alert_within:
             level = alert_level(barrier.direction, level, barrier.alert_within)
         if barrier.start > self._begun:
-            latest = self.prices.extreme(self.prices.latest, barrier.direction, barrier.continuous)
+            latest = prices.extreme(prices.latest, barrier.direction, barrier.continuous)
             if latest is not None and reaches(barrier.direction, latest, level):
                 wake.when_begun(barrier.start)  # Otherwise every new high or low would wake it until then.
                 return
-        wake.level, wake.direction, wake.continuous = level, barrier.direction, barrier.continuous
+        wake.when_reached(barrier.direction, barrier.continuous, level)
 
-    def _follow(self, name: BarrierKind, level: Decimal, start: date, end: date, facts: list[Fact]) -> Knock | None:
-        """Add the facts about one level to `facts`. Returns its knock, if there is one."""
-        price, command = self._first_knock(name, level, start, end)
-        if self.barrier.alert_within:
-            # On a day whose knock an override decides, the market's prices do not count.
-            last = end if price is None else price.day - DAY if command else price.day
-            facts += self._approaches(name, level, self.barrier.alert_within, start, last)
-        if price is None:
+    def _live_knock_outs(self) -> list[Watched]:
+        return (
+            [each for each in self.knock_outs if not each.barrier.beyond_knock_in] if self.awaiting else self.knock_outs
+        )
+
+    def _follow(
+        self, watched: list[Watched], terms: TermsInForce, start: date, end: date, facts: list[Fact]
+    ) -> Knock | None:
+        """Add the facts about the barriers of one kind to `facts`. Returns the first knock, if there is one."""
+        hit = self._first_hit(watched, terms, start, end)
+        for each in watched:
+            if within := each.barrier.alert_within:
+                # On a day whose knock an override decides, the market's prices do not count.
+                last = end if hit is None else hit.price.day - DAY if hit.ruling else hit.price.day
+                facts += self._approaches(each, terms.levels[each.barrier.name], within, start, last)
+        if hit is None:
             return None
+        barrier, price = hit.watched.barrier, hit.price
         open_day = price.day > self._clock
         provisional = open_day and price.tick is not None
         if open_day and price.stands_in:
             self._wake.when_marked(price.day)
             self._wake.when_ended(price.day)
-        kind = "knocked_in" if name == "knock_in" else "knocked_out"
-        facts.append(knock := Knock(kind, price.day, self.barrier.direction, level, price, provisional, command))
+        kind = "knocked_in" if barrier.kind == "knock_in" else "knocked_out"
+        knock = Knock(kind, price.day, barrier.direction, terms.levels[barrier.name], price, provisional, hit.ruling)
+        facts.append(knock)
+        self.fired.append(hit.watched)
         return knock
 
-    def _first_reaching(self, level: Decimal, start: date, end: date) -> Price | None:
-        price = self.prices.first_reaching(self.barrier, level, start, end)
-        while price and price.tick and self._calendar and not self._calendar.is_open(price.day):
-            price = self.prices.first_reaching(self.barrier, level, price.day + DAY, end)
-        return price
+    def _first_hit(self, watched: Iterable[Watched], terms: TermsInForce, start: date, end: date) -> _Hit | None:
+        """Of two barriers that fire on one day, the first listed."""
+        first = None
+        for each in watched:
+            hit = self._hit(each, terms.levels[each.barrier.name], start, end)
+            if hit and (first is None or hit.price.day < first.price.day):
+                first = hit
+        return first
 
-    def _first_knock(
-        self, name: BarrierKind, level: Decimal, start: date, end: date
-    ) -> tuple[Price | None, Override | None]:
-        price = self._first_reaching(level, start, end)
-        overrides = self._instructions.overrides
-        if not overrides:
-            return price, None
-        while price and (ruling := overrides.get((name, price.day))) and not ruling.fired:
-            price = self._first_reaching(level, price.day + DAY, end)
-        # A price that reaches the knock-out has passed the knock-in.
-        fired = [
-            (day, ruling)
-            for (target, day), ruling in overrides.items()
-            if ruling.fired and target in (name, "knock_out") and day and start <= day <= end
-        ]
-        if fired:
-            day, ruling = min(fired, key=lambda pair: pair[0])
+    def _hit(self, watched: Watched, level: Decimal, start: date, end: date) -> _Hit | None:
+        price = self._first_reaching(watched, level, start, end)
+        if not self._instructions.overrides:
+            return price and _Hit(watched, price, None)
+        barrier, rulings = watched.barrier, self._instructions.knock_rulings(watched.barrier)
+        while price and (ruling := rulings.get(price.day)) and not ruling.fired:
+            price = self._first_reaching(watched, level, price.day + DAY, end)
+        ruled = list(rulings.items())
+        for other, _ in self.knock_outs if barrier.kind == "knock_in" else ():
+            if other.beyond_knock_in and other.direction == barrier.direction:  # Its price has passed this level.
+                ruled += self._instructions.knock_rulings(other).items()
+        start, end = self._within(barrier, start, end)
+        if fired := [(day, ruling) for day, ruling in ruled if ruling.fired and start <= day <= end]:
+            arrivals = list(self._instructions.overrides.values())
+            day, ruling = min(fired, key=lambda pair: (pair[0], arrivals.index(pair[1])))
             if day > self._begun:
                 self._wake.when_begun(day)
             elif price is None or day <= price.day:
-                return Price(day, level, ()), ruling
-        return price, None
+                return _Hit(watched, Price(day, level, ()), ruling)
+        return price and _Hit(watched, price, None)
 
-    def _approaches(self, name: BarrierKind, level: Decimal, within: Decimal, start: date, end: date) -> list[Fact]:
-        barrier = self.barrier
+    def _within(self, barrier: ResolvedBarrier, start: date, end: date) -> tuple[date, date]:
+        """The part of a period in which a barrier is watched."""
+        if barrier.beyond_knock_in and self.knocked_in:
+            start = max(start, self.knocked_in.day)
+        return max(start, barrier.start), min(end, barrier.end)
+
+    def _first_reaching(self, watched: Watched, level: Decimal, start: date, end: date) -> Price | None:
+        barrier, prices = watched
+        start, end = self._within(barrier, start, end)
+        price = prices.first_reaching(barrier, level, start, end)
+        while price and price.tick and self._calendar and not self._calendar.is_open(price.day):
+            price = prices.first_reaching(barrier, level, price.day + DAY, end)
+        return price
+
+    def _approaches(self, watched: Watched, level: Decimal, within: Decimal, start: date, end: date) -> list[Fact]:
+        barrier = watched.barrier
         near = alert_level(barrier.direction, level, within)
         facts: list[Fact] = []
-        while price := self._first_reaching(near, start, end):
-            facts.append(NearBarrier("barrier_near", price.day, name, barrier.direction, level, price.value, within))
+        while price := self._first_reaching(watched, near, start, end):
+            facts.append(
+                NearBarrier("barrier_near", price.day, barrier.kind, barrier.direction, level, price.value, within)
+            )
             start = price.day + DAY
             if price.day > self._clock:
                 self._wake.when_marked(price.day)
                 self._wake.when_ended(price.day)
-                self._near_today = name if price.day == self._begun else None
+                if price.day == self._begun:
+                    self._near_today.append(barrier.name)
         return facts

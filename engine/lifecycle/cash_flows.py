@@ -6,7 +6,7 @@ from decimal import Decimal
 from typing import Literal
 
 from ...models.commands import Command, Unwind
-from ...models.contract import PartyClass
+from ...models.contracts.contract import PartyClass
 from ...models.events import CostReason, Reason
 from ...rules import cash, costs, listed
 from ...rules.calendar import BANKING, DAY, payable_day
@@ -25,30 +25,35 @@ def pay_date(contract: ResolvedContract, day: date, market: Market) -> date:
     return payable_day(day, contract.pay_calendar, market.calendars) if market.edition >= 2 else day
 
 
+Parties = tuple[str | None, str | None]
+"""A holder and a writer."""
+
+
 def to_holder(
     contract: ResolvedContract,
+    parties: Parties,
     reason: Reason,
     amount: Calculation,
     day: date,
     market: Market,
     by: Command | None = None,
 ) -> list[Settlement]:
-    """A settlement from the writer to the holder. An amount of zero or less gives none."""
-    if amount.value <= 0:
+    """A settlement from the writer to the holder, or the other way for an amount below zero. Zero gives none."""
+    if not amount.value:
         return []
-    paid_on = pay_date(contract, day, market)
-    return [Settlement("settlement", day, reason, amount, paid_on, contract.writer, contract.holder, by)]
+    receiver, payer = parties if amount.value > 0 else parties[::-1]
+    return [Settlement("settlement", day, reason, amount, pay_date(contract, day, market), payer, receiver, by)]
 
 
 def trading_cash_flows(
-    contract: ResolvedContract, unwinds: list[Unwind], market: Market
+    contract: ResolvedContract, unwinds: list[tuple[Unwind, Parties]], market: Market
 ) -> list[Settlement | OperatingCost]:
-    """The premium, and what each unwind pays back. A listed option's day trades are netted."""
+    """The premium, and each unwind's cash between the parties of its day. A listed option's day trades are netted."""
     listing, trade_date = contract.listing, contract.trade_date
     premium = _premium(contract, contract.premium or ZERO, contract.quantity)
     flows: list[Settlement | OperatingCost] = []
     day_trades: list[Calculation] = []
-    for unwind in unwinds:
+    for unwind, parties in unwinds:
         if listing is None:
             back = cash.unwind(unwind.premium, unwind.quantity)
         else:
@@ -56,14 +61,15 @@ def trading_cash_flows(
             if unwind.date == trade_date and pay_date(contract, trade_date, market) == contract.premium_date:
                 day_trades.append(back)
                 continue
-        flows += to_holder(contract, "unwind", back, unwind.date, market, unwind)
+        sides = parties if unwind.paid_by == "writer" else (parties[1], parties[0])
+        flows += to_holder(contract, sides, "unwind", back, unwind.date, market, unwind)
     if day_trades:
         premium = listed.net_of_day_trades(premium, day_trades)
     if premium.value:
         parties = (contract.holder, contract.writer) if premium.value > 0 else (contract.writer, contract.holder)
         flows.insert(0, Settlement("settlement", trade_date, "premium", premium, contract.premium_date, *parties))
     if listing and (listing.holder_costs or listing.writer_costs):
-        flows += _trading_costs(contract, listing, unwinds, market)
+        flows += _trading_costs(contract, listing, [unwind for unwind, _ in unwinds], market)
     return flows
 
 

@@ -11,7 +11,7 @@ from ..market.market_state import Market
 from .instructions import Instructions
 
 # The order of things within one day.
-PREMIUM, ACTION, UNWIND, BARRIER, FIXING, EXERCISE, EXPIRY = range(7)
+PREMIUM, ACTION, TRANSFER, UNWIND, STRIKE, BARRIER, FIXING, EXERCISE, EXPIRY = range(9)
 Change = tuple[CorporateAction, Adjustment] | Unwind | EarlyExercise
 
 
@@ -25,8 +25,9 @@ def changes_of(
         if contract.trade_date <= command.date <= contract.expiry
     ]
     if contract.asset == "equity":
-        for pair in market.share_history(contract.underlying).adjustments:
-            if contract.trade_date < pair[0].ex_date <= contract.last_price_day:
+        history = market.share_history(contract.underlying)
+        for pair in history.mergers if contract.ignores_actions else history.adjustments:
+            if contract.strike_date < pair[0].ex_date <= contract.last_price_day:
                 changes.append((pair[0].ex_date, ACTION, pair))
     changes.sort(key=itemgetter(0, 1))
     return changes
@@ -34,7 +35,7 @@ def changes_of(
 
 def instructions_in_force(contract: ResolvedContract, instructions: Instructions, market: Market) -> Instructions:
     calendar = market.calendars[contract.calendar]
-    has_dates = instructions.reductions or instructions.overrides
+    has_dates = instructions.reductions or instructions.overrides or instructions.transfers
     return (
         instructions.past_holidays(calendar)
         if has_dates and calendar.declared and market.edition >= 2

@@ -14,7 +14,7 @@ import msgspec
 from ...models import event_structs as structs
 from ...models import events
 from ...models.commands import Command
-from ...models.contract import Direction
+from ...models.contracts.barriers import Direction
 from ...models.event_structs import Header
 from ...models.events import BarrierKind, CostReason, EndReason, Event, Reason, VoidReason
 from ...models.market import CorporateAction, Figure
@@ -40,6 +40,48 @@ class Fact(msgspec.Struct, frozen=True, gc=False):
 
     def event(self, header: Header) -> Event:
         raise NotImplementedError
+
+
+class StrikeSet(Fact, frozen=True):
+    type: Literal["strike_set"]
+    price: Price
+    terms: TermsInForce
+    working: list[Calculation]
+    command: Command | None = None
+
+    def identity(self) -> Sequence[str]:
+        prices = (self.terms.strike, self.terms.limit, *self.terms.levels.values())
+        return [*_price_identity(self.price), *("" if value is None else shortest(value) for value in prices)]
+
+    def event(self, header: Header) -> Event:
+        price = self.price
+        return structs.StrikeSet(
+            **header,
+            type=self.type,
+            price=price.value,
+            price_date=price.day,
+            stale=price.stale,
+            derived=price.derived,
+            after=structs.Terms(**self.terms.figures()),
+            records=list(price.records),
+            working=working_of(*self.working),
+            command=sender_of(self.command),
+        )
+
+
+class Transferred(Fact, frozen=True):
+    type: Literal["transferred"]
+    command: Command
+    holder: str | None
+    writer: str | None
+
+    def identity(self) -> Sequence[str]:
+        return self.command.id, f"{self.holder or ''}>{self.writer or ''}"
+
+    def event(self, header: Header) -> Event:
+        return structs.Transferred(
+            **header, type=self.type, holder=self.holder, writer=self.writer, command=sender_of(self.command)
+        )
 
 
 class Knock(Fact, frozen=True):
@@ -101,9 +143,12 @@ class Fixing(Fact, frozen=True):
     of: int
     running_average: Callable[[int], Decimal]
     command: Command | None = None
+    accumulated: Decimal | None = None
+    repeat: int = 0
+    """How many of a strip's earlier fixings have the same date. A holiday can move one onto another."""
 
     def identity(self) -> Sequence[str]:
-        return [shortest(self.price.value), str(self.price.day), *["stale"] * self.price.stale]
+        return [*_price_identity(self.price), *_repeat_identity(self.repeat)]
 
     def event(self, header: Header) -> Event:
         price = self.price
@@ -119,6 +164,7 @@ class Fixing(Fact, frozen=True):
             average=self.running_average(self.count),
             records=list(price.records),
             working=working_of(price.amount),
+            accumulated=self.accumulated,
             command=sender_of(self.command),
         )
 
@@ -173,7 +219,7 @@ class Reduced(Fact, frozen=True):
 
 class Pending(Fact, frozen=True):
     type: Literal["valuation_pending"]
-    kind: Literal["price", "corporate_action", "error"]
+    kind: Literal["price", "corporate_action", "strike", "error"]
     cause: str
     missing: Sequence[tuple[str, date]] = ()
 
@@ -224,9 +270,11 @@ class Settlement(Fact, frozen=True):
     payer: str | None
     receiver: str | None
     command: Command | None = None
+    repeat: int = 0
+    """As in `Fixing`."""
 
     def identity(self) -> Sequence[str]:
-        return _cash_identity(self, self.receiver)
+        return [*_cash_identity(self, self.receiver), *_repeat_identity(self.repeat)]
 
     def event(self, header: Header, provisional: bool | None = None) -> Event:
         return structs.Settlement(
@@ -297,7 +345,7 @@ class Doubted(Fact, frozen=True):
 
 
 class Voided(Fact, frozen=True):
-    """An unwind or an early exercise that has no effect."""
+    """An unwind, a transfer or an early exercise that has no effect."""
 
     type: Literal["voided"]
     command: Command
@@ -323,6 +371,14 @@ class Cancelled(Fact, frozen=True):
 
 def sender_of(command: Command | None) -> events.Sender | None:
     return structs.Sender(id=command.id, by=command.by, why=command.why) if command else None
+
+
+def _price_identity(price: Price) -> list[str]:
+    return [shortest(price.value), str(price.day), *["stale"] * price.stale]
+
+
+def _repeat_identity(repeat: int) -> list[str]:
+    return [str(repeat)] if repeat else []
 
 
 def _cash_identity(cash: Settlement | OperatingCost, other_side: str | None) -> Sequence[str]:

@@ -14,16 +14,20 @@ from ...models.commands import (
     ParticipantPrice,
     Release,
     Revoke,
+    Transfer,
     UnblockExercise,
     Unwind,
 )
 from ...rules.calendar import Calendar
+from ...rules.resolved import ResolvedBarrier
 
 
 @dataclass(slots=True)
 class Instructions:
     reductions: list[Unwind | EarlyExercise] = field(default_factory=list[Unwind | EarlyExercise])
+    transfers: list[Transfer] = field(default_factory=list[Transfer])
     overrides: dict[tuple[str, date | None], Override] = field(default_factory=dict[tuple[str, date | None], Override])
+    """By target and date, in the order of their arrival. A knock's target ends with its direction, if it has one."""
     prices: dict[date, ParticipantPrice] = field(default_factory=dict[date, ParticipantPrice])
     block: BlockExercise | None = None
     release: Release | None = None
@@ -36,14 +40,23 @@ class Instructions:
         keys = ("final_price", None), ("final_price", expiry)
         return next((ruling for key, ruling in reversed(self.overrides.items()) if key in keys), None)
 
+    def knock_rulings(self, barrier: ResolvedBarrier) -> dict[date, Override]:
+        """The latest ruling of each day on one barrier."""
+        return {
+            day: ruling
+            for (_, day), ruling in self.overrides.items()
+            if day and ruling.target == barrier.kind and ruling.direction in (None, barrier.direction)
+        }
+
     def past_holidays(self, calendar: Calendar) -> "Instructions":
         """These instructions, with each date that became a declared holiday moved to the next open day."""
         reductions = [each.model_copy(update={"date": calendar.moved(each.date)}) for each in self.reductions]
+        transfers = [each.model_copy(update={"date": calendar.moved(each.date)}) for each in self.transfers]
         overrides = {
             (target, calendar.moved(day) if day and target in ("fixing", "final_price") else day): ruling
             for (target, day), ruling in self.overrides.items()
         }
-        return replace(self, reductions=reductions, overrides=overrides)
+        return replace(self, reductions=reductions, transfers=transfers, overrides=overrides)
 
 
 NO_INSTRUCTIONS = Instructions()
@@ -68,10 +81,12 @@ def carry_out(command: ContractCommand, instructions: Instructions, accepted: Ma
     match command:
         case Unwind() | EarlyExercise():
             instructions.reductions.append(command)
+        case Transfer():
+            instructions.transfers.append(command)
         case Override():
-            if command.target == "final_price":  # Keeps these in the order of their arrival.
-                instructions.overrides.pop((command.target, command.date), None)
-            instructions.overrides[command.target, command.date] = command
+            key = (f"{command.target}_{command.direction}" if command.direction else command.target), command.date
+            instructions.overrides.pop(key, None)
+            instructions.overrides[key] = command
         case ParticipantPrice():
             instructions.prices[command.date] = command
         case BlockExercise():

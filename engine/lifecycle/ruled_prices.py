@@ -1,12 +1,12 @@
-"""The prices that overrides give. A discrete barrier reads each as that day's close."""
+"""The prices that overrides give, and the series that a barrier reads where it is not simply the market's."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from datetime import date
 
 from ...models import event_structs as structs
 from ...models.commands import EarlyExercise, Override
 from ...rules.calendar import Calendar
-from ...rules.resolved import ResolvedContract
+from ...rules.resolved import ResolvedBarrier, ResolvedContract
 from ..market.price_series import Price, PriceSeries
 from .instructions import Instructions
 
@@ -20,14 +20,14 @@ def ruled_price(contract: ResolvedContract, ruling: Override | None, day: date) 
 
 
 def ruled_closes(contract: ResolvedContract, instructions: Instructions, calendar: Calendar) -> dict[date, Price]:
-    """The ruled prices, by their price days. A ruled average is the price of no day."""
+    """The ruled prices by their price days, which a discrete barrier reads as closes. A ruled average is no day's."""
     rulings = {
         calendar.shift(request.date, -contract.quote_lag): instructions.overrides[key]
         for request in instructions.reductions
         if isinstance(request, EarlyExercise) and (key := ("final_price", request.date)) in instructions.overrides
     }
-    if average := contract.average:
-        for day, price_day in zip(average.dates, average.price_days, strict=True):
+    if schedule := contract.schedule:
+        for day, price_day in zip(schedule.dates, schedule.price_days, strict=True):
             if ruling := instructions.overrides.get(("fixing", day)):
                 rulings[price_day] = ruling
     elif ruling := instructions.final_price(contract.expiry):
@@ -55,3 +55,17 @@ class RuledPrices(PriceSeries):
 
     def _read(self, day: date) -> Price | None:
         return self._ruled.get(day) or self._market_prices.on(day)
+
+
+class FixingPrices(RuledPrices):
+    """A series that has prices only on a strip's price days."""
+
+    def __init__(self, prices: PriceSeries, ruled: Mapping[date, Price], start: date, days: Collection[date]) -> None:
+        super().__init__(prices, ruled, start)
+        self._days = set(days)
+
+    def dates_from(self, start: date) -> Iterable[date]:
+        return [day for day in super().dates_from(start) if day in self._days]
+
+    def unobserved(self, barrier: ResolvedBarrier, end: date, calendar: Calendar) -> list[date]:
+        return [day for day in super().unobserved(barrier, end, calendar) if day in self._days]

@@ -1,5 +1,6 @@
 """The terms in force on a day, which corporate actions and unwinds change."""
 
+from collections.abc import Mapping
 from decimal import Decimal
 from typing import Any, Self
 
@@ -7,52 +8,50 @@ import msgspec
 from msgspec.structs import replace
 
 from ...rules.averages import scale_weights
-from ...rules.barriers import level_with_working, proportional_level
+from ...rules.barriers import level_with_working, percent_of_price, proportional_level
 from ...rules.corporate_actions import Adjustment
 from ...rules.resolved import ResolvedContract
-from ...rules.working import Calculation
+from ...rules.working import Amount, Calculation
+
+_PER_OPTION = ("rebate", "premium", "payout")
 
 
 class TermsInForce(msgspec.Struct, frozen=True, omit_defaults=True, gc=False):
-    """Levels are absolute here, whether or not they were agreed as percentages."""
+    """The strike, the limit and the levels are prices here. Terms in percent have none until their price is known."""
 
-    strike: Decimal
     quantity: Decimal
-    limit: Decimal | None = None
-    knock_in: Decimal | None = None
-    knock_out: Decimal | None = None
-    rebate: Decimal | None = None
-    premium: Decimal | None = None
-    weights: tuple[Decimal, ...] | None = None
+    rebate: Decimal | None
+    premium: Decimal | None
+    payout: Decimal | None
+    weights: tuple[Decimal, ...] | None
+    strike: Decimal | None
+    limit: Decimal | None
+    levels: Mapping[str, Decimal]
+    """By the barriers' names."""
 
     @classmethod
     def agreed(cls, contract: ResolvedContract) -> Self:
-        knock_in, knock_out = _levels(contract, contract.strike)
-        return cls(
-            contract.strike,
-            contract.quantity,
-            contract.limit,
-            knock_in,
-            knock_out,
-            contract.rebate,
-            contract.premium,
-            contract.average.weights if contract.average else None,
-        )
+        c, weights = contract, contract.average.weights if contract.average else None
+        prices = (None, None, dict[str, Decimal]()) if c.percent_of else (c.strike, c.limit, _levels(c, c.strike, {}))
+        return cls(c.quantity, c.rebate, c.premium, c.payout, weights, *prices)
+
+    def struck(self, contract: ResolvedContract, price: Amount) -> tuple[Self, list[Calculation]]:
+        """The terms once their percentages are of this price, and the working of each."""
+        percents = {"strike": contract.strike, "limit": contract.limit}
+        percents |= {barrier.name: barrier.level for barrier in contract.barriers if not barrier.proportional}
+        places = 4 if contract.asset == "commodity" else 8
+        working = [percent_of_price(name, percent, price, places) for name, percent in percents.items() if percent]
+        return self._with(contract, working), working
 
     def adjusted(self, contract: ResolvedContract, adjustment: Adjustment) -> tuple[Self, list[Calculation]]:
         """The terms after a corporate action, and the working of each that it touches."""
-        proportional = contract.barrier is not None and contract.barrier.proportional
-        prices = ("strike", "limit") if proportional else ("strike", "limit", "knock_in", "knock_out")
-        working = [adjustment.price(name, value) for name in prices if (value := getattr(self, name))]
+        prices = {"strike": self.strike, "limit": self.limit}
+        prices |= {barrier.name: self.levels[barrier.name] for barrier in contract.barriers if not barrier.proportional}
+        working = [adjustment.price(name, value) for name, value in prices.items() if value]
         if adjustment.factor != 1:
             working.append(adjustment.quantity(self.quantity))
-            units = ("rebate", "premium")
-            working += [adjustment.per_option(name, value) for name in units if (value := getattr(self, name))]
-        after = replace(self, **{worked.name: worked.value for worked in working})
-        if proportional:
-            knock_in, knock_out = _levels(contract, after.strike)
-            after = replace(after, knock_in=knock_in, knock_out=knock_out)
-        return after, working
+            working += [adjustment.per_option(name, value) for name in _PER_OPTION if (value := getattr(self, name))]
+        return self._with(contract, working), working
 
     def reduced(self, contract: ResolvedContract, by: Decimal) -> Self:
         remaining = self.quantity - by
@@ -60,30 +59,36 @@ class TermsInForce(msgspec.Struct, frozen=True, omit_defaults=True, gc=False):
         return replace(self, quantity=remaining, weights=weights)
 
     def figures(self) -> dict[str, Any]:
-        """Every term but the weights, by name."""
-        return {name: value for name, value in msgspec.structs.asdict(self).items() if name != "weights"}
+        """The terms that events show, by name. Their order is part of an adjustment's stored identity."""
+        levels = dict(self.levels)
+        usual = {"strike": self.strike, "quantity": self.quantity, "limit": self.limit}
+        usual |= {name: levels.pop(name, None) for name in ("knock_in", "knock_out")}
+        usual |= {"rebate": self.rebate, "premium": self.premium}
+        return usual | ({} if self.payout is None else {"payout": self.payout}) | levels
 
     def not_above_zero(self) -> list[str]:
-        names = ("strike", "limit", "knock_in", "knock_out")
-        return [name for name in names if (value := getattr(self, name)) is not None and value <= 0]
+        prices = {"strike": self.strike, "limit": self.limit, **self.levels}
+        return [name for name, value in prices.items() if value is not None and value <= 0]
+
+    def _with(self, contract: ResolvedContract, working: list[Calculation]) -> Self:
+        """These terms with some new values. Proportional levels follow the strike."""
+        values = {worked.name: worked.value for worked in working}
+        absolute = {barrier.name: values.pop(barrier.name) for barrier in contract.barriers if barrier.name in values}
+        return replace(self, **values, levels=_levels(contract, values.get("strike", self.strike), absolute))
 
 
-def levels_with_working(contract: ResolvedContract, strike: Decimal) -> list[Calculation]:
+def levels_with_working(contract: ResolvedContract, strike: Decimal | None) -> list[Calculation]:
     """How each proportional level follows from a strike."""
-    barrier = contract.barrier
-    if barrier is None or not barrier.proportional:
+    if strike is None:
         return []
-    percents = {"knock_in": barrier.knock_in, "knock_out": barrier.knock_out}
-    return [level_with_working(name, percent, strike) for name, percent in percents.items() if percent]
+    return [level_with_working(each.name, each.level, strike) for each in contract.barriers if each.proportional]
 
 
-def _levels(contract: ResolvedContract, strike: Decimal) -> tuple[Decimal | None, Decimal | None]:
-    barrier = contract.barrier
-    if barrier is None:
-        return None, None
-    if not barrier.proportional:
-        return barrier.knock_in, barrier.knock_out
-    return (
-        barrier.knock_in and proportional_level(barrier.knock_in, strike),
-        barrier.knock_out and proportional_level(barrier.knock_out, strike),
-    )
+def _levels(contract: ResolvedContract, strike: Decimal | None, absolute: Mapping[str, Decimal]) -> dict[str, Decimal]:
+    """A level that is not proportional is the one in `absolute`, or else the agreed one."""
+    return {
+        each.name: proportional_level(each.level, strike)
+        if each.proportional and strike is not None
+        else absolute.get(each.name, each.level)
+        for each in contract.barriers
+    }

@@ -8,11 +8,12 @@ from typing import NamedTuple
 from msgspec.structs import replace
 
 from ...models.commands import Override
-from ...rules import cash, listed
 from ...rules.averages import average, average_with_working
 from ...rules.corporate_actions import Adjustment
 from ...rules.exact import ONE
 from ...rules.parities import PTAX_OF_THE_REAL
+from ...rules.payoffs.inputs import PayoffInputs
+from ...rules.payoffs.table import PAYOFFS
 from ...rules.resolved import PriceSource, ResolvedContract
 from ...rules.working import Amount, Calculation, value_of
 from ..doubts.price_review import Used
@@ -29,8 +30,9 @@ Missing = list[tuple[str, date]]
 _MOST_ADJUSTMENTS_SHOWN = 600
 
 
-class Payoff(NamedTuple):
-    price: Price
+class Valuation(NamedTuple):
+    price: Price | None
+    """None for a payoff that reads no price."""
     amount: Calculation
     """Zero or less out of the money."""
     used: list[Used]
@@ -50,7 +52,7 @@ class Valuer:
         self.adjustments: list[tuple[date, Adjustment]] = []
         """The corporate actions applied so far, by ex-date."""
         self.fixings: list[tuple[int, Price]] = []
-        """The fixings taken so far, each with its place among the averaging dates."""
+        """The fixings taken so far, each with its place in the schedule."""
         self.unfixed: Missing = []
 
     def price(self, day: date, prices: PriceSeries | None = None) -> Price | None:
@@ -62,7 +64,7 @@ class Valuer:
         return price
 
     def fix(self, place: int, day: date, price_day: date) -> tuple[Price | None, Override | None]:
-        """Take the fixing of one averaging date, if its price is known."""
+        """Take the fixing of one date, if its price is known."""
         ruling = self._instructions.overrides.get(("fixing", day))
         price = ruled_price(self._contract, ruling, price_day) or self.price(price_day)
         if price:
@@ -72,8 +74,8 @@ class Valuer:
         return price, ruling
 
     def fixings_used(self) -> list[Used]:
-        average = self._contract.average
-        return [Used(average.price_days[place], price) for place, price in self.fixings] if average else []
+        schedule = self._contract.schedule
+        return [Used(schedule.price_days[place], price) for place, price in self.fixings] if schedule else []
 
     def running_average(self, terms: TermsInForce, count: int) -> Decimal:
         taken = self.fixings[:count]
@@ -81,34 +83,23 @@ class Valuer:
         values = [value_of(self._adjusted_price(price)) for _, price in taken]
         return average(values, weights if weights and any(weights) else None, self._average_decimals())
 
-    def payoff(
+    def value(
         self, terms: TermsInForce, quantity: Decimal, price_day: date, ruling: Override | None
-    ) -> Payoff | Missing:
-        """The amount for exercising `quantity` on the price of `price_day`, or else the prices that are missing."""
-        price, missing = self._settlement_price(terms, price_day, ruling)
-        rate, no_rate = self._rate(price_day)
-        missing += [lack for lack in no_rate if lack not in missing]
-        if price is None or missing:
-            return missing
-        contract = self._contract
-        used = self.fixings_used() if contract.average and not ruling else [Used(price_day, price)]
-        if rate:
+    ) -> Valuation | Missing:
+        """What `quantity` options pay on the price of `price_day`, or else the prices that are missing."""
+        contract, formula, nothing = self._contract, PAYOFFS[self._contract.payoff], (None, Missing())
+        price, missing = self._settlement_price(terms, price_day, ruling) if formula.reads_price else nothing
+        rate, no_rate = self.rate(price_day) if formula.converts else nothing
+        if missing or no_rate or (price is None and formula.reads_price):
+            return missing + [lack for lack in no_rate if lack not in missing]
+        used = self.fixings_used() if contract.average and not ruling else [Used(price_day, price)] if price else []
+        figures = price and price.amount, rate and rate.amount
+        amount = formula.amount(PayoffInputs(contract, quantity, terms.strike, terms.limit, terms.payout, *figures))
+        if price and rate:
             used.append(Used(price_day, rate, is_rate=True))
-        settled = price.amount
-        if contract.listing and contract.listing.product == "DOL":
-            settled = listed.per_thousand_dollars(settled)
-        gain = cash.gain(contract.right, settled, terms.strike, terms.limit)
-        if contract.listing:
-            amount = listed.amount(gain._replace(rule="circular, 15"), contract.listing.multiplier, quantity, "15")
-        elif rate:
-            amount = cash.exercise_converted(gain, rate.amount, quantity)
             more = tuple(record for record in rate.records if record not in price.records)
             price = replace(price, records=price.records + more, stale=price.stale or rate.stale)
-        elif contract.in_reais:
-            amount = cash.exercise_in_reais(gain, quantity)
-        else:
-            amount = cash.exercise_in_points(gain, quantity)
-        return Payoff(price, amount, used)
+        return Valuation(price, amount, used)
 
     def _settlement_price(
         self, terms: TermsInForce, day: date, ruling: Override | None
@@ -131,7 +122,7 @@ class Valuer:
         worked = average_with_working(amounts, terms.weights, self._average_decimals())
         return Price(day, worked, (), any(p.stale for p in prices), any(p.derived for p in prices))
 
-    def _rate(self, day: date) -> tuple[Price | None, Missing]:
+    def rate(self, day: date) -> tuple[Price | None, Missing]:
         """C, for the contracts whose gain is in another currency."""
         contract = self._contract
         if contract.quanto_rate:

@@ -2,12 +2,19 @@
 
 from datetime import date
 from decimal import Decimal
+from typing import NamedTuple
 
 import msgspec
 
-from ...models.contract import Direction
+from ...models.contracts.barriers import Direction
 from ...rules.calendar import SESSIONS
 from ...rules.resolved import PriceSource
+
+
+class Level(NamedTuple):
+    direction: Direction
+    continuous: bool
+    level: Decimal
 
 
 class WakeConditions(msgspec.Struct, omit_defaults=True, gc=False):
@@ -29,6 +36,25 @@ class WakeConditions(msgspec.Struct, omit_defaults=True, gc=False):
     calendar: str = SESSIONS
     ptax: str | None = None
     """The conversion rate that is needed with that price."""
+    more_levels: tuple[Level, ...] = ()
+    """Those after the first, which has the fields above. Few contracts wait for more than one."""
+
+    @property
+    def levels(self) -> tuple[Level, ...]:
+        return () if self.level is None else (Level(self.direction, self.continuous, self.level), *self.more_levels)
+
+    def when_reached(self, direction: Direction, continuous: bool, level: Decimal) -> None:
+        """Of two levels that are watched in the same way, only the nearer is kept."""
+        if self.level is None:
+            self.direction, self.continuous, self.level = direction, continuous, level
+            return
+        levels: dict[tuple[Direction, bool], Decimal] = {
+            (each.direction, each.continuous): each.level for each in self.levels
+        }
+        nearer = min if direction == "up" else max
+        levels[direction, continuous] = nearer(level, levels.get((direction, continuous), level))
+        (self.direction, self.continuous, self.level), *more = (Level(*way, value) for way, value in levels.items())
+        self.more_levels = tuple(more)
 
     def when_begun(self, day: date) -> None:
         self.on_price = min(day, self.on_price or day)

@@ -8,7 +8,7 @@ from decimal import Decimal
 from msgspec.structs import replace
 
 from ...models import event_structs as structs
-from ...models.contract import Direction
+from ...models.contracts.barriers import Direction
 from ...models.events import PriceRecord
 from ...models.market import Figure
 from ...rules import cash, rates

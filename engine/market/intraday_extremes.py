@@ -8,7 +8,7 @@ from typing import Literal
 
 import msgspec
 
-from ...models.contract import Direction
+from ...models.contracts.barriers import Direction
 from ...models.market import Bust
 from ...models.values import sao_paulo_date
 from ...rules.barriers import reaches

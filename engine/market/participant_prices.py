@@ -6,7 +6,7 @@ from decimal import Decimal
 
 from ...models import event_structs as structs
 from ...models.commands import ParticipantPrice
-from ...models.contract import ParitySource
+from ...models.contracts.contract import ParitySource
 from ...models.events import PriceRecord
 from ...rules.exact import ONE
 from ...rules.parities import CurrencyType, cross_parity, cross_rate, currency_type

@@ -9,7 +9,7 @@ from itertools import accumulate
 
 import msgspec
 
-from ...models.contract import Direction
+from ...models.contracts.barriers import Direction
 from ...models.events import PriceRecord
 from ...rules.barriers import reaches
 from ...rules.calendar import Calendar

@@ -65,7 +65,8 @@ class JoinedHistory(SymbolHistory):
         self._symbols = [symbol, *(link.new_symbol for link in chain)]
         # A merger's factor comes before any action of the new share on the same day.
         actions = [_as_split(link, link.factor) for link in chain if link.factor and link.factor != 1]
-        self.adjustments = [(action, Adjustment(action.steps)) for action in actions]
+        self.mergers = [(action, Adjustment(action.steps)) for action in actions]
+        self.adjustments = list(self.mergers)
         for ticker in dict.fromkeys(self._symbols):
             history = history_of(ticker)
             for when in history.dates_from(NEVER):

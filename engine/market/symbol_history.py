@@ -84,6 +84,8 @@ class SymbolHistory:
         self.latest = NEVER
         self.actions: dict[date, CorporateAction] = {}
         self.adjustments: list[tuple[CorporateAction, Adjustment]] = []
+        self.mergers: list[tuple[CorporateAction, Adjustment]] = []
+        """Those of the adjustments that come from a change of ticker with a factor."""
         self._dates: list[date] = []
 
     def symbol_on(self, day: date) -> str:

@@ -4,7 +4,8 @@ from collections import Counter
 from collections.abc import Callable
 from itertools import islice
 
-from ...models.contract import Contract
+from ...models.contracts.contract import Contract
+from ...models.contracts.structure import Structure
 from ...models.identity import Act, Stamp
 from ...models.market import Mark
 from ...models.records import Refused, dump_record
@@ -30,11 +31,11 @@ class AuditTrail:
         record, stamp = entry.record, entry.stamp
         if stamp is None or stamp.route in ("fetch", "monitor"):
             return
-        comes_in_bulk = isinstance(record, Contract) or (isinstance(record, Mark) and not record.revision)
+        comes_in_bulk = isinstance(record, Contract | Structure) or (isinstance(record, Mark) and not record.revision)
         if comes_in_bulk and (stamp.route == "kafka" or stamp.service):
             return
-        if isinstance(record, Contract) and not refusal:
-            self._count(stamp, "contract", record.id, record.id)
+        if isinstance(record, Contract | Structure) and not refusal:
+            self._count(stamp, record.type, record.id, record.id)
         elif isinstance(record, Mark) and comes_in_bulk and not refusal:
             figures = record.model_dump(mode="json", exclude_defaults=True, exclude={"symbol", "date"})
             spelt = " ".join(f"{name} {value}" for name, value in figures.items())

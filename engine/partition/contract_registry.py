@@ -8,9 +8,10 @@ from datetime import date
 import msgspec
 
 from ...models.commands import Command, ContractCommand
-from ...models.contract import Contract
+from ...models.contracts.contract import Contract
+from ...models.contracts.structure import Structure
 from ...models.identity import Scope, Stamp
-from ...models.records import Refused
+from ...models.records import Refused, contracts_in
 from ...rules.exact import total_of
 from ...rules.resolution import resolve
 from ...rules.resolved import ResolvedContract
@@ -21,7 +22,9 @@ from ..ledger.acknowledgements import Acknowledgement
 from ..ledger.command_checks import admit
 from ..ledger.command_history import CommandHistory
 from ..ledger.event_ledger import LEDGER_DECODER, Cause, Ledger, LedgerUpdate
-from ..ledger.stored_contract import CONTRACT_DECODER, StoredContract
+from ..ledger.scope_checks import check_within
+from ..ledger.stored_contract import CONTRACT_DECODER, Leg, StoredContract
+from ..ledger.structure_commands import check_for_one_leg, for_each_leg, with_structure_command
 from ..lifecycle.evaluation import evaluate
 from ..lifecycle.facts import Pending
 from ..market.market_state import Market
@@ -75,37 +78,71 @@ class ContractRegistry:
     async def all_ids(self) -> set[str]:
         return {*await self._committed.all_contracts(), *self.changes.contracts}
 
-    def register(self, contract: Contract, check: Callable[[str, ResolvedContract], Iterable[Alert]]) -> None:
-        if self._loaded[contract.id] is None:
-            stored = StoredContract.open(contract, self._market)
-            self.alert(check(contract.id, stored.resolved))
-            self._file(contract.id, stored, Ledger("active"))
-            registered = acknowledgements.of_registration(stored, self._market.edition)
-            self._review(contract.id, Cause("its registration", None, self.stamp), [registered])
+    def register(self, record: Contract | Structure, check: Callable[[str, ResolvedContract], Iterable[Alert]]) -> None:
+        """Intake has made sure that a structure's legs are all new, or all known."""
+        for contract in contracts_in(record):
+            if self._loaded[contract.id] is None:
+                stored = StoredContract.open(contract, self._market)
+                if isinstance(record, Structure):
+                    ids = tuple(leg.id for leg in record.legs)
+                    stored.leg = Leg(record.id, ids, contract.holder != record.holder, record.name)
+                self.alert(check(contract.id, stored.resolved))
+                self._file(contract.id, stored, Ledger("active"))
+                registered = acknowledgements.of_registration(stored, self._market.edition)
+                self._review(contract.id, Cause("its registration", None, self.stamp), [registered])
 
-    def command(self, contract_id: str, command: ContractCommand, scope: Scope | None) -> None:
-        """A contract with very many commands is evaluated once for a run of them: call `finish_commands` after it."""
+    def command(self, command: ContractCommand, legs: Sequence[str], scope: Scope | None) -> None:
+        """`legs` are those of the structure that it names, if it names one. They all take it, or none does.
+
+        A contract with very many commands is evaluated once for a run of them: call `finish_commands` after it.
+        """
+        named = {name: self._visible(name, command, scope) for name in legs or [command.contract_id or ""]}
+        if legs:
+            commands = for_each_leg(command, named)
+        else:
+            commands = dict.fromkeys(named, command)
+            check_for_one_leg(command, next(iter(named.values()))[0])
+        admitted: dict[str, StoredContract | None] = {}
+        for name, own in commands.items():
+            try:
+                admitted[name] = self._admit(name, own, scope)
+            except Refused as refusal:
+                raise Refused(f"{refusal} (leg {name})" if legs else str(refusal)) from None
+        for name, stored in admitted.items():
+            if stored:
+                stored = with_structure_command(stored, command) if legs else stored
+                self._carry_out(name, commands[name], stored)
+
+    def _visible(
+        self, contract_id: str, command: ContractCommand, scope: Scope | None
+    ) -> tuple[StoredContract, Ledger]:
+        """A sender must not learn which other contracts exist."""
         known = self._loaded[contract_id]
-        if known is None or not _is_within(scope, known[0]):  # A sender must not learn which other contracts exist.
-            raise Refused(f"contract_id: {contract_id} is not registered")
-        history = self._histories.get(contract_id) or CommandHistory(known[0])
+        if known is None or (scope and not scope.admits(known[0].resolved.book, *known[1].parties(known[0].resolved))):
+            raise Refused(f"contract_id: {command.contract_id} is not registered")
+        return known
+
+    def _admit(self, contract_id: str, command: ContractCommand, scope: Scope | None) -> StoredContract | None:
+        before, ledger = self._known(contract_id)
+        history = self._histories.get(contract_id) or CommandHistory(before)
         self._histories[contract_id] = history
         try:
-            stored = admit(command, known[0], history, self._market)
+            stored = admit(command, before, history, self._market)
         except (Refused, MemoryError):
             raise
         except Exception as error:
             # Some checks evaluate the contract. A fault in that must not stop the partition.
             log.error("Cannot check command %s", command.id, exc_info=error)
             raise Refused(f"it could not be checked: the evaluation failed with {type(error).__name__}") from None
-        if stored is None:
-            return
-        if not _is_within(scope, stored):
-            raise Refused("changes: they would take the contract out of the books and parties that you may touch")
+        if stored and scope:
+            check_within(scope, command, before, stored, ledger)
+        return stored
+
+    def _carry_out(self, contract_id: str, command: ContractCommand, stored: StoredContract) -> None:
         if self.stamp:
             stored = msgspec.structs.replace(stored, stamps=stored.stamps | {command.id: self.stamp})
-        history.add(command, stored)
-        self._file(contract_id, stored, known[1])
+        self._histories[contract_id].add(command, stored)
+        self._file(contract_id, stored, self._known(contract_id)[1])
         cause, edition = Cause(f"{command.type} {command.id}", command, self.stamp), self._market.edition
         _, noted = self._unreviewed.pop(contract_id, (cause, []))
         noted += filter(None, [acknowledgements.of_command(command, stored, edition)])
@@ -235,9 +272,7 @@ class ContractRegistry:
     def _start_update(
         self, contract_id: str, stored: StoredContract, ledger: Ledger, noted: Sequence[Acknowledgement]
     ) -> LedgerUpdate:
-        barrier = stored.resolved.barrier
-        awaits_knock_in = barrier is not None and barrier.knock_in is not None
-        update = LedgerUpdate(contract_id, ledger, self._market, awaits_knock_in=awaits_knock_in)
+        update = LedgerUpdate(contract_id, ledger, self._market, awaits_knock_in=stored.resolved.has_knock_in)
         for acknowledgement in noted:
             update.acknowledge(acknowledgement)
         return update
@@ -250,7 +285,3 @@ class ContractRegistry:
             log.error("Holding contract %s", contract_id, exc_info=error)
             update.emit(held.key, held)
             self.alert([Alert("contract_held", contract_id, held.day, f"{cause}: {error}")])
-
-
-def _is_within(scope: Scope | None, stored: StoredContract) -> bool:
-    return scope is None or scope.admits(stored.resolved.book, *stored.parties)

@@ -10,10 +10,10 @@ from functools import partial
 
 from ...models import limits
 from ...models.commands import Accept, Controls, CostTable, Holiday, Revoke
-from ...models.contract import Contract
-from ...models.identity import Scope
+from ...models.contracts.contract import Contract
+from ...models.contracts.structure import Structure
 from ...models.market import TRADING_DAYS_AWAY, Bust, CorporateAction, DayEnd, Mark, Quote, SymbolChange, is_shared
-from ...models.records import Incoming, Record, Refused, dump_record
+from ...models.records import Incoming, Refused, contracts_in, dump_record
 from ...models.values import sao_paulo_date
 from ...rules.calendar import Calendar
 from ...rules.editions import EDITION
@@ -81,10 +81,9 @@ class Partition:
 
     async def apply(self, entries: Sequence[JournalEntry]) -> None:
         """Apply one page of the journal."""
-        named = (_contract_named(entry.record) for entry in entries if isinstance(entry, RecordEntry))
-        await self.registry.fetch([contract_id for contract_id in named if contract_id])
+        await self.registry.fetch(name for entry in entries if isinstance(entry, RecordEntry) for name in _named(entry))
         for number, entry in enumerate(entries, 1):
-            if not (isinstance(entry, RecordEntry) and _contract_named(entry.record)):
+            if not (isinstance(entry, RecordEntry) and _named(entry)):
                 await self.registry.finish_commands()
             if number % _ENTRIES_A_TURN == 0:
                 await self._pause()
@@ -126,15 +125,15 @@ class Partition:
             self._forwarder.forward(record.symbol, entry)
         refused = None
         try:
-            await self._record(record, entry.scope)
+            await self._record(entry)
         except Refused as refusal:
             self._reject(entry, refused := refusal)
         symbol = getattr(record, "symbol", None)
-        if entry.stamp and (self._reports_on(symbol) if symbol else _contract_named(record) or self._partition == 0):
+        if entry.stamp and (self._reports_on(symbol) if symbol else _named(entry) or self._partition == 0):
             self._audit.add_record(entry, refused)
 
-    async def _record(self, record: Record, scope: Scope | None) -> None:
-        match record:
+    async def _record(self, entry: RecordEntry) -> None:
+        match record := entry.record:
             case Mark():
                 await self._mark(record)
             case Bust():
@@ -147,15 +146,14 @@ class Partition:
                 await self._declare(record)
             case Accept(symbol=str(symbol), date=date() as first):
                 await self._acceptance(self.market.acceptance_of(record, symbol, first, record.through or first))
-            case Contract():
-                await self.registry.fetch([record.id])
+            case Contract() | Structure():
+                await self.registry.fetch(_named(entry))
                 self.registry.register(record, self._alerts.of_new_contract)
             case Quote():
                 raise Incompatible("the journal holds a quote that did not come through intake")
             case _:
-                assert record.contract_id, "the commands that have no contract were matched above"
-                await self.registry.fetch([record.contract_id])
-                self.registry.command(record.contract_id, record, scope)
+                await self.registry.fetch(_named(entry))
+                self.registry.command(record, entry.legs, entry.scope)
 
     async def _quotes(self, entry: QuotesEntry) -> None:
         symbol, when = entry.symbol, entry.date
@@ -383,5 +381,8 @@ def check_edition(edition: int) -> None:
         raise Incompatible(f"edition {edition} of the rules is in force, and this release has {EDITION}: upgrade")
 
 
-def _contract_named(record: Record) -> str | None:
-    return record.id if isinstance(record, Contract) else getattr(record, "contract_id", None)
+def _named(entry: RecordEntry) -> Sequence[str]:
+    """The ids of the contracts that a record books, or is a command for."""
+    if contract_id := getattr(entry.record, "contract_id", None):
+        return entry.legs or [contract_id]
+    return [contract.id for contract in contracts_in(entry.record)]

@@ -7,7 +7,7 @@ from typing import Generic, TypeVar
 
 from sortedcontainers import SortedDict
 
-from ...models.contract import Direction
+from ...models.contracts.barriers import Direction
 from ...rules.barriers import reaches
 from ...rules.resolved import PriceSource
 from ..lifecycle.wake_conditions import WakeConditions
@@ -104,8 +104,8 @@ class WakeIndex:
             del self._conditions[contract_id]
             self.needed.count(old, -1)
             waiters = self._waiters[old.source]
-            if old.level is not None:
-                waiters.ladders[old.direction, old.continuous].remove(old.level, contract_id)
+            for direction, continuous, level in old.levels:
+                waiters.ladders[direction, continuous].remove(level, contract_id)
             for waiting, day in self._by_date(waiters, old):
                 if day:
                     waiting.remove(day, contract_id)
@@ -114,8 +114,8 @@ class WakeIndex:
             waiters = self._waiters.get(wake.source) or self._add_waiters(wake.source)
             wake.source = waiters.source  # Share one object, to save memory.
             self.needed.count(wake, 1)
-            if wake.level is not None:
-                waiters.ladders[wake.direction, wake.continuous].add(wake.level, contract_id)
+            for direction, continuous, level in wake.levels:
+                waiters.ladders[direction, continuous].add(level, contract_id)
             for waiting, day in self._by_date(waiters, wake):
                 if day:
                     waiting.add(day, contract_id)

@@ -6,8 +6,9 @@ from decimal import Decimal
 from hashlib import blake2b
 from typing import Any, NamedTuple, cast
 
-from ...models.contract import Contract
+from ...models.contracts.contract import Contract
 from ...models.records import Incoming, Record, Refused, build_record, fingerprint
+from ...rules.barrier_resolution import level_names
 
 _FIXED = ("asset", "underlying", "series")
 
@@ -20,6 +21,9 @@ class Known(NamedTuple):
     adjusted: Mapping[str, Decimal] = {}
     """The terms that corporate actions, unwinds and early exercises have changed since, as they are now."""
     commands: int = 0
+    transferred: Mapping[str, str | None] = {}
+    """Its `holder` and its `writer` now, where a transfer has changed them."""
+    structure: str | None = None
 
 
 class Change(NamedTuple):
@@ -32,10 +36,16 @@ class Change(NamedTuple):
         """The command that gives the known contract the row's terms. Refused where that could be wrong."""
         if fixed := [name for name in self.terms if name in _FIXED]:
             raise Refused(f"its {fixed[0]} cannot be amended: cancel it, and book it again under a new id")
-        if self.known.adjusted and self.terms.keys() & {"strike", "quantity", *_adjustable(self.known)}:
+        # `barriers` is replaced whole, so any change of it would also set the row's levels.
+        touched = {name.partition(".")[0] if name.startswith("barriers.") else name for name in self.terms}
+        if self.known.adjusted and touched & {"strike", "quantity", "barriers", *_adjustable(self.known)}:
             raise Refused(
                 "an unwind or a corporate action has changed it, and an amendment sets the terms of the trade date: "
                 "send that as a record"
+            )
+        if self.known.transferred and self.terms.keys() & {"holder", "writer"}:
+            raise Refused(
+                "it has been transferred, and an amendment sets the parties of the trade date: send a transfer"
             )
         known, changed = self.known.contract.model_dump(), {name.partition(".")[0] for name in self.terms}
         changes: dict[str, Any] = {}
@@ -59,12 +69,15 @@ class Comparison:
     new: list[Incoming] = field(default_factory=list[Incoming])
     changed: list[Change] = field(default_factory=list[Change])
     unchanged: list[Incoming] = field(default_factory=list[Incoming])
+    structures: dict[str, str | None] = field(default_factory=dict[str, str | None])
+    """For each known contract, the structure that it is a leg of."""
     gone: list[str] = field(default_factory=list[str])
 
 
 def compare(book: Mapping[str, Incoming | None], known: Mapping[str, Known], expected: list[str]) -> Comparison:
     """`book` has None for a row that was refused. `expected` are the ids that the book should still have."""
     comparison = Comparison(gone=[name for name in expected if name not in book])
+    comparison.structures = {name: each.structure for name, each in known.items()}
     for name, row in book.items():
         if row is None:
             continue
@@ -82,7 +95,7 @@ def _differences(known: Known, contract: Contract) -> dict[str, tuple[Any, Any]]
     if known.contract == contract:
         return {}
     before, after = _flat(known.contract), _flat(contract)
-    adjusted = dict(zip(_adjustable(known), known.adjusted.values(), strict=True))
+    adjusted = {**dict(zip(_adjustable(known), known.adjusted.values(), strict=True)), **known.transferred}
     return {
         name: (before.get(name), after.get(name))
         for name in before | after
@@ -91,12 +104,17 @@ def _differences(known: Known, contract: Contract) -> dict[str, tuple[Any, Any]]
 
 
 def _adjustable(known: Known) -> list[str]:
-    return [f"barrier.{name}" if name.startswith("knock_") else name for name in known.adjusted]
+    group = "barrier" if known.contract.barrier else "barriers"
+    return [f"{group}.{name}" if name.startswith("knock_") else name for name in known.adjusted]
 
 
 def _flat(contract: Contract) -> dict[str, Any]:
     terms: dict[str, Any] = {}
-    for name, value in contract.model_dump(exclude_none=True).items():
+    for name, value in contract.model_dump(exclude_none=True, exclude={"barriers"}).items():
         parts = cast(dict[str, Any], value) if isinstance(value, dict) else None
         terms |= {name: value} if parts is None else {f"{name}.{part}": each for part, each in parts.items()}
+    names = level_names([(each.kind, each.direction) for each in contract.barriers])
+    for name, barrier in zip(names, contract.barriers, strict=True):
+        parts = barrier.model_dump(exclude_none=True, exclude={"kind", "level"})
+        terms |= {f"barriers.{name}": barrier.level} | {f"barriers.{name}.{part}": each for part, each in parts.items()}
     return terms

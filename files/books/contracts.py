@@ -4,8 +4,8 @@ import re
 from collections.abc import Iterator
 from typing import Any
 
-from ...models.contract import Contract
-from ...models.records import Incoming, Refused
+from ...models.contracts.contract import Contract
+from ...models.records import Incoming, Refused, contracts_in
 from ...rules.calendar import BANKING, SESSIONS
 from ...rules.exact import exact
 from ...rules.holidays import published_calendar
@@ -18,6 +18,7 @@ from ..mappings.typed_rows import TypedRow, TypedRows
 from ..mappings.words import spellings
 from ..text import folded
 from .desk_terms import DeskTerms, currency_problems
+from .structures import StructureRows
 from .whole_tables import once_each, record_of, whole_or_nothing
 
 _COLUMNS = CONTRACTS.by_heading()
@@ -35,27 +36,37 @@ def is_header(headings: set[str]) -> bool:
 def read(layout: Layout, context: ReadContext) -> Items:
     items = list(_contracts(TypedRows(layout, context), context))
     for item in whole_or_nothing(layout.table.name, items, context):
-        if isinstance(item, Incoming) and isinstance(item.record, Contract):
-            context.book[item.record.id] = item
+        if isinstance(item, Incoming):
+            context.book |= {each.id: Incoming(item.origin, each) for each in contracts_in(item.record)}
         yield item
 
 
 def _contracts(rows: TypedRows, context: ReadContext) -> Iterator[Item]:
-    terms, seen = DeskTerms(rows), dict[str, Incoming]()
+    terms, seen, structures = DeskTerms(rows), dict[str, Incoming](), StructureRows(rows.layout.file.we)
     for typed in rows:
         if name := typed.values.get("id"):
             context.book.setdefault(name, None)
+        structure, label = typed.values.pop("structure", None), typed.values.pop("structure_name", None)
+        if label and not structure:
+            typed.problems.append("structure_name: needs the structure's id, which tells the rows that are its legs")
         try:
             _read_types(typed, rows.layout)
             terms.translate(typed)
             contract = _contract(typed)
             _check_against_notes(contract, typed, rows.layout, context)
         except Refused as refusal:
-            yield rows.reject(typed.row, str(refusal), name)
+            item = rows.reject(typed.row, str(refusal), name)
+            if typed.row.fault or any(problem.startswith("structure") for problem in typed.problems):
+                structures.add_unreadable(item)
         else:
             if far := _far_level(contract):
                 context.warn(f"{typed.row.origin} ({contract.id}): {far}")
-            yield once_each(rows, seen, contract.id, Incoming(typed.row.origin, contract), typed)
+            item = once_each(rows, seen, contract.id, Incoming(typed.row.origin, contract), typed)
+        if structure:
+            structures.add(structure, label, item)
+        if not (structure and isinstance(item, Incoming)):
+            yield item
+    yield from structures.records()
 
 
 def _read_types(typed: TypedRow, layout: Layout) -> None:
@@ -64,7 +75,7 @@ def _read_types(typed: TypedRow, layout: Layout) -> None:
         if is_nothing(cell := typed.row.cells[index]) or (word := folded(str(cell))) == "contract":
             continue
         # Compra and Venda could be the right or the side.
-        field = next((each for each in ("barrier_type", "right", "style") if word in spellings(each)), None)
+        field = next((each for each in ("barrier_type", "right", "style", "payoff") if word in spellings(each)), None)
         if field and word not in ("compra", "venda"):
             typed.put(field, spellings(field)[word])
         else:
@@ -88,7 +99,7 @@ def _contract(typed: TypedRow) -> Contract:
 
 def _check_against_notes(contract: Contract, typed: TypedRow, layout: Layout, context: ReadContext) -> None:
     """A barrier that is written only in a note must not become a vanilla."""
-    for index in () if contract.barrier else layout.notes:
+    for index in () if contract.barrier or contract.barriers else layout.notes:
         note, heading = str(typed.row.cells[index]), layout.table.headings[index]
         said = f"column {heading}: {note[:60]!r} speaks of a barrier, and the contract has none"
         if _NAMES_A_BARRIER.search(note):
@@ -99,11 +110,16 @@ def _check_against_notes(contract: Contract, typed: TypedRow, layout: Layout, co
 
 @exact
 def _far_level(contract: Contract) -> str | None:
-    if not contract.barrier or contract.strike <= 0:
+    if contract.percent_of and contract.strike and not 100 <= contract.strike * _FAR <= 100 * _FAR**2:
+        return f"the strike is {contract.strike}% of the price of {contract.percent_of}: was a price meant?"
+    if contract.strike is None or contract.strike <= 0:
         return None
-    strike, unit = (100, "% of the strike") if contract.barrier.proportional else (contract.strike, "")
-    for level in contract.barrier.levels:
+    for barrier in contract.all_barriers:
+        level, (strike, unit) = (
+            barrier.level,
+            (100, "% of the strike") if barrier.proportional else (contract.strike, ""),
+        )
         if level > strike * _FAR or level * _FAR < strike:
-            meant = "a distance from the price" if unit else "a percentage"
+            meant = "a distance from the price" if unit or contract.percent_of else "a percentage"
             return f"the level {level}{unit} is far from the strike, {contract.strike}: was {meant} meant?"
     return None

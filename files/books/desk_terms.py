@@ -3,15 +3,14 @@
 import re
 from typing import Any
 
-from ...models.contract import ONLY_FOR, Contract
+from ...models.contracts.contract import ONLY_FOR, Contract
 from ..cells import PERCENT, parse_heading
+from ..mappings.columns import SLOTS
 from ..mappings.layout import Layout
 from ..mappings.typed_rows import TypedRow, TypedRows
+from .several_barriers import FRACTION, LEVELS, several_barriers
 
-LEVELS = ("barrier.knock_in", "barrier.knock_out")
 _OF_A_BARRIER = ("barrier", "alert_within")
-_FRACTION = 3
-"""A level of up to this many percent was surely typed as a fraction: 1.05 for 105%."""
 _ASSETS = {
     "equity": re.compile(r"[A-Z][A-Z0-9][A-Z]{2}([3-8]|11|3[1-9])"),
     "index": re.compile(r"IBOV|IBXL|IBXX|SMLL"),
@@ -37,7 +36,15 @@ class DeskTerms:
         _parties(typed, self._layout.file.we)
         is_b3s_term = _are_b3s_terms(self._layout)
         _barrier(typed)
-        _percentages(typed, are_of_strike=is_b3s_term or self._layout.mapping.percent_of == "strike")
+        are_of_strike = self._layout.mapping.percent_of == "strike"
+        _percentages_of_a_price(typed)
+        if typed.values.keys() & SLOTS.keys() or typed.values.get("barrier.monitoring") == "fixings":
+            several_barriers(typed, are_of_strike=are_of_strike)
+        elif "percent_of" not in typed.values:
+            _percentages(typed, are_of_strike=is_b3s_term or are_of_strike)
+        for name in [name for name in typed.values if name.startswith(tuple(SLOTS))]:
+            if typed.values.pop(name) is not False:
+                typed.problems.append(f"{name}: is given, and that barrier has no level")
 
     def _fill_in_defaults(self, typed: TypedRow) -> None:
         """A default fills an empty cell, on the rows that can have its term."""
@@ -49,7 +56,7 @@ class DeskTerms:
         values |= {"asset": asset} if asset else {}
         if asset not in self._defaults:
             self._defaults[asset] = self._rows.defaults(asset)
-        has_barrier = bool(values.keys() & {*LEVELS, "barrier_level"})
+        has_barrier = bool(values.keys() & {*LEVELS, *SLOTS, "barrier_level"})
         for name, value in self._defaults[asset].items():
             belongs = asset in ONLY_FOR.get(name.partition(".")[0], (asset,))
             if name not in (*values, "asset") and belongs and (has_barrier or not name.startswith(_OF_A_BARRIER)):
@@ -116,6 +123,19 @@ def _barrier(typed: TypedRow) -> None:
         typed.problems.append(f"barrier_type: {named} needs a level for {needs}, and no other")
 
 
+def _percentages_of_a_price(typed: TypedRow) -> None:
+    """With `percent_of`, every price of the row is a percentage. Without it, the strike and the limit never are."""
+    for name in (name for name in ("strike", "limit", *LEVELS, *SLOTS) if name in typed.values):
+        value, unit = typed.values[name], typed.units.get(name)
+        if "percent_of" not in typed.values:
+            if unit == PERCENT and name in ("strike", "limit"):
+                typed.problems.append(f"{name}: {value}% is a percentage: give an amount, or the day of percent_of")
+        elif unit not in (None, PERCENT):
+            typed.problems.append(f"{name}: is in money, and percent_of makes it a percentage")
+        elif value <= FRACTION:
+            typed.problems.append(f"{name}: is {value}% of the price: for 105%, write 105")
+
+
 def _percentages(typed: TypedRow, *, are_of_strike: bool) -> None:
     units = {name: typed.units.get(name) for name in LEVELS if name in typed.values}
     in_percent = [name for name, unit in units.items() if unit == PERCENT]
@@ -124,7 +144,7 @@ def _percentages(typed: TypedRow, *, are_of_strike: bool) -> None:
         problem = f"{in_money[0]}: is in money, and proportional (Trigger Proporção) says yes"
     elif not in_percent:
         return
-    elif fractions := [name for name in in_percent if typed.values[name] <= _FRACTION]:
+    elif fractions := [name for name in in_percent if typed.values[name] <= FRACTION]:
         problem = f"{fractions[0]}: is {typed.values[fractions[0]]}% of the strike: for 105%, write 105"
     elif proportional:
         return
@@ -143,9 +163,11 @@ def currency_problems(contract: Contract, units: dict[str, str]) -> list[str]:
     base, _, quoted = (contract.underlying or "").partition("/") if contract.asset == "fx" else ("", "", "BRL")
     if contract.asset == "commodity" and contract.conversion != "in_reais":
         quoted = contract.currency
-    wanted = dict.fromkeys(("premium", "rebate", "quanto_rate"), "BRL") | {"quantity": base or "units"}
+    wanted = dict.fromkeys(("premium", "rebate", "quanto_rate", "payout", "strip.target"), "BRL") | {
+        "quantity": base or "units"
+    }
     if contract.asset != "foreign_index":
-        wanted |= dict.fromkeys(("strike", "limit", *LEVELS), quoted)
+        wanted |= dict.fromkeys(("strike", "limit", *LEVELS, *SLOTS), quoted)
     return [
         f"{name}: is given in {unit}, and this contract has it in {wanted[name]}"
         for name, unit in units.items()

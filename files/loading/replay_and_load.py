@@ -4,9 +4,8 @@ from collections.abc import Iterable, Sequence
 from datetime import date
 from pathlib import Path
 
-from ...models.contract import Contract
 from ...models.market import DayEnd, SymbolChange, is_shared
-from ...models.records import Incoming, Record
+from ...models.records import Incoming, Record, contracts_in
 from ..archives import Progress, open_input_files
 from ..context import Item, Items, ReadContext
 from .formats import read_files
@@ -26,7 +25,7 @@ def replay_feed(
     with open_input_files(paths, context.names, progress) as files:
         contracts = read_files(files, ReadContext(context.options), contracts_only=True)
         records = [item.record for item in contracts if isinstance(item, Incoming)]
-        underlyings = {record.underlying for record in records if isinstance(record, Contract)}
+        underlyings = {contract.underlying for record in records for contract in contracts_in(record)}
         new_symbols = {record.new_symbol for record in records if isinstance(record, SymbolChange)}
         context.currencies = currencies_of(records)
         if underlyings:
@@ -36,9 +35,9 @@ def replay_feed(
 
 def currencies_of(records: Iterable[Record]) -> dict[str, set[str]]:
     currencies: dict[str, set[str]] = {}
-    for record in records:
-        if isinstance(record, Contract) and record.asset == "commodity" and record.underlying:
-            currencies.setdefault(record.underlying, set()).add(record.currency)
+    for contract in (contract for record in records for contract in contracts_in(record)):
+        if contract.asset == "commodity" and contract.underlying:
+            currencies.setdefault(contract.underlying, set()).add(contract.currency)
     return currencies
 
 

@@ -19,11 +19,17 @@ class Column(NamedTuple):
         return _HEADINGS.get(self.field) or self.field.rpartition(".")[2]
 
 
+SLOTS = {"up_in": "In de Alta", "down_in": "In de Baixa", "up_out": "Out de Alta", "down_out": "Out de Baixa"}
+"""The barriers that a contract can have side by side, in the order in which a row lists them."""
+
 _HEADINGS = {
     "barrier.start": "barrier_start",
     "barrier.end": "barrier_end",
     "average.dates": "average_dates",
     "average.weights": "average_weights",
+    "average.start": "average_start",
+    "average.end": "average_end",
+    "strip.dates": "strip_dates",
     "costs.holder": "holder_costs",
     "costs.writer": "writer_costs",
 }
@@ -33,7 +39,7 @@ COLUMNS = (
     Column("asset", "word", "Classe", "The kind of underlying", "classe do ativo,tipo de ativo,classe do indexador"),
     Column("underlying", "symbol", "Ativo Subjacente", "PETR4, IBOV, USD/BRL", "ativo,ativo objeto,indexador,symbol"),
     Column("right", "word", "Tipo de Opção", "Call or put", "tipo da opcao,call put,opcao"),
-    Column("strike", "number", "Preço de Exercício", "Up to 8 decimals", "paridade de exercicio,preco exercicio"),
+    Column("strike", "level", "Preço de Exercício", "Up to 8 decimals", "paridade de exercicio,preco exercicio"),
     Column("quantity", "number", "Quantidade", "For a parity, in its base currency", "valor base,qtd,qtde"),
     Column("trade_date", "date", "Data de Registro", "", "data de inicio,data da operacao,data de negociacao"),
     Column("expiry", "date", "Data de Vencimento", "An open day of the contract's calendar", "vencimento"),
@@ -43,7 +49,7 @@ COLUMNS = (
     Column("style", "word", "Tipo de Exercício", "European unless given", "estilo,modelo"),
     Column("premium", "number", "Prêmio Unitário", "Reais an option", "premio"),
     Column("premium_date", "date", "Data de Pagamento do Prêmio", "Default: the next banking day", "data do premio"),
-    Column("limit", "number", "Limitador", "Above a call's strike, below a put's", "limite"),
+    Column("limit", "level", "Limitador", "Above a call's strike, below a put's", "limite"),
     Column("barrier.direction", "word", "Tipo de Disparo", "ALTA fires at or above, BAIXA at or below"),
     Column("barrier.monitoring", "word", "Forma de Disparo", "CONTINUO: high and low. DISCRETO: close"),
     Column("barrier.knock_in", "level", "Trigger In", ""),
@@ -73,6 +79,29 @@ COLUMNS = (
     Column("costs.writer", "word", "Custos do Lançador", "Listed: asks for operating costs"),
     Column("costs.reference_rate", "level", "Taxa Referencial", "IDI costs: percent a year"),
     Column("costs.paired_exercise", "flag", "Exercício Casado", "Listed costs"),
+    Column("payoff", "word", "Tipo de Payoff", "Vanilla unless given"),
+    Column("payout", "number", "Pagamento Fixo", "Digital or touch: reais an option"),
+    Column("percent_of", "date", "Data de Fixação", "The strike, limit and levels are percentages of this day's price"),
+    Column("corporate_actions", "word", "Proteção contra Proventos", "Equity: adjust (SIM) unless given"),
+    Column("average.start", "date", "Início da Média", "With average_end: every open day, in place of dates"),
+    Column("average.end", "date", "Fim da Média", ""),
+    Column("strip.dates", "dates", "Datas do Acumulador", "Strip: several, with | between. The last is the expiry"),
+    Column("strip.leverage", "number", "Alavancagem", "Strip: multiplies the holder's losses"),
+    Column("strip.target", "number", "Meta", "Strip: it ends when the holder has gained this many reais"),
+    Column("strip.at_target", "word", "Pagamento na Meta", "Strip: what the last fixing pays"),
+    Column("structure", "text", "Código da Estrutura", "The same on all the legs of one structure", "structure id"),
+    Column("structure_name", "text", "Nome da Estrutura", "Collar, fence"),
+    *(
+        column
+        for slot, name in SLOTS.items()
+        for column in (
+            Column(slot, "level", f"Trigger {name}", "One of several barriers, in place of knock_in and knock_out"),
+            Column(f"{slot}_monitoring", "word", f"Forma de Disparo {name}", "Default: the row's monitoring"),
+            Column(f"{slot}_proportional", "flag", f"Proporção {name}", "Default: the row's proportional"),
+            Column(f"{slot}_start", "date", f"Início {name}", "Default: the row's barrier_start"),
+            Column(f"{slot}_end", "date", f"Fim {name}", "Default: the row's barrier_end"),
+        )
+    ),
 )
 
 DESK_COLUMNS = (
@@ -131,6 +160,7 @@ UNWINDS = TableKind(
             "Reais an option",
             "premio,premio unitario,premio de antecipacao",
         ),
+        Column("paid_by", "word", "Pagador do Prêmio", "The writer unless given", "pago por"),
         *_WHO_AND_WHY,
     ),
     ("contract_id", "date", "quantity", "premium"),

@@ -10,7 +10,7 @@ from typing import Any, Literal, Self, cast, get_args
 
 from pydantic import ValidationError, model_validator
 
-from ...models.contract import Asset
+from ...models.contracts.contract import Asset
 from ...models.records import describe
 from ...models.strict import Strict, unknown
 from ...models.values import Name, Positive

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from ..cells import PERCENT, is_nothing
 from ..tables import Row, Table
 from ..text import folded
-from .columns import CONTRACTS, KINDS, NOTES, Column, TableKind
+from .columns import CONTRACTS, KINDS, NOTES, SLOTS, Column, TableKind
 from .layout import is_marked_own
 from .mapping_file import OPEN, PASS_OVER, WORDS_ONLY, numbered
 from .words import spellings
@@ -80,6 +80,8 @@ class Recognition:
         if self.kind is CONTRACTS:
             if "series" in fields:
                 needed = [name for name in needed if name not in ("underlying", "right", "expiry")]
+            if fields & SLOTS.keys() and not any(name.endswith("monitoring") for name in fields):
+                needed.append("barrier.monitoring")
             if fields & _LEVELS:
                 needed += ["barrier.monitoring"] + ["barrier.direction"] * ("barrier_type" not in fields)
             needed += ["side"] * ("counterparty" in fields)

@@ -3,8 +3,10 @@
 from functools import cache
 
 from ..text import folded
+from .columns import SLOTS
 
 _PARTY = {"standard": "normal", "member": "socio efetivo", "institutional": "institucional"}
+_MONITORING = {"continuous": "continuo,continua", "discrete": "discreto,discreta", "fixings": "nas verificacoes"}
 WORDS: dict[str, dict[str, str]] = {
     "asset": {
         "equity": "acao,acoes",
@@ -18,7 +20,16 @@ WORDS: dict[str, dict[str, str]] = {
     "right": {"call": "compra,opcao de compra", "put": "venda,opcao de venda"},
     "style": {"european": "europeia,europeu", "american": "americana,americano"},
     "barrier.direction": {"up": "alta", "down": "baixa"},
-    "barrier.monitoring": {"continuous": "continuo,continua", "discrete": "discreto,discreta"},
+    **dict.fromkeys(("barrier.monitoring", *(f"{slot}_monitoring" for slot in SLOTS)), _MONITORING),
+    "payoff": {
+        "vanilla": "plain vanilla",
+        "digital": "binaria,binary",
+        "touch": "toque",
+        "strip": "acumulador,accumulator,target forward,tarf",
+    },
+    "strip.at_target": {"exact": "exato", "full": "integral", "nothing": "nada"},
+    "corporate_actions": {"adjust": "sim,yes", "ignore": "nao,no"},
+    "paid_by": {"writer": "lancador", "holder": "titular"},
     "rebate_at": {"expiry": "vencimento,no vencimento", "hit": "disparo,no disparo"},
     "adjust_fixings": {"share_events": "eventos em acoes", "all": "todos", "none": "nenhum"},
     "missing_price": {"pending": "pendente", "last": "ultima"},

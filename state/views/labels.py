@@ -1,14 +1,17 @@
 """Whose a contract is, and so who may see its events and payments."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from decimal import Decimal
 from typing import Any, NamedTuple
 
+from ...engine.intake.id_directory import IdDirectory
+from ...engine.ledger.event_ledger import Ledger
 from ...engine.partition.storage import StateLost
 from ...models.identity import Scope
 from ...rules.exact import exact
 from ...rules.resolved import ResolvedContract
 from ..connection import Store
+from ..intake_store import read_directory
 from ..partition_store import find_contracts
 
 Item = Mapping[str, Any]
@@ -16,25 +19,35 @@ Item = Mapping[str, Any]
 
 
 class Labels(NamedTuple):
-    """From a contract's terms as they are now agreed."""
+    """From a contract's terms as they are now agreed, and its parties after any transfers."""
 
     book: str | None
     holder: str | None
     writer: str | None
     underlying: str
-    notional: Decimal
+    notional: Decimal | None
+    """None for terms in percent."""
 
 
 @exact
-def labels_from(contract: ResolvedContract) -> Labels:
-    notional = abs(contract.strike) * contract.quantity
-    return Labels(contract.book, contract.holder, contract.writer, contract.underlying, notional)
+def labels_from(contract: ResolvedContract, ledger: Ledger) -> Labels:
+    unit = contract.payout if contract.strike is None else None if contract.percent_of else abs(contract.strike)
+    notional = unit and unit * contract.quantity * (len(contract.strip.schedule.dates) if contract.strip else 1)
+    return Labels(contract.book, *ledger.parties(contract), contract.underlying, notional)
 
 
 async def labels_of(store: Store, partitions: int, ids: Iterable[str]) -> dict[str, Labels]:
     """An id that is not registered is left out."""
     found = find_contracts(store, partitions, list(dict.fromkeys(ids)))
-    return {name: labels_from(stored.resolved) async for _, some in found for name, (stored, _) in some.items()}
+    return {
+        name: labels_from(stored.resolved, ledger) async for _, some in found for name, (stored, ledger) in some.items()
+    }
+
+
+async def legs_of(store: Store, ids: Collection[str]) -> dict[str, tuple[str, ...]]:
+    """For those of the ids that are structures', the ids of their legs."""
+    directory = await read_directory(store, [IdDirectory.key_of(name) for name in ids])
+    return {name: booked.legs for name in ids if (booked := directory.contract(name)) and booked.legs}
 
 
 async def labels_for(store: Store, partitions: int, items: Iterable[Item]) -> dict[str, Labels]:
@@ -48,8 +61,8 @@ async def labels_for(store: Store, partitions: int, items: Iterable[Item]) -> di
 def shows(scope: Scope | None, item: Item, labels: Labels | None) -> bool:
     """Whether an event or a payment is within a scope.
 
-    An amendment can change a contract's parties. The new ones must not see the events that name the former ones, and
-    the former ones must still see their own payments.
+    An amendment or a transfer can change a contract's parties. The new ones must not see the events that name the
+    former ones, and the former ones must still see their own payments.
     """
     if scope is None:
         return True
@@ -59,6 +72,6 @@ def shows(scope: Scope | None, item: Item, labels: Labels | None) -> bool:
         return scope.admits(labels.book, item["payer"], item["receiver"])
     if not scope.admits(labels.book, labels.holder, labels.writer):
         return False
-    if terms := item.get("terms"):
+    if terms := item if item["type"] == "transferred" else item.get("terms"):
         return scope.admits(labels.book, terms.get("holder"), terms.get("writer"))
     return "payer" not in item or scope.admits(labels.book, item["payer"], item.get("receiver"))

@@ -14,9 +14,8 @@ from ...engine.partition.forwarding import read_forwarded
 from ...engine.partition.state_machine import Partition
 from ...engine.partition.storage import OutboxItem
 from ...models.commands import ContractCommand
-from ...models.contract import Contract
 from ...models.market import DayEnd
-from ...models.records import Incoming, Reject
+from ...models.records import Incoming, Reject, contracts_in
 from ..connection import Store
 from ..intake_store import read_directory
 from ..partition_store import PartitionReader
@@ -36,7 +35,7 @@ async def preview(store: Store, partitions: int, items: Sequence[Incoming]) -> P
     intake.directory = await read_directory(store, IdDirectory.keys_for(records))
     intake.take(items)
     entries, rejects = intake.drain()
-    names_contracts = all(isinstance(r, Contract) or getattr(r, "contract_id", None) for r in records)
+    names_contracts = all(contracts_in(r) or getattr(r, "contract_id", None) for r in records)
     copy = _Copy(store, partitions, with_wake_index=not names_contracts)
     now = await copy.apply(entries)
     rejects += [Reject.model_validate_json(item.data) for item in now if item.kind == "reject"]
@@ -51,7 +50,8 @@ async def preview(store: Store, partitions: int, items: Sequence[Incoming]) -> P
     if through is None:
         return Preview(rejects, now, [], None)
     later = await copy.apply({number: [RecordEntry("a preview", DayEnd(date=through))] for number in copy.engines})
-    named = {name for name, _ in dated}
+    booked = {name: intake.directory.contract(name) for name, _ in dated}
+    named = {*booked, *(leg for each in booked.values() if each for leg in each.legs)}
     return Preview(rejects, now, [item for item in later if _contract_of(item) in named], through)
 
 

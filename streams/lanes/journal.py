@@ -22,6 +22,8 @@ from .relay import Relay
 _GROUP_COMMIT_SECONDS = 5
 _CHANGES_A_COMMIT = 5_000
 _DRAIN_SECONDS = 5
+_LONGEST_UNCOMMITTED = 2
+"""In seconds. A long rebuild commits this often, so that it is seen to move and a fault costs it little."""
 _LONGEST_TURN = 0.2
 """The seconds for which a lane applies pages before it lets the others run."""
 
@@ -84,13 +86,14 @@ class JournalLane(Lane):
 
     async def take(self, batches: list[Batch]) -> None:
         assert self._stored
-        engine, began = self._stored.engine, None
+        engine, began, commit_by = self._stored.engine, None, time.monotonic() + _LONGEST_UNCOMMITTED
         for record in (record for batch in batches for record in batch.records):
             began = began or record.timestamp / 1000
             await engine.apply(read_page(record.value or b"", self._context.layout.partitions))
-            if len(engine.changes.ledgers) >= _CHANGES_A_COMMIT:
+            if len(engine.changes.ledgers) >= _CHANGES_A_COMMIT or time.monotonic() > commit_by:
                 await self._commit(self._stored, record.offset + 1, began)
-                began = None
+                self.backlog.note_done({self._where: record.offset + 1})
+                began, commit_by = None, time.monotonic() + _LONGEST_UNCOMMITTED
             elif time.monotonic() - self.progressed > _LONGEST_TURN:
                 await self.pause()
         self._applied = batches[-1].next

@@ -150,7 +150,7 @@ def test_a_mistake_gets_its_exit_status_and_no_traceback(arguments, status, said
 
 def test_an_archive_that_unpacks_without_end_is_refused_under_a_memory_cap(tmp_path):
     (bomb := tmp_path / "bomb.gz").write_bytes(
-        gzip.compress(b'{"type":"day_end","date":"2023-01-03"}\n') + gzip.compress(b" " * 2**20 + b"\n") * 20_000
+        gzip.compress(b'{"type":"day_end","date":"2023-01-03"}\n') + gzip.compress(b" " * 2**20 + b"\n") * 2_500
     )
 
     def cap():

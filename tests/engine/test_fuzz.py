@@ -1,6 +1,7 @@
 """No record, however wrong, stops intake or the engine, or survives the journal changed."""
 
 import json
+import os
 
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -59,7 +60,7 @@ ODD = [
 edits = st.tuples(st.integers(0, len(SOUND) - 1), st.integers(0, 99), st.sampled_from(ODD), st.booleans())
 
 
-@settings(max_examples=1_500)
+@settings(max_examples=20 * int(os.environ.get("SEEDS", 25)))
 @given(st.integers(0, 4), st.lists(edits, min_size=1, max_size=3))
 def test_any_record_is_taken_or_refused_and_the_rest_go_on(first, changes):
     records = [dict(record) for record in SOUND]

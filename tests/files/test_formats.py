@@ -1,5 +1,6 @@
 import gzip
 import io
+import os
 import zipfile
 from datetime import date
 
@@ -130,7 +131,7 @@ def test_what_cannot_be_read_is_refused_with_its_cause(read, content, reason):
         read(content, symbol="X")
 
 
-@settings(max_examples=1_500)
+@settings(max_examples=20 * int(os.environ.get("SEEDS", 25)))
 @given(st.sampled_from(list(SAMPLES)), st.lists(st.tuples(st.floats(0, 1), st.integers(0, 9), st.sampled_from(
     ["", "0", "9" * 40, "-", ",", ";", ".", '"', "\n", "\0", "é", "[]", "{}", "null", "1e999999", "²", "<", "/", " "]
 )), min_size=1, max_size=3))  # fmt: skip

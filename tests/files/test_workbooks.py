@@ -26,7 +26,7 @@ def write(request):
 @pytest.mark.parametrize("level", [Shown(1.05125, "0.000%"), Shown(105.125, '0.000"%"'), "105,125%"])
 def test_a_percentage_is_read_as_the_cell_shows_it(read, write, level):
     read(write({"Livro": [["Mesa"], [], [*HEADER, *BARRIER], row("A", "Alta", "Contínuo", level)]}), decimal="comma")
-    ((_, contract, _),) = read.items
+    (contract,) = (item.record for item in read.items)
     assert (contract.strike, contract.expiry) == (Decimal("23.5"), date(2023, 1, 17))
     assert (contract.barrier.knock_out, contract.barrier.proportional) == (Decimal("105.125"), True)
 

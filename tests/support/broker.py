@@ -17,6 +17,7 @@ from ports import free_port, is_listening, until
 
 VERSION = "4.4.0"
 MISSING = "Kafka needs Java 17 or later and Maven: on Debian, apt-get install default-jre-headless maven"
+JAVA_OPTIONS = ["-Xmx1g", "-XX:+UseSerialGC"]
 
 _KAFKA = f"kafka-{VERSION}", f"org.apache.kafka:kafka_2.13:{VERSION}"
 
@@ -57,7 +58,7 @@ class Broker(Child):
         self._settings.write_text("".join(f"{name}={value}\n" for name, value in settings.items()))
         cluster = cluster or _cluster_id()
         tool = self._java("kafka.tools.StorageTool", "format", "-t", cluster, "-c", self._settings, *formatting)
-        subprocess.run(tool, check=True, capture_output=True)
+        subprocess.run([tool[0], "-XX:TieredStopAtLevel=1", *tool[1:]], check=True, capture_output=True)
 
     def start(self):
         return self.launch().await_started()
@@ -92,7 +93,7 @@ class Broker(Child):
 
     @staticmethod
     def _java(*arguments):
-        return ["java", "-Xmx1g", "-XX:+UseSerialGC", "-cp", maven.class_path(*_KAFKA), *map(str, arguments)]
+        return ["java", *JAVA_OPTIONS, "-cp", maven.class_path(*_KAFKA), *map(str, arguments)]
 
 
 class Brokers(Child):

@@ -49,10 +49,13 @@ class Load(threading.Thread):
             {"bootstrap.servers": servers, "enable.idempotence": True, "compression.type": "zstd", "log_level": 0}
         )
         self._failures = []
+        self.days_allowed = threading.Semaphore(0)
 
     def run(self):
         simulation, marks, delayed = self._simulation, [], []
         for number, day in enumerate(published_calendar("B3").days(date(2003, 1, 2), date(2025, 12, 30))):
+            while not (self.days_allowed.acquire(timeout=0.1) or self.stopping.is_set()):
+                pass
             for step in range(STEPS_A_DAY):
                 quotes = simulation.quotes(simulation.time_of(day, step))
                 if step == number % 50:
@@ -63,7 +66,7 @@ class Load(threading.Thread):
             late += delayed
             marks = list(simulation.marks(day))
             delayed = [marks.pop(1 + number % (len(marks) - 1))] if number % 2 else []
-            booked = [simulation.contract(day) for _ in range(6)]
+            booked = [simulation.contract(day) for _ in range(6)] + [simulation.structure(day)]
             self._send("commands", [*marks, *late, *booked, {"type": "day_end", "date": day}])
             if self.stopping.is_set():
                 return
@@ -90,7 +93,9 @@ class Load(threading.Thread):
 class Chaos(ExitStack):
     """On one broker and one Redis."""
 
-    step_seconds = 0.015
+    step_seconds = 0.03
+    days_a_fault = 8
+    """Without a limit, a slow machine would get a longer journal, and so be slower still to rebuild it."""
 
     def __init__(self, folder, seed):
         super().__init__()
@@ -116,6 +121,7 @@ class Chaos(ExitStack):
         load.start()
         self.callback(load.stopping.set)
         for number, fault in enumerate(faults, 1):
+            load.days_allowed.release(self.days_a_fault)
             time.sleep(self.random.uniform(0.3, 2))
             say(f"{number:4} {time.strftime('%X')} {fault}")
             if "redis" in fault or "broker" in fault:  # A worker that cannot reach a server as it starts exits.
@@ -243,6 +249,7 @@ class ClusterChaos(Chaos):
     """On three brokers, and a Redis with a replica and three Sentinels."""
 
     step_seconds = 0.1
+    days_a_fault = 100
 
     def start_servers(self):
         self.broker = self.enter_context(Brokers(self.folder / "kafka"))

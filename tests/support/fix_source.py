@@ -12,7 +12,7 @@ from pathlib import Path
 import maven
 from child import Child, hung
 from ports import free_port, until
-from servers import CLEAN_ENVIRONMENT, GATILHO
+from servers import CLEAN_ENVIRONMENT, launch
 
 PASSWORD = "the-feeds-password"
 MISSING = "QuickFIX/J needs a JDK and Maven: on Debian, apt-get install default-jdk-headless maven"
@@ -170,11 +170,8 @@ class FixFeed(Child):
         )
 
     def start(self):
-        with self._log.open("a") as log:
-            command = [*GATILHO, "feed", "fix", self._file, *self._arguments]
-            self.process = subprocess.Popen(
-                command, stderr=log, env=CLEAN_ENVIRONMENT | {"FIX_PASSWORD": self._password}
-            )
+        environment = CLEAN_ENVIRONMENT | {"FIX_PASSWORD": self._password}
+        self.process = launch(["feed", "fix", self._file, *self._arguments], environment, self._log)
         return self
 
     def kill(self):

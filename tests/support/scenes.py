@@ -25,12 +25,34 @@ def contract(**terms):
     usual = {"type": "contract", "id": "C", "asset": "equity", "underlying": "PETR4", "right": "call"}
     usual |= {"strike": "23.00", "quantity": "1000", "trade_date": 2, "expiry": 17, "holder": "FUND", "writer": "BANK"}
     fields = {name: value for name, value in (usual | terms).items() if value is not None}
-    return fields | {name: day(fields[name]) for name in ("trade_date", "expiry", "premium_date") if name in fields}
+    dates = ("trade_date", "expiry", "premium_date", "percent_of")
+    return fields | {name: day(fields[name]) for name in dates if name in fields}
 
 
 def barrier(direction, monitoring="continuous", **levels):
     window = {name: day(levels[name]) for name in ("start", "end") if name in levels}
     return {"direction": direction, "monitoring": monitoring, **levels, **window}
+
+
+def single(kind, direction, level, monitoring="continuous", **more):
+    return barrier(direction, monitoring, kind=kind, level=level, **more)
+
+
+def strip(*dates, **terms):
+    """The terms that make the usual contract a strip."""
+    return {"payoff": "strip", "expiry": dates[-1], "strip": {"dates": [day(each) for each in dates], **terms}}
+
+
+def structure(*legs, id="S", name=None, **terms):
+    """Legs on 1,000 PETR4 with the usual dates. FUND is its holder."""
+    shared = contract(**{"right": None, "strike": None} | terms)
+    parties = {role: shared.pop(role) for role in ("holder", "writer")}
+    del shared["id"], shared["type"]
+    return {"type": "structure", "id": id, "name": name, **parties, "terms": shared, "legs": list(legs)}
+
+
+def leg(side, right, strike=None, **terms):
+    return {"side": side, "right": right, **({"strike": strike} if strike else {}), **terms}
 
 
 def average(*dates, weights=None):

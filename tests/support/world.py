@@ -3,7 +3,22 @@
 import random
 from decimal import Decimal
 
-from scenes import accept, action, average, barrier, bust, command, contract, day, day_end, mark, quote, symbol_change
+from scenes import (
+    accept,
+    action,
+    average,
+    barrier,
+    bust,
+    command,
+    contract,
+    day,
+    day_end,
+    mark,
+    quote,
+    single,
+    structure,
+    symbol_change,
+)
 
 SESSIONS = (2, 3, 4, 5, 6, 9, 10, 11, 12, 13, 16, 17, 18, 19, 20)
 SPOTS = {"PETR4": 23, "VALE3": 80, "IBOV": 1_000, "ICFH23": 4, "PTAX:USD": 5, "PTAX:EUR": 6}
@@ -28,7 +43,7 @@ class World:
         self.random, self._exotic = random.Random(seed), exotic
         self.commands, self.market = [], []
         for number in range(contracts):
-            self._contract(f"C{number}")
+            (self._wider_contract if exotic and number % 2 else self._contract)(f"C{number}")
         for symbol in ("PETR4", "VALE3"):
             self._actions(symbol)
         for when in SESSIONS:
@@ -152,6 +167,64 @@ class World:
         elif self._exotic:
             orders += self._rulings(name, terms, spot, life, whole=not orders)
         self.commands += [contract(**terms), *orders]
+
+    def _wider_contract(self, name):
+        """Several barriers, the other payoffs, terms in percent, transfers and structures."""
+        choose = self.random.choice
+        terms, spot = choose([*_KINDS, _RATE_INDEX])
+        first = self.random.randint(0, 4)
+        life = SESSIONS[first : self.random.randint(first + 7, len(SESSIONS))]
+        terms = terms | {"quantity": "1000", "trade_date": life[0], "expiry": life[-1], "quote_lag": choose((0, 1))}
+        if self._chance(0.3):
+            terms, spot = terms | {"percent_of": choose(life[:2])}, 100
+        if terms["asset"] == "equity" and self._chance(0.2):
+            terms["corporate_actions"] = "ignore"
+        legs = [self._leg(terms, spot, life) for _ in range(choose((1, 1, 2)))]
+        if len(legs) == 1:
+            booked = contract(id=name, **terms | legs[0])
+        else:
+            legs = [{"side": choose(("bought", "sold"))} | each for each in legs]
+            booked = structure(*legs, id=name, **terms)
+        unwind = {"quantity": choose(("250", "1000")), "premium": "0.5", "paid_by": choose(("holder", "writer"))}
+        if len(legs) > 1 and all(each["barriers"] or "strip" in each for each in legs):
+            unwind["premium"] = "0"  # It would be refused if the leg that pays were already known to have ended.
+        orders = [command("unwind", f"{name}-U", name, date=choose(life), **unwind)] * self._chance(0.4)
+        orders += [command("transfer", f"{name}-T", name, date=choose(life[1:]), holder="NEW")] * self._chance(0.3)
+        if len(legs) == 1 and "strip" in booked and self._chance(0.3):
+            ruled = {"date": choose(booked["strip"]["dates"]), "price": self._near(spot)}
+            orders.append(command("override", f"{name}-R", name, target="fixing", **ruled))
+        if len(legs) == 1 and booked["barriers"] and self._chance(0.3):
+            ruled = choose(booked["barriers"])
+            fired = {"target": f"knock_{ruled['kind']}", "direction": ruled["direction"], "fired": self._chance(0.5)}
+            orders.append(command("override", f"{name}-K", name, date=life[4], **fired))
+        self.commands += [booked, *orders]
+
+    def _leg(self, shared, spot, life):
+        choose, payoff = self.random.choice, self.random.choice(("vanilla", "digital", "touch", "strip", "strip"))
+        terms = {"payoff": payoff, "right": choose(("call", "put")), "strike": self._near(spot, places=4)}
+        terms |= {"payout": "1.5"} if payoff in ("digital", "touch") else {}
+        terms |= {"right": None, "strike": None} if payoff == "touch" else {}
+        if payoff == "strip":
+            dates = [day(each) for each in (*sorted(self.random.sample(life[2:-1], 3)), life[-1])]
+            target = {"target": f"{spot * 25:.2f}", "at_target": choose(("exact", "full", "nothing"))}
+            terms["strip"] = {"dates": dates, "leverage": "2"} | choose(({}, target))
+        elif payoff != "touch" and self._chance(0.3):
+            terms["average"] = {"start": day(life[-4]), "end": day(life[-2])}
+        kinds = [(kind, way) for kind in ("in", "out")[payoff == "strip" :] for way in ("up", "down")]
+        monitorings = ["discrete", *["continuous"] * 2 * (shared["asset"] != "fx"), *["fixings"] * (payoff == "strip")]
+        terms["barriers"] = [
+            single(
+                kind,
+                way,
+                f"{spot * (1 + self.random.uniform(0.02, 0.09) * (1 if way == 'up' else -1)):.4f}",
+                choose(monitorings),
+                **choose(({}, {}, {"start": life[3], "end": life[-2]})),
+            )
+            for kind, way in self.random.sample(kinds, self.random.randint(payoff == "touch", len(kinds)))
+        ]
+        if terms["barriers"]:
+            terms |= {"rebate": choose((None, "0.05")), "alert_within": choose((None, "1"))}
+        return terms
 
     def _barrier(self, terms, spot, life):
         direction = self.random.choice(("up", "down"))

@@ -89,7 +89,7 @@ def test_what_a_person_sends_waits_through_a_restart_for_another_who_sees_its_ca
     assert approve(http["checker"], cancel, seen).status_code == 409
 
     def run(user, *arguments):
-        return gatilho(*arguments, "--url", monitor.url, env={"GATILHO_TOKEN": tokens[user]}, input="")
+        return gatilho(*arguments, "--url", monitor.url, env={"GATILHO_TOKEN": tokens[user]})
 
     shown = run("checker", "requests", "approve", cancel)
     assert (shown.returncode, "BRL 2,000.00 paid back" in shown.stdout) == (2, True)

@@ -10,9 +10,17 @@ _FOR_LIMITED_USERS = {
     *("/v1/me", "/v1/status", "/v1/records", "/v1/files", "/v1/rejects", "/v1/requests", "/v1/terms", "/v1/contracts"),
     *("/v1/events", "/v1/events/stream", "/v1/payments", "/v1/payments/export"),
     *("/v1/settlements", "/v1/settlements/export"),
-    *("/desk/frame", "/desk/watch", "/desk/contract", "/desk/underlying", "/desk/cash", "/desk/attention"),
+    *(
+        "/desk/frame",
+        "/desk/watch",
+        "/desk/contract",
+        "/desk/structure",
+        "/desk/underlying",
+        "/desk/cash",
+        "/desk/attention",
+    ),
 }
-_FOR_LIMITED_USERS_BELOW = ("/v1/contracts/", "/v1/requests/")
+_FOR_LIMITED_USERS_BELOW = ("/v1/contracts/", "/v1/structures/", "/v1/requests/")
 
 
 def is_public(method: str, path: str) -> bool:

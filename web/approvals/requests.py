@@ -9,6 +9,7 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from datetime import UTC, datetime, timedelta
+from itertools import chain
 from typing import Literal
 
 from pydantic import BaseModel, Field
@@ -17,14 +18,15 @@ from ...engine.intake.router import today_in_sao_paulo
 from ...engine.journal import ActEntry, JournalEntry, SavedEntry
 from ...engine.partition.storage import StateLost
 from ...models import limits
-from ...models.commands import Amend
-from ...models.contract import Contract
+from ...models.commands import Amend, Transfer
+from ...models.contracts.contract import Contract
+from ...models.contracts.structure import Structure
 from ...models.events import Route
 from ...models.identity import Act, Scope, Stamp
-from ...models.records import Incoming, Refused, Reject, dump_record, parse_record
+from ...models.records import Incoming, Refused, Reject, contracts_in, dump_record, parse_record
 from ...state.monitor import TRANSIENT_FAULTS, Monitor
-from ...state.partition_store import PartitionReader
-from ...state.views.labels import labels_of
+from ...state.partition_store import PartitionReader, find_contracts
+from ...state.views.labels import labels_of, legs_of
 from ...streams.reporting.reporter import alert_now, raise_alerts
 from ..access.callers import Caller
 
@@ -166,23 +168,33 @@ class Requests:
         return rejects
 
     async def _owners(self, caller: Caller, items: Sequence[Incoming]) -> list[Owners] | None:
-        """An amendment counts for the contract as it is, and as it would be."""
+        """An amendment or a transfer counts for the contract as it is, and as it would be."""
         records = [item.record for item in items]
         named = [name for record in records if (name := getattr(record, "contract_id", None))]
-        labels = await labels_of(self._monitor.store, self._monitor.partitions, named)
+        store, partitions = self._monitor.store, self._monitor.partitions
+        legs = await legs_of(store, named)
+        labels = await labels_of(store, partitions, [*named, *chain(*legs.values())])
         known: dict[str, Owners] = {name: (each.book, each.holder, each.writer) for name, each in labels.items()}
+        async for _, firsts in find_contracts(store, partitions, [ids[0] for ids in legs.values()]):
+            for name, (stored, _) in firsts.items():
+                if stored.leg:
+                    book, holder, writer = known[name]
+                    known[stored.leg.structure] = (book, writer, holder) if stored.leg.sold else known[name]
         owners: set[Owners] = set()
         for record in records:
-            if isinstance(record, Contract):
-                owners.add(new := (record.book, record.holder, record.writer))
-                known.setdefault(record.id, new)
+            if isinstance(record, Contract | Structure):
+                first = contracts_in(record)[0]  # A structure's legs have one book and one pair of parties.
+                owners.add(new := (first.book, record.holder, record.writer))
+                for each in (record, *contracts_in(record)):
+                    known.setdefault(each.id, new)
                 continue
             found = known.get(getattr(record, "contract_id", None) or "")
             if found is None or (caller.scope and not caller.scope.admits(*found)):
                 return None
             owners.add(found)
-            if isinstance(record, Amend):
-                after = (record.changes.get(*pair) for pair in zip(("book", "holder", "writer"), found, strict=True))
+            if isinstance(record, Amend | Transfer):
+                changes = record.changes if isinstance(record, Amend) else record.model_dump(exclude_none=True)
+                after = (changes.get(*pair) for pair in zip(("book", "holder", "writer"), found, strict=True))
                 book, holder, writer = (value if isinstance(value, str) else None for value in after)
                 owners.add((book, holder, writer))
         return list(owners) if len(owners) <= limits.WAITING_REQUESTS else None

@@ -6,10 +6,9 @@ from fastapi import HTTPException, Request, Response
 
 from ...engine.intake.router import today_in_sao_paulo, unless_future
 from ...models import limits
-from ...models.contract import Contract
 from ...models.events import Route
 from ...models.identity import Scope
-from ...models.records import Incoming, Refused, Reject, stamped
+from ...models.records import Incoming, Refused, Reject, contracts_in, stamped
 from ..access.callers import Caller
 from ..access.middleware import note_refusal
 from ..service import Receipt, Service
@@ -64,8 +63,8 @@ class Submission:
     def _within(self, scope: Scope, item: Incoming) -> Incoming | Reject:
         """The partition checks a command's contract, since only it knows that contract's parties at that moment."""
         record = item.record
-        if isinstance(record, Contract):
-            if scope.admits(record.book, record.holder, record.writer):
+        if contracts := contracts_in(record):
+            if all(scope.admits(each.book, each.holder, each.writer) for each in contracts):
                 return item
             cause = "the contract is outside the books and parties that you may touch"
         elif getattr(record, "contract_id", None):

@@ -6,11 +6,11 @@ from typing import Any
 
 from ...engine.ledger.stored_contract import StoredContract
 from ...engine.lifecycle.evaluation import evaluate
-from ...engine.lifecycle.facts import Ending, Settlement
+from ...engine.lifecycle.facts import Ending, Fixing, Settlement
 from ...engine.lifecycle.valuation import Valuer
 from ...engine.market.market_state import Market
 from ...rules.calendar import DAY
-from ...rules.exact import ZERO
+from ...rules.exact import ZERO, total_of
 
 
 def price_history(stored: StoredContract, market: Market) -> list[dict[str, Any]]:
@@ -29,6 +29,8 @@ def price_history(stored: StoredContract, market: Market) -> list[dict[str, Any]
 def amount_at_expiry(stored: StoredContract, market: Market, ended: date) -> Decimal | None:
     """What the expiry will pay unless something is corrected, once every price that it needs is known.
 
+    It is below zero if the holder pays, as on a strip.
+
     `market` must have its clock at the expiry or later. `ended` is the real clock.
     """
     contract = stored.resolved
@@ -37,9 +39,10 @@ def amount_at_expiry(stored: StoredContract, market: Market, ended: date) -> Dec
     if ending is None or prices is None:
         return None
     over = contract.last_price_day <= ended
-    if not over and ending.price and (ending.price.stale or ending.price.derived):
+    prices_used = [ending.price, *(fact.price for fact in facts if isinstance(fact, Fixing) and contract.strip)]
+    if not over and any(price and (price.stale or price.derived) for price in prices_used):
         return None
-    if contract.barrier and contract.barrier.end > ended and prices.on(contract.barrier.end) is None:
+    if any(barrier.end > ended and prices.on(barrier.end) is None for barrier in contract.barriers):
         return None
     paid = (f for f in facts if isinstance(f, Settlement) and f.day == contract.expiry)
-    return next((fact.amount.value for fact in paid if fact.reason in ("exercise", "rebate")), ZERO.scaleb(-2))
+    return total_of([ZERO.scaleb(-2), *(f.amount.value for f in paid if f.reason in ("exercise", "rebate", "fixing"))])

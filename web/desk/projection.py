@@ -8,29 +8,19 @@ from typing import Any
 
 import msgspec
 
-from ...models.contract import Contract
+from ...models.contracts.contract import Contract
 from ...models.values import plain, shortest
-from ...rules.barriers import proportional_level
 from ...rules.exact import exact
 from ...rules.resolution import source_of
 from ...rules.resolved import PriceSource
+from .event_terms import CHANGES_OF_TERMS, awaited_barriers, terms_in_force
 
 Event = dict[str, Any]
 
 LIVE = ("active", "awaiting_knock_in")
 _KNOCKS = ("knocked_in", "knocked_out")
-_FACTS = (
-    *_KNOCKS,
-    "knock_confirmed",
-    "adjusted",
-    "unwound",
-    "partly_exercised",
-    "fixing",
-    "valuation_pending",
-    "doubted",
-)
+_FACTS = (*_KNOCKS, *CHANGES_OF_TERMS, "knock_confirmed", "fixing", "valuation_pending", "doubted")
 _ADD_CASH = "INSERT INTO cash VALUES (?, ?, ?, ?, ?, ?, ?, ?)"
-_WITHIN_A_DAY = {"adjusted": 0, "unwound": 1, "partly_exercised": 2}
 _READING = ("asset", "underlying", "source", "bulletin", "currency", "conversion", "price_kind")
 
 
@@ -50,20 +40,6 @@ class ExactSum:
 
     def finalize(self) -> Any:
         return self._total
-
-
-def terms_in_force(terms: dict[str, Any], facts: Iterable[Event]) -> dict[str, Any]:
-    """The strike, quantity, limit, levels and unit rebate, after these standing events."""
-    barrier = terms.get("barrier", {})
-    now = {name: terms.get(name) for name in ("strike", "quantity", "limit", "rebate")}
-    for name in ("knock_in", "knock_out"):
-        now[name] = barrier.get(name)
-        if now[name] and barrier.get("proportional"):
-            now[name] = shortest(proportional_level(Decimal(barrier[name]), Decimal(terms["strike"])))
-    changes = (fact for fact in facts if fact["type"] in _WITHIN_A_DAY)
-    for fact in sorted(changes, key=_when):
-        now |= fact["after"] if fact["type"] == "adjusted" else {"quantity": fact["remaining"]}
-    return now
 
 
 def project(db: sqlite3.Connection, events: Iterable[bytes], ended: str) -> None:
@@ -92,7 +68,7 @@ def project(db: sqlite3.Connection, events: Iterable[bytes], ended: str) -> None
             table = "cash" if event["reversed_type"] == "settlement" else "facts"
             db.execute(f"DELETE FROM {table} WHERE id = ?", (event["reverses"],))
     # No event says that a window has closed. Those that have are dropped a few at a time.
-    closed = db.execute("SELECT id, status FROM contracts WHERE level IS NOT NULL AND closes <= ? LIMIT 500", (ended,))
+    closed = db.execute("SELECT id, status FROM watched WHERE closes <= ? LIMIT 500", (ended,))
     for contract, status in (dict(closed.fetchall()) | statuses).items():
         _refresh(db, contract, status, ended)
 
@@ -111,34 +87,39 @@ def _refresh(db: sqlite3.Connection, contract: str, status: str, ended: str) -> 
     facts = [
         msgspec.json.decode(row[0]) for row in db.execute("SELECT event FROM facts WHERE contract = ?", (contract,))
     ]
-    now, barrier = terms_in_force(terms, facts), terms.get("barrier", {})
-    awaited = "knock_in" if status == "awaiting_knock_in" else "knock_out"
-    level = now[awaited] if status in LIVE and barrier and barrier["end"] > ended else None
-    waiting = (None,) * 7
-    if level is not None:
-        level = shortest(Decimal(level))
-        waiting = (
-            awaited,
-            barrier["direction"],
-            barrier["monitoring"],
-            level,
-            float(level),
-            barrier["start"],
-            barrier["end"],
+    now, series = terms_in_force(terms, facts), _series(db, terms)
+    quantity, owners = shortest(Decimal(now["quantity"])), (now["holder"], now["writer"], terms.get("book"))
+    watched = [
+        (
+            f"knock_{each['kind']}",
+            each["direction"],
+            each["monitoring"],
+            shortest(Decimal(level)),
+            each["start"],
+            each["end"],
         )
+        for each in (awaited_barriers(terms, status) if status in LIVE else ())
+        if each["end"] > ended and (level := now[each["name"]]) is not None
+    ]
     db.execute("DELETE FROM contracts WHERE id = ?", (contract,))
     db.execute(
-        f"INSERT INTO contracts VALUES ({', '.join('?' * 20)})",
+        f"INSERT INTO contracts VALUES ({', '.join('?' * 21)})",
         (
-            *(contract, status, _series(db, terms), terms["underlying"], terms["asset"], terms["right"]),
-            *(now["strike"], shortest(Decimal(now["quantity"])), *map(terms.get, ("holder", "writer", "book"))),
-            *(terms["expiry"], now["rebate"], *waiting),
+            *(contract, status, series, terms["underlying"], terms["asset"], terms["right"], now["strike"], quantity),
+            *(*owners, terms["expiry"], now["rebate"], terms.get("payoff", "vanilla")),
+            terms.get("structure", {}).get("id"),
+            *(watched[0] if watched else (None,) * 6),
         ),
     )
+    for each in watched:
+        row = (contract, status, series, quantity, *owners, *each, float(each[3]))
+        db.execute(f"INSERT INTO watched VALUES ({', '.join('?' * len(row))})", row)
     db.execute("DELETE FROM due WHERE contract = ?", (contract,))
     if status in LIVE:
-        average, fixed = terms.get("average", {}), {fact["date"] for fact in facts if fact["type"] == "fixing"}
-        fixings = zip(average.get("dates", ()), average.get("price_days", ()), strict=True)
+        schedule = terms.get("strip") or terms.get("average", {})
+        fixed = {fact["date"] for fact in facts if fact["type"] in ("fixing", "strike_set")}
+        fixings = [*zip(schedule.get("dates", ()), schedule.get("price_days", ()), strict=True)]
+        fixings += [(terms["percent_of"],) * 2] if "percent_of" in terms else []
         due = [(day, "fixing", contract, price_day) for day, price_day in fixings if day not in fixed]
         due.append((terms["expiry"], "expiry", contract, terms["last_price_day"]))
         db.executemany("INSERT OR IGNORE INTO due VALUES (?, ?, ?, ?)", due)
@@ -160,8 +141,3 @@ def _source(*values: Any) -> str:
     else:
         source, _ = source_of(Contract.model_construct(**given), given["underlying"])
     return msgspec.json.encode(source).decode()
-
-
-def _when(fact: Event) -> tuple[str, int, Decimal]:
-    """Of one day's unwinds, the last leaves the least."""
-    return fact["date"], _WITHIN_A_DAY[fact["type"]], -Decimal(fact.get("remaining", 0))

@@ -28,7 +28,7 @@ _OUTWARD = {"up": "ORDER BY rank", "down": "ORDER BY rank DESC"}
 _RECENT_KNOCKS = 300
 _LEVELS_WITHIN = """(
   SELECT series, direction, barrier, rank, level, sum_exactly(quantity) AS quantity, count(*) AS contracts
-  FROM contracts WHERE level IS NOT NULL AND {} GROUP BY series, direction, barrier, rank, level
+  FROM watched WHERE {} GROUP BY series, direction, barrier, rank, level
 )"""
 
 
@@ -113,23 +113,24 @@ def contracts(db: Db, wanted: Filter, starting: str, after: str, limit: int) -> 
 
 
 def nearest(db: Db, wanted: Filter, prices: Mapping[int, float], limit: int) -> list[Row]:
-    """The contracts whose levels are nearest to their series' prices, those already beyond them first."""
-    kinds = {"awaiting_knock_in": ["knock_in"], "active": ["knock_out"], None: ["knock_in", "knock_out"]}
-    walks: list[Iterator[tuple[float, str]]] = []
+    """The levels that are nearest to their series' prices, those already passed first. Each comes with its contract."""
+    walks: list[Iterator[tuple[float, str, str, str]]] = []
     for facet in wanted.facets():
         lead = next((f"_{name}" for name in facet if name != "underlying"), "")
         for series, price in prices.items():
-            for direction, sign in (("up", 1), ("down", -1)):
-                for barrier in kinds.get(wanted.status, ()):
-                    conditions = {name: value for name, value in facet.items() if name != "underlying"}
-                    conditions |= {"series": series, "direction": direction, "barrier": barrier}
-                    sql = (
-                        f"SELECT (rank - ?) * ?, id FROM contracts INDEXED BY near{lead} WHERE level IS NOT NULL "
-                        f"AND {_equal(conditions)} {_OUTWARD[direction]}"
-                    )
-                    walks.append(_walk(db, sql, (price, sign / (abs(price) or 1), *conditions.values()), limit))
-    chosen = islice(groupby(heapq.merge(*walks), key=itemgetter(1)), limit)
-    return [contract(db, contract_id) for contract_id, _ in chosen]
+            for (direction, sign), status in product(
+                (("up", 1), ("down", -1)), [wanted.status] if wanted.status else LIVE
+            ):
+                conditions: dict[str, object] = {name: value for name, value in facet.items() if name != "underlying"}
+                conditions |= {"series": series, "direction": direction, "status": status}
+                sql = (
+                    f"SELECT (rank - ?) * ?, id, barrier, direction FROM watched INDEXED BY near{lead} "
+                    f"WHERE {_equal(conditions)} {_OUTWARD[direction]}"
+                )
+                walks.append(_walk(db, sql, (price, sign / (abs(price) or 1), *conditions.values()), limit))
+    chosen = (key for key, _ in islice(groupby(heapq.merge(*walks), key=itemgetter(1, 2, 3)), limit))
+    one_level = "SELECT * FROM watched WHERE (id, barrier, direction) = (?, ?, ?)"
+    return [contract(db, key[0]) | next(rows_of(db, one_level, *key)) for key in chosen]
 
 
 def contract(db: Db, contract_id: str) -> Row:
@@ -166,7 +167,7 @@ def levels(db: Db, series: int, scope: Scope | None, limit: int) -> list[Row]:
 
 def is_watched_live(db: Db, series: int) -> bool:
     """Whether any of a series' nearest barriers is continuous."""
-    some = "SELECT monitoring FROM contracts INDEXED BY near WHERE level IS NOT NULL AND series = ? LIMIT 20"
+    some = "SELECT monitoring FROM watched INDEXED BY near WHERE series = ? LIMIT 20"
     return any(row[0] == "continuous" for row in db.execute(some, (series,)))
 
 
@@ -208,7 +209,7 @@ def rows_of(db: Db, sql: str, *values: object) -> Iterator[Row]:
     return map(dict, db.execute(sql, values))
 
 
-def _walk(db: Db, sql: str, values: tuple[object, ...], limit: int) -> Iterator[tuple[float, str]]:
+def _walk(db: Db, sql: str, values: tuple[object, ...], limit: int) -> Iterator[tuple[float, str, str, str]]:
     """Fetch one row first, and the rest only on demand. The caller usually needs only the first."""
     yield from map(tuple, db.execute(f"{sql} LIMIT 1", values).fetchall())
     yield from map(tuple, db.execute(f"{sql} LIMIT ? OFFSET 1", (*values, limit)))

@@ -5,23 +5,30 @@ CREATE TABLE progress (positions TEXT NOT NULL, checks TEXT NOT NULL);
 
 CREATE TABLE series (id INTEGER PRIMARY KEY, underlying TEXT NOT NULL, source TEXT NOT NULL, UNIQUE (underlying, source));
 
--- `level` is the one that the contract now waits for, if any, and `barrier` says which of the two it is.
+-- `level` is the first listed of those that the contract now waits for, if any. The other columns of its line describe it.
 CREATE TABLE contracts (
   id TEXT PRIMARY KEY, status TEXT NOT NULL, series INTEGER NOT NULL, underlying TEXT NOT NULL,
-  asset TEXT NOT NULL, "right" TEXT NOT NULL, strike TEXT NOT NULL, quantity TEXT NOT NULL,
-  holder TEXT, writer TEXT, book TEXT, expiry TEXT NOT NULL, rebate TEXT,
-  barrier TEXT, direction TEXT, monitoring TEXT, level TEXT, rank REAL, opens TEXT, closes TEXT
+  asset TEXT NOT NULL, "right" TEXT, strike TEXT, quantity TEXT NOT NULL,
+  holder TEXT, writer TEXT, book TEXT, expiry TEXT NOT NULL, rebate TEXT, payoff TEXT NOT NULL, structure TEXT,
+  barrier TEXT, direction TEXT, monitoring TEXT, level TEXT, opens TEXT, closes TEXT
 ) WITHOUT ROWID;
 CREATE INDEX by_status ON contracts (status, id);
 CREATE INDEX by_underlying ON contracts (underlying, status, id);
 CREATE INDEX by_book ON contracts (book, status, id) WHERE book IS NOT NULL;
 CREATE INDEX by_holder ON contracts (holder, status, id) WHERE holder IS NOT NULL;
 CREATE INDEX by_writer ON contracts (writer, status, id) WHERE writer IS NOT NULL;
-CREATE INDEX near ON contracts (series, direction, barrier, rank) WHERE level IS NOT NULL;
-CREATE INDEX near_book ON contracts (book, series, direction, barrier, rank) WHERE level IS NOT NULL;
-CREATE INDEX near_holder ON contracts (holder, series, direction, barrier, rank) WHERE level IS NOT NULL;
-CREATE INDEX near_writer ON contracts (writer, series, direction, barrier, rank) WHERE level IS NOT NULL;
-CREATE INDEX closing ON contracts (closes) WHERE level IS NOT NULL;
+
+-- Every level that a live contract now waits for.
+CREATE TABLE watched (
+  id TEXT NOT NULL, status TEXT NOT NULL, series INTEGER NOT NULL, quantity TEXT NOT NULL,
+  holder TEXT, writer TEXT, book TEXT, barrier TEXT NOT NULL, direction TEXT NOT NULL, monitoring TEXT NOT NULL,
+  level TEXT NOT NULL, opens TEXT NOT NULL, closes TEXT NOT NULL, rank REAL NOT NULL, PRIMARY KEY (id, barrier, direction)
+) WITHOUT ROWID;
+CREATE INDEX near ON watched (series, direction, status, rank);
+CREATE INDEX near_book ON watched (book, series, direction, status, rank);
+CREATE INDEX near_holder ON watched (holder, series, direction, status, rank);
+CREATE INDEX near_writer ON watched (writer, series, direction, status, rank);
+CREATE INDEX closing ON watched (closes);
 
 CREATE TABLE terms (contract TEXT PRIMARY KEY, terms TEXT NOT NULL);
 
@@ -71,12 +78,16 @@ CREATE INDEX totals_of_party ON totals (party, pay_date);
 
 CREATE TRIGGER contract_added AFTER INSERT ON contracts BEGIN
   INSERT INTO statuses VALUES (new.status, 1) ON CONFLICT DO UPDATE SET contracts = contracts + 1;
-  INSERT INTO levels SELECT new.series, new.direction, new.barrier, new.rank, new.level, new.quantity, 1
-    WHERE new.level IS NOT NULL
+END;
+CREATE TRIGGER level_added AFTER INSERT ON watched BEGIN
+  INSERT INTO levels VALUES (new.series, new.direction, new.barrier, new.rank, new.level, new.quantity, 1)
     ON CONFLICT DO UPDATE SET quantity = add_exactly(quantity, new.quantity, 1), contracts = contracts + 1;
 END;
 CREATE TRIGGER contract_removed AFTER DELETE ON contracts BEGIN
   UPDATE statuses SET contracts = contracts - 1 WHERE status = old.status;
+  DELETE FROM watched WHERE id = old.id;
+END;
+CREATE TRIGGER level_removed AFTER DELETE ON watched BEGIN
   UPDATE levels SET quantity = add_exactly(quantity, old.quantity, -1), contracts = contracts - 1
     WHERE (series, direction, barrier, rank, level) = (old.series, old.direction, old.barrier, old.rank, old.level);
   DELETE FROM levels WHERE contracts = 0

@@ -141,13 +141,19 @@ async def stream_events(
 async def get_contract(contract_id: str, request: Request, service: Served) -> Response:
     """A contract's terms as they are now agreed, and its whole timeline."""
     found = await timeline_for(request, service, contract_id)
-    view = {
+    return Response(encode(contract_view(contract_id, found)), media_type="application/json")
+
+
+def contract_view(contract_id: str, found: Timeline) -> dict[str, Any]:
+    """A transferred contract's terms name its present parties."""
+    terms, parties = found.contract.terms(), found.ledger.transferred_to
+    return {
         "id": contract_id,
         "status": found.ledger.status,
-        "terms": found.contract.terms(),
+        "terms": terms | (dict(zip(("holder", "writer"), parties, strict=True)) if parties else {}),
         "held": found.ledger.waiting,
+        "events": list(map(msgspec.Raw, found.events)),
     }
-    return Response(encode(view | {"events": list(map(msgspec.Raw, found.events))}), media_type="application/json")
 
 
 async def timeline_for(request: Request, service: Service, contract_id: str) -> Timeline:
@@ -156,7 +162,7 @@ async def timeline_for(request: Request, service: Service, contract_id: str) -> 
     if found and not scope:
         return found
     if found:
-        labels = labels_from(found.contract.resolved)
+        labels = labels_from(found.contract.resolved, found.ledger)
         if scope.admits(labels.book, labels.holder, labels.writer):
             return found._replace(events=[e for e in found.events if shows(scope, msgspec.json.decode(e), labels)])
         note_refusal(request, f"contract {contract_id} is outside the user's books and parties")

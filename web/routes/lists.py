@@ -42,15 +42,19 @@ class ContractSummary(BaseModel):
     status: Status
     asset: str
     underlying: str
-    right: str
-    strike: Exact = Field(description="In force, like the quantity and the level")
+    right: str | None = Field(description="Null for a touch")
+    strike: Exact | None = Field(
+        description="In force, like the quantity and the level. Null for a touch, or until set"
+    )
     quantity: Exact
     expiry: date
     holder: str | None
     writer: str | None
     book: str | None
-    barrier: Literal["knock_in", "knock_out"] | None = Field(description="The one that it now waits for")
+    barrier: Literal["knock_in", "knock_out"] | None = Field(description="The first listed that it now waits for")
     level: Exact | None
+    payoff: str
+    structure: str | None = Field(description="The id of the structure that it is a leg of")
 
 
 class ContractPage(BaseModel):

@@ -6,11 +6,12 @@ import { clock, day, number } from "./format.js";
 import attention from "./pages/attention.js";
 import cash from "./pages/cash.js";
 import contract from "./pages/contract.js";
+import structure from "./pages/structure.js";
 import underlying from "./pages/underlying.js";
 import watch from "./pages/watch.js";
 import { locale, t } from "./words.js";
 
-const PAGES = { watch, underlying, cash, attention, contract };
+const PAGES = { watch, underlying, cash, attention, contract, structure };
 const EVERY_MS = 1000;
 
 const main = document.querySelector("main");

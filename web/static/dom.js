@@ -52,6 +52,7 @@ export function address(page, query = {}) {
 
 export const link = (text, page, query) => h("a", { href: address(page, query), "data-key": address(page, query) }, text);
 export const contractLink = (id) => link(id, "contract", { id });
+export const structureLink = (id) => link(id, "structure", { id });
 export const underlyingLink = (symbol) => link(symbol, "underlying", { symbol });
 export const nextPage = (page, query, after) => after && h("p", {}, link(t("next_page"), page, { ...query, after }));
 

@@ -36,6 +36,7 @@ export function duration(seconds) {
 
 // Direction and kind each have a sign or a word of their own, so that colour is never needed.
 export const barrier = (kind, direction) => h("span", { class: kind }, direction === "up" ? "▲ " : "▼ ", t(`${kind}_short`));
+export const product = ({ payoff = "vanilla", right }) => [payoff !== "vanilla" && t(`payoff_${payoff}`), right && t(right)].filter(Boolean).join(" ");
 export const distance = (value) => (value != null && value < 0 ? [tag(t("beyond"), true), " ", soft(percent(value))] : percent(value));
 
 // What was typed, as the wire wants it. A grouped number could be read two ways, so it is refused.

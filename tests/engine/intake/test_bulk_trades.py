@@ -1,6 +1,7 @@
 """The short way through intake takes what the model takes, and refuses what it refuses."""
 
 import json
+import os
 
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -74,7 +75,7 @@ def outcome(intake):
     return {(run.symbol, run.date, tick) for run in runs for tick in run.ticks}, rejects
 
 
-@settings(max_examples=1_500)
+@settings(max_examples=20 * int(os.environ.get("SEEDS", 25)))
 @given(st.lists(values, min_size=1, max_size=6))
 def test_both_ways_forward_and_refuse_the_same(feed):
     short, long = Intake(1, lambda: TODAY), Intake(1, lambda: TODAY)

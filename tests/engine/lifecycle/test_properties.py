@@ -1,10 +1,10 @@
 """What must hold whatever the terms and the prices."""
 
-from decimal import Decimal
+from decimal import ROUND_DOWN, Decimal
 
 from hypothesis import given
 from hypothesis import strategies as st
-from scenes import Scene, average, barrier, contract, day_end, mark
+from scenes import Scene, action, average, barrier, contract, day_end, mark, single, strip
 
 SESSIONS = (3, 4, 5, 6, 9, 10, 11, 12, 13, 16, 17)
 
@@ -21,27 +21,85 @@ options = st.fixed_dictionaries(
 )
 
 
-def paid(path, *contracts):
-    scene = Scene(*contracts)
+directions, monitorings = st.sampled_from(["up", "down"]), st.sampled_from(["continuous", "discrete"])
+windows = st.sampled_from([{}, {"start": 5}, {"start": 4, "end": 11}])
+# One level or two, each with its own monitoring and window.
+levels = st.dictionaries(directions, st.tuples(prices, monitorings, windows), min_size=1)
+
+
+def of_kind(kind, levels):
+    return [
+        single(kind, direction, level, monitoring, **window)
+        for direction, (level, monitoring, window) in levels.items()
+    ]
+
+
+def run(path, *records):
+    scene = Scene(*records)
     for when, figures in zip(SESSIONS, path, strict=True):
         low, close, high = sorted(figures, key=Decimal)
         scene.send(mark(when, close, high=high, low=low, settlement=close), day_end(when))
+    return scene
+
+
+def paid(path, *contracts):
+    """To each contract's holder, less what the holder pays."""
     amounts = dict.fromkeys((each["id"] for each in contracts), Decimal(0))
-    for event in scene.events:
+    for event in run(path, *contracts).events:
         if event["type"] == "settlement":
             assert Decimal(event["amount"]) > 0
-            amounts[event["contract_id"]] += Decimal(event["amount"])
+            amounts[event["contract_id"]] += Decimal(event["amount"]) * (1 if event["payer"] == "BANK" else -1)
     return amounts
 
 
-@given(options, paths, prices, st.sampled_from(["up", "down"]), st.sampled_from(["continuous", "discrete"]))
-def test_a_knock_in_and_its_knock_out_together_pay_the_vanilla(terms, path, level, direction, monitoring):
-    halves = [
-        contract(id=kind, barrier=barrier(direction, monitoring, **{kind: level}), **terms)
-        for kind in ("knock_in", "knock_out")
-    ]
+@given(options, paths, levels)
+def test_knock_ins_and_the_same_levels_as_knock_outs_together_pay_the_vanilla(terms, path, levels):
+    halves = [contract(id=kind, barriers=of_kind(kind, levels), **terms) for kind in ("in", "out")]
     amounts = paid(path, contract(id="vanilla", **terms), *halves)
-    assert amounts["knock_in"] + amounts["knock_out"] == amounts["vanilla"]
+    assert amounts["in"] + amounts["out"] == amounts["vanilla"]
+
+
+@given(options, paths, levels, st.decimals("0.00000001", "100", places=8))
+def test_a_one_touch_and_its_no_touch_together_pay_the_payout(terms, path, levels, payout):
+    terms |= {"payoff": "touch", "payout": f"{payout:f}", "right": None, "strike": None, "average": None}
+    amounts = paid(path, *(contract(id=kind, barriers=of_kind(kind, levels), **terms) for kind in ("in", "out")))
+    assert 0 in amounts.values()
+    assert amounts["in"] + amounts["out"] == (payout * Decimal(terms["quantity"])).quantize(Decimal("0.01"), ROUND_DOWN)
+
+
+@given(options, paths, st.sets(st.sampled_from(SESSIONS[1:]), min_size=1, max_size=4).map(sorted))
+def test_a_plain_strip_pays_its_calls_less_its_puts(terms, path, dates):
+    terms |= {"average": None, "right": "call"}
+    singles = [
+        contract(**terms | {"id": f"{right} {when}", "right": right, "expiry": when})
+        for right in ("call", "put")
+        for when in dates
+    ]
+    amounts = paid(path, contract(id="strip", **terms | strip(*dates)), *singles)
+    assert amounts["strip"] == sum(amounts[f"call {when}"] - amounts[f"put {when}"] for when in dates)
+
+
+@given(
+    options,
+    paths,
+    directions,
+    monitorings,
+    windows,
+    st.sets(prices.map(Decimal), min_size=2, max_size=2),
+    st.sampled_from([("in",), ("out",), ("in", "out")]),
+)
+def test_the_short_form_and_the_list_of_barriers_give_the_same_events(
+    terms, path, direction, monitoring, window, two, kinds
+):
+    agreed = dict(zip(kinds, map(str, sorted(two, reverse=direction == "down")), strict=False))
+    short = barrier(direction, monitoring, **window, **{f"knock_{kind}": level for kind, level in agreed.items()})
+    listed = [single(kind, direction, level, monitoring, **window) for kind, level in agreed.items()]
+    terms |= {"rebate": "0.1", "alert_within": "2"}
+    first, second = (
+        run(path, contract(**terms, **form), action(9, ("dividend", "0.5")))
+        for form in ({"barrier": short}, {"barriers": listed})
+    )
+    assert (first.events[1:], first.payments) == (second.events[1:], second.payments)
 
 
 @given(options, paths, st.decimals("0.0001", "10", places=4))

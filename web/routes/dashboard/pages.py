@@ -16,12 +16,14 @@ from ....state.views.market_views import LastPrice
 from ...access.callers import Asking
 from ...desk import cash_queries, queries
 from ...desk.estimates import amount_at_expiry, price_history
-from ...desk.projection import LIVE, terms_in_force
+from ...desk.event_terms import barriers_of, terms_in_force
+from ...desk.projection import LIVE
 from ...desk.queries import Db, Row
 from ...service import Served, Service
-from ..events import timeline_for
+from ..events import contract_view, timeline_for
 from ..lists import Filtered, Spanned, settlement_page
 from ..payments import payments_after
+from ..structures import structure_view
 from .frame import ROWS, page, priced_series
 from .indicative_prices import indications
 
@@ -68,13 +70,10 @@ async def watch(
 @router.get("/contract")
 async def contract(request: Request, service: Served, caller: Asking, id: str, as_of: date | None = None) -> Response:
     found = await timeline_for(request, service, id)
-    resolved, terms = found.contract.resolved, json.loads(encode(found.contract.terms()))
+    resolved, terms = found.contract.resolved, json.loads(encode(contract_view(id, found)["terms"]))
     events = [json.loads(event) for event in found.events]
-    reversed_ids = {event["reverses"] for event in events if event["type"] == "reversed"}
-    standing = [
-        event for event in events if event["id"] not in reversed_ids and event["date"] <= str(as_of or date.max)
-    ]
-    awaits = resolved.barrier is not None and resolved.barrier.knock_in is not None
+    standing_ids = {event["id"] for event in _standing(events)}
+    standing = [event for event in _standing(events) if event["date"] <= str(as_of or date.max)]
     store = service.monitor.store
     market = await market_views.market_of(store, found.partition, [resolved], sao_paulo_date(service.now()))
     last = (await market_views.last_prices(store, service.monitor.partitions, [resolved.source])).get(resolved.source)
@@ -83,15 +82,27 @@ async def contract(request: Request, service: Served, caller: Asking, id: str, a
         service,
         caller,
         id=id,
-        status=found.ledger.status_on(as_of, awaits_knock_in=awaits) if as_of else found.ledger.status,
+        status=found.ledger.status_on(as_of, awaits_knock_in=resolved.has_knock_in) if as_of else found.ledger.status,
         terms=terms,
         held=found.ledger.waiting,
-        agreed=terms_in_force(terms, ()),
+        barriers=barriers_of(terms),
+        agreed=terms_in_force(terms, (event for event in standing if event["type"] == "strike_set"))
+        | {"quantity": terms["quantity"]},
         in_force=terms_in_force(terms, standing),
-        events=[event | {"reversed": event["id"] in reversed_ids} for event in events],
+        events=[event | {"reversed": event["id"] not in standing_ids} for event in events],
         prices=price_history(found.contract, market),
         last=last and last._asdict(),
     )
+
+
+@router.get("/structure")
+async def structure(request: Request, service: Served, caller: Asking, id: str) -> Response:
+    view = json.loads(encode(await structure_view(request, service, id)))
+    for leg in view["legs"]:
+        events = leg.pop("events")
+        leg |= {"barriers": barriers_of(leg["terms"]), "in_force": terms_in_force(leg["terms"], _standing(events))}
+    await service.desk.catch_up()
+    return await page(service, caller, **view)
 
 
 @router.get("/underlying")
@@ -138,6 +149,11 @@ async def cash_page(service: Served, caller: Asking, span: Spanned, after: str =
         more_due=len(due) > ROWS,
         **await settlement_page(service, span, after, ROWS),
     )
+
+
+def _standing(events: list[Row]) -> list[Row]:
+    reversed_ids = {event["reverses"] for event in events if event["type"] == "reversed"}
+    return [event for event in events if event["id"] not in reversed_ids]
 
 
 def _watched(row: Row, last: LastPrice | None, today: date) -> Row:

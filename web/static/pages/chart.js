@@ -8,7 +8,7 @@ const HEIGHT = 320;
 const seconds = (iso) => Date.parse(iso) / 1000;
 const dateAt = (moment) => new Date(moment * 1000).toISOString().slice(0, 10);
 
-function colour(name) {
+export function colour(name) {
   const probe = document.body.appendChild(h("span"));
   probe.style.color = `var(--${name})`;
   const found = getComputedStyle(probe).color;
@@ -19,14 +19,13 @@ function colour(name) {
 const faint = (rgb, alpha) => rgb.replace("rgb(", "rgba(").replace(")", `, ${alpha})`);
 
 // The dates, and each line as [name, its values, its look].
-function lines({ terms, agreed, events, prices }, asOf = "9999") {
+function lines({ terms, barriers, agreed, events, prices }, asOf = "9999") {
   const facts = (type) => events.filter((event) => event.type.startsWith(type) && !event.reversed && event.date <= asOf);
   const known = new Map(prices.filter((each) => each.date <= asOf).map((each) => [each.date, each]));
   const adjustments = facts("adjusted").sort((a, b) => a.date.localeCompare(b.date));
   const [fixings, knocks] = [facts("fixing"), facts("knocked_")];
-  const { start = terms.trade_date, end = terms.expiry } = terms.barrier ?? {};
   const marked = [...adjustments, ...knocks].map((event) => event.date).concat(fixings.map((event) => event.price_date));
-  const dates = [...new Set([...known.keys(), ...marked, terms.trade_date, terms.expiry, start, end])].sort();
+  const dates = [...new Set([...known.keys(), ...marked, terms.trade_date, terms.expiry, ...barriers.flatMap(({ start, end }) => [start, end])])].sort();
 
   const over = (value) => dates.map((date) => (value(date) == null ? null : Number(value(date))));
   const level = (name, first, last) =>
@@ -34,15 +33,14 @@ function lines({ terms, agreed, events, prices }, asOf = "9999") {
   const step = (stroke, dash) => ({ stroke: colour(stroke), dash, width: 1.5, paths: uPlot.paths.stepped({ align: 1 }) });
   const dots = (stroke, size, fill) => ({ stroke: colour(stroke), paths: () => null, points: { show: true, size, width: 2, fill: colour(fill) } });
   const range = { stroke: faint(colour("accent"), 0.35), width: 1, spanGaps: true };
-  const ranged = terms.barrier?.monitoring === "continuous";
+  const ranged = barriers.some((each) => each.monitoring === "continuous");
   const all = [
     ["high", over((date) => (ranged ? known.get(date)?.high : null)), range],
     ["low", over((date) => (ranged ? known.get(date)?.low : null)), range],
     ["price", over((date) => known.get(date)?.close), { stroke: colour("accent"), width: 2, spanGaps: true, points: { show: known.size < 30, size: 4 } }],
-    ["strike", level("strike", terms.trade_date, terms.expiry), step("soft", [2, 4])],
-    ["limit", level("limit", terms.trade_date, terms.expiry), step("soft", [10, 4, 2, 4])],
-    ["knock_in", level("knock_in", start, end), step("in", [8, 5])],
-    ["knock_out", level("knock_out", start, end), step("out", [])],
+    ["strike", level("strike", terms.percent_of ?? terms.trade_date, terms.expiry), step("soft", [2, 4])],
+    ["limit", level("limit", terms.percent_of ?? terms.trade_date, terms.expiry), step("soft", [10, 4, 2, 4])],
+    ...barriers.map(({ name, kind, start, end }) => [name, level(name, start, end), step(kind, kind === "in" ? [8, 5] : [])]),
     ["fixing", over((date) => fixings.find((event) => event.price_date === date)?.price), dots("ink", 8, "card")],
     ["knock", over((date) => knocks.find((event) => event.date === date)?.price), dots("ink", 13, "out")],
   ];
@@ -98,10 +96,12 @@ export function chart() {
   function show(data, asOf) {
     const [dates, drawn] = lines(data, asOf);
     const values = [dates.map(seconds), ...drawn.map(([, each]) => each)];
-    const names = JSON.stringify([drawn.map(([name]) => name), data.terms.barrier]);
+    const [first, ...others] = data.barriers;
+    const window = others.every(({ start, end }) => start === first.start && end === first.end) && first; // Shaded only if all share it.
+    const names = JSON.stringify([drawn.map(([name]) => name), window]);
     if (names !== shape) {
       plot?.destroy();
-      plot = new uPlot(options(drawn, data.terms.barrier, width()), values, element);
+      plot = new uPlot(options(drawn, window, width()), values, element);
     } else if (JSON.stringify(values) !== shown) plot.setData(values);
     [shape, shown] = [names, JSON.stringify(values)];
   }

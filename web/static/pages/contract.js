@@ -1,25 +1,34 @@
-import { button, card, field, filters, h, region, soft, table, tag, underlyingLink } from "../dom.js";
-import { day, money, number, price } from "../format.js";
+import { button, card, field, filters, h, region, soft, structureLink, table, tag, underlyingLink } from "../dom.js";
+import { barrier, day, money, number, price, product } from "../format.js";
 import * as forms from "../forms.js";
 import { t } from "../words.js";
 import { chart } from "./chart.js";
 import { summary, why } from "./narration.js";
 
-function termsOf({ terms, agreed, in_force: now, last }) {
+function termsOf({ terms, barriers, agreed, in_force: now, last }) {
   const current = (name, format = price) =>
     now[name] != null && [format(now[name]), Number(now[name]) !== Number(agreed[name]) && soft(` (${t("agreed", format(agreed[name]))})`)];
-  const { barrier, average } = terms;
+  // A term in percent is shown as agreed, and as a price too once that is known.
+  const priced = (name, percent, of = terms.percent_of && t("of_price", day(terms.percent_of))) =>
+    percent != null && [current(name), of && soft(` ${number(percent)}% ${of}`)];
+  const barrierText = (each) =>
+    h("div", {}, barrier(`knock_${each.kind}`, each.direction), " ", priced(each.name, each.level, each.proportional ? t("of_strike") : undefined),
+      h("br"), soft(`${t(each.monitoring === "fixings" ? "fixings_only" : each.monitoring)}, ${day(each.start)} – ${day(each.end)}`));
+  const { average, strip, structure } = terms;
   const rows = {
+    structure: structure && [structureLink(structure.id), " ", soft(t(structure.side))],
     underlying: [underlyingLink(terms.underlying), " ", soft(t(terms.asset)), terms.series && ` ${terms.series}`],
-    option: `${t(terms.right)}, ${t(terms.style ?? "european")}`,
+    option: `${product(terms)}${terms.payoff ? "" : `, ${t(terms.style ?? "european")}`}`,
     last: last && price(last.price),
-    strike: current("strike"),
+    strike: priced("strike", terms.strike),
     quantity: current("quantity", number),
-    limit: current("limit"),
-    knock_in: current("knock_in"),
-    knock_out: current("knock_out"),
-    barrier: barrier && `${t(barrier.direction)}, ${t(barrier.monitoring)}`,
-    window: barrier && `${day(barrier.start)} – ${day(barrier.end)}`,
+    limit: priced("limit", terms.limit),
+    payout: current("payout"),
+    barriers: barriers.length > 0 && barriers.map(barrierText),
+    fixings: strip && number(strip.dates.length),
+    leverage: strip?.leverage && `${number(strip.leverage)}×`,
+    target: strip?.target && `R$ ${money(strip.target)}, ${t(`at_target_${strip.at_target ?? "exact"}`)}`,
+    corporate_actions: terms.corporate_actions && t("not_adjusted"),
     rebate: current("rebate"),
     average: average && t(average.weights ? "weighted_of" : "simple_of", average.dates.length),
     premium: terms.premium && price(terms.premium),
@@ -27,8 +36,8 @@ function termsOf({ terms, agreed, in_force: now, last }) {
     last_price_day: day(terms.last_price_day),
     expiry: day(terms.expiry),
     pay_date: day(terms.pay_date),
-    holder: terms.holder,
-    writer: terms.writer,
+    holder: now.holder,
+    writer: now.writer,
     book: terms.book,
   };
   return h("dl", {}, Object.entries(rows).map(([name, value]) => value && [h("dt", {}, t(name)), h("dd", {}, value)]));
@@ -45,7 +54,11 @@ export default function contract(query) {
     title.show(data.id, " ", tag(t(unborn ? "not_yet_traded" : data.status)), asOf && [" ", tag(t("on_day", day(asOf)), true)], held);
     const blocked = data.events.findLast((event) => event.type.endsWith("blocked"))?.type === "exercise_blocked";
     const block = () => (blocked ? forms.unblockExercise : forms.blockExercise)(data.id);
-    actions.show(button(t(blocked ? "unblock" : "block"), "block", block), " ", button(t("override"), "override", () => forms.overrideFinalPrice(data.id)));
+    const { payoff } = data.terms;
+    actions.show(
+      payoff !== "strip" && [button(t(blocked ? "unblock" : "block"), "block", block), " "],
+      payoff !== "strip" && payoff !== "touch" && button(t("override"), "override", () => forms.overrideFinalPrice(data.id)),
+    );
     terms.show(termsOf(data));
     plot.show(data, asOf);
     const struck = (event, ...content) => (event.reversed ? h("s", {}, ...content) : content);

@@ -1,19 +1,22 @@
 // An event in words, and the working behind it, as `gatilho explain` gives it.
 
 import { h } from "../dom.js";
-import { clock, day, money, number, price } from "../format.js";
+import { clock, day, money, number, price, product } from "../format.js";
 import { t } from "../words.js";
 
 const flags = (event) => ["provisional", "stale", "derived"].filter((flag) => event[flag]).map((flag) => `, ${t(flag)}`).join("");
 const knock = (event) => `${price(event.price)} ${event.direction === "up" ? "≥" : "≤"} ${price(event.level)}${event.time ? `, ${clock(event.time)}` : ""}`;
 const reduced = (event) => t("leaving", number(event.quantity), number(event.remaining));
-const ending = (event) => `${t(event.reason)}${event.price == null ? "" : `: ${price(event.price)}`}`;
+const towardsTarget = (event) => (event.accumulated == null ? "" : `, ${t("towards_target", money(event.accumulated))}`);
+const ending = (event) => `${t({ payout: "left_in_force", target: "target_reached" }[event.reason] ?? event.reason)}${event.price == null ? "" : `: ${price(event.price)}`}`;
 const seqOf = (id) => `#${id.split(":").at(-1)}`;
 
 export const doubtName = ({ reason }) => t(reason === "unobserved" ? "doubt_unobserved" : reason);
 
 const SUMMARIES = {
-  registered: ({ terms }) => `${t(terms.right)}, ${number(terms.quantity)} ${terms.underlying} @ ${price(terms.strike)}`,
+  registered: ({ terms }) => `${product(terms)}, ${number(terms.quantity)} ${terms.underlying}${terms.strike ? ` @ ${price(terms.strike)}${terms.percent_of ? "%" : ""}` : ""}`,
+  strike_set: (event) => `${price(event.price)}, ${day(event.price_date)}${event.after.strike ? `: ${t("strike")} ${price(event.after.strike)}` : ""}`,
+  transferred: (event) => `${t("holder")} ${event.holder ?? "?"}, ${t("writer")} ${event.writer ?? "?"}`,
   knocked_in: knock,
   knocked_out: knock,
   knock_confirmed: (event) => seqOf(event.confirms),
@@ -21,8 +24,8 @@ const SUMMARIES = {
   doubted: (event) => `${doubtName(event)}. ${event.detail}. ${event.remedy}`,
   voided: (event) => event.detail,
   barrier_near: (event) => t("within", price(event.price), number(event.within), price(event.level)),
-  fixing: (event) => t("fixing_of", price(event.price), day(event.price_date), event.count, event.of, price(event.average)),
-  adjusted: ({ steps, before, after }) => `${steps.map((step) => t(step.kind)).join(" + ")}: ${t("strike")} ${price(before.strike)} → ${price(after.strike)}`,
+  fixing: (event) => t("fixing_of", price(event.price), day(event.price_date), event.count, event.of, price(event.average)) + towardsTarget(event),
+  adjusted: ({ steps, before, after }) => `${steps.map((step) => t(step.kind)).join(" + ")}${after.strike ? `: ${t("strike")} ${price(before.strike)} → ${price(after.strike)}` : ""}`,
   unwound: reduced,
   partly_exercised: reduced,
   valuation_pending: (event) => (event.missing.length ? `${t("missing")}: ${event.missing[0].symbol} ${day(event.missing[0].date)}` : event.cause),

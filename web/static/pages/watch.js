@@ -1,5 +1,5 @@
-import { card, contractLink, field, filters, h, nextPage, note, region, soft, table, tag, underlyingLink } from "../dom.js";
-import { age, barrier, clock, day, distance, money, number, price } from "../format.js";
+import { card, contractLink, field, filters, h, nextPage, note, region, soft, structureLink, table, tag, underlyingLink } from "../dom.js";
+import { age, barrier, clock, day, distance, money, number, price, product } from "../format.js";
 import { t } from "../words.js";
 
 const STATUSES = ["awaiting_knock_in", "active", "knocked_out", "pending_valuation", "exercised", "expired", "unwound", "cancelled"];
@@ -38,9 +38,9 @@ export default function watch(query) {
   function update({ frame, ...data }, query) {
     counts.show(STATUSES.slice(0, 2).map((name) => [tag(`${t(name)}: ${number(frame.statuses[name] ?? 0)}`), " "]));
     const columns = [
-      [t("contract"), (row) => contractLink(row.id)],
-      [t("option"), (row) => [underlyingLink(row.underlying), " ", soft(t(row.right))]],
-      [t("barrier"), (row) => row.barrier && [barrier(row.barrier, row.direction), row.monitoring === "discrete" && soft(` ${t("on_close")}`)]],
+      [t("contract"), (row) => [contractLink(row.id), row.structure && [h("br"), soft(t("leg_of"), " ", structureLink(row.structure))]]],
+      [t("option"), (row) => [underlyingLink(row.underlying), " ", soft(product(row))]],
+      [t("barrier"), (row) => row.barrier && [barrier(row.barrier, row.direction), row.monitoring !== "continuous" && soft(` ${t(row.monitoring === "fixings" ? "on_fixings" : "on_close")}`)]],
       [t("level"), (row) => price(row.level), "number"],
       [t("distance"), (row) => h("strong", {}, distance(row.distance)), "number"],
       [t("last"), (row) => price(row.last?.price), "number"],

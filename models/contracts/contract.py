@@ -1,19 +1,21 @@
 """A contract's terms, as the parties agreed them. Valid once built, but for what needs a calendar."""
 
 import re
+from datetime import date
 from decimal import Decimal
-from itertools import pairwise
 from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from . import limits
-from .strict import Strict
-from .values import Currency, Day, Lag, Name, NotNegative, PositiveTerm, Symbol, Term, UnitPrice, decimals
+from .. import limits
+from ..strict import Strict
+from ..values import Currency, Day, Lag, Name, NotNegative, PositiveTerm, Symbol, Term, UnitPrice, decimals
+from .barriers import Barrier, SingleBarrier
+from .schedules import Average, Strip
 
 Asset = Literal["equity", "index", "foreign_index", "rate_index", "fx", "commodity", "listed"]
 Right = Literal["call", "put"]
-Direction = Literal["up", "down"]
+PayoffName = Literal["vanilla", "digital", "touch", "strip"]
 ParitySource = Literal["ptax", "ptax_feeder", "feeder_cross", "feeder", "spot"]
 Bulletin = Literal["closing", "opening", "intermediate_1", "intermediate_2", "intermediate_3"]
 Conversion = Literal["at_expiry", "quanto", "in_reais"]
@@ -29,61 +31,18 @@ ONLY_FOR: dict[str, tuple[Asset, ...]] = {
     "conversion": ("commodity",),
     "quanto_rate": ("commodity",),
     "calendar": ("foreign_index", "commodity"),
-    "adjust_fixings": ("equity",),
+    **dict.fromkeys(("adjust_fixings", "corporate_actions"), ("equity",)),
     **dict.fromkeys(("series", "multiplier", "costs"), ("listed",)),
     **dict.fromkeys(("barrier", "average", "limit", "rebate", "quote_lag", "style"), _FLEXIBLE),
+    **dict.fromkeys(("barriers", "percent_of", "payoff", "payout", "strip"), _FLEXIBLE),
 }
-
-
-class Barrier(Strict):
-    """Trigger In and Trigger Out (6.1).
-
-    Up, with `knock_in` 24 and `knock_out` 28: the option exists once the price reaches 24, and ends
-    if it reaches 28. With `proportional`, levels are percentages of the strike.
-    """
-
-    direction: Direction
-    monitoring: Literal["continuous", "discrete"]
-    knock_in: Term | None = None
-    knock_out: Term | None = None
-    proportional: bool = False
-    start: Day | None = None
-    end: Day | None = None
-
-    @property
-    def levels(self) -> list[Decimal]:
-        return [level for level in (self.knock_in, self.knock_out) if level is not None]
-
-    @model_validator(mode="after")
-    def _levels_are_in_order(self) -> Self:
-        if not self.levels:
-            raise ValueError("a barrier needs a knock_in, a knock_out or both")
-        if self.knock_in is not None and self.knock_out is not None:
-            up = self.direction == "up"
-            if not (self.knock_in < self.knock_out if up else self.knock_in > self.knock_out):
-                raise ValueError(
-                    f"going {self.direction}, knock_in must be {'below' if up else 'above'} knock_out: "
-                    f"knock_in {self.knock_in}, knock_out {self.knock_out}"
-                )
-        if self.start and self.end and self.start > self.end:
-            raise ValueError(f"start {self.start} is after end {self.end}")
-        return self
-
-
-class Average(Strict):
-    """An Asian average (média asiática): simple, or weighted by one quantity a date."""
-
-    dates: Annotated[tuple[Day, ...], Field(min_length=1, max_length=limits.AVERAGING_DATES)]
-    weights: Annotated[tuple[PositiveTerm, ...], Field(max_length=limits.AVERAGING_DATES)] | None = None
-
-    @model_validator(mode="after")
-    def _dates_ascend(self) -> Self:
-        for earlier, later in pairwise(self.dates):
-            if later <= earlier:
-                raise ValueError(f"dates must ascend: {later} follows {earlier}")
-        if self.weights is not None and len(self.weights) != len(self.dates):
-            raise ValueError(f"{len(self.dates)} dates need as many weights, not {len(self.weights)}")
-        return self
+# For each payoff: the terms that it needs, and those that it cannot have.
+_TERMS_OF: dict[PayoffName, tuple[tuple[str, ...], tuple[str, ...]]] = {
+    "vanilla": (("right", "strike"), ("payout", "strip")),
+    "digital": (("right", "strike", "payout"), ("limit", "strip")),
+    "touch": (("payout",), ("right", "strike", "limit", "average", "strip")),
+    "strip": (("right", "strike", "strip"), ("payout", "limit", "average")),
+}
 
 
 class Costs(Strict):
@@ -103,7 +62,7 @@ class Contract(Strict):
     asset: Asset
     underlying: Symbol | None = None
     right: Right | None = None
-    strike: Term
+    strike: Term | None = Field(default=None, description="Required, except for a touch")
     quantity: PositiveTerm
     trade_date: Day
     expiry: Day | None = None
@@ -137,9 +96,24 @@ class Contract(Strict):
     multiplier: PositiveTerm | None = None
     costs: Costs | None = None
 
+    barriers: Annotated[tuple[SingleBarrier, ...], Field(max_length=4)] = ()
+    percent_of: Day | None = Field(default=None, description="Prices are percentages of this day's price")
+    payoff: PayoffName = "vanilla"
+    payout: PositiveTerm | None = Field(default=None, description="A digital's or a touch's, in reais an option")
+    strip: Strip | None = None
+    corporate_actions: Literal["adjust", "ignore"] = "adjust"
+
+    @property
+    def all_barriers(self) -> tuple[SingleBarrier, ...]:
+        """Whichever form they were agreed in."""
+        return self.barrier.as_single_barriers() if self.barrier else self.barriers
+
     @model_validator(mode="after")
     def _terms_agree(self) -> Self:
         self._check_fields_belong()
+        self._check_payoff()
+        if self.barrier or self.barriers:
+            self._check_barriers()
         self._check_prices()
         self._check_dates()
         if self.asset == "fx":
@@ -151,7 +125,7 @@ class Contract(Strict):
             raise ValueError('conversion "quanto" and quanto_rate go together')
         if self.style == "american" and self.average:
             raise ValueError("style: an option on an average cannot be exercised early")
-        if self.alert_within is not None and (not self.barrier or self.alert_within >= 100):
+        if self.alert_within is not None and (not (self.barrier or self.barriers) or self.alert_within >= 100):
             raise ValueError("alert_within is a percentage below 100, and needs a barrier")
         return self
 
@@ -161,23 +135,54 @@ class Contract(Strict):
             if self.asset not in assets and getattr(self, name) != self.__pydantic_fields__[name].default:
                 raise ValueError(f"{name}: belongs to {', '.join(assets)} contracts, not to {self.asset}")
         if self.series is None:
-            for name in ("underlying", "right", "expiry"):
+            for name in ("underlying", "expiry"):
                 if getattr(self, name) is None:
                     raise ValueError(f"{name}: is required")
 
+    def _check_payoff(self) -> None:
+        needed, barred = _TERMS_OF[self.payoff]
+        for name in barred:
+            if getattr(self, name) is not None:
+                raise ValueError(f"{name}: a contract whose payoff is {self.payoff} has none")
+        for name in needed:
+            if getattr(self, name) is None and not (name == "right" and self.series):
+                raise ValueError(f"{name}: is required{f' for a {self.payoff}' * (name in ('payout', 'strip'))}")
+        if self.payoff != "vanilla" and self.style == "american":
+            raise ValueError(f"style: a {self.payoff} cannot be exercised early")
+        if self.payoff == "touch" and not (self.barrier or self.barriers):
+            raise ValueError("barriers: a touch needs at least one")
+
+    def _check_barriers(self) -> None:
+        if self.barrier and self.barriers:
+            raise ValueError("barriers: give either barrier or barriers, not both")
+        field, seen = "barrier" if self.barrier else "barriers", set[tuple[str, str]]()
+        for each in self.barriers if self.payoff == "vanilla" else self.all_barriers:
+            if (each.kind, each.direction) in seen:
+                raise ValueError(f"{field}: two are {each.direction} and {each.kind}, and one of each is the most")
+            seen.add((each.kind, each.direction))
+            if each.monitoring == "fixings" and self.payoff != "strip":
+                raise ValueError(f"{field}: only a strip's barrier is monitored on fixings")
+            if each.kind == "in" and self.payoff == "strip":
+                raise ValueError(f"{field}: a strip may have knock-outs, and no knock-in")
+            if each.proportional and self.payoff == "touch":
+                raise ValueError(f"{field}: a touch has no strike for a level to be proportional to")
+
     def _check_prices(self) -> None:
-        prices = {"strike": [self.strike], "limit": [] if self.limit is None else [self.limit]}
-        if self.barrier and not self.barrier.proportional:
-            prices["barrier"] = self.barrier.levels
-        elif self.barrier and min(self.strike, *self.barrier.levels) <= 0:
-            raise ValueError("barrier: proportional levels, and their strike, must be above zero")
-        if self.asset == "commodity":
+        prices = {name: [price] for name in ("strike", "limit") if (price := getattr(self, name)) is not None}
+        field, barrier = "barrier" if self.barrier else "barriers", self.barrier
+        levels = [(barrier, level) for level in barrier.levels] if barrier else [(b, b.level) for b in self.barriers]
+        for each, level in levels:
+            if not each.proportional:
+                prices.setdefault(field, []).append(level)
+            elif min(self.strike or 0, level) <= 0:
+                raise ValueError(f"{field}: proportional levels, and their strike, must be above zero")
+        if self.asset == "commodity" and self.percent_of is None:
             self._check_decimals(4, prices)
         else:
             for name, values in prices.items():
                 if values and min(values) <= 0:
                     raise ValueError(f"{name}: must be above zero, not {min(values)}")
-        if self.limit is not None:
+        if self.limit is not None and self.strike is not None:
             call = self.right == "call"
             if not (self.limit > self.strike if call else self.limit < self.strike):
                 raise ValueError(
@@ -200,12 +205,26 @@ class Contract(Strict):
             raise ValueError(f"expiry: {self.expiry} is before trade_date {self.trade_date}")
         if (self.expiry - self.trade_date).days > limits.LIFE_YEARS * 366:
             raise ValueError(f"expiry: {self.expiry} is more than {limits.LIFE_YEARS} years after the trade")
-        for day in self.average.dates if self.average else ():
+        fixings = self._fixing_dates()
+        for field, day in fixings:
             if not self.trade_date < day <= self.expiry:
                 raise ValueError(
-                    f"average.dates: {day} must be after trade_date {self.trade_date} "
-                    f"and not after expiry {self.expiry}"
+                    f"{field}: {day} must be after trade_date {self.trade_date} and not after expiry {self.expiry}"
                 )
+        if self.strip and self.strip.dates[-1] != self.expiry:
+            raise ValueError(f"strip.dates: the last, {self.strip.dates[-1]}, must be the expiry, {self.expiry}")
+        if self.percent_of and self.percent_of < self.trade_date:
+            raise ValueError(f"percent_of: {self.percent_of} is before trade_date {self.trade_date}")
+        if self.percent_of and fixings and self.percent_of >= fixings[0][1]:
+            raise ValueError(f"percent_of: {self.percent_of} must be before the first fixing, {fixings[0][1]}")
+
+    def _fixing_dates(self) -> list[tuple[str, date]]:
+        """Each with the name of its field. A window gives its two ends."""
+        if self.strip:
+            return [("strip.dates", day) for day in self.strip.dates]
+        if self.average and self.average.start and self.average.end:
+            return [("average.start", self.average.start), ("average.end", self.average.end)]
+        return [("average.dates", day) for day in self.average.dates] if self.average else []
 
     def _check_parity(self) -> None:
         pair = re.fullmatch(r"([A-Z]{3})/([A-Z]{3})", self.underlying or "")
@@ -213,6 +232,8 @@ class Contract(Strict):
             raise ValueError(f"underlying: a parity is two currencies such as USD/BRL, not {self.underlying}")
         if self.barrier and self.barrier.monitoring == "continuous":
             raise ValueError("barrier.monitoring: a parity's barrier is discrete, never continuous")
+        if any(each.monitoring == "continuous" for each in self.barriers):
+            raise ValueError("barriers: a parity's barrier is discrete, never continuous")
         if self.source in ("ptax_feeder", "feeder_cross") and "USD" in pair.groups():
             raise ValueError(f"source: {self.source} crosses two currencies through USD, so neither is USD")
         if self.source == "spot" and self.underlying != "USD/BRL":

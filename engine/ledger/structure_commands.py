@@ -1,0 +1,138 @@
+"""Turns a command on a structure into the commands that its legs get."""
+
+from collections.abc import Mapping
+from datetime import date
+from decimal import Decimal
+from typing import Any
+
+from msgspec.structs import replace
+
+from ...models.commands import Amend, Cancel, ContractCommand, Revoke, Transfer, Unwind
+from ...models.records import Refused, fingerprint
+from ...models.values import shortest
+from ...rules.calendar import DAY
+from ...rules.exact import ZERO, cut_quotient, exact
+from ...rules.resolved import ResolvedContract
+from .event_ledger import Ledger
+from .stored_contract import StoredContract
+
+Legs = Mapping[str, tuple[StoredContract, Ledger]]
+
+_OTHER_SIDE: dict[str, Any] = {"holder": "writer", "writer": "holder"}
+_SHARED_TERMS = ("holder", "writer", "book", "trade_date")
+
+
+def check_for_one_leg(command: ContractCommand, stored: StoredContract) -> None:
+    """Refuse a command that names one leg, and would part it from the others."""
+    if stored.leg is None:
+        if isinstance(command, Unwind) and command.leg:
+            raise Refused(f"leg: is for the unwind of a structure, and {command.contract_id} is a contract")
+        return
+    if isinstance(command, Revoke):
+        taken_back = next((each for each in stored.history() if each.id == command.revokes), None)
+        is_for_all = isinstance(taken_back, Unwind | Transfer)
+    else:
+        changes = command.changes if isinstance(command, Amend) else {}
+        is_for_all = isinstance(command, Unwind | Transfer | Cancel) or any(name in changes for name in _SHARED_TERMS)
+    if is_for_all:
+        raise Refused(
+            f"contract_id: {command.contract_id} is a leg: send this {command.type} to {stored.leg.structure}"
+        )
+
+
+def for_each_leg(command: ContractCommand, legs: Legs) -> dict[str, ContractCommand]:
+    """By leg. Each keeps the command's id. The holder and the writer that it speaks of are the structure's.
+
+    A repeat gives none. Sharing it out again might give other commands, if a leg has been amended since.
+    """
+    if earlier := {stored.leg.commands.get(command.id) for stored, _ in legs.values() if stored.leg} - {None}:
+        if earlier != {fingerprint(command)}:
+            raise Refused(f"id: {command.id} was already used for a command that says something else")
+        return {}
+    changes: dict[str, dict[str, Any]]
+    match command:
+        case Unwind():
+            changes = _unwinds(command, legs)
+        case Transfer():
+            swapped = {"holder": command.writer, "writer": command.holder}
+            changes = {name: swapped if _is_sold(stored) else {} for name, (stored, _) in legs.items()}
+        case Amend():
+            _check_parties(command, legs)
+            swapped = {"changes": {_OTHER_SIDE.get(term, term): value for term, value in command.changes.items()}}
+            changes = {name: swapped if _is_sold(stored) else {} for name, (stored, _) in legs.items()}
+        case Revoke():
+            changes = {name: {} for name, (stored, _) in legs.items() if _has(stored, command.revokes)}
+            changes = changes or {name: {} for name in legs}  # The first leg then refuses it, with the cause.
+        case _:
+            changes = {name: {} for name in legs}
+    return {name: command.model_copy(update=own | {"contract_id": name}) for name, own in changes.items()}
+
+
+def with_structure_command(stored: StoredContract, command: ContractCommand) -> StoredContract:
+    assert stored.leg, "only a leg gets a structure's command"
+    return replace(stored, leg=replace(stored.leg, commands=stored.leg.commands | {command.id: fingerprint(command)}))
+
+
+@exact
+def _unwinds(unwind: Unwind, legs: Legs) -> dict[str, dict[str, Any]]:
+    """The quantity and the unit premium are the first leg's. The other legs fall in their agreed proportion to it."""
+    first_id, (first, _) = next(iter(legs.items()))
+    unexpired = {name: stored for name, (stored, _) in legs.items() if unwind.date <= stored.resolved.expiry}
+    changes: dict[str, dict[str, Any]] = {}
+    for name, stored in (unexpired or {first_id: first}).items():
+        quantity = _exact_quotient(unwind.quantity * stored.resolved.quantity, first.resolved.quantity)
+        if quantity is None:
+            raise Refused(f"quantity: {unwind.quantity} would take a part of {name} that has no exact decimal")
+        changes[name] = {"quantity": quantity, "premium": ZERO, "paid_by": "writer", "leg": None}
+    if not unwind.premium:
+        return changes
+    name = _paying_leg(unwind, {name: legs[name] for name in changes})
+    premium = _exact_quotient(unwind.premium * unwind.quantity, changes[name]["quantity"])
+    if premium is None:
+        raise Refused(
+            f"premium: {unwind.premium} an option of {first_id} is no exact unit premium of {name}: name a leg"
+        )
+    paid_by = _OTHER_SIDE[unwind.paid_by] if _is_sold(legs[name][0]) else unwind.paid_by
+    changes[name] |= {"premium": premium, "paid_by": paid_by}
+    return changes
+
+
+def _paying_leg(unwind: Unwind, legs: Legs) -> str:
+    """One leg pays for all, so that the amount is cut once. Its end would void that cash, so the default is the safest."""
+    name = unwind.leg or min(legs, key=lambda name: _ways_to_end_early(legs[name][0].resolved))
+    if name not in legs:
+        raise Refused(f"leg: {name} is none of the legs that have not expired: {', '.join(legs)}")
+    live = [other for other, (_, ledger) in legs.items() if not _has_ended(ledger, unwind.date - DAY)]
+    if live and name not in live:
+        raise Refused(f"leg: {name} has ended, and cannot carry the premium: name one of {', '.join(live)}")
+    return name
+
+
+def _exact_quotient(dividend: Decimal, divisor: Decimal) -> Decimal | None:
+    quotient = cut_quotient(dividend, divisor, 8)
+    return Decimal(shortest(quotient)) if quotient * divisor == dividend else None
+
+
+def _has_ended(ledger: Ledger, day: date) -> bool:
+    return ledger.status_on(day, awaits_knock_in=False) not in ("active", "pending_valuation")
+
+
+def _ways_to_end_early(contract: ResolvedContract) -> int:
+    knock_outs = sum(barrier.kind == "knock_out" for barrier in contract.barriers)
+    return knock_outs + contract.american + bool(contract.strip and contract.strip.target)
+
+
+def _check_parties(amend: Amend, legs: Legs) -> None:
+    stored, _ = next(iter(legs.values()))
+    holder, writer = stored.agreed_parties[:: -1 if _is_sold(stored) else 1]
+    holder, writer = amend.changes.get("holder", holder), amend.changes.get("writer", writer)
+    if holder is None or writer is None or holder == writer:
+        raise Refused("changes: a structure needs a holder and a writer, who are two parties")
+
+
+def _is_sold(stored: StoredContract) -> bool:
+    return bool(stored.leg and stored.leg.sold)
+
+
+def _has(stored: StoredContract, command_id: str) -> bool:
+    return any(each.id == command_id for each in stored.history())

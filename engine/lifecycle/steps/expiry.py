@@ -1,0 +1,53 @@
+"""The end of the expiry day, for every contract but a strip."""
+
+from datetime import date
+from functools import partial
+
+from ....models.commands import Command
+from ..cash_flows import exercise_costs
+from ..changes import EXPIRY
+from ..facts import Ending
+from ..valuation import Missing, Valuation
+from .contract_life import ContractLife
+from .knocks import pay_rebate
+
+
+def expire(life: ContractLife) -> None:
+    contract, terms, examination = life.contract, life.terms, life.examination
+    day, price_day, block = contract.expiry, contract.last_price_day, life.instructions.block
+    final_price, gaps = life.instructions.final_price(day), life.gaps(day)
+    value = partial(life.valuer.value, terms, terms.quantity, price_day, final_price)
+    if life.scan and life.scan.awaiting:
+        life.add(EXPIRY, Ending("expired", day, "not_knocked_in", None, gaps))
+        pay_rebate(life, day)
+        if examination:
+            examination.no_exercise(
+                day, lambda: bool(terms.rebate) or (not block and might_pay(life, value(), price_day))
+            )
+        return
+    if block:
+        life.add(EXPIRY, Ending("expired", day, "blocked", None, gaps, None, block))
+        if examination:
+            examination.no_exercise(day, lambda: bool(terms.rebate))
+        return
+    valuation = value()
+    if not isinstance(valuation, Valuation):
+        life.await_prices(day, valuation)
+        return
+    price, amount, used = valuation
+    if examination:
+        examination.exercise(used, price_day, day, pays=amount.value > 0 or bool(terms.rebate))
+    ruling: Command | None = price and (final_price or (life.instructions.release if price.stale else None))
+    if amount.value > 0:
+        life.add(EXPIRY, Ending("exercised", day, "in_the_money" if price else "payout", price, gaps, None, ruling))
+        life.add(EXPIRY, *life.settlement("exercise", amount, day))
+        life.add(EXPIRY, *exercise_costs(contract, amount, terms.quantity, life.market))
+    else:
+        life.add(EXPIRY, Ending("expired", day, "out_of_the_money", price, gaps, amount, ruling))
+
+
+def might_pay(life: ContractLife, valuation: Valuation | Missing, price_day: date) -> bool:
+    """False only if the option is out of the money on prices that raise no doubt."""
+    if not (life.examination and isinstance(valuation, Valuation)):
+        return True
+    return valuation.amount.value > 0 or bool(life.examination.of_payoff(valuation.used, price_day))

@@ -1,0 +1,69 @@
+"""The dates on which a contract takes fixings: an average's, or a strip's."""
+
+from collections.abc import Sequence
+from datetime import date
+from decimal import Decimal
+from itertools import pairwise
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from .. import limits
+from ..strict import Strict
+from ..values import Day, PositiveTerm, decimals
+from .barriers import check_window
+
+AtTarget = Literal["exact", "full", "nothing"]
+
+
+class Average(Strict):
+    """An Asian average (média asiática): simple, or weighted by one quantity a date.
+
+    With `start` and `end` in place of `dates`, it is the simple average over every open day between them.
+    """
+
+    dates: Annotated[tuple[Day, ...], Field(max_length=limits.AVERAGING_DATES)] = ()
+    weights: Annotated[tuple[PositiveTerm, ...], Field(max_length=limits.AVERAGING_DATES)] | None = None
+    start: Day | None = None
+    end: Day | None = None
+
+    @model_validator(mode="after")
+    def _has_dates_or_a_window(self) -> Self:
+        if not self.dates and not (self.start and self.end):
+            raise ValueError("needs dates, or a start and an end")
+        if self.dates and (self.start or self.end):
+            raise ValueError("takes either dates, or a start and an end")
+        if self.weights is not None and not self.dates:
+            raise ValueError("weights need dates, since a holiday would change the number of days in a window")
+        check_window(self.start, self.end)
+        _check_ascending(self.dates)
+        if self.weights is not None and len(self.weights) != len(self.dates):
+            raise ValueError(f"{len(self.dates)} dates need as many weights, not {len(self.weights)}")
+        return self
+
+
+class Strip(Strict):
+    """An accumulator or a target forward: on each date the writer pays a gain, or the holder pays a loss.
+
+    With `leverage` 2, a loss is paid on twice the quantity. It ends once the holder's gains reach `target`.
+    """
+
+    dates: Annotated[tuple[Day, ...], Field(min_length=1, max_length=limits.AVERAGING_DATES)]
+    leverage: PositiveTerm = Decimal(1)
+    target: PositiveTerm | None = Field(default=None, description="In reais")
+    at_target: AtTarget = Field(default="exact", description="What the fixing that reaches the target pays")
+
+    @model_validator(mode="after")
+    def _terms_agree(self) -> Self:
+        _check_ascending(self.dates)
+        if self.target is None and self.at_target != "exact":
+            raise ValueError(f"at_target is {self.at_target}, and there is no target")
+        if self.target is not None and decimals(self.target) > 2:
+            raise ValueError(f"the target is in reais, and {self.target} has more than 2 decimals")
+        return self
+
+
+def _check_ascending(dates: Sequence[date]) -> None:
+    for earlier, later in pairwise(dates):
+        if later <= earlier:
+            raise ValueError(f"dates must ascend: {later} follows {earlier}")

@@ -1,0 +1,81 @@
+"""A structure (estrutura): contracts on one underlying that are booked, unwound and cancelled together."""
+
+from typing import Annotated, Any, Literal, Self, cast
+
+from pydantic import Field, WithJsonSchema, model_validator
+
+from .. import limits
+from ..strict import Strict
+from ..values import Name, shown
+from .contract import Contract
+
+_LEG = {"type": "object", "description": 'A contract\'s fields, less those in `terms`, and `side`: "bought" or "sold"'}
+_THE_SAME = ("asset", "underlying", "trade_date", "book")
+
+
+class Structure(Strict):
+    """A collar is a bought put and a sold call. `holder` holds the legs that are bought, and writes those sold.
+
+    As it is sent, a leg may leave out what `terms` gives, its parties (give its `side`) and its id (`COLLAR-1/2` for
+    the second leg of `COLLAR-1`). Once built, each leg is a whole contract, and `terms` is empty.
+    """
+
+    type: Literal["structure"] = "structure"
+    id: Name
+    name: Name | None = Field(default=None, description="What the desk calls it, such as collar")
+    holder: Name
+    writer: Name
+    terms: dict[str, Any] = Field(default={}, description="The fields that all legs share")
+    legs: Annotated[
+        tuple[Annotated[Contract, WithJsonSchema(_LEG)], ...], Field(min_length=2, max_length=limits.STRUCTURE_LEGS)
+    ]
+
+    @model_validator(mode="before")
+    @classmethod
+    def _complete_the_legs(cls, data: object) -> object:
+        if not isinstance(data, dict):
+            return data
+        fields = cast(dict[str, Any], data)
+        shared, legs = fields.get("terms", {}), fields.get("legs")
+        if not (isinstance(shared, dict) and isinstance(legs, list | tuple)):
+            return fields
+        whole = [_whole_leg(fields, number, leg) for number, leg in enumerate(cast(list[object], legs), 1)]
+        return fields | {"terms": dict[str, Any](), "legs": whole}
+
+    @model_validator(mode="after")
+    def _legs_belong_together(self) -> Self:
+        if self.holder == self.writer:
+            raise ValueError(f"writer: must be another party than the holder, {self.holder}")
+        ids = {self.id}
+        for place, leg in enumerate(self.legs):
+            if leg.id in ids:
+                raise ValueError(f"legs.{place}.id: {leg.id} is used twice in this structure")
+            ids.add(leg.id)
+            if {leg.holder, leg.writer} != {self.holder, self.writer}:
+                raise ValueError(f"legs.{place}: its parties must be {self.holder} and {self.writer}")
+            if leg.asset == "listed":
+                raise ValueError(f"legs.{place}.asset: a structure is made of flexible options, not of listed ones")
+            for name in _THE_SAME:
+                if (own := getattr(leg, name)) != (first := getattr(self.legs[0], name)):
+                    raise ValueError(f"legs.{place}.{name}: is {own}, and must be the first leg's, {first}")
+        return self
+
+
+def _whole_leg(structure: dict[str, Any], number: int, leg: object) -> object:
+    """What is not a leg at all is returned as it is, for validation to report."""
+    if isinstance(leg, Contract) and structure.get("terms"):
+        leg = leg.model_dump(exclude_unset=True)
+    if not isinstance(leg, dict):
+        return leg
+    own = structure.get("terms", {}) | cast(dict[str, Any], leg)
+    side = own.pop("side", None)
+    if side is None and not ("holder" in own and "writer" in own):
+        raise ValueError(f'legs.{number - 1}.side: is required: "bought" or "sold", by the structure\'s holder')
+    if side not in (None, "bought", "sold"):
+        raise ValueError(f'legs.{number - 1}.side: is "bought" or "sold", not {shown(side)}')
+    if side:
+        pair = structure.get("holder"), structure.get("writer")
+        for role, party in zip(("holder", "writer"), pair if side == "bought" else pair[::-1], strict=True):
+            if own.setdefault(role, party) != party:
+                raise ValueError(f"legs.{number - 1}.{role}: a leg that is {side} has {shown(party)} as its {role}")
+    return {"id": f"{structure.get('id')}/{number}"} | own
