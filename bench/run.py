@@ -17,6 +17,7 @@ import limits
 import replays
 from broker import Broker
 from rig import Rig
+from servers import prefer_quick_starts
 
 import feeds
 
@@ -90,6 +91,8 @@ def main():
     if unknown := set(arguments.groups) - set(GROUPS):
         parser.error(f"no such group: {', '.join(unknown)}")
     size = TINY if arguments.tiny else Size()
+    if arguments.tiny:
+        prefer_quick_starts()
     size, table = size._replace(repeats=arguments.repeats or size.repeats), Table()
     with ExitStack() as stack:
         folder, groups = (

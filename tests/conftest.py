@@ -11,18 +11,17 @@ from topics import Topics
 # The same examples on every run, so that a test fails for a change and never by chance.
 settings.register_profile("steady", derandomize=True, deadline=None, database=None)
 settings.load_profile("steady")
-
-servers.forks = True
-# The optimising compiler costs more than it saves in a broker that lives for minutes.
-broker.JAVA_OPTIONS += ["-XX:TieredStopAtLevel=1"]
+servers.prefer_quick_starts()
 
 LONGEST = (
     "test_bench.py",
     "test_chaos.py",
     "test_worker.py",
-    "test_fix_engine.py",
-    "test_three_brokers.py",
     "test_health.py",
+    "test_invariants.py",
+    "test_three_brokers.py",
+    "test_fix_engine.py",
+    "test_security.py",
     "test_topics.py",
     "test_commands.py",
     "test_single_process.py",

@@ -98,7 +98,7 @@ def _unwinds(unwind: Unwind, legs: Legs) -> dict[str, dict[str, Any]]:
 
 
 def _paying_leg(unwind: Unwind, legs: Legs) -> str:
-    """One leg pays for all, so that the amount is cut once. Its end would void that cash, so the default is the safest."""
+    """One leg pays for all, so that the amount is cut once. Its end would void that cash, so prefer the safest."""
     name = unwind.leg or min(legs, key=lambda name: _ways_to_end_early(legs[name][0].resolved))
     if name not in legs:
         raise Refused(f"leg: {name} is none of the legs that have not expired: {', '.join(legs)}")

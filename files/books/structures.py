@@ -54,4 +54,4 @@ class StructureRows:
         try:
             return build_record({"type": "structure", **fields, "legs": legs})
         except Refused as refusal:
-            raise Refused(re.sub(r"legs\.(\d+)\.?", lambda leg: f"{legs[int(leg[1])].id} ", str(refusal))) from None
+            raise Refused(re.sub(r"legs\.(\d+)", lambda leg: legs[int(leg[1])].id, str(refusal))) from None

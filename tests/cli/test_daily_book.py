@@ -2,6 +2,7 @@
 
 import pytest
 from desk import ROWS, answered, desk_book
+from scenes import command, day_end, mark
 from servers import gatilho
 
 NEW = ROWS[0] | {"Nº Operação": "OP-3"}
@@ -83,3 +84,28 @@ def test_each_days_copy_shows_its_changes_and_sends_only_what_was_asked_for(run,
     monitor.send({"type": "mark", "symbol": "PETR4", "date": "2023-01-03", "close": "23"})
     assert run("load", "close.csv", "--url", monitor.url)[0] == 1
     assert run("load", "close.csv", "--url", monitor.url, "--revision", "1") == (0, "Sent 1 record; 0 rejected.")
+
+
+def test_a_book_with_a_structure_is_compared_leg_by_leg_and_a_transfer_is_no_change(serve, tmp_path):
+    monitor = serve("--data-dir", tmp_path / "data").start()
+
+    def load(holder="FUND", level="30.00", name="S"):
+        (tmp_path / "book.csv").write_text(
+            "id,structure,right,strike,holder,writer,up_out,monitoring,asset,underlying,quantity,trade_date,expiry\n"
+            f"P,{name},put,21.00,{holder},BANK,,,equity,PETR4,1000,2023-01-02,2023-01-17\n"
+            f"K,{name},call,26.00,BANK,{holder},{level},discrete,equity,PETR4,1000,2023-01-02,2023-01-17\n"
+        )
+        result = gatilho("load", "book.csv", "--url", monitor.url, "--amend", "--by", "desk", "--yes", cwd=tmp_path)
+        return " ".join((result.stdout + result.stderr).split())
+
+    assert "Sent 1 record; 0 rejected" in load()
+    assert "K changed barriers.knock_out 30.00 31.00" in load(level="31.00")
+    monitor.send(command("transfer", "T", "S", date=4, holder="NEW"), day_end(4))
+    assert "2 unchanged. Sent 0 records" in load("NEW", "31.00")
+    assert "it has been transferred" in load("OTHER", "31.00")
+    assert "legs.0.id: P is already registered" in load("NEW", "31.00", "S2")
+    monitor.send(mark(17, "27"), day_end(17))
+    shown = " ".join(gatilho("show", "S", "--url", monitor.url).stdout.split())
+    assert "K sold call on 1000 PETR4 at 26.00, to 2023-01-17 exercised" in shown
+    assert "2023-01-18 NEW BANK 1,000.00 provisional" in shown
+    assert "cut(1.00 * 1000, 2)" in gatilho("explain", "S", "--url", monitor.url).stdout

@@ -16,8 +16,12 @@ from scenes import (
     command,
     contract,
     day_end,
+    leg,
     mark,
     quote,
+    single,
+    strip,
+    structure,
     symbol_change,
 )
 
@@ -40,6 +44,13 @@ SOUND = [
         series="IDIGR80",
         costs={"holder": "member", "reference_rate": "10"},
     ),
+    contract(
+        percent_of=2, payoff="digital", payout="1", barriers=[single("in", "up", "24"), single("out", "down", "9")]
+    ),
+    contract(**strip(3, 4, 17, leverage="2", target="100"), barriers=[single("out", "up", "30", "fixings")]),
+    contract(average={"start": "2023-01-03", "end": "2023-01-10"}, corporate_actions="ignore"),
+    structure(leg("bought", "put", "21"), leg("sold", "call", "26", quantity="3"), id="C"),
+    command("transfer", "T", date=4, holder="NEW"),
     command("unwind", "U", date=4, quantity="10", premium="1"),
     command("amend", "A", changes={"strike": "22"}),
     command("early_exercise", "E", date=5),
@@ -52,6 +63,7 @@ SOUND = [
     *(quote(3, "25"), bust(3, "25"), mark(3, "25", high="26", low="24"), mark(3, "5", "PTAX:USD")),
     *(mark(3, "13", "RATE:DI"), mark(3, "100", "INDEX:DI"), day_end("2023-02-01")),
 ]
+BOOKINGS = sum(record["id"] == "C" for record in SOUND if "id" in record)
 ODD = [
     None, True, 0, -1, 30, 1.5, "", "0", "-1", "0.00000001", "999999999999999.99999999", "1e-18", "\ud800", "é|:{", [], {},
     {"\ud800": 1}, {"calendar": []}, {"expiry": "2023-01-03"}, {"barrier": 1}, "1980-01-01", "2000-01-03", "2023-01-02",
@@ -61,14 +73,14 @@ edits = st.tuples(st.integers(0, len(SOUND) - 1), st.integers(0, 99), st.sampled
 
 
 @settings(max_examples=20 * int(os.environ.get("SEEDS", 25)))
-@given(st.integers(0, 4), st.lists(edits, min_size=1, max_size=3))
+@given(st.integers(0, BOOKINGS - 1), st.lists(edits, min_size=1, max_size=3))
 def test_any_record_is_taken_or_refused_and_the_rest_go_on(first, changes):
     records = [dict(record) for record in SOUND]
     for which, field, value, own in changes:
-        names = list(records[which] if own or which > 4 else Contract.model_fields)
+        names = list(records[which] if own or which >= BOOKINGS else Contract.model_fields)
         records[which][names[field % len(names)]] = value
     intake, engine = Intake(1, lambda: TODAY), Partition(NothingCommitted())
-    lines = map(json.dumps, [records[first], *records[5:], contract(id="SOUND")])
+    lines = map(json.dumps, [records[first], *records[BOOKINGS:], contract(id="SOUND")])
     intake.take(parse_value("\n".join(lines).encode(), "the fuzzer"))
     entries, rejects = intake.drain()
     for page in write_pages(entries[0], 1):

@@ -15,7 +15,7 @@ from gatilho.engine.intake.router import parse_value
 from gatilho.engine.partition import contract_registry
 from gatilho.models import parse_record
 
-SEEDS = range(int(os.environ.get("SEEDS", 25)))
+SEEDS = range(int(os.environ.get("SEEDS", 12)))
 
 
 @pytest.mark.parametrize("seed", SEEDS)

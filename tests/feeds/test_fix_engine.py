@@ -113,6 +113,7 @@ def test_a_plain_source_over_tls_into_kafka_gives_what_a_replay_gives(worker, ka
     authority.issue_cert("127.0.0.1").private_key_and_cert_chain_pem.write_to_path(tmp_path / "source.pem")
     subprocess.run(["openssl", "pkcs12", "-export", "-in", "source.pem", "-out", "keys.p12", "-passout", "pass:secret"], cwd=tmp_path, check=True)  # fmt: skip
     tls = f"SocketUseSSL=Y\nSocketKeyStore={tmp_path / 'keys.p12'}\nSocketKeyStorePassword=secret\nKeyStoreType=PKCS12"
+    tls += "\nEnabledProtocols=TLSv1.2"  # With 1.3, QuickFIX/J on a busy machine has left logons unread.
     draw, price, tape = random.Random(1), 2_300, []
     for second in range(2_000):
         price += draw.choice((-3, 0, 3))

@@ -9,8 +9,8 @@ from samples import CONSOLIDATED
 
 from gatilho.api import Unreadable
 from gatilho.files.books.template import write_template
-from gatilho.files.mappings.columns import COLUMNS
-from gatilho.models import Average, Barrier, Contract, Costs
+from gatilho.files.mappings.columns import COLUMNS, SLOTS
+from gatilho.models import Average, Barrier, Contract, Costs, SingleBarrier, Strip
 
 MARK = ["mark IBOV 2025-01-31 close=1234.56"]
 HEADER = "id,asset,underlying,right,strike,quantity,trade_date,expiry"
@@ -149,9 +149,11 @@ def test_a_book_with_bad_rows_gives_every_problem_and_no_contract_unless_asked(r
 
 
 def test_every_term_of_a_contract_has_a_column():
-    parts = {"barrier": Barrier, "average": Average, "costs": Costs}
+    parts = {"barrier": Barrier, "average": Average, "costs": Costs, "strip": Strip}
     fields = {f"{part}.{name}" for part, model in parts.items() for name in model.model_fields}
-    assert {column.field for column in COLUMNS} == fields | Contract.model_fields.keys() - {"type", *parts}
+    of_a_level = SingleBarrier.model_fields.keys() - {"kind", "direction", "level"}
+    fields |= {*SLOTS, *(f"{slot}_{name}" for slot in SLOTS for name in of_a_level), "structure", "structure_name"}
+    assert {column.field for column in COLUMNS} == fields | Contract.model_fields.keys() - {"type", "barriers", *parts}
 
 
 @pytest.mark.parametrize("portuguese", [False, True])

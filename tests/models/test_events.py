@@ -15,7 +15,7 @@ SCENE = Scene(contract(), action(5, ("dividend", "1")), bar(17, "24"), day_end(1
 @pytest.mark.parametrize(
     ("kind", "changes", "model"),
     [
-        ("settlement", {"type": "strike_set", "level": "1"}, UnknownEvent),
+        ("settlement", {"type": "coupon_set", "level": "1"}, UnknownEvent),
         ("settlement", {"reason": "fixing"}, Settlement),
         ("settlement", {"status": "transferred", "novel": 1}, Settlement),
         ("exercised", {"reason": "target_reached"}, Ended),

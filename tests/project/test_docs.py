@@ -1,10 +1,12 @@
 """The manual names things that exist, and names everything that it should."""
 
 import re
+from collections import Counter
 from pathlib import Path
 
 import pytest
 
+from gatilho.api import replay
 from gatilho.cli.main import app
 from gatilho.cli.settings import Settings
 from gatilho.models import Contract, limits
@@ -41,3 +43,16 @@ def test_every_test_file_and_link_that_a_page_names_exists(page):
 )
 def test_a_reference_page_leaves_nothing_out(page, names):
     assert [name for name in names if name not in PAGES[ROOT / "docs" / page]] == []
+
+
+def test_each_worked_sum_of_the_products_is_what_its_example_pays():
+    result, received = replay(*sorted((ROOT / "examples/products").iterdir())), Counter()
+    assert (result.rejects, result.doubts, result.warnings) == ([], [], [])
+    for payment in result.payments:
+        received[payment.contract_id.partition("/")[0]] += payment.amount * (1 if payment.receiver == "FUND-A" else -1)
+    sums = re.findall(
+        r"^> `([\w-]+)`.*?FUND-A (gets|pays) \*\*([\d,.]+)\*\*", PAGES[ROOT / "docs/products.md"], re.M | re.S
+    )
+    assert {name: f"{'-' * (verb == 'pays')}{amount}" for name, verb, amount in sums} == {
+        name: f"{amount:,}" for name, amount in received.items()
+    }

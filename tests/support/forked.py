@@ -1,7 +1,7 @@
 """Starts `gatilho` by forking a process that has already imported its libraries.
 
 Importing takes seconds, and the tests start it hundreds of times. Each is still a process of its own, which can be
-stopped and killed. The tutorial, the demo, the wheel and the benchmark start it the ordinary way.
+stopped and killed. The tutorial, the demo, the wheel and a real benchmark start it the ordinary way.
 """
 
 import multiprocessing
@@ -27,7 +27,7 @@ _SERVER.set_forkserver_preload(
 def _run(arguments, environment, folder, stdout, stderr):
     os.chdir(folder)
     os.environ.clear()
-    os.environ.update(environment)
+    os.environ.update({name: str(value) for name, value in environment.items()})
     for descriptor, path in ((1, stdout), (2, stderr)):
         os.dup2(os.open(path, os.O_WRONLY | os.O_CREAT | os.O_APPEND), descriptor)
     sys.argv = ["gatilho", *arguments]

@@ -4,7 +4,7 @@ import re
 from pathlib import Path
 
 from playwright.sync_api import expect
-from scenes import action, average, barrier, contract, day_end, mark, paid, quote, told
+from scenes import action, average, bar, barrier, contract, day_end, leg, mark, paid, quote, single, structure, told
 
 import gatilho.web
 
@@ -88,6 +88,26 @@ def test_a_contract_shows_its_chart_its_reversals_its_working_and_its_past(monit
     expect(page.get_by_role("heading", level=1)).to_contain_text("Awaiting knock-in")
     expect(page.get_by_role("region", name="Terms")).to_contain_text("Strike23.00")
     assert page.locator("img").count() == 0
+
+
+def test_a_structure_is_one_page_and_each_of_a_contracts_levels_is_watched(monitor, visit):
+    far = {"expiry": "2040-01-03"}
+    corridor = [single("out", "up", "30"), single("out", "down", "22")]
+    legs = leg("bought", "put", "95", premium="0.50"), leg("sold", "call", "110", barriers=[single("in", "up", "120")])
+    touch = contract(id="T", payoff="touch", payout="1", right=None, strike=None, barriers=corridor, **far)
+    monitor.send(structure(*legs, name="collar", percent_of=2, **far), touch, bar(2, "23"), day_end(2))
+    page = visit(monitor, "watch")
+    rows = page.get_by_role("region", name="Contracts").locator("tbody tr")
+    expect(rows).to_contain_text(
+        [re.compile(r"T.*touch.*22\.00"), re.compile(r"S/2.*27\.60"), re.compile(r"T.*30\.00")]
+    )
+    page.get_by_role("link", name="S", exact=True).click()
+    expect(page.get_by_role("region", name="Legs")).to_contain_text(re.compile(r"bought: put21\.85.*sold: call25\.30"))
+    expect(page.get_by_role("region", name="Net cash")).to_contain_text("2023-01-03FUNDBANK500.00")
+    expect(page.get_by_role("region", name="Payoff at expiry")).to_contain_text("If ▲ 27.60 is touched")
+    page.get_by_role("link", name="S/2").click()
+    expect(page.get_by_role("region", name="Terms")).to_contain_text("25.30 110% of the price of 2023-01-02")
+    expect(page.get_by_role("region", name="Timeline")).to_contain_text("Strike set")
 
 
 def test_with_a_token_a_file_is_uploaded_a_suspect_mark_corrected_and_a_day_closed(serve, visit, tmp_path):

@@ -6,7 +6,7 @@ import re
 import pytest
 from people import act_as, add_users, client
 from ports import until
-from scenes import bar, barrier, command, contract, day_end, mark, quote
+from scenes import bar, barrier, command, contract, day_end, leg, mark, paid, quote, structure
 from servers import Serve, gatilho
 
 from gatilho.web.app import ROUTERS
@@ -31,7 +31,7 @@ ALLOWED = {
         (NAMED, "GET /v1/events, GET /v1/events/stream, GET /v1/payments, GET /v1/payments/export"),
         (NAMED, "GET /v1/settlements, GET /v1/settlements/export, GET /v1/requests, GET /v1/requests/OURS"),
         (NAMED, "GET /desk/frame, GET /desk/watch, GET /desk/contract, GET /desk/underlying, GET /desk/cash"),
-        (NAMED, "GET /desk/attention"),
+        (NAMED, "GET /desk/attention, GET /desk/structure, GET /v1/structures/OURS"),
         (UNLIMITED, "GET /metrics, GET /v1/feeds, GET /v1/symbols, GET /v1/needs, GET /v1/notices"),
         (UNLIMITED, "GET /v1/audit, GET /v1/audit/export"),
         ({"operator", "fund"}, "POST /v1/records, POST /v1/files"),
@@ -47,6 +47,7 @@ def book(name, **terms):
     live = {"expiry": "2040-01-03", "barrier": barrier("up", "discrete", knock_out="40")}
     return [
         contract(id=name, premium="1", **terms),
+        structure(leg("bought", "put", "21"), leg("sold", "call", "26"), id=f"{name}-COLLAR", **terms),
         contract(id=f"{name}-LIVE", **live | terms),
         contract(id=f"{name}-KNOCKED", barrier=barrier("up", knock_out="24"), rebate="1", **terms),
         contract(id=f"{name}-DOUBTED", expiry=16, **terms),
@@ -100,18 +101,23 @@ def test_a_limited_user_gets_the_answers_of_a_monitor_that_has_nobody_elses_cont
     *servers, tokens = monitors
     paths = [route[4:] for route, users in ALLOWED.items() if users == NAMED and "stream" not in route]
     queries = [{}, {"party": "SECRET"}, {"book": "SECRET"}, {"party": "BANK", "all": "true", "netted": "true"}]
-    queries += [{"id": "SECRET", "symbol": "SECRET3", "underlying": "SECRET3"}, {"search": "S"}, {"symbol": "PETR4"}]
+    queries += [
+        {"id": "SECRET", "symbol": "SECRET3", "underlying": "SECRET3"},
+        {"search": "S"},
+        {"id": "SECRET-COLLAR"},
+        {"symbol": "PETR4"},
+    ]
 
     def answer(http, path, query):
         text = http.get(path, params={"id": "OURS"} | query).text
         return re.sub(r'gAAAA[\w-]+|"(at|now)":"[^"]*"', "", text)
 
     with client(servers[0], tokens[user]) as both, client(servers[1], tokens[user]) as ours:
-        for path in [*paths, "/v1/contracts/SECRET"]:
+        for path in [*paths, "/v1/contracts/SECRET", "/v1/structures/SECRET-COLLAR"]:
             for query in queries:
                 assert answer(both, path, query) == answer(ours, path, query), (path, query)
         frame = both.get("/desk/frame").json()["frame"]
-        assert (sum(frame["statuses"].values()), frame["doubted"] > 0) == (5, True)
+        assert (sum(frame["statuses"].values()), frame["doubted"] > 0) == (7, True)
         assert both.get("/desk/cash").json()["totals"] == servers[1].http.get("/desk/cash").json()["totals"] != []
         ladders = (http.get("/desk/underlying?symbol=PETR4").json()["ladders"] for http in (both, servers[1].http))
         assert next(ladders) == next(ladders) != []
@@ -175,3 +181,18 @@ def test_users_come_and_go_while_it_runs_and_a_limited_operator_touches_only_the
     until(lambda: desk.get("/v1/audit?act=user_added&subject=desk").json()["entries"], "the user in the audit trail")
     (tmp_path / "data/users.json").unlink()
     assert {http.get("/v1/events").status_code for http in (desk, client(monitor, None))} == {503}
+
+
+def test_after_a_transfer_each_party_sees_its_own_part_alone(serve, tmp_path):
+    tokens = add_users(tmp_path / "users.json", **USERS)
+    monitor = serve("--data-dir", tmp_path / "data", env={"GATILHO_USERS": str(tmp_path / "users.json")}).start()
+    collar = structure(leg("bought", "put", "25", premium="1"), leg("sold", "call", "26"), holder="FORMER")
+    transfers = command("transfer", "T", "S", date=5, holder="FUND"), command("transfer", "U", date=5, holder="LATER")
+    act_as(monitor, tokens["operator"]).send(collar, contract(premium="2"), *transfers, bar(17, "24"), day_end(17))
+    act_as(monitor, tokens["fund"])
+    paths = "/v1/events /v1/contracts /v1/contracts/S/1 /v1/structures/S /v1/terms?id=S/1&id=C /desk/contract?id=S/1"
+    seen = " ".join(monitor.http.get(path).raise_for_status().text for path in paths.split())
+    assert ("FORMER" in seen, "LATER" in seen, monitor.http.get("/v1/contracts/C").status_code) == (False, False, 404)
+    assert paid(monitor.payments()) == ["FUND pays 2000.00", "BANK pays 1000.00"]
+    (refused,) = monitor.post(command("cancel", "K", "S")).json()["rejected"]
+    assert "the parties from before the transfer of 2023-01-05" in refused["reason"]
