@@ -69,7 +69,7 @@ def test_a_row_gives_the_record_that_json_would(read, headings, terms, cells, ex
 @pytest.mark.parametrize(
     ("headings", "terms", "cells", "reason"),
     [
-        ("Carteira", "Call;102%", "A", "column Strike: 102% is a percentage"),
+        ("premium", "Call;102%", "0,50", "column Strike: 102% is a percentage"),
         ("percent_of", "Call;R$ 23,00", "03/01/2023", "column Strike: is in money"),
         ("percent_of", "Call;1,02", "03/01/2023", "for 105%, write 105"),
         ("monitoring;up_out", "Call;23,00", "Contínuo;120%", "column up_out: is in percent, but of what?"),
