@@ -9,6 +9,7 @@ owed = sum(s.amount for s in result.settlements if s.payer == "BANK-B")
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from datetime import date
+from decimal import Decimal
 from os import PathLike
 from pathlib import Path
 from typing import Any, cast
@@ -17,11 +18,14 @@ from pydantic import BaseModel
 
 from .engine.in_memory import MemoryMonitor
 from .engine.intake.router import today_in_sao_paulo
+from .engine.what_if.comparison import to_move
 from .files.context import FileOptions, Item, ReadContext, Unreadable, item
 from .files.loading.replay_and_load import in_replay_order, replay_feed
 from .models import Doubted, Event, Payment, Record, Reject, Reversed, Settlement, parse_event, parse_payment
 from .models.events import Status
-from .models.records import Incoming
+from .models.records import Incoming, Refused
+from .models.values import to_day
+from .models.what_if import WhatIf
 from .rules.series import Series, decode_series, encode_series
 
 __all__ = [
@@ -29,10 +33,13 @@ __all__ = [
     "Replay",
     "Series",
     "Unreadable",
+    "WhatIf",
     "decode_series",
     "encode_series",
     "replay",
     "replay_records",
+    "what_if",
+    "what_if_records",
 ]
 
 
@@ -70,28 +77,74 @@ class Replay:
 
 
 def replay(
-    *files: str | PathLike[str], through: date | None = None, in_order: bool = False, options: FileOptions | None = None
+    *files: str | PathLike[str],
+    through: date | str | None = None,
+    in_order: bool = False,
+    options: FileOptions | None = None,
 ) -> Replay:
-    """Do what `gatilho replay` does. A file that cannot be read raises `Unreadable`."""
+    """Do what `gatilho replay` does. `through` may be text, as "2025-03-31". An unreadable file raises `Unreadable`."""
     context = ReadContext(options or FileOptions())
-    feed = replay_feed(
-        [Path(file) for file in files],
-        context,
-        through=through,
-        today=today_in_sao_paulo(),
-        in_order=in_order,
-    )
-    return _collect(feed, context.warnings)
+    return _collect(MemoryMonitor(), _of_files(files, context, through, in_order), context.warnings)
 
 
 def replay_records(
-    records: Iterable[Record | Mapping[str, Any]], *, through: date | None = None, in_order: bool = False
+    records: Iterable[Record | Mapping[str, Any]], *, through: date | str | None = None, in_order: bool = False
 ) -> Replay:
     """Like `replay`, on models or on mappings with the fields of the wire."""
+    return _collect(MemoryMonitor(), _of_records(records, through, in_order), [])
+
+
+def what_if(
+    *files: str | PathLike[str],
+    move: Decimal | int | str,
+    underlying: str | None = None,
+    through: date | str | None = None,
+    in_order: bool = False,
+    options: FileOptions | None = None,
+) -> WhatIf:
+    """Replay the files, then move one underlying or all by `move` percent. A rejected record raises `Refused`."""
+    return _what_if(_of_files(files, ReadContext(options or FileOptions()), through, in_order), move, underlying)
+
+
+def what_if_records(
+    records: Iterable[Record | Mapping[str, Any]],
+    *,
+    move: Decimal | int | str,
+    underlying: str | None = None,
+    through: date | str | None = None,
+    in_order: bool = False,
+) -> WhatIf:
+    """Like `what_if`, on models or on mappings with the fields of the wire."""
+    return _what_if(_of_records(records, through, in_order), move, underlying)
+
+
+def _what_if(feed: Iterable[Item], move: object, underlying: str | None) -> WhatIf:
+    monitor, percent = MemoryMonitor(), to_move(move)
+    for output in monitor.run(feed):
+        if output.rejects:  # A sum that silently lacks a contract would mislead.
+            raise Refused(str(output.rejects[0]))
+    return monitor.what_if(percent, underlying)
+
+
+def _of_files(
+    files: Iterable[str | PathLike[str]], context: ReadContext, through: date | str | None, in_order: bool
+) -> Iterable[Item]:
+    paths = [Path(file) for file in files]
+    return replay_feed(paths, context, through=_day(through), today=today_in_sao_paulo(), in_order=in_order)
+
+
+def _of_records(
+    records: Iterable[Record | Mapping[str, Any]], through: date | str | None, in_order: bool
+) -> Iterable[Item]:
     items = (_item(number, record) for number, record in enumerate(records, 1))
-    return _collect(
-        in_replay_order(items, ReadContext(), through=through, today=today_in_sao_paulo(), in_order=in_order), []
-    )
+    return in_replay_order(items, ReadContext(), through=_day(through), today=today_in_sao_paulo(), in_order=in_order)
+
+
+def _day(through: date | str | None) -> date | None:
+    try:
+        return to_day(through) if isinstance(through, str) else through
+    except ValueError as error:
+        raise ValueError(f"through: {error}") from None
 
 
 def _item(number: int, record: Record | Mapping[str, Any]) -> Item:
@@ -100,9 +153,9 @@ def _item(number: int, record: Record | Mapping[str, Any]) -> Item:
     return item(f"record {number}", lambda: record, record)
 
 
-def _collect(feed: Iterable[Item], warnings: list[str]) -> Replay:
+def _collect(monitor: MemoryMonitor, feed: Iterable[Item], warnings: list[str]) -> Replay:
     result = Replay([], [], warnings)
-    for events, payments, rejects, alerts in MemoryMonitor().run(feed):
+    for events, payments, rejects, alerts in monitor.run(feed):
         result.events.extend(cast(Event, parse_event(event)) for event in events)
         result.payments.extend(map(parse_payment, payments))
         result.rejects.extend(rejects)

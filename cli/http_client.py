@@ -3,6 +3,7 @@
 import json
 import time
 from collections.abc import Iterable, Iterator, Sequence
+from decimal import Decimal
 from itertools import islice
 from typing import Any
 from urllib.parse import quote, urlsplit
@@ -11,6 +12,7 @@ import httpx
 
 from ..models.feeds import Need
 from ..models.records import Incoming, Reject, dump_record
+from ..models.what_if import WhatIf
 from ..state.connection import Unreachable, address_of, is_loopback
 from .settings import Settings
 from .terminal import Usage
@@ -70,6 +72,10 @@ class Client:
 
     def decide(self, request_id: str, verb: str, **body: str | None) -> dict[str, Any]:
         return self._ask("POST", f"/v1/requests/{quote(request_id, safe='')}/{verb}", json=body, timeout=300)
+
+    def what_if(self, move: Decimal, underlying: str | None) -> WhatIf:
+        params = {"move": str(move)} | ({"underlying": underlying} if underlying else {})
+        return WhatIf.model_validate(self._ask("GET", "/v1/what-if", params=params, timeout=600))
 
     def needs(self) -> list[Need]:
         return [Need.model_validate(need) for need in self._ask("GET", "/v1/needs", timeout=300)["needs"]]

@@ -9,7 +9,7 @@ import typer
 from ..engine.journal import Incompatible
 from ..files.context import Unreadable
 from ..models.records import Refused
-from .commands import check, events, feed, fetch, load, pricing, replay, series, serve, show
+from .commands import check, events, feed, fetch, load, pricing, replay, series, serve, show, what_if
 from .commands.access import notices, requests, users
 from .commands.maintain import doctor, journal, reconcile, verify
 from .logs import configure_logs
@@ -20,7 +20,7 @@ app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_
 for panel, commands in {
     "Run": (serve.demo, serve.serve, replay.replay),
     "Send": (load.load, fetch.fetch, load.close_day, load.accept, check.check, check.template),
-    "Look": (show.show, show.explain, events.events, events.payments, series.series),
+    "Look": (show.show, show.explain, what_if.what_if, events.events, events.payments, series.series),
     "Price": (pricing.settlement_price, pricing.model_price, pricing.premium),
     "Maintain": (
         doctor.doctor,

@@ -10,7 +10,7 @@ from rich.text import Text
 from ..cli.reports.event_text import event_line
 from ..cli.terminal import out
 from ..engine.intake.router import today_in_sao_paulo
-from ..models.events import parse_event
+from ..models.events import Registered, parse_event
 from ..models.identity import Stamp
 from ..models.records import Incoming, build_record, stamped
 from ..rules.calendar import SESSIONS
@@ -21,6 +21,7 @@ from .simulated_market import STEPS_A_DAY, Fields, Simulation
 _PAST_DAYS = 30
 _LIVE_DAYS = 180
 _STEP_SECONDS = 0.7
+_MISTYPED_AT, _BUSTED_AT = 8, 18
 _QUIET = ("registered", "knock_confirmed")
 
 
@@ -63,16 +64,19 @@ class _Demo:
     async def _trade(self, day: date, number: int, *, live: bool) -> None:
         simulation = self._simulation
         records = [simulation.dividend("PETR4", day)] if number % 40 == 22 else []
+        mistyped: Fields = {}
         for step in range(STEPS_A_DAY):
             self._now = simulation.time_of(day, step)
             quotes = simulation.quotes(self._now)
             if live:
                 await self._step(records + quotes)
                 records = []
-            if number % 10 == 9 and step == 9:  # A trade at a mistyped price, and its bust.
-                mistyped = quotes[1] | {"price": quotes[1]["price"] + 4}
-                records += [mistyped, mistyped | {"type": "bust"}]
+            if live and number % 10 == 0 and step == _MISTYPED_AT:
+                records.append(mistyped := simulation.mistyped_trade(self._now))
+            if mistyped and step == _BUSTED_AT:
+                records.append(mistyped | {"type": "bust"})
         records += [*simulation.marks(day), *(simulation.contract(day) for _ in range(7))]
+        records += simulation.mishaps(day) if number == _PAST_DAYS - 1 else []
         records += [simulation.structure(day)] if number % 3 == 0 else []
         await self._send([*records, {"type": "day_end", "date": day}])
 
@@ -89,5 +93,9 @@ class _Demo:
 
     async def _print_events(self, only_last: int = 0) -> None:
         events = [parse_event(raw) for _, raw in await self._service.events.read(self._cursor, 100_000)]
-        for event in [event for event in events if event.type not in _QUIET][-only_last:]:
+        for event in [event for event in events if event.type not in _QUIET or _is_a_leg(event)][-only_last:]:
             out.print(event_line(event))
+
+
+def _is_a_leg(event: object) -> bool:
+    return isinstance(event, Registered) and "structure" in event.terms

@@ -184,6 +184,27 @@ class Simulation:
             "legs": [put, call],
         }
 
+    def mishaps(self, day: date) -> list[Fields]:
+        """Contracts that the next session goes wrong for: two whose last close never comes, and one for a bad print."""
+        expiry, share = self._sessions.shift(day, 1), _INSTRUMENTS[1]
+        usual: Fields = {"type": "contract", "asset": "equity", "right": "call", "trade_date": day, "book": "EQUITY"}
+        illiquid = usual | {"underlying": "ILIQ3", "strike": "12.00", "expiry": expiry, "writer": "BANK-Y"}
+        barrier = {"direction": "up", "monitoring": "continuous", "knock_out": self._price(share, 0.09)}
+        terms = {"underlying": share.symbol, "strike": self._price(share), "expiry": self._sessions.shift(day, 40)}
+        return [
+            {"type": "mark", "symbol": "ILIQ3", "date": day, "close": "13.10", "high": "13.20", "low": "12.90"},
+            illiquid | {"id": "SIM-STALE-1", "quantity": 80_000, "holder": "FUND-ALFA"},
+            illiquid | {"id": "SIM-STALE-2", "quantity": 25_000, "holder": "FUND-DELTA"},
+            usual
+            | terms
+            | {"id": "SIM-PRINT", "quantity": 40_000, "holder": "FUND-BRAVO", "writer": "BANK-X", "barrier": barrier},
+        ]
+
+    def mistyped_trade(self, moment: datetime) -> Fields:
+        """Far enough above the market to knock contracts."""
+        share, when = _INSTRUMENTS[1], moment + timedelta(minutes=7)
+        return {"type": "quote", "symbol": share.symbol, "time": when.isoformat(), "price": self._price(share, 0.13)}
+
     def unpriced_contract(self, day: date) -> Fields:
         """A contract whose price never comes, so that the Attention page has something to show."""
         return {

@@ -7,6 +7,7 @@ from itertools import islice
 from typing import Any, NamedTuple
 
 from ..models.records import Incoming, Reject
+from ..models.what_if import WhatIf
 from ..rules.editions import EDITION
 from .intake.router import Intake, today_in_sao_paulo
 from .ledger.event_ledger import Ledger
@@ -15,6 +16,7 @@ from .market.controls import SUSPECT_MOVE
 from .market.intraday_extremes import Tick
 from .partition.state_machine import Partition
 from .partition.storage import Alert, PartitionProgress
+from .what_if.comparison import Comparison
 
 
 class NothingCommitted:
@@ -45,6 +47,7 @@ class MemoryMonitor:
         self.intake = Intake(1, today)
         self.intake.take(self.intake.directory.records_for_setting(suspect_move, None))
         self.engine = Partition(NothingCommitted(), progress=PartitionProgress(edition=EDITION))
+        self._last_trades: dict[str, Tick] = {}
 
     def run(self, items: Iterable[Incoming | Reject]) -> Iterator[Output]:
         remaining = iter(items)
@@ -61,6 +64,13 @@ class MemoryMonitor:
         events, payments = ([item.data for item in outbox if item.kind == kind] for kind in ("event", "payment"))
         # A replay takes its contracts before any price, so every symbol would look as if it had never had one.
         return Output(events, payments, rejects, [alert for alert in alerts if alert.kind != "never_priced"])
+
+    def what_if(self, move: Decimal, underlying: str | None) -> WhatIf:
+        self._last_trades |= self.intake.quote_filter.take_last_prices()
+        changes, comparison = self.engine.changes, Comparison(move, underlying)
+        found = {name: (stored, changes.ledgers[name]) for name, stored in changes.contracts.items()}
+        comparison.add(found, self.engine.market, self._last_trades)
+        return comparison.result()
 
 
 def run_now(work: Coroutine[Any, Any, None]) -> None:

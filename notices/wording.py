@@ -7,6 +7,7 @@ from urllib.parse import urlencode
 
 from ..models.values import SAO_PAULO
 from ..state.views.labels import Item
+from ..translation.messages import translate
 from .notice import Message, Notice
 from .settings import Language
 from .words import word
@@ -62,7 +63,7 @@ class Wording:
         facts += [(self._word("underlying"), notice.labels.underlying)] if notice.labels else []
         facts += self._facts(notice.original or data)
         if notice.type == "reversed":
-            facts += [(self._word("state"), self._word("retracted")), (self._word("why"), data["why"])]
+            facts += [(self._word("state"), self._word("retracted")), (self._word("why"), self._sentence(data["why"]))]
         elif notice.original or data.get("provisional") is not None:
             state = ("held" if "amount" in data else "provisional") if data.get("provisional") else "confirmed"
             facts.append((self._word("state"), self._word(state)))
@@ -77,9 +78,8 @@ class Wording:
             "time": self._time,
             **dict.fromkeys(("date", "due_date" if "due_date" in data else "pay_date"), self._day),
             **dict.fromkeys(("figure", "reason"), self._word),
-            **dict.fromkeys(
-                ("holder", "writer", "payer", "receiver", "cause", "detail", "message", "remedy"), _one_line
-            ),
+            **dict.fromkeys(("holder", "writer", "payer", "receiver"), _one_line),
+            **dict.fromkeys(("cause", "detail", "message", "remedy"), self._sentence),
         }
         shown = [name for name in spellings if data.get(name) and not (name == "date" and data.get("time"))]
         return [(self._word(name), spellings[name](data[name])) for name in shown]
@@ -97,6 +97,9 @@ class Wording:
 
     def _word(self, key: str) -> str:
         return word(key, self.language)
+
+    def _sentence(self, english: str) -> str:
+        return translate(english) if self.language == "pt" else english
 
     def _number(self, value: str | int) -> str:
         spelt = f"{Decimal(value):,f}"

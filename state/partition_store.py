@@ -1,7 +1,7 @@
 """One partition's state in Redis: loading it, reading its contracts, and committing its changes."""
 
 import asyncio
-from collections.abc import AsyncIterator, Awaitable, Callable, Sequence
+from collections.abc import AsyncIterator, Awaitable, Callable, Collection, Sequence
 from datetime import date
 from typing import cast
 
@@ -107,6 +107,11 @@ class PartitionReader:
         market.apply_holidays()
         return market
 
+    async def add_acceptances(self, market: Market) -> None:
+        async for fields in self.scan(self.keys.acceptances):
+            for stored in fields.values():
+                market.acceptances.add(_ACCEPTANCE.decode(stored))
+
     async def saved(self, table: str, keys: Sequence[str]) -> list[str | None]:
         found = await self._redis.hmget(self.keys.saved(table), keys) if keys else ()
         return [value and value.decode() for value in found]
@@ -114,8 +119,8 @@ class PartitionReader:
     async def all_saved(self, table: str) -> dict[str, str]:
         return {k.decode(): v.decode() for k, v in (await self._redis.hgetall(self.keys.saved(table))).items()}
 
-    async def load(self, partitions: int, pause: Pause, *, with_wake_index: bool = True) -> Partition:
-        """The partition's engine, as of its last commit. Without the wake index, no price wakes a contract."""
+    async def load(self, partitions: int, pause: Pause, *, woken_by: Collection[str] | None = None) -> Partition:
+        """The partition's engine, as of its last commit. With `woken_by`, only those symbols' prices wake contracts."""
         keys, market = self.keys, await self.market_without_prices()
         async for fields in self.scan(keys.actions):
             for stored in fields.values():
@@ -126,19 +131,23 @@ class PartitionReader:
                 symbol, _, day = field.decode().rpartition("|")
                 market.history(symbol).put(date.fromisoformat(day), DAY_DECODER.decode(stored))
             await pause()
-        async for fields in self.scan(keys.acceptances):
-            for stored in fields.values():
-                market.acceptances.add(_ACCEPTANCE.decode(stored))
+        await self.add_acceptances(market)
         progress = await self.progress()
         engine = Partition(
             self, partition=self._partition, market=market, progress=progress, partitions=partitions, pause=pause
         )
-        if with_wake_index:
-            async for fields in self.scan(keys.wake_conditions):
-                for contract_id, stored in fields.items():
-                    engine.registry.index.file(contract_id.decode(), _WAKE.decode(stored))
-                await pause()
+        symbols = {each for symbol in woken_by or () for each in market.underlyings_reading(symbol)}
+        async for fields in self.scan(keys.wake_conditions) if woken_by is None else self._wake_conditions(symbols):
+            for contract_id, stored in fields.items():
+                engine.registry.index.file(contract_id.decode(), _WAKE.decode(stored))
+            await pause()
         return engine
+
+    async def _wake_conditions(self, symbols: Collection[str]) -> AsyncIterator[dict[bytes, bytes]]:
+        ids = sorted({name for symbol in symbols for name in await self.contracts_on(symbol, NEVER)})
+        for start in range(0, len(ids), 5_000):
+            stored = await self._redis.hmget(self.keys.wake_conditions, some := ids[start : start + 5_000])
+            yield {name.encode(): each for name, each in zip(some, stored, strict=True) if each}
 
 
 async def ended_day(store: Store, partitions: int) -> date | None:

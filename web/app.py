@@ -1,10 +1,11 @@
 """The web application, and its health routes."""
 
+import mimetypes
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from fastapi import APIRouter, FastAPI, Request
+from fastapi import APIRouter, Depends, FastAPI, Request
 from fastapi.responses import FileResponse, JSONResponse, PlainTextResponse
 from fastapi.staticfiles import StaticFiles
 
@@ -12,8 +13,10 @@ from ..state.monitor import TRANSIENT_FAULTS
 from ..state.partition_store import ended_day
 from .access.callers import Asking
 from .access.middleware import AccessMiddleware
-from .routes import audit, events, feeds, lists, login, payments, records, requests, structures, terms
-from .routes.dashboard import attention, pages
+from .answers import AnswerMiddleware
+from .parameters import check_parameters
+from .routes import audit, events, feeds, lists, login, payments, records, requests, structures, terms, what_if
+from .routes.dashboard import attention, cash, contract, forms, frame, underlying, uploads, watch
 from .schemas import asyncapi, json_schema
 from .service import MonitorStatus, Served, Service, problems
 
@@ -22,12 +25,14 @@ _STATIC = Path(__file__).with_name("static")
 health = APIRouter(tags=["health"])
 
 
+@health.head("/livez", include_in_schema=False)
 @health.get("/livez", response_class=PlainTextResponse)
 async def live() -> str:
     """The process answers. One that has stalled exits."""
     return "live\n"
 
 
+@health.head("/readyz", include_in_schema=False)
 @health.get("/readyz", response_class=PlainTextResponse, responses={503: {"content": {"text/plain": {}}}})
 async def ready(service: Served) -> PlainTextResponse:
     """200 when the monitor is taking records. This needs no token, so only `/v1/status` says what is wrong."""
@@ -62,26 +67,9 @@ async def topics() -> dict[str, Any]:
     return asyncapi()
 
 
-ROUTERS = (
-    *(
-        each.router
-        for each in (
-            records,
-            lists,
-            terms,
-            events,
-            structures,
-            payments,
-            feeds,
-            requests,
-            audit,
-            login,
-            pages,
-            attention,
-        )
-    ),
-    health,
-)
+_API = (records, lists, terms, events, structures, payments, what_if, feeds, requests, audit, login)
+_DASHBOARD = (frame, watch, contract, underlying, cash, attention, forms, uploads)
+ROUTERS = (*(each.router for each in (*_API, *_DASHBOARD)), health)
 
 
 class _Api(FastAPI):
@@ -103,12 +91,16 @@ def build_app(service: Service) -> FastAPI:
     app = _Api(title="Gatilho", version=version("gatilho"), docs_url=None, redoc_url=None)
     app.state.service = service
     for router in ROUTERS:
-        app.include_router(router, responses=problems(401, 403, 429) | problems(503))
+        app.include_router(
+            router, dependencies=[Depends(check_parameters)], responses=problems(400, 401, 403, 429, 503)
+        )
+    mimetypes.add_type("text/javascript", ".js")  # Some systems say otherwise, and a browser then runs no module.
     app.mount("/static", StaticFiles(directory=_STATIC))
     app.add_api_route("/", _dashboard, include_in_schema=False)
     for fault in TRANSIENT_FAULTS:
         app.add_exception_handler(fault, _unavailable)
     app.add_middleware(AccessMiddleware, access=service.access, audit=service.audit)
+    app.add_middleware(AnswerMiddleware)
     return app
 
 

@@ -1,5 +1,6 @@
 """What the routes serve, and the shapes of their answers."""
 
+import asyncio
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from datetime import UTC, date, datetime
@@ -19,6 +20,8 @@ from .access.audit_writer import AuditWriter
 from .access.middleware import Access
 from .approvals.requests import Requests
 from .desk.index import DeskIndex
+from .estimates.touch_chances import RealisedVolatilities
+from .recent_answers import RecentAnswers
 
 
 @dataclass
@@ -35,16 +38,21 @@ class Service:
     destinations: list[str] = field(default_factory=list[str])
     """The names of the destinations of notices."""
     stopping: bool = False
+    one_what_if: asyncio.Lock = field(default_factory=asyncio.Lock)
+    """A what-if shares the processor with the monitor, so they take turns."""
     events: EventLog = field(init=False)
     desk: DeskIndex = field(init=False)
     requests: Requests = field(init=False)
     audit: AuditWriter = field(init=False)
+    volatilities: RealisedVolatilities = field(init=False)
+    recent: RecentAnswers = field(default_factory=RecentAnswers)
 
     def __post_init__(self) -> None:
         self.events = EventLog(self.monitor.store, self.monitor.partitions)
         self.desk = DeskIndex(self.monitor.store, self.events, self.index_file)
         self.requests = Requests(self.monitor)
         self.audit = AuditWriter(self.monitor, self.access.callers)
+        self.volatilities = RealisedVolatilities(self.monitor)
 
 
 async def _service(request: Request) -> Service:

@@ -139,7 +139,7 @@ class QuoteFilter:
         last: dict[str, Tick] = {}
         for symbol, minute in self._current.items():
             if isinstance(minute.last, Trade):
-                last[symbol] = Tick(minute.last.time, to_number(minute.last.price))
+                last[symbol] = _tick(minute.last, to_number(minute.last.price))
             elif minute.last:
                 last[symbol] = minute.last
             minute.last = None

@@ -33,7 +33,8 @@ from .quantity_checks import Version, check_quantities, check_quantity_in_editio
 from .stored_contract import StoredContract
 
 _FIXED = ("type", "id", "asset", "underlying", "series")
-_REVOCABLE = ("unwind", "early_exercise", "override", "participant_price", "release")
+_REVOCABLE_IN_EDITION_1 = ("unwind", "early_exercise", "override", "participant_price", "release")
+REVOCABLE = (*_REVOCABLE_IN_EDITION_1, "transfer", "accept")
 
 
 def admit(
@@ -69,7 +70,7 @@ def admit(
         case Release() if contract.asset not in ("fx", "commodity"):
             raise Refused(f"only fx and commodity contracts are released; give this {contract.asset} an override")
         case Revoke():
-            revocable = (*_REVOCABLE, "transfer", "accept") if market.edition >= 2 else _REVOCABLE
+            revocable = REVOCABLE if market.edition >= 2 else _REVOCABLE_IN_EDITION_1
             if (revoked := history.by_id.get(command.revokes)) is None or revoked.type not in revocable:
                 raise Refused(f"revokes: {command.revokes} is none of this contract's {', '.join(revocable)} commands")
         case Accept():

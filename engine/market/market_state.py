@@ -64,6 +64,16 @@ class Market:
             self._joined[symbol] = JoinedHistory(symbol, chain, self.history)
         return self._joined.get(symbol) or self.history(symbol)
 
+    def history_of(self, source: PriceSource) -> SymbolHistory:
+        return self.share_history(source.symbol) if source.reading == "plain" else self.history(source.symbol)
+
+    def copy_with(self, histories: dict[str, SymbolHistory], clock: date) -> "Market":
+        """The same rules and calendars, with other prices. Changes of ticker must be in those already."""
+        copy = Market()
+        copy.histories, copy.clock, copy.edition = histories, clock, self.edition
+        copy.calendars, copy.declared, copy.controls = self.calendars, self.declared, self.controls
+        return copy
+
     def underlyings_reading(self, symbol: str) -> list[str]:
         """The symbol, and the former tickers whose contracts read it."""
         return [symbol, *self.symbol_changes.former.get(symbol, ())]
@@ -90,7 +100,7 @@ class Market:
         signed, key = source.reading in ("close", "settlement"), (source.symbol, source.reading)
         checks = self._checks.get(key)
         if checks is None:
-            checks = self._checks[key] = PriceChecks(self._history_of(source), figure, signed, self.controls)
+            checks = self._checks[key] = PriceChecks(self.history_of(source), figure, signed, self.controls)
             self._caches.setdefault(source.symbol, []).append(checks)
         return checks
 
@@ -179,13 +189,10 @@ class Market:
             takewhile(lambda link: self.owns(link.new_symbol) or link.new_symbol in self.received, chain)
         )
 
-    def _history_of(self, source: PriceSource) -> SymbolHistory:
-        return self.share_history(source.symbol) if source.reading == "plain" else self.history(source.symbol)
-
     def _series(self, source: PriceSource) -> PriceSeries:
         if source.reading == "parity":
             return ParityPrices(source, self._plain)
-        history = self._history_of(source)
+        history = self.history_of(source)
         if source.reading == "rate_index" and source.other:
             rate, steps = self.history(source.other), _ACCRUAL_STEPS_SHOWN if self.edition >= 2 else 1
             return RateIndexPrices(source, history, rate, self.calendars[BANKING], lambda: self.clock, steps)

@@ -35,6 +35,11 @@ class MarketDay(msgspec.Struct, omit_defaults=True):
         """Whether a mark has given the high and low, so that quotes no longer count."""
         return self.high is not None and self.low is not None and self.high > 0 and self.low > 0
 
+    @property
+    def figures(self) -> dict[Figure, Decimal]:
+        """Those that a mark has given."""
+        return {name: value for name in FIGURES if (value := self.figure(name)) is not None}
+
     def figure(self, name: Figure) -> Decimal | None:
         return getattr(self, name)
 
@@ -91,6 +96,13 @@ class SymbolHistory:
     def symbol_on(self, day: date) -> str:
         """The ticker that the day's prices were published under."""
         return self.symbol
+
+    def copy(self) -> "SymbolHistory":
+        """Days may be put in the copy. Those that are there already are shared, and must not be changed."""
+        copy = SymbolHistory(self.symbol)
+        copy.days, copy._dates, copy.latest = dict(self.days), list(self._dates), self.latest
+        copy.actions, copy.adjustments, copy.mergers = self.actions, self.adjustments, self.mergers
+        return copy
 
     def put(self, when: date, day: MarketDay) -> None:
         if when not in self.days:

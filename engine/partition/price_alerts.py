@@ -1,7 +1,7 @@
 """Early warnings about a symbol's prices. They wake no contract, and the prices are applied all the same."""
 
 from collections.abc import Collection, Iterator
-from datetime import date
+from datetime import date, datetime
 from decimal import Decimal
 
 from ...models.market import Figure
@@ -14,9 +14,9 @@ from .needed_marks import NeededMarks
 from .storage import Alert
 
 
-def not_positive(symbol: str, day: date, figure: str, value: Decimal) -> Alert:
+def not_positive(symbol: str, day: date, figure: str, value: Decimal, time: datetime | None = None) -> Alert:
     message = f"{figure} {value} counts for commodity contracts alone; for any other it is a missing price"
-    return Alert("price_not_positive", symbol, day, message)
+    return Alert("price_not_positive", symbol, day, message, figure=figure, value=value, time=time)
 
 
 class PriceAlerts:
@@ -29,7 +29,7 @@ class PriceAlerts:
         if wrong := next((pair for pair in new.items() if pair[1] <= 0), None):
             yield not_positive(symbol, day, *wrong)
         elif suspect := self._suspect_figure(checks, day, new):
-            yield Alert("suspect_mark", symbol, day, suspect.describe())
+            yield Alert("suspect_mark", symbol, day, suspect.describe(), figure=suspect.figure, value=suspect.value)
         if new_distribution and self._calendars(symbol):
             for change in checks.on(day).distribution_changes:
                 yield Alert("missing_action", symbol, day, change.describe())
@@ -43,7 +43,8 @@ class PriceAlerts:
             suspect = _compare(checks, day, "quote", tick.price, last) if tick.price > 0 else None
             if suspect and _is_rise(suspect) not in reported:
                 reported.add(_is_rise(suspect))
-                yield Alert("suspect_quote", symbol, day, f"at {tick.time.isoformat()}, {suspect.describe()}")
+                message = f"at {tick.time.isoformat()}, {suspect.describe()}"
+                yield Alert("suspect_quote", symbol, day, message, figure="quote", value=tick.price, time=tick.time)
 
     def of_first_quote(self, symbol: str, day: date) -> Iterator[Alert]:
         for name in sorted(self._calendars(symbol)):

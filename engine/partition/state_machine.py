@@ -178,7 +178,7 @@ class Partition:
         unseen = not day.priced
         for tick in live.add_ticks(entry.ticks):
             if tick.price <= 0 and len(live.troughs) == 1:
-                self._alert([not_positive(symbol, when, "quote", tick.price)])
+                self._alert([not_positive(symbol, when, "quote", tick.price, tick.time)])
             unseen = late  # A late quote wakes every contract, so that is done once, after the loop.
             if not late:
                 await self._changed(symbol, when, day, why, late=False, marked=False)

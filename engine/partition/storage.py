@@ -78,6 +78,10 @@ class Alert(msgspec.Struct, frozen=True, omit_defaults=True):
     message: str
     caused_at: datetime | None = None
     """When the record that caused it arrived, if that is known. A rebuild gives the same time again."""
+    figure: str | None = None
+    """Of an alert about one price: "quote" or a mark's figure. `value` is that price, and `time` a quote's own."""
+    value: Decimal | None = None
+    time: datetime | None = None
 
     def __str__(self) -> str:
         return f"{self.subject}, {self.date}: {self.message}"

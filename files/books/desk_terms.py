@@ -1,26 +1,16 @@
 """Turns terms as a desk writes them (Up and Out, 105%, Compra, the client) into a contract's own fields."""
 
-import re
 from typing import Any
 
 from ...models.contracts.contract import ONLY_FOR, Contract
 from ..cells import PERCENT, parse_heading
 from ..mappings.columns import SLOTS
 from ..mappings.layout import Layout
+from ..mappings.recognition import asset_by_ticker
 from ..mappings.typed_rows import TypedRow, TypedRows
 from .several_barriers import FRACTION, LEVELS, several_barriers
 
 _OF_A_BARRIER = ("barrier", "alert_within")
-_ASSETS = {
-    "equity": re.compile(r"[A-Z][A-Z0-9][A-Z]{2}([3-8]|11|3[1-9])"),
-    "index": re.compile(r"IBOV|IBXL|IBXX|SMLL"),
-    "fx": re.compile(r"[A-Z]{3}/[A-Z]{3}"),
-    "rate_index": re.compile(r"INDEX:.+"),
-}
-
-
-def asset_by_ticker(symbol: str) -> str | None:
-    return next((asset for asset, shape in _ASSETS.items() if shape.fullmatch(symbol)), None)
 
 
 class DeskTerms:

@@ -24,7 +24,7 @@ _FIELDS = {
     **dict.fromkeys(("amount", "valor", "valorfinanceiro"), "amount"),
     **dict.fromkeys(("reason", "motivo", "evento"), "reason"),
     **dict.fromkeys(("paydate", "datadeliquidacao", "datadepagamento"), "pay_date"),
-    "reverses": "reverses",
+    **dict.fromkeys(("reverses", "devolve"), "reverses"),
 }
 _STATUSES: dict[str, str] = {folded(status): status for status in get_args(Status)} | {
     "aguardandoknockin": "awaiting_knock_in",
@@ -41,6 +41,7 @@ _REASONS: dict[str, str] = {reason: reason for reason in get_args(Reason)} | {
     "premio": "premium",
     "antecipacao": "unwind",
     "exercicio": "exercise",
+    "verificacao": "fixing",
 }
 
 
@@ -61,10 +62,11 @@ def read_statement(path: Path, context: ReadContext) -> list[StatementRow]:
     def unread(grid: Grid) -> None:
         context.warn(f"{grid.name}: is NOT READ, since it is hidden or is no statement")
 
-    with open_input_files([path], {}) as files:
+    with open_input_files([path], context.names) as files:
         tables = [table for file in files for table in find_tables(file, _is_header, unread)]
         if not tables:
-            raise Unreadable(f"{path}: a statement has a header such as contract_id,status,reason,amount,pay_date")
+            name = context.names.get(str(path), path)
+            raise Unreadable(f"{name}: a statement has a header such as contract_id,status,reason,amount,pay_date")
         return [row for table in tables for row in _rows(table, context.options)]
 
 
@@ -75,7 +77,7 @@ def _is_header(headings: set[str]) -> bool:
 
 def _rows(table: Table, options: FileOptions) -> Iterator[StatementRow]:
     headings = set(table.names)
-    if {"duedate", "payments"} <= headings:
+    if {"duedate", "payments"} <= headings or {"pagarem", "pagamentos"} <= headings:
         raise Unreadable(f"{table.name}: netted payments are not by contract: export them without netting")
     # Beside a column that names the contract, `id` is the row's own, as in our exports.
     has_other_id = any(_FIELDS.get(heading) == "id" for heading in headings - {"id"})

@@ -34,6 +34,10 @@ _REPLIES: tuple[tuple[Callable[[str], bool], Callable[[str, Any, ReadContext], I
 OnError = Callable[[InputFile, Unreadable], None]
 
 
+class UnknownFormat(Unreadable):
+    """The file may still be a table, in headings that a mapping could explain."""
+
+
 def _raise(file: InputFile, error: Unreadable) -> None:
     raise error
 
@@ -115,7 +119,7 @@ def _read(file: InputFile, context: ReadContext, mapping: MappingFile, contracts
     try:
         yield from read_tables(file, context, mapping, contracts_only=contracts_only)
     except NoTable:
-        raise Unreadable(_not_recognised(file, start)) from None
+        raise UnknownFormat(_not_recognised(file, start)) from None
     except Unreadable:
         if is_binary(start):  # The message would otherwise be about its "rows", and could quote them.
             raise Unreadable(_not_recognised(file, start)) from None

@@ -45,6 +45,12 @@ _BUY_OR_SELL = {"compra", "venda", "c", "v"}
 _TOLD_BY_VALUES = ("right", "barrier_type", "barrier.monitoring", "style")
 _ROWS_LOOKED_AT = 5_000
 _LEVELS = {"barrier_level", "barrier.knock_in", "barrier.knock_out"}
+_ASSETS = {
+    "equity": re.compile(r"[A-Z][A-Z0-9][A-Z]{2}([3-8]|11|3[1-9])"),
+    "index": re.compile(r"IBOV|IBXL|IBXX|SMLL"),
+    "fx": re.compile(r"[A-Z]{3}/[A-Z]{3}"),
+    "rate_index": re.compile(r"INDEX:.+"),
+}
 
 
 class Proposal(NamedTuple):
@@ -160,3 +166,7 @@ def terms_in(value: str) -> dict[str, str]:
     if not found or (rest and not barrier):
         return {}
     return {"right": found[2]} | ({"barrier_type": barrier} if barrier else {})
+
+
+def asset_by_ticker(symbol: str) -> str | None:
+    return next((asset for asset, shape in _ASSETS.items() if shape.fullmatch(symbol)), None)

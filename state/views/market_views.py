@@ -35,7 +35,7 @@ async def last_prices(
     symbols = sorted({s for source in sources if source.reading != "participant" for s in source.symbols})
     changes = await _symbol_changes(store)
     tickers = sorted({*symbols, *(link.new_symbol for symbol in symbols for link in changes.chain(symbol))})
-    quoted, days = await DisplayStore(store).last_prices(tickers), await _latest_days(store, partitions, tickers)
+    quoted, days = await DisplayStore(store).last_prices(tickers), await latest_days(store, partitions, tickers)
     market, ages, today = Market(), dict[str, tuple[date, datetime | None]](), NEVER + timedelta(1)
     for symbol in symbols:
         begun = (
@@ -46,6 +46,10 @@ async def last_prices(
         ticker = next(begun, symbol)
         (when, day), tick = days.get(ticker, (NEVER, MarketDay())), quoted.get(ticker)
         marked = day.close is not None or day.settlement is not None
+        if tick and day.live and day.live.is_busted(tick):
+            trades = await PartitionReader(store, partition_of(ticker, partitions)).ticks(ticker, when)
+            standing = (each for each in trades if each.side == "trade" and not day.live.is_busted(each))
+            tick = max(standing, key=lambda each: each.time, default=None)
         if tick and (sao_paulo_date(tick.time) > when or not marked):
             day, ages[symbol] = (
                 MarketDay(close=tick.price, settlement=tick.price),
@@ -66,27 +70,33 @@ async def last_prices(
 
 
 async def market_of(store: Store, partition: int, contracts: Iterable[ResolvedContract], today: date) -> Market:
-    """Load the part of a partition's market that these contracts read."""
+    """Load the part of a partition's market that these contracts read, up to `today`."""
+    spans: dict[str, tuple[date, date]] = {}
+    for contract in contracts:
+        for symbol in contract.symbols:
+            first, last = spans.get(symbol, (contract.trade_date, contract.expiry))
+            spans[symbol] = min(first, contract.trade_date), max(last, contract.expiry)
+    return await market_with(store, partition, {s: (first, min(last, today)) for s, (first, last) in spans.items()})
+
+
+async def market_with(store: Store, partition: int, spans: Mapping[str, tuple[date, date]]) -> Market:
+    """Load some days of some symbols, those of their later tickers, and enough before them for a stale price."""
     reader = PartitionReader(store, partition)
     market = await reader.market_without_prices()
     progress = await reader.progress()
     market.clock, market.edition = progress.clock, progress.edition
-    spans: dict[str, tuple[date, date]] = {}
-    for contract in contracts:
-        for symbol in contract.symbols + [link.new_symbol for link in market.symbol_changes.chain(contract.underlying)]:
-            first, last = spans.get(symbol, (contract.trade_date, contract.expiry))
-            spans[symbol] = min(first, contract.trade_date), max(last, contract.expiry)
-    for symbol, (first, last) in spans.items():
+    for former, (first, last) in spans.items():
         first -= _STALE_PRICES_REACH
-        days = [first + timedelta(n) for n in range((max(first, min(last, today)) - first).days + 1)]
-        fields = [day_field(symbol, day) for day in days]
-        both = store.redis.pipeline(transaction=False).hmget(reader.keys.days, fields)
-        stored, actions = await both.hmget(reader.keys.actions, fields).execute()
-        for day, known in zip(days, stored, strict=True):
-            if known:
-                market.history(symbol).put(day, DAY_DECODER.decode(known))
-        for action in filter(None, actions):
-            market.history(symbol).revise_action(cast(CorporateAction, parse_record(action)))
+        days = [first + timedelta(n) for n in range((max(first, last) - first).days + 1)]
+        for symbol in (former, *(link.new_symbol for link in market.symbol_changes.chain(former))):
+            fields = [day_field(symbol, day) for day in days]
+            both = store.redis.pipeline(transaction=False).hmget(reader.keys.days, fields)
+            stored, actions = await both.hmget(reader.keys.actions, fields).execute()
+            for day, known in zip(days, stored, strict=True):
+                if known:
+                    market.history(symbol).put(day, DAY_DECODER.decode(known))
+            for action in filter(None, actions):
+                market.history(symbol).revise_action(cast(CorporateAction, parse_record(action)))
     return market
 
 
@@ -115,7 +125,7 @@ async def _symbol_changes(store: Store) -> SymbolChanges:
     return changes
 
 
-async def _latest_days(store: Store, partitions: int, symbols: list[str]) -> dict[str, tuple[date, MarketDay]]:
+async def latest_days(store: Store, partitions: int, symbols: list[str]) -> dict[str, tuple[date, MarketDay]]:
     by_partition: dict[int, list[str]] = {}
     for symbol in symbols:
         by_partition.setdefault(partition_of(symbol, partitions), []).append(symbol)

@@ -35,8 +35,8 @@ async def preview(store: Store, partitions: int, items: Sequence[Incoming]) -> P
     intake.directory = await read_directory(store, IdDirectory.keys_for(records))
     intake.take(items)
     entries, rejects = intake.drain()
-    names_contracts = all(contracts_in(r) or getattr(r, "contract_id", None) for r in records)
-    copy = _Copy(store, partitions, with_wake_index=not names_contracts)
+    symbols = {getattr(r, "symbol", None) for r in records if not (contracts_in(r) or getattr(r, "contract_id", None))}
+    copy = _Copy(store, partitions, None if None in symbols else {symbol for symbol in symbols if symbol})
     now = await copy.apply(entries)
     rejects += [Reject.model_validate_json(item.data) for item in now if item.kind == "reject"]
     # An unwind or an early exercise does nothing until its day ends. Its cash must still be seen before it is approved.
@@ -66,8 +66,8 @@ def _contract_of(item: OutboxItem) -> str | None:
 class _Copy:
     """Partitions as of their last commits, each loaded when first needed. They never commit."""
 
-    def __init__(self, store: Store, partitions: int, *, with_wake_index: bool) -> None:
-        self._store, self._partitions, self._with_wake_index = store, partitions, with_wake_index
+    def __init__(self, store: Store, partitions: int, woken_by: set[str] | None) -> None:
+        self._store, self._partitions, self._woken_by = store, partitions, woken_by
         self.engines: dict[int, Partition] = {}
 
     async def apply(self, entries: Mapping[int, list[JournalEntry]]) -> list[OutboxItem]:
@@ -90,6 +90,6 @@ class _Copy:
     async def _engine(self, number: int) -> Partition:
         if number not in self.engines:
             self.engines[number] = await PartitionReader(self._store, number).load(
-                self._partitions, lambda: asyncio.sleep(0), with_wake_index=self._with_wake_index
+                self._partitions, lambda: asyncio.sleep(0), woken_by=self._woken_by
             )
         return self.engines[number]

@@ -10,7 +10,7 @@ from gatilho.notices.notice import Notice
 from gatilho.notices.settings import Slack, read_notice_settings
 from gatilho.notices.wording import Wording
 from gatilho.web.desk import index
-from gatilho.web.desk.projection import add_payments, project
+from gatilho.web.desk.projection import project
 
 SLACK = '[[slack]]\nurl = "http://127.0.0.1:1/HIDDEN"\n'
 
@@ -71,8 +71,12 @@ def test_the_digest_has_what_expires_fixes_and_pays_today_for_its_party_alone():
     others = [each | {"id": f"X{each['id']}", "holder": "OTHER"} for each in book]
     scene, db = Scene(*book, *others, *bars(3, 16, "24"), day_end(16)), index._connect("")
     db.executescript(index._SCHEMA)
-    project(db, [json.dumps(event).encode() for event in scene.events], "2023-01-16")
-    add_payments(db, [json.dumps(payment).encode() for payment in scene.payments])
+    project(
+        db,
+        [json.dumps(event).encode() for event in scene.events],
+        [json.dumps(payment).encode() for payment in scene.payments],
+        "2023-01-16",
+    )
 
     def lines(**rule):
         data = digest(db, date(2023, 1, 17), Slack(url="http://127.0.0.1:1", **rule), ["R1"])

@@ -1,4 +1,4 @@
-"""What an approver is shown of a request: what it would reverse and pay."""
+"""What a person is shown before sending or approving records: what they would reverse and pay."""
 
 import hashlib
 import json

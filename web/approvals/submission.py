@@ -12,6 +12,7 @@ from ...models.records import Incoming, Refused, Reject, contracts_in, stamped
 from ..access.callers import Caller
 from ..access.middleware import note_refusal
 from ..service import Receipt, Service
+from .effects import Consequences, consequences_of
 
 _REJECTS_SHOWN = 2_000
 
@@ -30,9 +31,7 @@ class Submission:
 
     async def take(self, items: Sequence[Incoming | Reject]) -> list[Reject]:
         self._count += len(items)
-        items = stamped(items, self._stamp, scope := self._caller.scope)
-        if scope:
-            items = [self._within(scope, item) if isinstance(item, Incoming) else item for item in items]
+        items = self._admitted(items)
         if self.waits:
             today = today_in_sao_paulo()
             items = [unless_future(item, today) for item in items]
@@ -43,6 +42,13 @@ class Submission:
         rejects = await self._service.monitor.submit(items) if items else []
         self._rejects += rejects
         return rejects
+
+    async def preview(self, items: Sequence[Incoming | Reject]) -> Consequences:
+        """What `take` would cause. Nothing is stored."""
+        items = self._admitted(items)
+        would = await consequences_of(self._service.monitor, [item for item in items if isinstance(item, Incoming)])
+        would.rejected[:0] = [item for item in items if isinstance(item, Reject)][:_REJECTS_SHOWN]
+        return would
 
     async def receipt(self, response: Response, warnings: Sequence[str] = ()) -> Receipt:
         rejects, held = self._rejects, self._held
@@ -59,6 +65,10 @@ class Submission:
         if rejects or held:
             response.status_code = 202 if not rejects else 207 if accepted or held else 422
         return receipt
+
+    def _admitted(self, items: Sequence[Incoming | Reject]) -> list[Incoming | Reject]:
+        items = stamped(items, self._stamp, scope := self._caller.scope)
+        return [self._within(scope, item) if scope and isinstance(item, Incoming) else item for item in items]
 
     def _within(self, scope: Scope, item: Incoming) -> Incoming | Reject:
         """The partition checks a command's contract, since only it knows that contract's parties at that moment."""

@@ -1,12 +1,41 @@
 """What the pages ask of the index about settlements and payments."""
 
 import heapq
-from itertools import islice
+from collections.abc import Iterable, Iterator
+from itertools import islice, product
 from operator import itemgetter
 from typing import NamedTuple
 
 from ...models.identity import Scope
-from .queries import Db, Row, first_of, rows_of
+from .queries import Db, Filter, Row, first_of, rows_of
+
+KINDS = ("confirmed", "refund", "waiting", "owed_back")
+_CASH_WITHIN = """(
+  SELECT kind, day, payer, receiver, sum_exactly(amount) AS amount FROM (
+    SELECT * FROM held UNION ALL SELECT contract_id, iif(reverses IS NULL, 'confirmed', 'refund'), due_date,
+      ifnull(payer, ''), ifnull(receiver, ''), amount FROM payments
+  ) WHERE {} GROUP BY kind, day, payer, receiver
+)"""
+
+
+def pairs(db: Db, start: str, end: str, party: str | None, scope: Scope | None, limit: int) -> list[Row]:
+    """The first sums of each kind, by day and pair of parties. Cash that is held back is there however overdue."""
+    within, values = cash_within(scope, "contract")
+    found: dict[tuple[str, ...], Row] = {}
+    for kind, side in product(KINDS, ("payer", "receiver") if party else ("''",)):
+        sql = f"SELECT * FROM {_CASH_WITHIN.format(within) if scope else 'pairs'} WHERE {side} = ? AND kind = ?"
+        since = start if kind in ("confirmed", "refund") else ""
+        sql += " AND day BETWEEN ? AND ? ORDER BY day, payer, receiver LIMIT ?"
+        found |= {tuple(row.values()): row for row in rows_of(db, sql, *values, party or "", kind, since, end, limit)}
+    return list(found.values())
+
+
+def positions(db: Db, ids: Iterable[str], scope: Scope | None) -> Iterator[tuple[str, str, list[Row]]]:
+    """For each of these contracts that is within the scope: its id, its status and its settlements that stand."""
+    (within, values), (own, parties) = Filter(scope=scope).as_sql(), cash_within(scope, "contract")
+    for name in ids:
+        for (status,) in db.execute(f"SELECT status FROM contracts WHERE id = ? AND {within}", [name, *values]):
+            yield name, status, list(rows_of(db, f"SELECT * FROM cash WHERE contract = ? AND {own}", name, *parties))
 
 
 def totals(db: Db, start: str, end: str, party: str | None, scope: Scope | None, limit: int) -> list[Row]:

@@ -20,7 +20,7 @@ from ...state.monitor import TRANSIENT_FAULTS
 from ...state.outbox import EventLog, read_outbox
 from ...state.partition_store import ended_day
 from .audit import add_acts
-from .projection import ExactSum, add_exactly, add_payments, project
+from .projection import ExactSum, add_exactly, project
 
 log = logging.getLogger(__name__)
 
@@ -95,8 +95,7 @@ class DeskIndex:
 
             def write(db: sqlite3.Connection) -> None:
                 with db:
-                    project(db, events, str(ended or ""))
-                    add_payments(db, payments)
+                    project(db, events, payments, str(ended or ""))
                     add_acts(db, acts)
                     if positions != self._positions:
                         db.execute("UPDATE progress SET positions = ?, checks = ?", (str(positions), str(checks)))

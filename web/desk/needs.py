@@ -10,8 +10,7 @@ from ...state.monitor import Monitor
 from ...state.partition_store import PartitionReader, find_contracts
 from ...state.views.market_views import days_of
 from .index import DeskIndex
-from .projection import LIVE
-from .queries import Db
+from .queries import LIVE, Db
 
 _RECENT_KNOCKS = timedelta(days=5)
 """A contract that has just knocked out still needs the mark that confirms it."""
@@ -21,7 +20,7 @@ FROM contracts JOIN (SELECT contract, CAST(terms AS TEXT) AS agreed FROM terms) 
 WHERE id IN (
   SELECT id FROM contracts WHERE status IN (?, ?, 'pending_valuation')
   UNION SELECT contract FROM facts INDEXED BY doubts WHERE type = 'doubted'
-  UNION SELECT contract FROM facts WHERE knock >= ?
+  UNION SELECT contract FROM knocks WHERE at >= ? AND reversed IS NULL
 )
 GROUP BY series, asset,
   json_extract(agreed, '$.currency', '$.conversion', '$.bulletin', '$.source', '$.quote_lag', '$.calendar')

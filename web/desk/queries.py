@@ -17,18 +17,18 @@ import msgspec
 from ...models.events import Status
 from ...models.identity import Scope
 from ...rules.resolved import PriceSource
-from .projection import LIVE
 
 Row = dict[str, Any]
 Db = sqlite3.Connection
 
+LIVE = ("active", "awaiting_knock_in")
 _ID = itemgetter("id")
-_AFTER_ALL = "\U0010ffff"
+AFTER_ALL = "\U0010ffff"
 _OUTWARD = {"up": "ORDER BY rank", "down": "ORDER BY rank DESC"}
-_RECENT_KNOCKS = 300
 _LEVELS_WITHIN = """(
-  SELECT series, direction, barrier, rank, level, sum_exactly(quantity) AS quantity, count(*) AS contracts
-  FROM watched WHERE {} GROUP BY series, direction, barrier, rank, level
+  SELECT series, direction, barrier, rank, level, currency, monitoring,
+    sum_exactly(quantity) AS quantity, sum_exactly(stake) AS stake, count(*) AS contracts
+  FROM watched WHERE {} GROUP BY series, direction, barrier, rank, level, currency, monitoring
 )"""
 
 
@@ -78,7 +78,20 @@ def live_series(db: Db, underlying: str | None = None, scope: Scope | None = Non
         f"INDEXED BY by_underlying WHERE underlying = series.underlying AND status IN (?, ?) {own} AND {within})",
         (underlying or "", *LIVE, *values),
     )
-    return [Series(row[0], row[1], msgspec.json.decode(row[2], type=PriceSource)) for row in rows]
+    return [_series(row) for row in rows]
+
+
+def series_of(db: Db, underlying: str, scope: Scope | None) -> list[Series]:
+    """Those that live contracts read or, if all its contracts have ended, the first that any read."""
+    if live := underlying and live_series(db, underlying, scope):
+        return live
+    within, values = Filter(scope=scope).as_sql()
+    used = f"SELECT series FROM contracts INDEXED BY by_underlying WHERE underlying = ? AND {within} LIMIT 1"
+    return [_series(row) for row in db.execute(f"SELECT * FROM series WHERE id = ({used})", [underlying, *values])]
+
+
+def _series(row: sqlite3.Row) -> Series:
+    return Series(row[0], row[1], msgspec.json.decode(row[2], type=PriceSource))
 
 
 def facts_of(db: Db, ids: Sequence[str]) -> dict[str, list[Row]]:
@@ -108,8 +121,15 @@ def contracts(db: Db, wanted: Filter, starting: str, after: str, limit: int) -> 
                 f"SELECT * FROM contracts INDEXED BY by_{next(iter(conditions))} WHERE {_equal(conditions)} "
                 f"AND id {'>' if after >= starting else '>='} ? AND id < ? ORDER BY id"
             )
-            walks.append(rows_of(db, sql, *conditions.values(), max(after, starting), starting + _AFTER_ALL))
+            walks.append(rows_of(db, sql, *conditions.values(), max(after, starting), starting + AFTER_ALL))
     return first_of(heapq.merge(*walks, key=_ID), limit)
+
+
+def live_ids(db: Db, wanted: Filter, limit: int) -> list[str]:
+    """Those of one underlying come together."""
+    matches, values = wanted.as_sql()
+    some = f"SELECT id, series FROM contracts WHERE status IN (?, ?) AND {matches} LIMIT ?"
+    return [name for name, _ in db.execute(f"SELECT * FROM ({some}) ORDER BY series", [*LIVE, *values, limit])]
 
 
 def nearest(db: Db, wanted: Filter, prices: Mapping[int, float], limit: int) -> list[Row]:
@@ -137,20 +157,12 @@ def contract(db: Db, contract_id: str) -> Row:
     return next(rows_of(db, "SELECT * FROM contracts WHERE id = ?", contract_id))
 
 
-def recent_knocks(db: Db, wanted: Filter, limit: int) -> list[Row]:
-    """Of the latest few hundred that stand within the scope, those that the filter admits."""
-    (within, scoped), (matches, values) = Filter(scope=wanted.scope).as_sql(), wanted.as_sql()
-    latest = db.execute(
-        "SELECT * FROM (SELECT event, contracts.* FROM facts INDEXED BY knocks CROSS JOIN contracts ON contract = "
-        f"contracts.id WHERE knock IS NOT NULL AND {within} ORDER BY knock DESC LIMIT ?) WHERE {matches}",
-        [*scoped, _RECENT_KNOCKS, *values],
-    )
-    knocks: list[Row] = []
-    for row in islice((row for row in latest if wanted.status in (None, row["status"])), limit):
-        knock = json.loads(row["event"])
-        confirmed = any(fact["confirms"] == knock["id"] for fact in _facts(db, row["id"], "knock_confirmed"))
-        knocks.append(knock | {"underlying": row["underlying"], "provisional": knock["provisional"] and not confirmed})
-    return knocks
+def terms_of(db: Db, contract_id: str) -> Row:
+    return msgspec.json.decode(db.execute("SELECT terms FROM terms WHERE contract = ?", (contract_id,)).fetchone()[0])
+
+
+def watched_by(db: Db, contract_id: str) -> list[Row]:
+    return list(rows_of(db, "SELECT * FROM watched WHERE id = ?", contract_id))
 
 
 def levels(db: Db, series: int, scope: Scope | None, limit: int) -> list[Row]:
@@ -171,38 +183,27 @@ def is_watched_live(db: Db, series: int) -> bool:
     return any(row[0] == "continuous" for row in db.execute(some, (series,)))
 
 
-def pending(db: Db, scope: Scope | None, limit: int) -> list[Row]:
-    found = contracts(db, Filter(status="pending_valuation", scope=scope), "", "", limit)
-    for row in found:
-        terms = json.loads(db.execute("SELECT terms FROM terms WHERE contract = ?", (row["id"],)).fetchone()[0])
-        row |= {"event": _facts(db, row["id"], "valuation_pending")[-1], "terms": terms}
-    return found
-
-
-def doubted_ids(db: Db, scope: Scope | None, limit: int = -1) -> list[str]:
+def doubted_ids(db: Db, scope: Scope) -> list[str]:
     within, values = Filter(scope=scope).as_sql()
     found = db.execute(
         "SELECT DISTINCT contract FROM facts INDEXED BY doubts CROSS JOIN contracts ON contract = contracts.id "
-        f"WHERE type = 'doubted' AND {within} LIMIT ?",
-        [*values, limit],
+        f"WHERE type = 'doubted' AND {within}",
+        values,
     )
     return [name for (name,) in found]
 
 
-def doubted(db: Db, scope: Scope | None, limit: int) -> list[Row]:
-    """The contracts that have doubts standing, by id, each with its doubts."""
-    return [contract(db, name) | {"doubts": _facts(db, name, "doubted")} for name in doubted_ids(db, scope, limit)]
-
-
-def due(db: Db, start: str, end: str, scope: Scope | None, limit: int) -> list[Row]:
-    within, values = Filter(scope=scope).as_sql()
-    sql = f"SELECT * FROM due CROSS JOIN contracts ON contract = id WHERE date BETWEEN ? AND ? AND {within}"
+def due(db: Db, start: str, end: str, wanted: Filter, limit: int) -> list[Row]:
+    matches, values = wanted.as_sql()
+    columns = "date, kind, price_day, id, underlying, holder, writer"
+    sql = f"SELECT {columns} FROM due CROSS JOIN contracts ON contract = id WHERE date BETWEEN ? AND ? AND {matches}"
     return list(islice(rows_of(db, f"{sql} ORDER BY date, kind, contract", start, end, *values), limit))
 
 
-def _facts(db: Db, contract_id: str, kind: str) -> list[Row]:
-    rows = db.execute("SELECT event FROM facts WHERE contract = ? AND type = ?", (contract_id, kind))
-    return [json.loads(row[0]) for row in rows]
+def ids_within(db: Db, scope: Scope | None) -> Iterator[tuple[str, str]]:
+    """Every contract, by id, with its status."""
+    within, values = Filter(scope=scope).as_sql()
+    return map(tuple, db.execute(f"SELECT id, status FROM contracts WHERE {within} ORDER BY id", values))
 
 
 def rows_of(db: Db, sql: str, *values: object) -> Iterator[Row]:

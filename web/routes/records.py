@@ -1,27 +1,24 @@
 """Records in: as JSON, or as a file in any format that Gatilho reads."""
 
 import asyncio
-import tempfile
-from itertools import islice
-from pathlib import Path
 from typing import Annotated, Any, Literal
 
 from fastapi import APIRouter, HTTPException, Query, Request, Response
 
-from ...engine.intake.router import parse_value, today_in_sao_paulo
-from ...files.context import FileOptions, Item, ReadContext, Unreadable
-from ...files.loading.replay_and_load import load_feed
+from ...engine.intake.router import parse_value
+from ...files.context import FileOptions, ReadContext
 from ...models import limits
 from ..access.middleware import bounded_body
 from ..approvals.submission import Submission
-from ..service import Receipt, Served, problems
+from ..approvals.uploads import batches_of, saved
+from ..service import Problem, Receipt, Served, problems
 
 router = APIRouter(prefix="/v1", tags=["records"])
 
 _ANSWERS: dict[int | str, dict[str, Any]] = {
     202: {"model": Receipt, "description": "They wait for a second person"},
     207: {"model": Receipt, "description": "Some were taken, and some refused"},
-    422: {"description": "None was taken"},
+    422: {"model": Receipt | Problem, "description": "None was taken, or a parameter is wrong"},
     **problems(400, 409, 413),
 }
 
@@ -67,18 +64,7 @@ async def post_file(
     body = await bounded_body(request)
     context = ReadContext(FileOptions({"": symbol} if symbol else {}, decimal, dates, partial, currency=currency))
     submission = Submission(request, service, "file")
-    with tempfile.TemporaryDirectory(prefix="gatilho-") as folder:
-        path = Path(folder, "upload")
-        await asyncio.to_thread(path.write_bytes, body)
-        context.names[str(path)] = "".join(c if c.isprintable() else " " for c in name)
-        feed = load_feed([path], context, through=None, today=today_in_sao_paulo(), in_order=False)
-
-        def more() -> list[Item]:
-            return list(islice(feed, 5_000))
-
-        try:
-            while items := await asyncio.to_thread(more):
-                await submission.take(items)
-        except Unreadable as error:
-            raise HTTPException(400, str(error)) from None
+    async with saved(body, name, context) as path:
+        async for items in batches_of(path, context):
+            await submission.take(items)
     return await submission.receipt(response, context.warnings)

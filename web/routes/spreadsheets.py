@@ -13,6 +13,7 @@ from typing import Annotated, Any, Literal
 from fastapi import Depends, HTTPException, Response
 from fastapi.responses import StreamingResponse
 
+from ...translation import exports
 from ..desk.queries import Row
 from ..service import problems
 
@@ -28,6 +29,7 @@ class FileKind:
 
     format: Literal["csv", "xlsx"] = "csv"
     decimal: Literal["point", "comma"] = "point"
+    language: Literal["en", "pt"] = "en"
 
 
 AskedKind = Annotated[FileKind, Depends()]
@@ -35,22 +37,36 @@ AskedKind = Annotated[FileKind, Depends()]
 
 async def download(name: str, columns: Sequence[str], pages: AsyncIterator[list[Row]], kind: FileKind) -> Response:
     """The column `amount` is a number, and those that end in `_date` are dates."""
+    headings = list(columns)
+    if kind.language == "pt":
+        name, headings, pages = exports.NAMES[name], [exports.HEADINGS[each] for each in columns], _in_portuguese(pages)
     named = {"content-disposition": f'attachment; filename="{name}.{kind.format}"'}
     if kind.format == "csv":
-        return StreamingResponse(_csv(columns, pages, kind.decimal == "comma"), 200, named, "text/csv")
+        return StreamingResponse(_csv(columns, headings, pages, kind), 200, named, "text/csv")
     rows: list[Row] = []
     async for page in pages:
         rows += page
         if len(rows) > _WORKBOOK_ROWS:
             raise HTTPException(400, f"more than {_WORKBOOK_ROWS:,} {name}: ask for fewer days, or for CSV")
-    return Response(await asyncio.to_thread(_workbook, name.capitalize(), columns, rows), 200, named, _XLSX)
+    return Response(
+        await asyncio.to_thread(_workbook, name.capitalize(), columns, headings, rows, kind), 200, named, _XLSX
+    )
+
+
+async def _in_portuguese(pages: AsyncIterator[list[Row]]) -> AsyncIterator[list[Row]]:
+    async for page in pages:
+        yield [exports.translate_row(row) for row in page]
 
 
 def _text(value: object) -> str:
     return "" if value is None else str(value).lower() if isinstance(value, bool) else str(value)
 
 
-async def _csv(columns: Sequence[str], pages: AsyncIterator[list[Row]], comma: bool) -> AsyncIterator[str]:
+async def _csv(
+    columns: Sequence[str], headings: Sequence[str], pages: AsyncIterator[list[Row]], kind: FileKind
+) -> AsyncIterator[str]:
+    comma = kind.decimal == "comma"
+
     def spelt(rows: Iterable[Iterable[str]]) -> str:
         text = io.StringIO()
         csv.writer(text, delimiter=";" if comma else ",").writerows(rows)
@@ -62,23 +78,26 @@ async def _csv(columns: Sequence[str], pages: AsyncIterator[list[Row]], comma: b
         # A spreadsheet would run this as a formula.
         return f"'{value}" if value.startswith(("=", "+", "-", "@")) else value
 
-    yield "\ufeff" + spelt([columns])
+    yield "\ufeff" + spelt([headings])
     async for page in pages:
         yield spelt((cell(name, _text(row[name])) for name in columns) for row in page)
 
 
-def _workbook(title: str, columns: Sequence[str], rows: list[Row]) -> bytes:
+def _workbook(title: str, columns: Sequence[str], headings: Sequence[str], rows: list[Row], kind: FileKind) -> bytes:
     openpyxl: Any = importlib.import_module("openpyxl")
     book = openpyxl.Workbook(write_only=True)
     sheet = book.create_sheet(title)
     for number in range(1, len(columns) + 1):
         sheet.column_dimensions[openpyxl.utils.get_column_letter(number)].width = 20
-    sheet.append(columns)
+    sheet.append(headings)
 
     def cell(name: str, value: str) -> Any:
         made = openpyxl.cell.WriteOnlyCell(sheet, value or None)
         if name.endswith("_date"):
-            made.value, made.number_format = date.fromisoformat(value), "yyyy-mm-dd"
+            made.value, made.number_format = (
+                date.fromisoformat(value),
+                "dd/mm/yyyy" if kind.language == "pt" else "yyyy-mm-dd",
+            )
         elif name == "amount" and len(value) <= 16:  # A spreadsheet's number keeps 15 digits.
             made.value, made.number_format = Decimal(value), "#,##0.00"
         elif value:

@@ -14,8 +14,8 @@ from ...models.values import Exact, sao_paulo_date
 from ...rules.exact import total_of
 from ...state.views import market_views
 from ...state.views.labels import legs_of
-from ..desk.payoff_profile import payoff_profile
-from ..desk.projection import LIVE
+from ..desk.queries import LIVE
+from ..estimates.payoff_profile import payoff_profile
 from ..service import ContractView, Served, Service, problems
 from .events import contract_view, timeline_for
 

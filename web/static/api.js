@@ -1,43 +1,50 @@
 // Requests to the monitor. A token is asked for only if the monitor wants one, and lasts as long as the tab.
 
-import { field, h, note } from "./dom.js";
-import { ask } from "./dialog.js";
-import { t } from "./words.js";
+import { ask, input } from "./dialog.js";
+import { h, problem } from "./dom.js";
+import { locale, t } from "./words.js";
 
-let asking;
+const PATIENCE_MS = 15_000;
+let asking, hasDeclined;
 
-async function request(path, options = {}) {
+export async function askForToken({ login, refusal } = {}) {
+  const back = new URLSearchParams({ back: location.hash.slice(1) });
+  const fields = [problem(refusal), login && h("p", {}, h("a", { href: `${login}?${back}` }, t("log_in"))), input("token", t("token"), { type: "password", required: true })];
+  asking ??= ask(t("token_needed"), fields, ({ token }) => sessionStorage.setItem("token", encodeURI(token.trim())));
+  hasDeclined = !(await asking);
+  asking = null;
+  return !hasDeclined;
+}
+
+// After a cancelled dialog, the page shows the refusal, and asks again only when the user says so.
+export const mayAskAgain = () => (hasDeclined = false);
+
+async function request(path, { headers, timeout, ...options } = {}) {
   const token = sessionStorage.getItem("token");
-  const response = await fetch(path, { ...options, headers: token ? { authorization: `Bearer ${token}` } : {} });
-  if (response.status === 401 || (response.status === 403 && token)) {
-    const { login, detail } = await response.clone().json();
-    const provider = login && h("p", {}, h("a", { href: `${login}?${new URLSearchParams({ back: location.hash.slice(1) })}` }, t("log_in")));
-    if (provider) sessionStorage.removeItem("token"); // A wrong token would be used in place of the login.
-    const fields = [token && note(detail), provider, field("token", t("token"), { type: "password", required: true })];
-    const title = t(response.status === 401 ? "token_needed" : "operator_needed");
-    asking ??= ask(title, fields, (typed) => sessionStorage.setItem("token", typed.token.trim()));
-    const given = await asking;
-    asking = null;
-    if (given) return request(path, options);
-  }
-  return response;
+  const own = { "gatilho-language": locale, ...(token && { authorization: `Bearer ${token}` }), ...headers };
+  const response = await fetch(path, { ...options, headers: own, signal: timeout && AbortSignal.timeout(timeout) }).catch(() => {
+    throw new Error(t("unreachable"));
+  });
+  if (response.status !== 401 || hasDeclined) return response;
+  const { login, detail } = await response.clone().json();
+  sessionStorage.removeItem("token"); // A wrong token would be used in place of a login.
+  return (await askForToken({ login, refusal: token && detail })) ? request(path, { headers, timeout, ...options }) : response;
 }
 
 async function answer(response) {
-  const body = await response.json();
-  if (body.rejected?.length) {
-    const reasons = body.rejected.slice(0, 8).map((each) => (each.origin === "HTTP" ? each.reason : `${each.origin}: ${each.reason}`));
-    throw new Error([t("receipt", body.accepted ?? 0, body.rejected.length), ...(body.request ? [t("waits", body.request)] : []), ...reasons, ...(body.warnings ?? [])].join("\n"));
-  }
-  if (!response.ok) throw new Error(typeof body.detail === "string" ? body.detail : t("bad_request"));
-  return body;
+  const body = await response.json().catch(() => ({ detail: t("bad_answer", response.status) }));
+  if (response.ok ? !body.detail : body.rejected) return body;
+  throw new Error(typeof body.detail === "string" ? body.detail : t("bad_request", body.detail.map((each) => each.loc.at(-1)).join(", ")));
 }
 
 const withQuery = (path, query) => `${path}?${new URLSearchParams(Object.entries(query).filter(([, value]) => value))}`;
 
-export const get = async (path, query) => answer(await request(withQuery(path, query)));
-export const post = async (path, body, query = {}) => answer(await request(withQuery(path, query), { method: "POST", body }));
-export const send = (record) => post("v1/records", JSON.stringify(record));
+export const get = async (path, query = {}) => answer(await request(withQuery(path, query)));
+// A monitor that hangs must not leave a page looking current.
+export const poll = async (path, query = {}) => answer(await request(withQuery(path, query), { timeout: PATIENCE_MS }));
+export const post = async (path, body, headers) => answer(await request(path, { method: "POST", body, headers }));
+export const postJson = (path, body) => post(path, JSON.stringify(body), { "content-type": "application/json" });
+export const postFile = (path, options, file) => post(path, new Blob([JSON.stringify({ name: file.name, ...options }), "\n", file]));
 
 export async function logOut() {
   sessionStorage.removeItem("token");
@@ -45,10 +52,14 @@ export async function logOut() {
   location.reload();
 }
 
+export function save(blob, name) {
+  const anchor = Object.assign(document.createElement("a"), { href: URL.createObjectURL(blob), download: name });
+  anchor.click();
+  setTimeout(() => URL.revokeObjectURL(anchor.href), 60e3);
+}
+
 export async function download(path, query, name) {
   const response = await request(withQuery(path, query));
   if (!response.ok) await answer(response);
-  const anchor = Object.assign(document.createElement("a"), { href: URL.createObjectURL(await response.blob()), download: name });
-  anchor.click();
-  setTimeout(() => URL.revokeObjectURL(anchor.href), 60e3);
+  save(await response.blob(), name);
 }

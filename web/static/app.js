@@ -1,109 +1,94 @@
-// The frame: navigation, language, theme, and the loop that keeps the open page current.
+// The frame around every page, and the loop that keeps the open page current.
 
-import { get, logOut } from "./api.js";
-import { address, button, h, region, tag } from "./dom.js";
-import { clock, day, number } from "./format.js";
-import attention from "./pages/attention.js";
-import cash from "./pages/cash.js";
-import contract from "./pages/contract.js";
-import structure from "./pages/structure.js";
-import underlying from "./pages/underlying.js";
-import watch from "./pages/watch.js";
+import { Announcements } from "./announcements.js";
+import { mayAskAgain, poll } from "./api.js";
+import { button, h, loading, problem, render, useEffect, useRef, useState } from "./dom.js";
+import { number } from "./format.js";
+import { Header } from "./header.js";
+import * as attention from "./pages/attention.js";
+import * as cash from "./pages/cash.js";
+import * as contract from "./pages/contract.js";
+import * as structure from "./pages/structure.js";
+import * as underlying from "./pages/underlying.js";
+import * as watch from "./pages/watch.js";
+import * as what_if from "./pages/what_if.js";
 import { locale, t } from "./words.js";
 
-const PAGES = { watch, underlying, cash, attention, contract, structure };
-const EVERY_MS = 1000;
-
-const main = document.querySelector("main");
-const [nav, now, user, notices] = [region("nav"), region("span"), region("span"), region()];
-let page, timer, frame, announcement;
-let turn = 0;
+// Each has `request`, which gives the route and the parameters for its address, and `View`.
+const PAGES = { watch, underlying, what_if, cash, attention, contract, structure };
+const ticker = new Worker("static/ticker.js");
 
 function route() {
   const [name, query] = location.hash.slice(2).split("?");
-  return [Object.hasOwn(PAGES, name) ? name : "watch", Object.fromEntries(new URLSearchParams(query))];
+  return { name: Object.hasOwn(PAGES, name) ? name : "watch", query: Object.fromEntries(new URLSearchParams(query)) };
 }
 
-function showFrame(problem) {
-  const [current] = route();
-  const pending = frame && (frame.statuses.pending_valuation ?? 0) + frame.doubted + frame.requests + frame.destinations_down;
-  const tab = (name) => {
-    const attributes = { href: address(name), "data-key": name, "aria-current": name === current && "page" };
-    return h("a", attributes, t(name), name === "attention" && pending ? [" ", tag(number(pending), true)] : null);
-  };
-  nav.show(["watch", "underlying", "cash", "attention"].map(tab));
-  if (frame) now.show(`${day(frame.today)} ${clock(frame.now).slice(0, 5)} São Paulo · ${t("ended", day(frame.ended))}`);
-  if (frame?.user) user.show(button(t("log_out", frame.user), "log out", logOut));
+// Asks again every second. A hidden tab asks only for the frame, which has the knocks to announce.
+function useMonitor() {
+  const [state, setState] = useState(route);
+  useEffect(() => {
+    let [latest, waiting, frame] = [0, false, null];
+    async function refresh() {
+      const [mine, { name, query }] = [++latest, route()];
+      waiting = true;
+      let news;
+      try {
+        if (!frame || document.hidden) frame = (await poll("desk/frame")).frame;
+        const data = document.hidden ? null : await poll(...PAGES[name].request(query, frame));
+        frame = data?.frame ?? frame;
+        news = { failure: null, ...(data && { data }) };
+      } catch (error) {
+        news = { failure: error.message };
+      }
+      if (mine !== latest) return;
+      waiting = false;
+      setState((state) => ({ ...state, ...news, frame }));
+    }
+    addEventListener("hashchange", () => {
+      const next = route();
+      const subject = ({ name, query }) => [name, query.id, query.symbol].join();
+      setState((state) => ({ ...state, ...next, failure: null, data: subject(state) === subject(next) ? state.data : null }));
+      refresh();
+    });
+    for (const event of ["tell", "retry", "visibilitychange"]) addEventListener(event, refresh);
+    ticker.onmessage = () => waiting || refresh();
+    refresh();
+  }, []);
+  return state;
+}
+
+function banners({ frame, data, failure }) {
   const said = [
-    frame?.simulated && t("simulated"),
-    problem && t("not_current", problem.message),
-    !problem && frame && !frame.ready && t("not_ready"),
-    frame?.behind > 0 && t("indexing", number(frame.behind)),
-    announcement?.until > Date.now() && announcement.text,
+    [frame?.simulated && t("simulated")],
+    [data && failure && t("not_current", failure), "problem"],
+    [!failure && frame && !frame.ready && t("not_ready"), "problem"],
+    [frame?.behind > 0 && t("indexing", number(frame.behind))],
   ];
-  notices.show(said.filter(Boolean).map((text) => h("p", {}, text)));
+  return h("div", { id: "banners", role: "status" }, said.map(([text, style]) => text && h("p", { class: style }, text)));
 }
 
-async function refresh() {
-  clearTimeout(timer);
-  const mine = ++turn;
-  const [name, given] = route();
-  let problem;
-  try {
-    frame ??= (await get("desk/frame", {})).frame;
-    const query = { ...PAGES[name].defaults?.(frame), ...given };
-    const data = await get(`desk/${name}`, query);
-    if (mine !== turn) return;
-    frame = data.frame;
-    if (frame.user) localStorage.setItem("by", frame.user);
-    if (!page) main.replaceChildren(...(page = PAGES[name](query, data)).content);
-    page.update(data, query);
-  } catch (error) {
-    problem = error;
-  }
-  if (mine !== turn) return;
-  showFrame(problem);
-  timer = setTimeout(() => document.hidden || refresh(), EVERY_MS);
+function retry() {
+  mayAskAgain();
+  dispatchEvent(new Event("retry"));
 }
 
-function open() {
-  page?.close?.();
-  page = null;
-  main.replaceChildren();
-  main.focus({ preventScroll: true });
-  const [name, query] = route();
-  document.title = `${query.id ?? t(name)} · Gatilho`;
-  refresh();
-}
-
-function setTheme(theme) {
-  if (theme) localStorage.setItem("theme", (document.documentElement.dataset.theme = theme));
-}
-
-function toggleTheme() {
-  const dark = (document.documentElement.dataset.theme ?? (matchMedia("(prefers-color-scheme: dark)").matches && "dark")) === "dark";
-  setTheme(dark ? "light" : "dark");
-  open(); // A chart takes its colours when it is made.
-}
-
-function toggleLanguage() {
-  localStorage.setItem("locale", locale === "en" ? "pt-BR" : "en");
-  location.reload();
+function App() {
+  const state = useMonitor();
+  const { name, query, frame, data, failure } = state;
+  const main = useRef();
+  useEffect(() => {
+    main.current.focus({ preventScroll: true });
+    scrollTo(0, 0);
+  }, [name, query.id]);
+  const failed = () => h("section", { class: "failed" }, h("h1", {}, t("cannot_show")), problem(failure), button(t("try_again"), retry));
+  return [
+    h(Header, { current: name, frame }),
+    banners(state),
+    h("main", { ref: main, tabindex: -1, class: data && failure ? "stale" : null }, data ? h(PAGES[name].View, { data, query, frame }) : failure ? failed() : loading()),
+    h(Announcements, { frame, title: query.id ?? t(name) }),
+  ];
 }
 
 document.documentElement.lang = locale;
-setTheme(localStorage.getItem("theme"));
-now.id = "clock";
-document.querySelector("#notices").append(notices);
-document
-  .querySelector("header")
-  .append(h("strong", {}, "Gatilho"), nav, now, user, button(t("other_language"), "language", toggleLanguage), button(t("theme"), "theme", toggleTheme));
-
-addEventListener("hashchange", open);
-addEventListener("refilter", refresh);
-document.addEventListener("visibilitychange", () => document.hidden || refresh());
-addEventListener("announce", ({ detail }) => {
-  announcement = { text: detail, until: Date.now() + 4000 + 60 * detail.length };
-  refresh();
-});
-open();
+addEventListener("click", ({ target }) => document.querySelectorAll(".menu[open]").forEach((menu) => menu.contains(target) || menu.removeAttribute("open")));
+render(h(App), document.querySelector("#app"));

@@ -1,34 +1,65 @@
-// A form in a modal dialog. It stays open, with the reason, if what it does fails.
+// Modal dialogs, and short messages at the foot of the page.
 
-import { h } from "./dom.js";
+import { buttons, button, h, problem, render, useState } from "./dom.js";
 import { t } from "./words.js";
 
-// Resolves to whether it was done.
-export function ask(title, content, act) {
-  const problem = h("p", { role: "alert" });
-  const confirm = h("button", { class: "primary" }, t("confirm"));
-  const cancel = h("button", { type: "button", onclick: () => dialog.close() }, t("cancel"));
-  const onsubmit = async (event) => {
-    event.preventDefault();
-    confirm.disabled = true;
-    try {
-      await act(Object.fromEntries(new FormData(event.target)));
-      dialog.close("done");
-    } catch (error) {
-      problem.textContent = error.message;
-    }
-    confirm.disabled = false;
+// `Content` gets `close` among its props. Resolves to what `close` was given.
+export function openDialog(title, Content, props = {}, { wide } = {}) {
+  const dialog = Object.assign(document.createElement("dialog"), { ariaLabel: title, className: wide ? "wide" : "" });
+  let result;
+  const close = (given) => {
+    result = given;
+    dialog.close();
   };
-  const form = h("form", { onsubmit }, h("h2", {}, title), content, problem, h("div", { class: "bar" }, cancel, confirm));
-  const dialog = h("dialog", { "aria-label": title }, form);
   document.body.append(dialog);
+  render([h("h2", {}, title), h(Content, { ...props, close })], dialog);
   dialog.showModal();
   return new Promise((resolve) =>
     dialog.addEventListener("close", () => {
+      render(null, dialog);
       dialog.remove();
-      resolve(dialog.returnValue === "done");
+      resolve(result);
     }),
   );
 }
 
-export const announce = (text) => dispatchEvent(new CustomEvent("announce", { detail: text }));
+// Gives `attempt`, which runs some work, and the state of the last attempt.
+export function useAttempt() {
+  const [state, setState] = useState({});
+  async function attempt(work) {
+    setState({ busy: true });
+    try {
+      await work();
+      setState({});
+    } catch (error) {
+      setState({ failure: error.message });
+    }
+  }
+  return { ...state, attempt };
+}
+
+function Question({ content, act, close }) {
+  const { busy, failure, attempt } = useAttempt();
+  const onsubmit = (event) => {
+    event.preventDefault();
+    const typed = Object.fromEntries(new FormData(event.target));
+    attempt(async () => {
+      await act(typed);
+      close(true);
+    });
+  };
+  const ending = buttons(button(t("cancel_dialog"), () => close()), h("button", { class: "primary", disabled: busy }, t("confirm")));
+  return h("form", { onsubmit }, content, problem(failure), ending);
+}
+
+// For what needs no preview. It stays open, with the reason, if `act` fails. Resolves to whether it was done.
+export const ask = (title, content, act, options) => openDialog(title, Question, { content, act }, options);
+export const input = (name, label, more) => h("label", {}, label, h("input", { name, autocomplete: "off", ...more }));
+export const tell = (text) => dispatchEvent(new CustomEvent("tell", { detail: text }));
+export const tellFailure = (work) => async () => {
+  try {
+    await work();
+  } catch (error) {
+    tell(error.message);
+  }
+};

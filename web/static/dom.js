@@ -1,79 +1,55 @@
-// Building the page. Text only ever enters as text nodes, so nothing that a user wrote can become markup.
+// The small parts that pages are made of. Text only ever enters as text, so nothing that a user wrote can become markup.
 
+import { h } from "./preact/preact.js";
 import { t } from "./words.js";
 
-export function h(tag, attributes = {}, ...children) {
-  const element = document.createElement(tag);
-  for (const [name, value] of Object.entries(attributes)) {
-    if (name.startsWith("on")) element.addEventListener(name.slice(2), value);
-    else if (value != null && value !== false) element.setAttribute(name, value === true ? "" : value);
-  }
-  element.append(...children.flat(Infinity).filter((child) => child != null && child !== false));
-  return element;
-}
-
-// A part of a page that is redrawn only when it has changed, keeping the focus and whatever was unfolded.
-export function region(tag = "div") {
-  const element = h(tag);
-  let drawn;
-  element.show = (...children) => {
-    const next = h(tag, {}, ...children);
-    if (next.innerHTML === drawn) return;
-    drawn = next.innerHTML;
-    const focused = element.contains(document.activeElement) && document.activeElement.dataset.key;
-    const open = new Set([...element.querySelectorAll("details[open] > summary")].map((each) => each.dataset.key));
-    element.replaceChildren(...next.childNodes);
-    for (const keyed of element.querySelectorAll("[data-key]")) {
-      if (open.has(keyed.dataset.key)) keyed.parentElement.open = true;
-      if (keyed.dataset.key === focused) keyed.focus({ preventScroll: true });
-    }
-  };
-  return element;
-}
+export { Fragment, h, render } from "./preact/preact.js";
+export { useEffect, useLayoutEffect, useRef, useState } from "./preact/hooks.js";
 
 export const card = (title, ...content) => h("section", { "aria-label": title }, h("h2", {}, title), ...content);
+export const stack = (...content) => h("div", { class: "stack" }, ...content);
 export const soft = (...content) => h("span", { class: "soft" }, ...content);
 export const note = (...content) => h("p", { class: "soft" }, ...content);
-export const tag = (text, doubtful) => h("span", { class: doubtful ? "tag doubt" : "tag" }, text);
-export const button = (text, key, onclick) => h("button", { type: "button", "data-key": key, onclick }, text);
-
-// Each column is [heading, what a row shows, class].
-export function table(columns, rows, empty, rowClass = () => null) {
-  if (!rows.length) return note(empty);
-  const heading = ([name, , style]) => h("th", { scope: "col", class: style }, name);
-  const line = (row) => h("tr", { class: rowClass(row) }, columns.map(([, cell, style]) => h("td", { class: style }, cell(row))));
-  return h("table", {}, h("thead", {}, h("tr", {}, columns.map(heading))), h("tbody", {}, rows.map(line)));
-}
+export const below = (...content) => h("small", {}, ...content);
+export const problem = (text) => text && h("p", { role: "alert", class: "problem" }, text);
+export const tag = (text, style = "") => h("span", { class: `tag ${style}` }, text);
+export const button = (text, onclick, more) => h("button", { type: "button", onclick, ...more }, text);
+export const buttons = (...content) => h("div", { class: "buttons" }, ...content);
+export const loading = () => h("p", { role: "status", class: "loading" }, t("loading"));
+export const options = (pairs) => pairs.map(([value, text]) => h("option", { value }, text));
+export const choices = (...names) => names.map((name) => [name, t(name)]);
 
 export function address(page, query = {}) {
   const given = Object.entries(query).filter(([, value]) => value);
   return `#/${page}${given.length ? `?${new URLSearchParams(given)}` : ""}`;
 }
 
-export const link = (text, page, query) => h("a", { href: address(page, query), "data-key": address(page, query) }, text);
+export const go = (page, query) => (location.hash = address(page, query));
+export const link = (text, page, query) => h("a", { href: address(page, query) }, text);
 export const contractLink = (id) => link(id, "contract", { id });
 export const structureLink = (id) => link(id, "structure", { id });
 export const underlyingLink = (symbol) => link(symbol, "underlying", { symbol });
 export const nextPage = (page, query, after) => after && h("p", {}, link(t("next_page"), page, { ...query, after }));
+export const listed = (items, joint = ", ") => items.map((item, place) => [place > 0 && joint, item]);
 
-// `options` are [value, text] pairs, which make the field a list to choose from.
-export function field(name, label, { options, tag = "input", ...attributes } = {}) {
-  const choice = ([value, text]) => h("option", { value, selected: value === attributes.value }, text);
-  const control = options
-    ? h("select", { name }, options.map(choice))
-    : h(tag, { name, autocomplete: "off", ...attributes }, tag === "textarea" && attributes.value);
-  return h("label", {}, label, control);
+// A field whose value is part of the page's address, so that any view can be bookmarked.
+export function filter(page, query, name, { label = t(name), pairs, type = "search" } = {}) {
+  const onchange = ({ target }) => go(page, { ...query, after: null, [name]: target.value.trim() });
+  const value = query[name] ?? "";
+  // The page is drawn again every second, so the address sets a field only when the address itself has changed.
+  const ref = (control) => {
+    if (control && control.dataset.shown !== value) control.value = control.dataset.shown = value;
+  };
+  return h("label", {}, label, pairs ? h("select", { ref, onchange }, options(pairs)) : h("input", { ref, onchange, type, autocomplete: "off" }));
 }
 
-// A row of fields that are the page's address, so that any view can be bookmarked.
-export function filters(page, fixed, ...content) {
-  const apply = (event) => {
-    event.preventDefault();
-    const query = { ...fixed, ...Object.fromEntries(new FormData(form)) };
-    if (address(page, query) === location.hash) return;
-    history.pushState(null, "", address(page, query));
-    dispatchEvent(new Event("refilter"));
+// A list that opens under its button, and closes when anything else is used.
+export function menu(label, ...content) {
+  const close = (menu) => menu.removeAttribute("open");
+  const listeners = {
+    onfocusout: ({ currentTarget, relatedTarget }) => relatedTarget && !currentTarget.contains(relatedTarget) && close(currentTarget),
+    onkeydown: ({ currentTarget, key }) => key === "Escape" && close(currentTarget),
+    onclick: ({ currentTarget, target }) => target.closest("button") && close(currentTarget),
   };
-  const form = h("form", { class: "bar", onsubmit: apply, onchange: apply }, ...content, h("button", { hidden: true }));
-  return form;
+  return h("details", { class: "menu", name: "menu", ...listeners }, h("summary", {}, label), h("div", {}, ...content));
 }

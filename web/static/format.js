@@ -15,6 +15,11 @@ function digits(value, least, most) {
 export const number = (value) => digits(value, 0, 18);
 export const price = (value) => digits(value, Math.abs(value) >= 10000 ? 0 : 2, 18);
 export const money = (value) => digits(value, 2, 2);
+export const signed = (value) => (Number(value) > 0 ? "+" : "") + money(value);
+export const inCurrency = (value, currency) => (value == null ? "–" : `${digits(value, 0, 0)}${currency === "BRL" ? "" : ` ${currency}`}`);
+export const roughly = (value) => new Intl.NumberFormat(locale, { notation: "compact" }).format(value);
+// An estimate is never shown as a certainty.
+export const chance = (value) => (value == null ? "–" : value < 1 ? "<1%" : value > 99 ? ">99%" : `${digits(value, 0, 0)}%`);
 export const percent = (value) => (value == null ? "–" : `${digits(value, 2, 2)}%`);
 export const day = (iso) => (iso ? (locale === "pt-BR" ? iso.split("-").reverse().join("/") : iso) : "–");
 export const clock = (instant) => new Date(instant).toLocaleTimeString("en-GB", { timeZone: "America/Sao_Paulo" });
@@ -37,15 +42,25 @@ export function duration(seconds) {
 // Direction and kind each have a sign or a word of their own, so that colour is never needed.
 export const barrier = (kind, direction) => h("span", { class: kind }, direction === "up" ? "▲ " : "▼ ", t(`${kind}_short`));
 export const product = ({ payoff = "vanilla", right }) => [payoff !== "vanilla" && t(`payoff_${payoff}`), right && t(right)].filter(Boolean).join(" ");
-export const distance = (value) => (value != null && value < 0 ? [tag(t("beyond"), true), " ", soft(percent(value))] : percent(value));
+export const distance = (value) => (value != null && value < 0 ? [tag(t("beyond"), "doubt"), " ", soft(percent(value))] : percent(value));
 
 // What was typed, as the wire wants it. A grouped number could be read two ways, so it is refused.
 export function typedNumber(text) {
   const mark = locale === "pt-BR" ? "," : ".";
-  if (!new RegExp(`^-?\\d+(\\${mark}\\d+)?$`).test(text.trim())) throw new Error(t("bad_number", text));
-  return text.trim().replace(",", ".");
+  if (!new RegExp(`^[-+]?\\d+(\\${mark}\\d+)?$`).test(text.trim())) throw new Error(t("bad_number", text));
+  return text.trim().replace(",", ".").replace("+", "");
 }
 
-export const forTyping = (value) => (locale === "pt-BR" ? value?.replace(".", ",") : value);
+export const forTyping = (value) => String(value ?? "").replace(".", locale === "pt-BR" ? "," : ".");
+
+export function typedDay(text) {
+  const iso = locale === "pt-BR" ? text.replace(/^(\d\d)\/(\d\d)\/(\d{4})$/, "$3-$2-$1") : text;
+  if (!/^\d{4}-\d\d-\d\d$/.test(iso)) throw new Error(t("bad_day", text));
+  return iso;
+}
+
+export const party = (name) => name || soft(t("unnamed"));
+export const urgency = (degree) => degree && tag(t(`urgency_${degree}`), degree);
+export const volatility = (given) => given && t(`volatility_${given.source}`, number(given.percent));
 
 export const moment = (at) => new Date(at).toLocaleString("sv", { timeZone: "America/Sao_Paulo" }).replace(/^\S+/, day);

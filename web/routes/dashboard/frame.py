@@ -1,25 +1,24 @@
-"""What every page's answer has: the clock, the counts and the user."""
+"""What every page's answer has: the clock, the counts, the latest knocks and the user."""
 
 from typing import Any
 
-from fastapi import Response
+from fastapi import APIRouter, Response
 
 from ....engine.json_encoding import encode
 from ....engine.market.symbol_history import NEVER
-from ....models.identity import Scope
 from ....models.values import sao_paulo_date
 from ....rules.exact import total_of
 from ....state.partition_store import PartitionReader, find_contracts
-from ....state.views import market_views
-from ....state.views.display import DisplayStore
-from ....state.views.market_views import LastPrice
-from ...access.callers import Caller
-from ...desk import queries
-from ...desk.queries import Series
-from ...service import Service
+from ...access.callers import Asking, Caller
+from ...desk import knocks, queries
+from ...service import Served, Service
 from ..lists import whole_index
+from .work_queue import work_queue
+
+router = APIRouter(prefix="/desk", include_in_schema=False)
 
 ROWS = 50
+_NEWS = 20
 
 
 async def page(service: Service, caller: Caller, **content: Any) -> Response:
@@ -27,39 +26,44 @@ async def page(service: Service, caller: Caller, **content: Any) -> Response:
     progresses = [await PartitionReader(monitor.store, number).progress() for number in range(monitor.partitions)]
     ended = min(progress.clock for progress in progresses)
     doubted, held = sum(progress.doubted for progress in progresses), [progress.waiting for progress in progresses]
-    if caller.scope:
+    if scope := caller.scope:
         await whole_index(service, caller)
-        ids = await service.desk.query(lambda db: queries.doubted_ids(db, caller.scope))
+        ids = await service.desk.query(lambda db: queries.doubted_ids(db, scope))
         found = find_contracts(monitor.store, monitor.partitions, ids)
         doubted, held = len(ids), [ledger.waiting async for _, some in found for _, ledger in some.values()]
-    requests = await service.requests.waiting() if service.access.four_eyes else []
-    destinations = await DisplayStore(monitor.store).destinations([] if caller.scope else service.destinations)
+    may_send = "operator" in caller.roles
+    statuses, news = await service.desk.query(
+        lambda db: (queries.statuses(db, caller.scope), knocks.news(db, caller.scope, _NEWS))
+    )
+
+    async def count_to_do() -> int:
+        return (await work_queue(service, caller)).total
+
     frame = {
         "now": service.now(),
         "today": sao_paulo_date(service.now()),
         "ended": None if ended == NEVER else ended,
         "doubted": doubted,
         "held": total_of(held),
-        "requests": sum(request.is_seen_by(caller) for request in requests),
-        "destinations_down": sum(each.state != "up" for each in destinations),
+        "to_do": await service.recent.get(("to do", caller), count_to_do),
+        "news": news,
         "ready": not monitor.problems,
         "simulated": service.simulated,
         "behind": 0 if caller.scope else service.desk.behind,
-        "statuses": await service.desk.query(lambda db: queries.statuses(db, caller.scope)),
+        "statuses": statuses,
         "user": caller.name,
-        "roles": caller.roles,
+        "may": {
+            "send": may_send,
+            "send_market_data": may_send and not caller.scope,
+            "approve": "approver" in caller.roles and not caller.service,
+        },
+        "is_limited": bool(caller.scope),
+        "needs_approval": service.access.four_eyes and not caller.service,
     }
-    for rows in (content.get(name, ()) for name in ("contracts", "due", "pending", "doubted")):
-        for row in rows:
-            del row["series"]  # Its number would tell a limited user how many others there are.
     return Response(encode({"frame": frame, **content}), media_type="application/json")
 
 
-async def priced_series(
-    service: Service, underlying: str | None, scope: Scope | None
-) -> tuple[list[Series], dict[int, LastPrice]]:
+@router.get("/frame")
+async def frame_alone(service: Served, caller: Asking) -> Response:
     await service.desk.catch_up()
-    series = await service.desk.query(lambda db: queries.live_series(db, underlying, scope))
-    monitor = service.monitor
-    prices = await market_views.last_prices(monitor.store, monitor.partitions, {each.source for each in series})
-    return series, {each.id: prices[each.source] for each in series if each.source in prices}
+    return await page(service, caller)

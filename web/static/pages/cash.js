@@ -1,61 +1,72 @@
 import { download } from "../api.js";
-import { announce } from "../dialog.js";
-import { button, card, contractLink, field, filters, h, link, nextPage, note, region, soft, table, tag } from "../dom.js";
-import { addDays, day, money } from "../format.js";
+import { tellFailure } from "../dialog.js";
+import { below, button, card, contractLink, filter, h, link, listed, menu, nextPage, note, soft, stack, tag } from "../dom.js";
+import { addDays, day, money, party } from "../format.js";
+import { column, table } from "../table.js";
 import { locale, t } from "../words.js";
 
-export default function cash(query) {
-  const [payments, totals, settlements, due] = [region(), region(), region(), region()];
-  const save = (what, format, more) => () => {
-    const wanted = { ...query, ...more, format, decimal: locale === "pt-BR" ? "comma" : "point" };
-    download(`v1/${what}/export`, wanted, `${what}-${query.start}.${format}`).catch((error) => announce(error.message));
-  };
-  const exports = (label, what, more) => ["csv", "xlsx"].map((format) => button(t(label, format.toUpperCase()), label + format, save(what, format, more)));
-  const bar = filters(
-    "cash",
-    {},
-    h("h1", {}, t("cash")),
-    ["start", "end"].map((name) => field(name, t(name), { type: "date", value: query[name] })),
-    field("party", t("party"), { type: "search", value: query.party }),
-    exports("export_payments", "payments"),
-    exports("export_netted", "payments", { netted: true }),
-  );
+const withDays = (query, frame) => ({ start: frame.today, end: addDays(frame.today, 7), ...query });
+export const request = (query, frame) => ["desk/cash", withDays(query, frame)];
 
-  function update(data, current) {
-    query = current;
-    const party = (name) => (name ? link(name, "cash", { ...query, party: name, after: null }) : soft(t("unnamed")));
-    const byParty = [
-      [t("pay_date"), (row) => day(row.pay_date)],
-      [t("party"), (row) => party(row.party)],
-      [t("pays"), (row) => money(row.pays), "number"],
-      [t("receives"), (row) => money(row.receives), "number"],
-      [t("net"), (row) => h("strong", {}, money(row.net)), "number"],
-    ];
-    totals.show(table(byParty, data.totals, t("no_cash")), data.more_totals && note(t("narrow")));
-    const each = (date, flag) => [
-      [t(date), (row) => day(row[date])],
-      [t("contract"), (row) => contractLink(row.contract_id)],
-      [t("reason"), (row) => [t(row.reason), flag(row) && [" ", tag(t(flag(row)), true)]]],
-      [t("payer"), (row) => party(row.payer)],
-      [t("receiver"), (row) => party(row.receiver)],
-      [t("amount"), (row) => money(row.amount), "number"],
-    ];
-    const held = Number(data.frame.held) > 0 && h("p", {}, link(t("held_back", money(data.frame.held)), "attention"));
-    const toPay = table(each("due_date", (row) => row.reverses && "pay_back"), data.payments, t("no_payments"));
-    payments.show(held, toPay, data.more_payments && note(t("narrow")));
-    settlements.show(table(each("pay_date", (row) => row.provisional && "provisional"), data.settlements, t("no_cash")), nextPage("cash", query, data.next));
-    const coming = [
-      [t("date"), (row) => day(row.date)],
-      [t("what"), (row) => t(row.kind)],
-      [t("contract"), (row) => contractLink(row.id)],
-      [t("underlying"), (row) => row.underlying],
-      [t("amount"), (row) => (row.amount == null ? soft(t("price_of", day(row.price_day))) : h("strong", {}, money(row.amount))), "number"],
-    ];
-    due.show(table(coming, data.due, t("nothing_due")), data.more_due && note(t("narrow")));
-  }
-
-  const paid = h("div", { class: "stack" }, card(t("payments_due"), payments), card(t("by_party"), totals), card(t("settlements"), settlements, h("p", { class: "bar" }, exports("export", "settlements"))));
-  return { content: [bar, h("div", { class: "columns" }, paid, card(t("due"), due))], update };
+function exportsOf({ start, end, party }) {
+  const language = locale === "pt-BR" ? { language: "pt", decimal: "comma" } : {};
+  const offer = (label, what, more) =>
+    ["csv", "xlsx"].map((format) => {
+      const save = () => download(`v1/${what}/export`, { start, end, party, format, ...language, ...more }, `${t(`file_${label}`)}-${start}.${format}`);
+      return button(t(`export_${label}`, format.toUpperCase()), tellFailure(save));
+    });
+  return menu(t("export"), offer("payments", "payments"), offer("netted", "payments", { netted: true }), offer("settlements", "settlements"));
 }
 
-cash.defaults = (frame) => ({ start: frame.today, end: addDays(frame.today, 7) });
+export function View({ data, query: given, frame }) {
+  const query = withDays(given, frame);
+  const named = (name) => (name ? link(name, "cash", { ...query, party: name, after: null }) : party(name));
+  const parties = [column("payer", (row) => named(row.payer)), column("receiver", (row) => named(row.receiver))];
+  const sum = (kind, show = (text) => text) => column(`cash_${kind}`, (row) => row[kind] != null && show(money(row[kind])), "number");
+  const [strong, doubted] = [(text) => h("strong", {}, text), (text) => link(tag(text, "doubt"), "attention")];
+  const isOverdue = (row) => row.day < frame.today && (row.waiting || row.owed_back);
+  const pairs = [
+    column("date", (row) => [day(row.day), isOverdue(row) && [" ", tag(t("overdue"), "high")]], "lead"),
+    ...parties,
+    sum("confirmed", strong),
+    sum("refund", strong),
+    sum("waiting", doubted),
+    sum("owed_back", doubted),
+    sum("estimated", (text) => soft(`≈ ${text}`)),
+  ];
+  const each = (date, flag) => [
+    column("contract", (row) => contractLink(row.contract_id), "lead"),
+    column(date, (row) => day(row[date])),
+    column("reason", (row) => [t(row.reason), flag(row) && [" ", tag(t(flag(row)), "doubt")]]),
+    ...parties,
+    column("amount", (row) => money(row.amount), "number"),
+  ];
+  const byParty = [
+    column("party", (row) => named(row.party), "lead"),
+    column("pay_date", (row) => day(row.pay_date)),
+    column("pays", (row) => money(row.pays), "number"),
+    column("receives", (row) => money(row.receives), "number"),
+    column("net", (row) => strong(money(row.net)), "number"),
+  ];
+  const coming = [
+    column("date", (row) => [day(row.date), below(t(row.kind))]),
+    column("contract", (row) => [contractLink(row.id), below(row.underlying)]),
+    column("to_the_holder", (row) => (row.amount == null ? "–" : soft(`≈ ${money(row.amount)}`)), "number"),
+  ];
+  const more = (isMore) => isMore && note(t("narrow"));
+  const bar = h("div", { class: "bar" }, h("h1", {}, t("cash")), ["start", "end"].map((name) => filter("cash", query, name, { type: "date" })), filter("cash", query, "party"), exportsOf(query));
+  const summary = card(
+    t("by_day_and_pair"),
+    table(pairs, data.pairs, { empty: t("no_cash") }),
+    more(data.more_pairs),
+    data.estimates_stop_at && h("p", { class: "warning" }, t("estimates_stop", day(data.estimates_stop_at))),
+    data.not_estimated.length > 0 && h("p", { class: "warning" }, t("not_estimated"), " ", listed(data.not_estimated.map(contractLink))),
+    note(t("cash_help")),
+  );
+  const lists = stack(
+    card(t("payments_due"), table(each("due_date", (row) => row.reverses && "pay_back"), data.payments, { empty: t("no_payments") }), more(data.more_payments)),
+    card(t("by_party"), table(byParty, data.totals, { empty: t("no_cash") }), more(data.more_totals)),
+    card(t("settlements"), table(each("pay_date", (row) => row.provisional && "provisional"), data.settlements, { empty: t("no_cash") }), nextPage("cash", query, data.next)),
+  );
+  return [bar, summary, h("div", { class: "columns" }, lists, card(t("due"), table(coming, data.due, { empty: t("nothing_due"), compact: true }), more(data.more_due)))];
+}

@@ -1,9 +1,21 @@
-import { button, card, field, filters, h, region, soft, structureLink, table, tag, underlyingLink } from "../dom.js";
-import { barrier, day, money, number, price, product } from "../format.js";
-import * as forms from "../forms.js";
+import { contractChart } from "../charts/contract_chart.js";
+import { tellFailure } from "../dialog.js";
+import { below, button, buttons, card, filter, h, note, soft, stack, structureLink, tag, underlyingLink } from "../dom.js";
+import { barrier, chance, day, distance, inCurrency, money, number, price, product, volatility } from "../format.js";
+import { COMMANDS, revoke } from "../forms/commands.js";
+import { column, table } from "../table.js";
+import { volatilities } from "../volatility.js";
 import { t } from "../words.js";
-import { chart } from "./chart.js";
-import { summary, why } from "./narration.js";
+import { disputes } from "./knocks.js";
+import { eventName, summary, why } from "./narration.js";
+
+export const request = ({ id, as_of }) => ["desk/contract", { id, as_of, ...volatilities() }];
+
+// The monitor says which commands the state and the user's role allow.
+export function offered(frame, { offers, revocable }, subject) {
+  const offer = (name) => button(t(`do_${name}`), tellFailure(() => COMMANDS[name](frame, subject)), { class: name === "cancel" ? "danger" : null });
+  return offers.length > 0 && buttons(offers.map(offer).toSpliced(-1, 0, revocable.length > 0 && button(t("do_revoke"), () => revoke(frame, subject.id, revocable))));
+}
 
 function termsOf({ terms, barriers, agreed, in_force: now, last }) {
   const current = (name, format = price) =>
@@ -43,35 +55,36 @@ function termsOf({ terms, barriers, agreed, in_force: now, last }) {
   return h("dl", {}, Object.entries(rows).map(([name, value]) => value && [h("dt", {}, t(name)), h("dd", {}, value)]));
 }
 
-export default function contract(query) {
-  const [title, actions, terms, timeline] = [region("h1"), region("span"), region(), region()];
-  const plot = chart();
-  const bar = filters("contract", { id: query.id }, title, field("as_of", t("as_of"), { type: "date", value: query.as_of }), actions);
+function chances({ watched }) {
+  const columns = [
+    column("barrier", (row) => [barrier(row.barrier, row.direction), ` ${price(row.level)}`, below(`${t("stake")}: ${inCurrency(row.stake, row.currency)}`)]),
+    column("distance", (row) => distance(row.distance), "number"),
+    ...["by_tomorrow", "by_end"].map((name) => column(name, (row) => chance(row[name]), "number")),
+  ];
+  const used = watched[0]?.volatility;
+  return watched.length > 0 && card(t("chance_of_touch"), table(columns, watched, { compact: true }), note(used ? `${volatility(used)}.` : t("no_volatility")));
+}
 
-  function update(data, { as_of: asOf }) {
-    const unborn = asOf < data.terms.trade_date;
-    const held = !asOf && Number(data.held) > 0 && [" ", tag(t("held_amount", money(data.held)), true)];
-    title.show(data.id, " ", tag(t(unborn ? "not_yet_traded" : data.status)), asOf && [" ", tag(t("on_day", day(asOf)), true)], held);
-    const blocked = data.events.findLast((event) => event.type.endsWith("blocked"))?.type === "exercise_blocked";
-    const block = () => (blocked ? forms.unblockExercise : forms.blockExercise)(data.id);
-    const { payoff } = data.terms;
-    actions.show(
-      payoff !== "strip" && [button(t(blocked ? "unblock" : "block"), "block", block), " "],
-      payoff !== "strip" && payoff !== "touch" && button(t("override"), "override", () => forms.overrideFinalPrice(data.id)),
-    );
-    terms.show(termsOf(data));
-    plot.show(data, asOf);
-    const struck = (event, ...content) => (event.reversed ? h("s", {}, ...content) : content);
-    const columns = [
-      ["#", (event) => event.seq, "number"],
-      [t("date"), (event) => day(event.date)],
-      [t("event"), (event) => [struck(event, t(`event_${event.type}`)), event.reversed && [" ", tag(t("was_reversed"), true)]]],
-      [t("detail"), (event) => [struck(event, summary(event)), why(event)], "prose"],
-      [t("status_after"), (event) => soft(t(event.status))],
-    ];
-    timeline.show(table(columns, data.events, "", (event) => event.date > asOf && "later"));
-  }
+function timeline({ events }, frame, asOf) {
+  const struck = (event, content) => (event.reversed ? h("s", {}, content) : content);
+  const hasPrices = (event) => !asOf && event.records && ["knocked_in", "knocked_out", "fixing", "exercised", "expired", "strike_set"].includes(event.type);
+  const columns = [
+    column("event", (event) => [soft(`#${event.seq} `), struck(event, eventName(event)), event.reversed && [" ", tag(t("was_reversed"))]], "lead"),
+    column("date", (event) => day(event.date)),
+    column("status_after", (event) => soft(t(event.status))),
+    column("detail", (event) => [struck(event, summary(event)), " ", hasPrices(event) && disputes(frame, event), why(event)], "prose"),
+  ];
+  return card(t("timeline"), table(columns, events, { key: (event) => event.id, rowClass: (event) => event.date > asOf && "later" }));
+}
 
-  const left = h("div", { class: "stack" }, card(t("prices"), plot.element), card(t("timeline"), timeline));
-  return { content: [bar, h("div", { class: "columns wide" }, left, card(t("terms"), terms))], update, close: plot.close };
+export function View({ data, query, frame }) {
+  const asOf = query.as_of;
+  const held = !asOf && Number(data.held) > 0 && [" ", tag(t("held_amount", money(data.held)), "doubt")];
+  const title = h("h1", {}, data.id, " ", tag(t(asOf < data.terms.trade_date ? "not_yet_traded" : data.status)), asOf && [" ", tag(t("on_day", day(asOf)), "doubt")], held);
+  const actions = offered(frame, data, { id: data.id, terms: data.terms, quantity: data.in_force.quantity });
+  const side = stack(!asOf && chances(data), card(t("terms"), termsOf(data)));
+  return [
+    h("div", { class: "bar" }, title, actions, filter("contract", query, "as_of", { type: "date" })),
+    h("div", { class: "columns" }, stack(card(t("prices"), contractChart(data, asOf)), timeline(data, frame, asOf)), side),
+  ];
 }

@@ -2,7 +2,7 @@
 
 import { h } from "../dom.js";
 import { clock, day, money, number, price, product } from "../format.js";
-import { t } from "../words.js";
+import { hasWord, locale, t } from "../words.js";
 
 const flags = (event) => ["provisional", "stale", "derived"].filter((flag) => event[flag]).map((flag) => `, ${t(flag)}`).join("");
 const knock = (event) => `${price(event.price)} ${event.direction === "up" ? "≥" : "≤"} ${price(event.level)}${event.time ? `, ${clock(event.time)}` : ""}`;
@@ -12,6 +12,10 @@ const ending = (event) => `${t({ payout: "left_in_force", target: "target_reache
 const seqOf = (id) => `#${id.split(":").at(-1)}`;
 
 export const doubtName = ({ reason }) => t(reason === "unobserved" ? "doubt_unobserved" : reason);
+
+export const eventName = (event) => [event.type, event.reversed_type].filter(Boolean).map((type) => t(`event_${type}`)).join(": ");
+const spelt = (value) => (value && typeof value === "object" ? `(${named(value)})` : String(value ?? "–"));
+const named = (fields) => Object.entries(fields).map(([name, value]) => `${hasWord(name) ? t(name) : name} ${spelt(value)}`).join(", ");
 
 const SUMMARIES = {
   registered: ({ terms }) => `${product(terms)}, ${number(terms.quantity)} ${terms.underlying}${terms.strike ? ` @ ${price(terms.strike)}${terms.percent_of ? "%" : ""}` : ""}`,
@@ -38,7 +42,7 @@ const SUMMARIES = {
 };
 
 export function summary(event) {
-  const details = () => (Object.keys(event.details ?? {}).length ? JSON.stringify(event.details) : "");
+  const details = () => named(event.details?.changes ?? event.details ?? {});
   const sender = event.command ? ` [${[event.command.by, event.command.why].filter(Boolean).join(": ") || event.command.id}]` : "";
   const { user, service, approved_by } = event.sent ?? {};
   const person = user && !service ? ` (${approved_by ? t("sent_and_approved", user, approved_by) : t("sent_by", user)})` : "";
@@ -47,13 +51,21 @@ export function summary(event) {
 
 function used(record) {
   const what = { mark: `${t(record.figure)}, ${t("revision")} ${record.revision}`, command: record.command }[record.kind];
-  return `${record.symbol} ${day(record.date)} (${what ?? (record.time ? `${t("quote")} ${clock(record.time)}` : t("derived"))}): ${record.value}`;
+  return `${record.symbol} ${day(record.date)} (${what ?? (record.time ? `${t("quote")} ${clock(record.time)}` : t("derived"))}): ${price(record.value)}`;
+}
+
+// In Portuguese, a comma marks decimals, so a semicolon parts a function's arguments, as in a spreadsheet.
+function inWords(formula) {
+  if (locale !== "pt-BR") return formula;
+  const word = (name) => (hasWord(`working_${name}`) ? t(`working_${name}`) : name);
+  return formula.replace(/\d{4}-\d\d-\d\d/g, day).replaceAll(", ", "; ").replace(/(\d)\.(\d)/g, "$1,$2").replace(/[a-z_]{2,}/g, word);
 }
 
 function worked({ name, formula, figures, exact, result, rule }) {
   const shortened = exact && `${formula.split("(")[0]}(${exact}, ${formula.split(" ").at(-1)}`;
-  const steps = [`${formula}  [${rule}]`, figures, shortened, result].filter(Boolean);
-  return steps.map((step, index) => `${index ? " ".repeat(name.length) : name} = ${step}`).join("\n");
+  const source = locale === "pt-BR" ? rule.replace("Annex", "Anexo").replace("assumed", "presumido") : rule;
+  const steps = [`${inWords(formula)}  [${source}]`, ...[figures, shortened, result].filter(Boolean).map(inWords)];
+  return steps.map((step, index) => `${index ? " ".repeat(inWords(name).length) : inWords(name)} = ${step}`).join("\n");
 }
 
 export function why(event) {
@@ -63,5 +75,5 @@ export function why(event) {
     ...(event.unobserved?.length ? [t("unobserved", event.unobserved.map(day).join(", "))] : []),
     ...(event.working ?? []).map(worked),
   ];
-  return lines.length > 0 && h("details", {}, h("summary", { "data-key": event.id }, t("why")), h("pre", {}, lines.join("\n")));
+  return lines.length > 0 && h("details", {}, h("summary", {}, t("why")), h("pre", {}, lines.join("\n")));
 }

@@ -1,70 +1,77 @@
-import { card, contractLink, field, filters, h, nextPage, note, region, soft, structureLink, table, tag, underlyingLink } from "../dom.js";
-import { age, barrier, clock, day, distance, money, number, price, product } from "../format.js";
+import { below, card, choices, contractLink, filter, go, h, link, listed, nextPage, note, soft, structureLink, tag, underlyingLink } from "../dom.js";
+import { age, barrier, chance, day, distance, inCurrency, money, number, party, price, product, urgency, volatility } from "../format.js";
+import { column, table } from "../table.js";
+import { volatilities } from "../volatility.js";
 import { t } from "../words.js";
+import { knockList } from "./knocks.js";
 
 const STATUSES = ["awaiting_knock_in", "active", "knocked_out", "pending_valuation", "exercised", "expired", "unwound", "cancelled"];
 
-function effect(row, frame) {
+export const request = ({ sort, ...filters }) => ["desk/watch", { ...filters, ...volatilities() }];
+
+function level(row, frame) {
   if (!row.barrier) return soft(t(row.status));
-  const does = row.barrier === "knock_in" ? t("activates") : row.rebate_amount > 0 ? t("ends_with_rebate", money(row.rebate_amount)) : t("ends");
-  return [does, row.opens > frame.today && [" ", tag(t("from_day", day(row.opens)))]];
+  const how = row.monitoring !== "continuous" && t(row.monitoring === "fixings" ? "fixings_only" : "on_close");
+  const remarks = [how, row.opens > frame.today && t("from_day", day(row.opens))].filter(Boolean);
+  return [barrier(row.barrier, row.direction), ` ${price(row.level)}`, remarks.length > 0 && below(remarks.join(", "))];
+}
+
+function columnsOf(frame, query) {
+  const named = (name) => (name ? link(name, "watch", { ...query, party: name, after: null }) : party(name));
+  const estimate = (name) => column(name, (row) => h("span", { title: volatility(row.volatility) }, chance(row[name])), "number", (row) => row[name]);
+  const rebate = (row) => row.barrier === "knock_out" && row.rebate_amount > 0 && below(t("rebate_of", money(row.rebate_amount)));
+  return [
+    column("contract", (row) => [contractLink(row.id), row.structure && below(t("leg_of"), " ", structureLink(row.structure))], "lead", (row) => row.id),
+    column("underlying", (row) => [underlyingLink(row.underlying), below(product(row))], null, (row) => row.underlying),
+    column("parties", (row) => [named(row.holder), below(named(row.writer))], null, (row) => row.holder),
+    column("barrier", (row) => level(row, frame), null, (row) => row.barrier && `${row.barrier} ${row.direction} ${row.level}`),
+    column("last", (row) => [price(row.last?.price), below(age(row.last, frame))], "number", (row) => row.last?.price),
+    column("distance", (row) => [h("strong", {}, distance(row.distance)), row.urgency && below(urgency(row.urgency))], "number", (row) => row.distance),
+    estimate("by_tomorrow"),
+    estimate("by_end"),
+    column("days_left", (row) => (row.days_left >= 0 ? number(row.days_left) : "–"), "number", (row) => row.days_left),
+    column("notional", (row) => [inCurrency(row.notional, row.currency), below(t("options_count", number(row.quantity)))], "number", (row) => row.notional),
+    column("stake", (row) => [h("strong", {}, inCurrency(row.stake, row.currency)), rebate(row)], "number", (row) => row.stake),
+  ];
 }
 
 function indicative(rows) {
-  const knocked = (row) => [contractLink(row.id), " ", barrier(row.barrier, row.direction), ` ${price(row.level)}  `];
+  const knocked = (row) => [contractLink(row.id), " ", barrier(row.barrier, row.direction), ` ${price(row.level)}`];
   const columns = [
-    [t("symbol"), (row) => underlyingLink(row.symbol)],
-    [t("date"), (row) => day(row.date)],
-    [t("indicative"), (row) => h("strong", {}, row.price == null ? t("no_price") : price(row.price)), "number"],
-    [t("procedure"), (row) => [row.how, row.warning && [" ", tag(t("old_edition", row.edition), true)]], "prose"],
-    [t("would_knock"), (row) => row.would_knock.map(knocked), "prose"],
-    [t("published"), (row) => [price(row.published), row.difference != null && soft(` (${row.difference > 0 ? "+" : ""}${price(row.difference)})`)], "number"],
+    column("symbol", (row) => underlyingLink(row.symbol), "lead"),
+    column("date", (row) => day(row.date)),
+    column("indicative", (row) => h("strong", {}, row.price == null ? t("no_price") : price(row.price)), "number"),
+    column("procedure", (row) => [row.how, row.warning && [" ", tag(t("old_edition", row.edition), "doubt")]], "prose"),
+    column("would_knock", (row) => listed(row.would_knock.map(knocked)), "prose"),
+    column("published", (row) => [price(row.published), row.difference != null && soft(` (${row.difference > 0 ? "+" : ""}${price(row.difference)})`)], "number"),
   ];
-  return card(t("indications"), table(columns, rows));
+  return rows.length > 0 && card(t("indications"), table(columns, rows));
 }
 
-export default function watch(query) {
-  const [contracts, knocks, indications, counts] = [region(), region(), region(), region("span")];
-  const text = (name) => field(name, t(name), { value: query[name], type: "search" });
-  const bar = filters(
-    "watch",
-    {},
-    h("h1", {}, t("watch"), " ", counts),
-    ["search", "underlying", "book", "party"].map(text),
-    field("status", t("status"), { value: query.status, options: [["", t("any")], ...STATUSES.map((name) => [name, t(name)])] }),
-    field("all", t("show"), { value: query.all, options: [["", t("nearest")], ["true", t("all_by_id")]] }),
+export function View({ data, query, frame }) {
+  const columns = columnsOf(frame, query);
+  const orders = columns.flatMap(({ name }) => [[name, `${t(name)} ↑`], [`-${name}`, `${t(name)} ↓`]]);
+  const bar = h(
+    "div",
+    { class: "bar" },
+    h("h1", {}, t("watch"), below(STATUSES.slice(0, 2).map((name) => `${t(name)}: ${number(frame.statuses[name] ?? 0)}`).join(" · "))),
+    ["underlying", "book", "party"].map((name) => filter("watch", query, name)),
+    filter("watch", query, "status", { pairs: [["", t("any")], ...choices(...STATUSES)] }),
+    filter("watch", query, "all", { label: t("show"), pairs: [["", t("nearest")], ["true", t("all_by_id")]] }),
+    h("div", { class: "when-narrow" }, filter("watch", query, "sort", { pairs: [["", "–"], ...orders] })),
   );
-
-  function update({ frame, ...data }, query) {
-    counts.show(STATUSES.slice(0, 2).map((name) => [tag(`${t(name)}: ${number(frame.statuses[name] ?? 0)}`), " "]));
-    const columns = [
-      [t("contract"), (row) => [contractLink(row.id), row.structure && [h("br"), soft(t("leg_of"), " ", structureLink(row.structure))]]],
-      [t("option"), (row) => [underlyingLink(row.underlying), " ", soft(product(row))]],
-      [t("barrier"), (row) => row.barrier && [barrier(row.barrier, row.direction), row.monitoring !== "continuous" && soft(` ${t(row.monitoring === "fixings" ? "on_fixings" : "on_close")}`)]],
-      [t("level"), (row) => price(row.level), "number"],
-      [t("distance"), (row) => h("strong", {}, distance(row.distance)), "number"],
-      [t("last"), (row) => price(row.last?.price), "number"],
-      [t("age"), (row) => soft(age(row.last, frame)), "number"],
-      [t("days_left"), (row) => (row.days_left >= 0 ? number(row.days_left) : "–"), "number"],
-      [t("quantity"), (row) => number(row.quantity), "number"],
-      [t(data.listing ? "hit_or_status" : "a_hit"), (row) => effect(row, frame)],
-    ];
-    contracts.show(
-      table(columns, data.contracts, t(data.listing ? "none_match" : "none_near")),
-      nextPage("watch", query, data.next),
-      !data.listing && data.unpriced.length > 0 && note(t("unpriced", data.unpriced.join(", "))),
-    );
-    indications.hidden = !data.indications.length;
-    indications.show(indicative(data.indications));
-    const kind = (knock) => barrier(knock.type === "knocked_in" ? "knock_in" : "knock_out", knock.direction);
-    const recent = [
-      [t("when"), (knock) => (knock.date === frame.today && knock.time ? clock(knock.time) : day(knock.date))],
-      [t("contract"), (knock) => [contractLink(knock.contract_id), h("br"), soft(knock.underlying)]],
-      [t("barrier"), (knock) => [kind(knock), knock.provisional && [h("br"), tag(t("provisional"), true)]]],
-      [t("price"), (knock) => [price(knock.price), h("br"), soft(`${knock.direction === "up" ? "≥" : "≤"} ${price(knock.level)}`)], "number"],
-    ];
-    knocks.show(table(recent, data.knocks, t("no_knocks")));
-  }
-
-  return { content: [bar, indications, h("div", { class: "columns wide" }, card(t("contracts"), contracts), card(t("recent_knocks"), knocks))], update };
+  const contracts = card(
+    t("contracts"),
+    table(columns, data.contracts, {
+      empty: t(data.listing ? "none_match" : "none_near"),
+      key: (row) => `${row.id} ${row.barrier} ${row.direction}`,
+      rowClass: (row) => row.urgency,
+      order: query.sort,
+      onorder: (sort) => go("watch", { ...query, sort }),
+    }),
+    data.next && (data.listing ? nextPage("watch", query, data.next) : note(t("only_nearest", number(data.contracts.length)))),
+    !data.listing && data.unpriced.length > 0 && note(t("unpriced", data.unpriced.join(", "))),
+    data.contracts.length > 0 && note(t("watch_help")),
+  );
+  return [bar, indicative(data.indications), h("div", { class: "columns watch" }, contracts, card(t("recent_knocks"), knockList(frame, data.knocks)))];
 }

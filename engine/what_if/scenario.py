@@ -1,0 +1,124 @@
+"""A copy of the market in which a price moves once, and then stays there until the contracts have expired."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from datetime import date
+from decimal import Decimal
+from typing import NamedTuple
+
+from msgspec.structs import replace
+
+from ...models.market import Figure
+from ...models.values import sao_paulo_date
+from ...rules.calendar import BANKING, DAY
+from ...rules.exact import ONE, cut, cut_quotient, exact
+from ...rules.parities import PTAX_OF_THE_REAL
+from ...rules.resolved import PriceSource, ResolvedContract
+from ..ledger.stored_contract import StoredContract
+from ..lifecycle.evaluation import evaluate
+from ..lifecycle.facts import Fact, Knock, Pending, Settlement
+from ..market.intraday_extremes import Tick
+from ..market.market_state import Market
+from ..market.symbol_history import MarketDay, SymbolHistory
+
+Contracts = Mapping[str, StoredContract]
+Trades = Mapping[str, Tick]
+"""The last trade of each ticker. The market itself keeps only the day's highs and lows."""
+
+
+class CannotValue(Exception):
+    """No price is guessed at, so a contract that lacks one is left out."""
+
+
+class Last(NamedTuple):
+    price: Decimal
+    day: date
+    is_official: bool
+
+
+class Outcome(NamedTuple):
+    knocks: list[Knock]
+    """All of the contract's, past ones included."""
+    cash: list[Settlement]
+    """The exercises, rebates and fixings of the days that have not really ended."""
+
+
+def reading_alike(contracts: Contracts) -> Iterable[dict[str, StoredContract]]:
+    """The contracts in groups that can share a scenario."""
+    groups: dict[tuple[PriceSource, str | None, str], dict[str, StoredContract]] = {}
+    for name, stored in contracts.items():
+        resolved = stored.resolved
+        groups.setdefault((resolved.source, resolved.ptax, resolved.calendar), {})[name] = stored
+    return groups.values()
+
+
+class Scenario:
+    """For contracts that read alike. Their own underlying moves, and the rate that converts their gain does not.
+
+    For an index of interest rates, it is the rate that moves, and the index accrues at the new rate.
+    """
+
+    @exact
+    def __init__(self, contracts: Sequence[ResolvedContract], market: Market, trades: Trades, move: Decimal) -> None:
+        contract, self._ended = contracts[0], market.clock
+        source, through = contract.source, max(each.expiry for each in contracts)
+        if source.reading == "participant":
+            raise CannotValue("its prices come from a participant")
+        accrues = source.reading == "rate_index"
+        self.symbol = source.symbols[-1 if accrues else 0]
+        factor = ONE + move.scaleb(-2)
+        if source.symbol == PTAX_OF_THE_REAL:  # BRL/USD rises as the dollar falls.
+            factor = cut_quotient(ONE, factor, 12)
+        histories: dict[str, SymbolHistory] = {}
+        for symbol in contract.symbols:
+            real = market.history_of(source) if symbol == source.symbol else market.history(symbol)
+            history = histories[symbol] = real.copy()
+            if accrues and symbol == source.symbol:
+                continue
+            is_settled = source.reading == "settlement" and symbol == source.symbol
+            last = _last_price(real, "settlement" if is_settled else "close", trades)
+            if last is None:
+                raise CannotValue(f"{symbol} has no price")
+            price = last.price
+            if symbol == self.symbol:
+                price = cut(price * factor, 8) if move else price
+                self.last, self.moved = last, price
+            first = max(last.day + DAY * last.is_official, market.clock + DAY)
+            calendars = [contract.calendar, *[BANKING] * accrues]
+            _fill(
+                history,
+                {day for name in calendars for day in market.calendars[name].days(first, through)},
+                last.day,
+                price,
+            )
+        self._market = market.copy_with(histories, clock=max(through, market.clock))
+
+    def outcome(self, stored: StoredContract) -> Outcome:
+        facts: list[Fact] = evaluate(stored.resolved, stored.instructions(), self._market).facts
+        if pending := next((fact for fact in facts if isinstance(fact, Pending)), None):
+            raise CannotValue(pending.cause)
+        cash = (fact for fact in facts if isinstance(fact, Settlement) and fact.reason not in ("premium", "unwind"))
+        return Outcome(
+            [fact for fact in facts if isinstance(fact, Knock)], [each for each in cash if each.day > self._ended]
+        )
+
+
+def _last_price(history: SymbolHistory, figure: Figure, trades: Trades) -> Last | None:
+    for when, day in history.days_before(date.max):
+        if official := day.figure(figure):
+            return Last(official, when, True)
+        trade = trades.get(history.symbol_on(when))
+        if tick := day.live and day.live.latest(trade if trade and sao_paulo_date(trade.time) == when else None):
+            return Last(tick.price, when, False)
+    return None
+
+
+def _fill(history: SymbolHistory, days: set[date], priced_on: date, price: Decimal) -> None:
+    """A day that has begun keeps the high and low that it has had. An ex-date ahead adjusts the price."""
+    for when in sorted(days):
+        for adjustment in history.adjustments_between(priced_on, when):
+            price = adjustment.price("price", price).value
+        priced_on, known = when, history.days.get(when) or MarketDay()
+        quoted = [tick.price for tick in known.live.high_and_low()] if known.live else []
+        seen = [price, *quoted, *filter(None, (known.high, known.low))]
+        filled = replace(known, high=max(seen), low=min(seen), close=price, settlement=price, live=None, priced=True)
+        history.put(when, filled)

@@ -1,0 +1,23 @@
+"""Keeps costly answers for a moment, since every open page asks again each second."""
+
+import time
+from collections.abc import Awaitable, Callable, Hashable
+from typing import Any, TypeVar
+
+T = TypeVar("T")
+
+_KEPT_SECONDS = 3
+
+
+class RecentAnswers:
+    def __init__(self) -> None:
+        self._answers: dict[Hashable, tuple[float, Any]] = {}
+
+    async def get(self, key: Hashable, work_out: Callable[[], Awaitable[T]]) -> T:
+        now = time.monotonic()
+        self._answers = {name: kept for name, kept in self._answers.items() if kept[0] > now}
+        return self._answers[key][1] if key in self._answers else self.put(key, await work_out())
+
+    def put(self, key: Hashable, answer: T) -> T:
+        self._answers[key] = time.monotonic() + _KEPT_SECONDS, answer
+        return answer

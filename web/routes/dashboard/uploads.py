@@ -1,0 +1,176 @@
+"""Files from the dashboard: a book to map, check and send, and a statement to reconcile.
+
+A body is one line of JSON, with the options, and then the file.
+"""
+
+import asyncio
+from collections import Counter
+from collections.abc import AsyncGenerator
+from contextlib import asynccontextmanager, suppress
+from dataclasses import replace
+from datetime import date
+from decimal import Decimal
+from itertools import islice
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from fastapi import APIRouter, HTTPException, Request, Response
+from pydantic import Field, ValidationError
+
+from ....engine.json_encoding import encode
+from ....files.archives import InputFile, open_input_files
+from ....files.books.reconciliation import Break, Cash, breaks_between
+from ....files.books.statements import read_statement
+from ....files.context import FileOptions, Item, ReadContext, Unreadable
+from ....files.loading.formats import UnknownFormat, read_files
+from ....files.loading.table_formats import desk_tables
+from ....files.mappings.columns import KINDS
+from ....files.mappings.draft import Draft
+from ....files.mappings.recognition import Recognition
+from ....models import limits
+from ....models.records import Incoming, Reject, describe
+from ....models.strict import Strict
+from ....models.values import Symbol
+from ...access.callers import Asking
+from ...access.middleware import bounded_body
+from ...approvals.submission import Submission
+from ...approvals.uploads import batches_of, saved
+from ...desk import cash_queries, queries
+from ...desk.queries import Db
+from ...service import Receipt, Served
+from ..lists import Indexed
+
+router = APIRouter(prefix="/desk", include_in_schema=False)
+
+_SHOWN = 500
+
+
+class Options(Strict):
+    name: Annotated[str, Field(max_length=200)]
+    symbol: Symbol | None = None
+    decimal: Literal["point", "comma"] | None = None
+    dates: Literal["dmy", "mdy"] | None = None
+    currency: Literal["BRL", "USD"] | None = None
+    mapping: Annotated[str, Field(max_length=limits.RECORD_BYTES)] | None = None
+    """The text of a mapping file."""
+    answers: dict[str, str] = Field(default_factory=dict[str, str])
+    """To the questions of a draft."""
+    partial: bool = False
+    whole_book: bool = False
+
+
+@router.post("/upload/check")
+async def check_upload(request: Request, service: Served) -> Response:
+    """The questions that a mapping must answer. Once they are answered: the problems, and what the rest would cause."""
+    async with _upload(request) as (options, context, path):
+        draft = None if options.mapping else await asyncio.to_thread(_draft, path, context, options.answers)
+        answer: dict[str, Any] = {
+            "questions": [question._asdict() for question in draft.questions] if draft else [],
+            "fields": {each.heading: each.portuguese for kind in KINDS.values() for each in kind.columns}
+            if draft
+            else {},
+            "mapping": draft.text if draft else options.mapping,
+        }
+        if draft is None or draft.is_complete:
+            await _use_mapping(answer["mapping"], path, context, partial=True)
+            try:
+                answer |= await _checked(Submission(request, service, "file"), path, context)
+            except Unreadable as error:  # Another answer may mend it, so the questions are still given.
+                answer["unreadable"] = {"detail": str(error).replace(f"{path.parent}/", "")}
+    return Response(encode(answer), media_type="application/json")
+
+
+@router.post("/upload/send")
+async def send_upload(request: Request, response: Response, service: Served) -> Receipt:
+    submission = Submission(request, service, "file")
+    async with _upload(request) as (options, context, path):
+        await _use_mapping(options.mapping, path, context, partial=options.partial)
+        async for items in batches_of(path, context):
+            await submission.take(items)
+    return await submission.receipt(response, context.warnings)
+
+
+@router.post("/reconcile")
+async def reconcile(request: Request, service: Indexed, caller: Asking) -> Response:
+    async with _upload(request) as (options, context, path):
+        rows = await asyncio.to_thread(read_statement, path, context)
+    named = {row.contract_id for row in rows}
+
+    def compare(db: Db) -> list[Break]:
+        ours = list(cash_queries.positions(db, named, caller.scope))
+        cash = {
+            name: [
+                Cash(each["reason"], Decimal(each["amount"]), date.fromisoformat(each["pay_date"]))
+                for each in settlements
+            ]
+            for name, _, settlements in ours
+        }
+        others = queries.ids_within(db, caller.scope) if options.whole_book else ()
+        absent = (
+            Break(name, "contract", status, "absent", options.name) for name, status in others if name not in named
+        )
+        return [*breaks_between(rows, {name: status for name, status, _ in ours}, cash), *islice(absent, _SHOWN + 1)]
+
+    breaks = await service.desk.query(compare)
+    shown = [dict(zip(("contract", "what", "ours", "theirs", "origin"), each, strict=True)) for each in breaks[:_SHOWN]]
+    answer = {"compared": len(named), "breaks": shown, "more": len(breaks) > _SHOWN, "warnings": context.warnings}
+    return Response(encode(answer), media_type="application/json")
+
+
+@asynccontextmanager
+async def _upload(request: Request) -> AsyncGenerator[tuple[Options, ReadContext, Path]]:
+    first, _, content = (await bounded_body(request)).partition(b"\n")
+    try:
+        options = Options.model_validate_json(first)
+    except ValidationError as error:
+        raise HTTPException(400, describe(error)) from None
+    symbols = {"": options.symbol} if options.symbol else {}
+    context = ReadContext(FileOptions(symbols, options.decimal, options.dates, currency=options.currency))
+    async with saved(content, options.name, context) as path:
+        yield options, context, path
+
+
+def _draft(path: Path, context: ReadContext, answers: dict[str, str]) -> Draft | None:
+    """None if the file needs no mapping. One that is unreadable for another cause is reported when it is read."""
+    tables, other_sheets = list[Recognition](), list[str]()
+    with open_input_files([path], context.names) as files:
+        for file in files:
+            with suppress(Unreadable):
+                found, unread = desk_tables(file, any_header=not _is_of_a_known_kind(file, context))
+                tables, other_sheets = tables + found, other_sheets + unread
+    return Draft(tables, other_sheets, answers) if tables else None
+
+
+def _is_of_a_known_kind(file: InputFile, context: ReadContext) -> bool:
+    try:
+        next(read_files([file], ReadContext(context.options)), None)
+    except Unreadable as error:
+        return not isinstance(error, UnknownFormat)
+    return True
+
+
+async def _use_mapping(text: str | None, path: Path, context: ReadContext, *, partial: bool) -> None:
+    mapping = path.with_name("mapping.toml") if text else None
+    if mapping:
+        await asyncio.to_thread(mapping.write_text, text or "", "utf-8", "replace")
+    context.options = replace(context.options, mapping=mapping, partial=partial)
+
+
+async def _checked(submission: Submission, path: Path, context: ReadContext) -> dict[str, Any]:
+    """A file of very many records is read through, but not run through the engine."""
+    counts, items, problems = Counter[str](), list[Item](), list[Reject]()
+    async for batch in batches_of(path, context):
+        counts.update(item.record.type for item in batch if isinstance(item, Incoming))
+        problems += [item for item in batch if isinstance(item, Reject)]
+        items += (
+            [item for item in batch if isinstance(item, Incoming)] if counts.total() <= limits.PREVIEW_RECORDS else []
+        )
+    would = await submission.preview(items) if counts.total() <= limits.PREVIEW_RECORDS else None
+    problems += would.rejected if would else []
+    return {
+        "counts": counts,
+        "problems": [each.model_dump(exclude={"raw"}) for each in problems[:_SHOWN]],
+        "problem_count": len(problems),
+        "would": would and would.model_dump(mode="json") | {"rejected": []},
+        "warnings": context.warnings,
+    }
