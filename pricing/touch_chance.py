@@ -35,10 +35,12 @@ def chance_of_touch(
     if closes <= opens or edge <= -_DEVIATIONS:
         return _normal(-edge)
     step = (min(edge, _DEVIATIONS) + _DEVIATIONS) / _STEPS
-    later = 0.0
+    later, has_one_more_close = 0.0, discrete and round(closes - opens) == 1
     for number in range(_STEPS + 1):
         z, simpson = number * step - _DEVIATIONS, 1 if number in (0, _STEPS) else 4 if number % 2 else 2
-        later += simpson * exp(-z * z / 2) * _first_passage((edge - z) * sqrt(opens) + shift, drift, closes - opens)
+        left = (edge - z) * sqrt(opens)
+        chance = _normal(drift - left) if has_one_more_close else _first_passage(left + shift, drift, closes - opens)
+        later += simpson * exp(-z * z / 2) * chance
     return min(1, _normal(-edge) + later * step / 3 / sqrt(2 * pi))
 
 

@@ -7,6 +7,7 @@ import re
 from collections.abc import Iterator
 from functools import cache, lru_cache
 from pathlib import Path
+from string import Formatter
 from typing import Any, NamedTuple, cast
 
 _MESSAGES = {"detail", "message", "remedy", "cause", "origin", "warnings", "how", "summary", "refusal"}
@@ -57,8 +58,11 @@ def pairs() -> Iterator[tuple[str, str]]:
 @cache
 def _catalogue() -> tuple[dict[str, str], list[Template]]:
     """The fixed messages, and the templates, those with the most text first."""
-    templates = [Template(english.split("{}"), portuguese) for english, portuguese in pairs() if "{}" in english]
-    return dict(pairs()), sorted(templates, key=lambda each: -sum(map(len, each.parts)))
+    known = dict(pairs())
+    # A message that follows its place can also come without it.
+    known = {english[4:]: pt[4:] for english, pt in known.items() if english[:4] == pt[:4] == "{}: "} | known
+    templates = [Template(english.split("{}"), portuguese) for english, portuguese in known.items() if "{}" in english]
+    return known, sorted(templates, key=lambda each: -sum(map(len, each.parts)))
 
 
 @lru_cache(maxsize=8_192)
@@ -80,12 +84,11 @@ def translate(text: str, depth: int = 0) -> str:
 
 
 def _spans_messages(template: Template, values: list[str]) -> bool:
-    """A value that opens a template must not swallow the place or the message that comes before it."""
-    return (
-        not template.parts[0]
-        and not template.parts[1].startswith(":")
-        and any(joint in values[0] for joint in (": ", "; ", ". "))
-    )
+    """A name must not swallow the message that follows it, nor an opening value the place that comes before it."""
+    kinds = (kind for _, field, kind, _ in Formatter().parse(template.portuguese) if field is not None)
+    suspects = [value for value, kind in zip(values, kinds, strict=False) if kind == "raw"]
+    suspects += values[:1] if not template.parts[0] and not template.parts[1].startswith(":") else []
+    return any(joint in value for value in suspects for joint in (": ", "; ", ". "))
 
 
 def _in_parts(text: str, depth: int) -> str:

@@ -21,7 +21,7 @@ _MOST_REPORTED = 5
 
 async def check_parameters(request: Request) -> None:
     route: Any = request.scope["route"]
-    known = set(_names(route.dependant)) if request.query_params else set[str]()
+    known = set(parameters_of(route.dependant)) if request.query_params else set[str]()
     strays = [name for name in request.query_params if name not in known][:_MOST_REPORTED]
     problems = [
         unknown("parameter", name, known) if known else f"unknown parameter {shown(name)}: it takes none"
@@ -33,7 +33,7 @@ async def check_parameters(request: Request) -> None:
         raise HTTPException(400, problems[0])
 
 
-def _names(dependant: Any) -> Iterator[str]:
+def parameters_of(dependant: Any) -> Iterator[str]:
     yield from (field.alias for field in dependant.query_params)
     for each in dependant.dependencies:
-        yield from _names(each)
+        yield from parameters_of(each)

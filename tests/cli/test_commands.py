@@ -4,6 +4,7 @@ import gzip
 import json
 import os
 import pty
+import re
 import resource
 import signal
 import subprocess
@@ -233,10 +234,10 @@ def test_the_demo_says_that_it_is_simulated_gives_its_address_and_has_a_living_b
     demo = serve(command="demo", manual=False, env={"GATILHO_KAFKA": "nowhere:1"}).start()
     until(lambda: f"Dashboard: {demo.url}" in demo.log, "the address")
     assert demo.log.startswith("SIMULATED MARKET")
-    before = len(events := demo.events())
-    assert {"knocked_in", "knocked_out", "fixing", "exercised", "adjusted", "reversed"} <= {
-        event["type"] for event in events
+    assert {"knocked_in", "knocked_out", "fixing", "exercised", "adjusted"} <= {
+        event["type"] for event in demo.events()
     }
-    until(lambda: len(demo.events()) > before, "a live event")
+    until(lambda: "SIM-STALE-2  doubted" in demo.log, "the end of the first live day", 180)
+    assert re.search(r"SIM-PRINT +knocked_out.*SIM-PRINT +reversed.*/2 +registered", demo.log, re.S)
     demo.process.send_signal(signal.SIGINT)
     assert demo.process.wait(60) == 0

@@ -24,6 +24,16 @@ async def test_replay_gives_typed_events_and_works_inside_an_event_loop():
     )
 
 
+def test_through_may_be_an_iso_string():
+    files = ROOT / "examples/book.csv", ROOT / "examples/prices.csv"
+    assert (
+        api.replay(*files, through="2023-01-04") == api.replay(*files, through=date(2023, 1, 4)) != api.replay(*files)
+    )
+    assert api.what_if(*files, move=10, through="2023-01-04").knocks
+    with pytest.raises(ValueError, match="through: '04/01/2023' is not a date"):
+        api.replay(*files, through="04/01/2023")
+
+
 def test_records_may_be_models_or_mappings_and_a_float_is_refused():
     records = [models.Contract(**contract()), mark(17, "24"), {"type": "day_end", "date": "2023-01-17"}]
     result = api.replay_records([*records, mark(17, "25", revision=1), mark(16, 24.1)], in_order=True)

@@ -123,17 +123,6 @@ def test_doubted_cash_is_marked_in_the_settlements_and_is_no_payment_until_it_is
     assert (provisional(), paid(monitor.payments())) == ([False], ["BANK pays 1000.00"])
 
 
-def test_an_expiry_shows_its_amount_as_soon_as_its_price_is_known(monitor):
-    monitor.send(contract(quote_lag=1), contract(id="D"), mark(13, "99"))
-
-    def due():
-        return [row["amount"] for row in monitor.http.get("/desk/cash").json()["due"]]
-
-    assert due() == [None, None]
-    monitor.send(mark(16, "24"))
-    assert due() == ["1000.00", None]
-
-
 def test_the_index_is_kept_between_runs_and_built_again_for_another_history(serve, redis, prefix, tmp_path):
     for name, erase in (("FIRST", False), ("SECOND", True), ("THIRD", False)):
         monitor = serve("--redis", redis.url, "--prefix", prefix, "--data-dir", tmp_path).start()

@@ -2,11 +2,16 @@
 
 import re
 from pathlib import Path
+from typing import get_args
 
+from dashboard import click, downloaded, fill, region
 from playwright.sync_api import expect
-from scenes import action, average, bar, barrier, contract, day_end, leg, mark, paid, quote, single, structure, told
+from scenes import action, average, bar, barrier, contract, day_end, leg, mark, quote, single, structure, told
 
 import gatilho.web
+from gatilho.engine.partition.storage import AlertKind
+from gatilho.models.events import EVENT_TYPES, Status
+from gatilho.models.records import RECORD_TYPES
 
 KNOCK_OUT = contract(
     id="KO-1", barrier=barrier("up", knock_out="28", end="2040-01-03"), expiry="2040-01-03", rebate="0.10"
@@ -16,10 +21,14 @@ KNOCK_OUT = contract(
 def test_a_quote_turns_into_a_knock_on_an_open_page(monitor, visit):
     monitor.send(KNOCK_OUT, KNOCK_OUT | {"id": "FAR", "barrier": barrier("down", knock_in="20")}, quote(3, "27.72"))
     page = visit(monitor, "watch")
-    watched, knocks = (page.get_by_role("region", name=name) for name in ("Contracts", "Recent knocks"))
-    expect(watched.locator("tbody tr")).to_contain_text(
-        [re.compile(r"KO-1.*28\.00.*1\.01%.*27\.72.*rebate 100\.00"), "FAR"]
-    )
+    watched, knocks = region(page, "Contracts"), region(page, "Recent knocks")
+    first = re.compile(r"KO-1.*FUNDBANK.*28\.00.*27\.72.*1\.01%near.*23,000.*5,000rebate 100\.00")
+    expect(watched.locator("tbody tr")).to_contain_text([first, "FAR"])
+    click(watched, "At stake")
+    expect(watched.locator("tbody tr")).to_contain_text(["FAR", "KO-1"])
+    page.get_by_label("Party").fill("fund")
+    page.keyboard.press("Enter")
+    expect(page).to_have_url(f"{monitor.url}/#/watch?sort=stake&party=FUND")
     monitor.send(quote(3, "28.05", "10:07:00"))
     expect(knocks).to_contain_text(re.compile(r"KO-1.*provisional.*28\.05"))
     expect(watched).not_to_contain_text("KO-1")
@@ -29,46 +38,92 @@ def test_a_quote_turns_into_a_knock_on_an_open_page(monitor, visit):
     expect(watched.locator("tbody tr")).to_contain_text(["KO-1"])
 
 
-def test_a_pending_valuation_is_mended_through_the_form_by_keyboard_in_portuguese(monitor, visit):
+def test_a_hidden_tab_still_announces_a_knock_by_its_title_a_sound_and_the_desktop(monitor, visit):
+    monitor.send(KNOCK_OUT, KNOCK_OUT | {"id": "OLD", "barrier": barrier("up", knock_out="25")}, quote(3, "26"))
+    page = visit(monitor, "cash")
+    # A browser with no screen has no speaker and no desktop, so what the page asks of them is recorded.
+    page.evaluate("""() => {
+        window.heard = [];
+        OscillatorNode.prototype.start = OscillatorNode.prototype.stop = () => heard.includes("sound") || heard.push("sound");
+        window.Notification = class { static requestPermission = async () => "granted"; constructor(title) { heard.push(title) } };
+    }""")
+    page.get_by_text("Settings").click()
+    fill(page, {"Play a sound": True, "Notify on the desktop": True})
+    expect(page.get_by_role("heading", level=1)).to_have_text("Cash")
+    page.evaluate("() => { heard.length = 0; Object.defineProperty(document, 'hidden', { value: true }) }")
+    monitor.send(quote(3, "28.05", "10:07:00"))
+    expect(page).to_have_title("(1) Knocked out: KO-1 · Gatilho")
+    assert page.evaluate("heard") == ["sound", "Knocked out: KO-1"]
+
+
+def test_a_pending_valuation_is_mended_by_keyboard_and_explained_and_exported_in_portuguese(monitor, visit):
     monitor.send(contract(asset="commodity", underlying="BGIF23", strike="280"), day_end(17))
     page = visit(monitor, "attention", locale="pt-BR")
-    pending = page.get_by_role("region", name="Pendentes de avaliação")
-    expect(pending).to_contain_text("BGIF23 17/01/2023")
-    pending.get_by_role("button", name="Informar cotação").press("Enter")
+    queue = region(page, "Fila de trabalho")
+    expect(queue).to_contain_text(re.compile("BGIF23 17/01/2023.*C está registrado sobre este ativo, que nunca teve"))
+    queue.get_by_role("button", name="Informar cotação").first.press("Enter")
+    expect(page.get_by_label("Preço de ajuste")).to_be_focused()
     page.keyboard.type("1.285\n")
     expect(page.get_by_role("alert")).to_contain_text("não é um número")
-    page.get_by_label("Cotação", exact=True).fill("285,50")
+    page.get_by_label("Preço de ajuste").fill("285,50")
     page.keyboard.press("Enter")
-    expect(pending).to_contain_text("Nada pendente")
+    expect(region(page, "Prévia")).to_be_focused()
+    page.get_by_role("button", name="Confirmar").press("Enter")
+    expect(queue).to_contain_text("Nada à sua espera")
     assert told(monitor.events()[-1]) == "settlement exercise 5500.00"
+    page.goto(f"{monitor.url}/#/contract?id=C")
+    expect(region(page, "Histórico")).to_contain_text("a cotação oficial de BGIF23 em 17/01/2023, revisão 0")
+    expect(page.locator("pre").last).to_contain_text(
+        re.compile(r"ganho = cotação - preço_de_exercício.*= 285,50 - 280.*truncar\(", re.S)
+    )
     page.goto(f"{monitor.url}/#/cash?start=2023-01-18&end=2023-01-18")
     expect(page.locator("main")).to_contain_text("-5.500,00")
-    with page.expect_download() as download:
-        page.get_by_role("button", name="Exportar CSV").click()
-    assert ";5500,00;" in Path(download.value.path()).read_text()
+    exported = downloaded(page, "Exportar", "Liquidações CSV").read_text("utf-8-sig")
+    assert re.match(r"Data de liquidação;Contrato;Motivo.*;C;exercício;5500,00;BANK;FUND;C:\d;não", exported, re.S)
 
 
-def test_a_doubt_shows_the_cash_that_waits_and_is_accepted_or_mended_on_attention(monitor, visit):
-    monitor.send(contract(), contract(id="D"), mark(16, "25"), day_end(17))
-    page = visit(monitor, "attention")
-    doubts = page.get_by_role("region", name="Doubts")
-    expect(doubts).to_contain_text("Contracts doubted: 2. Held back: R$ 4,000.00.")
-    expect(doubts).to_contain_text("Send the price of PETR4 for 2023-01-17")
-    for button, fields, left in (
-        ("Accept the contract", {"by": "desk", "why": "agreed"}, "Held back: R$ 2,000.00"),
-        ("Supply", {"close": "24"}, "Nothing is doubted"),
-    ):
-        doubts.get_by_role("button", name=button).first.click()
-        for name, value in fields.items():
-            page.locator(f"dialog [name={name}]").fill(value)
-        page.get_by_role("button", name="Confirm").click()
-        expect(doubts).to_contain_text(left)
-    assert paid(monitor.payments()) == ["BANK pays 2000.00", "FUND pays 2000.00", *["BANK pays 1000.00"] * 2]
-    page.goto(f"{monitor.url}/#/cash?start=2023-01-18&end=2023-01-18")
-    expect(page.get_by_role("region", name="Payments, by due date")).to_contain_text("pay-back")
-    with page.expect_download() as download:
-        page.get_by_role("button", name="Netted CSV").click()
-    assert "2023-01-18,BANK,FUND,2000.00" in Path(download.value.path()).read_text()
+def test_a_bad_print_does_not_flatten_the_chart_and_labels_keep_apart(monitor, visit):
+    trades = [quote(3, price, f"10:0{n}:00") for n, price in enumerate(["27.50", "27.60", "276.00", "27.40", "27.70"])]
+    monitor.send(KNOCK_OUT, bar(2, "27.45"), *trades)
+    page = visit(monitor, "underlying?symbol=PETR4")
+    expect(page.locator("canvas")).to_be_visible()
+    page.get_by_text("Trades around it").click()
+    expect(region(page, "Recent knocks").locator("tbody tr")).to_contain_text([each["price"] for each in trades])
+
+    def call(module, function, *arguments):
+        return page.evaluate(
+            f"async (given) => (await import('./static/charts/{module}.js')).{function}(...given)", arguments
+        )
+
+    for prices in ([27.5, 27.6, 276, 27.4, 27.7], [27.5, 27.6, 2.76], [276]):
+        low, high = call("day_chart", "rangeOf", prices, 27.45, [28, 40])
+        assert 27 < low < 27.6 < 28 < high < 28.5
+    assert call("day_chart", "rangeOf", [20, 20.1, 20, 19.9], 27.45, [])[0] < 19.9  # A real gap is no bad print.
+    assert call("plot", "spread", [{"y": y} for y in (50, 51, 52, 99, 100)], 0, 100, 10) == [50, 60, 70, 90, 100]
+
+
+def test_a_move_is_tried_and_the_users_volatility_gives_a_chance(monitor, visit):
+    monitor.send(KNOCK_OUT, quote(3, "27"))
+    page = visit(monitor, "underlying?symbol=PETR4")
+    expect(region(page, "Ladder")).to_contain_text("too few closes")
+    page.get_by_label("Your volatility").fill("80")
+    page.keyboard.press("Enter")
+    expect(region(page, "Ladder")).to_contain_text(
+        re.compile(r"28\.00.*3\.70%[4-6]\d%.*estimates, from your volatility, 80%")
+    )
+    page.get_by_role("link", name="What if it moves").click()
+    click(page, "+5%")
+    expect(region(page, "Would knock: 1")).to_contain_text("KO-1")
+    expect(region(page, "by party").locator("tbody tr").first).to_have_text("FUND4,000.00100.00-3,900.00")
+
+
+def test_a_page_says_when_it_is_not_current_or_cannot_be_shown(monitor, visit):
+    page = visit(monitor, "contract?id=NOBODY")
+    expect(page.get_by_role("alert")).to_have_text("no contract 'NOBODY' is registered")
+    monitor.send(contract(id="NOBODY"))
+    expect(page.get_by_role("heading", level=1)).to_have_text("NOBODY Active")
+    monitor.kill()
+    expect(page.get_by_role("status").first).to_have_text("This page is not current: The monitor does not answer.")
 
 
 def test_a_contract_shows_its_chart_its_reversals_its_working_and_its_past(monitor, visit):
@@ -78,7 +133,7 @@ def test_a_contract_shows_its_chart_its_reversals_its_working_and_its_past(monit
         terms, action(5, ("dividend", "1")), mark(9, "24"), mark(16, "25"), day_end(17), mark(16, "26", revision=1)
     )
     page = visit(monitor, "watch?all=true")
-    page.get_by_role("region", name="Contracts").get_by_role("link", name=name).click()
+    page.get_by_role("region", name="Contracts").get_by_role("link", name=name).first.click()
     expect(page.get_by_role("heading", level=1)).to_have_text(f"{name} Exercised")
     expect(page.locator("canvas")).to_be_visible()
     expect(page.locator("s")).to_contain_text(["Exercise R$ 2,500.00"])
@@ -110,42 +165,16 @@ def test_a_structure_is_one_page_and_each_of_a_contracts_levels_is_watched(monit
     expect(page.get_by_role("region", name="Timeline")).to_contain_text("Strike set")
 
 
-def test_with_a_token_a_file_is_uploaded_a_suspect_mark_corrected_and_a_day_closed(serve, visit, tmp_path):
-    token = "a-token-that-operates"
-    monitor = serve("--data-dir", tmp_path / "data", env={"GATILHO_OPERATOR_TOKENS": token}).start()
-    monitor.http.headers["authorization"] = f"Bearer {token}"
-    monitor.send(contract(), contract(id="D"), KNOCK_OUT | {"barrier": barrier("down", knock_out="20")})
-    (tmp_path / "prices.csv").write_text("symbol,date,close\nPETR4,2023-01-16,24\nPETR4,2023-01-17,240\n")
-    page = visit(monitor, "attention")
-
-    def fill_in(button, **fields):
-        if button:
-            page.get_by_role("button", name=button).first.click()
-        for name, value in fields.items():
-            control = page.locator(f"dialog [name={name}]")
-            control.set_input_files(value) if name == "file" else control.fill(value)
-        page.get_by_role("button", name="Confirm").click()
-        expect(page.locator("dialog")).to_have_count(0)
-
-    fill_in(None, token=token)
-    expect(page.get_by_role("region", name="No recent price")).to_contain_text("PETR4")
-    monitor.http.put(
-        "/v1/feeds/fix", json={"kind": "fix", "state": "partial", "detail": "no <b>X</b>", "price_age": 125}
-    )
-    expect(page.get_by_role("region", name="Feeds").get_by_role("row").last).to_have_text("fixno <b>X</b>partial2 min0")
-    fill_in("Upload a file", file=tmp_path / "prices.csv")
-    fill_in("Correct", close="24.50")
-    fill_in("Block exercise", contract_id="D", by="desk", why="the holder asked")
-    fill_in("Close a day", date="2023-01-17")
-    assert [told(event) for event in monitor.events()[-3:]] == ["exercised", "settlement exercise 1500.00", "expired"]
-    page.get_by_role("link", name="Underlying").click()
-    expect(page.locator("tbody tr")).to_contain_text(
-        [re.compile(r"24\.50.*Last"), re.compile(r"20\.00.*18\.36%.*1,000")]
-    )
-
-
 def test_every_word_that_the_pages_ask_for_is_there_in_both_languages():
     static = Path(gatilho.web.__file__).with_name("static")
-    known = set(re.findall(r'^  (\w+): \[".+", ".+"\],$', (static / "words.js").read_text(), re.MULTILINE))
-    scripts = (path.read_text() for path in static.rglob("*.js") if "uplot" not in path.parts)
-    assert {word for script in scripts for word in re.findall(r'\bt\("(\w+)"', script)} - known == set()
+    lines = "".join(path.read_text() for path in (static / "words").iterdir())
+    known = re.findall(r'^  (\w+): \[".+", ".+"\],$', lines, re.MULTILINE)
+    scripts = (path.read_text() for path in static.rglob("*.js") if not {"uplot", "preact"} & set(path.parts))
+    asked = {word for script in scripts for word in re.findall(r'(?:\bt\(|column\(|label: )"(\w+)"', script)}
+    asked |= {
+        *(f"event_{name}" for name in EVENT_TYPES),
+        *(f"record_{name}" for name in RECORD_TYPES),
+        *get_args(Status),
+    }
+    asked |= set(get_args(AlertKind)) - {"approval_needed"}
+    assert (asked - set(known), len(known)) == (set(), len(set(known)))

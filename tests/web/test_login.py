@@ -1,7 +1,9 @@
 import time
 
+import npm
 import openid_provider
 import pytest
+from dashboard import choose
 from joserfc import jwt
 from joserfc.jwk import RSAKey
 from people import act_as, add_users, client
@@ -13,8 +15,8 @@ from gatilho.web.access.openid import Attempt, LoginFailed, Provider
 
 
 def test_a_browser_logs_in_through_a_real_provider_and_approves_anothers_request(serve, visit, tmp_path):
-    if openid_provider.MISSING:
-        pytest.skip(openid_provider.MISSING)
+    if npm.MISSING:
+        pytest.skip(npm.MISSING)
     tokens = add_users(
         tmp_path / "users.json",
         booking={"roles": ["operator"], "service": True},
@@ -49,7 +51,7 @@ def test_a_browser_logs_in_through_a_real_provider_and_approves_anothers_request
     until(lambda: paid(monitor.payments()) == ["BANK pays 1000.00", "FUND pays 1000.00"], "the pay-back")
     page.goto(f"{monitor.url}/#/contract?id=C")
     expect(page.locator("main")).to_contain_text("sent by maker, approved by checker")
-    page.get_by_role("button", name="checker: log out").click()
+    choose(page, "checker", "Log out")
     expect(page.get_by_role("link", name="Log in with your organisation")).to_be_visible()
 
 

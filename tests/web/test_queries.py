@@ -4,8 +4,8 @@ import pytest
 from scenes import Scene, average, barrier, contract, day_end, quote
 
 from gatilho.engine.json_encoding import encode
-from gatilho.web.desk import cash_queries, index, queries
-from gatilho.web.desk.projection import add_payments, project
+from gatilho.web.desk import cash_queries, index, knocks, open_items, queries, search
+from gatilho.web.desk.projection import project
 from gatilho.web.desk.queries import Filter
 
 FILTERS = [
@@ -18,10 +18,15 @@ FILTERS = [
 ASKED = {
     "nearest": lambda db: [queries.nearest(db, each, {1: 25.0}, 10) for each in FILTERS],
     "contracts": lambda db: [queries.contracts(db, each, "C", "", 10) for each in FILTERS],
-    "knocks": lambda db: queries.recent_knocks(db, Filter(), 10),
+    "knocks": lambda db: [
+        knocks.recent(db, Filter(), 10),
+        knocks.recent(db, Filter("PETR4"), 10),
+        knocks.news(db, None, 10),
+    ],
     "levels": lambda db: queries.levels(db, 1, None, 10),
     "series": queries.live_series,
-    "pending": lambda db: queries.pending(db, None, 10),
+    "search": lambda db: [search.find(db, text, None, 8) for text in ("c1", "fund", "petr", "b", "zz")],
+    "pairs": lambda db: [cash_queries.pairs(db, "2023", "2024", party, None, 10) for party in (None, "BANK", "X")],
     "totals": lambda db: cash_queries.totals(db, "2023-01-01", "2023-12-31", None, None, 10),
     "settlements": lambda db: [
         cash_queries.settlements(db, ("2023", ""), "2024", party, None, 10) for party in (None, "BANK", "X")
@@ -29,8 +34,8 @@ ASKED = {
     "payments": lambda db: [
         cash_queries.payments(db, ("2023", ""), "2024", party, None, 10) for party in (None, "BANK", "X")
     ],
-    "doubted": lambda db: queries.doubted(db, None, 10),
-    "due": lambda db: queries.due(db, "2023-01-01", "2023-12-31", None, 10),
+    "causes": lambda db: open_items.causes(db, None, 10, 10),
+    "due": lambda db: queries.due(db, "2023-01-01", "2023-12-31", Filter(), 10),
 }
 
 
@@ -48,8 +53,7 @@ def books():
         db = index._connect("")
         db.executescript(index._SCHEMA)
         scene = Scene(*contracts, quote(3, "25"), day_end(3))
-        project(db, map(encode, scene.events), "2023-01-03")
-        add_payments(db, map(encode, scene.payments))
+        project(db, map(encode, scene.events), map(encode, scene.payments), "2023-01-03")
         return db
 
     return book(200), book(4_000)

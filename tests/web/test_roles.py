@@ -10,6 +10,7 @@ from scenes import bar, barrier, command, contract, day_end, leg, mark, paid, qu
 from servers import Serve, gatilho
 
 from gatilho.web.app import ROUTERS
+from gatilho.web.parameters import parameters_of
 
 USERS = {
     "reader": {"roles": ["reader"]},
@@ -23,6 +24,7 @@ EVERYBODY = NAMED | {"nobody"}
 ALLOWED = {
     route: users
     for users, routes in (
+        (EVERYBODY, "HEAD /livez, HEAD /readyz"),
         (EVERYBODY, "GET /livez, GET /readyz, GET /asyncapi.json, GET /login, GET /login/callback, POST /logout"),
         (
             NAMED,
@@ -33,8 +35,10 @@ ALLOWED = {
         (NAMED, "GET /desk/frame, GET /desk/watch, GET /desk/contract, GET /desk/underlying, GET /desk/cash"),
         (NAMED, "GET /desk/attention, GET /desk/structure, GET /v1/structures/OURS"),
         (UNLIMITED, "GET /metrics, GET /v1/feeds, GET /v1/symbols, GET /v1/needs, GET /v1/notices"),
-        (UNLIMITED, "GET /v1/audit, GET /v1/audit/export"),
-        ({"operator", "fund"}, "POST /v1/records, POST /v1/files"),
+        (NAMED, "GET /desk/search, GET /desk/underlyings, GET /v1/what-if, POST /desk/reconcile"),
+        (UNLIMITED, "GET /v1/audit, GET /v1/audit/export, GET /desk/day"),
+        ({"operator", "fund"}, "POST /v1/records, POST /v1/files, POST /desk/preview, POST /desk/acknowledge"),
+        ({"operator", "fund"}, "POST /desk/upload/check, POST /desk/upload/send"),
         ({"operator"}, "POST /v1/official, PUT /v1/feeds/OURS, DELETE /v1/feeds/OURS"),
         ({"operator", "approver", "fund"}, "POST /v1/requests/OURS/approve, POST /v1/requests/OURS/decline"),
     )
@@ -77,6 +81,14 @@ def monitors(tmp_path_factory):
         yield both, ours, tokens
 
 
+def known(path, query):
+    """Those of some parameters that a route takes."""
+    stem = path.removesuffix("OURS").removesuffix("SECRET").removesuffix("SECRET-COLLAR")
+    routes = (route for router in ROUTERS for route in router.routes if re.sub("{.*}", "", route.path) == stem)
+    names = {name for route in routes for name in parameters_of(route.dependant)}
+    return {name: value for name, value in ({"id": "OURS", "move": "80"} | query).items() if name in names}
+
+
 def test_every_route_admits_the_roles_that_it_should_and_no_others(monitors):
     monitor, _, tokens = monitors
     routes = [route for router in ROUTERS for route in router.routes]
@@ -85,7 +97,7 @@ def test_every_route_admits_the_roles_that_it_should_and_no_others(monitors):
     for user in EVERYBODY:
         with client(monitor, tokens.get(user)) as http:
             for route, users in ALLOWED.items():
-                with http.stream(*route.split(), params={"id": "OURS"}) as answer:
+                with http.stream(*route.split(), params=known(route.split()[1], {})) as answer:
                     refusal = None if user in users else 401 if user == "nobody" else 403
                     assert (answer.status_code if answer.status_code in (401, 403) else None) == refusal, (user, route)
                     assert answer.status_code < 500, (user, route)
@@ -99,17 +111,17 @@ def test_every_route_admits_the_roles_that_it_should_and_no_others(monitors):
 @pytest.mark.parametrize("user", ["fund", "equities"])
 def test_a_limited_user_gets_the_answers_of_a_monitor_that_has_nobody_elses_contracts(monitors, user):
     *servers, tokens = monitors
-    paths = [route[4:] for route, users in ALLOWED.items() if users == NAMED and "stream" not in route]
+    paths = [route[4:] for route, users in ALLOWED.items() if users == NAMED and re.match("GET (?!.*stream)", route)]
     queries = [{}, {"party": "SECRET"}, {"book": "SECRET"}, {"party": "BANK", "all": "true", "netted": "true"}]
     queries += [
         {"id": "SECRET", "symbol": "SECRET3", "underlying": "SECRET3"},
-        {"search": "S"},
+        {"search": "S", "text": "s"},
         {"id": "SECRET-COLLAR"},
         {"symbol": "PETR4"},
     ]
 
     def answer(http, path, query):
-        text = http.get(path, params={"id": "OURS"} | query).text
+        text = http.get(path, params=known(path, query)).text
         return re.sub(r'gAAAA[\w-]+|"(at|now)":"[^"]*"', "", text)
 
     with client(servers[0], tokens[user]) as both, client(servers[1], tokens[user]) as ours:

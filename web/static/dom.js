@@ -32,17 +32,6 @@ export const underlyingLink = (symbol) => link(symbol, "underlying", { symbol })
 export const nextPage = (page, query, after) => after && h("p", {}, link(t("next_page"), page, { ...query, after }));
 export const listed = (items, joint = ", ") => items.map((item, place) => [place > 0 && joint, item]);
 
-// A field whose value is part of the page's address, so that any view can be bookmarked.
-export function filter(page, query, name, { label = t(name), pairs, type = "search" } = {}) {
-  const onchange = ({ target }) => go(page, { ...query, after: null, [name]: target.value.trim() });
-  const value = query[name] ?? "";
-  // The page is drawn again every second, so the address sets a field only when the address itself has changed.
-  const ref = (control) => {
-    if (control && control.dataset.shown !== value) control.value = control.dataset.shown = value;
-  };
-  return h("label", {}, label, pairs ? h("select", { ref, onchange }, options(pairs)) : h("input", { ref, onchange, type, autocomplete: "off" }));
-}
-
 // A list that opens under its button, and closes when anything else is used.
 export function menu(label, ...content) {
   const close = (menu) => menu.removeAttribute("open");

@@ -64,3 +64,5 @@ export const urgency = (degree) => degree && tag(t(`urgency_${degree}`), degree)
 export const volatility = (given) => given && t(`volatility_${given.source}`, number(given.percent));
 
 export const moment = (at) => new Date(at).toLocaleString("sv", { timeZone: "America/Sao_Paulo" }).replace(/^\S+/, day);
+
+export const withPlainTimes = (message) => message.replace(/\d{4}-\d\d-\d\dT[\d:.]+[-+]\d\d:\d\d/g, moment);

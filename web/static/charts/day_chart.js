@@ -7,7 +7,7 @@ import { dateAt, dateAxis, seconds } from "./contract_chart.js";
 import { LABEL_HEIGHT, Plot, axis, colour, drawLabels, drawOffScale, padded, priceAxis, sound } from "./plot.js";
 
 // Levels further from the price than this would flatten its line. The nearest each way may be further than the rest.
-const [NEAR, NEAREST] = [0.04, 0.12];
+const [NEAR, NEAREST] = [0.04, 0.07];
 const MINUTES = [1, 2, 5, 10, 15, 30, 60, 120, 240].map((minutes) => minutes * 60);
 
 export function rangeOf(prices, previousClose, levels) {

@@ -28,8 +28,8 @@ function mapping({ questions, fields }, answers, setAnswers) {
   function control(question) {
     const { key, section, answer, choices, examples } = question;
     const [sheet, value] = [key.split("|")[0], answers[key] ?? (answer === OPEN ? "" : answer)];
-    const shared = { onchange: ({ target }) => setAnswers({ ...answers, [key]: target.value }), "aria-invalid": answer === OPEN };
-    const entry = choices.length ? h("select", { ...shared, value }, options([["", ""], ...choices.map((word) => [word, spelt(word, section)])])) : h("input", { ...shared, defaultValue: value, autocomplete: "off" });
+    const shared = { oninput: ({ target }) => setAnswers((answers) => ({ ...answers, [key]: target.value })), "aria-invalid": answer === OPEN };
+    const entry = choices.length ? h("select", { ...shared, value }, options([["", ""], ...choices.map((word) => [word, spelt(word, section)])])) : h("input", { ...shared, value, autocomplete: "off" });
     return h("div", { key }, h("label", {}, sheet && `${sheet}: `, asked(question), entry), examples.length > 0 && below(examples.join(" · ")));
   }
   const part = (title, some) => some.length > 0 && [h("h3", {}, t(title)), h("div", { class: "fields" }, some.map(control))];

@@ -1,5 +1,5 @@
 import { below, button, buttons, card, contractLink, h, note, soft, stack, tag, underlyingLink } from "../dom.js";
-import { age, day, duration, moment, money, number, price } from "../format.js";
+import { age, day, duration, moment, money, number, price, withPlainTimes } from "../format.js";
 import { column, table } from "../table.js";
 import { t } from "../words.js";
 import { doubtName } from "./narration.js";
@@ -16,7 +16,7 @@ const TELLING = {
   silent: (item, frame) => [t("silent"), underlyingLink(item.subject), item.last ? `${t("last")}: ${price(item.last.price)}, ${age(item.last, frame)}` : t("no_price")],
   contract_held: (item) => [t(item.kind), contractLink(item.subject), item.message],
 };
-const ofAlert = (item) => [t(item.kind), item.subject, [item.date && `${day(item.date)}: `, item.message ?? item.detail]];
+const ofAlert = (item) => [t(item.kind), item.subject, [item.date && `${day(item.date)}: `, withPlainTimes(item.message ?? item.detail)]];
 
 function deadline(frame, { deadline, can_acknowledge: isAlert }) {
   if (!deadline || isAlert) return null;

@@ -1,6 +1,7 @@
 import { download } from "../api.js";
 import { tellFailure } from "../dialog.js";
-import { below, button, card, contractLink, filter, h, link, listed, menu, nextPage, note, soft, stack, tag } from "../dom.js";
+import { below, button, card, contractLink, h, link, listed, menu, nextPage, note, soft, stack, tag } from "../dom.js";
+import { filter } from "../filter.js";
 import { addDays, day, money, party } from "../format.js";
 import { column, table } from "../table.js";
 import { locale, t } from "../words.js";
@@ -25,8 +26,9 @@ export function View({ data, query: given, frame }) {
   const sum = (kind, show = (text) => text) => column(`cash_${kind}`, (row) => row[kind] != null && show(money(row[kind])), "number");
   const [strong, doubted] = [(text) => h("strong", {}, text), (text) => link(tag(text, "doubt"), "attention")];
   const isOverdue = (row) => row.day < frame.today && (row.waiting || row.owed_back);
+  const firsts = new Set(data.pairs.filter((row, place) => row.day !== data.pairs[place - 1]?.day));
   const pairs = [
-    column("date", (row) => [day(row.day), isOverdue(row) && [" ", tag(t("overdue"), "high")]], "lead"),
+    column("date", (row) => [firsts.has(row) ? strong(day(row.day)) : soft(day(row.day)), isOverdue(row) && [" ", tag(t("overdue"), "high")]], "lead"),
     ...parties,
     sum("confirmed", strong),
     sum("refund", strong),
@@ -57,7 +59,7 @@ export function View({ data, query: given, frame }) {
   const bar = h("div", { class: "bar" }, h("h1", {}, t("cash")), ["start", "end"].map((name) => filter("cash", query, name, { type: "date" })), filter("cash", query, "party"), exportsOf(query));
   const summary = card(
     t("by_day_and_pair"),
-    table(pairs, data.pairs, { empty: t("no_cash") }),
+    table(pairs, data.pairs, { empty: t("no_cash"), rowClass: (row) => firsts.has(row) && "first-of-day" }),
     more(data.more_pairs),
     data.estimates_stop_at && h("p", { class: "warning" }, t("estimates_stop", day(data.estimates_stop_at))),
     data.not_estimated.length > 0 && h("p", { class: "warning" }, t("not_estimated"), " ", listed(data.not_estimated.map(contractLink))),

@@ -1,6 +1,7 @@
 import { contractChart } from "../charts/contract_chart.js";
 import { tellFailure } from "../dialog.js";
-import { below, button, buttons, card, filter, h, note, soft, stack, structureLink, tag, underlyingLink } from "../dom.js";
+import { below, button, buttons, card, h, note, soft, stack, structureLink, tag, underlyingLink } from "../dom.js";
+import { filter } from "../filter.js";
 import { barrier, chance, day, distance, inCurrency, money, number, price, product, volatility } from "../format.js";
 import { COMMANDS, revoke } from "../forms/commands.js";
 import { column, table } from "../table.js";

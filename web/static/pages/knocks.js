@@ -2,7 +2,7 @@
 
 import { tellFailure } from "../dialog.js";
 import { below, button, contractLink, h, note, soft, tag, underlyingLink } from "../dom.js";
-import { barrier, clock, day, price } from "../format.js";
+import { barrier, clock, day, price, withPlainTimes } from "../format.js";
 import { wrongPrint } from "../forms/market.js";
 import { t } from "../words.js";
 
@@ -23,7 +23,7 @@ export function knockList(frame, knocks, more) {
       { key: knock.id },
       h("div", { class: "spread" }, h("span", {}, knock.reversed ? h("s", {}, what) : what, " ", knock.reversed ? tag(t("was_reversed")) : knock.provisional && tag(t("provisional"), "doubt")), soft(when)),
       h("div", { class: "spread" }, h("span", {}, underlyingLink(knock.underlying), ` ${price(knock.price)} `, soft(`${knock.direction === "up" ? "≥" : "≤"} ${price(knock.level)}`)), disputes(frame, knock)),
-      knock.reversed && below(t("reversed_by", knock.reversed.why)),
+      knock.reversed && below(t("reversed_by", withPlainTimes(knock.reversed.why))),
       more?.(knock),
     );
   };

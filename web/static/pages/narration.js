@@ -1,7 +1,7 @@
 // An event in words, and the working behind it, as `gatilho explain` gives it.
 
 import { h } from "../dom.js";
-import { clock, day, money, number, price, product } from "../format.js";
+import { clock, day, money, number, price, product, withPlainTimes } from "../format.js";
 import { hasWord, locale, t } from "../words.js";
 
 const flags = (event) => ["provisional", "stale", "derived"].filter((flag) => event[flag]).map((flag) => `, ${t(flag)}`).join("");
@@ -37,7 +37,7 @@ const SUMMARIES = {
   expired: ending,
   settlement: (event) => `${t(event.reason)} R$ ${money(event.amount)}, ${event.payer ?? "?"} → ${event.receiver ?? "?"}, ${day(event.pay_date)}`,
   cost_charged: (event) => `R$ ${money(event.amount)}, ${t(event.side)}, ${day(event.pay_date)}`,
-  reversed: (event) => `${seqOf(event.reverses)}: ${event.why}`,
+  reversed: (event) => `${seqOf(event.reverses)}: ${withPlainTimes(event.why)}`,
   rescheduled: ({ terms }) => `${t("expiry")} ${day(terms.expiry)}, ${t("pay_date")} ${day(terms.pay_date)}`,
 };
 
@@ -50,7 +50,7 @@ export function summary(event) {
 }
 
 function used(record) {
-  const what = { mark: `${t(record.figure)}, ${t("revision")} ${record.revision}`, command: record.command }[record.kind];
+  const what = record.kind === "mark" ? `${t(record.figure)}, ${t("revision")} ${record.revision}` : record.command;
   return `${record.symbol} ${day(record.date)} (${what ?? (record.time ? `${t("quote")} ${clock(record.time)}` : t("derived"))}): ${price(record.value)}`;
 }
 

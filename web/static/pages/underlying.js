@@ -1,6 +1,7 @@
 import { dayChart } from "../charts/day_chart.js";
 import { tell, tellFailure } from "../dialog.js";
-import { below, button, buttons, card, filter, h, link, note, soft, stack, tag } from "../dom.js";
+import { below, button, buttons, card, h, link, note, soft, stack, tag } from "../dom.js";
+import { filter } from "../filter.js";
 import { age, barrier, chance, clock, day, distance, forTyping, inCurrency, number, price, typedNumber, volatility } from "../format.js";
 import { corporateAction, correctPrice, revokeAcceptance, supplyPrice, wrongPrint } from "../forms/market.js";
 import { column, table } from "../table.js";

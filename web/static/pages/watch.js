@@ -1,4 +1,5 @@
-import { below, card, choices, contractLink, filter, go, h, link, listed, nextPage, note, soft, structureLink, tag, underlyingLink } from "../dom.js";
+import { below, card, choices, contractLink, go, h, link, listed, nextPage, note, soft, structureLink, tag, underlyingLink } from "../dom.js";
+import { filter } from "../filter.js";
 import { age, barrier, chance, day, distance, inCurrency, money, number, party, price, product, urgency, volatility } from "../format.js";
 import { column, table } from "../table.js";
 import { volatilities } from "../volatility.js";

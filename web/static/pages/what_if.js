@@ -1,6 +1,7 @@
 import { get } from "../api.js";
 import { tell } from "../dialog.js";
-import { below, button, card, contractLink, filter, go, h, loading, note, problem, stack, tag, useEffect, useState } from "../dom.js";
+import { below, button, card, contractLink, go, h, loading, note, problem, stack, tag, useEffect, useState } from "../dom.js";
+import { filter } from "../filter.js";
 import { barrier, clock, day, forTyping, money, number, party, price, signed, typedNumber } from "../format.js";
 import { column, table } from "../table.js";
 import { t } from "../words.js";

@@ -1,0 +1,133 @@
+"""Booking and changing contracts by form, in a real browser."""
+
+import re
+
+from dashboard import choose, click, fill, region, send
+from people import act_as, add_users
+from playwright.sync_api import expect
+from scenes import action, bar, barrier, contract, day_end, mark, paid, standing, told
+
+SIGNED = {"Your name": "the desk", "Why": "agreed by phone"}
+USUAL = {"Underlying": "PETR4", "Trade date": "2023-01-02", "Expiry": "2023-01-17", "Holder": "FUND", "Writer": "BANK"}
+
+
+def offers(page):
+    return page.locator(".bar .buttons button")
+
+
+def test_a_contract_is_booked_amended_unwound_exercised_and_cancelled(monitor, visit):
+    page = visit(monitor, "watch")
+    dialog = page.get_by_role("dialog")
+    choose(page, "Actions", "Book a contract")
+    fill(dialog, {"Id": "C", "Call or put": "call", "Strike": "23", "Quantity": "1000", "Premium (R$": "1.5", **USUAL})
+    click(dialog, "Add a barrier")
+    fill(dialog, {"Kind": "Knock-out", "Direction": "up", "Monitoring": "discrete", "Level": "30", "Limit": "22"})
+    dialog.get_by_text("More terms").click()
+    fill(dialog, {"Style": "American"})
+    click(dialog, "Preview")
+    expect(dialog.get_by_role("alert")).to_contain_text("a call's limit must be above its strike")
+    expect(dialog.get_by_role("button", name="Confirm")).to_have_count(0)
+    send(page, {"Limit": ""}, shows="Paid: R$ 1,500.00")
+
+    page.goto(f"{monitor.url}/#/contract?id=C")
+    usual = ["Unwind", "Exercise", "Transfer", "Block exercise", "Override the price", "Amend", "Cancel the booking"]
+    expect(offers(page)).to_have_text(usual)
+    click(page, "Amend")
+    send(page, {"Level": "31", "Premium (R$": "1.25", **SIGNED}, shows="Paid: R$ 1,250.00. Paid back: R$ 1,500.00")
+    assert next(e for e in monitor.events() if e["type"] == "amended")["details"]["changes"].keys() == {
+        "premium",
+        "barriers",
+    }
+    monitor.send(bar(3, "25"), day_end(2))
+    click(page, "Unwind")
+    send(page, {"Date": "2023-01-03", "Quantity": "400", "Premium (R$": "2", **SIGNED}, shows="Paid: R$ 800.00")
+    click(page, "Exercise")
+    send(page, {"Date": "2023-01-03", **SIGNED}, shows=re.compile(r"Once 2023-01-03 has ended.*1,200.00"))
+    click(page, "Revoke")
+    send(page, SIGNED, shows="Revoked")
+    monitor.send(day_end(3))
+    assert monitor.events()[-1]["status"] == "active"
+    click(page, "Cancel the booking")
+    send(page, SIGNED, shows="Paid back: R$ 2,050.00")
+    expect(page.get_by_role("heading", level=1)).to_have_text("C Cancelled")
+    expect(offers(page)).to_have_count(0)
+
+
+def test_a_structure_is_booked_from_its_shape_and_unwound_as_one(monitor, visit):
+    page = visit(monitor, "watch")
+    dialog = page.get_by_role("dialog")
+    choose(page, "Actions", "Book a structure")
+    fill(dialog, {"Id": "R", "Kind": "RUBI", **USUAL})
+    dialog.get_by_label("Quantity", exact=True).fill("1000")
+    for number in (1, 2):
+        fill(
+            dialog.get_by_role("group", name=f"Leg {number}"),
+            {"Strike": "10.60", "Monitoring": "continuous", "Level": "8"},
+        )
+    send(page, shows="Events: 2.")
+    page.goto(f"{monitor.url}/#/contract?id=R/2")
+    expect(offers(page)).to_have_text(["Block exercise", "Override the price", "Amend"])
+    page.get_by_role("link", name="R", exact=True).click()
+    expect(region(page, "Legs")).to_contain_text(re.compile(r"bought: put10\.60.*8\.00.*sold: call10\.60"))
+    click(page, "Amend")
+    send(page, {"Book": "RETAIL", **SIGNED}, shows="Events: 2.")
+    click(page, "Unwind")
+    send(page, {"Date": "2023-01-05", "Premium (R$": "0.10", **SIGNED}, shows="Paid: R$ 100.00")
+
+
+def test_nothing_is_sent_if_its_cash_has_changed_since_the_preview(monitor, visit):
+    monitor.send(contract(), mark(16, "25"), day_end(17))
+    page = visit(monitor, "attention")
+    dialog = page.get_by_role("dialog")
+    click(page, "Accept this one")
+    fill(dialog, SIGNED)
+    click(dialog, "Preview")
+    expect(dialog).to_contain_text("Paid: R$ 2,000.00")
+    monitor.send(mark(16, "26", revision=1))
+    click(dialog, "Confirm")
+    expect(dialog).to_contain_text(re.compile(r"Paid: R\$ 3,000.00.*has changed"))
+    assert monitor.payments() == []
+    click(dialog, "Confirm")
+    expect(dialog).to_have_count(0)
+    assert paid(monitor.payments()) == ["BANK pays 3000.00"]
+
+
+def test_amending_one_term_leaves_a_short_barrier_alone_and_an_ex_date_keeps_its_steps(monitor, visit):
+    terms = contract(barrier=barrier("up", knock_in="24", knock_out="30"), quote_lag=1, alert_within="2")
+    monitor.send(terms, action(5, ("dividend", "1")), bar(5, "22"))
+    page = visit(monitor, "contract?id=C")
+    click(page, "Amend")
+    send(page, {"Book": "EQ", **SIGNED})
+    assert monitor.events()[-1]["details"]["changes"] == {"book": "EQ"}
+    dialog = page.get_by_role("dialog")
+    choose(page, "Actions", "Enter a corporate action")
+    fill(dialog, {"Symbol": "PETR4", "Ex-date": "2023-01-05", "Value": "0.50", **SIGNED})
+    click(dialog, "Preview")
+    expect(dialog.get_by_role("alert")).to_contain_text("has steps already")
+    send(page, shows="23.00 → 21.50")
+    assert [told(event) for event in standing(monitor.events())].count("adjusted") == 1
+
+
+def test_a_wrong_token_is_said_to_be_wrong_and_each_role_is_offered_only_its_own(serve, visit, tmp_path):
+    tokens = add_users(
+        tmp_path / "users.json",
+        reader={"roles": ["reader"]},
+        desk={"roles": ["operator"]},
+        fund={"roles": ["operator"], "parties": ["FUND"]},
+    )
+    monitor = serve("--data-dir", tmp_path / "data", env={"GATILHO_USERS": str(tmp_path / "users.json")}).start()
+    act_as(monitor, tokens["desk"]).send(contract(), mark(16, "25"), day_end(17))
+    for user, remedies, actions in (
+        ("reader", [], 1),
+        ("fund", ["Accept this one"], 4),
+        ("desk", ["Accept this one", "Supply a price", "Accept for all that share it"], 7),
+    ):
+        page = visit(monitor, "attention")
+        for token in ("não é um token", tokens[user]):
+            fill(page.get_by_role("dialog"), {"Token": token})
+            click(page, "Confirm")
+            if token != tokens[user]:
+                expect(page.get_by_role("alert")).to_have_text("this token is wrong, revoked or expired")
+        expect(region(page, "Work queue")).to_contain_text("Stale price")
+        expect(region(page, "Work queue").get_by_role("button")).to_have_text(remedies)
+        expect(page.locator("details", has_text="Actions").locator("button")).to_have_count(actions)
