@@ -78,7 +78,13 @@ def translate(text: str, depth: int = 0) -> str:
     if " " not in text or len(text) > _LONGEST or depth > _DEEPEST or re.fullmatch(r"'[^']*'", text):
         return text
     for template in templates:
-        if (values := template.values_in(text)) is not None and not _spans_messages(template, values):
+        if (values := template.values_in(text)) is None or _spans_messages(template, values):
+            continue
+        # A template such as "{} and {}" would also match in the middle of a sentence that we do not know.
+        is_a_joint = re.fullmatch(r"[a-z ]{,12}", "".join(template.parts))
+        if not (
+            is_a_joint and any(" " in each and each[0] != "'" and translate(each, depth + 1) == each for each in values)
+        ):
             return template.portuguese.format(*(_Value(value, depth + 1) for value in values))
     return _in_parts(text, depth)
 

@@ -9,7 +9,7 @@ from ..cells import SCALED
 from ..context import ticker
 from ..text import folded
 from .columns import CONTRACTS, KINDS, Column
-from .mapping_file import OPEN, PASS_OVER, WORDS_ONLY, key_of
+from .mapping_file import OPEN, PASS_OVER, TAKE, WORDS_ONLY, key_of
 from .recognition import Proposal, Recognition, asset_by_ticker, recognise, terms_in
 from .words import WORDS, spellings
 
@@ -49,6 +49,8 @@ class Draft:
     def __init__(self, tables: Sequence[Recognition], other_sheets: Sequence[str], answers: Mapping[str, str]) -> None:
         self._answers, self._sheet = answers, ""
         self.questions: list[Question] = []
+        self.portuguese: dict[str, dict[str, str]] = {}
+        """By sheet, as in the questions' keys: B3's term for each role that its columns may have."""
         tables = [self._with_answers(each, has_others=len(tables) > 1) for each in tables]
         lines = [_INTRODUCTION]
         if any(each.fields & {"side", "counterparty"} for each in tables):
@@ -68,6 +70,7 @@ class Draft:
 
     def _table(self, found: Recognition) -> Iterator[str]:
         by_name = found.kind.by_name()
+        self.portuguese[self._sheet] = {column.heading: column.portuguese for column in found.kind.columns}
         yield "\n[[table]]"
         yield self._ask("", "holds", found.kind.name, list(KINDS), "contracts, unwinds, corporate_actions or marks")
         if self._sheet:
@@ -118,7 +121,7 @@ class Draft:
 
     def _terms(self, heading: str, value: str) -> str:
         if not (terms := terms_in(value)):
-            line = self._ask("words", value, OPEN, _PRODUCTS, "its terms, in { }", column=heading)
+            line = self._ask("words", value, OPEN, [TAKE, PASS_OVER, *_PRODUCTS], "its terms, in { }", column=heading)
             if not (terms := terms_in(self.questions[-1].answer)):
                 return line
         return _line(_quoted(value), f"{{ {', '.join(f'{name} = {_quoted(word)}' for name, word in terms.items())} }}")
@@ -167,7 +170,15 @@ class Draft:
         given = self._answers.get(key, "").strip()
         answer = given if given and (given in choices or not choices) else proposed
         self.questions.append(
-            Question(key, section, name, column, answer, choices, [each[:24] for each in examples[:3]])
+            Question(
+                key,
+                section,
+                name,
+                column,
+                answer,
+                choices,
+                [each.removesuffix(" 00:00:00")[:24] for each in examples[:3]],
+            )
         )
         return _line(name if section in ("", "defaults") else _quoted(name), _quoted(answer), comment)
 

@@ -11,11 +11,10 @@ from gatilho.pricing.touch_chance import chance_of_touch, realised_volatility
 TODAY, CALENDAR = ql.Date(3, 1, 2023), ql.Brazil()
 
 
-def process(volatility):
+def process(volatility, days):
     ql.Settings.instance().evaluationDate = TODAY
-    sessions = ql.Business252(CALENDAR)
-    flat = ql.YieldTermStructureHandle(ql.FlatForward(TODAY, 0.0, sessions))
-    surface = ql.BlackVolTermStructureHandle(ql.BlackConstantVol(TODAY, CALENDAR, volatility, sessions))
+    flat = ql.YieldTermStructureHandle(ql.FlatForward(TODAY, 0.0, days))
+    surface = ql.BlackVolTermStructureHandle(ql.BlackConstantVol(TODAY, CALENDAR, volatility, days))
     return ql.BlackScholesMertonProcess(ql.QuoteHandle(ql.SimpleQuote(100)), flat, flat, surface)
 
 
@@ -28,7 +27,7 @@ def test_a_continuous_barrier_agrees_with_quantlibs_one_touch(level):
     for volatility, sessions in product((0.1, 0.3, 0.9), (1, 2, 63, 504)):
         payoff = ql.CashOrNothingPayoff(ql.Option.Call if level > 100 else ql.Option.Put, level, 1)
         option = ql.VanillaOption(payoff, ql.AmericanExercise(TODAY, CALENDAR.advance(TODAY, sessions, ql.Days), True))
-        option.setPricingEngine(ql.AnalyticDigitalAmericanEngine(process(volatility)))
+        option.setPricingEngine(ql.AnalyticDigitalAmericanEngine(process(volatility, ql.Business252(CALENDAR))))
         ours = chance_of_touch(100, level, direction_of(level), volatility, (0, sessions), discrete=False)
         assert ours == pytest.approx(option.NPV(), abs=1e-9)
 
@@ -37,7 +36,7 @@ def test_a_continuous_barrier_agrees_with_quantlibs_one_touch(level):
 def closes():
     """40,000 of QuantLib's paths, each with a close for each of 40 sessions."""
     numbers = ql.GaussianRandomSequenceGenerator(ql.UniformRandomSequenceGenerator(40, ql.UniformRandomGenerator(1)))
-    paths = ql.GaussianPathGenerator(process(0.3), 40 / 252, 40, numbers, False)
+    paths = ql.GaussianPathGenerator(process(0.3, ql.Actual365Fixed()), 40 / 252, 40, numbers, False)
     return np.array([list(paths.next().value()) for _ in range(40_000)])
 
 

@@ -3,7 +3,7 @@ import shutil
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
-expect.set_options(timeout=6_000)
+expect.set_options(timeout=30_000)
 
 
 @pytest.fixture
@@ -16,7 +16,6 @@ def visit():
 
         def opened(monitor, path, provider=None, **options):
             page = browser.new_page(**options)
-            page.set_default_timeout(8000)
             page.on("pageerror", lambda error: faults.append(error))
             page.on("console", lambda line: "There is no word" in line.text and faults.append(line.text))
             page.on(

@@ -25,7 +25,15 @@ PAGES += ("contract?id=KNOCKED", "contract?id=LIVE", "structure?id=S", "contract
             390,
             "pt-BR",
             "dark",
-            ("Ações", "Registrar estrutura", "Enviar arquivo", "Arquivo", "Informar cotação", "Fechamento", "Prévia"),
+            (
+                "Comandos",
+                "Registrar estrutura",
+                "Enviar arquivo",
+                "Arquivo",
+                "Informar cotação",
+                "Fechamento",
+                "Prévia",
+            ),
         ),
     ],
 )

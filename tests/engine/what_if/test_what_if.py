@@ -97,10 +97,10 @@ def test_a_parity_moves_by_the_percentage_and_a_conversion_rate_stays():
 
 
 def test_a_rate_index_accrues_at_the_moved_rate():
-    terms = contract(asset="rate_index", underlying="INDEX:DI", strike="1000", quantity="1", quote_lag=0)
+    terms = contract(asset="rate_index", underlying="INDEX:DI", strike="1000", quantity="1")
     market = mark(3, "1000", "INDEX:DI"), mark(3, "10", "RATE:DI"), day_end(3)
-    # Ten banking days at 20% a year give 0.726%, and at 10% they give 0.379%.
-    assert float(changes(terms, *market, move=100)["C"]) == pytest.approx(7.26 - 3.79, abs=0.06)
+    # The rate of the 3rd stands. The nine banking days after it give 0.653% at 20% a year, and 0.341% at 10%.
+    assert float(changes(terms, *market, move=100)["C"]) == pytest.approx(6.53 - 3.41, abs=0.03)
 
 
 def test_what_cannot_be_valued_is_listed_and_never_guessed():

@@ -24,7 +24,6 @@ from ....files.books.statements import read_statement
 from ....files.context import FileOptions, Item, ReadContext, Unreadable
 from ....files.loading.formats import UnknownFormat, read_files
 from ....files.loading.table_formats import desk_tables
-from ....files.mappings.columns import KINDS
 from ....files.mappings.draft import Draft
 from ....files.mappings.recognition import Recognition
 from ....models import limits
@@ -66,9 +65,7 @@ async def check_upload(request: Request, service: Served) -> Response:
         draft = None if options.mapping else await asyncio.to_thread(_draft, path, context, options.answers)
         answer: dict[str, Any] = {
             "questions": [question._asdict() for question in draft.questions] if draft else [],
-            "fields": {each.heading: each.portuguese for kind in KINDS.values() for each in kind.columns}
-            if draft
-            else {},
+            "fields": draft.portuguese if draft else {},
             "mapping": draft.text if draft else options.mapping,
         }
         if draft is None or draft.is_complete:

@@ -46,7 +46,7 @@ function describe({ trades, closes, levels, knocks }, width) {
   const drawn = [
     [isDay ? "trades" : "close", only((point) => !point.busted), { stroke: colour("accent"), width: 2, spanGaps: true, points: { show: points.length < 15, size: 5 } }],
     ["knock", only((point) => !point.busted && hasKnocked(point)), dots(11, "ink", "out")],
-    ["busted", only((point) => point.busted), dots(9, "soft", "card")],
+    ["busted_trades", only((point) => point.busted), dots(9, "soft", "card")],
   ].filter(([, values]) => values.some((value) => value != null));
   const [first, last, isNarrow] = [points[0].x, points.at(-1).x, width < 520];
   const margin = Math.max(isDay ? 300 : 86400, (last - first) * 0.02);

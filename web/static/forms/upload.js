@@ -20,8 +20,9 @@ export const fileField = (label, set, more) => h("label", {}, t(label), h("input
 const memoryOf = (questions) => `mapping ${questions.filter(({ section }) => section === "columns").map(({ key }) => key).join()}`;
 
 function mapping({ questions, fields }, answers, setAnswers) {
-  const spelt = (word, section) => {
-    if (section === "columns") return { "pass over": t("pass_over"), words: t("several_terms") }[word] ?? (locale === "pt-BR" && fields[word] ? fields[word] : hasWord(`role_${word}`) ? t(`role_${word}`) : word);
+  const spelt = (word, section, sheet) => {
+    if (section === "columns") return { "pass over": t("pass_over"), words: t("several_terms") }[word] ?? (locale === "pt-BR" && fields[sheet][word] ? fields[sheet][word] : hasWord(`role_${word}`) ? t(`role_${word}`) : word);
+    if (word === "pass over") return t("pass_over_row");
     return hasWord(`answer_${word}`) ? t(`answer_${word}`) : hasWord(word) ? t(word) : word.replaceAll("_", " ");
   };
   const asked = ({ section, name, column }) => (section === "columns" ? name : hasWord(`ask_${name}`) && !column ? t(`ask_${name}`) : t(`ask_about_${section}`, name, column));
@@ -29,7 +30,7 @@ function mapping({ questions, fields }, answers, setAnswers) {
     const { key, section, answer, choices, examples } = question;
     const [sheet, value] = [key.split("|")[0], answers[key] ?? (answer === OPEN ? "" : answer)];
     const shared = { oninput: ({ target }) => setAnswers((answers) => ({ ...answers, [key]: target.value })), "aria-invalid": answer === OPEN };
-    const entry = choices.length ? h("select", { ...shared, value }, options([["", ""], ...choices.map((word) => [word, spelt(word, section)])])) : h("input", { ...shared, value, autocomplete: "off" });
+    const entry = choices.length ? h("select", { ...shared, value }, options([["", ""], ...choices.map((word) => [word, spelt(word, section, sheet)])])) : h("input", { ...shared, value, autocomplete: "off" });
     return h("div", { key }, h("label", {}, sheet && `${sheet}: `, asked(question), entry), examples.length > 0 && below(examples.join(" · ")));
   }
   const part = (title, some) => some.length > 0 && [h("h3", {}, t(title)), h("div", { class: "fields" }, some.map(control))];

@@ -28,7 +28,7 @@ export function View({ data, query: given, frame }) {
   const isOverdue = (row) => row.day < frame.today && (row.waiting || row.owed_back);
   const firsts = new Set(data.pairs.filter((row, place) => row.day !== data.pairs[place - 1]?.day));
   const pairs = [
-    column("date", (row) => [firsts.has(row) ? strong(day(row.day)) : soft(day(row.day)), isOverdue(row) && [" ", tag(t("overdue"), "high")]], "lead"),
+    column("date", (row) => [firsts.has(row) ? strong(day(row.day)) : h("span", { class: "soft same-day" }, day(row.day)), isOverdue(row) && [" ", tag(t("overdue"), "high")]], "lead"),
     ...parties,
     sum("confirmed", strong),
     sum("refund", strong),

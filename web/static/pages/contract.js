@@ -86,6 +86,6 @@ export function View({ data, query, frame }) {
   const side = stack(!asOf && chances(data), card(t("terms"), termsOf(data)));
   return [
     h("div", { class: "bar" }, title, actions, filter("contract", query, "as_of", { type: "date" })),
-    h("div", { class: "columns" }, stack(card(t("prices"), contractChart(data, asOf)), timeline(data, frame, asOf)), side),
+    h("div", { class: "columns" }, stack(card(t("prices"), contractChart(data, asOf), data.barriers.length > 0 && note(t("window_help"))), timeline(data, frame, asOf)), side),
   ];
 }

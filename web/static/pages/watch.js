@@ -30,8 +30,8 @@ function columnsOf(frame, query) {
     column("distance", (row) => [h("strong", {}, distance(row.distance)), row.urgency && below(urgency(row.urgency))], "number", (row) => row.distance),
     estimate("by_tomorrow"),
     estimate("by_end"),
-    column("days_left", (row) => (row.days_left >= 0 ? number(row.days_left) : "–"), "number", (row) => row.days_left),
-    column("notional", (row) => [inCurrency(row.notional, row.currency), below(t("options_count", number(row.quantity)))], "number", (row) => row.notional),
+    column("days_left", (row) => (row.days_left >= 0 ? number(row.days_left) : "–"), "number when-wide", (row) => row.days_left),
+    column("notional", (row) => [inCurrency(row.notional, row.currency), below(`× ${number(row.quantity)}`)], "number", (row) => row.notional),
     column("stake", (row) => [h("strong", {}, inCurrency(row.stake, row.currency)), rebate(row)], "number", (row) => row.stake),
   ];
 }

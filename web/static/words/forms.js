@@ -66,6 +66,8 @@ export default {
   ask_about_words: ["\"{0}\" in {1} means", "\"{0}\" em {1} significa"],
   ask_about_scale: ["Multiply {0} by", "Multiplicar {0} por"],
   ask_about_assets: ["{0} is", "{0} é"],
+  pass_over_row: ["leave the row out", "deixar a linha de fora"],
+  answer_take: ["take the row", "aceitar a linha"],
   answer_we_buy: ["we buy (we hold it)", "compramos (somos titulares)"],
   answer_we_sell: ["we sell (we write it)", "vendemos (somos lançadores)"],
   answer_sign_of_quantity: ["by the quantity's sign", "pelo sinal da quantidade"],
