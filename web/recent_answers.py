@@ -13,11 +13,11 @@ class RecentAnswers:
     def __init__(self) -> None:
         self._answers: dict[Hashable, tuple[float, Any]] = {}
 
-    async def get(self, key: Hashable, work_out: Callable[[], Awaitable[T]]) -> T:
+    async def get(self, key: Hashable, work_out: Callable[[], Awaitable[T]], seconds: float = _KEPT_SECONDS) -> T:
         now = time.monotonic()
         self._answers = {name: kept for name, kept in self._answers.items() if kept[0] > now}
-        return self._answers[key][1] if key in self._answers else self.put(key, await work_out())
+        return self._answers[key][1] if key in self._answers else self.put(key, await work_out(), seconds)
 
-    def put(self, key: Hashable, answer: T) -> T:
-        self._answers[key] = time.monotonic() + _KEPT_SECONDS, answer
+    def put(self, key: Hashable, answer: T, seconds: float = _KEPT_SECONDS) -> T:
+        self._answers[key] = time.monotonic() + seconds, answer
         return answer

@@ -7,7 +7,8 @@ import { t } from "./words.js";
 
 const [SHOWN, KEPT, LISTED_BY_THE_MONITOR] = [3, 1000, 20];
 const headline = (knock) => t(knock.reversed ? `undone_${knock.type}` : `event_${knock.type}`);
-const figures = (knock) => `${knock.underlying} ${price(knock.price)} ${knock.direction === "up" ? "≥" : "≤"} ${price(knock.level)}`;
+const figures = (knock) =>
+  `${knock.underlying} ${price(knock.price)} ${knock.direction === "up" ? "≥" : "≤"} ${price(knock.level)}`;
 let audio;
 
 export function playSound() {
@@ -25,7 +26,8 @@ export function playSound() {
 // A browser gives notifications only to a page on HTTPS or on localhost.
 export async function notifyOnDesktop(title = "Gatilho", body = t("desktop_is_on")) {
   try {
-    if ((await Notification.requestPermission()) === "granted") return Boolean(new Notification(title, { body, icon: "static/icon.svg" }));
+    if ((await Notification.requestPermission()) === "granted")
+      return Boolean(new Notification(title, { body, icon: "static/icon.svg" }));
   } catch {}
   tell(t("desktop_refused"));
   return false;
@@ -40,13 +42,15 @@ function useNews(frame) {
     const key = (knock) => `${knock.id} ${Boolean(knock.reversed)}`;
     const fresh = seen.current ? frame.news.filter((knock) => !seen.current.has(key(knock))) : [];
     // While the index is first being built, old knocks pass through it. They are no news.
-    if (seen.current || !frame.behind) seen.current = new Set([...frame.news.map(key), ...(seen.current ?? [])].slice(0, KEPT));
+    if (seen.current || !frame.behind)
+      seen.current = new Set([...frame.news.map(key), ...(seen.current ?? [])].slice(0, KEPT));
     if (!fresh.length) return;
     const mayBeMore = fresh.length === LISTED_BY_THE_MONITOR;
     setNews((news) => ({ knocks: [...fresh, ...news.knocks].slice(0, KEPT), mayBeMore: news.mayBeMore || mayBeMore }));
     if (localStorage.getItem("sound") === "on") playSound();
     const others = fresh.length > 1 ? ` (${t("and_more", number(fresh.length - 1) + (mayBeMore ? "+" : ""))})` : "";
-    if (localStorage.getItem("desktop") === "on") notifyOnDesktop(`${headline(fresh[0])}: ${fresh[0].contract_id}`, figures(fresh[0]) + others);
+    if (localStorage.getItem("desktop") === "on")
+      notifyOnDesktop(`${headline(fresh[0])}: ${fresh[0].contract_id}`, figures(fresh[0]) + others);
   }, [frame]);
   return [news, () => setNews({ knocks: [] })];
 }
@@ -61,12 +65,31 @@ export function Announcements({ frame, title }) {
   }, [message]);
   const plus = mayBeMore ? "+" : "";
   document.title = `${knocks.length ? `(${knocks.length}${plus}) ${headline(knocks[0])}: ${knocks[0].contract_id}` : title} · Gatilho`;
-  const line = (knock) => h("p", {}, h("strong", {}, headline(knock)), " ", contractLink(knock.contract_id), " ", h("span", { class: "soft" }, figures(knock)));
-  const more = h("span", { class: "soft" }, knocks.length > SHOWN && t("and_more", number(knocks.length - SHOWN) + plus));
+  const line = (knock) =>
+    h(
+      "p",
+      {},
+      h("strong", {}, headline(knock)),
+      " ",
+      contractLink(knock.contract_id),
+      " ",
+      h("span", { class: "soft" }, figures(knock)),
+    );
+  const more = h(
+    "span",
+    { class: "soft" },
+    knocks.length > SHOWN && t("and_more", number(knocks.length - SHOWN) + plus),
+  );
   return h(
     "aside",
     { id: "announcements", "aria-label": t("announcements"), "aria-live": "polite" },
     message && h("div", {}, h("p", {}, message.text)),
-    knocks.length > 0 && h("div", { class: "knocks" }, knocks.slice(0, SHOWN).map(line), h("p", { class: "spread" }, more, button(t("dismiss"), dismiss))),
+    knocks.length > 0 &&
+      h(
+        "div",
+        { class: "knocks" },
+        knocks.slice(0, SHOWN).map(line),
+        h("p", { class: "spread" }, more, button(t("dismiss"), dismiss)),
+      ),
   );
 }

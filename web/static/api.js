@@ -9,7 +9,11 @@ let asking, hasDeclined;
 
 export async function askForToken({ login, refusal } = {}) {
   const back = new URLSearchParams({ back: location.hash.slice(1) });
-  const fields = [problem(refusal), login && h("p", {}, h("a", { href: `${login}?${back}` }, t("log_in"))), input("token", t("token"), { type: "password", required: true })];
+  const fields = [
+    problem(refusal),
+    login && h("p", {}, h("a", { href: `${login}?${back}` }, t("log_in"))),
+    input("token", t("token"), { type: "password", required: true }),
+  ];
   asking ??= ask(t("token_needed"), fields, ({ token }) => sessionStorage.setItem("token", encodeURI(token.trim())));
   hasDeclined = !(await asking);
   asking = null;
@@ -22,19 +26,29 @@ export const mayAskAgain = () => (hasDeclined = false);
 async function request(path, { headers, timeout, ...options } = {}) {
   const token = sessionStorage.getItem("token");
   const own = { "gatilho-language": locale, ...(token && { authorization: `Bearer ${token}` }), ...headers };
-  const response = await fetch(path, { ...options, headers: own, signal: timeout && AbortSignal.timeout(timeout) }).catch(() => {
+  const response = await fetch(path, {
+    ...options,
+    headers: own,
+    signal: timeout && AbortSignal.timeout(timeout),
+  }).catch(() => {
     throw new Error(t("unreachable"));
   });
   if (response.status !== 401 || hasDeclined) return response;
   const { login, detail } = await response.clone().json();
   sessionStorage.removeItem("token"); // A wrong token would be used in place of a login.
-  return (await askForToken({ login, refusal: token && detail })) ? request(path, { headers, timeout, ...options }) : response;
+  return (await askForToken({ login, refusal: token && detail }))
+    ? request(path, { headers, timeout, ...options })
+    : response;
 }
 
 async function answer(response) {
   const body = await response.json().catch(() => ({ detail: t("bad_answer", response.status) }));
   if (response.ok ? !body.detail : body.rejected) return body;
-  throw new Error(typeof body.detail === "string" ? body.detail : t("bad_request", body.detail.map((each) => each.loc.at(-1)).join(", ")));
+  throw new Error(
+    typeof body.detail === "string"
+      ? body.detail
+      : t("bad_request", body.detail.map((each) => each.loc.at(-1)).join(", ")),
+  );
 }
 
 const withQuery = (path, query) => `${path}?${new URLSearchParams(Object.entries(query).filter(([, value]) => value))}`;
@@ -44,7 +58,8 @@ export const get = async (path, query = {}) => answer(await request(withQuery(pa
 export const poll = async (path, query = {}) => answer(await request(withQuery(path, query), { timeout: PATIENCE_MS }));
 export const post = async (path, body, headers) => answer(await request(path, { method: "POST", body, headers }));
 export const postJson = (path, body) => post(path, JSON.stringify(body), { "content-type": "application/json" });
-export const postFile = (path, options, file) => post(path, new Blob([JSON.stringify({ name: file.name, ...options }), "\n", file]));
+export const postFile = (path, options, file) =>
+  post(path, new Blob([JSON.stringify({ name: file.name, ...options }), "\n", file]));
 
 export async function logOut() {
   sessionStorage.removeItem("token");

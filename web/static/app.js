@@ -47,7 +47,12 @@ function useMonitor() {
     addEventListener("hashchange", () => {
       const next = route();
       const subject = ({ name, query }) => [name, query.id, query.symbol].join();
-      setState((state) => ({ ...state, ...next, failure: null, data: subject(state) === subject(next) ? state.data : null }));
+      setState((state) => ({
+        ...state,
+        ...next,
+        failure: null,
+        data: subject(state) === subject(next) ? state.data : null,
+      }));
       refresh();
     });
     for (const event of ["tell", "retry", "visibilitychange"]) addEventListener(event, refresh);
@@ -64,7 +69,11 @@ function banners({ frame, data, failure }) {
     [!failure && frame && !frame.ready && t("not_ready"), "problem"],
     [frame?.behind > 0 && t("indexing", number(frame.behind))],
   ];
-  return h("div", { id: "banners", role: "status" }, said.map(([text, style]) => text && h("p", { class: style }, text)));
+  return h(
+    "div",
+    { id: "banners", role: "status" },
+    said.map(([text, style]) => text && h("p", { class: style }, text)),
+  );
 }
 
 function retry() {
@@ -80,15 +89,22 @@ function App() {
     main.current.focus({ preventScroll: true });
     scrollTo(0, 0);
   }, [name, query.id]);
-  const failed = () => h("section", { class: "failed" }, h("h1", {}, t("cannot_show")), problem(failure), button(t("try_again"), retry));
+  const failed = () =>
+    h("section", { class: "failed" }, h("h1", {}, t("cannot_show")), problem(failure), button(t("try_again"), retry));
   return [
     h(Header, { current: name, frame }),
     banners(state),
-    h("main", { ref: main, tabindex: -1, class: data && failure ? "stale" : null }, data ? h(PAGES[name].View, { data, query, frame }) : failure ? failed() : loading()),
+    h(
+      "main",
+      { ref: main, tabindex: -1, class: data && failure ? "stale" : null },
+      data ? h(PAGES[name].View, { data, query, frame }) : failure ? failed() : loading(),
+    ),
     h(Announcements, { frame, title: query.id ?? t(name) }),
   ];
 }
 
 document.documentElement.lang = locale;
-addEventListener("click", ({ target }) => document.querySelectorAll(".menu[open]").forEach((menu) => menu.contains(target) || menu.removeAttribute("open")));
+addEventListener("click", ({ target }) =>
+  document.querySelectorAll(".menu[open]").forEach((menu) => menu.contains(target) || menu.removeAttribute("open")),
+);
 render(h(App), document.querySelector("#app"));

@@ -48,7 +48,10 @@ function Question({ content, act, close }) {
       close(true);
     });
   };
-  const ending = buttons(button(t("cancel_dialog"), () => close()), h("button", { class: "primary", disabled: busy }, t("confirm")));
+  const ending = buttons(
+    button(t("cancel_dialog"), () => close()),
+    h("button", { class: "primary", disabled: busy }, t("confirm")),
+  );
   return h("form", { onsubmit }, content, problem(failure), ending);
 }
 

@@ -36,7 +36,8 @@ export const listed = (items, joint = ", ") => items.map((item, place) => [place
 export function menu(label, ...content) {
   const close = (menu) => menu.removeAttribute("open");
   const listeners = {
-    onfocusout: ({ currentTarget, relatedTarget }) => relatedTarget && !currentTarget.contains(relatedTarget) && close(currentTarget),
+    onfocusout: ({ currentTarget, relatedTarget }) =>
+      relatedTarget && !currentTarget.contains(relatedTarget) && close(currentTarget),
     onkeydown: ({ currentTarget, key }) => key === "Escape" && close(currentTarget),
     onclick: ({ currentTarget, target }) => target.closest("button") && close(currentTarget),
   };

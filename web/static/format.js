@@ -8,7 +8,8 @@ const formats = new Map();
 function digits(value, least, most) {
   if (value == null) return "–";
   const key = `${least} ${most}`;
-  if (!formats.has(key)) formats.set(key, new Intl.NumberFormat(locale, { minimumFractionDigits: least, maximumFractionDigits: most }));
+  if (!formats.has(key))
+    formats.set(key, new Intl.NumberFormat(locale, { minimumFractionDigits: least, maximumFractionDigits: most }));
   return formats.get(key).format(value);
 }
 
@@ -16,10 +17,12 @@ export const number = (value) => digits(value, 0, 18);
 export const price = (value) => digits(value, Math.abs(value) >= 10000 ? 0 : 2, 18);
 export const money = (value) => digits(value, 2, 2);
 export const signed = (value) => (Number(value) > 0 ? "+" : "") + money(value);
-export const inCurrency = (value, currency) => (value == null ? "–" : `${digits(value, 0, 0)}${currency === "BRL" ? "" : ` ${currency}`}`);
+export const inCurrency = (value, currency) =>
+  value == null ? "–" : `${digits(value, 0, 0)}${currency === "BRL" ? "" : ` ${currency}`}`;
 export const roughly = (value) => new Intl.NumberFormat(locale, { notation: "compact" }).format(value);
 // An estimate is never shown as a certainty.
-export const chance = (value) => (value == null ? "–" : value < 1 ? "<1%" : value > 99 ? ">99%" : `${digits(value, 0, 0)}%`);
+export const chance = (value) =>
+  value == null ? "–" : value < 1 ? "<1%" : value > 99 ? ">99%" : `${digits(value, 0, 0)}%`;
 export const percent = (value) => (value == null ? "–" : `${digits(value, 2, 2)}%`);
 export const day = (iso) => (iso ? (locale === "pt-BR" ? iso.split("-").reverse().join("/") : iso) : "–");
 export const clock = (instant) => new Date(instant).toLocaleTimeString("en-GB", { timeZone: "America/Sao_Paulo" });
@@ -30,19 +33,24 @@ export function addDays(iso, days) {
 
 export function age(last, frame) {
   if (!last) return t("no_price");
-  if (!last.time) return t("close_of", day(last.day).replace(/^\d{4}-|\/\d{4}$/, last.day < addDays(frame.today, -300) ? "$&" : ""));
+  if (!last.time)
+    return t("close_of", day(last.day).replace(/^\d{4}-|\/\d{4}$/, last.day < addDays(frame.today, -300) ? "$&" : ""));
   return duration(Math.max(0, (Date.parse(frame.now) - Date.parse(last.time)) / 1000));
 }
 
 export function duration(seconds) {
-  const [size, unit] = seconds < 60 ? [1, "s"] : seconds < 3600 ? [60, "min"] : seconds < 86400 ? [3600, "h"] : [86400, "d"];
+  const [size, unit] =
+    seconds < 60 ? [1, "s"] : seconds < 3600 ? [60, "min"] : seconds < 86400 ? [3600, "h"] : [86400, "d"];
   return `${Math.floor(seconds / size)} ${unit}`;
 }
 
 // Direction and kind each have a sign or a word of their own, so that colour is never needed.
-export const barrier = (kind, direction) => h("span", { class: kind }, direction === "up" ? "▲ " : "▼ ", t(`${kind}_short`));
-export const product = ({ payoff = "vanilla", right }) => [payoff !== "vanilla" && t(`payoff_${payoff}`), right && t(right)].filter(Boolean).join(" ");
-export const distance = (value) => (value != null && value < 0 ? [tag(t("beyond"), "doubt"), " ", soft(percent(value))] : percent(value));
+export const barrier = (kind, direction) =>
+  h("span", { class: kind }, direction === "up" ? "▲ " : "▼ ", t(`${kind}_short`));
+export const product = ({ payoff = "vanilla", right }) =>
+  [payoff !== "vanilla" && t(`payoff_${payoff}`), right && t(right)].filter(Boolean).join(" ");
+export const distance = (value) =>
+  value != null && value < 0 ? [tag(t("beyond"), "doubt"), " ", soft(percent(value))] : percent(value);
 
 // What was typed, as the wire wants it. A grouped number could be read two ways, so it is refused.
 export function typedNumber(text) {

@@ -26,7 +26,9 @@ function Search() {
   useEffect(() => {
     let isCurrent = true;
     const show = (found) => isCurrent && setAnswer({ text, ...found });
-    const timer = text.trim() && setTimeout(() => get("desk/search", { text }).then(show, (error) => show({ failure: error.message })), 120);
+    const timer =
+      text.trim() &&
+      setTimeout(() => get("desk/search", { text }).then(show, (error) => show({ failure: error.message })), 120);
     return () => {
       isCurrent = false;
       clearTimeout(timer);
@@ -46,10 +48,30 @@ function Search() {
     stops[stops.indexOf(document.activeElement) + ({ ArrowDown: 1, ArrowUp: -1 }[key] ?? NaN)]?.focus();
     if (key === "Escape") setText("");
   }
-  const line = (found) => h("a", { href: ADDRESSES[found.kind](found), onclick: () => setText("") }, found.name, soft(t(`found_${found.kind}`)));
-  const results = answer.found?.length ? answer.found.map(line) : h("p", { class: "soft" }, answer.failure ?? t("nothing_found"));
-  const box = h("input", { type: "search", value: text, maxlength: 200, oninput: ({ target }) => setText(target.value), "aria-label": t("search"), placeholder: t("search_help") });
-  return h("form", { role: "search", onsubmit, onkeydown }, box, text.trim() && answer.text && h("div", { class: "results" }, results));
+  const line = (found) =>
+    h(
+      "a",
+      { href: ADDRESSES[found.kind](found), onclick: () => setText("") },
+      found.name,
+      soft(t(`found_${found.kind}`)),
+    );
+  const results = answer.found?.length
+    ? answer.found.map(line)
+    : h("p", { class: "soft" }, answer.failure ?? t("nothing_found"));
+  const box = h("input", {
+    type: "search",
+    value: text,
+    maxlength: 200,
+    oninput: ({ target }) => setText(target.value),
+    "aria-label": t("search"),
+    placeholder: t("search_help"),
+  });
+  return h(
+    "form",
+    { role: "search", onsubmit, onkeydown },
+    box,
+    text.trim() && answer.text && h("div", { class: "results" }, results),
+  );
 }
 
 function setTheme(theme) {
@@ -58,7 +80,9 @@ function setTheme(theme) {
 }
 
 function toggleTheme() {
-  const dark = (document.documentElement.dataset.theme ?? (matchMedia("(prefers-color-scheme: dark)").matches && "dark")) === "dark";
+  const dark =
+    (document.documentElement.dataset.theme ?? (matchMedia("(prefers-color-scheme: dark)").matches && "dark")) ===
+    "dark";
   setTheme(dark ? "light" : "dark");
 }
 
@@ -81,7 +105,13 @@ function Setting({ name, tryOut }) {
 
 export function Header({ current, frame }) {
   const badge = frame?.to_do > 0 && [" ", tag(frame.to_do < 1000 ? number(frame.to_do) : "999+", "count")];
-  const tab = (name) => h("a", { href: address(name), "aria-current": name === current ? "page" : null }, t(`tab_${name}`), name === "attention" && badge);
+  const tab = (name) =>
+    h(
+      "a",
+      { href: address(name), "aria-current": name === current ? "page" : null },
+      t(`tab_${name}`),
+      name === "attention" && badge,
+    );
   const offer = (name, open, isAllowed) => isAllowed && button(t(name), () => open(frame));
   const { send, send_market_data: sendsPrices } = frame?.may ?? {};
   const actions = menu(
@@ -100,11 +130,28 @@ export function Header({ current, frame }) {
     h(Setting, { name: "desktop", tryOut: notifyOnDesktop }),
     button(t("other_language"), toggleLanguage, { lang: locale === "en" ? "pt-BR" : "en" }),
     button(t("theme"), toggleTheme),
-    sessionStorage.getItem("token") && button(t("other_token"), () => askForToken().then((given) => given && location.reload())),
+    sessionStorage.getItem("token") &&
+      button(t("other_token"), () => askForToken().then((given) => given && location.reload())),
     frame?.user && button(t("log_out"), logOut),
   );
-  const now = frame && h("span", { id: "clock" }, `${day(frame.today)} ${clock(frame.now).slice(0, 5)} São Paulo`, h("small", {}, t("ended", day(frame.ended))));
-  return h("header", {}, h("strong", {}, "Gatilho"), h("nav", {}, TABS.map(tab)), h(Search), now, frame && actions, settings);
+  const now =
+    frame &&
+    h(
+      "span",
+      { id: "clock" },
+      `${day(frame.today)} ${clock(frame.now).slice(0, 5)} São Paulo`,
+      h("small", {}, t("ended", day(frame.ended))),
+    );
+  return h(
+    "header",
+    {},
+    h("strong", {}, "Gatilho"),
+    h("nav", {}, TABS.map(tab)),
+    h(Search),
+    now,
+    frame && actions,
+    settings,
+  );
 }
 
 setTheme(localStorage.getItem("theme"));

@@ -12,7 +12,8 @@ const collator = new Intl.Collator(locale, { numeric: true });
 export function sorted(columns, rows, order = "") {
   const [sign, name] = order.startsWith("-") ? [-1, order.slice(1)] : [1, order];
   const { by, style } = columns.find((each) => each.name === name) ?? {};
-  const compare = (a, b) => (a == null || b == null ? (a == null) - (b == null) : sign * (style === "number" ? a - b : collator.compare(a, b)));
+  const compare = (a, b) =>
+    a == null || b == null ? (a == null) - (b == null) : sign * (style === "number" ? a - b : collator.compare(a, b));
   return by ? rows.toSorted((a, b) => compare(by(a), by(b))) : rows;
 }
 
@@ -24,8 +25,16 @@ export function table(columns, rows, { empty, key, rowClass, order, onorder, com
     const text = onorder && by ? button(t(name), () => onorder(way === "ascending" ? `-${name}` : name)) : t(name);
     return h("th", { scope: "col", class: style, "aria-sort": way }, text);
   };
-  const cells = (row) => columns.map(({ name, cell, style }) => h("td", { class: style, "data-label": t(name) }, cell(row)));
-  const lines = sorted(columns, rows, order).map((row) => h("tr", { key: key?.(row), class: rowClass?.(row) || null }, cells(row)));
-  const drawn = h("table", { class: compact ? "compact" : "cards" }, h("thead", {}, h("tr", {}, columns.map(heading))), h("tbody", {}, lines));
+  const cells = (row) =>
+    columns.map(({ name, cell, style }) => h("td", { class: style, "data-label": t(name) }, cell(row)));
+  const lines = sorted(columns, rows, order).map((row) =>
+    h("tr", { key: key?.(row), class: rowClass?.(row) || null }, cells(row)),
+  );
+  const drawn = h(
+    "table",
+    { class: compact ? "compact" : "cards" },
+    h("thead", {}, h("tr", {}, columns.map(heading))),
+    h("tbody", {}, lines),
+  );
   return h("div", { class: "scrolls", tabindex: 0 }, drawn);
 }

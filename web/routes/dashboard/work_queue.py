@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterator, Sequence
 from datetime import UTC, date, datetime, time, timedelta
 from decimal import Decimal
+from functools import partial
 from hashlib import blake2b
 from typing import NamedTuple
 
@@ -27,6 +28,7 @@ from .open_alerts import recent_alerts, unmended
 
 MOST_COUNTED = 1_000
 _CAUSES, _EXAMPLES = 50, 10
+_FLOOD, _FLOOD_SECONDS = 50, 15
 _ACKNOWLEDGED = "acknowledged"
 _REMEMBERED = timedelta(days=30)
 _SILENCE = timedelta(minutes=15)
@@ -133,13 +135,15 @@ def _of_cause(cause: Row) -> Row:
 async def _alerts(service: Service, done: set[str]) -> list[Row]:
     today = sao_paulo_date(service.now())
     items = {alert: _item(alert.kind, alert.subject, str(alert)) for alert in await recent_alerts(service.monitor)}
+    unseen = [alert for alert, item in items.items() if item["key"] not in done]
+    check = partial(unmended, service.monitor, unseen)
+    # Each alert needs some of its symbol's history, so a flood of them is not checked again every second.
+    still_open = await (service.recent.get(tuple(unseen), check, _FLOOD_SECONDS) if len(unseen) > _FLOOD else check())
     return [
         items[alert]
         | msgspec.to_builtins(alert)
         | {"deadline": str(today) if alert.date >= today - timedelta(1) else None}
-        for alert in await unmended(
-            service.monitor, [alert for alert, item in items.items() if item["key"] not in done]
-        )
+        for alert in still_open
     ]
 
 

@@ -5,14 +5,22 @@ import { money, price, roughly } from "../format.js";
 import { t } from "../words.js";
 import { Plot, axis, colour } from "./plot.js";
 
-const DASHES = [[8, 5], [2, 4], [10, 4, 2, 4]];
+const DASHES = [
+  [8, 5],
+  [2, 4],
+  [10, 4, 2, 4],
+];
 
 function describe({ prices, lines }) {
   const series = ({ touched }, index) => ({
-    label: touched ? t("if_touched", `${touched.direction === "up" ? "▲" : "▼"} ${price(touched.level)}`) : t(lines.length > 1 ? "if_untouched" : "payoff"),
+    label: touched
+      ? t("if_touched", `${touched.direction === "up" ? "▲" : "▼"} ${price(touched.level)}`)
+      : t(lines.length > 1 ? "if_untouched" : "payoff"),
     value: (_, amount) => (amount == null ? "" : money(amount)),
     points: { show: false },
-    ...(touched ? { stroke: colour(index % 2 ? "out" : "in"), width: 1.5, dash: DASHES[(index - 1) % DASHES.length] } : { stroke: colour("accent"), width: 2.5 }),
+    ...(touched
+      ? { stroke: colour(index % 2 ? "out" : "in"), width: 1.5, dash: DASHES[(index - 1) % DASHES.length] }
+      : { stroke: colour("accent"), width: 2.5 }),
   });
   const zeroLine = ({ ctx, bbox, valToPos }) => {
     ctx.fillStyle = colour("soft");
@@ -20,8 +28,14 @@ function describe({ prices, lines }) {
   };
   const options = {
     padding: [12, 20, 0, 0],
-    scales: { x: { time: false }, y: { range: (_, least, most) => uPlot.rangeNum(Math.min(least, 0), Math.max(most, 0), 0.1, true) } },
-    axes: [axis({ space: 70, values: (_, ticks) => ticks.map((tick) => price(Number(tick.toPrecision(10)))) }), axis({ size: 66, values: (_, ticks) => ticks.map(roughly) })],
+    scales: {
+      x: { time: false },
+      y: { range: (_, least, most) => uPlot.rangeNum(Math.min(least, 0), Math.max(most, 0), 0.1, true) },
+    },
+    axes: [
+      axis({ space: 70, values: (_, ticks) => ticks.map((tick) => price(Number(tick.toPrecision(10)))) }),
+      axis({ size: 66, values: (_, ticks) => ticks.map(roughly) }),
+    ],
     series: [{ label: t("price"), value: (_, value) => (value == null ? "" : price(value)) }, ...lines.map(series)],
     hooks: { drawAxes: [zeroLine] },
   };

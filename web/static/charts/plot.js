@@ -19,7 +19,8 @@ export function axis(more) {
   return { stroke: colour("soft"), font: "12px system-ui", grid, ticks: grid, ...more };
 }
 
-export const priceAxis = () => axis({ size: 58, values: (_, ticks) => ticks.map((tick) => price(Number(tick.toPrecision(10)))) });
+export const priceAxis = () =>
+  axis({ size: 58, values: (_, ticks) => ticks.map((tick) => price(Number(tick.toPrecision(10)))) });
 
 const median = (values) => values.toSorted((a, b) => a - b)[(values.length - 1) >> 1];
 
@@ -45,17 +46,25 @@ export function padded(values) {
 export function spread(labels, top, bottom, gap) {
   const ys = [];
   labels.forEach(({ y }, place) => ys.push(Math.max(y, place ? ys[place - 1] + gap : top)));
-  for (let place = ys.length - 1; place >= 0; place--) ys[place] = Math.min(ys[place], place < ys.length - 1 ? ys[place + 1] - gap : bottom);
+  for (let place = ys.length - 1; place >= 0; place--)
+    ys[place] = Math.min(ys[place], place < ys.length - 1 ? ys[place + 1] - gap : bottom);
   return ys;
 }
 
 // Writes each level's label in the margin on the right, with a short line to the level.
 export function drawLabels(plot, labels) {
   const [{ ctx, bbox }, ratio] = [plot, uPlot.pxRatio];
-  const placed = labels.map((label) => ({ ...label, y: plot.valToPos(label.value, "y", true) })).sort((a, b) => a.y - b.y);
+  const placed = labels
+    .map((label) => ({ ...label, y: plot.valToPos(label.value, "y", true) }))
+    .sort((a, b) => a.y - b.y);
   const edge = bbox.left + bbox.width;
   ctx.save();
-  Object.assign(ctx, { font: `${11 * ratio}px system-ui`, textAlign: "left", textBaseline: "middle", lineWidth: ratio });
+  Object.assign(ctx, {
+    font: `${11 * ratio}px system-ui`,
+    textAlign: "left",
+    textBaseline: "middle",
+    lineWidth: ratio,
+  });
   spread(placed, bbox.top, bbox.top + bbox.height, LABEL_HEIGHT * ratio).forEach((y, place) => {
     ctx.fillStyle = ctx.strokeStyle = placed[place].colour;
     ctx.setLineDash([]);
@@ -70,7 +79,12 @@ export function drawOffScale(plot, points) {
   const [{ ctx, bbox, scales }, ratio] = [plot, uPlot.pxRatio];
   const written = { true: -Infinity, false: -Infinity };
   ctx.save();
-  Object.assign(ctx, { font: `600 ${11 * ratio}px system-ui`, textAlign: "left", textBaseline: "middle", fillStyle: colour("ink") });
+  Object.assign(ctx, {
+    font: `600 ${11 * ratio}px system-ui`,
+    textAlign: "left",
+    textBaseline: "middle",
+    fillStyle: colour("ink"),
+  });
   for (const [x, value] of points.filter(([, value]) => value > scales.y.max || value < scales.y.min)) {
     const isAbove = value > scales.y.max;
     const text = `${isAbove ? "▲" : "▼"} ${price(value)}`;
@@ -103,7 +117,11 @@ export function Plot({ label, input, describe }) {
   useLayoutEffect(() => {
     if (!width) return;
     const [options, data] = describe(input, width);
-    const plot = new uPlot({ width, height: HEIGHT, cursor: { drag: { x: false } }, ...options }, data, element.current);
+    const plot = new uPlot(
+      { width, height: HEIGHT, cursor: { drag: { x: false } }, ...options },
+      data,
+      element.current,
+    );
     return () => plot.destroy();
   }, [JSON.stringify(input), width, theme]);
   return h("div", { class: "chart", role: "img", "aria-label": label }, h("div", { ref: element }));

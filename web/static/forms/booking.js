@@ -2,7 +2,21 @@
 
 import { get } from "../api.js";
 import { t } from "../words.js";
-import { amount, amounts, choice, date, dates, flag, folded, list, read, required, text, valuesFrom, whole } from "./fields.js";
+import {
+  amount,
+  amounts,
+  choice,
+  date,
+  dates,
+  flag,
+  folded,
+  list,
+  read,
+  required,
+  text,
+  valuesFrom,
+  whole,
+} from "./fields.js";
 import { sending, signed } from "./sending.js";
 
 const FLEXIBLE = ["equity", "index", "foreign_index", "rate_index", "fx", "commodity"];
@@ -17,7 +31,14 @@ const pick = (name, names, more) => choice(name, [["", ""], ...names], { ...requ
 const BARRIERS = list(
   "barriers",
   [
-    pick("kind", [["out", t("knock_out")], ["in", t("knock_in")]], { label: "barrier_kind" }),
+    pick(
+      "kind",
+      [
+        ["out", t("knock_out")],
+        ["in", t("knock_in")],
+      ],
+      { label: "barrier_kind" },
+    ),
     pick("direction", ["up", "down"]),
     pick("monitoring", ["continuous", "discrete", ["fixings", t("fixings_only")]]),
     amount("level", { ...required, signed: true }),
@@ -32,11 +53,29 @@ const COSTS = ["", "standard", "member", "institutional"].map((name) => [name, t
 const OF_AN_ASSET = [
   whole("quote_lag", flexible),
   whole("settlement_lag"),
-  choice("corporate_actions", [["adjust", t("adjusted_for")], ["ignore", t("not_adjusted")]], on("equity")),
+  choice(
+    "corporate_actions",
+    [
+      ["adjust", t("adjusted_for")],
+      ["ignore", t("not_adjusted")],
+    ],
+    on("equity"),
+  ),
   choice("adjust_fixings", ["share_events", ["all", t("all_actions")], ["none", t("no_actions")]], on("equity")),
   choice("source", ["ptax", "ptax_feeder", "feeder_cross", "feeder", "spot"], on("fx")),
-  choice("bulletin", ["closing", "opening", "intermediate_1", "intermediate_2", "intermediate_3"], on("fx", "commodity")),
-  choice("missing_price", [["pending", t("wait_for_it")], ["last", t("take_the_last")]], on("fx", "commodity")),
+  choice(
+    "bulletin",
+    ["closing", "opening", "intermediate_1", "intermediate_2", "intermediate_3"],
+    on("fx", "commodity"),
+  ),
+  choice(
+    "missing_price",
+    [
+      ["pending", t("wait_for_it")],
+      ["last", t("take_the_last")],
+    ],
+    on("fx", "commodity"),
+  ),
   text("currency", on("commodity")),
   choice("price_kind", ["settlement", "close"], on("commodity")),
   choice("conversion", ["at_expiry", "quanto", "in_reais"], on("commodity")),
@@ -44,7 +83,11 @@ const OF_AN_ASSET = [
   text("calendar", on("foreign_index", "commodity")),
 ];
 const TERMS = [
-  choice("payoff", ["vanilla", "digital", "touch", "strip"].map((name) => [name, t(`payoff_${name}`)]), { label: "product", ...flexible }),
+  choice(
+    "payoff",
+    ["vanilla", "digital", "touch", "strip"].map((name) => [name, t(`payoff_${name}`)]),
+    { label: "product", ...flexible },
+  ),
   pick("right", ["call", "put"], both(flexible, pays("vanilla", "digital", "strip"))),
   choice("right", [["", t("from_the_series")], "call", "put"], on("listed")),
   amount("strike", { ...required, signed: true, ...pays("vanilla", "digital", "strip") }),
@@ -58,29 +101,55 @@ const TERMS = [
   text("book"),
   dates("strip.dates", { ...required, label: "fixing_dates", ...pays("strip") }),
   ...["leverage", "target"].map((name) => amount(`strip.${name}`, pays("strip"))),
-  choice("strip.at_target", ["exact", "full", "nothing"].map((name) => [name, t(`at_target_${name}`)]), { long: true, ...pays("strip") }),
+  choice(
+    "strip.at_target",
+    ["exact", "full", "nothing"].map((name) => [name, t(`at_target_${name}`)]),
+    { long: true, ...pays("strip") },
+  ),
   BARRIERS,
   amount("rebate", { label: "unit_rebate", ...hasBarrier }),
-  choice("rebate_at", [["expiry", t("at_expiry")], ["hit", t("at_the_hit")]], hasBarrier),
+  choice(
+    "rebate_at",
+    [
+      ["expiry", t("at_expiry")],
+      ["hit", t("at_the_hit")],
+    ],
+    hasBarrier,
+  ),
   amount("alert_within", hasBarrier),
   folded("more_terms", [
     choice("style", ["european", "american"], both(flexible, pays("vanilla"))),
     date("premium_date"),
     date("percent_of", flexible),
     ...OF_AN_ASSET,
-    ...[dates("average.dates", { label: "average_dates" }), amounts("average.weights"), date("average.start", { label: "average_start" }), date("average.end", { label: "average_end" })].map(
-      (field) => ({ ...field, ...both(flexible, pays("vanilla", "digital")) }),
-    ),
+    ...[
+      dates("average.dates", { label: "average_dates" }),
+      amounts("average.weights"),
+      date("average.start", { label: "average_start" }),
+      date("average.end", { label: "average_end" }),
+    ].map((field) => ({ ...field, ...both(flexible, pays("vanilla", "digital")) })),
     amount("multiplier", on("listed")),
-    ...["holder", "writer"].map((side) => choice(`costs.${side}`, COSTS, { label: `costs_of_${side}`, ...on("listed") })),
+    ...["holder", "writer"].map((side) =>
+      choice(`costs.${side}`, COSTS, { label: `costs_of_${side}`, ...on("listed") }),
+    ),
     amount("costs.reference_rate", on("listed")),
     flag("costs.paired_exercise", on("listed")),
   ]),
 ];
 
 export function bookContract(frame) {
-  const fields = [text("id", required), choice("asset", [...FLEXIBLE, "listed"], required), text("underlying"), text("series", on("listed")), ...TERMS];
-  return sending(frame, t("book_contract"), { fields, initial: { trade_date: frame.today }, records: (given) => ({ type: "contract", ...given }) });
+  const fields = [
+    text("id", required),
+    choice("asset", [...FLEXIBLE, "listed"], required),
+    text("underlying"),
+    text("series", on("listed")),
+    ...TERMS,
+  ];
+  return sending(frame, t("book_contract"), {
+    fields,
+    initial: { trade_date: frame.today },
+    records: (given) => ({ type: "contract", ...given }),
+  });
 }
 
 const leg = (side, right, kind, direction) => ({ side, right, barriers: kind ? [{ kind, direction }] : [] });
@@ -108,35 +177,66 @@ export function bookStructure(frame) {
     text("id", required),
     choice("shape", Object.keys(SHAPES), { ...required, also: (shape) => ({ legs: SHAPES[shape] }) }),
     ...PARTIES,
-    ...shared([choice("asset", FLEXIBLE, required), text("underlying", required), amount("quantity", required), date("trade_date", required), date("expiry", required), text("book")]),
+    ...shared([
+      choice("asset", FLEXIBLE, required),
+      text("underlying", required),
+      amount("quantity", required),
+      date("trade_date", required),
+      date("expiry", required),
+      text("book"),
+    ]),
     list("legs", LEG, { item: "leg", most: 12 }),
     folded("more_terms", shared([date("percent_of"), ...OF_AN_ASSET])),
   ];
-  const records = ({ shape, ...given }) => ({ type: "structure", name: shape === "other_shape" ? null : t(shape), ...given });
-  return sending(frame, t("book_structure"), { help: t("help_structure"), fields, initial: { "terms.trade_date": frame.today, legs: SHAPES.collar }, records });
+  const records = ({ shape, ...given }) => ({
+    type: "structure",
+    name: shape === "other_shape" ? null : t(shape),
+    ...given,
+  });
+  return sending(frame, t("book_structure"), {
+    help: t("help_structure"),
+    fields,
+    initial: { "terms.trade_date": frame.today, legs: SHAPES.collar },
+    records,
+  });
 }
 
 // The form has a list of barriers, so B3's short form is shown as one. It is sent so only if the user changes it.
 function withBarriers({ barrier, ...terms }) {
   if (!barrier) return terms;
   const { knock_in, knock_out, ...shared } = barrier;
-  return { ...terms, barriers: Object.entries({ in: knock_in, out: knock_out }).flatMap(([kind, level]) => (level == null ? [] : { kind, level, ...shared })) };
+  return {
+    ...terms,
+    barriers: Object.entries({ in: knock_in, out: knock_out }).flatMap(([kind, level]) =>
+      level == null ? [] : { kind, level, ...shared },
+    ),
+  };
 }
 
 const OF_ALL_LEGS = ["holder", "writer", "book", "trade_date"];
 
 export async function amend(frame, { id, legs, isFirstLegSold }) {
   const [{ agreed, structure }] = (await get("v1/terms", { id: legs?.[0] ?? id })).contracts;
-  const isOffered = ({ name }) => (legs ? [...OF_ALL_LEGS, "expiry"].includes(name) : !(structure && OF_ALL_LEGS.includes(name)));
-  const fields = TERMS.filter(isOffered).map((field) => (PARTIES.includes(field) ? { ...field, required: false } : field));
+  const isOffered = ({ name }) =>
+    legs ? [...OF_ALL_LEGS, "expiry"].includes(name) : !(structure && OF_ALL_LEGS.includes(name));
+  const fields = TERMS.filter(isOffered).map((field) =>
+    PARTIES.includes(field) ? { ...field, required: false } : field,
+  );
   const parties = isFirstLegSold ? { holder: agreed.writer, writer: agreed.holder } : {};
   const initial = { asset: agreed.asset, ...valuesFrom(fields, withBarriers({ ...agreed, ...parties })) };
   const before = read(fields, initial);
   function records(after, signature) {
-    const names = Object.keys({ ...before, ...after }).filter((name) => JSON.stringify(before[name]) !== JSON.stringify(after[name]));
+    const names = Object.keys({ ...before, ...after }).filter(
+      (name) => JSON.stringify(before[name]) !== JSON.stringify(after[name]),
+    );
     if (!names.length) throw new Error(t("nothing_changed"));
     const changes = Object.fromEntries(names.map((name) => [name, after[name] ?? null]));
-    return { type: "amend", contract_id: id, ...signature, changes: "barriers" in changes && agreed.barrier ? { barrier: null, ...changes } : changes };
+    return {
+      type: "amend",
+      contract_id: id,
+      ...signature,
+      changes: "barriers" in changes && agreed.barrier ? { barrier: null, ...changes } : changes,
+    };
   }
   return signed(frame, `${t("do_amend")}: ${id}`, { help: t("help_amend"), fields, initial, records });
 }

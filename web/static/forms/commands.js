@@ -11,9 +11,17 @@ function commanding(frame, type, id, form = {}) {
   return signed(frame, `${t(`do_${type}`)}: ${id}`, { help: t(`help_${type}`), records, ...form });
 }
 
-const plain = (type) => (frame, { id }) => commanding(frame, type, id);
+const plain =
+  (type) =>
+  (frame, { id }) =>
+    commanding(frame, type, id);
 const CROSS = ["base_parity", "quoted_parity"];
-const RATES = { ptax_feeder: CROSS, feeder_cross: [...CROSS, "dollar_rate"], feeder: ["parity", "quoted_rate"], spot: ["dollar_rate"] };
+const RATES = {
+  ptax_feeder: CROSS,
+  feeder_cross: [...CROSS, "dollar_rate"],
+  feeder: ["parity", "quoted_rate"],
+  spot: ["dollar_rate"],
+};
 const latestDay = (frame, terms) => (terms.expiry < frame.today ? terms.expiry : frame.today);
 
 export const COMMANDS = {
@@ -25,25 +33,55 @@ export const COMMANDS = {
       terms.asset !== "listed" && choice("paid_by", ["writer", "holder"]),
       legs && choice("leg", [["", t("safest_leg")], ...legs.map((leg) => [leg, leg])], { label: "paying_leg" }),
     ];
-    return commanding(frame, "unwind", id, { fields, help: t(legs ? "help_unwind_structure" : "help_unwind"), initial: { date: latestDay(frame, terms), quantity: forTyping(quantity) } });
+    return commanding(frame, "unwind", id, {
+      fields,
+      help: t(legs ? "help_unwind_structure" : "help_unwind"),
+      initial: { date: latestDay(frame, terms), quantity: forTyping(quantity) },
+    });
   },
-  early_exercise: (frame, { id, terms }) => commanding(frame, "early_exercise", id, { fields: [date("date", required), amount("quantity")], initial: { date: latestDay(frame, terms) } }),
+  early_exercise: (frame, { id, terms }) =>
+    commanding(frame, "early_exercise", id, {
+      fields: [date("date", required), amount("quantity")],
+      initial: { date: latestDay(frame, terms) },
+    }),
   transfer(frame, { id, terms }) {
-    const fields = [date("date", required), text("holder", { label: "new_holder" }), text("writer", { label: "new_writer" })];
+    const fields = [
+      date("date", required),
+      text("holder", { label: "new_holder" }),
+      text("writer", { label: "new_writer" }),
+    ];
     return commanding(frame, "transfer", id, { fields, initial: { date: latestDay(frame, terms) } });
   },
   // `on` is the day of an early exercise or of a fixing. Without it, the price is the expiry's.
-  override: (frame, { id, on, target = "final_price" }) => commanding(frame, "override", id, { fields: [amount("price", required)], fixed: { target, date: on } }),
+  override: (frame, { id, on, target = "final_price" }) =>
+    commanding(frame, "override", id, { fields: [amount("price", required)], fixed: { target, date: on } }),
   participant_price(frame, { id, terms, on }) {
-    const fields = [date("date", required), ...RATES[terms.source].map((name) => amount(name, { required: name !== "quoted_rate" }))];
+    const fields = [
+      date("date", required),
+      ...RATES[terms.source].map((name) => amount(name, { required: name !== "quoted_rate" })),
+    ];
     return commanding(frame, "participant_price", id, { fields, initial: { date: on ?? frame.today } });
   },
   amend,
-  ...Object.fromEntries(["accept", "release", "block_exercise", "unblock_exercise", "cancel"].map((type) => [type, plain(type)])),
+  ...Object.fromEntries(
+    ["accept", "release", "block_exercise", "unblock_exercise", "cancel"].map((type) => [type, plain(type)]),
+  ),
 };
 
 export function revoke(frame, id, commands) {
-  const named = (each) => [t(`do_${each.type}`), each.date && day(each.date), each.quantity && number(each.quantity), each.price && price(each.price), `(${each.id})`];
-  const fields = [choice("revokes", commands.toReversed().map((each) => [each.id, named(each).filter(Boolean).join(" ")]), { ...required, long: true })];
+  const named = (each) => [
+    t(`do_${each.type}`),
+    each.date && day(each.date),
+    each.quantity && number(each.quantity),
+    each.price && price(each.price),
+    `(${each.id})`,
+  ];
+  const fields = [
+    choice(
+      "revokes",
+      commands.toReversed().map((each) => [each.id, named(each).filter(Boolean).join(" ")]),
+      { ...required, long: true },
+    ),
+  ];
   return commanding(frame, "revoke", id, { fields });
 }

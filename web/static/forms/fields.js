@@ -8,8 +8,21 @@ import { day, forTyping, typedDay, typedNumber } from "../format.js";
 import { t } from "../words.js";
 
 const described = (kind) => (name, more) => ({ kind, name, ...more });
-export const [text, amount, whole, date, dates, amounts, flag] = ["text", "amount", "whole", "date", "dates", "amounts", "flag"].map(described);
-export const choice = (name, names, more) => ({ kind: "choice", name, pairs: names.map((each) => (Array.isArray(each) ? each : choices(each)[0])), ...more });
+export const [text, amount, whole, date, dates, amounts, flag] = [
+  "text",
+  "amount",
+  "whole",
+  "date",
+  "dates",
+  "amounts",
+  "flag",
+].map(described);
+export const choice = (name, names, more) => ({
+  kind: "choice",
+  name,
+  pairs: names.map((each) => (Array.isArray(each) ? each : choices(each)[0])),
+  ...more,
+});
 export const list = (name, fields, more) => ({ kind: "list", name, fields, ...more });
 export const folded = (name, fields) => ({ kind: "folded", name, fields });
 export const required = { required: true };
@@ -21,11 +34,17 @@ const READ = {
   dates: (typed) => pieces(typed.replaceAll(",", " ")).map(typedDay),
   amounts: (typed) => pieces(typed).map(typedNumber),
 };
-const SPELL = { amount: forTyping, whole: String, dates: (days) => days.map(day).join(" "), amounts: (all) => all.map(forTyping).join(" ") };
+const SPELL = {
+  amount: forTyping,
+  whole: String,
+  dates: (days) => days.map(day).join(" "),
+  amounts: (all) => all.map(forTyping).join(" "),
+};
 
 const labelOf = (field) => t(field.label ?? field.name.split(".").at(-1));
 const applying = (fields, values) => fields.filter((field) => field && (field.when?.(values) ?? true));
-const flat = (fields, values) => applying(fields, values).flatMap((field) => (field.kind === "folded" ? flat(field.fields, values) : field));
+const flat = (fields, values) =>
+  applying(fields, values).flatMap((field) => (field.kind === "folded" ? flat(field.fields, values) : field));
 
 export function read(fields, values, outer = {}) {
   const [record, all] = [{}, { ...outer, ...values }];
@@ -39,7 +58,8 @@ export function read(fields, values, outer = {}) {
 
 function readOne(field, typed, all) {
   if (field.kind === "list") return typed?.length ? typed.map((each) => read(field.fields, each, all)) : null;
-  if (field.kind === "choice") return field.required ? typed || field.pairs[0][0] : typed && typed !== field.pairs[0][0] ? typed : null;
+  if (field.kind === "choice")
+    return field.required ? typed || field.pairs[0][0] : typed && typed !== field.pairs[0][0] ? typed : null;
   if (field.kind === "flag" || !typed?.trim()) return typed === true || null;
   try {
     return (READ[field.kind] ?? String)(typed.trim());
@@ -53,7 +73,11 @@ export function valuesFrom(fields, record) {
   for (const field of fields.filter(Boolean)) {
     const value = field.name.split(".").reduce((part, name) => part?.[name], record);
     if (field.kind === "folded") Object.assign(values, valuesFrom(field.fields, record));
-    else if (value != null) values[field.name] = field.kind === "list" ? value.map((each) => valuesFrom(field.fields, each)) : (SPELL[field.kind]?.(value) ?? value);
+    else if (value != null)
+      values[field.name] =
+        field.kind === "list"
+          ? value.map((each) => valuesFrom(field.fields, each))
+          : (SPELL[field.kind]?.(value) ?? value);
   }
   return values;
 }
@@ -63,8 +87,16 @@ export function controls(fields, values, set, outer = {}) {
   const all = { ...outer, ...values };
   const drawn = applying(fields, all).map((field) => {
     const setOne = (value) => set({ ...values, [field.name]: value, ...field.also?.(value) });
-    if (field.kind === "folded") return h("details", { key: field.name }, h("summary", {}, labelOf(field)), controls(field.fields, values, set, outer));
-    return field.kind === "list" ? items(field, values[field.name] ?? [], setOne, all) : control(field, values[field.name], setOne);
+    if (field.kind === "folded")
+      return h(
+        "details",
+        { key: field.name },
+        h("summary", {}, labelOf(field)),
+        controls(field.fields, values, set, outer),
+      );
+    return field.kind === "list"
+      ? items(field, values[field.name] ?? [], setOne, all)
+      : control(field, values[field.name], setOne);
   });
   return h("div", { class: "fields" }, drawn);
 }
@@ -72,10 +104,35 @@ export function controls(fields, values, set, outer = {}) {
 function control(field, value, set) {
   const { kind, name, required, max } = field;
   const oninput = ({ target }) => set(kind === "flag" ? target.checked : target.value);
-  if (kind === "flag") return h("label", { key: name, class: "flag" }, h("input", { name, type: "checkbox", checked: Boolean(value), oninput }), labelOf(field));
-  const typing = { type: kind === "date" ? "date" : "text", inputmode: kind === "amount" && !field.signed ? "decimal" : null, autocomplete: "off", max };
-  const entry = kind === "choice" ? h("select", { name, required, oninput, value: value ?? field.pairs[0][0] }, options(field.pairs)) : h(field.rows ? "textarea" : "input", { name, required, oninput, value: value ?? "", ...(field.rows ? { rows: field.rows } : typing) });
-  return h("label", { key: name, class: field.long || ["dates", "amounts"].includes(kind) ? "long" : null }, labelOf(field), entry);
+  if (kind === "flag")
+    return h(
+      "label",
+      { key: name, class: "flag" },
+      h("input", { name, type: "checkbox", checked: Boolean(value), oninput }),
+      labelOf(field),
+    );
+  const typing = {
+    type: kind === "date" ? "date" : "text",
+    inputmode: kind === "amount" && !field.signed ? "decimal" : null,
+    autocomplete: "off",
+    max,
+  };
+  const entry =
+    kind === "choice"
+      ? h("select", { name, required, oninput, value: value ?? field.pairs[0][0] }, options(field.pairs))
+      : h(field.rows ? "textarea" : "input", {
+          name,
+          required,
+          oninput,
+          value: value ?? "",
+          ...(field.rows ? { rows: field.rows } : typing),
+        });
+  return h(
+    "label",
+    { key: name, class: field.long || ["dates", "amounts"].includes(kind) ? "long" : null },
+    labelOf(field),
+    entry,
+  );
 }
 
 function items(field, all, set, outer) {
@@ -87,5 +144,10 @@ function items(field, all, set, outer) {
       controls(field.fields, values, (changed) => set(all.with(place, changed)), outer),
       button(t(`remove_${field.item}`), () => set(all.toSpliced(place, 1)), { class: "quiet" }),
     );
-  return h("div", { key: field.name, class: "long items" }, all.map(one), all.length < field.most && button(t(`add_${field.item}`), () => set([...all, {}])));
+  return h(
+    "div",
+    { key: field.name, class: "long items" },
+    all.map(one),
+    all.length < field.most && button(t(`add_${field.item}`), () => set([...all, {}])),
+  );
 }

@@ -12,22 +12,41 @@ const stored = (symbol, date) => get("desk/day", { symbol, date });
 // A figure that changes a stored one needs the next revision. A missing one is sent as the publisher's own would be.
 async function mark(symbol, date, given) {
   const { figures, revision } = await stored(symbol, date);
-  const changed = Object.entries(given).filter(([name, value]) => figures[name] == null || Number(figures[name]) !== Number(value));
+  const changed = Object.entries(given).filter(
+    ([name, value]) => figures[name] == null || Number(figures[name]) !== Number(value),
+  );
   if (!changed.length) throw new Error(t("nothing_changed"));
-  return { type: "mark", symbol, date, revision: changed.some(([name]) => name in figures) ? revision : 0, ...Object.fromEntries(changed) };
+  return {
+    type: "mark",
+    symbol,
+    date,
+    revision: changed.some(([name]) => name in figures) ? revision : 0,
+    ...Object.fromEntries(changed),
+  };
 }
 
 export function supplyPrice(frame, { symbol, date: on, figure }) {
-  const fields = [!symbol && text("symbol", required), !on && date("date", { ...required, max: frame.today }), ...(figure ? [figure, "high", "low"] : FIGURES).map((name) => amount(name, { signed: true }))];
+  const fields = [
+    !symbol && text("symbol", required),
+    !on && date("date", { ...required, max: frame.today }),
+    ...(figure ? [figure, "high", "low"] : FIGURES).map((name) => amount(name, { signed: true })),
+  ];
   const records = ({ symbol: typed = symbol, date = on, ...figures }) => mark(typed, date, figures);
-  const title = symbol ? `${t("supply_price")}: ${[symbol, on && day(on)].filter(Boolean).join(", ")}` : t("supply_price");
+  const title = symbol
+    ? `${t("supply_price")}: ${[symbol, on && day(on)].filter(Boolean).join(", ")}`
+    : t("supply_price");
   return sending(frame, title, { help: t("help_supply"), fields, initial: { date: frame.today }, records });
 }
 
 export async function correctPrice(frame, { symbol, date }) {
   const { figures } = await stored(symbol, date);
   const initial = Object.fromEntries(Object.entries(figures).map(([name, value]) => [name, forTyping(value)]));
-  const form = { help: t("help_correct"), fields: FIGURES.map((name) => amount(name, { signed: true })), initial, records: (given) => mark(symbol, date, given) };
+  const form = {
+    help: t("help_correct"),
+    fields: FIGURES.map((name) => amount(name, { signed: true })),
+    initial,
+    records: (given) => mark(symbol, date, given),
+  };
   return sending(frame, `${t("correct_price")}: ${symbol}, ${day(date)}`, form);
 }
 
@@ -35,7 +54,11 @@ export async function correctPrice(frame, { symbol, date }) {
 export async function wrongPrint(frame, { symbol, date, time, value, trade_id }) {
   if (!time || (await stored(symbol, date)).has_range) return correctPrice(frame, { symbol, date });
   const records = () => ({ type: "bust", symbol, date, time, price: value, trade_id });
-  return sending(frame, `${t("bust")}: ${symbol} ${price(value)}, ${day(date)} ${clock(time)}`, { help: t("help_bust"), fields: [], records });
+  return sending(frame, `${t("bust")}: ${symbol} ${price(value)}, ${day(date)} ${clock(time)}`, {
+    help: t("help_bust"),
+    fields: [],
+    records,
+  });
 }
 
 // One acceptance for each run of days, so that no day between them is accepted unseen.
@@ -46,17 +69,24 @@ export function acceptDays(frame, { symbol, days }) {
     const isNext = last && addDays(last.through, new Date(last.through).getUTCDay() === 5 ? 3 : 1) >= each;
     isNext ? (last.through = each) : runs.push({ date: each, through: each });
   }
-  const records = (_, signature) => runs.map((run, place) => ({ type: "accept", symbol, ...run, ...signature, id: `${signature.id}-${place + 1}` }));
+  const records = (_, signature) =>
+    runs.map((run, place) => ({ type: "accept", symbol, ...run, ...signature, id: `${signature.id}-${place + 1}` }));
   const when = days.length > 1 ? `${day(days[0])} – ${day(days.at(-1))}` : day(days[0]);
   return signed(frame, `${t("accept_days")}: ${symbol}, ${when}`, { help: t("help_accept_days"), records });
 }
 
 export const revokeAcceptance = (frame, symbol, id) =>
-  signed(frame, `${t("do_revoke")}: ${symbol}, ${id}`, { help: t("help_revoke"), records: (_, signature) => ({ type: "revoke", revokes: id, ...signature }) });
+  signed(frame, `${t("do_revoke")}: ${symbol}, ${id}`, {
+    help: t("help_revoke"),
+    records: (_, signature) => ({ type: "revoke", revokes: id, ...signature }),
+  });
 
 const isRight = { when: ({ kind }) => kind === "subscription" };
 const STEP = [
-  choice("kind", ["dividend", "interest", "income", "other", "subscription", "bonus", "split", "reverse_split"], { ...required, label: "step" }),
+  choice("kind", ["dividend", "interest", "income", "other", "subscription", "bonus", "split", "reverse_split"], {
+    ...required,
+    label: "step",
+  }),
   amount("value", { label: "step_value" }),
   amount("tax", { when: ({ kind = "dividend" }) => ["dividend", "interest", "income", "other"].includes(kind) }),
   ...["ratio", "issue_price", "cum_price"].map((name) => amount(name, isRight)),
@@ -70,15 +100,28 @@ export function corporateAction(frame, { symbol, date: on }) {
     const known = await stored(named.symbol, named.ex_date);
     if (known.steps.length && shown !== JSON.stringify(named)) {
       shown = JSON.stringify(named);
-      setValues((values) => ({ ...values, steps: [...known.steps.map((step) => valuesFrom(STEP, step)), ...values.steps] }));
+      setValues((values) => ({
+        ...values,
+        steps: [...known.steps.map((step) => valuesFrom(STEP, step)), ...values.steps],
+      }));
       throw new Error(t("steps_exist"));
     }
     return { type: "corporate_action", ...named, steps, revision: known.action_revision, by, why };
   }
-  return signed(frame, t("corporate_action"), { help: t("help_corporate_action"), fields, initial: { symbol, ex_date: on, steps: [{}] }, records });
+  return signed(frame, t("corporate_action"), {
+    help: t("help_corporate_action"),
+    fields,
+    initial: { symbol, ex_date: on, steps: [{}] },
+    records,
+  });
 }
 
 export function closeDay(frame, on = frame.today) {
   const fields = [date("date", { ...required, max: frame.today })];
-  return sending(frame, t("close_day"), { help: t("help_close_day"), fields, initial: { date: on }, records: (given) => ({ type: "day_end", ...given }) });
+  return sending(frame, t("close_day"), {
+    help: t("help_close_day"),
+    fields,
+    initial: { date: on },
+    records: (given) => ({ type: "day_end", ...given }),
+  });
 }

@@ -8,7 +8,11 @@ import { t } from "../words.js";
 
 function effects(title, { counts, paid, paid_back, events, payments }) {
   const count = Object.values(counts).reduce((sum, each) => sum + each, 0);
-  const happens = [column("contract", (event) => event.contract_id), column("event", eventName), column("detail", (event) => summary({ ...event, command: null, sent: null }), "prose")];
+  const happens = [
+    column("contract", (event) => event.contract_id),
+    column("event", eventName),
+    column("detail", (event) => summary({ ...event, command: null, sent: null }), "prose"),
+  ];
   const moves = [
     column("payment", (payment) => [t(payment.reverses ? "pay_back" : payment.reason), below(payment.contract_id)]),
     column("payer", (payment) => party(payment.payer)),
@@ -18,7 +22,9 @@ function effects(title, { counts, paid, paid_back, events, payments }) {
   ];
   return [
     h("h3", {}, title),
-    count || payments.length ? h("p", {}, t("would_move", number(count), money(paid), money(paid_back))) : note(t("would_change_nothing")),
+    count || payments.length
+      ? h("p", {}, t("would_move", number(count), money(paid), money(paid_back)))
+      : note(t("would_change_nothing")),
     table(moves, payments),
     table(happens, events),
     count > events.length && note(t("and_more", number(count - events.length))),
@@ -29,17 +35,32 @@ function effects(title, { counts, paid, paid_back, events, payments }) {
 export function preview(would, { quietly } = {}) {
   const refusals = would.rejected.slice(0, 8).map((reject) => problem(t("would_be_refused", reject.reason)));
   const isEmpty = refusals.length > 0 && !would.now.events.length;
-  const content = [refusals, !isEmpty && [effects(t("at_once"), would.now), would.later && effects(t("once_ended", day(would.through)), would.later)]];
+  const content = [
+    refusals,
+    !isEmpty && [
+      effects(t("at_once"), would.now),
+      would.later && effects(t("once_ended", day(would.through)), would.later),
+    ],
+  ];
   const focusOnce = (element) => {
     if (element && element.shown !== would && !quietly) element.focus();
     if (element) element.shown = would;
   };
-  return h("div", { class: "preview", role: "region", "aria-label": t("preview"), tabindex: -1, ref: focusOnce }, content);
+  return h(
+    "div",
+    { class: "preview", role: "region", "aria-label": t("preview"), tabindex: -1, ref: focusOnce },
+    content,
+  );
 }
 
 // A receipt in words. Throws if anything was refused.
 export function outcome({ accepted, rejected, request, warnings }) {
   const waits = request && t("waits", request);
-  if (rejected.length) throw new Error([t("receipt", accepted, rejected.length), waits, ...rejected.slice(0, 8).map((each) => each.reason)].filter(Boolean).join("\n"));
+  if (rejected.length)
+    throw new Error(
+      [t("receipt", accepted, rejected.length), waits, ...rejected.slice(0, 8).map((each) => each.reason)]
+        .filter(Boolean)
+        .join("\n"),
+    );
   return [waits || t("sent"), ...warnings].join(" ");
 }

@@ -8,15 +8,28 @@ import { hasWord, t } from "../words.js";
 import { preview } from "./preview.js";
 
 const titled = (title, request) => `${t(title)}: ${request.summary} (${request.user})`;
-const decide = (request, verb, typed, more) => postJson(`v1/requests/${request.id}/${verb}`, { why: typed.why.trim() || null, ...more });
-const spelt = (value) => (Array.isArray(value) ? value.map(spelt).join("; ") : value && typeof value === "object" ? `(${fieldsOf(value)})` : String(value ?? "–"));
-const fieldsOf = (record) => Object.entries(record).map(([name, value]) => `${hasWord(name) ? t(name) : name}: ${spelt(value)}`).join(", ");
+const decide = (request, verb, typed, more) =>
+  postJson(`v1/requests/${request.id}/${verb}`, { why: typed.why.trim() || null, ...more });
+const spelt = (value) =>
+  Array.isArray(value)
+    ? value.map(spelt).join("; ")
+    : value && typeof value === "object"
+      ? `(${fieldsOf(value)})`
+      : String(value ?? "–");
+const fieldsOf = (record) =>
+  Object.entries(record)
+    .map(([name, value]) => `${hasWord(name) ? t(name) : name}: ${spelt(value)}`)
+    .join(", ");
 
 export async function approve(request) {
   const { records, would } = await get(`v1/requests/${request.id}`);
   if (!would) return tell(t("already_decided"));
   const content = [
-    h("ul", { class: "records", tabindex: 0 }, records.map(({ type, ...fields }) => h("li", {}, h("strong", {}, t(`record_${type}`)), " ", fieldsOf(fields)))),
+    h(
+      "ul",
+      { class: "records", tabindex: 0 },
+      records.map(({ type, ...fields }) => h("li", {}, h("strong", {}, t(`record_${type}`)), " ", fieldsOf(fields))),
+    ),
     request.count > records.length && note(t("first_records", number(records.length), number(request.count))),
     preview(would),
     input("why", t("why_sent")),

@@ -14,7 +14,10 @@ function Sending({ frame, help, fields, initial = {}, records, close }) {
   const seen = checked?.values === values && checked; // Any change to the form outdates its preview.
 
   async function check() {
-    const body = [await records(read(fields, values), setValues)].flat().map((record) => (typeof record === "string" ? record : JSON.stringify(record))).join("\n");
+    const body = [await records(read(fields, values), setValues)]
+      .flat()
+      .map((record) => (typeof record === "string" ? record : JSON.stringify(record)))
+      .join("\n");
     setChecked({ values, body, would: await post("desk/preview", body) });
   }
 
@@ -44,7 +47,11 @@ function Sending({ frame, help, fields, initial = {}, records, close }) {
     buttons(
       button(t("cancel_dialog"), () => close()),
       h("button", { class: isReady ? null : "primary", disabled: busy }, t("preview")),
-      isReady && button(t(frame.needs_approval ? "ask_for_approval" : "confirm"), () => attempt(send), { class: "primary", disabled: busy }),
+      isReady &&
+        button(t(frame.needs_approval ? "ask_for_approval" : "confirm"), () => attempt(send), {
+          class: "primary",
+          disabled: busy,
+        }),
     ),
   );
 }
@@ -57,7 +64,11 @@ export function signed(frame, title, { fields = [], initial, records, ...form })
   const id = `desk-${Date.now().toString(36)}-${crypto.getRandomValues(new Uint32Array(1))[0].toString(36)}`;
   return sending(frame, title, {
     ...form,
-    fields: [...fields, !frame.user && text("by", required), text("why", { ...required, label: "why_sent", long: true })],
+    fields: [
+      ...fields,
+      !frame.user && text("by", required),
+      text("why", { ...required, label: "why_sent", long: true }),
+    ],
     initial: { by: localStorage.getItem("by"), ...initial },
     records: ({ by = frame.user, why, ...given }, setValues) => {
       localStorage.setItem("by", by);

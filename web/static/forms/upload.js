@@ -11,40 +11,97 @@ import { preview } from "./preview.js";
 
 const OPEN = "?";
 const either = (name, label, ...names) => choice(name, [["", t("from_the_file")], ...names], { label });
-export const FORMATS = [either("decimal", "decimal_mark", "point", "comma"), either("dates", "date_order", "dmy", "mdy")];
-const SETTINGS = [folded("file_settings", [...FORMATS, text("symbol", { label: "symbol_if_absent" }), either("currency", "currency", ["BRL", "BRL"], ["USD", "USD"])])];
+export const FORMATS = [
+  either("decimal", "decimal_mark", "point", "comma"),
+  either("dates", "date_order", "dmy", "mdy"),
+];
+const SETTINGS = [
+  folded("file_settings", [
+    ...FORMATS,
+    text("symbol", { label: "symbol_if_absent" }),
+    either("currency", "currency", ["BRL", "BRL"], ["USD", "USD"]),
+  ]),
+];
 
-export const fileField = (label, set, more) => h("label", {}, t(label), h("input", { type: "file", onchange: ({ target }) => set(target.files[0]), ...more }));
+export const fileField = (label, set, more) =>
+  h("label", {}, t(label), h("input", { type: "file", onchange: ({ target }) => set(target.files[0]), ...more }));
 
 // Answers are remembered for a table with the very same headings, so tomorrow's copy of a book needs none.
-const memoryOf = (questions) => `mapping ${questions.filter(({ section }) => section === "columns").map(({ key }) => key).join()}`;
+const memoryOf = (questions) =>
+  `mapping ${questions
+    .filter(({ section }) => section === "columns")
+    .map(({ key }) => key)
+    .join()}`;
 
 function mapping({ questions, fields }, answers, setAnswers) {
   const spelt = (word, section, sheet) => {
-    if (section === "columns") return { "pass over": t("pass_over"), words: t("several_terms") }[word] ?? (locale === "pt-BR" && fields[sheet][word] ? fields[sheet][word] : hasWord(`role_${word}`) ? t(`role_${word}`) : word);
+    if (section === "columns")
+      return (
+        { "pass over": t("pass_over"), words: t("several_terms") }[word] ??
+        (locale === "pt-BR" && fields[sheet][word]
+          ? fields[sheet][word]
+          : hasWord(`role_${word}`)
+            ? t(`role_${word}`)
+            : word)
+      );
     if (word === "pass over") return t("pass_over_row");
     return hasWord(`answer_${word}`) ? t(`answer_${word}`) : hasWord(word) ? t(word) : word.replaceAll("_", " ");
   };
-  const asked = ({ section, name, column }) => (section === "columns" ? name : hasWord(`ask_${name}`) && !column ? t(`ask_${name}`) : t(`ask_about_${section}`, name, column));
+  const asked = ({ section, name, column }) =>
+    section === "columns"
+      ? name
+      : hasWord(`ask_${name}`) && !column
+        ? t(`ask_${name}`)
+        : t(`ask_about_${section}`, name, column);
   function control(question) {
     const { key, section, answer, choices, examples } = question;
     const [sheet, value] = [key.split("|")[0], answers[key] ?? (answer === OPEN ? "" : answer)];
-    const shared = { oninput: ({ target }) => setAnswers((answers) => ({ ...answers, [key]: target.value })), "aria-invalid": answer === OPEN };
-    const entry = choices.length ? h("select", { ...shared, value }, options([["", ""], ...choices.map((word) => [word, spelt(word, section, sheet)])])) : h("input", { ...shared, value, autocomplete: "off" });
-    return h("div", { key }, h("label", {}, sheet && `${sheet}: `, asked(question), entry), examples.length > 0 && below(examples.join(" · ")));
+    const shared = {
+      oninput: ({ target }) => setAnswers((answers) => ({ ...answers, [key]: target.value })),
+      "aria-invalid": answer === OPEN,
+    };
+    const entry = choices.length
+      ? h(
+          "select",
+          { ...shared, value },
+          options([["", ""], ...choices.map((word) => [word, spelt(word, section, sheet)])]),
+        )
+      : h("input", { ...shared, value, autocomplete: "off" });
+    return h(
+      "div",
+      { key },
+      h("label", {}, sheet && `${sheet}: `, asked(question), entry),
+      examples.length > 0 && below(examples.join(" · ")),
+    );
   }
-  const part = (title, some) => some.length > 0 && [h("h3", {}, t(title)), h("div", { class: "fields" }, some.map(control))];
+  const part = (title, some) =>
+    some.length > 0 && [h("h3", {}, t(title)), h("div", { class: "fields" }, some.map(control))];
   const isColumn = ({ section }) => section === "columns";
-  return [part("what_columns_are", questions.filter(isColumn)), part("what_cannot_be_seen", questions.filter((each) => !isColumn(each)))];
+  return [
+    part("what_columns_are", questions.filter(isColumn)),
+    part(
+      "what_cannot_be_seen",
+      questions.filter((each) => !isColumn(each)),
+    ),
+  ];
 }
 
 function findings({ counts, problems, problem_count: count, warnings, would }) {
   const read = Object.entries(counts).map(([type, count]) => `${t(`record_${type}`)}: ${number(count)}`);
-  const columns = [column("where", (each) => [each.origin, each.record && below(each.record)]), column("problem", (each) => each.reason, "prose")];
+  const columns = [
+    column("where", (each) => [each.origin, each.record && below(each.record)]),
+    column("problem", (each) => each.reason, "prose"),
+  ];
   return [
     h("p", {}, h("strong", {}, read.join(". ") || t("no_records"))),
     warnings.map((warning) => h("p", { class: "warning" }, warning)),
-    count > 0 && h("div", { role: "region", "aria-label": t("problems") }, h("h3", {}, `${t("problems")}: ${number(count)}`), table(columns, problems)),
+    count > 0 &&
+      h(
+        "div",
+        { role: "region", "aria-label": t("problems") },
+        h("h3", {}, `${t("problems")}: ${number(count)}`),
+        table(columns, problems),
+      ),
     would ? read.length > 0 && preview(would, { quietly: true }) : note(t("too_many_to_preview")),
   ];
 }
@@ -65,8 +122,12 @@ function Upload({ frame, close }) {
     let isLatest = true;
     const check = async () => {
       const answer = await postFile("desk/upload/check", asking, file);
-      const remembered = !Object.keys(answers).length && answer.questions.length && localStorage.getItem(memoryOf(answer.questions));
-      if (isLatest) remembered && remembered !== "{}" ? setAnswers(JSON.parse(remembered)) : setChecked({ ...answer, file, asked: JSON.stringify(asking) });
+      const remembered =
+        !Object.keys(answers).length && answer.questions.length && localStorage.getItem(memoryOf(answer.questions));
+      if (isLatest)
+        remembered && remembered !== "{}"
+          ? setAnswers(JSON.parse(remembered))
+          : setChecked({ ...answer, file, asked: JSON.stringify(asking) });
     };
     const timer = setTimeout(() => attempt(check), 150);
     return () => {
@@ -81,9 +142,20 @@ function Upload({ frame, close }) {
       setChecked({ ...checked, ...again });
       throw new Error(t("preview_changed"));
     }
-    const receipt = await postFile("desk/upload/send", { ...asking, mapping: checked.mapping, partial: Boolean(choices.partial) }, file);
+    const receipt = await postFile(
+      "desk/upload/send",
+      { ...asking, mapping: checked.mapping, partial: Boolean(choices.partial) },
+      file,
+    );
     if (checked.questions.length) localStorage.setItem(memoryOf(checked.questions), JSON.stringify(answers));
-    tell([receipt.request && t("waits", receipt.request), t("receipt", number(receipt.accepted), number(receipt.rejected.length))].filter(Boolean).join(" "));
+    tell(
+      [
+        receipt.request && t("waits", receipt.request),
+        t("receipt", number(receipt.accepted), number(receipt.rejected.length)),
+      ]
+        .filter(Boolean)
+        .join(" "),
+    );
     close(true);
   }
 
@@ -94,7 +166,12 @@ function Upload({ frame, close }) {
     "form",
     { onsubmit: (event) => event.preventDefault() },
     note(t("help_upload")),
-    h("div", { class: "fields files" }, fileField("file", chooseFile), fileField("own_mapping", async (chosen) => setOwn(await chosen?.text()), { accept: ".toml" })),
+    h(
+      "div",
+      { class: "fields files" },
+      fileField("file", chooseFile),
+      fileField("own_mapping", async (chosen) => setOwn(await chosen?.text()), { accept: ".toml" }),
+    ),
     controls(SETTINGS, settings, setSettings),
     checked && mapping(checked, answers, setAnswers),
     isCurrent && !checked.counts && (checked.unreadable ? problem(checked.unreadable.detail) : note(t("answer_first"))),
@@ -103,9 +180,16 @@ function Upload({ frame, close }) {
     busy && loading(),
     problem(failure),
     buttons(
-      isRead && checked.questions.length > 0 && button(t("save_mapping"), () => save(new Blob([checked.mapping]), `${file.name.replace(/\.\w+$/, "")}.mapping.toml`)),
+      isRead &&
+        checked.questions.length > 0 &&
+        button(t("save_mapping"), () =>
+          save(new Blob([checked.mapping]), `${file.name.replace(/\.\w+$/, "")}.mapping.toml`),
+        ),
       button(t("cancel_dialog"), () => close()),
-      button(t(frame.needs_approval ? "ask_for_approval" : "confirm"), () => attempt(send), { class: "primary", disabled: busy || !isReady }),
+      button(t(frame.needs_approval ? "ask_for_approval" : "confirm"), () => attempt(send), {
+        class: "primary",
+        disabled: busy || !isReady,
+      }),
     ),
   );
 }

@@ -10,28 +10,71 @@ export const request = () => ["desk/attention"];
 // Each gives an item's heading, its subject, and what it says.
 const TELLING = {
   doubted: (item) => [doubtName(item), underlyingLink(item.underlying), [`${item.detail}. `, soft(item.remedy)]],
-  valuation_pending: (item) => [t("pending_valuation"), underlyingLink(item.underlying), item.missing.length ? `${t("missing")}: ${item.missing.map(({ symbol, date }) => `${symbol} ${day(date)}`).join(", ")}` : item.cause],
-  request: ({ request }) => [t("request"), request.user, [request.summary, soft(` · ${moment(request.at)} · ${request.id}`)]],
+  valuation_pending: (item) => [
+    t("pending_valuation"),
+    underlyingLink(item.underlying),
+    item.missing.length
+      ? `${t("missing")}: ${item.missing.map(({ symbol, date }) => `${symbol} ${day(date)}`).join(", ")}`
+      : item.cause,
+  ],
+  request: ({ request }) => [
+    t("request"),
+    request.user,
+    [request.summary, soft(` · ${moment(request.at)} · ${request.id}`)],
+  ],
   rejected: (item) => [`${t("rejected")}: ${number(item.count)}`, item.subject, soft(moment(item.at))],
-  silent: (item, frame) => [t("silent"), underlyingLink(item.subject), item.last ? `${t("last")}: ${price(item.last.price)}, ${age(item.last, frame)}` : t("no_price")],
+  silent: (item, frame) => [
+    t("silent"),
+    underlyingLink(item.subject),
+    item.last ? `${t("last")}: ${price(item.last.price)}, ${age(item.last, frame)}` : t("no_price"),
+  ],
   contract_held: (item) => [t(item.kind), contractLink(item.subject), item.message],
 };
-const ofAlert = (item) => [t(item.kind), item.subject, [item.date && `${day(item.date)}: `, withPlainTimes(item.message ?? item.detail)]];
+const ofAlert = (item) => [
+  t(item.kind),
+  item.subject,
+  [item.date && `${day(item.date)}: `, withPlainTimes(item.message ?? item.detail)],
+];
 
 function deadline(frame, { deadline, can_acknowledge: isAlert }) {
   if (!deadline || isAlert) return null;
-  return deadline < frame.today ? tag(t("overdue_since", day(deadline)), "high") : tag(deadline === frame.today ? t("due_today") : t("due_on", day(deadline)), deadline === frame.today ? "raised" : "");
+  return deadline < frame.today
+    ? tag(t("overdue_since", day(deadline)), "high")
+    : tag(
+        deadline === frame.today ? t("due_today") : t("due_on", day(deadline)),
+        deadline === frame.today ? "raised" : "",
+      );
 }
 
 function parts(frame, item) {
   if (item.rejects) {
-    const line = (each) => h("li", { class: "spread" }, h("span", {}, soft([each.origin, each.record].filter(Boolean).join(", "), ": "), each.reason), resend(frame, each));
+    const line = (each) =>
+      h(
+        "li",
+        { class: "spread" },
+        h("span", {}, soft([each.origin, each.record].filter(Boolean).join(", "), ": "), each.reason),
+        resend(frame, each),
+      );
     return h("ul", { class: "parts" }, item.rejects.map(line));
   }
   if (!item.examples) return null;
-  const line = ({ id, held }) => h("li", { key: id, class: "spread" }, h("span", {}, contractLink(id), Number(held) > 0 && soft(` R$ ${money(held)}`)), buttons(ownRemedies(frame, item, id)));
-  const lines = h("ul", { class: "parts" }, item.examples.map(line), item.contracts > item.examples.length && h("li", {}, soft(t("and_more", number(item.contracts - item.examples.length)))));
-  return item.contracts > 3 ? h("details", {}, h("summary", {}, t("contracts_count", number(item.contracts))), lines) : lines;
+  const line = ({ id, held }) =>
+    h(
+      "li",
+      { key: id, class: "spread" },
+      h("span", {}, contractLink(id), Number(held) > 0 && soft(` R$ ${money(held)}`)),
+      buttons(ownRemedies(frame, item, id)),
+    );
+  const lines = h(
+    "ul",
+    { class: "parts" },
+    item.examples.map(line),
+    item.contracts > item.examples.length &&
+      h("li", {}, soft(t("and_more", number(item.contracts - item.examples.length)))),
+  );
+  return item.contracts > 3
+    ? h("details", {}, h("summary", {}, t("contracts_count", number(item.contracts))), lines)
+    : lines;
 }
 
 function queued(frame, item) {
@@ -40,10 +83,18 @@ function queued(frame, item) {
   return h(
     "li",
     { key: item.key, class: item.can_acknowledge ? null : "holds" },
-    h("div", { class: "spread" }, h("h3", {}, heading, " · ", subject), h("span", {}, held, " ", deadline(frame, item))),
+    h(
+      "div",
+      { class: "spread" },
+      h("h3", {}, heading, " · ", subject),
+      h("span", {}, held, " ", deadline(frame, item)),
+    ),
     h("p", {}, said),
     parts(frame, item),
-    buttons(remedies(frame, item), item.can_acknowledge && frame.may.send && button(t("acknowledge"), () => acknowledge([item]))),
+    buttons(
+      remedies(frame, item),
+      item.can_acknowledge && frame.may.send && button(t("acknowledge"), () => acknowledge([item])),
+    ),
   );
 }
 
@@ -73,9 +124,21 @@ export function View({ data, frame }) {
   const total = frame.doubted > 0 && below(t("doubts_total", number(frame.doubted), money(frame.held)));
   const queue = card(
     t("queue"),
-    data.items.length ? h("ol", { class: "list queue" }, data.items.map((item) => queued(frame, item))) : note(t("nothing_to_do")),
+    data.items.length
+      ? h(
+          "ol",
+          { class: "list queue" },
+          data.items.map((item) => queued(frame, item)),
+        )
+      : note(t("nothing_to_do")),
     frame.to_do > data.items.length && note(t("and_more", number(frame.to_do - data.items.length))),
   );
-  const all = frame.may.send && alerts.length > 1 && button(t("acknowledge_all", number(alerts.length)), () => acknowledge(alerts));
-  return [h("div", { class: "bar" }, h("h1", {}, t("attention"), total), all), frame.is_limited ? queue : h("div", { class: "columns" }, queue, health(data))];
+  const all =
+    frame.may.send &&
+    alerts.length > 1 &&
+    button(t("acknowledge_all", number(alerts.length)), () => acknowledge(alerts));
+  return [
+    h("div", { class: "bar" }, h("h1", {}, t("attention"), total), all),
+    frame.is_limited ? queue : h("div", { class: "columns" }, queue, health(data)),
+  ];
 }

@@ -14,19 +14,43 @@ export const request = ({ id, as_of }) => ["desk/contract", { id, as_of, ...vola
 
 // The monitor says which commands the state and the user's role allow.
 export function offered(frame, { offers, revocable }, subject) {
-  const offer = (name) => button(t(`do_${name}`), tellFailure(() => COMMANDS[name](frame, subject)), { class: name === "cancel" ? "danger" : null });
-  return offers.length > 0 && buttons(offers.map(offer).toSpliced(-1, 0, revocable.length > 0 && button(t("do_revoke"), () => revoke(frame, subject.id, revocable))));
+  const offer = (name) =>
+    button(
+      t(`do_${name}`),
+      tellFailure(() => COMMANDS[name](frame, subject)),
+      { class: name === "cancel" ? "danger" : null },
+    );
+  return (
+    offers.length > 0 &&
+    buttons(
+      offers
+        .map(offer)
+        .toSpliced(-1, 0, revocable.length > 0 && button(t("do_revoke"), () => revoke(frame, subject.id, revocable))),
+    )
+  );
 }
 
 function termsOf({ terms, barriers, agreed, in_force: now, last }) {
   const current = (name, format = price) =>
-    now[name] != null && [format(now[name]), Number(now[name]) !== Number(agreed[name]) && soft(` (${t("agreed", format(agreed[name]))})`)];
+    now[name] != null && [
+      format(now[name]),
+      Number(now[name]) !== Number(agreed[name]) && soft(` (${t("agreed", format(agreed[name]))})`),
+    ];
   // A term in percent is shown as agreed, and as a price too once that is known.
   const priced = (name, percent, of = terms.percent_of && t("of_price", day(terms.percent_of))) =>
     percent != null && [current(name), of && soft(` ${number(percent)}% ${of}`)];
   const barrierText = (each) =>
-    h("div", {}, barrier(`knock_${each.kind}`, each.direction), " ", priced(each.name, each.level, each.proportional ? t("of_strike") : undefined),
-      h("br"), soft(`${t(each.monitoring === "fixings" ? "fixings_only" : each.monitoring)}, ${day(each.start)} – ${day(each.end)}`));
+    h(
+      "div",
+      {},
+      barrier(`knock_${each.kind}`, each.direction),
+      " ",
+      priced(each.name, each.level, each.proportional ? t("of_strike") : undefined),
+      h("br"),
+      soft(
+        `${t(each.monitoring === "fixings" ? "fixings_only" : each.monitoring)}, ${day(each.start)} – ${day(each.end)}`,
+      ),
+    );
   const { average, strip, structure } = terms;
   const rows = {
     structure: structure && [structureLink(structure.id), " ", soft(t(structure.side))],
@@ -53,39 +77,88 @@ function termsOf({ terms, barriers, agreed, in_force: now, last }) {
     writer: now.writer,
     book: terms.book,
   };
-  return h("dl", {}, Object.entries(rows).map(([name, value]) => value && [h("dt", {}, t(name)), h("dd", {}, value)]));
+  return h(
+    "dl",
+    {},
+    Object.entries(rows).map(([name, value]) => value && [h("dt", {}, t(name)), h("dd", {}, value)]),
+  );
 }
 
 function chances({ watched }) {
   const columns = [
-    column("barrier", (row) => [barrier(row.barrier, row.direction), ` ${price(row.level)}`, below(`${t("stake")}: ${inCurrency(row.stake, row.currency)}`)]),
+    column("barrier", (row) => [
+      barrier(row.barrier, row.direction),
+      ` ${price(row.level)}`,
+      below(`${t("stake")}: ${inCurrency(row.stake, row.currency)}`),
+    ]),
     column("distance", (row) => distance(row.distance), "number"),
     ...["by_tomorrow", "by_end"].map((name) => column(name, (row) => chance(row[name]), "number")),
   ];
   const used = watched[0]?.volatility;
-  return watched.length > 0 && card(t("chance_of_touch"), table(columns, watched, { compact: true }), note(used ? `${volatility(used)}.` : t("no_volatility")));
+  return (
+    watched.length > 0 &&
+    card(
+      t("chance_of_touch"),
+      table(columns, watched, { compact: true }),
+      note(used ? `${volatility(used)}.` : t("no_volatility")),
+    )
+  );
 }
 
 function timeline({ events }, frame, asOf) {
   const struck = (event, content) => (event.reversed ? h("s", {}, content) : content);
-  const hasPrices = (event) => !asOf && event.records && ["knocked_in", "knocked_out", "fixing", "exercised", "expired", "strike_set"].includes(event.type);
+  const hasPrices = (event) =>
+    !asOf &&
+    event.records &&
+    ["knocked_in", "knocked_out", "fixing", "exercised", "expired", "strike_set"].includes(event.type);
   const columns = [
-    column("event", (event) => [soft(`#${event.seq} `), struck(event, eventName(event)), event.reversed && [" ", tag(t("was_reversed"))]], "lead"),
+    column(
+      "event",
+      (event) => [
+        soft(`#${event.seq} `),
+        struck(event, eventName(event)),
+        event.reversed && [" ", tag(t("was_reversed"))],
+      ],
+      "lead",
+    ),
     column("date", (event) => day(event.date)),
     column("status_after", (event) => soft(t(event.status))),
-    column("detail", (event) => [struck(event, summary(event)), " ", hasPrices(event) && disputes(frame, event), why(event)], "prose"),
+    column(
+      "detail",
+      (event) => [struck(event, summary(event)), " ", hasPrices(event) && disputes(frame, event), why(event)],
+      "prose",
+    ),
   ];
-  return card(t("timeline"), table(columns, events, { key: (event) => event.id, rowClass: (event) => event.date > asOf && "later" }));
+  return card(
+    t("timeline"),
+    table(columns, events, { key: (event) => event.id, rowClass: (event) => event.date > asOf && "later" }),
+  );
 }
 
 export function View({ data, query, frame }) {
   const asOf = query.as_of;
   const held = !asOf && Number(data.held) > 0 && [" ", tag(t("held_amount", money(data.held)), "doubt")];
-  const title = h("h1", {}, data.id, " ", tag(t(asOf < data.terms.trade_date ? "not_yet_traded" : data.status)), asOf && [" ", tag(t("on_day", day(asOf)), "doubt")], held);
+  const title = h(
+    "h1",
+    {},
+    data.id,
+    " ",
+    tag(t(asOf < data.terms.trade_date ? "not_yet_traded" : data.status)),
+    asOf && [" ", tag(t("on_day", day(asOf)), "doubt")],
+    held,
+  );
   const actions = offered(frame, data, { id: data.id, terms: data.terms, quantity: data.in_force.quantity });
   const side = stack(!asOf && chances(data), card(t("terms"), termsOf(data)));
   return [
     h("div", { class: "bar" }, title, actions, filter("contract", query, "as_of", { type: "date" })),
-    h("div", { class: "columns" }, stack(card(t("prices"), contractChart(data, asOf), data.barriers.length > 0 && note(t("window_help"))), timeline(data, frame, asOf)), side),
+    h(
+      "div",
+      { class: "columns" },
+      stack(
+        card(t("prices"), contractChart(data, asOf), data.barriers.length > 0 && note(t("window_help"))),
+        timeline(data, frame, asOf),
+      ),
+      side,
+    ),
   ];
 }

@@ -8,9 +8,19 @@ import { t } from "../words.js";
 
 // A parity, or a price in reais, is read from two records. Either may be the wrong one.
 export function disputes(frame, knock) {
-  const records = frame.may.send_market_data && !knock.reversed ? knock.records.filter(({ kind }) => kind === "quote" || kind === "mark") : [];
-  const text = (record) => t(record.kind === "quote" ? "wrong_print" : "correct_price") + (records.length > 1 ? `: ${record.symbol}` : "");
-  return records.map((record) => button(text(record), tellFailure(() => wrongPrint(frame, record)), { class: "quiet" }));
+  const records =
+    frame.may.send_market_data && !knock.reversed
+      ? knock.records.filter(({ kind }) => kind === "quote" || kind === "mark")
+      : [];
+  const text = (record) =>
+    t(record.kind === "quote" ? "wrong_print" : "correct_price") + (records.length > 1 ? `: ${record.symbol}` : "");
+  return records.map((record) =>
+    button(
+      text(record),
+      tellFailure(() => wrongPrint(frame, record)),
+      { class: "quiet" },
+    ),
+  );
 }
 
 // `more` gives whatever else a page shows under each knock.
@@ -21,8 +31,30 @@ export function knockList(frame, knocks, more) {
     return h(
       "li",
       { key: knock.id },
-      h("div", { class: "spread" }, h("span", {}, knock.reversed ? h("s", {}, what) : what, " ", knock.reversed ? tag(t("was_reversed")) : knock.provisional && tag(t("provisional"), "doubt")), soft(when)),
-      h("div", { class: "spread" }, h("span", {}, underlyingLink(knock.underlying), ` ${price(knock.price)} `, soft(`${knock.direction === "up" ? "≥" : "≤"} ${price(knock.level)}`)), disputes(frame, knock)),
+      h(
+        "div",
+        { class: "spread" },
+        h(
+          "span",
+          {},
+          knock.reversed ? h("s", {}, what) : what,
+          " ",
+          knock.reversed ? tag(t("was_reversed")) : knock.provisional && tag(t("provisional"), "doubt"),
+        ),
+        soft(when),
+      ),
+      h(
+        "div",
+        { class: "spread" },
+        h(
+          "span",
+          {},
+          underlyingLink(knock.underlying),
+          ` ${price(knock.price)} `,
+          soft(`${knock.direction === "up" ? "≥" : "≤"} ${price(knock.level)}`),
+        ),
+        disputes(frame, knock),
+      ),
       knock.reversed && below(t("reversed_by", withPlainTimes(knock.reversed.why))),
       more?.(knock),
     );

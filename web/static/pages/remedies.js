@@ -21,8 +21,16 @@ function ofDoubt(frame, item) {
   const isWrong = reason === "suspect_price" && figures.every(({ figure }) => figure !== "ruled price");
   return [
     offer("correct_price", () => correctPrice(frame, at), may && !isOfParticipant(item) && isWrong),
-    offer("supply_price", () => supplyPrice(frame, { ...at, figure: symbol === item.underlying ? item.figure : "close" }), may && !isOfParticipant(item) && !["suspect_price", "missing_action"].includes(reason)),
-    offer("corporate_action", () => corporateAction(frame, at), may && item.asset === "equity" && ["suspect_price", "missing_action"].includes(reason)),
+    offer(
+      "supply_price",
+      () => supplyPrice(frame, { ...at, figure: symbol === item.underlying ? item.figure : "close" }),
+      may && !isOfParticipant(item) && !["suspect_price", "missing_action"].includes(reason),
+    ),
+    offer(
+      "corporate_action",
+      () => corporateAction(frame, at),
+      may && item.asset === "equity" && ["suspect_price", "missing_action"].includes(reason),
+    ),
     offer("accept_for_all", () => acceptDays(frame, { symbol, days }), may),
   ];
 }
@@ -30,13 +38,19 @@ function ofDoubt(frame, item) {
 function ofPending(frame, { missing: [lack], ...item }) {
   const isOwn = lack && isOfParticipant(item) && lack.symbol === item.underlying;
   return isOwn
-    ? offer("supply_price", () => COMMANDS.participant_price(frame, { id: item.examples[0].id, terms: item, on: lack.date }), frame.may.send)
+    ? offer(
+        "supply_price",
+        () => COMMANDS.participant_price(frame, { id: item.examples[0].id, terms: item, on: lack.date }),
+        frame.may.send,
+      )
     : offer("supply_price", () => supplyPrice(frame, lack), lack && frame.may.send_market_data);
 }
 
 function ofRequest(frame, { request }) {
   if (request.user === frame.user) return offer("withdraw", () => decline(request, "withdraw"));
-  return frame.may.approve && [offer("review", () => approve(request)), offer("decline", () => decline(request, "decline"))];
+  return (
+    frame.may.approve && [offer("review", () => approve(request)), offer("decline", () => decline(request, "decline"))]
+  );
 }
 
 function ofAlert(frame, { kind, subject: symbol, date, time, value, figure, ...item }) {
@@ -44,15 +58,24 @@ function ofAlert(frame, { kind, subject: symbol, date, time, value, figure, ...i
   return (
     frame.may.send_market_data && [
       offer(time ? "wrong_print" : "correct_price", () => wrongPrint(frame, { symbol, date, time, value }), isOfPrice),
-      offer("corporate_action", () => corporateAction(frame, { symbol, date }), ["suspect_mark", "missing_action"].includes(kind)),
+      offer(
+        "corporate_action",
+        () => corporateAction(frame, { symbol, date }),
+        ["suspect_mark", "missing_action"].includes(kind),
+      ),
       offer("supply_price", () => supplyPrice(frame, { symbol, date }), kind === "mark_missing"),
-      offer("supply_price", () => supplyPrice(frame, { symbol: item.symbol ?? symbol, figure }), ["silent", "never_priced"].includes(kind)),
+      offer(
+        "supply_price",
+        () => supplyPrice(frame, { symbol: item.symbol ?? symbol, figure }),
+        ["silent", "never_priced"].includes(kind),
+      ),
       offer("close_day", () => closeDay(frame, date), kind === "no_marks"),
     ]
   );
 }
 
-export const remedies = (frame, item) => (({ doubted: ofDoubt, valuation_pending: ofPending, request: ofRequest })[item.kind] ?? ofAlert)(frame, item);
+export const remedies = (frame, item) =>
+  (({ doubted: ofDoubt, valuation_pending: ofPending, request: ofRequest })[item.kind] ?? ofAlert)(frame, item);
 
 // For one of the contracts that share a cause.
 export function ownRemedies(frame, item, id) {
@@ -61,7 +84,11 @@ export function ownRemedies(frame, item, id) {
   const hasFinalPrice = item.missing.length > 0 && ["vanilla", "digital"].includes(item.payoff);
   return [
     offer("do_override", () => COMMANDS.override(frame, { id, on: item.date }), hasFinalPrice),
-    offer("do_release", () => COMMANDS.release(frame, { id }), item.missing.length > 0 && ["fx", "commodity"].includes(item.asset)),
+    offer(
+      "do_release",
+      () => COMMANDS.release(frame, { id }),
+      item.missing.length > 0 && ["fx", "commodity"].includes(item.asset),
+    ),
   ];
 }
 
@@ -70,12 +97,21 @@ export function acknowledge(items) {
     await postJson("desk/acknowledge", { keys: items.map(({ key }) => key), why: why.trim() || null });
     tell(t("done"));
   }
-  return ask(items.length > 1 ? t("acknowledge_all", number(items.length)) : `${t("acknowledge")}: ${items[0].subject}`, [note(t("help_acknowledge")), input("why", t("why_sent"))], act);
+  return ask(
+    items.length > 1 ? t("acknowledge_all", number(items.length)) : `${t("acknowledge")}: ${items[0].subject}`,
+    [note(t("help_acknowledge")), input("why", t("why_sent"))],
+    act,
+  );
 }
 
 // A record from another system can only be mended in the form in which it came.
 export function resend(frame, reject) {
-  const form = { help: reject.reason, fields: [text("raw", { label: "record", long: true, rows: 8 })], initial: reject, records: ({ raw }) => raw };
+  const form = {
+    help: reject.reason,
+    fields: [text("raw", { label: "record", long: true, rows: 8 })],
+    initial: reject,
+    records: ({ raw }) => raw,
+  };
   const open = () => sending(frame, t("resend"), form);
   return offer("resend", open, frame.may.send && reject.raw.startsWith('{"'));
 }

@@ -9,7 +9,10 @@ export const request = ({ id }) => ["desk/structure", { id }];
 
 // A term as a price or, until its price is known, as the percentage that was agreed.
 const term = (inForce, agreed) => (inForce == null && agreed != null ? `${number(agreed)}%` : price(inForce));
-const levels = (leg) => leg.barriers.map((each) => h("div", {}, barrier(`knock_${each.kind}`, each.direction), " ", term(leg.in_force[each.name], each.level)));
+const levels = (leg) =>
+  leg.barriers.map((each) =>
+    h("div", {}, barrier(`knock_${each.kind}`, each.direction), " ", term(leg.in_force[each.name], each.level)),
+  );
 
 const LEGS = [
   column("leg", (leg) => contractLink(leg.id), "lead"),
@@ -25,17 +28,39 @@ const CASH = [
   column("pay_date", (row) => day(row.pay_date), "lead"),
   column("payer", (row) => row.payer),
   column("receiver", (row) => row.receiver),
-  column("net", (row) => [row.provisional && [tag(t("provisional"), "doubt"), " "], h("strong", {}, money(row.amount))], "number"),
+  column(
+    "net",
+    (row) => [row.provisional && [tag(t("provisional"), "doubt"), " "], h("strong", {}, money(row.amount))],
+    "number",
+  ),
 ];
 
 export function View({ data, frame }) {
   const [first] = data.legs;
   const held = Number(data.held) > 0 && [" ", tag(t("held_amount", money(data.held)), "doubt")];
-  const parties = below(underlyingLink(first.terms.underlying), ` · ${t("holder")}: ${data.holder} · ${t("writer")}: ${data.writer}`);
-  const subject = { id: data.id, terms: first.terms, quantity: first.in_force.quantity, legs: data.legs.map(({ id }) => id), isFirstLegSold: first.terms.structure.side === "sold" };
-  const payoff = card(t("payoff_at_expiry"), data.payoff && payoffChart(data.payoff), note(data.payoff ? t("payoff_help", data.holder) : t("no_payoff")));
+  const parties = below(
+    underlyingLink(first.terms.underlying),
+    ` · ${t("holder")}: ${data.holder} · ${t("writer")}: ${data.writer}`,
+  );
+  const subject = {
+    id: data.id,
+    terms: first.terms,
+    quantity: first.in_force.quantity,
+    legs: data.legs.map(({ id }) => id),
+    isFirstLegSold: first.terms.structure.side === "sold",
+  };
+  const payoff = card(
+    t("payoff_at_expiry"),
+    data.payoff && payoffChart(data.payoff),
+    note(data.payoff ? t("payoff_help", data.holder) : t("no_payoff")),
+  );
   return [
-    h("div", { class: "bar" }, h("h1", {}, data.id, data.name && [" ", tag(data.name)], held, parties), offered(frame, data, subject)),
+    h(
+      "div",
+      { class: "bar" },
+      h("h1", {}, data.id, data.name && [" ", tag(data.name)], held, parties),
+      offered(frame, data, subject),
+    ),
     card(t("legs"), table(LEGS, data.legs)),
     h("div", { class: "columns" }, payoff, card(t("net_cash"), table(CASH, data.cash, { empty: t("no_cash_yet") }))),
   ];

@@ -2,7 +2,20 @@ import { dayChart } from "../charts/day_chart.js";
 import { tell, tellFailure } from "../dialog.js";
 import { below, button, buttons, card, h, link, note, soft, stack, tag } from "../dom.js";
 import { filter } from "../filter.js";
-import { age, barrier, chance, clock, day, distance, forTyping, inCurrency, number, price, typedNumber, volatility } from "../format.js";
+import {
+  age,
+  barrier,
+  chance,
+  clock,
+  day,
+  distance,
+  forTyping,
+  inCurrency,
+  number,
+  price,
+  typedNumber,
+  volatility,
+} from "../format.js";
 import { corporateAction, correctPrice, revokeAcceptance, supplyPrice, wrongPrint } from "../forms/market.js";
 import { column, table } from "../table.js";
 import { ownVolatility, setVolatility, volatilities } from "../volatility.js";
@@ -12,40 +25,119 @@ import { knockList } from "./knocks.js";
 export const request = ({ symbol }) => ["desk/underlying", { symbol, ...volatilities() }];
 
 function ladder({ last, levels, volatility: used }, frame) {
-  const rows = [...levels, ...(last ? [{ isPrice: true, rank: Number(last.price) }] : [])].sort((a, b) => b.rank - a.rank);
+  const rows = [...levels, ...(last ? [{ isPrice: true, rank: Number(last.price) }] : [])].sort(
+    (a, b) => b.rank - a.rank,
+  );
   const unlessPrice = (show) => (row) => !row.isPrice && show(row);
-  const kind = (row) => [barrier(row.barrier, row.direction), row.monitoring !== "continuous" && soft(` ${t(row.monitoring === "fixings" ? "fixings_only" : "on_close")}`)];
+  const kind = (row) => [
+    barrier(row.barrier, row.direction),
+    row.monitoring !== "continuous" && soft(` ${t(row.monitoring === "fixings" ? "fixings_only" : "on_close")}`),
+  ];
   const columns = [
     column("level", (row) => price(row.isPrice ? last.price : row.level), "number"),
     column("barrier", (row) => (row.isPrice ? [`◆ ${t("last")} `, soft(age(last, frame))] : kind(row))),
-    column("distance", unlessPrice((row) => distance(row.distance)), "number"),
-    column("by_tomorrow", unlessPrice((row) => chance(row.by_tomorrow)), "number when-wide"),
-    column("contracts", unlessPrice((row) => number(row.contracts)), "number when-wide"),
-    column("quantity", unlessPrice((row) => number(row.quantity)), "number when-wide"),
-    column("stake", unlessPrice((row) => inCurrency(row.stake, row.currency)), "number"),
+    column(
+      "distance",
+      unlessPrice((row) => distance(row.distance)),
+      "number",
+    ),
+    column(
+      "by_tomorrow",
+      unlessPrice((row) => chance(row.by_tomorrow)),
+      "number when-wide",
+    ),
+    column(
+      "contracts",
+      unlessPrice((row) => number(row.contracts)),
+      "number when-wide",
+    ),
+    column(
+      "quantity",
+      unlessPrice((row) => number(row.quantity)),
+      "number when-wide",
+    ),
+    column(
+      "stake",
+      unlessPrice((row) => inCurrency(row.stake, row.currency)),
+      "number",
+    ),
   ];
-  const drawn = table(columns, levels.length ? rows : [], { empty: t("no_levels"), rowClass: (row) => (row.isPrice ? "price" : row.urgency), compact: true });
-  return card(t("ladder"), drawn, levels.length > 0 && note(t("ladder_help"), " ", used ? `${volatility(used)}.` : t("no_volatility")));
+  const drawn = table(columns, levels.length ? rows : [], {
+    empty: t("no_levels"),
+    rowClass: (row) => (row.isPrice ? "price" : row.urgency),
+    compact: true,
+  });
+  return card(
+    t("ladder"),
+    drawn,
+    levels.length > 0 && note(t("ladder_help"), " ", used ? `${volatility(used)}.` : t("no_volatility")),
+  );
 }
 
 function tradesAround(frame, knock) {
   const print = knock.records.find(({ kind }) => kind === "quote");
-  const isIt = (trade) => Date.parse(trade.time) === Date.parse(knock.time) && Number(trade.price) === Number(print.value);
-  const dispute = (trade) => tellFailure(() => wrongPrint(frame, { ...print, time: trade.time, value: trade.price, trade_id: trade.trade_id }));
-  const state = (trade) => (trade.busted ? tag(t("busted")) : trade.side !== "trade" ? soft(t(trade.side)) : frame.may.send_market_data && button(t("bust"), dispute(trade), { class: "quiet" }));
-  const columns = [column("time", (trade) => clock(trade.time)), column("price", (trade) => (trade.busted ? h("s", {}, price(trade.price)) : price(trade.price)), "number"), column("remedy", state, "number")];
-  return knock.around.length > 0 && h("details", {}, h("summary", {}, t("trades_around")), table(columns, knock.around, { rowClass: (trade) => isIt(trade) && "price", compact: true }));
+  const isIt = (trade) =>
+    Date.parse(trade.time) === Date.parse(knock.time) && Number(trade.price) === Number(print.value);
+  const dispute = (trade) =>
+    tellFailure(() => wrongPrint(frame, { ...print, time: trade.time, value: trade.price, trade_id: trade.trade_id }));
+  const state = (trade) =>
+    trade.busted
+      ? tag(t("busted"))
+      : trade.side !== "trade"
+        ? soft(t(trade.side))
+        : frame.may.send_market_data && button(t("bust"), dispute(trade), { class: "quiet" });
+  const columns = [
+    column("time", (trade) => clock(trade.time)),
+    column("price", (trade) => (trade.busted ? h("s", {}, price(trade.price)) : price(trade.price)), "number"),
+    column("remedy", state, "number"),
+  ];
+  return (
+    knock.around.length > 0 &&
+    h(
+      "details",
+      {},
+      h("summary", {}, t("trades_around")),
+      table(columns, knock.around, { rowClass: (trade) => isIt(trade) && "price", compact: true }),
+    )
+  );
 }
 
 function official({ ticker, marks, accepted }, frame) {
   const figures = ["high", "low", "close", "settlement"].filter((name) => marks.some((mark) => mark[name] != null));
   const may = frame.may.send_market_data;
-  const correct = (mark) => button(t("correct"), tellFailure(() => correctPrice(frame, { symbol: ticker, date: mark.date })), { class: "quiet" });
-  const columns = [column("date", (mark) => day(mark.date)), ...figures.map((name) => column(name, (mark) => price(mark[name]), "number")), may && column("remedy", correct, "number")];
+  const correct = (mark) =>
+    button(
+      t("correct"),
+      tellFailure(() => correctPrice(frame, { symbol: ticker, date: mark.date })),
+      { class: "quiet" },
+    );
+  const columns = [
+    column("date", (mark) => day(mark.date)),
+    ...figures.map((name) => column(name, (mark) => price(mark[name]), "number")),
+    may && column("remedy", correct, "number"),
+  ];
   const acceptance = (each) =>
-    h("li", { class: "spread" }, h("span", {}, t("accepted_by", day(each.first), day(each.last), each.by)), may && button(t("do_revoke"), () => revokeAcceptance(frame, ticker, each.id), { class: "quiet" }));
-  const actions = may && buttons(button(t("supply_price"), () => supplyPrice(frame, { symbol: ticker })), button(t("corporate_action"), () => corporateAction(frame, { symbol: ticker })));
-  return ticker && card(`${t("official_prices")}: ${ticker}`, table(columns, marks, { empty: t("no_marks_yet"), compact: true }), accepted.length > 0 && h("ul", { class: "list" }, accepted.map(acceptance)), actions);
+    h(
+      "li",
+      { class: "spread" },
+      h("span", {}, t("accepted_by", day(each.first), day(each.last), each.by)),
+      may && button(t("do_revoke"), () => revokeAcceptance(frame, ticker, each.id), { class: "quiet" }),
+    );
+  const actions =
+    may &&
+    buttons(
+      button(t("supply_price"), () => supplyPrice(frame, { symbol: ticker })),
+      button(t("corporate_action"), () => corporateAction(frame, { symbol: ticker })),
+    );
+  return (
+    ticker &&
+    card(
+      `${t("official_prices")}: ${ticker}`,
+      table(columns, marks, { empty: t("no_marks_yet"), compact: true }),
+      accepted.length > 0 && h("ul", { class: "list" }, accepted.map(acceptance)),
+      actions,
+    )
+  );
 }
 
 function volatilityField(symbol) {
@@ -59,22 +151,66 @@ function volatilityField(symbol) {
       tell(error.message);
     }
   };
-  return h("label", { key: symbol }, t("own_volatility"), h("input", { inputmode: "decimal", defaultValue: forTyping(ownVolatility(symbol)), placeholder: t("realised"), onchange }));
+  return h(
+    "label",
+    { key: symbol },
+    t("own_volatility"),
+    h("input", {
+      inputmode: "decimal",
+      defaultValue: forTyping(ownVolatility(symbol)),
+      placeholder: t("realised"),
+      onchange,
+    }),
+  );
 }
 
 export function View({ data: { symbol, symbols, ladders, knocks }, frame }) {
   const pairs = [...new Set([symbol, ...symbols])].sort().map((each) => [each, each]);
-  const links = below(link(t("its_contracts"), "watch", { underlying: symbol }), " · ", link(t("what_if_it_moves"), "what_if", { underlying: symbol, move: "-5" }));
+  const links = below(
+    link(t("its_contracts"), "watch", { underlying: symbol }),
+    " · ",
+    link(t("what_if_it_moves"), "what_if", { underlying: symbol, move: "-5" }),
+  );
   const last = ladders[0]?.last;
-  const title = h("h1", {}, symbol || t("underlying"), last && soft(` ${price(last.price)}`), ladders.length > 0 && links);
-  const bar = h("div", { class: "bar" }, title, filter("underlying", { symbol }, "symbol", { label: t("underlying"), pairs }), ladders.length > 0 && volatilityField(symbol));
+  const title = h(
+    "h1",
+    {},
+    symbol || t("underlying"),
+    last && soft(` ${price(last.price)}`),
+    ladders.length > 0 && links,
+  );
+  const bar = h(
+    "div",
+    { class: "bar" },
+    title,
+    filter("underlying", { symbol }, "symbol", { label: t("underlying"), pairs }),
+    ladders.length > 0 && volatilityField(symbol),
+  );
   if (!ladders.length) return [bar, h("section", {}, note(t("no_contracts_here")))];
   const series = (each) => {
-    const reading = [["close", "settlement"].includes(each.reading) && t(each.reading), each.reading !== "parity" && each.with].filter(Boolean);
-    const heading = [each.trades.length ? t("trades_of", day(each.last?.day)) : t("recent_closes"), ...reading].join(" · ");
-    return [card(heading, dayChart(each, knocks) || note(t("no_marks_yet")), each.levels.length > 0 && note(t("day_chart_note"))), ladder(each, frame)];
+    const reading = [
+      ["close", "settlement"].includes(each.reading) && t(each.reading),
+      each.reading !== "parity" && each.with,
+    ].filter(Boolean);
+    const heading = [each.trades.length ? t("trades_of", day(each.last?.day)) : t("recent_closes"), ...reading].join(
+      " · ",
+    );
+    return [
+      card(
+        heading,
+        dayChart(each, knocks) || note(t("no_marks_yet")),
+        each.levels.length > 0 && note(t("day_chart_note")),
+      ),
+      ladder(each, frame),
+    ];
   };
   const tickers = [...new Map(ladders.map((each) => [each.ticker, each])).values()];
-  const side = stack(card(t("recent_knocks"), knockList(frame, knocks, (knock) => tradesAround(frame, knock))), tickers.map((each) => official(each, frame)));
+  const side = stack(
+    card(
+      t("recent_knocks"),
+      knockList(frame, knocks, (knock) => tradesAround(frame, knock)),
+    ),
+    tickers.map((each) => official(each, frame)),
+  );
   return [bar, h("div", { class: "columns" }, stack(ladders.map(series)), side)];
 }
