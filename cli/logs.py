@@ -8,7 +8,7 @@ from .terminal import printable
 
 # These libraries log every retry at length. The lanes already log each failure once.
 _VERBOSE_LIBRARIES = ("aiokafka", "faust", "mode", "uvicorn", "asyncio", "httpx", "httpcore")
-_FAUSTS_SUBCLASSES = ("gatilho.streams.kafka.faust_app", "gatilho.streams.kafka.faust_driver")
+_FAUSTS_SUBCLASSES = ("gatilho.streams.consuming.faust_app", "gatilho.streams.consuming.faust_driver")
 
 
 class _Text(logging.Formatter):

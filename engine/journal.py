@@ -182,18 +182,33 @@ def write_pages(entries: Iterable[JournalEntry], partitions: int) -> Iterator[by
     return pages_of(map(encode_entry, entries), partitions)
 
 
+def write_pages_with_entries(
+    entries: list[JournalEntry], partitions: int
+) -> Iterator[tuple[bytes, list[JournalEntry]]]:
+    """Each page, with what `read_page` would give for it."""
+    start = 0
+    for page, count in _pages(map(encode_entry, entries), partitions):
+        yield page, [EditionEntry(EDITION), *entries[start : start + count]]
+        start += count
+
+
 def pages_of(encoded_entries: Iterable[bytes], partitions: int) -> Iterator[bytes]:
+    return (page for page, _ in _pages(encoded_entries, partitions))
+
+
+def _pages(encoded_entries: Iterable[bytes], partitions: int) -> Iterator[tuple[bytes, int]]:
+    """Each with its number of entries."""
     opening = b'{"format":%d,"partitions":%d,"edition":%d,"entries":[' % (FORMAT, partitions, EDITION)
     page: list[bytes] = []
     size = 0
     for encoded in encoded_entries:
         if page and size + len(encoded) > _PAGE_BYTES:
-            yield opening + b",".join(page) + b"]}"
+            yield opening + b",".join(page) + b"]}", len(page)
             page, size = [], 0
         page.append(encoded)
         size += len(encoded)
     if page:
-        yield opening + b",".join(page) + b"]}"
+        yield opening + b",".join(page) + b"]}", len(page)
 
 
 def read_page(raw: bytes, partitions: int) -> list[JournalEntry]:

@@ -84,7 +84,12 @@ class Incoming(NamedTuple):
 
 def contracts_in(record: Record) -> tuple[Contract, ...]:
     """The contracts that a record books: itself, a structure's legs, or none."""
-    return (record,) if isinstance(record, Contract) else record.legs if isinstance(record, Structure) else ()
+    return (record,) if record.type == "contract" else record.legs if record.type == "structure" else ()
+
+
+def field_of(record: BaseModel, name: str) -> Any:
+    """None if this kind of record has no such field. `getattr` would take microseconds to find that out."""
+    return record.__dict__.get(name)
 
 
 def stamped(items: Iterable[Incoming | Reject], stamp: Stamp, scope: Scope | None = None) -> list[Incoming | Reject]:

@@ -17,6 +17,7 @@ FIRST_YEAR, LAST_YEAR = 1980, 2099
 
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d{1,6})?", re.ASCII)
 _DAY = re.compile(r"\d{4}-\d\d-\d\d", re.ASCII)
+_USUAL_NUMBER = re.compile(rf"\d{{1,{limits.WHOLE_DIGITS}}}(\.\d{{1,{limits.PRICE_DECIMALS}}})?", re.ASCII)
 _LONGEST_NUMBER = 64
 
 
@@ -50,6 +51,8 @@ def shown(value: object) -> str:
 
 def to_number(value: object) -> Decimal:
     """Read a decimal string, an integer or a `Decimal` exactly."""
+    if type(value) is str and _USUAL_NUMBER.fullmatch(value):  # It would pass every check below.
+        return Decimal(value)
     if isinstance(value, float):
         raise ValueError(f"{value!r} is a float, which is not exact: give a string or a Decimal")
     if isinstance(value, bool) or not isinstance(value, str | int | Decimal):
@@ -102,7 +105,7 @@ def _text(longest: int) -> Callable[[str], str]:
 
 
 def _within_term_decimals(number: Decimal) -> Decimal:
-    if decimals(number) > limits.TERM_DECIMALS:
+    if len(plain(number)) > limits.TERM_DECIMALS and decimals(number) > limits.TERM_DECIMALS:
         raise ValueError(f"{plain(number)} has more than {limits.TERM_DECIMALS} decimals")
     return number
 

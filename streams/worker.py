@@ -21,12 +21,13 @@ from ..state.fence import JournalLayout
 from ..state.monitor import TRANSIENT_FAULTS, MonitorOptions, Stalled
 from ..state.partition_store import PartitionReader
 from ..state.signing_key import SigningKey
+from .consuming.consumer_group import ConsumerGroup
+from .consuming.faust_app import build_app
+from .consuming.faust_driver import Batch
+from .consuming.fetch_pause import FetchPause
 from .cut_off import DayCloser
 from .kafka.cluster import TIMEOUT_SECONDS, Cluster
 from .kafka.command_batches import packed
-from .kafka.consumer_group import ConsumerGroup
-from .kafka.faust_app import build_app
-from .kafka.faust_driver import Batch
 from .kafka.hung_brokers import BrokerProbe
 from .kafka.publisher import PlainPublisher, intake_messages
 from .kafka.reader import EndOffsets
@@ -38,6 +39,7 @@ from .lanes.context import WorkerContext
 from .lanes.indicative_prices import Indicative, IndicativeLane
 from .lanes.journal import JournalLane
 from .lanes.lane import Lane
+from .lanes.own_pages import OwnPages
 from .lanes.quotes import QuotesLane
 from .lanes.topic_feeds import TopicFeeds
 from .reporting import metrics
@@ -62,12 +64,20 @@ class Worker:
         mappings: Mapping[str, TopicMapping] | None = None,
     ) -> None:
         self.cluster, self.store, self.partitions, self._options = cluster, store, partitions, options
-        self.polled = time.monotonic()
+        self.polled, self.fetch_pause = time.monotonic(), FetchPause()
         self._indicative, self._topic_feeds = indicative, TopicFeeds(store, mappings or {})
         self._app = build_app(self, self._deliver, self._assign, indicative=indicative is not None)
         self._group = ConsumerGroup(lambda: self._app.consumer)
+        own_pages = OwnPages(cluster.topic("journal"), partitions, lambda where: self._lane_of.get(where))
         self._context = WorkerContext(
-            cluster, store, JournalLayout("kafka", partitions), self._group, Reporter(store), SigningKey(store)
+            cluster,
+            store,
+            JournalLayout("kafka", partitions),
+            self._group,
+            Reporter(store),
+            SigningKey(store),
+            own_pages,
+            self.fetch_pause,
         )
         self._sender = PlainPublisher(cluster)
         # These live longer than their lanes, so that a rebalance does not lose the recent quotes.
@@ -166,10 +176,15 @@ class Worker:
         self._group.assigned, self._joined = {TP(*where) for where in assigned}, True
         self._reassigned.set()
 
-    def _may_knock(self, symbol: str, low: Decimal, high: Decimal) -> bool:
+    def _is_urgent(self, symbol: str, low: Decimal, high: Decimal) -> bool:
         """Whether quotes should be forwarded at once. Always true if another worker has the symbol's partition."""
-        lane = self._lane_of.get(TP(self.cluster.topic("journal"), partition_of(symbol, self.partitions)))
-        return not isinstance(lane, JournalLane) or lane.may_knock(symbol, low, high)
+        number = partition_of(symbol, self.partitions)
+        lane = self._lane_of.get(TP(self.cluster.topic("journal"), number))
+        if not (isinstance(lane, JournalLane) and lane.ready):
+            return True
+        if may_knock := lane.may_knock(symbol, low, high):
+            self.fetch_pause.begin(number)
+        return may_knock
 
     def _apply_bust(self, bust: Bust) -> None:
         for intake in (self._quotes_intake, self._commands_intake):
@@ -223,7 +238,7 @@ class Worker:
             return CommandsLane(where, self._context, self._commands_intake, self._options.suspect_move)
         if where.topic == self.cluster.topic("trades") and self._indicative:
             return IndicativeLane(where, self._context, self._indicative)
-        return QuotesLane(partitions, self._context, self._quotes_intake, self._topic_feeds, self._may_knock)
+        return QuotesLane(partitions, self._context, self._quotes_intake, self._topic_feeds, self._is_urgent)
 
     async def _retire(self, lanes: list[Lane], timeout: float) -> None:
         """Stop lanes, cancelling any that take longer than `timeout`. The next owner resumes from the last commit."""

@@ -97,7 +97,9 @@ class IdDirectory:
         self._put(COMMANDS_READ, f"{entry.offset} {entry.checksum}")
 
     def holidays(self, calendar: str) -> dict[date, bool]:
-        declared: dict[str, bool] = json.loads(self.known.get(_HOLIDAYS, "{}")).get(calendar, {})
+        declared: dict[str, bool] = (
+            json.loads(self.known[_HOLIDAYS]).get(calendar, {}) if _HOLIDAYS in self.known else {}
+        )
         return {date.fromisoformat(day): closed for day, closed in declared.items()}
 
     def learn(self, record: Record, partition: int) -> None:

@@ -13,7 +13,7 @@ from ...models.commands import Accept, Controls, CostTable, Holiday, Revoke
 from ...models.contracts.contract import Contract
 from ...models.contracts.structure import Structure
 from ...models.market import TRADING_DAYS_AWAY, Bust, CorporateAction, DayEnd, Mark, Quote, SymbolChange, is_shared
-from ...models.records import Incoming, Refused, contracts_in, dump_record
+from ...models.records import Incoming, Refused, contracts_in, dump_record, field_of
 from ...models.values import sao_paulo_date
 from ...rules.calendar import Calendar
 from ...rules.editions import EDITION
@@ -128,7 +128,7 @@ class Partition:
             await self._record(entry)
         except Refused as refusal:
             self._reject(entry, refused := refusal)
-        symbol = getattr(record, "symbol", None)
+        symbol = field_of(record, "symbol")
         if entry.stamp and (self._reports_on(symbol) if symbol else _named(entry) or self._partition == 0):
             self._audit.add_record(entry, refused)
 
@@ -383,6 +383,6 @@ def check_edition(edition: int) -> None:
 
 def _named(entry: RecordEntry) -> Sequence[str]:
     """The ids of the contracts that a record books, or is a command for."""
-    if contract_id := getattr(entry.record, "contract_id", None):
+    if contract_id := field_of(entry.model, "contract_id"):
         return entry.legs or [contract_id]
     return [contract.id for contract in contracts_in(entry.record)]

@@ -1,1 +1,1 @@
-"""Kafka clients, topics, and the Faust app with its driver."""
+"""Kafka clients and topics."""

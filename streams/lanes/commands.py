@@ -18,10 +18,10 @@ from ...models.market import DayEnd, Mark
 from ...models.records import Incoming, Reject, stamped
 from ...state.intake_store import StoredIdDirectory
 from ...state.partition_store import ended_day
+from ..consuming.faust_driver import Batch
 from ..kafka.closure import refuse_if_closed
 from ..kafka.cluster import TIMEOUT_SECONDS, partition
 from ..kafka.command_batches import unpacked
-from ..kafka.faust_driver import Batch
 from ..kafka.publisher import TransactionalPublisher
 from ..kafka.reader import TopicReader, topic_reader
 from ..kafka.topics import partition_counts
@@ -85,6 +85,7 @@ class CommandsLane(IntakeLane):
             items += await unpacked(parsed, value, record.headers, self.context.signing_key, stamp)
             if len(items) >= _COMMANDS_AT_A_TIME or record is records[-1]:
                 await self._publish(items, record)
+                await self.context.own_pages.wait_for_room()
                 items = []
         await self.group.commit({self._where: batches[-1].next})  # For Kafka's tools. We resume from the journal.
 

@@ -5,9 +5,11 @@ from typing import NamedTuple
 from ...state.connection import Store
 from ...state.fence import JournalLayout
 from ...state.signing_key import SigningKey
+from ..consuming.consumer_group import ConsumerGroup
+from ..consuming.fetch_pause import FetchPause
 from ..kafka.cluster import Cluster
-from ..kafka.consumer_group import ConsumerGroup
 from ..reporting.reporter import Reporter
+from .own_pages import OwnPages
 
 
 class WorkerContext(NamedTuple):
@@ -17,3 +19,5 @@ class WorkerContext(NamedTuple):
     group: ConsumerGroup
     reporter: Reporter
     signing_key: SigningKey
+    own_pages: OwnPages
+    fetch_pause: FetchPause

@@ -16,7 +16,7 @@ from ...pricing.session import Sessions, day_of
 from ...pricing.settlement import Indication, MarkKey, settlement_price
 from ...state.views.display import DisplayStore
 from ...state.views.market_views import day_of as stored_day
-from ..kafka.faust_driver import Batch
+from ..consuming.faust_driver import Batch
 from ..kafka.publisher import PlainPublisher, intake_messages
 from ..reporting.reporter import alert_now
 from .context import WorkerContext

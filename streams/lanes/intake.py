@@ -22,7 +22,9 @@ class IntakeLane(Lane):
     def _drain(self, busts: list[Bust], symbols: list[str] | None = None) -> tuple[Messages, list[Reject]]:
         cluster = self.context.cluster
         entries, rejects = self.intake.drain(symbols)
-        outgoing = intake_messages(cluster, entries, rejects, self.context.layout.partitions)
+        outgoing = self.context.own_pages.write(entries) | intake_messages(
+            cluster, {}, rejects, self.context.layout.partitions
+        )
         # Any worker may hold quotes that the busted one had hidden, so every worker gets the bust.
         if busts:
             outgoing[cluster.topic("busts"), 0] = [(None, dump_record(bust), []) for bust in busts]

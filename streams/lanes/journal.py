@@ -6,11 +6,11 @@ from decimal import Decimal
 
 from faust.types import TP
 
-from ...engine.journal import EditionEntry, Incompatible, read_page
+from ...engine.journal import EditionEntry, Incompatible
 from ...rules.editions import EDITION
 from ...state.partition_store import StoredPartition
+from ..consuming.faust_driver import Batch
 from ..kafka.cluster import partition
-from ..kafka.faust_driver import Batch
 from ..kafka.publisher import PlainPublisher, intake_messages
 from ..kafka.reader import check_reach, topic_reader
 from ..reporting import metrics
@@ -89,7 +89,7 @@ class JournalLane(Lane):
         engine, began, commit_by = self._stored.engine, None, time.monotonic() + _LONGEST_UNCOMMITTED
         for record in (record for batch in batches for record in batch.records):
             began = began or record.timestamp / 1000
-            await engine.apply(read_page(record.value or b"", self._context.layout.partitions))
+            await engine.apply(self._context.own_pages.read(record.value or b""))
             if len(engine.changes.ledgers) >= _CHANGES_A_COMMIT or time.monotonic() > commit_by:
                 await self._commit(self._stored, record.offset + 1, began)
                 self.backlog.note_done({self._where: record.offset + 1})
@@ -97,6 +97,8 @@ class JournalLane(Lane):
             elif time.monotonic() - self.progressed > _LONGEST_TURN:
                 await self.pause()
         self._applied = batches[-1].next
+        if not engine.changes.outbox:
+            self._context.fetch_pause.end(self._where.partition)
         # Most quotes cause no event, and nobody waits for their commit.
         if engine.changes.outbox or engine.changes.saved or time.monotonic() - self._committed_at >= self.idle_seconds:
             await self._commit(self._stored, self._applied, began)

@@ -13,8 +13,8 @@ from typing import ClassVar
 from faust.types import TP
 
 from ...state.monitor import TRANSIENT_FAULTS
-from ..kafka.consumer_group import ConsumerGroup
-from ..kafka.faust_driver import Batch
+from ..consuming.consumer_group import ConsumerGroup
+from ..consuming.faust_driver import Batch
 from ..reporting import metrics
 from ..reporting.health import describe
 from .backlog import Backlog
@@ -108,6 +108,9 @@ class Lane(ABC):
             self._wake_up.set()
         elif expected is not None and batch.first > expected:
             self._fetched[batch.where] = expected
+
+    def next_offset(self, where: TP) -> int | None:
+        return self._received.get(where)
 
     def rewind(self) -> None:
         self._fetched = dict(self._received)

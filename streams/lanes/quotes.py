@@ -11,7 +11,7 @@ from faust.types import TP
 from ...engine.intake.router import Intake
 from ...models.identity import Stamp
 from ...models.market import Bust
-from ..kafka.faust_driver import Batch
+from ..consuming.faust_driver import Batch
 from ..kafka.publisher import PlainPublisher
 from ..reporting import metrics
 from ..tasks import cancel
@@ -34,10 +34,10 @@ class QuotesLane(IntakeLane):
         context: WorkerContext,
         intake: Intake,
         feeds: TopicFeeds,
-        may_knock: Callable[[str, Decimal, Decimal], bool],
+        is_urgent: Callable[[str, Decimal, Decimal], bool],
     ) -> None:
         super().__init__("quotes", partitions, context, intake)
-        self._feeds, self._may_knock = feeds, may_knock
+        self._feeds, self._is_urgent = feeds, is_urgent
         self._sender = PlainPublisher(context.cluster)
         self._uncommitted: dict[TP, int] = {}
         self._committed_at = 0.0
@@ -72,7 +72,7 @@ class QuotesLane(IntakeLane):
         # `on_idle`.
         if busts or self.lag > _BUSY:
             await self._forward(busts)
-        elif urgent := [symbol for symbol, low, high in self.intake.ranges() if self._may_knock(symbol, low, high)]:
+        elif urgent := [symbol for symbol, low, high in self.intake.ranges() if self._is_urgent(symbol, low, high)]:
             await self._forward([], urgent)
         self._uncommitted |= {batch.where: batch.next for batch in batches}
         if time.monotonic() - self._committed_at >= _COMMIT_SECONDS:
@@ -104,7 +104,9 @@ class QuotesLane(IntakeLane):
         outgoing, rejects = self._drain(busts, symbols)
         if outgoing:
             await self.group.confirm_if_unsure(self.partitions)
-            await self._sender.send(outgoing)
+            ends = await self._sender.send(outgoing)
+            for number in self.context.own_pages.hand_over(outgoing, ends):
+                self.context.fetch_pause.end(number)
         if rejects:
             await self.context.reporter.rejects(rejects)
 

@@ -146,6 +146,7 @@ class Relay:
         await self._context.group.confirm_if_unsure([self._where])
         await publisher.publish(outgoing, json.dumps({"position": position, "crc": items[-1].chain}).encode())
         self._published = position
+        self._context.fetch_pause.end(self._partition)
         for kind, count in types.items():
             metrics.EVENTS.labels(kind).inc(count)
         metrics.PAYMENTS.inc(len(payments))

@@ -24,6 +24,7 @@ from gatilho.state.connection import Store
 from gatilho.state.fence import JournalLayout
 from gatilho.state.intake_store import StoredIdDirectory
 from gatilho.state.partition_store import StoredPartition
+from gatilho.streams.consuming.fetch_pause import FetchPause
 from gatilho.streams.kafka.cluster import Cluster
 from gatilho.streams.lanes.relay import Relay
 
@@ -122,7 +123,9 @@ class Simulation:
         try:
             if partition not in self.relays:
                 group = SimpleNamespace(confirm_if_unsure=lambda _: asyncio.sleep(0))
-                context = SimpleNamespace(cluster=Cluster("nowhere"), store=self.store, group=group)
+                context = SimpleNamespace(
+                    cluster=Cluster("nowhere"), store=self.store, group=group, fetch_pause=FetchPause()
+                )
                 self.relays[partition] = Relay(
                     SimpleNamespace(partition=partition, partitions=LAYOUT.partitions), context
                 )

@@ -113,8 +113,10 @@ def test_when_the_wait_is_over_the_day_ends_and_the_cash_waits_in_its_place(serv
 def test_a_contract_on_a_symbol_that_never_had_a_price_raises_one_alert(serve, folder):
     monitor = serve("--data-dir", folder).start()
     monitor.send(mark(2, "23"), contract(), contract(id="D", underlying="PERT4"), contract(id="E", underlying="PERT4"))
-    alerts = monitor.http.get("/desk/attention").json()["alerts"]
-    assert [(alert["kind"], alert["subject"]) for alert in alerts] == [("never_priced", "PERT4")]
+    alerts = monitor.http.get("/desk/attention").json()["items"]
+    assert [(alert["kind"], alert["subject"]) for alert in alerts if alert["kind"] != "silent"] == [
+        ("never_priced", "PERT4")
+    ]
 
 
 def test_the_suspect_move_is_journaled_so_that_a_later_setting_changes_no_earlier_event(serve, folder):

@@ -6,7 +6,7 @@ from scenes import Scene, bar, barrier, bars, command, contract, day_end, leg, q
 
 from gatilho.engine.ledger.net_cash import net_cash
 from gatilho.models import Contract, Structure, dump_record, parse_event, parse_record
-from gatilho.web.desk.payoff_profile import payoff_profile
+from gatilho.web.estimates.payoff_profile import payoff_profile
 
 PUT, CALL = leg("bought", "put", "21", premium="0.50"), leg("sold", "call", "26", premium="0.45")
 COLLAR = structure(PUT, CALL, name="collar")

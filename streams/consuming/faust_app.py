@@ -7,7 +7,7 @@ import faust
 import mode
 from faust.types import TP
 
-from .cluster import TIMEOUT_SECONDS
+from ..kafka.cluster import TIMEOUT_SECONDS
 from .faust_driver import SESSION_SECONDS, Batch, FetchClient, Transport
 
 

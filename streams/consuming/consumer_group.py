@@ -8,7 +8,7 @@ from typing import Any
 from faust.types import TP
 
 from ...engine.partition.storage import StateLost
-from .cluster import TIMEOUT_SECONDS, partition
+from ..kafka.cluster import TIMEOUT_SECONDS, partition
 from .faust_driver import SESSION_SECONDS, Consumer
 
 

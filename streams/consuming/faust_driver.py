@@ -12,16 +12,16 @@ from functools import cached_property
 from typing import Any, NamedTuple, Protocol
 
 import aiokafka
-from aiokafka.consumer import fetcher
 from aiokafka.coordinator.assignors.roundrobin import RoundRobinPartitionAssignor
 from aiokafka.errors import CommitFailedError, IllegalStateError, NoOffsetForPartitionError, OffsetOutOfRangeError
 from faust.transport.drivers import aiokafka as stock
 from faust.types import TP, ConsumerMessage
 
-from .cluster import TIMEOUT_SECONDS, Cluster
+from ..kafka.cluster import TIMEOUT_SECONDS, Cluster
+from .fetch_pause import FetchPause
+from .whole_batches import read_whole_batches
 
 _kafka: Any = aiokafka
-_fetcher: Any = fetcher
 
 SESSION_SECONDS = 6
 """How long a dead worker holds its partitions. It is the least that a broker allows by default."""
@@ -45,6 +45,7 @@ class FetchClient(Protocol):
 
     cluster: Cluster
     polled: float
+    fetch_pause: FetchPause
 
     def wanted(self) -> tuple[dict[TP, tuple[int, int]], bool]:
         """For each partition, its next offset and the bytes that its lane can accept. Also, whether a lane is full."""
@@ -63,9 +64,7 @@ class _Thread(stock.AIOKafkaConsumerThread):
     """The consumer runs on its own thread, so that its heartbeats go on while the partitions are busy."""
 
     def _create_worker_consumer(self, transport: Any) -> Any:
-        # aiokafka copies each record into a ConsumerRecord, which costs more than all that we do with a quote.
-        # The record itself has the value, offset, timestamp and headers, and a worker reads nothing else.
-        _fetcher.PartitionRecords._consumer_record = staticmethod(_as_it_is)
+        read_whole_batches()
         cluster = _fetch_client(self).cluster
         return _kafka.AIOKafkaConsumer(
             **cluster.options(),
@@ -158,6 +157,7 @@ class Consumer(stock.Consumer):
     async def _getmany(self, active_partitions: set[TP] | None, timeout: float) -> Any:
         """Deliver all that a fetch brings of one topic as a single message. Faust spends four tasks on each."""
         client = _fetch_client(self)
+        await client.fetch_pause.wait()
         client.polled = time.monotonic()
         wanted, some_wait = client.wanted()
         wanted = {where: want for where, want in wanted.items() if where in (active_partitions or ())}
@@ -199,10 +199,6 @@ class Consumer(stock.Consumer):
 
 class Transport(stock.Transport):
     Consumer = Consumer
-
-
-def _as_it_is(where: object, record: object) -> object:
-    return record
 
 
 def _fetch_client(part: Any) -> FetchClient:

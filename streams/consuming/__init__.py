@@ -1,0 +1,1 @@
+"""The Faust app and its driver: how a worker joins its group and fetches records."""
