@@ -9,6 +9,9 @@ from ports import until
 from rig import new_topic, reference
 from work import DAYS, PARTITIONS, SPOT
 
+_PACED_DAYS = 6
+"""Before Redis is weighed, the archiver sees each of these days end, as it sees every day's end in real time."""
+
 
 def bursts(rig, size, table):
     """One quote that knocks out many contracts, and a day's end that settles as many, with and without a doubt."""
@@ -164,16 +167,18 @@ def dashboard(small, large, size, table):
 
 def renewing_year(rig, size, table):
     """Each day some contracts expire and as many are booked."""
-    daily, weights = size.contracts // 250, []
+    daily, weights, weighed = size.contracts // 250, [], (size.year // 2, size.year)
     for number in range(size.year):
         marks = [work.mark(symbol, DAYS[number], reach=40) for symbol in work.SYMBOLS]
         rig.command([*marks, work.day_end(DAYS[number])])
         rig.command(work.mixed_book(daily, f"Y{number}", first=number, life=size.year // 5))
-        rig.booked += daily
-        if number + 1 in (size.year // 2, size.year):
-            rig.book([])
+        if any(0 <= end - number - 1 <= _PACED_DAYS for end in weighed):
+            rig.quiesce()
+            rig.await_archiver(DAYS[number])
+        if number + 1 in weighed:
             weights.append((rig.worker_bytes() / 1e6, rig.redis_bytes() / 1e6))
     (worker_then, redis_then), (worker_now, redis_now) = weights
+    table.note(f"After the renewing year, the archive's file had {rig.archive.stat().st_size / 1e6:,.0f} MB.")
     table.row(
         "a renewing book: worker memory at the year's end against its middle",
         worker_now,

@@ -81,11 +81,12 @@ class Listener:
 class Rig(ExitStack):
     """One monitor, with a Redis of its own."""
 
-    def __init__(self, servers, folder, prefix):
+    def __init__(self, servers, folder, prefix, *, has_archive=False):
         super().__init__()
         self.servers, self.prefix, self._folder = servers, prefix, Path(folder, prefix)
         self.redis = self.enter_context(Redis(self._folder))
         self.workers, self.booked = [], 0
+        self.archive = self._folder / "archive.sqlite" if has_archive else None
         self.add_worker()
         self.plain = producer(servers, **{"compression.type": "lz4", "enable.idempotence": True, "linger.ms": 0})
         self.gated = producer(servers, **{"transactional.id": prefix, "transaction.timeout.ms": 600_000})
@@ -108,7 +109,8 @@ class Rig(ExitStack):
             "--data-dir",
             self._folder,
         )
-        self.workers.append(worker := Serve(self._folder / f"worker-{len(self.workers)}.log", *where))
+        settings = {"GATILHO_ARCHIVE": str(self.archive or "")}
+        self.workers.append(worker := Serve(self._folder / f"worker-{len(self.workers)}.log", *where, env=settings))
         self.callback(worker.kill)
         worker.start()
         self.settle()
@@ -143,6 +145,18 @@ class Rig(ExitStack):
         hashes = [f"{self.prefix}:{{{number}}}:ledgers" for number in range(PARTITIONS)]
         until(lambda: time.sleep(0.2) or sum(map(self.redis.client.hlen, hashes)) == self.booked, "the book", 1_800)
         self.quiesce()
+
+    def await_archiver(self, day):
+        """Until it has begun on every partition after that day's end, and Redis has stopped shrinking."""
+        client, metas = self.redis.client, [f"{self.prefix}:{{{number}}}:meta" for number in range(PARTITIONS)]
+
+        def is_still():
+            before = [client.hmget(meta, "outbox_ends", "archived") for meta in metas]
+            time.sleep(2)
+            after = [client.hmget(meta, "outbox_ends", "archived") for meta in metas]
+            return before == after and all(str(day) in (ends or "") for ends, _ in after)
+
+        until(is_still, "the archiver", 600)
 
     def quiesce(self):
         def busy():

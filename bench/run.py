@@ -106,7 +106,7 @@ def main():
             elif group == "scale":
                 scale(lambda name: Rig(broker.servers, folder, name), size, table)
             else:
-                with Rig(broker.servers, folder, group) as rig:
+                with Rig(broker.servers, folder, group, has_archive=group == "year") as rig:
                     ON_ONE_RIG[group](rig, size, table)
     table.close()
 

@@ -1,10 +1,13 @@
-"""Connects to the Kafka and the Redis that the settings name."""
+"""Connects to the Kafka, the Redis and the archive that the settings name."""
 
 from collections.abc import AsyncGenerator
 from contextlib import ExitStack, asynccontextmanager
+from pathlib import Path
 from typing import NamedTuple
 
-from ..state.connection import Store
+from ..state.archive.sqlite import Sqlite
+from ..state.archive.tables import Archive
+from ..state.connection import Store, address_of
 from ..state.embedded import Embedded, embedded_server, server_of
 from ..streams.kafka.cluster import Cluster, Security
 from .settings import Settings, several
@@ -47,10 +50,25 @@ async def store_of(settings: Settings, *, shared: bool = False) -> AsyncGenerato
                 raise Usage(f"there is no data folder {settings.data_dir}: give --data-dir or --redis")
             embedded = stack.enter_context((server_of if shared else embedded_server)(settings.data_dir))
             url = embedded.url
-        store = Store(url, settings.prefix)
+        store = Store(url, settings.prefix, _archive_of(settings))
         try:
             await store.await_failover()
             await store.check()
             yield Stored(store, embedded)
         finally:
             await store.close()
+
+
+def _archive_of(settings: Settings) -> Archive | None:
+    """A Redis of the user's may be shared by several machines, so it has no archive unless one is named."""
+    if settings.archive is None:
+        beside = settings.data_dir / f"{settings.prefix}.archive.sqlite"
+        return None if settings.redis else Archive(Sqlite(beside), is_private=True)
+    place = settings.archive.get_secret_value()
+    if place.startswith(("postgresql://", "postgres://")):
+        from ..state.archive.postgresql import Postgresql
+
+        return Archive(Postgresql(place, address_of(place)))
+    if "://" in place or "password=" in place:
+        raise Usage("GATILHO_ARCHIVE takes the path of a SQLite file, or a URL such as postgresql://USER@HOST/DATABASE")
+    return Archive(Sqlite(Path(place)))

@@ -27,6 +27,7 @@ from ..state.embedded import Embedded
 from ..state.fence import JournalLayout, check_layout, stored_layout
 from ..state.keys import IntakeKeys
 from ..state.monitor import TRANSIENT_FAULTS, Monitor, MonitorOptions, Stalled
+from ..streams.archiver import Archiver
 from ..streams.kafka.closure import check_open
 from ..streams.kafka.topics import prepare_topics
 from ..streams.reporting import metrics
@@ -99,6 +100,7 @@ async def run_server(settings: Settings, ready_task: ReadyTask | None = None) ->
                     service.requests.finish_interrupted(),
                     *([_fetch_schedule(settings, service).run()] if settings.fetch else []),
                     *([notifier.run()] if notifier else []),
+                    *([Archiver(monitor).run()] if store.archive else []),
                 )
             ]
             stopped = asyncio.create_task(stop.wait())

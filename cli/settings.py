@@ -20,6 +20,7 @@ class Settings(BaseSettings):
 
     kafka: str | None = None
     redis: SecretStr | None = None
+    archive: SecretStr | None = None
     data_dir: Path = Path("gatilho-data")
     prefix: str = Field("gatilho", pattern=r"^[A-Za-z0-9][A-Za-z0-9._-]{0,99}$")
     partitions: int | None = Field(None, ge=1, le=256)

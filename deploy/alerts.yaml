@@ -141,6 +141,12 @@ groups:
         annotations:
           summary: "A contract's evaluation failed"
           runbook: docs/runbook.md#gatilhocontractheld
+      - alert: GatilhoArchiveFailed
+        expr: sum(increase(gatilho_alerts_total{kind="archive_failed"}[30m])) > 0
+        labels: { severity: critical }
+        annotations:
+          summary: "The archive cannot be used"
+          runbook: docs/runbook.md#gatilhoarchivefailed
       - alert: GatilhoRecordsSkipped
         expr: sum(increase(gatilho_alerts_total{kind="records_skipped"}[30m])) > 0
         labels: { severity: critical }

@@ -7,9 +7,11 @@ from typing import Any, Literal, NamedTuple
 from redis.exceptions import NoPermissionError
 
 from ..engine.journal import Incompatible
+from ..state.archive.moves import FIELD, Moves
 from ..state.connection import Store
 from ..state.fence import JournalLayout, check_layout, stored_layout
-from ..state.keys import IntakeKeys
+from ..state.keys import IntakeKeys, PartitionKeys
+from ..state.read_through import archive_of
 from ..streams.kafka.closure import check_open
 from ..streams.kafka.cluster import Cluster
 from ..streams.kafka.hung_brokers import BrokerProbe
@@ -22,10 +24,11 @@ _FULL = 0.8
 # Every command that Gatilho sends, with as many arguments as it needs. K stands for a key.
 _REDIS_COMMANDS = (
     "PING", "INFO", "TIME", "MULTI", "EXEC", "DEL K", "TYPE K", "GET K", "SET K 0",
-    "HGET K 0", "HMGET K 0", "HGETALL K", "HKEYS K", "HSCAN K 0", "HSET K 0 0", "HSETNX K 0 0", "HDEL K 0",
+    "HGET K 0", "HMGET K 0", "HGETALL K", "HSCAN K 0", "HSET K 0 0", "HSETNX K 0 0", "HDEL K 0",
     "ZADD K 0 0", "ZRANGEBYSCORE K 0 0", "LPUSH K 0", "RPUSH K 0", "LRANGE K 0 0", "LTRIM K 0 0",
     "XADD K 0 0 0", "XLEN K", "XRANGE K 0 0", "XREVRANGE K 0 0",
 )  # fmt: skip
+_ARCHIVE_COMMANDS = ("HLEN K", "KEYS 0", "XTRIM K MINID 0", "ZMSCORE K 0", "ZREM K 0", "ZSCORE K 0")
 
 
 class Finding(NamedTuple):
@@ -102,11 +105,24 @@ async def examine_redis(store: Store, cluster: Cluster | None) -> AsyncIterator[
     if stored := await stored_layout(store, IntakeKeys(store.prefix).meta):
         check_layout(store, stored, JournalLayout("kafka" if cluster else "embedded", stored.partitions))
     yield await _clock(store)
+    yield await _archive(store, stored.partitions if stored else 0)
+
+
+async def _archive(store: Store, partitions: int) -> Finding:
+    for keys in (IntakeKeys(store.prefix), *(PartitionKeys(store.prefix, each) for each in range(partitions))):
+        if (moves := Moves.read(await store.redis.hget(keys.meta, FIELD))).last:
+            await archive_of(store, keys.meta).check(keys.meta, moves)
+    if store.archive is None:
+        return Finding("ok", "GATILHO_ARCHIVE is not set, so Redis keeps every ended contract, event and price")
+    if partitions or not store.archive.is_private:
+        await store.archive.movers(IntakeKeys(store.prefix).meta)
+    return Finding("ok", f"The archive {store.archive.address} has all that was moved to it")
 
 
 async def _denied_commands(store: Store) -> list[str]:
     key = IntakeKeys(store.prefix).meta
-    commands = [[key if word == "K" else word for word in command.split()] for command in _REDIS_COMMANDS]
+    needed = _REDIS_COMMANDS + (_ARCHIVE_COMMANDS if store.archive else ())
+    commands = [[key if word == "K" else word for word in command.split()] for command in needed]
     script = "return redis.acl_check_cmd and not redis.acl_check_cmd(unpack(ARGV))"
     try:
         return [f"+{command[0].lower()}" for command in commands if await store.redis.eval(script, 0, *command)]

@@ -15,6 +15,7 @@ from ..state.connection import Store
 from ..state.keys import day_field
 from ..state.outbox import read_outbox
 from ..state.partition_store import PartitionReader, decode, encode
+from ..state.read_through import read_fields
 from ..streams.kafka.cluster import Cluster
 from ..streams.kafka.reader import read_cursor, read_to_end
 from .journal_access import Journal
@@ -113,10 +114,8 @@ async def _compare_state(replayed: _Replayed, store: Store, partition: int) -> l
         if differing:
             suspects[key] = sorted(differing)
     # A running monitor may have committed since. So read the differing fields again, atomically with the offset.
-    together = store.redis.pipeline(transaction=True).hmget(reader.keys.meta, ["offset", "almanac"])
-    for key, names in suspects.items():
-        together.hmget(key, names)
-    (offset, progress), *found = await together.execute()
+    meta = reader.keys.meta
+    (offset, progress), *found = await read_fields(store, meta, {meta: ["offset", "almanac"], **suspects})
     await replayed.advance(int(offset or 0))
     hashes = replayed.hashes(reader)
     breaks = [

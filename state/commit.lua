@@ -5,7 +5,7 @@
 -- operations: a command, the index of its key, a count, and that many arguments.
 
 local token, expected, offset = ARGV[1], ARGV[2], ARGV[3]
-local meta = redis.call('HMGET', KEYS[1], 'owner', 'offset')
+local meta = redis.call('HMGET', KEYS[1], 'owner', 'offset', 'trimmed')
 if meta[1] ~= token then return 'another owner has claimed it, or Redis has lost it' end
 if meta[2] == offset and offset ~= expected then return 'ok' end -- The same commit, sent twice.
 if meta[2] ~= expected then return 'Redis has gone back to offset ' .. tostring(meta[2]) end
@@ -19,7 +19,7 @@ while at <= #ARGV do
   if TYPES[command] and found ~= 'none' and found ~= TYPES[command] then
     return key .. ' is a ' .. found .. ', not a ' .. TYPES[command]
   end
-  if command == 'XADD' and redis.call('XLEN', key) + 1 ~= tonumber(ARGV[at + 3]) then
+  if command == 'XADD' and (meta[3] or 0) + redis.call('XLEN', key) + 1 ~= tonumber(ARGV[at + 3]) then
     return key .. ' does not end where its next item belongs'
   end
   at = at + 3 + tonumber(ARGV[at + 2])

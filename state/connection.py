@@ -4,6 +4,7 @@ import asyncio
 import ipaddress
 import logging
 import time
+from collections.abc import Sequence
 from typing import Any
 from urllib.parse import urlsplit
 
@@ -21,6 +22,7 @@ from redis.exceptions import (
 )
 
 from ..engine.journal import Incompatible
+from .archive.tables import Archive
 from .sentinel import is_sentinel_url, sentinel_pool
 
 log = logging.getLogger(__name__)
@@ -51,9 +53,10 @@ def is_loopback(host: str) -> bool:
 
 
 class Store:
-    """A connection pool, and the prefix of every key. All its open connections are to one server."""
+    """A connection pool, the prefix of every key, and any archive. All its open connections are to one server."""
 
-    def __init__(self, url: str, prefix: str) -> None:
+    def __init__(self, url: str, prefix: str, archive: Archive | None = None) -> None:
+        self.archive = archive
         self.address, self.prefix, self.has_sentinels = address_of(url), prefix, is_sentinel_url(url)
         self._server_id: str | None = None
         pools: Any = BlockingConnectionPool
@@ -131,7 +134,28 @@ class Store:
         finally:
             await self._pool.release(connection)
 
+    async def together(self, *commands: Sequence[str | bytes | int]) -> list[Any]:
+        """The replies to commands that run as one transaction, as Redis sends them."""
+        connection = await self._pool.get_connection()
+        try:
+            packed = (_hiredis.pack_command(tuple(each)) for each in (["MULTI"], *commands, ["EXEC"]))
+            await connection.send_packed_command(b"".join(packed))
+            for _ in range(len(commands) + 1):
+                await connection.read_response()
+            replies: list[Any] = await connection.read_response()
+        except ResponseError:
+            await connection.disconnect(nowait=True)  # The later replies are still on their way.
+            raise
+        finally:
+            await self._pool.release(connection)
+        for reply in replies:
+            if isinstance(reply, RedisError):
+                raise reply
+        return replies
+
     async def close(self) -> None:
+        if self.archive:
+            await self.archive.close()
         await self.redis.aclose()
         if self.has_sentinels:
             await self._pool.sentinel_manager.aclose()

@@ -9,6 +9,7 @@ from ..engine.journal import Incompatible, check_format, check_partitions
 from ..engine.partition.storage import StateLost
 from .connection import Store
 from .keys import FORMAT
+from .lost_archive import rebuild_if_archive_lost
 
 Argument = str | bytes | int
 
@@ -60,6 +61,7 @@ class Fence:
         await self._store.check()
         if stored := await stored_layout(self._store, self._meta):
             check_layout(self._store, stored, self._layout)
+        await rebuild_if_archive_lost(self._store, self._meta)
         fields = (FORMAT, "journal", self._layout.journal, "partitions", self._layout.partitions)
         offset = await self._store.redis.eval(_CLAIM, 1, self._meta, self._token, *fields, "offset", first_offset)
         self.offset = offset.decode()

@@ -11,11 +11,12 @@ from ..models.records import Incoming, Record
 from .connection import Store
 from .fence import Fence, JournalLayout, Writes
 from .keys import IntakeKeys
+from .read_through import read_fields
 
 
 async def read_directory(store: Store, keys: Sequence[str]) -> IdDirectory:
-    directory = IdDirectory()
-    values = await store.redis.hmget(IntakeKeys(store.prefix).directory, keys) if keys else ()
+    directory, intake = IdDirectory(), IntakeKeys(store.prefix)
+    values = (await read_fields(store, intake.meta, {intake.directory: keys}))[0] if keys else ()
     directory.known = {key: value.decode() for key, value in zip(keys, values, strict=True) if value}
     return directory
 

@@ -3,6 +3,8 @@
 from datetime import date
 
 FORMAT = 2
+TRIMMED = "trimmed"
+"""The field of a partition's meta hash that counts the outbox's items in the archive."""
 
 
 class PartitionKeys:
@@ -56,6 +58,10 @@ class DisplayKeys:
 
 def day_field(symbol: str, day: date) -> str:
     return f"{symbol}|{day}"
+
+
+def day_of_field(field: str) -> date:
+    return date.fromisoformat(field.rpartition("|")[2])
 
 
 def day_score(day: date) -> int:

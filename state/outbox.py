@@ -1,16 +1,21 @@
 """Reading the outboxes, which hold every event in order: for the relay, for HTTP, and for one contract."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple, cast
 
+from ..engine.intake.id_directory import IdDirectory
 from ..engine.ledger.event_ledger import Ledger
 from ..engine.ledger.stored_contract import StoredContract
 from ..engine.partition.storage import EVENTS, OutboxItem, OutboxKind
+from .archive.moves import FIELD, Moves
+from .archive.tables import ArchiveLost, Values
 from .connection import Store
-from .keys import IntakeKeys, PartitionKeys
+from .intake_store import read_directory
+from .keys import TRIMMED, PartitionKeys
 from .partition_store import PartitionReader
+from .read_through import archive_of
 
 _CURSOR = re.compile(r"([0-9]{1,18}(?:\.[0-9]{1,18})*)(?:-([0-9a-f]{8}))?")
 _LEAST_READ = 200
@@ -50,15 +55,34 @@ class Timeline(NamedTuple):
 
 async def read_outbox(store: Store, partition: int, after: int, count: int) -> list[OutboxItem]:
     """The items that follow position `after`."""
-    key = PartitionKeys(store.prefix, partition).outbox
-    return [_outbox_item(fields) for _, fields in await store.redis.xrange(key, f"{after + 1}-0", "+", count=count)]
+    keys = PartitionKeys(store.prefix, partition)
+    (moves, trimmed), entries = await store.together(
+        ("HMGET", keys.meta, FIELD, TRIMMED), ("XRANGE", keys.outbox, f"{after + 1}-0", f"{after + count}-0")
+    )
+    items = [item_in_redis(fields) for _, fields in entries]
+    if moved := range(after + 1, min(after + count, int(trimmed or 0)) + 1):
+        span = name_in_archive(moved[0]), name_in_archive(moved[-1])
+        found = await archive_of(store, keys.meta).between(keys.meta, Moves.read(moves), keys.outbox, *span)
+        return [_item_in_archive(found, position, keys) for position in moved] + items
+    return items
+
+
+async def items_at(store: Store, partition: int, positions: Sequence[int]) -> list[OutboxItem]:
+    """A position past the end gives nothing."""
+    keys = PartitionKeys(store.prefix, partition)
+    (moves, trimmed), *replies = await store.together(
+        ("HMGET", keys.meta, FIELD, TRIMMED), *(("XRANGE", keys.outbox, f"{at}-0", f"{at}-0") for at in positions)
+    )
+    items = {at: item_in_redis(entries[0][1]) for at, entries in zip(positions, replies, strict=True) if entries}
+    if moved := [at for at in positions if 0 < at <= int(trimmed or 0)]:
+        names = [name_in_archive(at) for at in moved]
+        found = await archive_of(store, keys.meta).named(keys.meta, Moves.read(moves), keys.outbox, names)
+        items |= {at: _item_in_archive(found, at, keys) for at in moved}
+    return [items[at] for at in positions if at in items]
 
 
 async def events_at(store: Store, partition: int, positions: Iterable[int]) -> list[bytes]:
-    pipeline, key = store.redis.pipeline(transaction=False), PartitionKeys(store.prefix, partition).outbox
-    for position in positions:
-        pipeline.xrange(key, f"{position}-0", f"{position}-0")
-    return [_outbox_item(items[0][1]).data for items in await pipeline.execute() if items]
+    return [item.data for item in await items_at(store, partition, list(positions))]
 
 
 class EventLog:
@@ -79,10 +103,7 @@ class EventLog:
         return cursor
 
     async def ends(self) -> list[int]:
-        pipeline = self._store.redis.pipeline(transaction=False)
-        for key in self._outboxes:
-            pipeline.xlen(key)
-        return await pipeline.execute()
+        return (await self.end()).positions
 
     async def end(self) -> Cursor:
         pipeline = self._store.redis.pipeline(transaction=False)
@@ -123,17 +144,20 @@ class EventLog:
         for key, position in zip(self._outboxes, cursor.positions, strict=True):
             pipeline.xrange(key, f"{position}-0", f"{position}-0")
         found = await pipeline.execute()
-        if any(position and not items for position, items in zip(cursor.positions, found, strict=True)):
-            raise NotThereYet
         chains = [int(items[0][1][b"crc"]) if items else 0 for items in found]
+        for partition, position in enumerate(cursor.positions):
+            if position and not found[partition]:
+                if not (archived := await items_at(self._store, partition, [position])):
+                    raise NotThereYet
+                chains[partition] = archived[0].chain
         if cursor.checksum not in (None, _checksum(chains)):
             raise OtherHistory
         cursor.checksum = _checksum(chains)
         return chains
 
     async def timeline(self, contract_id: str) -> Timeline | None:
-        entry = await self._store.redis.hget(IntakeKeys(self._store.prefix).directory, f"contract:{contract_id}")
-        for partition in [int(entry.split()[0])] if entry else range(self.partitions):
+        booked = (await read_directory(self._store, [IdDirectory.key_of(contract_id)])).contract(contract_id)
+        for partition in [booked.partition] if booked else range(self.partitions):
             if found := await PartitionReader(self._store, partition).contracts([contract_id]):
                 contract, ledger = found[contract_id]
                 return Timeline(partition, contract, ledger, await events_at(self._store, partition, ledger.positions))
@@ -144,7 +168,22 @@ def _checksum(chains: Iterable[int]) -> int:
     return sum(chains) % 2**32
 
 
-def _outbox_item(fields: dict[bytes, Any]) -> OutboxItem:
+def item_in_redis(fields: list[Any]) -> OutboxItem:
     """An item has two fields: its data, under the name of its kind, and `crc`."""
-    kind = next(name for name in fields if name != b"crc")
-    return OutboxItem(cast(OutboxKind, kind.decode()), fields[kind], int(fields[b"crc"]))
+    kind, data, _, chain = fields
+    return OutboxItem(cast(OutboxKind, kind.decode()), data, int(chain))
+
+
+def name_in_archive(position: int) -> bytes:
+    return b"%018d" % position
+
+
+def value_in_archive(item: OutboxItem) -> bytes:
+    return b"%s %d %s" % (item.kind.encode(), item.chain, item.data)
+
+
+def _item_in_archive(found: Values, position: int, keys: PartitionKeys) -> OutboxItem:
+    if (value := found.get(name_in_archive(position))) is None:
+        raise ArchiveLost(f"the archive lacks item {position} of {keys.outbox}: see docs/archive.md")
+    kind, chain, data = value.split(b" ", 2)
+    return OutboxItem(cast(OutboxKind, kind.decode()), data, int(chain))

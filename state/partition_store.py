@@ -1,6 +1,5 @@
 """One partition's state in Redis: loading it, reading its contracts, and committing its changes."""
 
-import asyncio
 from collections.abc import AsyncIterator, Awaitable, Callable, Collection, Sequence
 from datetime import date
 from typing import cast
@@ -22,7 +21,8 @@ from ..models.records import dump_record, parse_record
 from ..rules.calendar import Calendar
 from .connection import Store
 from .fence import Fence, JournalLayout, Writes
-from .keys import PartitionKeys, day_field, day_score
+from .keys import TRIMMED, PartitionKeys, day_field, day_of_field, day_score
+from .read_through import members_from, read_fields, scan_fields
 
 Found = dict[str, tuple[StoredContract, Ledger]]
 Pause = Callable[[], Awaitable[None]]
@@ -50,9 +50,8 @@ class PartitionReader:
         self._partition = partition
 
     async def contracts(self, ids: Sequence[str]) -> Found:
-        contracts, ledgers = await asyncio.gather(
-            *(self._store.bulk("HMGET", key, *ids) for key in (self.keys.contracts, self.keys.ledgers))
-        )
+        wanted = {self.keys.contracts: ids, self.keys.ledgers: ids}
+        contracts, ledgers = await read_fields(self._store, self.keys.meta, wanted)
         return {
             contract_id: (CONTRACT_DECODER.decode(contract), LEDGER_DECODER.decode(ledger))
             for contract_id, contract, ledger in zip(ids, contracts, ledgers, strict=True)
@@ -60,11 +59,11 @@ class PartitionReader:
         }
 
     async def contracts_on(self, symbol: str, expiring_from: date) -> list[str]:
-        found = await self._redis.zrangebyscore(self.keys.readers(symbol), day_score(expiring_from), "+inf")
+        found = await members_from(self._store, self.keys.meta, self.keys.readers(symbol), expiring_from)
         return [contract_id.decode() for contract_id in found]
 
     async def all_contracts(self) -> list[str]:
-        return [contract_id.decode() for contract_id in await self._redis.hkeys(self.keys.ledgers)]
+        return list({name.decode(): None async for fields in self.scan(self.keys.ledgers) for name in fields})
 
     async def ticks(self, symbol: str, day: date) -> list[Tick]:
         runs = await self._redis.lrange(self.keys.ticks(symbol, day), 0, -1)
@@ -79,15 +78,22 @@ class PartitionReader:
         return int(await self._redis.hget(self.keys.meta, "offset") or 0)
 
     async def scan(self, key: str) -> AsyncIterator[dict[bytes, bytes]]:
+        if key in (self.keys.contracts, self.keys.ledgers, self.keys.days):
+            async for fields in scan_fields(self._store, self.keys.meta, key):
+                yield fields
+            return
         cursor = None
         while cursor != 0:
             cursor, fields = await self._redis.hscan(key, cursor or 0, count=5_000)
             yield fields
 
+    async def stored_days(self, wanted: Sequence[tuple[str, date]]) -> list[bytes | None]:
+        fields = {self.keys.days: [day_field(*pair) for pair in wanted]}
+        return (await read_fields(self._store, self.keys.meta, fields, day_of_field))[0] if wanted else []
+
     async def days(self, wanted: Sequence[tuple[str, date]]) -> list[MarketDay]:
         """What is stored for each symbol and day. A day with nothing is empty."""
-        stored = await self._redis.hmget(self.keys.days, [day_field(*pair) for pair in wanted]) if wanted else ()
-        return [DAY_DECODER.decode(day) if day else MarketDay() for day in stored]
+        return [DAY_DECODER.decode(day) if day else MarketDay() for day in await self.stored_days(wanted)]
 
     async def declared(self) -> list[Declared]:
         return [cast(Declared, parse_record(record)) for record in await self._redis.lrange(self.keys.declared, 0, -1)]
@@ -178,7 +184,8 @@ class StoredPartition:
         engine = await reader.load(layout.partitions, pause)
         engine.registry.index.needed.take_changes()  # They are stored already.
         await fence.check()
-        if await store.redis.xlen(keys.outbox) != engine.progress.position:
+        trimmed, length = await store.together(("HGET", keys.meta, TRIMMED), ("XLEN", keys.outbox))
+        if int(trimmed or 0) + length != engine.progress.position:
             raise StateLost(f"{keys.outbox} has lost items: delete the partition's keys, and it will be rebuilt")
         return cls(engine, fence, keys)
 

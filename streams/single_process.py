@@ -12,6 +12,7 @@ from ..engine.journal import EditionEntry, Incompatible, JournalEntry, read_page
 from ..models.identity import Stamp
 from ..models.records import Incoming, Reject, stamped
 from ..rules.editions import EDITION
+from ..state.archive.database import ArchiveDown
 from ..state.connection import Store
 from ..state.fence import JournalLayout
 from ..state.intake_store import EmbeddedJournal, StoredIdDirectory
@@ -27,6 +28,10 @@ log = logging.getLogger(__name__)
 
 LAYOUT = JournalLayout("embedded", 1)
 _AT_A_TIME = 1_000
+
+
+class _NothingTaken(ArchiveDown):
+    """Ids could not be looked up. The state is still sound, so quotes are taken while the archive is down."""
 
 
 class SingleProcessMonitor:
@@ -87,6 +92,8 @@ class SingleProcessMonitor:
         async with self._turn:
             try:
                 yield await self._open()
+            except _NothingTaken:
+                raise
             except BaseException:
                 self._opened = None
                 raise
@@ -119,7 +126,10 @@ class SingleProcessMonitor:
         self, items: Sequence[Incoming | Reject], directory: StoredIdDirectory, stored: StoredPartition
     ) -> list[Reject]:
         intake, began = self._intake, time.monotonic()
-        intake.directory = await directory.look_up(item.record for item in items if isinstance(item, Incoming))
+        try:
+            intake.directory = await directory.look_up(item.record for item in items if isinstance(item, Incoming))
+        except ArchiveDown as fault:
+            raise _NothingTaken(str(fault)) from None
         intake.take(items)
         entries, rejects = intake.drain()
         metrics.RECORDS.inc(len(items))

@@ -3,6 +3,7 @@ import uuid
 from pathlib import Path
 
 import broker
+import postgresql
 import pytest
 import servers
 from hypothesis import settings
@@ -57,6 +58,14 @@ def kafka(java, tmp_path_factory):
 @pytest.fixture(scope="session")
 def redis(tmp_path_factory):
     with servers.Redis(tmp_path_factory.mktemp("redis")) as running:
+        yield running
+
+
+@pytest.fixture(scope="session")
+def postgres():
+    if not postgresql.programs():
+        pytest.skip(postgresql.MISSING)
+    with postgresql.Postgresql() as running:
         yield running
 
 

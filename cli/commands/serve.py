@@ -57,7 +57,7 @@ def demo(
     with tempfile.TemporaryDirectory(prefix="gatilho-demo-") as folder:
         # Whatever the environment says, simulated prices must not reach a real monitor's servers.
         own = {"kafka": None, "redis": None, "partitions": None, "data_dir": Path(folder), "manual_close": True}
-        own |= {"fetch": False, "quotes_mapping": None, "notices": None}
+        own |= {"fetch": False, "quotes_mapping": None, "notices": None, "archive": None}
         own |= {"users": None, "four_eyes": False, "oidc_issuer": None, "oidc_client_id": None}
         chosen = settings(port=port).model_copy(update=own)
         configure_logs(level="error")

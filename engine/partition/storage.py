@@ -30,6 +30,7 @@ AlertKind = Literal[
     "no_marks",
     "contract_held",
     "records_skipped",
+    "archive_failed",
     "indication_differs",
     "feed_down",
     "destination_down",

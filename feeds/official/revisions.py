@@ -11,9 +11,10 @@ from ...engine.market.symbol_history import MarketDay
 from ...models.market import FIGURES, CorporateAction, Mark
 from ...models.records import Incoming, Refused, Reject, parse_record
 from ...models.values import shortest
-from ...state.keys import DisplayKeys, PartitionKeys, day_field
+from ...state.keys import DisplayKeys, day_field
 from ...state.monitor import Monitor
-from ...state.partition_store import DAY_DECODER
+from ...state.partition_store import DAY_DECODER, PartitionReader
+from ...state.views.market_views import day_of
 
 Figures = dict[str, str]
 Submit = Callable[[Sequence[Incoming | Reject]], Awaitable[list[Reject]]]
@@ -42,17 +43,22 @@ async def submit_official(
     reads, names = redis.pipeline(transaction=False), list[str]()
     for item in official:
         record = cast(Mark | CorporateAction, item.record)
-        keys = PartitionKeys(monitor.store.prefix, partition_of(record.symbol, monitor.partitions))
+        reader = PartitionReader(monitor.store, partition_of(record.symbol, monitor.partitions))
         field = day_field(record.symbol, record.date if isinstance(record, Mark) else record.ex_date)
         names.append(f"{record.type}|{field}")
-        reads.hget(keys.days if isinstance(record, Mark) else keys.actions, field).hget(memory, names[-1])
+        reads.hget(reader.keys.days if isinstance(record, Mark) else reader.keys.actions, field).hget(memory, names[-1])
     found: list[Any] = await reads.execute()
     outgoing, differences, remembered = list[Incoming](), list[str](), dict[str, str]()
     for item, name, stored, earlier in zip(official, names, found[::2], found[1::2], strict=True):
         record = cast(Mark | CorporateAction, item.record)
         published, before = _figures(record), json.loads(earlier or "{}")
         if isinstance(record, Mark):
-            new, kept = _new_marks(record, DAY_DECODER.decode(stored) if stored else MarketDay(), before)
+            day = (  # One that Redis lacks may be in the archive.
+                DAY_DECODER.decode(stored)
+                if stored
+                else await day_of(monitor.store, monitor.partitions, record.symbol, record.date)
+            )
+            new, kept = _new_marks(record, day, before)
         else:
             new, kept = _new_action(record, cast(CorporateAction, parse_record(stored)) if stored else None, before)
         outgoing += [Incoming(item.origin, each) for each in new]

@@ -89,9 +89,8 @@ async def market_with(store: Store, partition: int, spans: Mapping[str, tuple[da
         first -= _STALE_PRICES_REACH
         days = [first + timedelta(n) for n in range((max(first, last) - first).days + 1)]
         for symbol in (former, *(link.new_symbol for link in market.symbol_changes.chain(former))):
-            fields = [day_field(symbol, day) for day in days]
-            both = store.redis.pipeline(transaction=False).hmget(reader.keys.days, fields)
-            stored, actions = await both.hmget(reader.keys.actions, fields).execute()
+            stored = await reader.stored_days([(symbol, day) for day in days])
+            actions = await store.redis.hmget(reader.keys.actions, [day_field(symbol, day) for day in days])
             for day, known in zip(days, stored, strict=True):
                 if known:
                     market.history(symbol).put(day, DAY_DECODER.decode(known))
@@ -134,7 +133,7 @@ async def latest_days(store: Store, partitions: int, symbols: list[str]) -> dict
         keys = PartitionKeys(store.prefix, partition)
         latest = zip(names, await store.redis.hmget(keys.latest, names), strict=True)
         if dated := [(symbol, date.fromisoformat(day.decode())) for symbol, day in latest if day]:
-            stored = await store.redis.hmget(keys.days, [day_field(*pair) for pair in dated])
+            stored = await PartitionReader(store, partition).stored_days(dated)
             found |= {
                 symbol: (when, DAY_DECODER.decode(day))
                 for (symbol, when), day in zip(dated, stored, strict=True)

@@ -7,6 +7,8 @@ import asyncio
 import json
 import os
 import random
+from contextlib import suppress
+from datetime import timedelta
 from types import SimpleNamespace
 
 import pytest
@@ -20,9 +22,15 @@ from gatilho.engine.intake.router import Intake, parse_value
 from gatilho.engine.journal import read_page, write_pages
 from gatilho.engine.partition.state_machine import Partition
 from gatilho.engine.partition.storage import StateLost
+from gatilho.state.archive.sqlite import Sqlite
+from gatilho.state.archive.tables import Archive
+from gatilho.state.archiving import old_values
+from gatilho.state.archiving.mover import Mover
+from gatilho.state.archiving.old_values import OldValues
 from gatilho.state.connection import Store
 from gatilho.state.fence import JournalLayout
 from gatilho.state.intake_store import StoredIdDirectory
+from gatilho.state.keys import IntakeKeys
 from gatilho.state.partition_store import StoredPartition
 from gatilho.streams.consuming.fetch_pause import FetchPause
 from gatilho.streams.kafka.cluster import Cluster
@@ -39,12 +47,12 @@ class Simulation:
     def __init__(self, seed, store, records):
         self.random, self.store, self.records = random.Random(seed), store, records
         self.risk, self.crashes = 0.06, set()
-        self.taken, self.backup = 0, {}
+        self.taken, self.backup, self.most_moved = 0, {}, 0
         self.journal = [[] for _ in range(LAYOUT.partitions)]
         self.published = {kind: [[] for _ in range(LAYOUT.partitions)] for kind in ("event", "payment")}
         self.cursors = [None] * LAYOUT.partitions
         self.intake, self.directory = Intake(LAYOUT.partitions, lambda: TODAY), None
-        self.engines, self.relays = {}, {}
+        self.engines, self.relays, self.archivers = {}, {}, []
 
     def maybe_crash(self, step):
         if self.random.random() < self.risk:
@@ -53,6 +61,7 @@ class Simulation:
 
     async def run(self):
         steps = [self.take, self.take, self.apply, self.apply, self.relay, self.relay, self.tamper]
+        steps += [self.archive] * 2 if self.store.archive else []
         while self.taken < len(self.records):
             await self.random.choice(steps)(self.random.randrange(LAYOUT.partitions))
         self.risk, self.engines, self.relays = 0, {}, {}
@@ -133,9 +142,32 @@ class Simulation:
                 if partition in self.engines:
                     self.relays[partition].committed(self.engines[partition].engine.progress.position, [])
             return await self.relays[partition].publish_some(log)
-        except Crash:
+        except (Crash, StateLost):
             del self.relays[partition]
             return True
+
+    async def archive(self, partition):
+        """One of two archivers takes a turn. Anything may happen between its copy and its drop, even the other's turn."""
+        while len(self.archivers) < 2:
+            intake = Mover(self.store, IntakeKeys(self.store.prefix).meta)
+            self.archivers.append((intake, [OldValues(self.store, each) for each in range(LAYOUT.partitions)]))
+        intake, partitions = self.archivers.pop(self.random.randrange(2))
+        archive = self.store.archive
+
+        async def put(*arguments):
+            self.maybe_crash("before the archive")
+            await type(archive).put(archive, *arguments)
+            self.maybe_crash("after the archive")
+            if self.random.random() < 0.3:
+                step = self.random.choice((self.take, self.apply, self.apply, self.tamper, self.archive))
+                await step(partition)
+
+        archive.put = put
+        with suppress(Crash):
+            with suppress(StateLost):
+                await partitions[partition].move(intake)
+            self.archivers.append((intake, partitions))
+        self.most_moved = max(self.most_moved, len(await archive.movers(f"{self.store.prefix}:{{{partition}}}:meta")))
 
     async def tamper(self, _):
         """Behind everybody's back: take a backup of Redis, go back to it, or empty Redis."""
@@ -149,9 +181,14 @@ class Simulation:
                 await redis.restore(key, 0, dumped)
 
 
+@pytest.mark.parametrize("has_archive", [False, True])
 @pytest.mark.parametrize("seed", range(int(os.environ.get("SEEDS", 15))))
-async def test_whatever_crashes_each_event_is_published_once_as_the_journal_gives_it(seed, redis, prefix):
-    records, store = World(seed).delivery(disorder=60), Store(redis.url, prefix)
+async def test_whatever_crashes_each_event_is_published_once_as_the_journal_gives_it(
+    seed, has_archive, redis, prefix, tmp_path, monkeypatch
+):
+    monkeypatch.setattr(old_values, "KEPT", timedelta(0))
+    archive = Archive(Sqlite(tmp_path / "archive.sqlite")) if has_archive else None
+    records, store = World(seed).delivery(disorder=60), Store(redis.url, prefix, archive)
     simulation = Simulation(seed, store, records)
     try:
         await simulation.run()
@@ -160,6 +197,7 @@ async def test_whatever_crashes_each_event_is_published_once_as_the_journal_give
         await store.close()
 
     assert len(simulation.crashes) >= 3
+    assert bool(simulation.most_moved) == has_archive
     for partition, pages in enumerate(simulation.journal):
         engine = Partition(NothingCommitted(), partition=partition, partitions=LAYOUT.partitions)
         await engine.apply([entry for page in pages for entry in read_page(page, LAYOUT.partitions)])

@@ -14,7 +14,8 @@ from gatilho.streams.kafka.cluster import Cluster
 
 @pytest.fixture(scope="module")
 def kafka(java, tmp_path_factory):
-    with Brokers(tmp_path_factory.mktemp("brokers")) as running:
+    # If the hung node was the controller, each broker would otherwise wait 30 s for it before it creates a topic.
+    with Brokers(tmp_path_factory.mktemp("brokers"), {"controller.socket.timeout.ms": 5_000}) as running:
         yield running
 
 

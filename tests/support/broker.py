@@ -99,7 +99,7 @@ class Broker(Child):
 class Brokers(Child):
     """Three nodes, each a broker and a controller, with Kafka's usual replication and timeouts."""
 
-    def __init__(self, folder):
+    def __init__(self, folder, settings=None):
         controllers, cluster = [f"127.0.0.1:{free_port()}" for _ in range(3)], _cluster_id()
         shared = {
             "controller.quorum.voters": ",".join(f"{n}@{address}" for n, address in enumerate(controllers, 1)),
@@ -107,6 +107,7 @@ class Brokers(Child):
             "transaction.state.log.replication.factor": 3,
             "transaction.state.log.num.partitions": 3,
             "transaction.state.log.min.isr": 2,
+            **(settings or {}),
         }
         self.nodes = [
             Broker(Path(folder, str(n)), settings=shared | {"node.id": n}, controller=address, cluster=cluster)

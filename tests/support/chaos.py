@@ -1,4 +1,4 @@
-"""Real faults against real Kafka and Redis under load, judged by an ordinary subscriber.
+"""Real faults against real Kafka, Redis and PostgreSQL under load, judged by an ordinary subscriber.
 
 As a script this is `make chaos`, on three brokers and a replicated Redis: chaos.py [FAULTS [SEED [KIND...]]].
 """
@@ -21,6 +21,7 @@ from broker import Broker, Brokers
 from child import hung
 from confluent_kafka import Producer
 from ports import until
+from postgresql import Postgresql
 from probe import Probe
 from redis import ReadOnlyError
 from replicated_redis import ReplicatedRedis
@@ -33,9 +34,10 @@ from gatilho.rules.holidays import published_calendar
 
 PARTITIONS = 4
 FAULTS = ("kill", "join", "leave", "freeze", "kill_redis", "restore_redis", "empty_redis", "fill_redis", "kill_broker")
+FAULTS += ("kill_archive",)
 _CLUSTER_WEIGHTS = {"kill": 6, "join": 3, "leave": 3, "freeze": 3, "roll_workers": 1}
 _CLUSTER_WEIGHTS |= {"kill_redis": 2, "restore_redis": 2, "empty_redis": 1, "fill_redis": 3, "hang_redis": 2}
-_CLUSTER_WEIGHTS |= {"switch_redis": 3, "kill_broker": 2, "hang_broker": 2, "roll_brokers": 0.4}
+_CLUSTER_WEIGHTS |= {"switch_redis": 3, "kill_broker": 2, "hang_broker": 2, "roll_brokers": 0.4, "kill_archive": 2}
 
 
 class Load(threading.Thread):
@@ -114,6 +116,8 @@ class Chaos(ExitStack):
     def run(self, faults, say=lambda line: None):
         self.start_servers()
         self.where = ["--kafka", self.broker.servers, "--redis", self.redis.url]
+        self.archive = self.enter_context(Postgresql())
+        self._settings = {"GATILHO_ARCHIVE": self.archive.url}
         self.join()
         self.join()
         self._await_recovery()
@@ -138,7 +142,8 @@ class Chaos(ExitStack):
         if len(self.workers) >= 3:
             self.leave()
         self._started += 1
-        worker = Serve(self.folder / f"worker-{self._started}.log", *self.where, "--partitions", PARTITIONS)
+        log = self.folder / f"worker-{self._started}.log"
+        worker = Serve(log, *self.where, "--partitions", PARTITIONS, env=self._settings)
         self.callback(worker.kill)
         self.workers.append(worker.launch())
 
@@ -204,6 +209,11 @@ class Chaos(ExitStack):
         self.broker.kill()
         self.broker.start()
 
+    def kill_archive(self):
+        self.archive.kill()
+        time.sleep(self.random.uniform(1, 3))
+        self.archive.start()
+
     def _await_recovery(self):
         """Until the workers have all the lanes between them, and each is taking records."""
 
@@ -240,8 +250,9 @@ class Chaos(ExitStack):
             payments = subscriber.poll()
         assert sorted(map(str, payments)) == sorted(map(str, made))
         check_payments(seen, payments)
-        verified = gatilho("verify", *self.where)
+        verified = gatilho("verify", *self.where, env=self._settings)
         assert verified.returncode == 0, verified.stderr
+        until(lambda: self.primary.client.hget("gatilho:{0}:meta", "archived"), "something to be in the archive")
         return seen, payments, len(sent)
 
 

@@ -19,7 +19,7 @@ def doctor(
     data_dir: options.DataDir = None,
     prefix: options.Prefix = None,
 ) -> None:
-    """Check Kafka, the topics, the ACLs, Redis and the clock, and say what to mend. It changes nothing."""
+    """Check Kafka, the topics, the ACLs, Redis, the archive and the clock, and say what to mend. It changes nothing."""
     levels = asyncio.run(_examine(settings(kafka=kafka, redis=redis, data_dir=data_dir, prefix=prefix)))
     out.print(f"{count(levels['problem'], 'problem')}, {count(levels['warning'], 'warning')}.")
     raise typer.Exit(REJECTED if levels["problem"] else 0)

@@ -196,6 +196,7 @@ export default {
   price_not_positive: ["Price of zero or less", "Cotação zero ou negativa"],
   contract_held: ["Contract held", "Contrato retido"],
   no_marks: ["Day with no marks", "Dia sem cotações"],
+  archive_failed: ["The archive cannot be used", "O arquivo histórico está indisponível"],
   records_skipped: ["Records skipped", "Registros perdidos"],
   lag: ["Lag", "Atraso"],
   lane: ["Lane", "Fila"],

@@ -1,0 +1,1 @@
+"""The SQL database that holds what has been moved out of Redis."""
