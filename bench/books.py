@@ -43,7 +43,12 @@ def bursts(rig, size, table):
             timed(f"{measure}, against sending as many events and payments", seconds, records)
     assert rig.rebalances() == rebalances, "the worker fell out of its group"
     for measure, pairs in timings.items():
-        table.row(measure, *map(median, zip(*pairs, strict=True)), " s", at_most=4)
+        table.row(
+            measure,
+            *map(median, zip(*pairs, strict=True)),
+            " s",
+            at_most=4 if "doubts" in measure or "late" in measure else 3,
+        )
     table.note(f"During a burst, another partition's knock took {median(bystanders):.2f} s. The worker kept its group.")
 
 
@@ -82,10 +87,14 @@ def fill(small, large, size, table):
     """Book both, and weigh what the large one's further contracts cost."""
     for rig in (small, large):
         rig.book(work.mixed_book(1_000))
-    began = time.perf_counter()
-    large.book(work.mixed_book(size.many - 1_000, "FAR", nearest=1_000))
     more = size.many - 1_000
-    table.note(f"Registering {more:,} contracts took {time.perf_counter() - began:.0f} s.")
+    book, began = list(work.mixed_book(more, "FAR", nearest=1_000)), time.perf_counter()
+    large.book(book)
+    seconds = time.perf_counter() - began
+    events = [fields["event"] for _, fields in large.redis.client.xrevrange(f"{large.prefix}:{{0}}:outbox", count=20)]
+    sink, event_size = new_topic(large.servers, "registered"), sum(map(len, events)) // len(events)
+    sending = reference("sending", large.servers, sink, more, event_size)
+    table.row(f"registering {more:,} contracts, against sending as many events", seconds, sending, " s", at_most=12)
     table.row(
         "worker memory a live contract", (large.worker_bytes() - small.worker_bytes()) / more, 2_048, " B", at_most=1
     )

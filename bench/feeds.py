@@ -3,12 +3,16 @@
 import json
 import re
 import subprocess
+import tempfile
 import threading
 import time
 from importlib.util import find_spec
+from pathlib import Path
 from statistics import median, quantiles
 
+import maven
 import work
+from broker import VERSION
 from rig import REFERENCES, Listener, new_topic, produce, producer, reference
 from work import DAYS, PARTITIONS, SPOT
 
@@ -87,7 +91,7 @@ def throughput(rig, size, table):
         rig.remove_worker()
     rate = {name: median(speed for speed, _ in each) for name, each in runs.items()}
     cpu = {name: median(cost for _, cost in runs[name]) for name in ("one", "hundred", "two")}
-    table.row("quotes/s, one a record, against the bare loop", rate["one"], rate["bare"], "/s", at_least=1)
+    table.row("quotes/s, one a record, against the bare loop", rate["one"], rate["bare"], "/s", at_least=2)
     table.row("quotes/s, 100 a record, against the bare loop", rate["hundred"], rate["bare"], "/s", at_least=4)
     table.row("two workers against one", rate["two"], rate["one"], "/s")
     table.note(
@@ -99,6 +103,19 @@ def throughput(rig, size, table):
             count = size.quotes // share
             seconds = median(reference(name, rig.servers, copy, count) for _ in range(size.repeats))
             table.row(f"{title}, decoding only, against the bare loop", count / seconds, rate["bare"], "/s")
+    if size.with_kafka_streams:
+        highs = new_topic(rig.servers, "highs")
+        seconds = median(_kafka_streams(rig.servers, copy, highs, size.quotes) for _ in range(size.repeats))
+        title = "Kafka Streams, exactly once, a high for each symbol, against the bare loop"
+        table.row(title, size.quotes / seconds, rate["bare"], "/s")
+
+
+def _kafka_streams(*arguments):
+    jars = maven.class_path(f"kafka-streams-{VERSION}", f"org.apache.kafka:kafka-streams:{VERSION}")
+    java = ["java", "-Dorg.slf4j.simpleLogger.defaultLogLevel=error", "-cp", jars]
+    with tempfile.TemporaryDirectory() as state:
+        command = [*java, Path(__file__).with_name("HighsBySymbol.java"), *map(str, arguments), state]
+        return float(subprocess.check_output(command, timeout=600))
 
 
 def against_book_size(small, large, size, table):
@@ -130,7 +147,7 @@ def latency(rig, size, table):
                 theirs += _delays(rig, hop_in, hop_out, tape, symbols, day)
             finally:
                 hop.kill()
-    table.row("quote to knock, median, against one bare hop", median(ours), median(theirs), " ms", at_most=2.5)
+    table.row("quote to knock, median, against one bare hop", median(ours), median(theirs), " ms", at_most=2)
     table.row("quote to knock, p99", quantiles(ours, n=100)[98], quantiles(theirs, n=100)[98], " ms", at_most=3)
 
 

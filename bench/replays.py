@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+from pathlib import Path
 from statistics import median
 
 import work
@@ -35,6 +36,13 @@ def costs(commands, repeats):
     """The median seconds and memory of each, run in turn."""
     runs = [[cost(*command) for command in commands] for _ in range(repeats)]
     return [tuple(map(median, zip(*each, strict=True))) for each in zip(*runs, strict=True)]
+
+
+def start_up(folder, size, table):
+    examples = Path(__file__).parents[1] / "examples"
+    commands = (*GATILHO, "replay", examples / "book.csv", examples / "prices.csv"), (*GATILHO, "--help")
+    (replay, _), (help_only, _) = costs(commands, 2 * size.repeats - 1)
+    table.row("replaying `examples/`, against `gatilho --help`", replay, help_only, " s", at_most=1.5)
 
 
 def growth(folder, size, table):

@@ -30,11 +30,22 @@ class Size(NamedTuple):
     seconds: int = 10
     year: int = 250
     repeats: int = 3
+    with_kafka_streams: bool = True
     limits: int | None = None
     """If given, only this many limits are tried, and far below their bounds."""
 
 
-TINY = Size(contracts=500, many=1_500, quotes=4_000, burst=200, seconds=1, year=50, repeats=1, limits=1)
+TINY = Size(
+    contracts=500,
+    many=1_500,
+    quotes=4_000,
+    burst=200,
+    seconds=1,
+    year=50,
+    repeats=1,
+    with_kafka_streams=False,
+    limits=1,
+)
 
 
 class Table:
@@ -74,6 +85,7 @@ ON_ONE_RIG = {
     "year": books.renewing_year,
 }
 ON_FILES = {
+    "start": replays.start_up,
     "replay": replays.growth,
     "cotahist": replays.year_of_cotahist,
     "limits": limits.at_their_bounds,

@@ -115,7 +115,7 @@ async def _archive(store: Store, partitions: int) -> Finding:
     if store.archive is None:
         return Finding("ok", "GATILHO_ARCHIVE is not set, so Redis keeps every ended contract, event and price")
     if partitions or not store.archive.is_private:
-        await store.archive.movers(IntakeKeys(store.prefix).meta)
+        await store.archive.probe()
     return Finding("ok", f"The archive {store.archive.address} has all that was moved to it")
 
 

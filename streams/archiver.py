@@ -2,6 +2,7 @@
 
 import asyncio
 import time
+from contextlib import suppress
 
 from ..engine.intake.router import today_in_sao_paulo
 from ..engine.journal import Incompatible
@@ -12,10 +13,12 @@ from ..state.archiving.old_values import OldValues
 from ..state.keys import IntakeKeys, PartitionKeys
 from ..state.lost_archive import rebuild_if_archive_lost
 from ..state.monitor import TRANSIENT_FAULTS, Monitor
+from ..state.read_through import archive_of
 from .reporting.health import describe
 from .reporting.reporter import alert_now, raise_alerts
 
 _POLL_SECONDS = 1
+_LONGEST_PAUSE = 300
 _CHECK_SECONDS = 30
 _ALERT_AFTER_SECONDS = 60
 """A fault of the archive's own is told at once. One of Redis is told elsewhere, unless only moving suffers from it."""
@@ -33,13 +36,13 @@ class Archiver:
     async def run(self) -> None:
         well = time.monotonic()
         while True:
-            await asyncio.sleep(_POLL_SECONDS)
+            # The longer a fault lasts, the less often a move is tried, since each try may leave rows behind.
+            await asyncio.sleep(min(max(_POLL_SECONDS, time.monotonic() - well), _LONGEST_PAUSE))
             try:
-                if self._monitor.is_in_charge:
-                    await self._work()
+                with suppress(Overtaken):
+                    if self._monitor.is_in_charge:
+                        await self._work()
                 well = time.monotonic()
-            except Overtaken:
-                pass
             except (ArchiveDown, ArchiveLost, Incompatible) as fault:
                 await self._alert(str(fault))
             except TRANSIENT_FAULTS as fault:
@@ -48,6 +51,7 @@ class Archiver:
 
     async def _work(self) -> None:
         if time.monotonic() >= self._next_check:
+            await archive_of(self._monitor.store, self._areas[0]).probe()
             for area in self._areas:
                 await rebuild_if_archive_lost(self._monitor.store, area)
             self._next_check = time.monotonic() + _CHECK_SECONDS

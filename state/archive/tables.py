@@ -54,6 +54,10 @@ class Archive:
         if (latest := moves.latest) and not await self._database.query(sql, (area, *latest)):
             raise ArchiveLost(f"the archive {self.address} lacks what was moved out of {area}")
 
+    async def probe(self) -> None:
+        """Raise unless the database answers, so that a wrong setting is found before anything has to move."""
+        await self._database.query("SELECT 1 FROM gatilho_moves LIMIT 1", ())
+
     async def put(self, area: str, move: Move, values: Iterable[tuple[str, bytes, bytes]]) -> None:
         """Each of `values` is a key in Redis, a name in it, and its value."""
         await self._database.change(

@@ -178,6 +178,14 @@ def test_an_archive_that_cannot_be_used_is_named_without_its_password(place, red
     assert (done.returncode != 0, "archive" in said.lower(), "s3cret" in said) == (True, True, False), said
 
 
+def test_a_wrong_archive_raises_its_alert_before_anything_has_to_move(serve, redis, prefix, tmp_path):
+    monitor = serve(
+        "--redis", redis.url, "--prefix", prefix, env={"GATILHO_ARCHIVE": str(tmp_path / "no/such")}
+    ).start()
+    until(lambda: "cannot use the archive" in monitor.log, "the alert")
+    assert "archive_failed" in [item["kind"] for item in monitor.http.get("/desk/attention").json()["items"]]
+
+
 def test_the_state_of_format_1_moves_to_the_archive_and_is_still_corrected(serve, stored, tmp_path):
     with tarfile.open(stored / "format-1/data.tar.gz") as folder:
         folder.extractall(tmp_path, filter="data")
