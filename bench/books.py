@@ -9,9 +9,6 @@ from ports import until
 from rig import new_topic, reference
 from work import DAYS, PARTITIONS, SPOT
 
-_PACED_DAYS = 6
-"""Before Redis is weighed, the archiver sees each of these days end, as it sees every day's end in real time."""
-
 
 def bursts(rig, size, table):
     """One quote that knocks out many contracts, and a day's end that settles as many, with and without a doubt."""
@@ -177,11 +174,13 @@ def dashboard(small, large, size, table):
 def renewing_year(rig, size, table):
     """Each day some contracts expire and as many are booked."""
     daily, weights, weighed = size.contracts // 250, [], (size.year // 2, size.year)
+    # Before Redis is weighed, the archiver sees each of a week's days end, as it sees every day's end in real time.
+    paced_days = size.year // 40
     for number in range(size.year):
         marks = [work.mark(symbol, DAYS[number], reach=40) for symbol in work.SYMBOLS]
         rig.command([*marks, work.day_end(DAYS[number])])
         rig.command(work.mixed_book(daily, f"Y{number}", first=number, life=size.year // 5))
-        if any(0 <= end - number - 1 <= _PACED_DAYS for end in weighed):
+        if any(0 <= end - number - 1 <= paced_days for end in weighed):
             rig.quiesce()
             rig.await_archiver(DAYS[number])
         if number + 1 in weighed:

@@ -104,8 +104,8 @@ async def examine_redis(store: Store, cluster: Cluster | None) -> AsyncIterator[
         yield Finding("problem", "Without Kafka the journal is in Redis: set appendonly yes and appendfsync always")
     if stored := await stored_layout(store, IntakeKeys(store.prefix).meta):
         check_layout(store, stored, JournalLayout("kafka" if cluster else "embedded", stored.partitions))
-    yield await _clock(store)
     yield await _archive(store, stored.partitions if stored else 0)
+    yield await _clock(store)
 
 
 async def _archive(store: Store, partitions: int) -> Finding:
