@@ -3,6 +3,7 @@
 import zlib
 from collections.abc import Iterable, Iterator
 from datetime import date
+from functools import cached_property
 from typing import Any, cast
 
 import msgspec
@@ -12,6 +13,7 @@ from ..models.identity import Act, Scope, Stamp
 from ..models.records import Record, build_record, dump_record
 from ..rules.calendar import Calendar
 from ..rules.editions import EDITION
+from ..rules.resolution import Resolution
 from .market.acceptances import Acceptance
 from .market.intraday_extremes import Tick
 
@@ -35,7 +37,7 @@ class QuotesEntry(msgspec.Struct, tag="quotes", tag_field="kind", omit_defaults=
     stamp: Stamp | None = None
 
 
-class RecordEntry(msgspec.Struct, tag="record", tag_field="kind", omit_defaults=True, gc=False):
+class RecordEntry(msgspec.Struct, tag="record", tag_field="kind", omit_defaults=True, dict=True):
     """A record that is not a quote, and where it came from."""
 
     origin: str
@@ -49,6 +51,16 @@ class RecordEntry(msgspec.Struct, tag="record", tag_field="kind", omit_defaults=
     @property
     def record(self) -> Record:
         return cast(Record, self.model)
+
+    @cached_property
+    def json(self) -> msgspec.Raw:
+        """The record, as a page has it."""
+        return _dump(self.model)
+
+    @cached_property
+    def resolution(self) -> Resolution | None:
+        """Set by intake, so that a partition in its process need not resolve a contract again. No page has it."""
+        return None
 
 
 class CalendarEntry(msgspec.Struct, tag="calendar", tag_field="kind"):
@@ -174,6 +186,8 @@ def partition_of(symbol: str, partitions: int) -> int:
 
 
 def encode_entry(entry: JournalEntry) -> bytes:
+    if isinstance(entry, RecordEntry):
+        entry = msgspec.structs.replace(entry, model=entry.json)
     return (_SORTED if isinstance(entry, CalendarEntry) else _ENCODER).encode(entry)
 
 

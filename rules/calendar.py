@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from datetime import date, timedelta
+from functools import lru_cache
 from typing import TypeAlias
 
 import msgspec
@@ -14,6 +15,12 @@ BANKING = "ANBIMA"
 DAY = timedelta(days=1)
 
 
+@lru_cache(maxsize=64)
+def _shared(days: frozenset[date]) -> frozenset[date]:
+    """One object for equal sets, so that equal calendars are compared at once."""
+    return days
+
+
 class Calendar(msgspec.Struct, frozen=True, omit_defaults=True):
     """Monday to Friday from `first` to `last`, but for `exceptions`: holidays, and weekends worked."""
 
@@ -23,6 +30,9 @@ class Calendar(msgspec.Struct, frozen=True, omit_defaults=True):
     exceptions: frozenset[date]
     declared: frozenset[date] = frozenset()
     """The days that a `holiday` command has closed."""
+
+    def __post_init__(self) -> None:
+        msgspec.structs.force_setattr(self, "exceptions", _shared(self.exceptions))
 
     def covers(self, day: date) -> bool:
         return self.first <= day <= self.last

@@ -2,7 +2,7 @@
 
 from datetime import date
 from decimal import Decimal
-from typing import Any
+from typing import Any, NamedTuple
 
 from ..models import limits
 from ..models.contracts.contract import Contract, Costs, Right
@@ -26,6 +26,16 @@ _LISTED_UNDERLYINGS: dict[str, listed.Product] = {
     "INDEX:IDI": "IDI",
     "INDEX:IDI-03": "IDI",
 }
+
+
+class Resolution(NamedTuple):
+    """A contract that was resolved under this release's edition, and the calendars that it was resolved against."""
+
+    resolved: ResolvedContract
+    calendars: Calendars
+
+    def holds_in(self, calendars: Calendars, edition: int) -> bool:
+        return edition == EDITION and all(calendars.get(name) == used for name, used in self.calendars.items())
 
 
 def calendar_of(contract: Contract) -> str:

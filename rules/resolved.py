@@ -156,7 +156,7 @@ class ResolvedContract(msgspec.Struct, frozen=True, omit_defaults=True, gc=False
 
     @property
     def has_knock_in(self) -> bool:
-        return any(barrier.kind == "knock_in" for barrier in self.barriers)
+        return "knock_in" in [barrier.kind for barrier in self.barriers]
 
     @property
     def schedule(self) -> FixingSchedule | None:

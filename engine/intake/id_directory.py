@@ -4,6 +4,7 @@ import json
 from collections.abc import Iterable
 from datetime import date
 from decimal import Decimal
+from functools import lru_cache
 from typing import NamedTuple
 
 from ...models.commands import Accept, Command, Controls, Holiday, Revoke
@@ -11,8 +12,8 @@ from ...models.contracts.contract import Contract
 from ...models.contracts.structure import Structure
 from ...models.records import Incoming, Record, contracts_in, fingerprint
 from ...models.values import FIRST_YEAR
-from ...rules.calendar import DAY
-from ...rules.holidays import calendar_name
+from ...rules.calendar import DAY, Calendar
+from ...rules.holidays import calendar_name, published_calendar
 from ..journal import CommandsReadEntry, JournalEntry, MovedContractEntry, RecordEntry
 from ..market.controls import SUSPECT_MOVE
 
@@ -96,11 +97,9 @@ class IdDirectory:
     def note_commands_read(self, entry: CommandsReadEntry) -> None:
         self._put(COMMANDS_READ, f"{entry.offset} {entry.checksum}")
 
-    def holidays(self, calendar: str) -> dict[date, bool]:
-        declared: dict[str, bool] = (
-            json.loads(self.known[_HOLIDAYS]).get(calendar, {}) if _HOLIDAYS in self.known else {}
-        )
-        return {date.fromisoformat(day): closed for day, closed in declared.items()}
+    def calendar(self, name: str) -> Calendar:
+        """The published calendar, with the holidays that have been declared."""
+        return _with_holidays(published_calendar(name), name, self.known.get(_HOLIDAYS, "{}"))
 
     def learn(self, record: Record, partition: int) -> None:
         """Remember a record that has entered a partition of the journal."""
@@ -142,3 +141,9 @@ class IdDirectory:
 
     def _put(self, key: str, value: str) -> None:
         self.known[key] = self.added[key] = value
+
+
+@lru_cache(maxsize=64)
+def _with_holidays(calendar: Calendar, name: str, holidays: str) -> Calendar:
+    declared = {date.fromisoformat(day): closed for day, closed in json.loads(holidays).get(name, {}).items()}
+    return calendar.declaring(declared) if declared else calendar

@@ -15,9 +15,9 @@ from ...models.identity import Stamp
 from ...models.market import TRADING_DAYS_AWAY, Bust, CorporateAction, DayEnd, Mark, Quote, SymbolChange, is_shared
 from ...models.records import Incoming, Record, Refused, Reject, fingerprint, read_record, split_records, stamped
 from ...models.values import FIRST_YEAR, LAST_YEAR, Symbol, sao_paulo_date, to_day
-from ...rules.calendar import BANKING, SESSIONS, Calendar
+from ...rules.calendar import BANKING, SESSIONS
 from ...rules.holidays import calendar_name, published_calendar
-from ...rules.resolution import calendar_of, resolve
+from ...rules.resolution import Resolution, calendar_of, resolve
 from ..journal import CalendarEntry, CommandsReadEntry, JournalEntry, QuotesEntry, RecordEntry, partition_of
 from ..market.intraday_extremes import Tick
 from .bulk_trades import Trade, read_trades
@@ -203,7 +203,10 @@ class Intake:
             return
         partitions: Iterable[int]
         legs: tuple[str, ...] = ()
+        resolution = None
         match record:
+            case Contract() | Structure():
+                partitions, resolution = self._admit_booking(record)
             case Bust():
                 self.quote_filter.bust(record)  # Hidden quotes go before the bust, so a knock is corrected once.
                 partitions = self._partitions_of(record.symbol)
@@ -213,39 +216,42 @@ class Intake:
                 partitions = range(self._partitions)
             case Holiday() | CostTable() | Controls() | Accept(contract_id=None) | Revoke(contract_id=None):
                 partitions = self._admit_without_contract(record)
-            case Contract() | Structure():
-                partitions = self._admit_booking(record)
             case _:
                 booked = self._admit_command(record)
                 partitions, legs = [booked.partition], booked.legs
         self._runs.clear()  # Later quotes need a new entry, so that they come after this record.
         for partition in partitions:
-            self._append(partition, RecordEntry(item.origin, record, item.stamp, item.scope, legs))
+            self._append(partition, entry := RecordEntry(item.origin, record, item.stamp, item.scope, legs))
+            entry.resolution = resolution
             self.directory.learn(record, partition)
 
-    def _admit_booking(self, record: Contract | Structure) -> list[int]:
+    def _admit_booking(self, record: Contract | Structure) -> tuple[list[int], Resolution | None]:
+        """Its partition, unless it is known already. For a contract, its resolution too."""
         if booked := self.directory.contract(record.id):
             if booked.fingerprint != fingerprint(record):
                 raise Refused(f"id: {record.id} is already registered with other terms: amend it instead")
-            return []
+            return [], None
         if isinstance(record, Contract):
-            return [self._admit_contract(record)]
+            partition, resolution = self._admit_contract(record)
+            return [partition], resolution
         partitions: set[int] = set()
         for place, leg in enumerate(record.legs):
             try:
                 if self.directory.contract(leg.id):
                     raise Refused(f"id: {leg.id} is already registered")
-                partitions.add(self._admit_contract(leg))
+                partitions.add(self._admit_contract(leg)[0])
             except Refused as refusal:
                 raise Refused(f"legs.{place}.{refusal}") from None
-        return list(partitions)  # Its legs have one underlying, and so one partition.
+        return list(partitions), None  # Its legs have one underlying, and so one partition.
 
-    def _admit_contract(self, contract: Contract) -> int:
-        names = dict.fromkeys((SESSIONS, BANKING, calendar_of(contract)))
-        resolved = resolve(contract, {name: self._calendar(name) for name in names})
+    def _admit_contract(self, contract: Contract) -> tuple[int, Resolution]:
+        calendars = {
+            name: self.directory.calendar(name) for name in dict.fromkeys((SESSIONS, BANKING, calendar_of(contract)))
+        }
+        resolved = resolve(contract, calendars)
         partition = partition_of(resolved.underlying, self._partitions)
-        self._send_calendars(partition, names)
-        return partition
+        self._send_calendars(partition, calendars)
+        return partition, Resolution(resolved, calendars)
 
     def _admit_command(self, command: ContractCommand) -> Booked:
         booked = self.directory.contract(command.contract_id or "")
@@ -263,7 +269,9 @@ class Intake:
                 raise Refused(f"id: {record.id} was already used for a command that says something else")
             return []
         if isinstance(record, Holiday):
-            self._calendar(calendar_name(record.calendar)).is_open(record.date)  # Raises for a day out of range.
+            self.directory.calendar(calendar_name(record.calendar)).is_open(
+                record.date
+            )  # Raises for a day out of range.
         if isinstance(record, Revoke) and not self.directory.is_symbol_acceptance(record.revokes):
             raise Refused(
                 f"revokes: {record.revokes} is no accept of a symbol. For a contract's command, give contract_id"
@@ -273,10 +281,6 @@ class Intake:
             if isinstance(record, Accept) and record.symbol
             else range(self._partitions)
         )
-
-    def _calendar(self, name: str) -> Calendar:
-        calendar, declared = published_calendar(name), self.directory.holidays(name)
-        return calendar.declaring(declared) if declared else calendar
 
     def _send_calendars(self, partition: int, calendars: Iterable[str]) -> None:
         """Put calendars in a partition's journal before the first contract that needs them, once in each run."""

@@ -1,6 +1,5 @@
 """A contract as it is stored: its terms, and the commands that were accepted for it."""
 
-import json
 from functools import lru_cache
 from typing import Any, Self, cast
 
@@ -65,7 +64,7 @@ class StoredContract(msgspec.Struct, omit_defaults=True, gc=False):
 
     def terms(self) -> dict[str, Any]:
         """The agreed terms with their dates resolved, as events show them."""
-        terms: dict[str, Any] = json.loads(bytes(self.agreed))
+        terms: dict[str, Any] = msgspec.json.decode(self.agreed)
         del terms["type"]
         contract = self.resolved
         for name in _RESOLVED:

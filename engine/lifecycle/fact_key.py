@@ -17,7 +17,7 @@ class FactKey(str):
 
     @classmethod
     def of(cls, kind: str, day: date, *parts: str) -> Self:
-        return cls(f"{kind}|{day}|{'|'.join(parts)}")
+        return cls(f"{kind}|{day.isoformat()}|{'|'.join(parts)}")
 
     @property
     def type(self) -> str:

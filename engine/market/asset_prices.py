@@ -25,6 +25,12 @@ from .symbol_history import NEVER, MarketDay, SymbolHistory
 _PLACES = {"points": (0, "3.4"), "close": (4, "4.4"), "settlement": (4, "4.4")}
 
 
+def most_cut_off(source: PriceSource) -> Decimal | None:
+    """A price above zero loses less than this when it is read. None if it is read as it came."""
+    places = _PLACES.get(source.reading)
+    return places and Decimal(f"1e-{places[0]}")
+
+
 class MarkedPrices(PriceSeries):
     """One symbol's marks and quotes: a share, an index in whole points, a commodity perhaps in reais."""
 

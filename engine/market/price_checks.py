@@ -68,15 +68,22 @@ class PriceChecks:
         self.figure: Figure = figure
         self._days: dict[date, Irregularities] = {}
         self._periods: dict[tuple[date, date], Irregularities] = {}
+        self._last_closes: dict[date, LastClose | None] = {}
 
     def forget(self, day: date) -> None:
         """Drop the results that a changed day may affect: its own, and those of later days."""
         self._periods.clear()
+        self._last_closes.clear()
         if day < self.history.latest:
             self._days.clear()
         self._days.pop(day, None)
 
     def last_close(self, day: date) -> LastClose | None:
+        if day not in self._last_closes:
+            self._last_closes[day] = self._find_last_close(day)
+        return self._last_closes[day]
+
+    def _find_last_close(self, day: date) -> LastClose | None:
         for when, known in self.history.days_before(day):
             if (value := self._price(known, self.figure)) is not None:
                 return self.adjusted(LastClose(when, value), day)

@@ -9,25 +9,22 @@ import msgspec
 
 from ...models.commands import Command, ContractCommand
 from ...models.contracts.contract import Contract
-from ...models.contracts.structure import Structure
 from ...models.identity import Scope, Stamp
 from ...models.records import Refused, contracts_in
 from ...rules.exact import total_of
 from ...rules.resolution import resolve
 from ...rules.resolved import ResolvedContract
-from ..journal import MovedContractEntry, MovedHistoryEntry
-from ..json_encoding import encode
+from ..journal import MovedContractEntry, MovedHistoryEntry, RecordEntry
 from ..ledger import acknowledgements
 from ..ledger.acknowledgements import Acknowledgement
 from ..ledger.command_checks import admit
 from ..ledger.command_history import CommandHistory
-from ..ledger.event_ledger import LEDGER_DECODER, Cause, Ledger, LedgerUpdate
+from ..ledger.event_ledger import LEDGER_DECODER, Cause, Ledger
 from ..ledger.scope_checks import check_within
 from ..ledger.stored_contract import CONTRACT_DECODER, Leg, StoredContract
 from ..ledger.structure_commands import check_for_one_leg, for_each_leg, with_structure_command
-from ..lifecycle.evaluation import evaluate
-from ..lifecycle.facts import Pending
 from ..market.market_state import Market
+from .review import TOGETHER, Review, carry_out
 from .storage import Alert, Changes, CommittedState, OutboxItem, OutboxKind, PartitionProgress, StateLost
 from .wake_index import WakeIndex
 
@@ -53,6 +50,7 @@ class ContractRegistry:
         self._histories: dict[str, CommandHistory] = {}
         self._unreviewed: dict[str, tuple[Cause, list[Acknowledgement]]] = {}
         """The contracts whose latest commands are stored, and have not yet given their events."""
+        self._prepared: dict[str, Review | None] = {}
         self.index = WakeIndex(market)
         self.changes = Changes()
         self.stamp: Stamp | None = None
@@ -78,18 +76,42 @@ class ContractRegistry:
     async def all_ids(self) -> set[str]:
         return {*await self._committed.all_contracts(), *self.changes.contracts}
 
-    def register(self, record: Contract | Structure, check: Callable[[str, ResolvedContract], Iterable[Alert]]) -> None:
+    def prepare(self, bookings: Sequence[RecordEntry]) -> None:
+        """Review new contracts together. They must have been fetched, and be registered before the market changes."""
+        reviews: dict[str, Review | None] = {}
+        for entry in bookings:
+            for contract in contracts_in(entry.record):
+                if self._loaded[contract.id] is None and contract.id not in reviews:
+                    try:
+                        reviews[contract.id] = self._first_review(contract, entry)
+                    except Refused:
+                        reviews[contract.id] = None  # `register` will refuse it in its turn.
+        carry_out(list(filter(None, reviews.values())), self._market)
+        self._prepared = reviews
+
+    def register(self, booking: RecordEntry, check: Callable[[str, ResolvedContract], Iterable[Alert]]) -> None:
         """Intake has made sure that a structure's legs are all new, or all known."""
-        for contract in contracts_in(record):
+        for contract in contracts_in(booking.record):
             if self._loaded[contract.id] is None:
-                stored = StoredContract.open(contract, self._market)
-                if isinstance(record, Structure):
-                    ids = tuple(leg.id for leg in record.legs)
-                    stored.leg = Leg(record.id, ids, contract.holder != record.holder, record.name)
-                self.alert(check(contract.id, stored.resolved))
-                self._file(contract.id, stored, Ledger("active"))
-                registered = acknowledgements.of_registration(stored, self._market.edition)
-                self._review(contract.id, Cause("its registration", None, self.stamp), [registered])
+                if (review := self._prepared.pop(contract.id, None)) is None:
+                    carry_out([review := self._first_review(contract, booking)], self._market)
+                self.alert(check(contract.id, review.stored.resolved))
+                self._file(contract.id, review.stored, review.ledger)
+                self._record(review)
+
+    def _first_review(self, contract: Contract, booking: RecordEntry) -> Review:
+        record, market = booking.record, self._market
+        if (done := booking.resolution) and done.holds_in(market.calendars, market.edition):
+            stored = StoredContract(booking.json, done.resolved)
+        else:
+            stored = StoredContract.open(contract, market)
+        if record.type == "structure":
+            ids = tuple(leg.id for leg in record.legs)
+            stored.leg = Leg(record.id, ids, contract.holder != record.holder, record.name)
+        registered = acknowledgements.of_registration(stored, market.edition)
+        return Review(
+            contract.id, stored, Ledger("active"), Cause("its registration", None, booking.stamp), [registered]
+        )
 
     def command(self, command: ContractCommand, legs: Sequence[str], scope: Scope | None) -> None:
         """`legs` are those of the structure that it names, if it names one. They all take it, or none does.
@@ -196,14 +218,19 @@ class ContractRegistry:
                 await self._pause()
             some = ordered[start : start + _AT_A_TIME]
             await self.fetch(some)
-            for contract_id in some:
+            for first in range(0, len(some), TOGETHER):
+                together = some[first : first + TOGETHER]
                 if adopt:
-                    stored, ledger = self._known(contract_id)
-                    ledger.adopt(stored.resolved.holder, stored.resolved.writer)
-                    self.changes.ledgers[contract_id] = ledger
-                self._review(contract_id, cause, self._reschedule(contract_id) if reschedule else ())
-                if contract_id not in self.changes.ledgers:
-                    del self._loaded[contract_id]
+                    self._adopt(together)
+                noted = [self._reschedule(name) if reschedule else () for name in together]
+                reviews = [
+                    Review(name, *self._known(name), cause, own) for name, own in zip(together, noted, strict=True)
+                ]
+                carry_out(reviews, self._market)
+                for review in reviews:
+                    self._record(review)
+                    if review.contract_id not in self.changes.ledgers:
+                        del self._loaded[review.contract_id]
 
     def emit(self, kind: OutboxKind, data: bytes) -> None:
         progress = self._progress
@@ -227,6 +254,12 @@ class ContractRegistry:
         for symbol in stored.resolved.symbols:
             self.changes.readers.setdefault(symbol, {})[contract_id] = stored.resolved.expiry
 
+    def _adopt(self, ids: Iterable[str]) -> None:
+        for contract_id in ids:
+            stored, ledger = self._known(contract_id)
+            ledger.adopt(stored.resolved.holder, stored.resolved.writer)
+            self.changes.ledgers[contract_id] = ledger
+
     def _reschedule(self, contract_id: str) -> list[Acknowledgement]:
         stored, ledger = self._known(contract_id)
         try:
@@ -241,20 +274,18 @@ class ContractRegistry:
 
     def _review(self, contract_id: str, cause: Cause, noted: Sequence[Acknowledgement]) -> None:
         """Emit the difference between a contract's facts and the events that stand."""
-        stored, ledger = self._known(contract_id)
-        update = self._start_update(contract_id, stored, ledger, noted)
-        try:
-            facts, wake, prices = evaluate(stored.resolved, stored.instructions(), self._market)
-            update.reconcile(facts, prices, cause)
-        except MemoryError:
-            raise
-        except Exception as error:
-            update, wake = self._start_update(contract_id, stored, ledger, noted), None
-            self._hold(contract_id, stored, update, error)
+        review = Review(contract_id, *self._known(contract_id), cause, noted)
+        carry_out([review], self._market)
+        self._record(review)
+
+    def _record(self, review: Review) -> None:
+        contract_id, ledger, update, wake = review.contract_id, review.ledger, review.update, review.wake
+        if held := review.held:
+            log.error("Holding contract %s", contract_id, exc_info=review.error)
+            self.alert([Alert("contract_held", contract_id, held.day, f"{held.cause}: {review.error}")])
         if self.index.file(contract_id, wake):
             self.changes.wake_conditions[contract_id] = wake
-        payments = update.cash.payments if update.cash else ()
-        if not (update.events or payments):
+        if not (review.events or review.payments):
             return
         progress, was_doubted, was_waiting = self._progress, ledger.doubted, ledger.waiting
         update.apply(ledger, progress.position + 1)
@@ -262,26 +293,8 @@ class ContractRegistry:
         progress.doubted += ledger.doubted - was_doubted
         if ledger.waiting != was_waiting:
             progress.waiting = total_of([progress.waiting, ledger.waiting, was_waiting.copy_negate()])
-        update.stamp_events(cause, stored.stamps)
-        for event in update.events:
-            self.emit("event", encode(event))
+        for event, line in zip(update.events, review.events, strict=True):
+            self.emit("event", line)
             self.changes.event_types[event.type] += 1
-        for payment in payments:
-            self.emit("payment", encode(payment))
-
-    def _start_update(
-        self, contract_id: str, stored: StoredContract, ledger: Ledger, noted: Sequence[Acknowledgement]
-    ) -> LedgerUpdate:
-        update = LedgerUpdate(contract_id, ledger, self._market, awaits_knock_in=stored.resolved.has_knock_in)
-        for acknowledgement in noted:
-            update.acknowledge(acknowledgement)
-        return update
-
-    def _hold(self, contract_id: str, stored: StoredContract, update: LedgerUpdate, error: Exception) -> None:
-        """After a failed evaluation, keep the contract's events and mark it pending until something wakes it."""
-        cause = f"its evaluation failed with {type(error).__name__}"
-        held = Pending("valuation_pending", stored.resolved.trade_date, "error", cause)
-        if held.key not in update.standing:
-            log.error("Holding contract %s", contract_id, exc_info=error)
-            update.emit(held.key, held)
-            self.alert([Alert("contract_held", contract_id, held.day, f"{cause}: {error}")])
+        for line in review.payments:
+            self.emit("payment", line)

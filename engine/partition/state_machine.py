@@ -7,6 +7,8 @@ deterministic: it has no wall clock and no randomness, and its events do not dep
 from collections.abc import Awaitable, Callable, Iterable, Sequence
 from datetime import date, timedelta
 from functools import partial
+from itertools import takewhile
+from typing import cast
 
 from ...models import limits
 from ...models.commands import Accept, Controls, CostTable, Holiday, Revoke
@@ -42,6 +44,7 @@ from .audit_trail import AuditTrail
 from .contract_registry import ContractRegistry
 from .forwarding import Forwarder
 from .price_alerts import PriceAlerts, not_positive
+from .review import TOGETHER
 from .storage import NOTICES_SENT, Alert, Changes, CommittedState, PartitionProgress
 
 _ENTRIES_A_TURN = 50
@@ -82,11 +85,14 @@ class Partition:
     async def apply(self, entries: Sequence[JournalEntry]) -> None:
         """Apply one page of the journal."""
         await self.registry.fetch(name for entry in entries if isinstance(entry, RecordEntry) for name in _named(entry))
+        prepared = 0
         for number, entry in enumerate(entries, 1):
             if not (isinstance(entry, RecordEntry) and _named(entry)):
                 await self.registry.finish_commands()
             if number % _ENTRIES_A_TURN == 0:
                 await self._pause()
+            if number > prepared and _is_booking(entry):
+                prepared = number - 1 + await self._prepare_bookings(entries[number - 1 : number - 1 + TOGETHER])
             self.registry.stamp = getattr(entry, "stamp", None)
             match entry:
                 case QuotesEntry():
@@ -120,6 +126,13 @@ class Partition:
         await self.registry.finish_commands()
         self._audit.end_page()
 
+    async def _prepare_bookings(self, entries: Sequence[JournalEntry]) -> int:
+        """Prepare the contracts and structures that these entries begin with. Returns how many entries those are."""
+        bookings = cast(list[RecordEntry], list(takewhile(_is_booking, entries)))
+        await self.registry.fetch(name for entry in bookings for name in _named(entry))
+        self.registry.prepare(bookings)
+        return len(bookings)
+
     async def _record_entry(self, entry: RecordEntry) -> None:
         if isinstance(record := entry.record, Mark | Bust | CorporateAction):
             self._forwarder.forward(record.symbol, entry)
@@ -134,6 +147,8 @@ class Partition:
 
     async def _record(self, entry: RecordEntry) -> None:
         match record := entry.record:
+            case Contract() | Structure():
+                self.registry.register(entry, self._alerts.of_new_contract)
             case Mark():
                 await self._mark(record)
             case Bust():
@@ -146,9 +161,6 @@ class Partition:
                 await self._declare(record)
             case Accept(symbol=str(symbol), date=date() as first):
                 await self._acceptance(self.market.acceptance_of(record, symbol, first, record.through or first))
-            case Contract() | Structure():
-                await self.registry.fetch(_named(entry))
-                self.registry.register(record, self._alerts.of_new_contract)
             case Quote():
                 raise Incompatible("the journal holds a quote that did not come through intake")
             case _:
@@ -175,14 +187,18 @@ class Partition:
             self._share_busts(history, when, day, entry.ticks)
         why = f"a quote of {symbol} on {when}"
         # Even a busted quote makes its day begin, so that the order of a quote and its bust does not matter.
-        unseen = not day.priced
+        unseen, calm = not day.priced, None
         for tick in live.add_ticks(entry.ticks):
             if tick.price <= 0 and len(live.troughs) == 1:
                 self._alert([not_positive(symbol, when, "quote", tick.price, tick.time)])
-            unseen = late  # A late quote wakes every contract, so that is done once, after the loop.
-            if not late:
-                await self._changed(symbol, when, day, why, late=False, marked=False)
-        if unseen:
+            # A late quote wakes every contract, and one in the calm range wakes none. Both wait for the loop's end.
+            unseen = late or (calm is not None and calm[0] < tick.price < calm[1])
+            if not unseen:
+                woken = await self._changed(symbol, when, day, why, late=False, marked=False)
+                calm = None if woken else self.registry.index.calm_range(symbol)
+        if unseen and calm:
+            self._store(symbol, when, day)
+        elif unseen:
             await self._changed(symbol, when, day, why, late=late, marked=False)
         if (after := live.high_and_low()) != before:
             self._alert(self._alerts.of_quotes(symbol, when, before, after))
@@ -253,9 +269,9 @@ class Partition:
     async def ticks(self, symbol: str, when: date) -> list[Tick]:
         return await self._committed.ticks(symbol, when) + self.changes.ticks.get((symbol, when), [])
 
-    async def _changed(self, symbol: str, when: date, day: MarketDay, why: str, *, late: bool, marked: bool) -> None:
+    async def _changed(self, symbol: str, when: date, day: MarketDay, why: str, *, late: bool, marked: bool) -> bool:
         self._store(symbol, when, day)
-        await self._wake(symbol, when, why, late=late, marked=marked)
+        return await self._wake(symbol, when, why, late=late, marked=marked)
 
     def _store(self, symbol: str, when: date, day: MarketDay) -> None:
         day.priced = True
@@ -263,13 +279,17 @@ class Partition:
         self.changes.days[symbol, when] = day
         self._latest = max(self._latest, when)
 
-    async def _wake(self, symbol: str, when: date, why: str, *, late: bool, marked: bool) -> None:
-        """Wake the contracts that a changed day affects: all of the symbol's if `late`, else those in the index."""
+    async def _wake(self, symbol: str, when: date, why: str, *, late: bool, marked: bool) -> bool:
+        """Wake the contracts that a changed day affects: all of the symbol's if `late`, else those in the index.
+
+        Returns whether there were any.
+        """
         woken = await self.registry.reading(symbol, when) if late else set[str]()
         for underlying in self.market.underlyings_reading(symbol):
             woken |= self.registry.index.woken_by(underlying, when, marked=marked)
         if woken:
             await self.registry.wake(woken, why)
+        return bool(woken)
 
     def _is_late(self, symbol: str, when: date) -> bool:
         if when <= self.market.clock:
@@ -379,6 +399,10 @@ class Partition:
 def check_edition(edition: int) -> None:
     if edition > EDITION:
         raise Incompatible(f"edition {edition} of the rules is in force, and this release has {EDITION}: upgrade")
+
+
+def _is_booking(entry: JournalEntry) -> bool:
+    return isinstance(entry, RecordEntry) and entry.record.type in ("contract", "structure")
 
 
 def _named(entry: RecordEntry) -> Sequence[str]:

@@ -9,13 +9,16 @@ from sortedcontainers import SortedDict
 
 from ...models.contracts.barriers import Direction
 from ...rules.barriers import reaches
+from ...rules.exact import ZERO, total_of
 from ...rules.resolved import PriceSource
 from ..lifecycle.wake_conditions import WakeConditions
+from ..market.asset_prices import most_cut_off
 from ..market.market_state import Market
 from .needed_marks import NeededMarks
 
 K = TypeVar("K", date, Decimal)
 
+_INFINITY = Decimal("Infinity")
 _DIRECTIONS: tuple[Direction, Direction] = ("up", "down")
 
 
@@ -137,19 +140,25 @@ class WakeIndex:
                         woken.update(ladder.reached(direction, extreme))
         return woken
 
+    def calm_range(self, symbol: str) -> tuple[Decimal, Decimal] | None:
+        """Two prices between which no quote of the symbol reaches a level. None if that depends on another symbol."""
+        if symbol in self._market.symbol_changes.former:
+            return None
+        low, high = ZERO, _INFINITY
+        for waiters in self._waiters_on.get(symbol, ()):
+            if waiters.source.other:
+                return None
+            if up := waiters.ladders["up", True]:
+                high = min(high, up.ends()[0])
+            if down := waiters.ladders["down", True]:
+                level, cut_off = down.ends()[1], most_cut_off(waiters.source)
+                low = max(low, total_of([level, cut_off]) if cut_off else level)
+        return low, high
+
     def may_knock(self, symbol: str, low: Decimal, high: Decimal) -> bool:
         """Whether quotes in this range might reach a level. The answer only decides how soon they are forwarded."""
-        if symbol in self._market.symbol_changes.former:
-            return True
-        for waiters in self._waiters_on.get(symbol, ()):
-            up, down = waiters.ladders["up", True], waiters.ladders["down", True]
-            if (
-                waiters.source.other
-                or (up and reaches("up", high, up.ends()[0]))
-                or (down and reaches("down", low, down.ends()[1]))
-            ):
-                return True
-        return False
+        calm = self.calm_range(symbol)
+        return calm is None or low <= calm[0] or high >= calm[1]
 
     def due_by(self, clock: date) -> set[str]:
         return set(self._on_end.up_to(clock))

@@ -9,6 +9,7 @@ import asyncio
 import time
 from collections.abc import Mapping
 from functools import cached_property
+from itertools import chain
 from typing import Any, NamedTuple, Protocol
 
 import aiokafka
@@ -19,7 +20,7 @@ from faust.types import TP, ConsumerMessage
 
 from ..kafka.cluster import TIMEOUT_SECONDS, Cluster
 from .fetch_pause import FetchPause
-from .whole_batches import read_whole_batches
+from .whole_batches import Run, read_whole_batches
 
 _kafka: Any = aiokafka
 
@@ -36,6 +37,7 @@ class Batch(NamedTuple):
     end: int
     """The partition's end offset at the time of the fetch."""
     records: list[Any]
+    """Of a quotes topic, `Run`s."""
     values: list[bytes]
     size: int
 
@@ -64,8 +66,8 @@ class _Thread(stock.AIOKafkaConsumerThread):
     """The consumer runs on its own thread, so that its heartbeats go on while the partitions are busy."""
 
     def _create_worker_consumer(self, transport: Any) -> Any:
-        read_whole_batches()
         cluster = _fetch_client(self).cluster
+        read_whole_batches(as_runs=cluster.quotes)
         return _kafka.AIOKafkaConsumer(
             **cluster.options(),
             group_id=cluster.group,
@@ -108,7 +110,7 @@ class _Thread(stock.AIOKafkaConsumerThread):
             state, (first, room) = assignment.state_value(where), wanted[where]
             if state.has_valid_position and state.position > first:
                 fetched = records.get(where, [])
-                values = [record.value or b"" for record in fetched]
+                values = _values_of(fetched)
                 size = sum(map(len, values))
                 batches.append(Batch(TP(*where), first, state.position, state.lso or 0, fetched, values, size))
                 if size >= room:
@@ -199,6 +201,12 @@ class Consumer(stock.Consumer):
 
 class Transport(stock.Transport):
     Consumer = Consumer
+
+
+def _values_of(fetched: list[Any]) -> list[bytes]:
+    if fetched and isinstance(fetched[0], Run):
+        return list(chain.from_iterable(run.values for run in fetched))
+    return [record.value or b"" for record in fetched]
 
 
 def _fetch_client(part: Any) -> FetchClient:

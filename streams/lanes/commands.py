@@ -27,7 +27,7 @@ from ..kafka.reader import TopicReader, topic_reader
 from ..kafka.topics import partition_counts
 from ..reporting import metrics
 from .context import WorkerContext
-from .intake import IntakeLane, origin_of
+from .intake import IntakeLane, origin_at
 
 log = logging.getLogger(__name__)
 
@@ -81,7 +81,7 @@ class CommandsLane(IntakeLane):
         records = [record for batch in batches for record in batch.records]
         stamp = Stamp.now("kafka")
         for record in records:
-            parsed = parse_value(value := record.value or b"", origin_of(self._where, record))
+            parsed = parse_value(value := record.value or b"", origin_at(self._where, record.offset))
             items += await unpacked(parsed, value, record.headers, self.context.signing_key, stamp)
             if len(items) >= _COMMANDS_AT_A_TIME or record is records[-1]:
                 await self._publish(items, record)

@@ -1,7 +1,6 @@
 """What the quotes lane and the commands lane have in common."""
 
 from collections.abc import Collection
-from typing import Any
 
 from faust.types import TP
 
@@ -45,5 +44,5 @@ class IntakeLane(Lane):
         return starts
 
 
-def origin_of(where: TP, record: Any) -> str:
-    return f"{where.topic}[{where.partition}]@{record.offset}"
+def origin_at(where: TP, offset: int | str) -> str:
+    return f"{where.topic}[{where.partition}]@{offset}"

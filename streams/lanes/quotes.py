@@ -12,11 +12,12 @@ from ...engine.intake.router import Intake
 from ...models.identity import Stamp
 from ...models.market import Bust
 from ..consuming.faust_driver import Batch
+from ..consuming.whole_batches import offset_of
 from ..kafka.publisher import PlainPublisher
 from ..reporting import metrics
 from ..tasks import cancel
 from .context import WorkerContext
-from .intake import IntakeLane, origin_of
+from .intake import IntakeLane, origin_at
 from .topic_feeds import TopicFeeds
 
 _COMMIT_SECONDS = 0.1
@@ -112,4 +113,4 @@ class QuotesLane(IntakeLane):
 
 
 def _origin(batch: Batch, place: int) -> str:
-    return origin_of(batch.where, batch.records[place])
+    return origin_at(batch.where, offset_of(batch.records, place))

@@ -12,7 +12,7 @@ from world import World
 from gatilho.engine.in_memory import MemoryMonitor, run_now
 from gatilho.engine.intake.quote_filter import QuoteFilter
 from gatilho.engine.intake.router import parse_value
-from gatilho.engine.partition import contract_registry
+from gatilho.engine.partition import review
 from gatilho.models import parse_record
 
 SEEDS = range(int(os.environ.get("SEEDS", 12)))
@@ -51,8 +51,8 @@ def test_no_input_leaves_asleep_a_contract_whose_facts_it_changed(seed):
 
 def test_a_quote_that_crosses_no_level_and_a_day_with_nothing_due_look_at_no_contract(monkeypatch):
     scene = Scene(*(contract(id=f"C{n}", barrier=barrier("up", knock_out=f"{30 + n}")) for n in range(200)))
-    looked, evaluate = [], contract_registry.evaluate
-    monkeypatch.setattr(contract_registry, "evaluate", lambda *arguments: looked.append(1) or evaluate(*arguments))
+    looked, evaluate = [], review.evaluate
+    monkeypatch.setattr(review, "evaluate", lambda *arguments: looked.append(1) or evaluate(*arguments))
     assert scene.send(quote(3, "29"), quote(3, "29.99", "10:00:01"), day_end(3), quote(4, "1")) == []
     assert not looked
     assert len(scene.send(quote(4, "31"))) == len(looked) == 2

@@ -16,7 +16,7 @@ from servers import gatilho
 from gatilho.engine import journal
 from gatilho.engine.intake.router import parse_value
 from gatilho.engine.journal import Incompatible, read_page
-from gatilho.engine.partition import contract_registry, state_machine
+from gatilho.engine.partition import review, state_machine
 from gatilho.maintenance.journal_access import RedisJournal
 from gatilho.maintenance.verify import verify_monitor
 from gatilho.state.connection import Store
@@ -74,7 +74,7 @@ async def test_a_new_edition_of_the_rules_comes_out_as_corrections_and_the_journ
         return [told(json.loads(event)) for _, event in await EventLog(store, 1).read(Cursor([0], 0), 100)]
 
     before = await events_after(contract(), mark(17, "24"), day_end(17))
-    evaluate = contract_registry.evaluate
+    evaluate = review.evaluate
 
     def by_edition(terms, instructions, market):
         return evaluate(
@@ -84,7 +84,7 @@ async def test_a_new_edition_of_the_rules_comes_out_as_corrections_and_the_journ
     with monkeypatch.context() as release:
         for module in (journal, state_machine, single_process):
             release.setattr(module, "EDITION", 3)
-        release.setattr(contract_registry, "evaluate", by_edition)
+        release.setattr(review, "evaluate", by_edition)
         assert await events_after(day_end(18)) == [*before, "reversed settlement", "settlement exercise 2000.00"]
         assert (await verify_monitor(RedisJournal(store), store, None)).breaks == []
     with pytest.raises(Incompatible, match="edition 3 of the rules is in force"):

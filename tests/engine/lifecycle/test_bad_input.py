@@ -3,7 +3,7 @@ import json
 import pytest
 from scenes import Scene, average, barrier, contract, day_end, mark, quote
 
-from gatilho.engine.partition import contract_registry
+from gatilho.engine.partition import review
 from gatilho.models import limits
 
 DOLLAR = {"asset": "fx", "underlying": "USD/BRL"}
@@ -102,13 +102,13 @@ def test_symbols_beyond_the_limit_are_refused_and_known_ones_go_on(monkeypatch):
 
 def test_a_contract_whose_evaluation_raises_is_held_and_the_others_go_on(monkeypatch):
     scene = Scene(contract(premium="1"), contract(id="D", strike="22"), mark(17, "24"))
-    evaluate = contract_registry.evaluate
+    evaluate = review.evaluate
 
     def failing(terms, *arguments):
         return evaluate(terms, *arguments) if terms.strike == 22 else 1 / 0
 
     with monkeypatch.context() as patched:
-        patched.setattr(contract_registry, "evaluate", failing)
+        patched.setattr(review, "evaluate", failing)
         assert scene.send(day_end(17)) == ["valuation_pending", "exercised", "settlement exercise 2000.00"]
     assert [(alert.kind, alert.subject) for alert in scene.alerts] == [("contract_held", "C")]
     assert scene.send(mark(17, "24", high="25", low="23")) == [

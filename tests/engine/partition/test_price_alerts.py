@@ -3,7 +3,7 @@
 import pytest
 from scenes import Scene, action, bar, contract, mark, quote
 
-from gatilho.engine.partition import contract_registry
+from gatilho.engine.partition import review
 
 CASES = {
     "a print, once in each direction": (
@@ -29,7 +29,7 @@ CASES = {
 def test_an_alert_is_raised_at_once(case, monkeypatch):
     records, kinds = CASES[case]
     scene = Scene(contract())
-    monkeypatch.setattr(contract_registry, "evaluate", None)  # Any evaluation would now hold the contract.
+    monkeypatch.setattr(review, "evaluate", None)  # Any evaluation would now hold the contract.
     for record in records:
         assert scene.send(record) == []
     assert [alert.kind for alert in scene.alerts] == kinds

@@ -1,7 +1,7 @@
 import pytest
 from scenes import Scene, action, bar, barrier, bars, command, contract, day_end, mark, quote, single
 
-from gatilho.engine.partition import contract_registry
+from gatilho.engine.partition import review
 
 IN_ABOVE, OUT_BELOW = single("in", "up", "25"), single("out", "down", "20")
 OUT_ABOVE = single("out", "up", "27")
@@ -42,7 +42,7 @@ def test_each_barrier_has_its_own_monitoring_and_window():
 
 def test_a_quote_between_the_levels_looks_at_no_contract(monkeypatch):
     scene = Scene(contract(barriers=[IN_ABOVE, OUT_BELOW, OUT_ABOVE, single("in", "down", "21", "discrete")]))
-    monkeypatch.setattr(contract_registry, "evaluate", None)
+    monkeypatch.setattr(review, "evaluate", None)
     assert scene.send(quote(3, "24.99"), quote(3, "20.01", "11:00:00"), day_end(3)) == []
 
 

@@ -1,0 +1,65 @@
+"""A partition's short cuts give the events that the long way gives."""
+
+import json
+import os
+
+import pytest
+from scenes import TODAY, Scene, barrier, contract, day, quote
+from world import World
+
+from gatilho.engine.in_memory import NothingCommitted, run_now
+from gatilho.engine.intake.router import Intake, parse_value
+from gatilho.engine.journal import EditionEntry, RecordEntry
+from gatilho.engine.partition.contract_registry import ContractRegistry
+from gatilho.engine.partition.state_machine import Partition
+from gatilho.engine.partition.wake_index import WakeIndex
+from gatilho.rules.resolution import Resolution
+
+
+@pytest.mark.parametrize("seed", range(int(os.environ.get("SEEDS", 6))))
+def test_on_seeded_worlds(seed, monkeypatch):
+    records = World(seed, exotic=True).delivery(disorder=seed % 3 * 20)
+    short = Scene(*records)
+    monkeypatch.setattr(WakeIndex, "calm_range", lambda *_: None)
+    monkeypatch.setattr(ContractRegistry, "prepare", lambda *_: None)
+    monkeypatch.setattr(Resolution, "holds_in", lambda *_: False)
+    long = Scene(*records)
+    assert (short.events, short.payments, short.alerts) == (long.events, long.payments, long.alerts)
+
+
+@pytest.mark.parametrize(
+    ("asset", "level", "prices", "knocks"),
+    [
+        ("equity", "20", ["22", "21", "20.01"], False),
+        ("equity", "20", ["22", "21", "20"], True),
+        ("index", "20", ["23", "22", "21"], False),
+        ("index", "20", ["23", "22", "20.99"], True),
+        ("commodity", "20", ["23", "22", "20.00009"], True),
+        ("commodity", "-1", ["2", "1", "-1"], True),
+    ],
+)
+def test_the_last_of_a_run_of_quotes_is_read_as_the_asset_reads_it(asset, level, prices, knocks):
+    scene = Scene(contract(asset=asset, barrier=barrier("down", knock_out=level)))
+    scene.send(*(quote(3, price, f"10:00:0{second}") for second, price in enumerate(prices)))
+    assert scene.status == ("knocked_out" if knocks else "active")
+
+
+def test_a_contract_booked_after_calm_quotes_sees_them_all():
+    scene = Scene(contract(barrier=barrier("up", knock_out="30")))
+    scene.send(*(quote(3, price, f"10:00:0{second}") for second, price in enumerate(["24", "25", "26"])))
+    scene.send(contract(id="D", barrier=barrier("up", knock_out="26")))
+    assert scene.last("knocked_out")["contract_id"] == "D"
+
+
+def test_a_partition_that_has_other_holidays_than_intake_works_the_dates_out_again():
+    def routed(record):
+        intake = Intake(1, lambda: TODAY)
+        intake.take(parse_value(json.dumps(record).encode(), "the test"))
+        return intake.drain().entries[0]
+
+    holiday = routed({"type": "holiday", "id": "H", "calendar": "B3", "date": day(17), "closed": True})
+    booking = routed(contract())
+    assert any(isinstance(entry, RecordEntry) and entry.resolution for entry in booking)
+    partition = Partition(NothingCommitted())
+    run_now(partition.apply([EditionEntry(2), *holiday, *booking]))
+    assert str(partition.changes.contracts["C"].resolved.expiry) == day(18)
