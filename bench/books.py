@@ -82,13 +82,14 @@ def _cash_burst(rig, record, events, payments):
 
 def fill(small, large, size, table):
     """Book both, and weigh what the large one's further contracts cost."""
-    for rig in (small, large):
-        rig.book(work.mixed_book(1_000))
+    with small.listener() as listener:
+        for rig in (small, large):
+            rig.book(work.mixed_book(1_000))
+        events = listener.take(1_000)
     more = size.many - 1_000
     book, began = list(work.mixed_book(more, "FAR", nearest=1_000)), time.perf_counter()
     large.book(book)
     seconds = time.perf_counter() - began
-    events = [fields["event"] for _, fields in large.redis.client.xrevrange(f"{large.prefix}:{{0}}:outbox", count=20)]
     sink, event_size = new_topic(large.servers, "registered"), sum(map(len, events)) // len(events)
     sending = reference("sending", large.servers, sink, more, event_size)
     table.row(f"registering {more:,} contracts, against sending as many events", seconds, sending, " s", at_most=12)
