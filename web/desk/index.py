@@ -140,6 +140,9 @@ def _connect(path: Path | str) -> sqlite3.Connection:
         "PRAGMA locking_mode = EXCLUSIVE; PRAGMA journal_mode = WAL; PRAGMA synchronous = NORMAL;"
         "PRAGMA cache_size = -131072; BEGIN EXCLUSIVE; COMMIT;"
     )
+    # A statement with a trigger saves each page that it changes, in case it fails. Saved to a file, those copies are
+    # two thirds of all that is written. With secure_delete, dropping a table would copy the whole of it.
+    db.executescript("PRAGMA temp_store = MEMORY; PRAGMA secure_delete = OFF;")
     db.create_function("add_exactly", 3, add_exactly, deterministic=True)
     db.create_aggregate("sum_exactly", 1, ExactSum)
     db.row_factory = sqlite3.Row
