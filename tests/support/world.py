@@ -186,6 +186,8 @@ class World:
             legs = [{"side": choose(("bought", "sold"))} | each for each in legs]
             booked = structure(*legs, id=name, **terms)
         unwind = {"quantity": choose(("250", "1000")), "premium": "0.5", "paid_by": choose(("holder", "writer"))}
+        if terms["asset"] == "equity" and "corporate_actions" not in terms:
+            unwind["quantity"] = "250"  # All 1000 would be refused if a reverse split were already known.
         if len(legs) > 1 and all(each["barriers"] or "strip" in each for each in legs):
             unwind["premium"] = "0"  # It would be refused if the leg that pays were already known to have ended.
         orders = [command("unwind", f"{name}-U", name, date=choose(life), **unwind)] * self._chance(0.4)
