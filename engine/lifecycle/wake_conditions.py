@@ -35,7 +35,7 @@ class WakeConditions(msgspec.Struct, omit_defaults=True, gc=False):
     """The next day whose price the contract will be valued on. It wakes nothing: the cut-off waits for that mark."""
     calendar: str = SESSIONS
     ptax: str | None = None
-    """The conversion rate that is needed with that price."""
+    """The conversion rate that is needed with that price. Its marks count for `on_mark` too."""
     more_levels: tuple[Level, ...] = ()
     """Those after the first, which has the fields above. Few contracts wait for more than one."""
 

@@ -1,5 +1,6 @@
 """Finds the contracts to wake for a price or a day's end, without looking at any others."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from datetime import date
 from decimal import Decimal
@@ -93,6 +94,7 @@ class WakeIndex:
         self._waiters: dict[PriceSource, _Waiters] = {}
         self._waiters_on: dict[str, list[_Waiters]] = {}
         self._on_end: _SortedIds[date] = _SortedIds()
+        self._on_ptax: defaultdict[str, _SortedIds[date]] = defaultdict(_SortedIds)
         self.needed = NeededMarks()
 
     def __len__(self) -> int:
@@ -126,7 +128,7 @@ class WakeIndex:
 
     def woken_by(self, symbol: str, day: date, *, marked: bool) -> set[str]:
         """The contracts to wake after a new quote or mark of a symbol's latest day."""
-        woken: set[str] = set()
+        woken = set(self._on_ptax[symbol].up_to(day)) if marked and symbol in self._on_ptax else set[str]()
         for waiters in self._waiters_on.get(symbol, ()):
             prices = self._market.prices(waiters.source)
             if waiters.on_price:
@@ -164,7 +166,8 @@ class WakeIndex:
         return set(self._on_end.up_to(clock))
 
     def _by_date(self, waiters: _Waiters, wake: WakeConditions) -> tuple[tuple[_SortedIds[date], date | None], ...]:
-        return (waiters.on_price, wake.on_price), (waiters.on_mark, wake.on_mark), (self._on_end, wake.on_end)
+        dated = (waiters.on_price, wake.on_price), (waiters.on_mark, wake.on_mark), (self._on_end, wake.on_end)
+        return (*dated, (self._on_ptax[wake.ptax], wake.on_mark)) if wake.ptax else dated
 
     def _add_waiters(self, source: PriceSource) -> _Waiters:
         waiters = self._waiters[source] = _Waiters(source)

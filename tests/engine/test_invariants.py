@@ -5,7 +5,7 @@ import os
 
 import pytest
 from naive import Model, outcomes_of
-from scenes import Scene, barrier, contract, day_end, quote, standing
+from scenes import Scene, bar, barrier, contract, day_end, mark, quote, standing
 from subscriber import check_payments, check_stream, facts_of
 from world import World
 
@@ -28,15 +28,39 @@ def test_the_standing_events_are_the_naive_models(seed):
     assert outcomes_of(standing(events)) == Model(records).outcomes()
 
 
-@pytest.mark.parametrize("seed", SEEDS)
+def facts_whichever_quote_knocked(*records):
+    """Which of a minute's quotes is a knock's evidence depends on their order, and so does whether that one is far."""
+    events = Scene(*records).events
+    doubts = [event for event in standing(events) if event["type"] == "doubted"]
+    on_a_quote = {
+        doubt["contract_id"]
+        for doubt in doubts
+        if doubt["reason"] != "suspect_price" and any(each["figure"] == "quote" for each in doubt["figures"])
+    }
+    far = [doubt for doubt in doubts if doubt["reason"] == "suspect_price" and doubt["contract_id"] in on_a_quote]
+    return facts_of([event for event in events if event not in far])
+
+
+@pytest.mark.parametrize("seed", sorted({*SEEDS, 333, 376}))
 def test_the_standing_events_do_not_depend_on_the_order_of_market_data(seed):
     world = World(seed, exotic=True)
-    in_order = facts_of(Scene(*world.commands, *world.market).events)
-    assert facts_of(Scene(*world.delivery(disorder=1_000)).events) == in_order
-    assert facts_of(Scene(*reversed(world.market), *world.commands).events) == in_order
+    in_order = facts_whichever_quote_knocked(*world.commands, *world.market)
+    assert facts_whichever_quote_knocked(*world.delivery(disorder=1_000)) == in_order
+    assert facts_whichever_quote_knocked(*reversed(world.market), *world.commands) == in_order
 
 
-@pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.parametrize("step", [1, -1])
+def test_cash_waits_for_the_days_range_whichever_quote_of_a_minute_came_first(step):
+    terms = contract(barrier=barrier("up", knock_out="24"), rebate="1", rebate_at="hit")
+    quotes = [quote(3, "24.10", "10:00:01"), quote(3, "29", "10:00:02")][::step]
+    scene = Scene(terms, bar(2, "23"), *quotes, mark(3, "23"), day_end(3))
+    assert (scene.status, "no_range" in scene.doubts, scene.paid) == ("knocked_out", True, [])
+    scene.send(mark(3, None, high="24.10", low="23"))
+    assert scene.paid == ["BANK pays 1000.00"]
+
+
+# With 33 a strip's knock-out voids a later transfer. With 62 and 255 the PTAX of a knock's day changes a doubt.
+@pytest.mark.parametrize("seed", sorted({*SEEDS, 33, 62, 255}))
 def test_no_input_leaves_asleep_a_contract_whose_facts_it_changed(seed):
     scene = Scene()
     contracts = scene.monitor.engine.registry

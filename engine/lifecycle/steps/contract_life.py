@@ -84,8 +84,10 @@ class ContractLife:
         self.wake.when_marked(day)
         self.wake.when_ended(day)
         self.needs_price(day)
-        if day > self.begun and self.instructions.overrides:
-            self.wake.when_begun(day)  # A ruled price needs no mark.
+        given = self.instructions
+        if day > self.begun and (given.overrides or given.reductions or given.transfers):
+            # A ruled price needs no mark. And once this day has begun, a knock-out before it voids later commands.
+            self.wake.when_begun(day)
 
     def has_begun(self, day: date) -> bool:
         """Whether a day has begun. If it has not, the contract will be woken when it does."""

@@ -17,7 +17,8 @@ def scan_through(life: ContractLife, day: date) -> None:
         if life.examination and not knock.provisional:
             life.examination.knock_out(knock, life.owed_changed)
             if not life.has_ended(knock.day):
-                life.wake.when_marked(knock.day)  # Another figure of that day may raise a doubt.
+                life.wake.when_marked(knock.day)  # Another figure of that day, or its PTAX, may raise a doubt.
+                life.wake.ptax = life.contract.ptax
         pay_rebate(life, knock.day if life.contract.rebate_at_hit else life.contract.expiry)
 
 
