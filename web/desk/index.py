@@ -7,9 +7,11 @@ import asyncio
 import json
 import logging
 import sqlite3
+import time
 import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Generator
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from operator import le
 from pathlib import Path
 from typing import TypeVar
@@ -29,6 +31,8 @@ T = TypeVar("T")
 _SCHEMA = Path(__file__).with_name("schema.sql").read_text()
 _AT_A_TIME = 1_000
 _POLL_SECONDS = 0.25
+_LONGEST_TRANSACTION = 20
+"""In seconds."""
 
 
 class DeskIndex:
@@ -38,7 +42,7 @@ class DeskIndex:
         self._thread = ThreadPoolExecutor(1, "desk")
         self._db: sqlite3.Connection | None = None
         self._positions, self._checks = [0] * events.partitions, [0] * events.partitions
-        self._loaded = False
+        self._loaded, self._commit_by = False, 0.0
         self._turn = asyncio.Lock()
         self._follower: asyncio.Task[None] | None = None
         self.behind = 0
@@ -93,16 +97,30 @@ class DeskIndex:
                 positions[partition] += len(items)
                 checks[partition] = items[-1].chain if items else checks[partition]
 
+            behind = sum(max(0, end - position) for end, position in zip(ends, positions, strict=True))
+
             def write(db: sqlite3.Connection) -> None:
-                with db:
+                with self._transaction(db, may_stay_open=behind > 0):
                     project(db, events, payments, str(ended or ""))
                     add_acts(db, acts)
                     if positions != self._positions:
                         db.execute("UPDATE progress SET positions = ?, checks = ?", (str(positions), str(checks)))
 
             await self.query(write)
-            self._positions, self._checks = positions, checks
-            self.behind = sum(max(0, end - position) for end, position in zip(ends, positions, strict=True))
+            self._positions, self._checks, self.behind = positions, checks, behind
+
+    @contextmanager
+    def _transaction(self, db: sqlite3.Connection, *, may_stay_open: bool) -> Generator[None]:
+        """A commit writes every page that has changed, so a long build commits only now and then."""
+        try:
+            yield
+            if not may_stay_open or time.monotonic() >= self._commit_by:
+                db.commit()
+                self._commit_by = time.monotonic() + _LONGEST_TRANSACTION
+        except BaseException:
+            self._loaded = False  # Earlier steps are undone too, so the positions must be read again.
+            db.rollback()
+            raise
 
     def _connection(self) -> sqlite3.Connection:
         if self._db is None:
