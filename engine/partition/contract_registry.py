@@ -63,7 +63,8 @@ class ContractRegistry:
     async def fetch(self, ids: Iterable[str]) -> None:
         if wanted := [contract_id for contract_id in dict.fromkeys(ids) if contract_id not in self._loaded]:
             self._loaded |= dict.fromkeys(wanted)
-            self._loaded |= await self._committed.contracts(wanted)
+            for contract_id, (stored, ledger) in (await self._committed.contracts(wanted)).items():
+                self._loaded[contract_id] = stored, self.changes.ledgers.get(contract_id, ledger)
 
     async def reading(self, symbol: str, day: date) -> set[str]:
         """Every contract, live or ended, whose facts a symbol's price on that day could change."""
@@ -229,7 +230,9 @@ class ContractRegistry:
                 carry_out(reviews, self._market)
                 for review in reviews:
                     self._record(review)
-                    if review.contract_id not in self.changes.ledgers:
+                    # In a burst, keeping every contract's terms until the commit would double the memory used.
+                    kept = self.changes.contracts if start else self.changes.ledgers
+                    if review.contract_id not in kept:
                         del self._loaded[review.contract_id]
 
     def emit(self, kind: OutboxKind, data: bytes) -> None:

@@ -3,6 +3,7 @@
 import asyncio
 import time
 from decimal import Decimal
+from functools import partial
 
 from faust.types import TP
 
@@ -115,9 +116,8 @@ class JournalLane(Lane):
     async def _commit(self, stored: StoredPartition, offset: int, began: float | None) -> None:
         if offset == stored.offset:
             return
-        changes, self._committed_at = await stored.commit(offset), time.monotonic()
-        if changes.outbox:
-            self.relay.committed(stored.engine.progress.position, changes.outbox, began)
+        changes = await stored.commit(offset, partial(self.relay.committed, began=began))
+        self._committed_at = time.monotonic()
         if changes.wake_conditions or changes.ledgers:
             metrics.show_partition(self._where.partition, stored.engine)
         if changes.alerts:
