@@ -47,6 +47,8 @@ class Doubt(NamedTuple):
     reason: DoubtReason
     symbol: str
     findings: list[Finding]
+    digest: str
+    """Equal for doubts about the same figures."""
 
     @property
     def days(self) -> list[date]:
@@ -55,10 +57,6 @@ class Doubt(NamedTuple):
     @property
     def figures(self) -> list[DoubtedFigure]:
         return [figure for finding in self.findings for figure in finding.figures]
-
-    @property
-    def digest(self) -> str:
-        return blake2b("\n".join(finding.key for finding in self.findings).encode(), digest_size=12).hexdigest()
 
     @property
     def detail(self) -> str:
@@ -82,11 +80,13 @@ def holds_back(doubt: str, settlement: str) -> bool:
 
 
 def group(findings: Iterable[Finding]) -> list[Doubt]:
-    doubts: dict[tuple[DoubtReason, str], Doubt] = {}
-    for _, finding in sorted({finding.key: finding for finding in findings}.items()):
-        reason, symbol = finding.reason, finding.symbol
-        doubts.setdefault((reason, symbol), Doubt(reason, symbol, [])).findings.append(finding)
-    return list(doubts.values())
+    groups: dict[tuple[DoubtReason, str], dict[str, Finding]] = {}
+    for key, finding in sorted({finding.key: finding for finding in findings}.items()):
+        groups.setdefault((finding.reason, finding.symbol), {})[key] = finding
+    return [
+        Doubt(reason, symbol, list(by_key.values()), blake2b("\n".join(by_key).encode(), digest_size=12).hexdigest())
+        for (reason, symbol), by_key in groups.items()
+    ]
 
 
 def figure_of(record: PriceRecord) -> DoubtedFigure:

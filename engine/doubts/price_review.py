@@ -86,7 +86,9 @@ class PriceReview:
             if symbol.startswith("RATE:"):
                 yield from self._of_rates(checks, through)
                 continue
-            yield from (finding for finding in self._of_jumps(checks, through, used) if finding.day not in ruled)
+            for finding in self._of_jumps(checks, through, used):
+                if finding.day not in ruled:
+                    yield finding
             changes = checks.between(contract.strike_date, through).distribution_changes
             for change in changes if contract.asset == "equity" and not contract.ignores_actions else ():
                 if change.day > contract.strike_date:

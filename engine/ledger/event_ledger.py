@@ -43,6 +43,7 @@ _PRECEDENCE: list[Status] = [
     "pending_valuation",
     "cancelled",
 ]
+_RANK = {status: rank for rank, status in enumerate(_PRECEDENCE)}
 
 
 class Cause(NamedTuple):
@@ -135,7 +136,7 @@ class LedgerUpdate:
                 self._doubts.append(fact.doubt.reason)
             elif isinstance(fact, Transferred):
                 self._transferred_to = fact.holder, fact.writer
-        reversed_now = sorted(self._to_reverse(holding, prices), key=lambda event: -event.seq) if self.standing else []
+        reversed_now = self._to_reverse(holding, prices) if self.standing else []
         for event in reversed_now:
             self._reverse(event, cause)
         if self.cash and self.cash.paid:
@@ -172,8 +173,7 @@ class LedgerUpdate:
         ledger.positions += range(first_position, first_position + len(self.events))
         if self.cash:
             ledger.paid, ledger.unexamined = list(self.cash.paid.values()), self._unexamined
-            ledger.doubted = any(key.is_doubt for key in self.standing)
-            ledger.waiting = self._waiting(self.cash)
+            ledger.doubted, ledger.waiting = self._held_back(self.cash)
 
     def _is_provisional(self, fact: Fact) -> bool:
         if self._doubts and isinstance(fact, Settlement):
@@ -202,14 +202,19 @@ class LedgerUpdate:
             if not waits:
                 cash.pay_back(paid)
 
-    def _waiting(self, cash: PaymentUpdate) -> Decimal:
-        held = [
-            key
-            for key, event in self.standing.items()
-            if event.provisional and not key.is_knock and not cash.is_paid(key)
-        ]
-        held += [paid.key for paid in cash.outstanding() if paid.key not in self.standing]
-        return total_of(key.amount for key in held) if held else ZERO
+    def _held_back(self, cash: PaymentUpdate) -> tuple[bool, Decimal]:
+        """Whether a doubt stands, and the cash that waits."""
+        doubted = False
+        amounts: list[Decimal] = []
+        for key, event in self.standing.items():
+            if not event.provisional:
+                doubted = doubted or key.is_doubt
+            elif not (key.is_knock or cash.is_paid(key)):
+                amounts.append(key.amount)
+        for key, paid in cash.paid.items():
+            if not paid.paid_back and key not in self.standing:
+                amounts.append(key.amount)
+        return doubted, total_of(amounts) if amounts else ZERO
 
     def _next_header(self, day: date) -> Header:
         self._seq = seq = self._seq + 1
@@ -219,7 +224,7 @@ class LedgerUpdate:
         return f"{self._contract_id}:{seq}"
 
     def _to_reverse(self, holding: dict[FactKey, Fact], prices: PriceSeries | None) -> list[StandingEvent]:
-        """An event that is reversed takes its confirmation with it, and a knock-out takes its rebate too."""
+        """Newest first. An event that is reversed takes its confirmation with it, and a knock-out its rebate too."""
         found: dict[FactKey, StandingEvent] = {}
         for key, event in self.standing.items():
             fact = holding.get(key)
@@ -233,8 +238,11 @@ class LedgerUpdate:
                 found[key] = event
                 if key.type == "knocked_out":
                     found |= {other: rebate for other, rebate in self.standing.items() if other.is_rebate}
+        if not found:
+            return []
         confirmations = (self.standing.get(_confirmation_key(event)) for event in found.values() if event.provisional)
-        return list((found | {each.key: each for each in confirmations if each}).values())
+        found |= {each.key: each for each in confirmations if each}
+        return sorted(found.values(), key=lambda event: -event.seq)
 
     def _reverse(self, event: StandingEvent, cause: Cause) -> None:
         del self.standing[event.key]
@@ -287,6 +295,6 @@ def _status(status: Status, keys: Iterable[FactKey]) -> Status:
     for key in keys:
         kind = key.type
         after = "unwound" if kind == "unwound" and key.is_total_unwind else _STATUS_AFTER.get(kind)
-        if after and _PRECEDENCE.index(after) > _PRECEDENCE.index(status):
+        if after and _RANK[after] > _RANK[status]:
             status = after
     return status

@@ -12,6 +12,8 @@ from .instructions import Instructions
 
 # The order of things within one day.
 PREMIUM, ACTION, TRANSFER, UNWIND, STRIKE, BARRIER, FIXING, EXERCISE, EXPIRY = range(9)
+WHEN = itemgetter(0, 1)
+"""Sorts tuples that begin with a day and one of those ranks."""
 Change = tuple[CorporateAction, Adjustment] | Unwind | EarlyExercise
 
 
@@ -19,25 +21,21 @@ def changes_of(
     contract: ResolvedContract, instructions: Instructions, market: Market
 ) -> list[tuple[date, int, Change]]:
     """The corporate actions, unwinds and early exercises in a contract's life, in the order that they apply."""
-    changes: list[tuple[date, int, Change]] = [
-        (command.date, UNWIND if isinstance(command, Unwind) else EXERCISE, command)
-        for command in instructions.reductions
-        if contract.trade_date <= command.date <= contract.expiry
-    ]
+    changes: list[tuple[date, int, Change]] = []
+    for command in instructions.reductions:
+        if contract.trade_date <= command.date <= contract.expiry:
+            changes.append((command.date, UNWIND if isinstance(command, Unwind) else EXERCISE, command))
     if contract.asset == "equity":
         history = market.share_history(contract.underlying)
         for pair in history.mergers if contract.ignores_actions else history.adjustments:
             if contract.strike_date < pair[0].ex_date <= contract.last_price_day:
                 changes.append((pair[0].ex_date, ACTION, pair))
-    changes.sort(key=itemgetter(0, 1))
+    changes.sort(key=WHEN)
     return changes
 
 
 def instructions_in_force(contract: ResolvedContract, instructions: Instructions, market: Market) -> Instructions:
+    if not (instructions.reductions or instructions.overrides or instructions.transfers):
+        return instructions
     calendar = market.calendars[contract.calendar]
-    has_dates = instructions.reductions or instructions.overrides or instructions.transfers
-    return (
-        instructions.past_holidays(calendar)
-        if has_dates and calendar.declared and market.edition >= 2
-        else instructions
-    )
+    return instructions.past_holidays(calendar) if calendar.declared and market.edition >= 2 else instructions

@@ -1,8 +1,8 @@
 """`evaluate`: a pure function from a contract's terms, its commands and the market to the contract's facts."""
 
 from datetime import date
-from operator import itemgetter
-from typing import NamedTuple
+
+import msgspec
 
 from ...models.commands import EarlyExercise, Transfer, Unwind
 from ...rules.calendar import DAY
@@ -12,7 +12,7 @@ from ..doubts.findings import group, holds_back
 from ..market.market_state import Market
 from ..market.price_series import PriceSeries
 from .cash_flows import trading_cash_flows
-from .changes import BARRIER, FIXING, PREMIUM, STRIKE, TRANSFER, UNWIND, Change, changes_of
+from .changes import BARRIER, FIXING, PREMIUM, STRIKE, TRANSFER, UNWIND, WHEN, Change, changes_of
 from .examination import Examination
 from .facts import Cancelled, Doubted, Fact, Settlement
 from .instructions import Instructions
@@ -24,13 +24,11 @@ from .steps.knocks import scan_through
 from .steps.strips import StripFixings
 from .wake_conditions import WakeConditions
 
-_WHEN = itemgetter(0, 1)
-
 Step = Change | Transfer | int | None
 """A number is the place of a strip's fixing, and None is the setting of the strike."""
 
 
-class Evaluation(NamedTuple):
+class Evaluation(msgspec.Struct, frozen=True, gc=False):
     facts: list[Fact]
     """In the order that they happened."""
     wake: WakeConditions | None
@@ -43,7 +41,7 @@ def evaluate(contract: ResolvedContract, instructions: Instructions, market: Mar
     if instructions.cancel:
         return Evaluation([Cancelled("cancelled", contract.trade_date, instructions.cancel)], None)
     life = life_so_far(contract, instructions, market)
-    life.facts.sort(key=_WHEN)
+    life.facts.sort(key=WHEN)
     facts = [fact for _, _, fact in life.facts]
     if life.examination and life.examination.findings:
         _insert_doubts(facts, life.examination)
@@ -104,7 +102,7 @@ def _steps(life: ContractLife) -> list[tuple[date, int, Step]]:
         steps.append((max(price_day, contract.percent_of or price_day), FIXING, place))
         if price_day > life.begun:
             break
-    return sorted(steps, key=_WHEN)
+    return sorted(steps, key=WHEN)
 
 
 def _is_due(life: ContractLife, day: date, rank: int, step: Step) -> bool:

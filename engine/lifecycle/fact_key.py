@@ -22,7 +22,7 @@ class FactKey(str):
     @property
     def type(self) -> str:
         """The type of the event that states the fact."""
-        return self[: self.index("|")]
+        return self.partition("|")[0]
 
     @property
     def day(self) -> date:

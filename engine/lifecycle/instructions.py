@@ -37,6 +37,8 @@ class Instructions:
 
     def final_price(self, expiry: date) -> Override | None:
         """The latest ruling on the expiry's price. It may give the expiry as its date, or give no date."""
+        if not self.overrides:
+            return None
         keys = ("final_price", None), ("final_price", expiry)
         return next((ruling for key, ruling in reversed(self.overrides.items()) if key in keys), None)
 

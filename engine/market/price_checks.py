@@ -90,6 +90,8 @@ class PriceChecks:
         return None
 
     def adjusted(self, close: LastClose, day: date) -> LastClose:
+        if not self.history.adjustments:
+            return close
         value = close.value
         for adjustment in self.history.adjustments_between(close.day, day):
             value = adjustment.price("last", value).value

@@ -46,8 +46,8 @@ class _DailyValues:
         self.values: list[Decimal] = []
         self.outdated_from: date | None = NEVER
         self.peaks: dict[tuple[int, int], list[Decimal]] = {}
-        self.evidence: dict[tuple[int, Decimal], Price | None] = {}
-        """By the place of a day in `days`, and a level that it reaches."""
+        self.found: dict[tuple[int, Decimal], Price | None] = {}
+        """The first price to reach a level from a place in `days` on. Contracts that knock together share it."""
 
 
 class PriceSeries(ABC):
@@ -126,12 +126,12 @@ class PriceSeries(ABC):
             daily.peaks[span] = peaks
         if not peaks or not reaches(direction, peaks[-1], level):
             return None
-        index = bisect_left(peaks, True, key=lambda peak: reaches(direction, peak, level))
-        if (key := (first + index, level)) not in daily.evidence:
-            if len(daily.evidence) >= _CACHE_SIZE:
-                daily.evidence.clear()
-            daily.evidence[key] = self.evidence(daily.days[first + index], barrier, level)
-        return daily.evidence[key]
+        if (key := (first, level)) not in daily.found:
+            if len(daily.found) >= 4 * _CACHE_SIZE:
+                daily.found.clear()
+            index = bisect_left(peaks, True, key=lambda peak: reaches(direction, peak, level))
+            daily.found[key] = self.evidence(daily.days[first + index], barrier, level)
+        return daily.found[key]
 
     def unobserved(self, barrier: ResolvedBarrier, end: date, calendar: Calendar) -> list[date]:
         """The window's open days, up to `end`, that have no price."""
@@ -169,6 +169,6 @@ class PriceSeries(ABC):
                     daily.days.append(day)
                     daily.values.append(value)
             daily.peaks.clear()
-            daily.evidence.clear()
+            daily.found.clear()
             daily.outdated_from = None
         return daily

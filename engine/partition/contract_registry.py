@@ -296,8 +296,9 @@ class ContractRegistry:
         progress.doubted += ledger.doubted - was_doubted
         if ledger.waiting != was_waiting:
             progress.waiting = total_of([progress.waiting, ledger.waiting, was_waiting.copy_negate()])
-        for event, line in zip(update.events, review.events, strict=True):
-            self.emit("event", line)
+        for event in update.events:
             self.changes.event_types[event.type] += 1
+        for line in review.events:
+            self.emit("event", line)
         for line in review.payments:
             self.emit("payment", line)

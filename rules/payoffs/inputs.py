@@ -1,13 +1,14 @@
 """What a payoff's formula is given."""
 
 from decimal import Decimal
-from typing import NamedTuple
+
+import msgspec
 
 from ..resolved import ResolvedContract
 from ..working import Calculation
 
 
-class PayoffInputs(NamedTuple):
+class PayoffInputs(msgspec.Struct, frozen=True, gc=False):
     """The terms are those in force, as prices. A contract is valid, so it has every term that its payoff reads."""
 
     contract: ResolvedContract
