@@ -230,7 +230,7 @@ class ContractRegistry:
                 carry_out(reviews, self._market)
                 for review in reviews:
                     self._record(review)
-                    # In a burst, keeping every contract's terms until the commit would double the memory used.
+                    # To save memory, a burst keeps only its ledgers until the commit, and reads terms again if need be.
                     kept = self.changes.contracts if start else self.changes.ledgers
                     if review.contract_id not in kept:
                         del self._loaded[review.contract_id]
