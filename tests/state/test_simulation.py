@@ -124,7 +124,9 @@ class Simulation:
             if on_sent and self.random.random() < self.risk:
                 on_sent()
                 raise Crash
-            return await Store.bulk(self.store, *command, on_sent=on_sent)
+            reply = await Store.bulk(self.store, *command, on_sent=on_sent)
+            self.maybe_crash("after the commit")
+            return reply
 
         def publish(end, items):
             if partition in self.relays:
@@ -132,7 +134,6 @@ class Simulation:
 
         with patch.object(self.store, "bulk", bulk):
             await self.engines[partition].commit(offset, publish)
-        self.maybe_crash("after the commit")
 
     async def relay(self, partition):
         async def read_cursor():
