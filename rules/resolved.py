@@ -29,8 +29,6 @@ class PriceSource(msgspec.Struct, frozen=True, array_like=True, omit_defaults=Tr
 
     @property
     def symbols(self) -> list[str]:
-        if self.other is None and self.symbol != PTAX_OF_THE_REAL:
-            return [self.symbol]
         return [symbol for symbol in (self.symbol, self.other) if symbol and symbol != PTAX_OF_THE_REAL]
 
 
@@ -158,7 +156,7 @@ class ResolvedContract(msgspec.Struct, frozen=True, omit_defaults=True, gc=False
 
     @property
     def has_knock_in(self) -> bool:
-        return bool(self.barriers) and "knock_in" in [barrier.kind for barrier in self.barriers]
+        return "knock_in" in [barrier.kind for barrier in self.barriers]
 
     @property
     def schedule(self) -> FixingSchedule | None:

@@ -173,7 +173,8 @@ class LedgerUpdate:
         ledger.positions += range(first_position, first_position + len(self.events))
         if self.cash:
             ledger.paid, ledger.unexamined = list(self.cash.paid.values()), self._unexamined
-            ledger.doubted, ledger.waiting = self._held_back(self.cash)
+            ledger.doubted = any(key.is_doubt for key in self.standing)
+            ledger.waiting = self._waiting(self.cash)
 
     def _is_provisional(self, fact: Fact) -> bool:
         if self._doubts and isinstance(fact, Settlement):
@@ -202,19 +203,14 @@ class LedgerUpdate:
             if not waits:
                 cash.pay_back(paid)
 
-    def _held_back(self, cash: PaymentUpdate) -> tuple[bool, Decimal]:
-        """Whether a doubt stands, and the cash that waits."""
-        doubted = False
-        amounts: list[Decimal] = []
-        for key, event in self.standing.items():
-            if not event.provisional:
-                doubted = doubted or key.is_doubt
-            elif not (key.is_knock or cash.is_paid(key)):
-                amounts.append(key.amount)
-        for key, paid in cash.paid.items():
-            if not paid.paid_back and key not in self.standing:
-                amounts.append(key.amount)
-        return doubted, total_of(amounts) if amounts else ZERO
+    def _waiting(self, cash: PaymentUpdate) -> Decimal:
+        held = [
+            key
+            for key, event in self.standing.items()
+            if event.provisional and not key.is_knock and not cash.is_paid(key)
+        ]
+        held += [paid.key for paid in cash.outstanding() if paid.key not in self.standing]
+        return total_of(key.amount for key in held) if held else ZERO
 
     def _next_header(self, day: date) -> Header:
         self._seq = seq = self._seq + 1

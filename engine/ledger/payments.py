@@ -1,6 +1,6 @@
 """Turns confirmed settlements into payments, and reversed ones into pay-backs."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable
 from datetime import date
 from hashlib import blake2b
 
@@ -29,9 +29,9 @@ class PaymentUpdate:
 
     __slots__ = ("_contract_id", "_market", "paid", "payments")
 
-    def __init__(self, contract_id: str, paid: Sequence[PaidSettlement], market: Market) -> None:
+    def __init__(self, contract_id: str, paid: Iterable[PaidSettlement], market: Market) -> None:
         self._contract_id, self._market = contract_id, market
-        self.paid = {each.key: each for each in paid} if paid else {}
+        self.paid = {each.key: each for each in paid}
         self.payments: list[Payment] = []
 
     def is_paid(self, key: FactKey) -> bool:

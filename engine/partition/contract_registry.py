@@ -36,7 +36,7 @@ _MANY_COMMANDS = 100
 
 
 class ContractRegistry:
-    """Contracts are kept in the committed state. One stays in memory from its first use until the next commit."""
+    """Contracts are kept in the committed state. One stays in memory until the next commit at most."""
 
     def __init__(
         self,
