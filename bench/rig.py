@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+import tempfile
 import time
 import zlib
 from contextlib import ExitStack
@@ -19,10 +20,10 @@ REFERENCES = [sys.executable, str(Path(__file__).with_name("references.py"))]
 
 
 def reference(*arguments):
-    """The seconds that one of references.py takes."""
-    return float(
-        subprocess.run([*REFERENCES, *map(str, arguments)], check=True, stdout=subprocess.PIPE, timeout=600).stdout
-    )
+    """The seconds that one of references.py takes. Faust and Quix Streams leave files in the working folder."""
+    command = [*REFERENCES, *map(str, arguments)]
+    with tempfile.TemporaryDirectory() as folder:
+        return float(subprocess.run(command, cwd=folder, check=True, stdout=subprocess.PIPE, timeout=600).stdout)
 
 
 def new_topic(servers, name):

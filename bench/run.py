@@ -107,6 +107,7 @@ def main():
         prefer_quick_starts()
     size, table = size._replace(repeats=arguments.repeats or size.repeats), Table()
     with ExitStack() as stack:
+        stack.callback(table.close)
         folder, groups = (
             Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="gatilho-bench-"))),
             arguments.groups or GROUPS,
@@ -120,7 +121,6 @@ def main():
             else:
                 with Rig(broker.servers, folder, group, has_archive=group == "year") as rig:
                     ON_ONE_RIG[group](rig, size, table)
-    table.close()
 
 
 if __name__ == "__main__":
