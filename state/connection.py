@@ -4,7 +4,7 @@ import asyncio
 import ipaddress
 import logging
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any
 from urllib.parse import urlsplit
 
@@ -125,16 +125,11 @@ class Store:
             await self._connect_anew()
             raise
 
-    async def bulk(self, *command: str | bytes | int, on_sent: Callable[[], None] | None = None) -> Any:
-        """Send a command with very many arguments. The library's usual path costs a microsecond for each one.
-
-        `on_sent` is called before the wait for the reply.
-        """
+    async def bulk(self, *command: str | bytes | int) -> Any:
+        """Send a command with very many arguments. The library's usual path costs a microsecond for each one."""
         connection = await self._pool.get_connection()
         try:
             await connection.send_packed_command(_hiredis.pack_command(command))
-            if on_sent:
-                on_sent()
             return await connection.read_response()
         finally:
             await self._pool.release(connection)

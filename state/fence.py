@@ -1,7 +1,7 @@
 """Fencing: a group of keys has one owner, and only that owner can commit to them."""
 
 import secrets
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Literal, NamedTuple
 
@@ -69,9 +69,10 @@ class Fence:
     def writes(self) -> Writes:
         return Writes(self._meta)
 
-    async def commit(self, writes: Writes, offset: str, on_sent: Callable[[], None] | None = None) -> None:
-        head = "EVAL", _COMMIT, len(writes.keys), *writes.keys, self._token, self.offset, offset
-        reply = await self._store.bulk(*head, *writes.arguments, on_sent=on_sent)
+    async def commit(self, writes: Writes, offset: str) -> None:
+        reply = await self._store.bulk(
+            "EVAL", _COMMIT, len(writes.keys), *writes.keys, self._token, self.offset, offset, *writes.arguments
+        )
         if reply != b"ok":
             raise StateLost(f"{self._meta}: {reply.decode()}")
         self.offset = offset

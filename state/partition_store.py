@@ -2,7 +2,6 @@
 
 from collections.abc import AsyncIterator, Awaitable, Callable, Collection, Sequence
 from datetime import date
-from functools import partial
 from typing import cast
 
 import msgspec
@@ -16,7 +15,7 @@ from ..engine.market.market_state import Declared, Market
 from ..engine.market.symbol_history import NEVER, MarketDay
 from ..engine.partition.needed_marks import Reader
 from ..engine.partition.state_machine import Partition
-from ..engine.partition.storage import Changes, OutboxItem, PartitionProgress, StateLost
+from ..engine.partition.storage import Changes, PartitionProgress, StateLost
 from ..models.market import CorporateAction
 from ..models.records import dump_record, parse_record
 from ..rules.calendar import Calendar
@@ -27,11 +26,6 @@ from .read_through import members_from, read_fields, scan_fields
 
 Found = dict[str, tuple[StoredContract, Ledger]]
 Pause = Callable[[], Awaitable[None]]
-Publish = Callable[[int, list[OutboxItem]], None]
-"""Takes the position at which the outbox now ends, and its new items."""
-
-BURST = 200
-"""A commit with this many items is a burst."""
 
 
 def decode(stored: bytes, kind: type) -> object:
@@ -203,16 +197,8 @@ class StoredPartition:
     async def check(self) -> None:
         await self._fence.check()
 
-    async def commit(self, offset: int, publish: Publish | None = None) -> Changes:
-        """Write the state, the outbox and the journal's offset together. Give the outbox's new items to `publish`.
-
-        A burst's items are given while Redis is still writing them, which may take seconds. If the commit then fails,
-        the journal gives the same items again, as it does when Redis loses a commit. That holds only for items that
-        were worked out from our own last commit, so the claim is checked first.
-        """
-        is_burst = publish is not None and len(self.engine.changes.outbox) >= BURST
-        if is_burst:
-            await self._fence.check()
+    async def commit(self, offset: int) -> Changes:
+        """Write the state, the outbox and the journal's offset together."""
         changes, writes = self.engine.registry.take_changes(), self._fence.writes()
         self._write_contracts(changes, writes)
         self._write_market(changes, writes)
@@ -222,10 +208,7 @@ class StoredPartition:
         progress = self.engine.progress
         writes.append(self._keys.outbox, progress.position - len(changes.outbox) + 1, changes.outbox)
         writes.set_fields(self._keys.meta, [("almanac", encode(progress))])
-        hand_over = partial(publish, progress.position, changes.outbox) if publish and changes.outbox else None
-        await self._fence.commit(writes, str(offset), on_sent=hand_over if is_burst else None)
-        if hand_over and not is_burst:
-            hand_over()
+        await self._fence.commit(writes, str(offset))
         return changes
 
     def _write_contracts(self, changes: Changes, writes: Writes) -> None:

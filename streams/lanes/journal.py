@@ -3,7 +3,6 @@
 import asyncio
 import time
 from decimal import Decimal
-from functools import partial
 
 from faust.types import TP
 
@@ -116,8 +115,9 @@ class JournalLane(Lane):
     async def _commit(self, stored: StoredPartition, offset: int, began: float | None) -> None:
         if offset == stored.offset:
             return
-        changes = await stored.commit(offset, partial(self.relay.committed, began=began))
-        self._committed_at = time.monotonic()
+        changes, self._committed_at = await stored.commit(offset), time.monotonic()
+        if changes.outbox:
+            self.relay.committed(stored.engine.progress.position, changes.outbox, began)
         if changes.wake_conditions or changes.ledgers:
             metrics.show_partition(self._where.partition, stored.engine)
         if changes.alerts:

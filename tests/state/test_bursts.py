@@ -10,7 +10,6 @@ from gatilho.engine.in_memory import NothingCommitted
 from gatilho.engine.intake.router import Intake, parse_value
 from gatilho.engine.journal import EditionEntry
 from gatilho.engine.partition.state_machine import Partition
-from gatilho.engine.partition.storage import StateLost
 from gatilho.state.connection import Store
 from gatilho.state.fence import JournalLayout
 from gatilho.state.partition_store import StoredPartition
@@ -22,7 +21,7 @@ class Booked:
     """A stored partition with many knock-outs, beside one that keeps everything in memory."""
 
     def __init__(self, stored):
-        self.stored, self.in_memory, self.published = stored, Partition(NothingCommitted()), []
+        self.stored, self.in_memory, self.committed = stored, Partition(NothingCommitted()), []
         self._intake = Intake(1, lambda: TODAY)
 
     async def apply(self, *records):
@@ -32,7 +31,7 @@ class Booked:
             await engine.apply(entries)
 
     async def commit(self):
-        await self.stored.commit(self.stored.offset + 1, lambda _, items: self.published.extend(items))
+        self.committed += (await self.stored.commit(self.stored.offset + 1)).outbox
 
 
 @pytest.fixture
@@ -48,15 +47,5 @@ async def booked(redis, prefix):
 async def test_contracts_that_are_woken_again_before_the_commit_go_on_from_their_new_events(booked):
     await booked.apply(quote(3, "31"), mark(3, "29", high="31", low="28"), day_end(3))
     await booked.commit()
-    assert booked.published == booked.in_memory.changes.outbox
-    assert sum(b'"type":"knock_confirmed"' in item.data for item in booked.published) == COUNT
-
-
-@pytest.mark.parametrize(("field", "value"), [("owner", "another"), ("offset", "0")])
-async def test_a_burst_that_was_worked_out_from_other_state_is_not_published(booked, redis, prefix, field, value):
-    booked.published.clear()
-    redis.client.hset(f"{prefix}:{{0}}:meta", field, value)
-    await booked.apply(quote(3, "31"))
-    with pytest.raises(StateLost):
-        await booked.commit()
-    assert booked.published == []
+    assert booked.committed == booked.in_memory.changes.outbox
+    assert sum(b'"type":"knock_confirmed"' in item.data for item in booked.committed) == COUNT

@@ -10,7 +10,6 @@ import random
 from contextlib import suppress
 from datetime import timedelta
 from types import SimpleNamespace
-from unittest.mock import patch
 
 import pytest
 from naive import Model, outcomes_of
@@ -23,7 +22,6 @@ from gatilho.engine.intake.router import Intake, parse_value
 from gatilho.engine.journal import read_page, write_pages
 from gatilho.engine.partition.state_machine import Partition
 from gatilho.engine.partition.storage import StateLost
-from gatilho.state import partition_store
 from gatilho.state.archive.sqlite import Sqlite
 from gatilho.state.archive.tables import Archive
 from gatilho.state.archiving import old_values
@@ -110,30 +108,14 @@ class Simulation:
             for page in pages:
                 await stored.engine.apply(read_page(page, LAYOUT.partitions))
             self.maybe_crash("before the commit")
-            if pages:
-                await self.commit(partition, stored.offset + len(pages))
+            changes = await stored.commit(stored.offset + len(pages)) if pages else None
+            self.maybe_crash("after the commit")
+            if changes and partition in self.relays:
+                self.relays[partition].committed(stored.engine.progress.position, changes.outbox)
             return bool(pages)
         except (Crash, StateLost):
             self.engines.pop(partition, None)
             return True
-
-    async def commit(self, partition, offset):
-        """Redis may never get a burst's commit, though the relay has its items."""
-
-        async def bulk(*command, on_sent):
-            if on_sent and self.random.random() < self.risk:
-                on_sent()
-                raise Crash
-            reply = await Store.bulk(self.store, *command, on_sent=on_sent)
-            self.maybe_crash("after the commit")
-            return reply
-
-        def publish(end, items):
-            if partition in self.relays:
-                self.relays[partition].committed(end, items)
-
-        with patch.object(self.store, "bulk", bulk):
-            await self.engines[partition].commit(offset, publish)
 
     async def relay(self, partition):
         async def read_cursor():
@@ -205,7 +187,6 @@ async def test_whatever_crashes_each_event_is_published_once_as_the_journal_give
     seed, has_archive, redis, prefix, tmp_path, monkeypatch
 ):
     monkeypatch.setattr(old_values, "KEPT", timedelta(0))
-    monkeypatch.setattr(partition_store, "BURST", 5)
     archive = Archive(Sqlite(tmp_path / "archive.sqlite")) if has_archive else None
     records, store = World(seed).delivery(disorder=60), Store(redis.url, prefix, archive)
     simulation = Simulation(seed, store, records)
