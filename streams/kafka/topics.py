@@ -25,25 +25,28 @@ _ALREADY_EXISTS, _TOO_FEW_BROKERS = 36, 38
 
 
 async def prepare_topics(cluster: Cluster, partitions: int | None = None, replicas: int | None = None) -> int:
-    """Create and check the topics. Returns the journal's partition count, which `partitions` sets only at creation."""
+    """Create and check the topics. Returns the journal's partition count, which `partitions` sets only at creation.
+
+    Each question may go to another broker, which may not have heard of a new topic yet. So a topic that one answer
+    showed exists, even if a later answer lacks it.
+    """
     async with asyncio.timeout(3 * TIMEOUT_SECONDS), cluster.admin() as admin:
         counts = await partition_counts(admin)
         journal, commands, cursors = map(cluster.topic, ("journal", "commands", "cursors"))
         if journal not in counts:
             spec = topic_specs(cluster, partitions or DEFAULT_PARTITIONS)[journal]
-            counts = await _create(admin, {journal: spec}, replicas)
+            counts |= await _create(admin, {journal: spec}, replicas)
         count = counts[journal]
         check_partitions(f"the topic {journal}", count, partitions or count)
         specs = topic_specs(cluster, count).items()
         theirs = set(cluster.own_quotes) - {cluster.topic("quotes")}
         missing = {name: spec for name, spec in specs if name not in counts and name not in theirs}
-        counts = await _create(admin, missing, replicas or await _replicas_of(admin, journal))
+        counts |= await _create(admin, missing, replicas or await _replicas_of(admin, journal))
         if counts[commands] != 1:
             raise Incompatible(f"{commands} has {counts[commands]} partitions: commands keep their order in only one")
         check_partitions(f"the topic {journal}", counts[cursors] - 1, count)
-        # A broker may take a moment to hear of a topic that another has just created, so it is asked again.
         fatal: list[str] = []
-        for pause in (0, 0.2, 1):
+        for pause in (0, 0.2, 1, 3):
             await asyncio.sleep(pause)
             if not (fatal := [each.text for each in await topic_problems(admin, cluster, replicas) if each.is_fatal]):
                 return count
@@ -105,9 +108,11 @@ async def _request_topics(
             raise Incompatible(f"cannot create the topic {name}: {_errors.for_code(code).__name__} {why}")
 
 
-async def _replicas_of(admin: Any, topic: str) -> int | None:
-    described = await admin.describe_topics([topic])
-    return next((len(each["replicas"]) for found in described for each in found["partitions"]), None)
+async def _replicas_of(admin: Any, topic: str) -> int:
+    """The topic must exist. Waits for a broker that has heard of it."""
+    while not (partitions := [each for found in await admin.describe_topics([topic]) for each in found["partitions"]]):
+        await asyncio.sleep(0.05)
+    return len(partitions[0]["replicas"])
 
 
 async def _brokers_of_a_small_cluster(admin: Any) -> int:
