@@ -72,8 +72,8 @@ class CalendarEntry(msgspec.Struct, tag="calendar", tag_field="kind"):
 class EditionEntry(msgspec.Struct, tag="edition", tag_field="kind"):
     """From here on, this edition of the rules applies, and every contract is evaluated again.
 
-    A release that evaluates anything differently raises `EDITION` and keeps the old behaviour for a lower
-    `Market.edition`. Old pages then still give the old events, and the change comes out as corrections.
+    A release that evaluates anything differently raises `EDITION` and names each difference in `Edition`.
+    Old pages then still give the old events, and the change comes out as corrections.
     """
 
     edition: int

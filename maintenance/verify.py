@@ -78,8 +78,7 @@ async def verify_monitor(
         if cluster:
             cursor = json.loads(await read_cursor(cluster, partition) or b'{"position": 0}')["position"]
             for kind in _PUBLISHED:
-                # The payments topic exists only from edition 2 on.
-                if kind == "event" or replayed.engine.progress.edition >= 2:
+                if kind == "event" or replayed.engine.market.edition.makes_payments:  # Else it has no such topic.
                     topic = cluster.topic(f"{kind}s")
                     published = [value async for value in _published(cluster, topic, partition)]
                     await replayed.advance(None)

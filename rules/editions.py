@@ -1,9 +1,39 @@
-"""The editions of the rules. An old journal must give its old events, so the code keeps every edition's behaviour.
+"""The editions of the rules, and all that differs between them.
 
-1. B3's arithmetic.
-2. Doubts and payments. It also changes these results: a quote on a closed day fires nothing; cash moves only on a
-   banking day; a declared holiday moves every date; an early exercise meets the terms of its price day; a ruled price
-   counts for a discrete barrier; only the missing part of a price is replaced; more reductions are refused.
+An old journal must give its old events, so the code keeps every edition's behaviour. It asks for each difference by
+its name here, and never compares an edition's number.
 """
 
 EDITION = 2
+
+
+class Edition:
+    """Edition 1 is B3's arithmetic. Edition 2 adds doubts and payments."""
+
+    def __init__(self, number: int) -> None:
+        self.number = number
+        since_2 = number >= 2
+
+        self.raises_doubts = since_2
+        self.makes_payments = since_2
+        self.reports_void_commands = since_2
+        self.shows_all_working = since_2
+        """Of proportional levels, of an average's scaled weights, and of more than one step of an accrued index."""
+        self.tracks_needed_marks = since_2
+        """The cut-off knows which marks live contracts need, and which days have marks of something traded."""
+        self.ignores_quotes_on_closed_days = since_2
+        self.pays_on_banking_days_only = since_2
+        self.holidays_move_every_date = since_2
+        """Also a command's date and the ends of a barrier's window."""
+        self.adjusts_up_to_the_price_day = since_2
+        """An early exercise meets the terms of its price day, and not those of its own date."""
+        self.barriers_read_ruled_prices = since_2
+        self.replaces_only_the_missing_figure = since_2
+        """A commodity in reais that lacks only its PTAX keeps its own day's price."""
+        self.checks_every_reduction = since_2
+        """A command is refused if it leaves too little for another, or comes after a listed option's last trade."""
+        self.revokes_transfers_and_accepts = since_2
+        self.evaluates_once_for_many_commands = since_2
+
+
+CURRENT = Edition(EDITION)

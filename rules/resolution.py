@@ -11,7 +11,7 @@ from ..models.records import Refused
 from . import listed
 from .barrier_resolution import resolve_barriers
 from .calendar import BANKING, SESSIONS, Calendar, Calendars, payable_day
-from .editions import EDITION
+from .editions import CURRENT, Edition
 from .holidays import calendar_name
 from .parities import ptax_symbol
 from .rates import RATE_OF_INDEX
@@ -34,8 +34,9 @@ class Resolution(NamedTuple):
     resolved: ResolvedContract
     calendars: Calendars
 
-    def holds_in(self, calendars: Calendars, edition: int) -> bool:
-        return edition == EDITION and all(calendars.get(name) == used for name, used in self.calendars.items())
+    def holds_in(self, calendars: Calendars, edition: Edition) -> bool:
+        is_current = edition.number == CURRENT.number
+        return is_current and all(calendars.get(name) == used for name, used in self.calendars.items())
 
 
 def calendar_of(contract: Contract) -> str:
@@ -45,7 +46,7 @@ def calendar_of(contract: Contract) -> str:
 
 
 def resolve(
-    contract: Contract, calendars: Calendars, *, roll: bool = False, edition: int = EDITION
+    contract: Contract, calendars: Calendars, *, roll: bool = False, edition: Edition = CURRENT
 ) -> ResolvedContract:
     """Work out a contract's dates, or refuse them.
 
@@ -57,7 +58,7 @@ def resolve(
     paying = calendars[own.get("pay_calendar", BANKING)]
     pay_date = paying.shift(own["expiry"], contract.settlement_lag)
     premium_date = contract.premium_date or paying.shift(contract.trade_date, 1)
-    if edition >= 2:
+    if edition.pays_on_banking_days_only:
         pay_date, premium_date = (payable_day(day, paying.name, calendars) for day in (pay_date, premium_date))
     return ResolvedContract(
         asset=contract.asset,
@@ -75,7 +76,7 @@ def resolve(
     )
 
 
-def _flexible(contract: Contract, calendars: Calendars, roll: bool, edition: int) -> dict[str, Any]:
+def _flexible(contract: Contract, calendars: Calendars, roll: bool, edition: Edition) -> dict[str, Any]:
     assert contract.underlying and contract.expiry, "a valid contract without a series has both"
     calendar = calendars[calendar_of(contract)]
     calendar.is_open(contract.trade_date)  # Refuses a trade from before the calendar begins.
@@ -86,7 +87,7 @@ def _flexible(contract: Contract, calendars: Calendars, roll: bool, edition: int
     if percent_of and percent_of > last_price_day and not roll:
         raise Refused(f"percent_of: {percent_of} is after the last price day, {last_price_day}")
     average, strip = contract.average, contract.strip
-    holidays = calendar if edition >= 2 else None
+    holidays = calendar if edition.holidays_move_every_date else None
     source, ptax = source_of(contract, contract.underlying)
     return {
         "underlying": contract.underlying,

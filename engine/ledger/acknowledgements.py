@@ -8,6 +8,7 @@ from ...models import event_structs as structs
 from ...models.commands import Amend, ContractCommand, Revoke
 from ...models.event_structs import Header
 from ...models.events import AcknowledgementType, Event, Working
+from ...rules.editions import Edition
 from ...rules.working import working_of
 from ..lifecycle.facts import sender_of
 from ..lifecycle.terms_in_force import levels_with_working
@@ -32,7 +33,7 @@ class Acknowledgement:
     event: Callable[[Header], Event]
 
 
-def of_registration(stored: StoredContract, edition: int) -> Acknowledgement:
+def of_registration(stored: StoredContract, edition: Edition) -> Acknowledgement:
     return Acknowledgement(
         stored.resolved.trade_date,
         lambda header: structs.Registered(
@@ -47,7 +48,7 @@ def of_new_dates(stored: StoredContract) -> Acknowledgement:
     )
 
 
-def of_command(command: ContractCommand, stored: StoredContract, edition: int) -> Acknowledgement | None:
+def of_command(command: ContractCommand, stored: StoredContract, edition: Edition) -> Acknowledgement | None:
     """An unwind, a transfer and a cancellation have none, because their facts show them."""
     kind = _TYPES.get(command.type)
     if kind is None:
@@ -64,8 +65,8 @@ def of_command(command: ContractCommand, stored: StoredContract, edition: int) -
     )
 
 
-def _levels(stored: StoredContract, edition: int) -> list[Working]:
+def _levels(stored: StoredContract, edition: Edition) -> list[Working]:
     contract = stored.resolved
-    return (
-        working_of(*levels_with_working(contract, contract.strike)) if edition >= 2 and not contract.percent_of else []
-    )
+    if contract.percent_of or not edition.shows_all_working:
+        return []
+    return working_of(*levels_with_working(contract, contract.strike))

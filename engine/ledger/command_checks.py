@@ -55,7 +55,7 @@ def admit(
             _check_reduction(command, contract, market)
             if not surely_fits(history.most_taken_with(command), contract, market):
                 before = Version(contract, history.instructions)
-                if market.edition >= 2:
+                if market.edition.checks_every_reduction:
                     check_quantities(before, Version(contract, history.with_one_more(command)), command, market)
                 else:
                     check_quantity_in_edition_1(command, before, market)
@@ -70,7 +70,7 @@ def admit(
         case Release() if contract.asset not in ("fx", "commodity"):
             raise Refused(f"only fx and commodity contracts are released; give this {contract.asset} an override")
         case Revoke():
-            revocable = REVOCABLE if market.edition >= 2 else _REVOCABLE_IN_EDITION_1
+            revocable = REVOCABLE if market.edition.revokes_transfers_and_accepts else _REVOCABLE_IN_EDITION_1
             if (revoked := history.by_id.get(command.revokes)) is None or revoked.type not in revocable:
                 raise Refused(f"revokes: {command.revokes} is none of this contract's {', '.join(revocable)} commands")
         case Accept():
@@ -79,7 +79,7 @@ def admit(
         case Amend():
             stored = _amended(command, stored, market)
             _check_transfers(history.instructions.transfers, stored.resolved, "changes")
-            if market.edition >= 2 and history.most_taken:
+            if market.edition.checks_every_reduction and history.most_taken:
                 _check_reductions_still_fit(contract, stored.resolved, history, market)
         case _:
             pass
@@ -88,7 +88,8 @@ def admit(
 
 def _last_day(contract: ResolvedContract, market: Market) -> date:
     """A listed option can be unwound only until its last trading day."""
-    return contract.listing.last_trading_day if contract.listing and market.edition >= 2 else contract.expiry
+    listing = contract.listing
+    return listing.last_trading_day if listing and market.edition.checks_every_reduction else contract.expiry
 
 
 def _check_reduction(command: Unwind | EarlyExercise, contract: ResolvedContract, market: Market) -> None:
@@ -201,7 +202,7 @@ def _refusal(contract: Contract, agreed: Contract, market: Market) -> str | None
     if calendar_of(contract) not in market.calendars:
         return f"calendar: {contract.calendar} is unknown"
     try:
-        if market.edition >= 2 and contract.asset != "listed":
+        if market.edition.holidays_move_every_date and contract.asset != "listed":
             contract = _with_moved_dates(contract, agreed, market.calendars[calendar_of(contract)])
         resolve(contract, market.calendars, edition=market.edition)
     except Refused as refusal:

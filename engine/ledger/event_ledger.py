@@ -120,7 +120,7 @@ class LedgerUpdate:
         self.standing = {event.key: event for event in ledger.standing}
         self.status: Status = _status(self._opening, self.standing)
         self.events: list[Event] = []
-        self.cash = PaymentUpdate(contract_id, ledger.paid, market) if market.edition >= 2 else None
+        self.cash = PaymentUpdate(contract_id, ledger.paid, market) if market.edition.makes_payments else None
 
     def acknowledge(self, acknowledgement: Acknowledgement) -> None:
         self.events.append(acknowledgement.event(self._next_header(acknowledgement.day)))

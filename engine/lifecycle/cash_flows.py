@@ -22,7 +22,9 @@ def pay_date(contract: ResolvedContract, day: date, market: Market) -> date:
     if day == contract.expiry:
         return contract.pay_date
     day = market.calendars[contract.pay_calendar].shift(day, contract.settlement_lag)
-    return payable_day(day, contract.pay_calendar, market.calendars) if market.edition >= 2 else day
+    return (
+        payable_day(day, contract.pay_calendar, market.calendars) if market.edition.pays_on_banking_days_only else day
+    )
 
 
 Parties = tuple[str | None, str | None]
@@ -125,7 +127,7 @@ def _costs(
     exercise = reason == "exercise"
     rate: Decimal = table.paired_exercise if exercise and listing.paired_exercise else getattr(table, reason)
     due = market.calendars[contract.pay_calendar].shift(day, 1)
-    if market.edition >= 2:
+    if market.edition.pays_on_banking_days_only:
         due = payable_day(due, contract.pay_calendar, market.calendars)
     parties: dict[Literal["holder", "writer"], tuple[str | None, PartyClass | None]] = {
         "holder": (contract.holder, listing.holder_costs),

@@ -38,4 +38,5 @@ def instructions_in_force(contract: ResolvedContract, instructions: Instructions
     if not (instructions.reductions or instructions.overrides or instructions.transfers):
         return instructions
     calendar = market.calendars[contract.calendar]
-    return instructions.past_holidays(calendar) if calendar.declared and market.edition >= 2 else instructions
+    moves = calendar.declared and market.edition.holidays_move_every_date
+    return instructions.past_holidays(calendar) if moves else instructions

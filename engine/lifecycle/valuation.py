@@ -60,7 +60,8 @@ class Valuer:
         prices = prices or self.prices
         price = prices.on(day)
         if price is None and day <= self.clock and self._takes_stale_prices():
-            return prices.last_known(day) if self._market.edition >= 2 else prices.before(day)
+            by_figure = self._market.edition.replaces_only_the_missing_figure
+            return prices.last_known(day) if by_figure else prices.before(day)
         return price
 
     def fix(self, place: int, day: date, price_day: date) -> tuple[Price | None, Override | None]:
@@ -142,7 +143,7 @@ class Valuer:
 
     def _adjusted_price(self, price: Price, name: str = "price", through: date = date.max) -> Amount:
         """A past price, adjusted for the corporate actions after it."""
-        through = through if self._market.edition >= 2 else date.max
+        through = through if self._market.edition.adjusts_up_to_the_price_day else date.max
         amount, policy = price.amount, self._contract.adjust_fixings
         for ex_date, adjustment in self.adjustments:
             if price.day < ex_date <= through and policy != "none":

@@ -7,6 +7,7 @@ from itertools import takewhile
 from ...models.commands import Accept, Controls, CostTable, Holiday, Revoke
 from ...models.market import CorporateAction, SymbolChange
 from ...rules.calendar import BANKING, DAY, Calendar
+from ...rules.editions import Edition
 from ...rules.holidays import calendar_name
 from ...rules.rates import RATE_OF_INDEX
 from ...rules.resolved import PriceSource, ResolvedContract
@@ -29,7 +30,7 @@ class Market:
     def __init__(self) -> None:
         self.clock = NEVER
         """Every day up to this one has ended."""
-        self.edition = 1
+        self.edition = Edition(1)
         """The edition of the rules that is in force."""
         self.histories: dict[str, SymbolHistory] = {}
         self.published: dict[str, Calendar] = {}
@@ -194,7 +195,7 @@ class Market:
             return ParityPrices(source, self._plain)
         history = self.history_of(source)
         if source.reading == "rate_index" and source.other:
-            rate, steps = self.history(source.other), _ACCRUAL_STEPS_SHOWN if self.edition >= 2 else 1
+            rate, steps = self.history(source.other), _ACCRUAL_STEPS_SHOWN if self.edition.shows_all_working else 1
             return RateIndexPrices(source, history, rate, self.calendars[BANKING], lambda: self.clock, steps)
         return MarkedPrices(source, history, self._plain(source.other) if source.other else None)
 

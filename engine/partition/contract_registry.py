@@ -169,7 +169,7 @@ class ContractRegistry:
         cause, edition = Cause(f"{command.type} {command.id}", command, self.stamp), self._market.edition
         _, noted = self._unreviewed.pop(contract_id, (cause, []))
         noted += filter(None, [acknowledgements.of_command(command, stored, edition)])
-        if edition >= 2 and len(stored.commands) > _MANY_COMMANDS:
+        if edition.evaluates_once_for_many_commands and len(stored.commands) > _MANY_COMMANDS:
             self._unreviewed[contract_id] = cause, noted
         else:
             self._review(contract_id, cause, noted)

@@ -18,7 +18,7 @@ from ...models.market import TRADING_DAYS_AWAY, Bust, CorporateAction, DayEnd, M
 from ...models.records import Incoming, Refused, contracts_in, dump_record, field_of
 from ...models.values import sao_paulo_date
 from ...rules.calendar import Calendar
-from ...rules.editions import EDITION
+from ...rules.editions import EDITION, Edition
 from ..journal import (
     AcceptanceEntry,
     ActEntry,
@@ -68,7 +68,7 @@ class Partition:
         """`pause` is awaited now and then during long work, so that other partitions get their turn."""
         self.market, self.progress = market, progress = market or Market(), progress or PartitionProgress()
         check_edition(progress.edition)
-        market.clock, market.edition = progress.clock, progress.edition
+        market.clock, market.edition = progress.clock, Edition(progress.edition)
         market.forwarded_through, market.received = progress.forwarded_through, progress.received
         market.owns = lambda symbol: partition_of(symbol, partitions) == partition
         self.registry = ContractRegistry(market, progress, committed, pause)
@@ -234,7 +234,7 @@ class Partition:
             day.live = None
             self.changes.ticks.pop((symbol, when), None)
             self.changes.dropped_ticks.append((symbol, when))
-        self.progress.count_mark(symbol, when)
+        self.progress.count_mark(symbol, when, self.market.edition)
         self._store(symbol, when, day)
         self._alert(self._alerts.of_mark(symbol, when, new_figures, new_distribution=new_distribution))
         why = f"the mark of {symbol} on {when}, revision {mark.revision}"
@@ -361,11 +361,10 @@ class Partition:
     async def _edition(self, edition: int) -> None:
         if edition > self.progress.edition:
             check_edition(edition)
-            had_no_payments = self.progress.edition == 1
-            self.progress.edition = self.market.edition = edition
-            if had_no_payments:
-                self.progress.traded = self.progress.marked  # Edition 1 did not tell them apart.
-            await self._reschedule_all(f"edition {edition} of the rules", adopt=had_no_payments)
+            before, self.market.edition, self.progress.edition = self.market.edition, Edition(edition), edition
+            if not before.tracks_needed_marks:
+                self.progress.traded = self.progress.marked  # It did not tell them apart.
+            await self._reschedule_all(f"edition {edition} of the rules", adopt=not before.makes_payments)
 
     async def _reschedule_all(self, why: str, *, adopt: bool = False) -> None:
         self.market.apply_holidays()

@@ -11,6 +11,7 @@ import msgspec
 
 from ...models.market import CorporateAction, is_shared
 from ...rules.calendar import Calendar
+from ...rules.editions import Edition
 from ..journal import SavedEntry
 from ..ledger.event_ledger import Ledger
 from ..ledger.stored_contract import StoredContract
@@ -111,12 +112,12 @@ class PartitionProgress(msgspec.Struct):
     forwarded_through: dict[str, date] = {}
     received: list[str] = []
 
-    def count_mark(self, symbol: str, day: date) -> None:
+    def count_mark(self, symbol: str, day: date, edition: Edition) -> None:
         self.marks += 1
         # A rate index is published the evening before its date, so it does not show that the day's marks are coming.
         if day > self.clock and not symbol.startswith("INDEX:"):
             self.marked = sorted({*self.marked, day})[-_MARKED_DAYS_KEPT:]
-            if self.edition >= 2 and not is_shared(symbol):
+            if edition.tracks_needed_marks and not is_shared(symbol):
                 self.traded = sorted({*self.traded, day})[-_MARKED_DAYS_KEPT:]
 
     def end_days(self, through: date) -> None:

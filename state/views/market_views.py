@@ -12,6 +12,7 @@ from ...engine.market.symbol_history import NEVER, MarketDay
 from ...models.market import CorporateAction, SymbolChange, is_shared
 from ...models.records import parse_record
 from ...models.values import sao_paulo_date
+from ...rules.editions import Edition
 from ...rules.resolved import PriceSource, ResolvedContract
 from ..connection import Store
 from ..keys import PartitionKeys, day_field
@@ -84,7 +85,7 @@ async def market_with(store: Store, partition: int, spans: Mapping[str, tuple[da
     reader = PartitionReader(store, partition)
     market = await reader.market_without_prices()
     progress = await reader.progress()
-    market.clock, market.edition = progress.clock, progress.edition
+    market.clock, market.edition = progress.clock, Edition(progress.edition)
     for former, (first, last) in spans.items():
         first -= _STALE_PRICES_REACH
         days = [first + timedelta(n) for n in range((max(first, last) - first).days + 1)]

@@ -1,4 +1,5 @@
 import ast
+import re
 import shutil
 import subprocess
 import sys
@@ -124,6 +125,11 @@ def test_every_folder_has_its_place_in_the_table_and_about_a_dozen_files_at_most
     sizes = Counter(path.parent.as_posix() for path in SOURCES if path.name != "__init__.py")
     assert sizes.keys() <= MAY_IMPORT.keys()
     assert {folder for folder, size in sizes.items() if size > 12} <= {"rules", "pricing"}  # One formula a file.
+
+
+def test_no_file_asks_for_an_edition_by_its_number():
+    by_number = re.compile(r"edition(\.number)? *[<>=!]=? *[2-9]")
+    assert [path for path in SOURCES if by_number.search((ROOT / path).read_text())] == []
 
 
 def test_the_wheel_has_all_of_the_package_and_runs_outside_the_checkout(tmp_path):

@@ -78,7 +78,7 @@ async def test_a_new_edition_of_the_rules_comes_out_as_corrections_and_the_journ
 
     def by_edition(terms, instructions, market):
         return evaluate(
-            msgspec.structs.replace(terms, strike=terms.strike - (market.edition - 2)), instructions, market
+            msgspec.structs.replace(terms, strike=terms.strike - (market.edition.number - 2)), instructions, market
         )
 
     with monkeypatch.context() as release:

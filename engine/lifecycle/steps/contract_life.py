@@ -36,7 +36,7 @@ class ContractLife:
         self.begun = max(self.clock, self.valuer.prices.latest)
         self.scan = self._new_scan() if contract.barriers else None
         self.examination: Examination | None = None
-        if self.edition >= 2:
+        if self.edition.raises_doubts:
             self.examination = Examination(contract, instructions, market, self.valuer.prices, self.scan)
             self.examination.use_terms(self.terms)
         self.awaits_strike = contract.percent_of is not None
@@ -75,7 +75,7 @@ class ContractLife:
         return partial(self.scan.unobserved, through, self.calendar) if self.scan else list
 
     def needs_price(self, day: date) -> None:
-        if self.edition >= 2 and day > self.clock:
+        if self.edition.tracks_needed_marks and day > self.clock:
             self.wake.needs_price(day)
             self.wake.calendar, self.wake.ptax = self.contract.calendar, self.contract.ptax
 
@@ -103,12 +103,12 @@ class ContractLife:
 
     def _new_scan(self) -> BarrierScan:
         watched = [self._watched(barrier) for barrier in self.contract.barriers]
-        calendar = self.calendar if self.edition >= 2 else None
+        calendar = self.calendar if self.edition.ignores_quotes_on_closed_days else None
         return BarrierScan(watched, self.instructions, self.wake, clock=self.clock, begun=self.begun, calendar=calendar)
 
     def _watched(self, barrier: ResolvedBarrier) -> Watched:
         prices, contract = self.valuer.prices, self.contract
-        has_rulings = self.instructions.overrides and not barrier.continuous and self.edition >= 2
+        has_rulings = self.instructions.overrides and not barrier.continuous and self.edition.barriers_read_ruled_prices
         if not (has_rulings or barrier.on_fixings):
             return Watched(barrier, prices)
         ruled = ruled_closes(contract, self.instructions, self.calendar) if has_rulings else {}

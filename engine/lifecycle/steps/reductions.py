@@ -31,7 +31,9 @@ def unwind(life: ContractLife, command: Unwind) -> None:
         _void(life, command, "too_large", f"only {shortest(before.quantity)} remain")
         return
     life.terms = after = before.reduced(life.contract, command.quantity)
-    working = partial(_scaled_weights, life.contract, before, after) if life.edition >= 2 else list[Calculation]
+    working = (
+        partial(_scaled_weights, life.contract, before, after) if life.edition.shows_all_working else list[Calculation]
+    )
     life.add(UNWIND, Reduced("unwound", day, command, command.quantity, after.quantity, working))
     life.unwinds.append((command, life.parties_on(day)))
     life.owed_changed = day
@@ -94,14 +96,14 @@ def void_after_the_end(life: ContractLife, command: Unwind | EarlyExercise | Tra
 
 
 def _void(life: ContractLife, command: Unwind | EarlyExercise | Transfer, reason: VoidReason, detail: str) -> None:
-    if life.edition >= 2:
+    if life.edition.reports_void_commands:
         life.add(_RANKS[command.type], Voided("voided", command.date, command, reason, detail))
 
 
 def _on_price_day(life: ContractLife, price_day: date, quantity: Decimal) -> tuple[TermsInForce, Decimal]:
     """The terms of an early exercise's price day, and its quantity in that day's shares."""
     later = [(terms, adjustment.factor) for ex_date, terms, adjustment in life.adjusted if ex_date > price_day]
-    if not later or life.edition < 2:
+    if not later or not life.edition.adjusts_up_to_the_price_day:
         return life.terms, quantity
     factor = prod((each for _, each in later), start=ONE)
     return later[0][0], quantity if factor == 1 else cut_quotient(quantity, factor, 8)

@@ -46,7 +46,7 @@ def adjust(life: ContractLife, action: CorporateAction, adjustment: Adjustment) 
         life.add(ACTION, Pending("valuation_pending", day, "corporate_action", cause))
         life.stopped = day
         return
-    if life.edition >= 2:
+    if life.edition.shows_all_working:
         working += levels_with_working(life.contract, after.strike)
     life.add(ACTION, Adjusted("adjusted", day, life.terms, after, action, working))
     life.adjusted.append((day, life.terms, adjustment))
