@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from decimal import Decimal
+from typing import NamedTuple
 
 from .exact import ZERO, cut, cut_quotient, exact
 from .working import Amount, Calculation, value_of
@@ -9,13 +10,29 @@ from .working import Amount, Calculation, value_of
 _RULE = "2.4, 3.6, 4.6"
 
 
-@exact
+class Sums(NamedTuple):
+    """Of the fixings so far, so that the next average need not add them all up again."""
+
+    fixings: int = 0
+    prices: Decimal = ZERO
+    parcels: Decimal = ZERO
+    weights: Decimal = ZERO
+
+    @exact
+    def plus(self, prices: Sequence[Decimal], weights: Sequence[Decimal] | None) -> "Sums":
+        parcels = (cut(price * weight, 2) for price, weight in zip(prices, weights, strict=True)) if weights else ()
+        total = sum(prices, self.prices)
+        return Sums(self.fixings + len(prices), total, sum(parcels, self.parcels), sum(weights or (), self.weights))
+
+    def average(self, places: int) -> Decimal:
+        if self.weights:
+            return cut_quotient(self.parcels, self.weights, places)
+        return cut_quotient(self.prices, self.fixings, places)
+
+
 def average(prices: Sequence[Decimal], weights: Sequence[Decimal] | None, places: int = 8) -> Decimal:
     """Simples: 10, 11 and 11 give 10.66666666. Ponderada: each price times its weight is cut to 2 first."""
-    if weights is None:
-        return cut_quotient(sum(prices, ZERO), len(prices), places)
-    parcels = sum((cut(price * weight, 2) for price, weight in zip(prices, weights, strict=True)), ZERO)
-    return cut_quotient(parcels, sum(weights, ZERO), places)
+    return Sums().plus(prices, weights).average(places)
 
 
 def average_with_working(prices: Sequence[Amount], weights: Sequence[Decimal] | None, places: int = 8) -> Calculation:

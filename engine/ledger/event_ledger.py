@@ -112,12 +112,16 @@ LEDGER_DECODER = msgspec.json.Decoder(Ledger, dec_hook=decode_fact_key)
 class LedgerUpdate:
     """Collects one contract's new events. The ledger does not change until `apply`, so an update can be discarded."""
 
-    def __init__(self, contract_id: str, ledger: Ledger, market: Market, *, awaits_knock_in: bool) -> None:
+    def __init__(
+        self, contract_id: str, ledger: Ledger, standing: list[StandingEvent], market: Market, *, awaits_knock_in: bool
+    ) -> None:
+        """`standing` has the ledger's events that are to be compared with the facts. Any others stay as they are."""
         self._contract_id, self._seq, self._unexamined = contract_id, len(ledger.positions), ledger.unexamined
+        self._reversed: set[int] = set()
         self._opening: Status = "awaiting_knock_in" if awaits_knock_in else "active"
         self._doubts: list[str] = []
         self._transferred_to = ledger.transferred_to
-        self.standing = {event.key: event for event in ledger.standing}
+        self.standing = {event.key: event for event in standing}
         self.status: Status = _status(self._opening, self.standing)
         self.events: list[Event] = []
         self.cash = PaymentUpdate(contract_id, ledger.paid, market) if market.edition.makes_payments else None
@@ -168,8 +172,11 @@ class LedgerUpdate:
             cast(Any, event).sent = cause.stamp if is_of_cause else named and of_commands.get(named.id)
 
     def apply(self, ledger: Ledger, first_position: int) -> None:
-        ledger.status, ledger.standing = self.status, list(self.standing.values())
-        ledger.transferred_to = self._transferred_to
+        if self._reversed:
+            ledger.standing = [event for event in ledger.standing if event.seq not in self._reversed]
+        earlier = len(ledger.positions)
+        ledger.standing += [event for event in self.standing.values() if event.seq > earlier]
+        ledger.status, ledger.transferred_to = self.status, self._transferred_to
         ledger.positions += range(first_position, first_position + len(self.events))
         if self.cash:
             ledger.paid, ledger.unexamined = list(self.cash.paid.values()), self._unexamined
@@ -241,7 +248,7 @@ class LedgerUpdate:
         return sorted(found.values(), key=lambda event: -event.seq)
 
     def _reverse(self, event: StandingEvent, cause: Cause) -> None:
-        del self.standing[event.key]
+        self._reversed.add(self.standing.pop(event.key).seq)
         self.status = _status(self._opening, self.standing)
         self.events.append(
             structs.Reversed(

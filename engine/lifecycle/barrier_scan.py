@@ -8,12 +8,12 @@ from typing import NamedTuple
 from ...models.commands import Override
 from ...rules.barriers import alert_level, reaches
 from ...rules.calendar import DAY, Calendar
-from ...rules.resolved import ResolvedBarrier
+from ...rules.resolved import PriceSource, ResolvedBarrier
 from ..market.price_series import Price, PriceSeries
 from .facts import Fact, Knock, NearBarrier
 from .instructions import Instructions
 from .terms_in_force import TermsInForce
-from .wake_conditions import WakeConditions
+from .wake_conditions import DayBegins, DayEnds, LevelIsReached, MarkComes, Wait
 
 
 class Watched(NamedTuple):
@@ -36,14 +36,14 @@ class BarrierScan:
         self,
         watched: list[Watched],
         instructions: Instructions,
-        wake: WakeConditions,
+        source: PriceSource,
         *,
         clock: date,
         begun: date,
         calendar: Calendar | None,
     ) -> None:
         """A quote on a day that `calendar` closes fires nothing. Edition 1 gives no calendar."""
-        self._instructions, self._wake = instructions, wake
+        self._instructions, self._source = instructions, source
         self._clock, self._begun, self._calendar = clock, begun, calendar
         self.knock_ins: list[Watched] = []
         self.knock_outs: list[Watched] = []
@@ -52,6 +52,9 @@ class BarrierScan:
             (self.knock_ins if each.barrier.kind == "knock_in" else self.knock_outs).append(each)
             self._next, self.end = min(self._next, each.barrier.start), max(self.end, each.barrier.end)
         self._near_today: list[str] = []
+        self._open_days: list[date] = []
+        """Days that have not ended, with a knock or a near miss that their marks may yet change."""
+        self._rulings_ahead: list[date] = []
         self.fired: list[Watched] = []
         """The barrier that knocked in, if one did, and then the one that knocked out."""
         self._periods: list[tuple[date, date, TermsInForce]] = []
@@ -97,48 +100,56 @@ class BarrierScan:
         watched = (*self.knock_ins, *self.knock_outs)
         return sorted({day for b, prices in watched for day in prices.unobserved(b, min(through, b.end), calendar)})
 
-    def arm(self, terms: TermsInForce, last_day: date | None = None) -> None:
-        """Set the wake conditions, so that the next price that could knock wakes the contract.
+    def unsettled_days(self) -> list[Wait]:
+        """What may yet change the days that have been scanned."""
+        waits: list[Wait] = [*map(DayBegins, self._rulings_ahead)]
+        for day in self._open_days:
+            waits += MarkComes(day), DayEnds(day)
+        return waits
 
-        A knock's own day may still bring a knock that comes before it, so the other barriers stay armed for that day.
+    def next_knock(self, terms: TermsInForce, last_day: date | None) -> list[Wait]:
+        """What must come for a barrier to fire, up to `last_day` if the contract has stopped.
+
+        A knock's own day may still bring a knock that comes before it, so the other barriers are watched for that day.
         """
+        waits: list[Wait] = []
         if not terms.levels:
-            return
-        for watched, until in (
+            return waits
+        for watched, day in (
             (self.knock_ins, self.knocked_in.day if self.knocked_in else last_day),
             (self._live_knock_outs(), last_day),
         ):
             for each in watched:
                 level = terms.levels[each.barrier.name]
-                if until is None or self._may_yet_fire(each, level, until):
-                    self._arm(each, level)
+                if day is None:
+                    waits += self._firing(each, level)
+                elif self._is_still_watched_on(each, day):
+                    waits.append(DayEnds(day))
+                    if self._first_reaching(each, level, day, day) is None:
+                        waits += self._firing(each, level)
+        return waits
 
-    def _may_yet_fire(self, watched: Watched, level: Decimal, day: date) -> bool:
+    def _is_still_watched_on(self, watched: Watched, day: date) -> bool:
         """Prices of a day that is no longer the latest are late data, which wakes the contract anyway."""
-        barrier = watched.barrier
-        if day <= self._clock or day < self._begun or not barrier.start <= day <= barrier.end or watched in self.fired:
-            return False
-        self._wake.when_ended(day)
-        return self._first_reaching(watched, level, day, day) is None
+        is_today = day > self._clock and day >= self._begun
+        return is_today and watched.barrier.start <= day <= watched.barrier.end and watched not in self.fired
 
-    def _arm(self, watched: Watched, level: Decimal) -> None:
-        (barrier, prices), wake = watched, self._wake
-        if self._clock >= barrier.end or barrier.start > barrier.end or barrier.on_fixings:
-            return
-        if wake.source.reading == "rate_index":
-            wake.when_ended(max(self._clock + DAY, barrier.start))  # The day's end may accrue the index.
-        if wake.source.reading == "participant":
-            return
+    def _firing(self, watched: Watched, level: Decimal) -> list[Wait]:
+        barrier, prices = watched
+        reading, waits = self._source.reading, list[Wait]()
+        if self._clock >= barrier.end or barrier.start > barrier.end or barrier.on_fixings or reading == "participant":
+            return waits
+        if reading == "rate_index":
+            waits.append(DayEnds(max(self._clock + DAY, barrier.start)))  # The day's end may accrue the index.
         if barrier.name in self._near_today:
-            wake.when_begun(self._begun + DAY)
+            waits.append(DayBegins(self._begun + DAY))
         elif barrier.alert_within:
             level = alert_level(barrier.direction, level, barrier.alert_within)
         if barrier.start > self._begun:
             latest = prices.extreme(prices.latest, barrier.direction, barrier.continuous)
             if latest is not None and reaches(barrier.direction, latest, level):
-                wake.when_begun(barrier.start)  # Otherwise every new high or low would wake it until then.
-                return
-        wake.when_reached(barrier.direction, barrier.continuous, level)
+                return [*waits, DayBegins(barrier.start)]  # Otherwise every new high or low would wake it until then.
+        return [*waits, LevelIsReached(barrier.direction, barrier.continuous, level)]
 
     def _live_knock_outs(self) -> list[Watched]:
         return (
@@ -161,8 +172,7 @@ class BarrierScan:
         open_day = price.day > self._clock
         provisional = open_day and price.tick is not None
         if open_day and price.stands_in:
-            self._wake.when_marked(price.day)
-            self._wake.when_ended(price.day)
+            self._open_days.append(price.day)
         kind = "knocked_in" if barrier.kind == "knock_in" else "knocked_out"
         knock = Knock(kind, price.day, barrier.direction, terms.levels[barrier.name], price, provisional, hit.ruling)
         facts.append(knock)
@@ -194,7 +204,7 @@ class BarrierScan:
             arrivals = list(self._instructions.overrides.values())
             day, ruling = min(fired, key=lambda pair: (pair[0], arrivals.index(pair[1])))
             if day > self._begun:
-                self._wake.when_begun(day)
+                self._rulings_ahead.append(day)
             elif price is None or day <= price.day:
                 return _Hit(watched, Price(day, level, ()), ruling)
         return price and _Hit(watched, price, None)
@@ -223,8 +233,7 @@ class BarrierScan:
             )
             start = price.day + DAY
             if price.day > self._clock:
-                self._wake.when_marked(price.day)
-                self._wake.when_ended(price.day)
+                self._open_days.append(price.day)
                 if price.day == self._begun:
                     self._near_today.append(barrier.name)
         return facts

@@ -21,10 +21,14 @@ def pay_date(contract: ResolvedContract, day: date, market: Market) -> date:
     """When cash that arises on `day` moves."""
     if day == contract.expiry:
         return contract.pay_date
-    day = market.calendars[contract.pay_calendar].shift(day, contract.settlement_lag)
-    return (
-        payable_day(day, contract.pay_calendar, market.calendars) if market.edition.pays_on_banking_days_only else day
-    )
+    return _days_later(contract, day, contract.settlement_lag, market)
+
+
+def _days_later(contract: ResolvedContract, day: date, lag: int, market: Market) -> date:
+    day = market.calendars[contract.pay_calendar].shift(day, lag)
+    if market.edition.pays_on_banking_days_only:
+        return payable_day(day, contract.pay_calendar, market.calendars)
+    return day
 
 
 Parties = tuple[str | None, str | None]
@@ -56,15 +60,10 @@ def trading_cash_flows(
     flows: list[Settlement | OperatingCost] = []
     day_trades: list[Calculation] = []
     for unwind, parties in unwinds:
-        if listing is None:
-            back = cash.unwind(unwind.premium, unwind.quantity)
+        if listing and unwind.date == trade_date and pay_date(contract, trade_date, market) == contract.premium_date:
+            day_trades.append(_premium(contract, unwind.premium, unwind.quantity))
         else:
-            back = _premium(contract, unwind.premium, unwind.quantity)
-            if unwind.date == trade_date and pay_date(contract, trade_date, market) == contract.premium_date:
-                day_trades.append(back)
-                continue
-        sides = parties if unwind.paid_by == "writer" else (parties[1], parties[0])
-        flows += to_holder(contract, sides, "unwind", back, unwind.date, market, unwind)
+            flows += unwind_cash(contract, unwind, parties, market)
     if day_trades:
         premium = listed.net_of_day_trades(premium, day_trades)
     if premium.value:
@@ -73,6 +72,13 @@ def trading_cash_flows(
     if listing and (listing.holder_costs or listing.writer_costs):
         flows += _trading_costs(contract, listing, [unwind for unwind, _ in unwinds], market)
     return flows
+
+
+def unwind_cash(contract: ResolvedContract, unwind: Unwind, parties: Parties, market: Market) -> list[Settlement]:
+    unit, quantity = unwind.premium, unwind.quantity
+    amount = _premium(contract, unit, quantity) if contract.listing else cash.unwind(unit, quantity)
+    sides = parties if unwind.paid_by == "writer" else (parties[1], parties[0])
+    return to_holder(contract, sides, "unwind", amount, unwind.date, market, unwind)
 
 
 def exercise_costs(
@@ -126,9 +132,7 @@ def _costs(
         return
     exercise = reason == "exercise"
     rate: Decimal = table.paired_exercise if exercise and listing.paired_exercise else getattr(table, reason)
-    due = market.calendars[contract.pay_calendar].shift(day, 1)
-    if market.edition.pays_on_banking_days_only:
-        due = payable_day(due, contract.pay_calendar, market.calendars)
+    due = _days_later(contract, day, 1, market)
     parties: dict[Literal["holder", "writer"], tuple[str | None, PartyClass | None]] = {
         "holder": (contract.holder, listing.holder_costs),
         "writer": (contract.writer, listing.writer_costs),

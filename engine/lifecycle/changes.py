@@ -11,7 +11,7 @@ from ..market.market_state import Market
 from .instructions import Instructions
 
 # The order of things within one day.
-PREMIUM, ACTION, TRANSFER, UNWIND, STRIKE, BARRIER, FIXING, EXERCISE, EXPIRY = range(9)
+PREMIUM, ACTION, TRANSFER, UNWIND, STRIKE, BARRIER, FIXING, EXERCISE, REBATE, EXPIRY = range(10)
 WHEN = itemgetter(0, 1)
 """Sorts tuples that begin with a day and one of those ranks."""
 Change = tuple[CorporateAction, Adjustment] | Unwind | EarlyExercise

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from msgspec.structs import replace
 
 from ...models.commands import Override
-from ...rules.averages import average, average_with_working
+from ...rules.averages import Sums, average_with_working
 from ...rules.corporate_actions import Adjustment
 from ...rules.exact import ONE
 from ...rules.parities import PTAX_OF_THE_REAL
@@ -28,6 +28,7 @@ Missing = list[tuple[str, date]]
 
 # An event must fit in a Kafka record. With more adjustments than this, an average omits their working.
 _MOST_ADJUSTMENTS_SHOWN = 600
+_NO_SUMS = Sums()
 
 
 class Valuation(NamedTuple):
@@ -38,8 +39,25 @@ class Valuation(NamedTuple):
     used: list[Used]
 
 
+class PastFixings(NamedTuple):
+    """The first `places` dates of an average. They stand as long as no price up to `through` changes."""
+
+    places: int
+    through: date
+    prices: PriceSeries
+    version: int
+    fixings: list[tuple[int, Price]]
+    unfixed: Missing
+    sums: Sums
+    weights: tuple[Decimal, ...] | None
+    adjustments: list[tuple[date, Adjustment]]
+    """The sums hold only under the same weights and adjustments."""
+
+
 class Valuer:
-    __slots__ = ("_contract", "_instructions", "_market", "adjustments", "clock", "fixings", "prices", "unfixed")
+    __slots__ = (
+        "_contract", "_instructions", "_market", "_sums", "adjustments", "clock", "fixings", "prices", "unfixed",
+    )  # fmt: skip
 
     def __init__(self, contract: ResolvedContract, instructions: Instructions, market: Market) -> None:
         self._contract, self._instructions, self._market = contract, instructions, market
@@ -54,6 +72,7 @@ class Valuer:
         self.fixings: list[tuple[int, Price]] = []
         """The fixings taken so far, each with its place in the schedule."""
         self.unfixed: Missing = []
+        self._sums = _NO_SUMS
 
     def price(self, day: date, prices: PriceSeries | None = None) -> Price | None:
         """A day's price or, where the rules allow it once the day has ended, the latest earlier one."""
@@ -79,10 +98,30 @@ class Valuer:
         return [Used(schedule.price_days[place], price) for place, price in self.fixings] if schedule else []
 
     def running_average(self, terms: TermsInForce, count: int) -> Decimal:
-        taken = self.fixings[:count]
-        weights = terms.weights and [terms.weights[place] for place, _ in taken]
-        values = [value_of(self._adjusted_price(price)) for _, price in taken]
-        return average(values, weights if weights and any(weights) else None, self._average_decimals())
+        """Of the first `count` fixings. Call this once every corporate action so far has been applied."""
+        return self._sums_of(terms, count).average(self._average_decimals())
+
+    def past_fixings(self, terms: TermsInForce, places: int, through: date, fixed: int, unfixed: int) -> PastFixings:
+        """`fixed` and `unfixed` say how many of the fixings and of the missing prices belong to these places."""
+        taken = self.fixings[:fixed], self.unfixed[:unfixed], self._sums_of(terms, fixed)
+        version = self.prices.version_through(through)
+        return PastFixings(places, through, self.prices, version, *taken, terms.weights, self.adjustments)
+
+    def resume(self, past: PastFixings, terms: TermsInForce) -> bool:
+        """Go on from an earlier evaluation's fixings. Returns False if their prices may have changed."""
+        if past.prices is not self.prices or past.version != self.prices.version_through(past.through):
+            return False
+        self.fixings, self.unfixed = list(past.fixings), list(past.unfixed)
+        if (past.weights, past.adjustments) == (terms.weights, self.adjustments):
+            self._sums = past.sums
+        return True
+
+    def _sums_of(self, terms: TermsInForce, count: int) -> Sums:
+        sums = self._sums if self._sums.fixings <= count else _NO_SUMS
+        more = self.fixings[sums.fixings : count]
+        weights = terms.weights and [terms.weights[place] for place, _ in more]
+        self._sums = sums.plus([value_of(self._adjusted_price(price)) for _, price in more], weights)
+        return self._sums
 
     def value(
         self, terms: TermsInForce, quantity: Decimal, price_day: date, ruling: Override | None

@@ -1,5 +1,9 @@
-"""When a live contract must be evaluated again. Corrections and commands wake it without these conditions."""
+"""What an open step can wait for, and the union of a contract's waits, which says when to evaluate it again.
 
+Corrections and commands wake a contract whatever it waits for.
+"""
+
+from collections.abc import Sequence
 from datetime import date
 from decimal import Decimal
 from typing import NamedTuple
@@ -8,7 +12,7 @@ import msgspec
 
 from ...models.contracts.barriers import Direction
 from ...rules.calendar import SESSIONS
-from ...rules.resolved import PriceSource
+from ...rules.resolved import PriceSource, ResolvedContract
 
 
 class Level(NamedTuple):
@@ -43,32 +47,81 @@ class WakeConditions(msgspec.Struct, omit_defaults=True, gc=False):
     def levels(self) -> tuple[Level, ...]:
         return () if self.level is None else (Level(self.direction, self.continuous, self.level), *self.more_levels)
 
-    def when_reached(self, direction: Direction, continuous: bool, level: Decimal) -> None:
-        """Of two levels that are watched in the same way, only the nearer is kept."""
-        if self.level is None:
-            self.direction, self.continuous, self.level = direction, continuous, level
-            return
-        levels: dict[tuple[Direction, bool], Decimal] = {
-            (each.direction, each.continuous): each.level for each in self.levels
-        }
-        nearer = min if direction == "up" else max
-        levels[direction, continuous] = nearer(level, levels.get((direction, continuous), level))
-        (self.direction, self.continuous, self.level), *more = (Level(*way, value) for way, value in levels.items())
-        self.more_levels = tuple(more)
-
-    def when_begun(self, day: date) -> None:
-        self.on_price = min(day, self.on_price or day)
-        self.when_ended(day)
-
-    def when_marked(self, day: date) -> None:
-        self.on_mark = min(day, self.on_mark or day)
-
-    def when_ended(self, day: date) -> None:
-        self.on_end = min(day, self.on_end or day)
-
-    def needs_price(self, day: date) -> None:
-        self.price_day = min(day, self.price_day or day)
-
     @property
     def is_idle(self) -> bool:
         return self.level is None and self.on_mark is None and self.on_end is None
+
+
+class Wait(msgspec.Struct, frozen=True, gc=False):
+    def add_to(self, wake: WakeConditions, contract: ResolvedContract) -> None:
+        raise NotImplementedError
+
+
+Waits = Sequence[Wait]
+
+
+class DayEnds(Wait, frozen=True):
+    day: date
+
+    def add_to(self, wake: WakeConditions, contract: ResolvedContract) -> None:
+        wake.on_end = min(self.day, wake.on_end or self.day)
+
+
+class DayBegins(DayEnds, frozen=True):
+    """A price of that day or of a later one comes, or else the day ends."""
+
+    def add_to(self, wake: WakeConditions, contract: ResolvedContract) -> None:
+        wake.on_price = min(self.day, wake.on_price or self.day)
+        super().add_to(wake, contract)
+
+
+class MarkComes(Wait, frozen=True):
+    """The underlying's, of that day or of a later one. With `or_rate`, the conversion rate's counts too."""
+
+    day: date
+    or_rate: bool = False
+
+    def add_to(self, wake: WakeConditions, contract: ResolvedContract) -> None:
+        wake.on_mark = min(self.day, wake.on_mark or self.day)
+        if self.or_rate:
+            wake.ptax = contract.ptax
+
+
+class PriceIsNeeded(Wait, frozen=True):
+    """The contract will be valued on that day's price, so the cut-off must wait for it."""
+
+    day: date
+
+    def add_to(self, wake: WakeConditions, contract: ResolvedContract) -> None:
+        wake.price_day = min(self.day, wake.price_day or self.day)
+        wake.calendar, wake.ptax = contract.calendar, contract.ptax
+
+
+class LevelIsReached(Wait, frozen=True):
+    direction: Direction
+    continuous: bool
+    level: Decimal
+
+    def add_to(self, wake: WakeConditions, contract: ResolvedContract) -> None:
+        """Of two levels that are watched in the same way, only the nearer is kept."""
+        if wake.level is None:
+            wake.direction, wake.continuous, wake.level = self.direction, self.continuous, self.level
+            return
+        levels: dict[tuple[Direction, bool], Decimal] = {
+            (each.direction, each.continuous): each.level for each in wake.levels
+        }
+        way: tuple[Direction, bool] = self.direction, self.continuous
+        nearer = min if self.direction == "up" else max
+        levels[way] = nearer(self.level, levels.get(way, self.level))
+        (wake.direction, wake.continuous, wake.level), *more = (Level(*each, level) for each, level in levels.items())
+        wake.more_levels = tuple(more)
+
+
+def union_of(waits: Waits, contract: ResolvedContract) -> WakeConditions | None:
+    """None if only a correction or a command can still change the contract."""
+    if not waits:
+        return None
+    wake = WakeConditions(contract.source)
+    for each in waits:
+        each.add_to(wake, contract)
+    return None if wake.is_idle else wake

@@ -39,13 +39,13 @@ class Price(msgspec.Struct, frozen=True, gc=False):
 
 
 class _DailyValues:
-    """One value for each day that has one, in date order. `peaks` caches the running extreme over index ranges."""
+    """One value for each day that has one, in date order. `peaks` caches the running extreme from a place on."""
 
     def __init__(self) -> None:
         self.days: list[date] = []
         self.values: list[Decimal] = []
         self.outdated_from: date | None = NEVER
-        self.peaks: dict[tuple[int, int], list[Decimal]] = {}
+        self.peaks: dict[int, list[Decimal]] = {}
         self.found: dict[tuple[int, Decimal], Price | None] = {}
         """The first price to reach a level from a place in `days` on. Contracts that knock together share it."""
 
@@ -57,6 +57,7 @@ class PriceSeries(ABC):
         self._prices: dict[date, Price | None] = {}
         self._daily: dict[tuple[Direction, bool], _DailyValues] = {}
         self._gaps: dict[tuple[object, ...], list[date]] = {}
+        self._version, self._versioned_through = 0, NEVER
 
     @property
     @abstractmethod
@@ -117,14 +118,17 @@ class PriceSeries(ABC):
         """The first price from `start` to `end` that reaches a level."""
         direction = barrier.direction
         daily = self._daily_values(direction, barrier.continuous)
-        span = first, last = bisect_left(daily.days, start), bisect_right(daily.days, end)
-        peaks = daily.peaks.get(span)
+        first, last = bisect_left(daily.days, start), bisect_right(daily.days, end)
+        if first >= last:
+            return None
+        peaks = daily.peaks.get(first)
         if peaks is None:
             if len(daily.peaks) >= _CACHE_SIZE:
                 daily.peaks.clear()
-            peaks = list(accumulate(daily.values[first:last], max if direction == "up" else min))
-            daily.peaks[span] = peaks
-        if not peaks or not reaches(direction, peaks[-1], level):
+            peaks = daily.peaks[first] = list[Decimal]()
+        if (known := first + len(peaks)) < last:
+            peaks[-1:] = accumulate(peaks[-1:] + daily.values[known:last], max if direction == "up" else min)
+        if not reaches(direction, peaks[last - first - 1], level):
             return None
         if (key := (first, level)) not in daily.found:
             if len(daily.found) >= 4 * _CACHE_SIZE:
@@ -151,7 +155,14 @@ class PriceSeries(ABC):
             self._gaps[key] = [day for day in priced if not self.has_official_extreme(day, barrier.direction)]
         return self._gaps[key]
 
+    def version_through(self, day: date) -> int:
+        """A number that changes when a price up to this day does."""
+        self._versioned_through = max(day, self._versioned_through)
+        return self._version
+
     def forget(self, day: date) -> None:
+        if day <= self._versioned_through:
+            self._version, self._versioned_through = self._version + 1, NEVER
         self._prices.pop(day, None)
         self._gaps.clear()
         for daily in self._daily.values():
@@ -168,7 +179,8 @@ class PriceSeries(ABC):
                 if (value := self.extreme(day, direction, continuous)) is not None:
                     daily.days.append(day)
                     daily.values.append(value)
-            daily.peaks.clear()
+            for first, peaks in daily.peaks.items():
+                del peaks[max(0, kept - first) :]
             daily.found.clear()
             daily.outdated_from = None
         return daily

@@ -24,7 +24,7 @@ from ..ledger.scope_checks import check_within
 from ..ledger.stored_contract import CONTRACT_DECODER, Leg, StoredContract
 from ..ledger.structure_commands import check_for_one_leg, for_each_leg, with_structure_command
 from ..market.market_state import Market
-from .review import TOGETHER, Review, carry_out
+from .review import TOGETHER, Checkpoint, Review, carry_out
 from .storage import Alert, Changes, CommittedState, OutboxItem, OutboxKind, PartitionProgress, StateLost
 from .wake_index import WakeIndex
 
@@ -51,13 +51,14 @@ class ContractRegistry:
         self._unreviewed: dict[str, tuple[Cause, list[Acknowledgement]]] = {}
         """The contracts whose latest commands are stored, and have not yet given their events."""
         self._prepared: dict[str, Review | None] = {}
+        self._checkpoints: dict[str, Checkpoint] = {}
         self.index = WakeIndex(market)
         self.changes = Changes()
         self.stamp: Stamp | None = None
         """Of the journal entry that is being applied."""
 
     def take_changes(self) -> Changes:
-        changes, self.changes, self._loaded = self.changes, Changes(), {}
+        changes, self.changes, self._loaded, self._checkpoints = self.changes, Changes(), {}, {}
         return changes
 
     async def fetch(self, ids: Iterable[str]) -> None:
@@ -227,9 +228,13 @@ class ContractRegistry:
                 reviews = [
                     Review(name, *self._known(name), cause, own) for name, own in zip(together, noted, strict=True)
                 ]
+                for review in reviews if self._checkpoints else ():
+                    review.checkpoint = self._checkpoints.pop(review.contract_id, None)
                 carry_out(reviews, self._market)
                 for review in reviews:
                     self._record(review)
+                    if checkpoint := review.next_checkpoint():
+                        self._checkpoints[review.contract_id] = checkpoint
                     # To save memory, a burst keeps only its ledgers until the commit, and reads terms again if need be.
                     kept = self.changes.contracts if start else self.changes.ledgers
                     if review.contract_id not in kept:
@@ -253,6 +258,7 @@ class ContractRegistry:
 
     def _file(self, contract_id: str, stored: StoredContract, ledger: Ledger) -> None:
         self._loaded[contract_id] = stored, ledger
+        self._checkpoints.pop(contract_id, None)
         self.changes.contracts[contract_id], self.changes.ledgers[contract_id] = stored, ledger
         for symbol in stored.resolved.symbols:
             self.changes.readers.setdefault(symbol, {})[contract_id] = stored.resolved.expiry

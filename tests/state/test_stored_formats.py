@@ -76,7 +76,7 @@ async def test_a_new_edition_of_the_rules_comes_out_as_corrections_and_the_journ
     before = await events_after(contract(), mark(17, "24"), day_end(17))
     evaluate = review.evaluate
 
-    def by_edition(terms, instructions, market):
+    def by_edition(terms, instructions, market, _):
         return evaluate(
             msgspec.structs.replace(terms, strike=terms.strike - (market.edition.number - 2)), instructions, market
         )

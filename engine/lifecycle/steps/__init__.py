@@ -1,1 +1,1 @@
-"""The steps of a contract's life, one kind a file. Each adds its facts to a `ContractLife`. Pure."""
+"""The steps of a contract's schedule, one kind a file. Each adds its facts to a `ContractLife`. Pure."""

@@ -1,12 +1,17 @@
-"""What one evaluation knows so far about a contract: its terms, its facts, and what it still waits for."""
+"""What one evaluation knows so far about a contract, and what a step of its schedule is."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from datetime import date
+from decimal import Decimal
 from functools import partial
+from typing import Literal, NamedTuple
+
+import msgspec
 
 from ....models.commands import Command, Unwind
 from ....models.events import Reason
 from ....rules.corporate_actions import Adjustment
+from ....rules.exact import ZERO
 from ....rules.resolved import ResolvedBarrier, ResolvedContract
 from ....rules.working import Calculation
 from ...market.market_state import Market
@@ -18,22 +23,61 @@ from ..facts import Fact, Pending, Settlement
 from ..instructions import Instructions
 from ..ruled_prices import FixingPrices, RuledPrices, ruled_closes
 from ..terms_in_force import TermsInForce
-from ..valuation import Missing, Valuer
-from ..wake_conditions import WakeConditions
+from ..valuation import Missing, PastFixings, Valuation, Valuer
+from ..wake_conditions import DayBegins, DayEnds, MarkComes, PriceIsNeeded, Wait, Waits
 
 _MISSING_NAMED = 3
+_NO_CASH = ZERO.scaleb(-2)
+
+ComingKind = Literal["strike", "corporate_action", "transfer", "unwind", "early_exercise", "fixing", "rebate", "expiry"]
+
+
+class Coming(NamedTuple):
+    """Something that has yet to happen to a contract."""
+
+    day: date
+    kind: ComingKind
+    price_day: date | None = None
+    """The day whose price it will read, if it has not read it yet."""
+    cash: Settlement | None = None
+    """What it will pay, if that is known already."""
+
+
+class Step(msgspec.Struct, frozen=True, gc=False):
+    """A part of a contract's schedule. A step cannot wake the contract: it can only say what it still waits for."""
+
+    def take(self, life: "ContractLife") -> Waits | None:
+        """Do all that can be done by now. Returns None if the step is done, and else what it waits for."""
+        raise NotImplementedError
+
+    def coming(self, life: "ContractLife") -> Iterable[Coming]:
+        """What is left of a step that is not done. Call this once every step has been taken."""
+        return ()
+
+
+class TakenFixing(NamedTuple):
+    """One of a strip's."""
+
+    place: int
+    day: date
+    price_day: date
+    repeat: int
+    outcome: Valuation | Missing
 
 
 class ContractLife:
-    def __init__(self, contract: ResolvedContract, instructions: Instructions, market: Market) -> None:
+    def __init__(
+        self, contract: ResolvedContract, instructions: Instructions, market: Market, past_fixings: PastFixings | None
+    ) -> None:
         self.calendar, self.edition = market.calendars[contract.calendar], market.edition
         self.contract, self.market = contract, market
         self.instructions = instructions = instructions_in_force(contract, instructions, market)
         self.terms = TermsInForce.agreed(contract)
         self.valuer = Valuer(contract, instructions, market)
-        self.wake = WakeConditions(contract.source)
         self.clock = self.valuer.clock
         self.begun = max(self.clock, self.valuer.prices.latest)
+        self.ruled_days_ahead: list[date] = []
+        """The days that have not begun, and on which a barrier will read a ruled price."""
         self.scan = self._new_scan() if contract.barriers else None
         self.examination: Examination | None = None
         if self.edition.raises_doubts:
@@ -42,14 +86,21 @@ class ContractLife:
         self.awaits_strike = contract.percent_of is not None
         self.stopped: date | None = None
         """The day on which something other than the expiry stopped the contract."""
-        self.reached_target = False
         self.owed_changed: date | None = None
         """The last day on which an unwind changed what is owed or, where there is a rebate, a split or a transfer."""
         self.adjusted: list[tuple[date, TermsInForce, Adjustment]] = []
         """Each corporate action so far: its ex-date, the terms before it, and what it did."""
         self.unwinds: list[tuple[Unwind, Parties]] = []
         self.transfers: list[tuple[date, Parties]] = []
+        self.strip_fixings: list[TakenFixing] = []
+        self.accumulated: Decimal = _NO_CASH
+        """The holder's gains from a strip so far."""
+        self.reached_target = self.stopped_at_a_fixing = False
+        self.past_fixings, self.omits_past_fixings = past_fixings, False
         self.facts: list[tuple[date, int, Fact]] = []
+        self.open_steps: list[Step] = []
+        self.waits: list[Wait] = []
+        """Of all the open steps."""
 
     def add(self, rank: int, *facts: Fact) -> None:
         for fact in facts:
@@ -61,11 +112,19 @@ class ContractLife:
             parties = new if since <= day else parties
         return parties
 
+    def parties_agreed_for(self, day: date) -> Parties:
+        """Of a day ahead, if every transfer up to it takes effect."""
+        holder, writer = self.contract.holder, self.contract.writer
+        for each in sorted(self.instructions.transfers, key=lambda transfer: transfer.date):
+            if each.date <= day:
+                holder, writer = each.holder or holder, each.writer or writer
+        return holder, writer
+
     def settlement(self, reason: Reason, amount: Calculation, day: date, by: Command | None = None) -> list[Settlement]:
         """Cash that arises on a day, between that day's parties. An amount of zero gives none."""
         return to_holder(self.contract, self.parties_on(day), reason, amount, day, self.market, by)
 
-    def await_prices(self, day: date, missing: Missing) -> None:
+    def lacks_prices(self, day: date, missing: Missing) -> None:
         lacks = ", ".join(f"{symbol} on {when}" for symbol, when in missing[:_MISSING_NAMED])
         more = f" and {len(missing) - _MISSING_NAMED} more" if len(missing) > _MISSING_NAMED else ""
         self.add(EXPIRY, Pending("valuation_pending", day, "price", f"no price for {lacks}{more}", missing))
@@ -74,37 +133,31 @@ class ContractLife:
         """Gives, when an event is built, the barriers' days that had no price."""
         return partial(self.scan.unobserved, through, self.calendar) if self.scan else list
 
-    def needs_price(self, day: date) -> None:
-        if self.edition.tracks_needed_marks and day > self.clock:
-            self.wake.needs_price(day)
-            self.wake.calendar, self.wake.ptax = self.contract.calendar, self.contract.ptax
+    def until_begun(self, day: date) -> Waits:
+        """Empty if the day has begun."""
+        return (DayBegins(day),) if day > self.begun else ()
 
-    def expect_price(self, day: date) -> None:
-        """Have the contract woken when the price of a day that has not ended can be read."""
-        self.wake.when_marked(day)
-        self.wake.when_ended(day)
-        self.needs_price(day)
-        given = self.instructions
-        if day > self.begun and (given.overrides or given.reductions or given.transfers):
+    def until_ended(self, day: date, price_day: date | None = None) -> Waits:
+        """Empty if the day has ended. `price_day` is the day whose price will then be read."""
+        if day <= self.clock:
+            return ()
+        if price_day and price_day > self.clock and self.edition.tracks_needed_marks:
+            return DayEnds(day), PriceIsNeeded(price_day)
+        return (DayEnds(day),)
+
+    def until_priced(self, day: date) -> Waits:
+        """The waits for the price of a day that has not ended."""
+        waits, given = [MarkComes(day), *self.until_ended(day, day)], self.instructions
+        if given.overrides or given.reductions or given.transfers:
             # A ruled price needs no mark. And once this day has begun, a knock-out before it voids later commands.
-            self.wake.when_begun(day)
-
-    def has_begun(self, day: date) -> bool:
-        """Whether a day has begun. If it has not, the contract will be woken when it does."""
-        if day > self.begun:
-            self.wake.when_begun(day)
-        return day <= self.begun
-
-    def has_ended(self, day: date) -> bool:
-        """Whether a day has ended. If it has not, the contract will be woken when it does."""
-        if day > self.clock:
-            self.wake.when_ended(day)
-        return day <= self.clock
+            waits += self.until_begun(day)
+        return waits
 
     def _new_scan(self) -> BarrierScan:
         watched = [self._watched(barrier) for barrier in self.contract.barriers]
         calendar = self.calendar if self.edition.ignores_quotes_on_closed_days else None
-        return BarrierScan(watched, self.instructions, self.wake, clock=self.clock, begun=self.begun, calendar=calendar)
+        source = self.contract.source
+        return BarrierScan(watched, self.instructions, source, clock=self.clock, begun=self.begun, calendar=calendar)
 
     def _watched(self, barrier: ResolvedBarrier) -> Watched:
         prices, contract = self.valuer.prices, self.contract
@@ -112,7 +165,8 @@ class ContractLife:
         if not (has_rulings or barrier.on_fixings):
             return Watched(barrier, prices)
         ruled = ruled_closes(contract, self.instructions, self.calendar) if has_rulings else {}
-        ruled = {day: price for day, price in ruled.items() if self.has_begun(day)}
+        self.ruled_days_ahead += (day for day in ruled if day > self.begun)
+        ruled = {day: price for day, price in ruled.items() if day <= self.begun}
         if barrier.on_fixings and contract.strip:
             return Watched(barrier, FixingPrices(prices, ruled, barrier.start, contract.strip.schedule.price_days))
         return Watched(barrier, RuledPrices(prices, ruled, barrier.start))

@@ -1,5 +1,6 @@
-"""The end of the expiry day, for every contract but a strip."""
+"""The end of the expiry day, for a payoff that is valued once."""
 
+from collections.abc import Iterable
 from datetime import date
 from functools import partial
 
@@ -8,18 +9,32 @@ from ..cash_flows import exercise_costs
 from ..changes import EXPIRY
 from ..facts import Ending
 from ..valuation import Missing, Valuation
-from .contract_life import ContractLife
-from .knocks import pay_rebate
+from ..wake_conditions import Waits
+from .contract_life import Coming, ContractLife, Step
+from .knocks import rebate
 
 
-def expire(life: ContractLife) -> None:
+class Expire(Step, frozen=True):
+    def take(self, life: ContractLife) -> Waits | None:
+        if life.stopped:
+            return None
+        if (waits := life.until_ended(life.contract.expiry, life.contract.last_price_day)) or life.awaits_strike:
+            return waits
+        _expire(life)
+        return None
+
+    def coming(self, life: ContractLife) -> Iterable[Coming]:
+        return [Coming(life.contract.expiry, "expiry", life.contract.last_price_day)]
+
+
+def _expire(life: ContractLife) -> None:
     contract, terms, examination = life.contract, life.terms, life.examination
     day, price_day, block = contract.expiry, contract.last_price_day, life.instructions.block
     final_price, gaps = life.instructions.final_price(day), life.gaps(day)
     value = partial(life.valuer.value, terms, terms.quantity, price_day, final_price)
     if life.scan and life.scan.awaiting:
         life.add(EXPIRY, Ending("expired", day, "not_knocked_in", None, gaps))
-        pay_rebate(life, day)
+        life.add(EXPIRY, *rebate(life, day))
         if examination:
             examination.no_exercise(
                 day, lambda: bool(terms.rebate) or (not block and might_pay(life, value(), price_day))
@@ -32,7 +47,7 @@ def expire(life: ContractLife) -> None:
         return
     valuation = value()
     if not isinstance(valuation, Valuation):
-        life.await_prices(day, valuation)
+        life.lacks_prices(day, valuation)
         return
     price, amount, used = valuation
     if examination:

@@ -1,27 +1,63 @@
-"""Knocks, and the rebate."""
+"""Watching the barriers, and the rebate after a knock-out."""
 
+from collections.abc import Iterable
 from datetime import date
 
 from ....rules import cash
-from ..changes import BARRIER, EXPIRY
-from .contract_life import ContractLife
+from ..changes import BARRIER, REBATE
+from ..facts import Settlement
+from ..wake_conditions import DayBegins, DayEnds, MarkComes, Waits
+from .contract_life import Coming, ContractLife, Step
 
 
-def scan_through(life: ContractLife, day: date) -> None:
-    if life.scan is None:
-        return
-    life.add(BARRIER, *life.scan.scan_through(life.terms, day))
-    if knock := life.scan.knocked_out:
-        life.stopped = knock.day
-        life.scan.arm(life.terms, knock.day)
-        if life.examination and not knock.provisional:
+def watch_through(life: ContractLife, day: date) -> None:
+    if scan := life.scan:
+        life.add(BARRIER, *scan.scan_through(life.terms, day))
+        if scan.knocked_out:
+            life.stopped = scan.knocked_out.day
+
+
+class WatchBarriers(Step, frozen=True):
+    """From the last dated step to the last price day."""
+
+    def take(self, life: ContractLife) -> Waits | None:
+        scan = life.scan
+        assert scan, "only a contract with barriers has this step"
+        if not life.stopped:
+            watch_through(life, life.contract.last_price_day)
+        waits = [*scan.unsettled_days(), *map(DayBegins, life.ruled_days_ahead)]
+        knock = scan.knocked_out
+        if knock or life.stopped_at_a_fixing or not life.stopped:
+            waits += scan.next_knock(life.terms, life.stopped)
+        if knock and life.examination and not knock.provisional:
             life.examination.knock_out(knock, life.owed_changed)
-            if not life.has_ended(knock.day):
-                life.wake.when_marked(knock.day)  # Another figure of that day, or its PTAX, may raise a doubt.
-                life.wake.ptax = life.contract.ptax
-        pay_rebate(life, knock.day if life.contract.rebate_at_hit else life.contract.expiry)
+            if knock.day > life.clock:  # Another figure of that day, or its PTAX, may raise a doubt.
+                waits += DayEnds(knock.day), MarkComes(knock.day, or_rate=True)
+        return waits or None
 
 
-def pay_rebate(life: ContractLife, day: date) -> None:
-    if life.terms.rebate and life.has_ended(day):
-        life.add(EXPIRY, *life.settlement("rebate", cash.rebate(life.terms.rebate, life.terms.quantity), day))
+class PayRebate(Step, frozen=True):
+    """After a knock-out. The rebate for a knock-in that never fired is a part of the expiry."""
+
+    def take(self, life: ContractLife) -> Waits | None:
+        if (day := _rebate_day(life)) is None:
+            return None
+        if waits := life.until_ended(day):
+            return waits
+        life.add(REBATE, *rebate(life, day))
+        return None
+
+    def coming(self, life: ContractLife) -> Iterable[Coming]:
+        day = _rebate_day(life)
+        return [Coming(day, "rebate", None, each) for each in rebate(life, day)] if day else ()
+
+
+def rebate(life: ContractLife, day: date) -> list[Settlement]:
+    unit = life.terms.rebate
+    return life.settlement("rebate", cash.rebate(unit, life.terms.quantity), day) if unit else []
+
+
+def _rebate_day(life: ContractLife) -> date | None:
+    if not (life.scan and life.scan.knocked_out and life.terms.rebate):
+        return None
+    return life.scan.knocked_out.day if life.contract.rebate_at_hit else life.contract.expiry

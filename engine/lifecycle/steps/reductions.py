@@ -1,9 +1,11 @@
 """Unwinds and early exercises, and the commands that come too late to have an effect."""
 
+from collections.abc import Iterable
 from datetime import date
 from decimal import Decimal
 from functools import partial
 from math import prod
+from typing import Generic, TypeVar
 
 from ....models.commands import EarlyExercise, Transfer, Unwind
 from ....models.events import VoidReason
@@ -13,91 +15,125 @@ from ....rules.exact import ONE, cut_quotient
 from ....rules.resolved import ResolvedContract
 from ....rules.working import Calculation
 from ...doubts.odd_terms import odd_premium
-from ..changes import EXERCISE, TRANSFER, UNWIND
+from ..cash_flows import unwind_cash
+from ..changes import EXERCISE, UNWIND
 from ..facts import Ending, Reduced, Voided
 from ..terms_in_force import TermsInForce
 from ..valuation import Valuation
-from .contract_life import ContractLife
+from ..wake_conditions import Waits
+from .contract_life import Coming, ContractLife
+from .dated_step import DatedStep
 from .expiry import might_pay
+
+C = TypeVar("C", Unwind, EarlyExercise, Transfer)
 
 # An event must fit in a Kafka record.
 _MOST_WEIGHTS_SHOWN = 300
-_RANKS = {"transfer": TRANSFER, "unwind": UNWIND, "early_exercise": EXERCISE}
 
 
-def unwind(life: ContractLife, command: Unwind) -> None:
-    before, day = life.terms, command.date
-    if command.quantity > before.quantity:
-        _void(life, command, "too_large", f"only {shortest(before.quantity)} remain")
-        return
-    life.terms = after = before.reduced(life.contract, command.quantity)
-    working = (
-        partial(_scaled_weights, life.contract, before, after) if life.edition.shows_all_working else list[Calculation]
-    )
-    life.add(UNWIND, Reduced("unwound", day, command, command.quantity, after.quantity, working))
-    life.unwinds.append((command, life.parties_on(day)))
-    life.owed_changed = day
-    if life.examination:
-        life.examination.findings += odd_premium(life.contract, day, command.premium, before.strike)
-    if not after.quantity:
-        life.stopped = day
+class CommandStep(DatedStep, Generic[C], frozen=True):
+    command: C
+
+    def skip(self, life: ContractLife) -> Waits | None:
+        """While a contract is pending, its later commands wait and are not void."""
+        if life.scan and life.scan.knocked_out:
+            self.void(life, "knocked_out", f"the contract was knocked out on {life.stopped}")
+        elif not life.terms.quantity:
+            self.void(life, "ended", f"nothing remains after {life.stopped}")
+        elif life.reached_target and life.stopped:
+            if waits := life.until_ended(life.stopped):
+                return waits
+            self.void(life, "ended", f"the price of {life.stopped} reached the target")
+        return None
+
+    def coming(self, life: ContractLife) -> Iterable[Coming]:
+        return () if life.stopped else [Coming(self.day, self.command.type)]
+
+    def void(self, life: ContractLife, reason: VoidReason, detail: str) -> None:
+        if life.edition.reports_void_commands:
+            life.add(self.rank, Voided("voided", self.day, self.command, reason, detail))
 
 
-def exercise_early(life: ContractLife, request: EarlyExercise) -> None:
-    contract, day, quantity = life.contract, request.date, request.quantity or life.terms.quantity
-    examination, price_day = life.examination, life.calendar.shift(day, -contract.quote_lag)
-    if not contract.american:
-        _void(life, request, "terms", "the contract is now European")
-        return
-    if contract.percent_of and (life.awaits_strike or price_day < contract.percent_of):
-        _void(life, request, "terms", "the strike had not been set")
-        return
-    if quantity > life.terms.quantity:
-        _void(life, request, "too_large", f"only {shortest(life.terms.quantity)} remain")
-        return
-    ruling = life.instructions.overrides.get(("final_price", day))
-    value = partial(life.valuer.value, *_on_price_day(life, price_day, quantity), price_day, ruling)
-    if life.scan and life.scan.awaiting:
-        _void(life, request, "not_knocked_in", "the knock-in had not fired")
+class UnwindSome(CommandStep[Unwind], frozen=True):
+    rank = UNWIND
+
+    def carry_out(self, life: ContractLife) -> Waits | None:
+        before, day, command = life.terms, self.day, self.command
+        if command.quantity > before.quantity:
+            self.void(life, "too_large", f"only {shortest(before.quantity)} remain")
+            return None
+        life.terms = after = before.reduced(life.contract, command.quantity)
+        is_shown = life.edition.shows_all_working
+        working = partial(_scaled_weights, life.contract, before, after) if is_shown else list[Calculation]
+        life.add(UNWIND, Reduced("unwound", day, command, command.quantity, after.quantity, working))
+        life.unwinds.append((command, life.parties_on(day)))
+        life.owed_changed = day
+        if life.examination:
+            life.examination.findings += odd_premium(life.contract, day, command.premium, before.strike)
+        if not after.quantity:
+            life.stopped = day
+        return None
+
+    def coming(self, life: ContractLife) -> Iterable[Coming]:
+        cash = unwind_cash(life.contract, self.command, life.parties_agreed_for(self.day), life.market)
+        return [each._replace(cash=next(iter(cash), None)) for each in super().coming(life)]
+
+
+class ExerciseEarly(CommandStep[EarlyExercise], frozen=True):
+    rank = EXERCISE
+
+    def awaits(self, life: ContractLife) -> Waits:
+        return life.until_ended(self.day, self._price_day(life))
+
+    def carry_out(self, life: ContractLife) -> Waits | None:
+        contract, request, price_day = life.contract, self.command, self._price_day(life)
+        quantity = request.quantity or life.terms.quantity
+        if not contract.american:
+            self.void(life, "terms", "the contract is now European")
+        elif contract.percent_of and (life.awaits_strike or price_day < contract.percent_of):
+            self.void(life, "terms", "the strike had not been set")
+        elif quantity > life.terms.quantity:
+            self.void(life, "too_large", f"only {shortest(life.terms.quantity)} remain")
+        else:
+            self._exercise(life, quantity, price_day)
+        return None
+
+    def coming(self, life: ContractLife) -> Iterable[Coming]:
+        return [each._replace(price_day=self._price_day(life)) for each in super().coming(life)]
+
+    def _price_day(self, life: ContractLife) -> date:
+        return life.calendar.shift(self.day, -life.contract.quote_lag)
+
+    def _exercise(self, life: ContractLife, quantity: Decimal, price_day: date) -> None:
+        contract, day, request, examination = life.contract, self.day, self.command, life.examination
+        ruling = life.instructions.overrides.get(("final_price", day))
+        value = partial(life.valuer.value, *_on_price_day(life, price_day, quantity), price_day, ruling)
+        if life.scan and life.scan.awaiting:
+            self.void(life, "not_knocked_in", "the knock-in had not fired")
+            if examination:
+                examination.no_exercise(day, lambda: might_pay(life, value(), price_day))
+            return
+        valuation = value()
+        if not isinstance(valuation, Valuation):
+            life.lacks_prices(day, valuation)
+            life.stopped = day
+            return
+        price, amount, used = valuation
+        assert price, "only a vanilla is American"
         if examination:
-            examination.no_exercise(day, lambda: might_pay(life, value(), price_day))
-        return
-    valuation = value()
-    if not isinstance(valuation, Valuation):
-        life.await_prices(day, valuation)
-        life.stopped = day
-        return
-    price, amount, used = valuation
-    assert price, "only a vanilla is American"
-    if examination:
-        examination.exercise(used, price_day, day, pays=amount.value > 0)
-    if amount.value <= 0:
-        _void(life, request, "out_of_the_money", f"the price was {shortest(price.value)}")
-        return
-    life.terms = life.terms.reduced(contract, quantity)
-    if life.terms.quantity:
-        if examination and contract.asset == "equity":
-            examination.partial_exercise(price_day, day)
-        life.add(EXERCISE, Reduced("partly_exercised", day, request, quantity, life.terms.quantity))
-    else:
-        life.add(EXERCISE, Ending("exercised", day, "early", price, life.gaps(day), None, request))
-        life.stopped = day
-    life.add(EXERCISE, *life.settlement("exercise", amount, day, request))
-
-
-def void_after_the_end(life: ContractLife, command: Unwind | EarlyExercise | Transfer) -> None:
-    """While a contract is pending, its later commands wait and are not void."""
-    if life.scan and life.scan.knocked_out:
-        _void(life, command, "knocked_out", f"the contract was knocked out on {life.stopped}")
-    elif not life.terms.quantity:
-        _void(life, command, "ended", f"nothing remains after {life.stopped}")
-    elif life.reached_target and life.stopped and life.has_ended(life.stopped):
-        _void(life, command, "ended", f"the price of {life.stopped} reached the target")
-
-
-def _void(life: ContractLife, command: Unwind | EarlyExercise | Transfer, reason: VoidReason, detail: str) -> None:
-    if life.edition.reports_void_commands:
-        life.add(_RANKS[command.type], Voided("voided", command.date, command, reason, detail))
+            examination.exercise(used, price_day, day, pays=amount.value > 0)
+        if amount.value <= 0:
+            self.void(life, "out_of_the_money", f"the price was {shortest(price.value)}")
+            return
+        life.terms = life.terms.reduced(contract, quantity)
+        if life.terms.quantity:
+            if examination and contract.asset == "equity":
+                examination.partial_exercise(price_day, day)
+            life.add(EXERCISE, Reduced("partly_exercised", day, request, quantity, life.terms.quantity))
+        else:
+            life.add(EXERCISE, Ending("exercised", day, "early", price, life.gaps(day), None, request))
+            life.stopped = day
+        life.add(EXERCISE, *life.settlement("exercise", amount, day, request))
 
 
 def _on_price_day(life: ContractLife, price_day: date, quantity: Decimal) -> tuple[TermsInForce, Decimal]:

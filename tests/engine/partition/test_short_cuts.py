@@ -2,17 +2,23 @@
 
 import json
 import os
+from collections import Counter
+from datetime import date
 
 import pytest
-from scenes import TODAY, Scene, barrier, contract, day, quote
+from deals import TroubledBook
+from scenes import TODAY, Scene, action, bar, barrier, contract, day, day_end, quote
 from world import World
 
 from gatilho.engine.in_memory import NothingCommitted, run_now
 from gatilho.engine.intake.router import Intake, parse_value
 from gatilho.engine.journal import EditionEntry, RecordEntry
+from gatilho.engine.lifecycle.steps import averaging
+from gatilho.engine.lifecycle.valuation import Valuer
 from gatilho.engine.partition.contract_registry import ContractRegistry
 from gatilho.engine.partition.state_machine import Partition
 from gatilho.engine.partition.wake_index import WakeIndex
+from gatilho.rules.holidays import published_calendar
 from gatilho.rules.resolution import Resolution
 
 
@@ -25,6 +31,31 @@ def test_on_seeded_worlds(seed, monkeypatch):
     monkeypatch.setattr(Resolution, "holds_in", lambda *_: False)
     long = Scene(*records)
     assert (short.events, short.payments, short.alerts) == (long.events, long.payments, long.alerts)
+
+
+@pytest.mark.parametrize("seed", range(int(os.environ.get("SEEDS", 6))))
+def test_an_average_that_remembers_its_past_fixings(seed, monkeypatch):
+    records = TroubledBook(seed, ["asian", "weighted asian"] * 8).records
+    long = Scene(*records)
+    monkeypatch.setattr(averaging, "_LONG", 0)
+    short = Scene(*records)
+    assert (short.events, short.payments) == (long.events, long.payments)
+
+
+@pytest.mark.parametrize("marks_come_first", [False, True])
+def test_a_long_average_reads_and_adds_up_each_fixing_a_few_times_only(marks_come_first, monkeypatch):
+    days = [str(each) for each in published_calendar("B3").days(date(2021, 1, 4), date(2022, 12, 29))]
+    booking = contract(trade_date=days[0], expiry=days[-1], average={"dates": days[2:]})
+    market = [action(days[9], ("split", "100")), *(each for when in days for each in (bar(when, "24"), day_end(when)))]
+    calls = Counter()
+    for name in ("fix", "_adjusted_price"):
+        method = getattr(Valuer, name)
+        monkeypatch.setattr(
+            Valuer, name, lambda *given, n=name, m=method, **more: calls.update([n]) or m(*given, **more)
+        )
+    scene = Scene(*market, booking) if marks_come_first else Scene(booking, *market)
+    assert scene.last("fixing")["count"] == len(days) - 2
+    assert len(calls) == 2 and max(calls.values()) < 6 * len(days)
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,38 @@
+"""A step that happens on one day, and can change the terms or stop the contract."""
+
+from datetime import date
+from typing import ClassVar
+
+from ....rules.calendar import DAY
+from ..changes import BARRIER, STRIKE
+from ..wake_conditions import Waits
+from .contract_life import ContractLife, Step
+from .knocks import watch_through
+
+
+class DatedStep(Step, frozen=True):
+    """The barriers are watched up to its moment first, since a knock-out may come before it."""
+
+    rank: ClassVar[int]
+    """Its place within its day."""
+    day: date
+
+    def take(self, life: ContractLife) -> Waits | None:
+        if not life.stopped:
+            if life.awaits_strike and (self.day, self.rank) > (life.contract.strike_date, STRIKE):
+                return ()  # The step that sets the strike is open too, and does the waiting.
+            if waits := self.awaits(life):
+                return waits
+            watch_through(life, self.day if self.rank > BARRIER else self.day - DAY)
+        return self.skip(life) if life.stopped else self.carry_out(life)
+
+    def awaits(self, life: ContractLife) -> Waits:
+        """What must come before it can be carried out."""
+        return life.until_begun(self.day)
+
+    def carry_out(self, life: ContractLife) -> Waits | None:
+        raise NotImplementedError
+
+    def skip(self, life: ContractLife) -> Waits | None:
+        """The contract stopped before this step."""
+        return None
