@@ -10,7 +10,7 @@ from ..models.records import Incoming, Reject
 from ..models.what_if import WhatIf
 from ..rules.editions import EDITION
 from .intake.router import Intake, today_in_sao_paulo
-from .ledger.event_ledger import Ledger
+from .ledger.ledger import Ledger
 from .ledger.stored_contract import StoredContract
 from .market.controls import SUSPECT_MOVE
 from .market.intraday_extremes import Tick

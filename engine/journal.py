@@ -17,7 +17,7 @@ from ..rules.resolution import Resolution
 from .market.acceptances import Acceptance
 from .market.intraday_extremes import Tick
 
-FORMAT = 2
+FORMAT = 3
 
 _PAGE_BYTES = 400_000
 

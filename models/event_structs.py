@@ -47,7 +47,9 @@ def _event_of(model: type[M], *, always: Sequence[str] = ()) -> type[M]:
     return _struct_of(model, first=("id", "type"), last=("command", "sent"), always=always)
 
 
+Blocker = _struct_of(events.Blocker)
 DoubtedFigure = _struct_of(events.DoubtedFigure)
+HeldSum = _struct_of(events.HeldSum)
 Missing = _struct_of(events.Missing)
 ParticipantRecord = _struct_of(events.PriceRecord, first=("kind", "symbol", "date", "command", "figure"))
 Payment = _struct_of(events.Payment)

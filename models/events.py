@@ -40,8 +40,16 @@ AcknowledgementType = Literal[
     "accepted",
 ]
 DoubtReason = Literal[
-    "stale_price", "derived_price", "unobserved", "no_range", "suspect_price", "missing_action", "odd_terms"
+    "stale_price",
+    "derived_price",
+    "unobserved",
+    "no_range",
+    "suspect_price",
+    "missing_action",
+    "odd_terms",
+    "after_a_knock",
 ]
+BlockerReason = Literal[DoubtReason, "valuation_pending", "provisional_knock", "first_price", "day_end"]
 VoidReason = Literal["knocked_out", "ended", "too_large", "not_knocked_in", "out_of_the_money", "terms"]
 Route = Literal["http", "file", "kafka", "fetch", "monitor"]
 
@@ -132,6 +140,15 @@ class Working(_Part):
     exact: Exact | None = Field(None, description="The value before it was cut or rounded")
     result: Exact
     rule: str = Field(description="Where the formula stands in B3's documents")
+
+
+class Blocker(_Part):
+    """What a sum of cash waits for."""
+
+    contract_id: str = Field(description="The sum's own contract, or another leg of its structure")
+    reason: Open[BlockerReason] = Field(description="A doubt's reason, or one of four things that are no doubt")
+    symbol: str
+    date: Date = Field(description="The first day in question")
 
 
 class _Event(_Part):
@@ -260,9 +277,10 @@ class Settlement(_Event):
     payer: str | None
     receiver: str | None
     provisional: bool | None = Field(
-        default=None, description="True if a doubt holds it back. Absent if it was emitted before payments existed"
+        default=None, description="True if it is held back. Absent if it was emitted before payments existed"
     )
     working: list[Working]
+    waits_for: list[Blocker] = Field(default=[], description="What held it back when it was emitted")
 
 
 class SettlementConfirmed(_Event):
@@ -333,6 +351,7 @@ class Reversed(_Event):
     paid: bool | None = Field(
         default=None, description="For a settlement, whether it had been paid. Absent before payments existed"
     )
+    waits_for: list[Blocker] = Field(default=[], description="What held its pay-back back at that moment")
 
 
 class UnknownEvent(_Event):
@@ -355,6 +374,25 @@ class Payment(_Part):
     payer: str | None
     receiver: str | None
     reverses: str | None = Field(default=None, description="For a pay-back, the id of the payment that it returns")
+    obligation: str | None = Field(
+        default=None, description="The same for all the versions of one sum. Absent from payments of earlier releases"
+    )
+    structure: str | None = Field(default=None, description="The id of the structure that its contract is a leg of")
+
+
+class HeldSum(_Part):
+    """A payment that is not made yet."""
+
+    obligation: str
+    settlement: str = Field(description="The id of the settlement event that it comes from")
+    pay_back: bool = Field(description="True if that settlement was paid and reversed. The parties are then swapped")
+    reason: Open[Reason]
+    amount: Exact
+    currency: str
+    pay_date: Date
+    payer: str | None
+    receiver: str | None
+    waits_for: list[Blocker]
 
 
 Event = Annotated[

@@ -4,15 +4,15 @@ An old journal must give its old events, so the code keeps every edition's behav
 its name here, and never compares an edition's number.
 """
 
-EDITION = 2
+EDITION = 3
 
 
 class Edition:
-    """Edition 1 is B3's arithmetic. Edition 2 adds doubts and payments."""
+    """Edition 1 is B3's arithmetic. Edition 2 adds doubts and payments, and edition 3 obligations."""
 
     def __init__(self, number: int) -> None:
         self.number = number
-        since_2 = number >= 2
+        since_2, since_3 = number >= 2, number >= 3
 
         self.raises_doubts = since_2
         self.makes_payments = since_2
@@ -34,6 +34,15 @@ class Edition:
         """A command is refused if it leaves too little for another, or comes after a listed option's last trade."""
         self.revokes_transfers_and_accepts = since_2
         self.evaluates_once_for_many_commands = since_2
+
+        self.has_obligations = since_3
+        """A sum waits only for what could change it, a structure's legs are released together, and payments say so."""
+        self.examines_each_fixing_alone = since_3
+        self.checks_the_terms_of_every_product = since_3
+        """Edition 2 compared only a premium, and only with a strike in reais."""
+        self.doubts_an_unwind_after_a_knock = since_3
+        self.leaves_ended_contracts_alone = since_3
+        """A contract stays under the edition that it ended in, until an input changes its facts."""
 
 
 CURRENT = Edition(EDITION)

@@ -2,6 +2,7 @@
 
 from datetime import date
 from decimal import Decimal
+from itertools import chain, count
 from typing import Literal
 
 import msgspec
@@ -89,6 +90,25 @@ class ResolvedStrip(msgspec.Struct, frozen=True, omit_defaults=True, gc=False):
     leverage: Decimal
     target: Decimal | None = None
     at_target: AtTarget = "exact"
+    numbers: tuple[int, ...] = ()
+    """Each fixing's number, which names its obligation. Empty while they are 1, 2, 3 and so on."""
+
+    def number_of(self, place: int) -> int:
+        return self.numbers[place] if self.numbers else place + 1
+
+    def numbered_after(self, before: "ResolvedStrip") -> "ResolvedStrip":
+        """After an amendment or a holiday, a date that stays keeps its number, and a new one takes one that is free.
+
+        So the fixings of the 3rd, 5th and 10th are 1, 2 and 3, and are still 2 and 3 once the 3rd is taken out.
+        """
+        known: dict[date, list[int]] = {}
+        for place, day in enumerate(before.schedule.dates):
+            known.setdefault(day, []).append(before.number_of(place))
+        kept = [known[day].pop(0) if known.get(day) else None for day in self.schedule.dates]
+        highest = max(before.numbers, default=len(before.schedule.dates))
+        free = chain(chain.from_iterable(known.values()), count(highest + 1))
+        numbers = tuple(number or next(free) for number in kept)
+        return msgspec.structs.replace(self, numbers=() if numbers == tuple(range(1, len(kept) + 1)) else numbers)
 
 
 class Listing(msgspec.Struct, frozen=True, omit_defaults=True, gc=False):

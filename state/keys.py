@@ -2,7 +2,7 @@
 
 from datetime import date
 
-FORMAT = 2
+FORMAT = 3
 TRIMMED = "trimmed"
 """The field of a partition's meta hash that counts the outbox's items in the archive."""
 

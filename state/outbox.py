@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple, cast
 
 from ..engine.intake.id_directory import IdDirectory
-from ..engine.ledger.event_ledger import Ledger
+from ..engine.ledger.ledger import Ledger
 from ..engine.ledger.stored_contract import StoredContract
 from ..engine.partition.storage import EVENTS, OutboxItem, OutboxKind
 from .archive.moves import FIELD, Moves

@@ -6,7 +6,7 @@ from typing import cast
 
 import msgspec
 
-from ..engine.ledger.event_ledger import LEDGER_DECODER, Ledger, decode_fact_key
+from ..engine.ledger.ledger import LEDGER_DECODER, Ledger, decode_fact_key
 from ..engine.ledger.stored_contract import CONTRACT_DECODER, StoredContract
 from ..engine.lifecycle.wake_conditions import WakeConditions
 from ..engine.market.acceptances import Acceptance

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping
 from decimal import Decimal
 
-from ...engine.ledger.event_ledger import Ledger
+from ...engine.ledger.ledger import Ledger
 from ...models.events import Doubted, parse_event
 from ...rules.exact import total_of
 from ..terminal import count, out, printable

@@ -24,7 +24,10 @@ _REMEDIES: dict[DoubtReason, str] = {
     ),
     "missing_action": "Send the corporate action of {symbol} that took effect by {days}. If there was none, accept it.",
     "odd_terms": "Amend the contract, or revoke the unwind. If the terms are right, accept the contract.",
+    "after_a_knock": "If the unwind was agreed before the knock, accept the contract. If not, revoke the unwind.",
 }
+OF_THE_CONTRACT: tuple[DoubtReason, ...] = ("odd_terms", "after_a_knock")
+"""The reasons that are about one contract's own terms and commands. An `accept` of a symbol does not cover them."""
 
 
 class Finding(NamedTuple):
@@ -33,12 +36,14 @@ class Finding(NamedTuple):
     day: date
     detail: str
     figures: tuple[DoubtedFigure, ...] = ()
+    command_id: str | None = None
 
     @property
     def key(self) -> str:
         """Equal for findings about the same figures. An acceptance of a contract stores these."""
         values = (f"{each.figure} {each.date} {shortest(each.value)}" for each in self.figures)
-        return f"{self.reason} {self.symbol} {self.day} {' '.join(values)}"
+        key = f"{self.reason} {self.symbol} {self.day} {' '.join(values)}"
+        return f"{key} {self.command_id}" if self.command_id else key
 
 
 class Doubt(NamedTuple):
@@ -74,9 +79,11 @@ class Doubt(NamedTuple):
         return _REMEDIES[self.reason].format(symbol=self.symbol, days=named)
 
 
-def holds_back(doubt: str, settlement: str) -> bool:
-    """Whether a doubt's reason holds back cash of this reason. No price decides a premium or an unwind."""
-    return doubt == "odd_terms" or settlement not in ("premium", "unwind")
+def may_hold(doubt: str, settlement: str) -> bool:
+    """Whether a doubt of this reason can hold a new settlement of that one. No price decides a premium or an unwind."""
+    if settlement == "premium":
+        return doubt == "odd_terms"
+    return settlement != "unwind" or doubt in OF_THE_CONTRACT
 
 
 def group(findings: Iterable[Finding]) -> list[Doubt]:

@@ -15,7 +15,7 @@ from ..market.market_state import Market
 from ..market.price_checks import LastClose, PriceChecks, Suspect
 from ..market.price_series import Price, PriceSeries
 from .findings import Finding, figure_of
-from .odd_terms import FAR_FROM_STRIKE
+from .terms_review import FAR_FROM_STRIKE
 
 # A wrong price may have started this long before the trade date, and still be there after it.
 _LOOK_BACK = 14 * DAY

@@ -195,7 +195,7 @@ def _amended(command: Amend, stored: StoredContract, market: Market) -> StoredCo
     if (refusal := _refusal(contract, agreed, market)) and refusal != _refusal(agreed, agreed, market):
         raise Refused(refusal)
     amended = StoredContract.open(contract, market)
-    return msgspec.structs.replace(stored, agreed=amended.agreed, resolved=amended.resolved)
+    return msgspec.structs.replace(stored, agreed=amended.agreed).resolved_anew(amended.resolved, market.edition)
 
 
 def _refusal(contract: Contract, agreed: Contract, market: Market) -> str | None:

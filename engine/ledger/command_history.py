@@ -16,7 +16,7 @@ class CommandHistory:
         """In the order of their arrival."""
         self.most_taken = ZERO
         """What the unwinds and early exercises would take if none were void or revoked."""
-        self._accepted, self._instructions = stored.accepted, Instructions()
+        self._stored, self._instructions = stored, Instructions()
         self._is_folded = False
         for command in stored.history():
             self.add(command, stored)
@@ -24,7 +24,7 @@ class CommandHistory:
     @property
     def instructions(self) -> Instructions:
         if not self._is_folded:
-            self._instructions = fold(list(self.by_id.values()), self._accepted) if self.by_id else Instructions()
+            self._instructions = fold(list(self.by_id.values()), self._stored) if self.by_id else Instructions()
             self._is_folded = True
         return self._instructions
 
@@ -35,7 +35,7 @@ class CommandHistory:
         return last.id if last and last.type == "cancel" else None
 
     def with_one_more(self, command: ContractCommand) -> Instructions:
-        return fold([*self.by_id.values(), command], self._accepted)
+        return fold([*self.by_id.values(), command], self._stored)
 
     @exact
     def most_taken_with(self, command: ContractCommand) -> Decimal:
@@ -45,10 +45,10 @@ class CommandHistory:
 
     def add(self, command: ContractCommand, stored: StoredContract) -> None:
         """`stored` is the contract with this command in it."""
-        self.by_id[command.id], self._accepted = command, stored.accepted
+        self.by_id[command.id], self._stored = command, stored
         if isinstance(command, Unwind | EarlyExercise):
             self.most_taken = self.most_taken_with(command)
         if isinstance(command, Revoke):
             self._is_folded = False
         elif self._is_folded:
-            carry_out(command, self._instructions, self._accepted)
+            carry_out(command, self._instructions, self._stored)

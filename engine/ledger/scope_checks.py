@@ -3,7 +3,7 @@
 from ...models.commands import Amend, Cancel, ContractCommand, Revoke, Transfer
 from ...models.identity import Scope
 from ...models.records import Refused
-from .event_ledger import Ledger
+from .ledger import Ledger
 from .stored_contract import StoredContract
 
 

@@ -10,6 +10,7 @@ from ...models.commands import ContractCommand
 from ...models.contracts.contract import Contract
 from ...models.identity import Stamp
 from ...models.records import dump_record, parse_record
+from ...rules.editions import Edition
 from ...rules.resolution import resolve
 from ...rules.resolved import ResolvedContract
 from ..lifecycle.cash_flows import Parties
@@ -42,6 +43,8 @@ class StoredContract(msgspec.Struct, omit_defaults=True, gc=False):
     stamps: dict[str, Stamp] = {}
     """Of the commands, by id."""
     leg: Leg | None = None
+    after_a_knock: tuple[str, ...] = ()
+    """The ids of the unwinds that arrived when a knock-out of their own day was already known."""
 
     @classmethod
     def open(cls, contract: Contract, market: Market) -> Self:
@@ -53,6 +56,12 @@ class StoredContract(msgspec.Struct, omit_defaults=True, gc=False):
     def agreed_parties(self) -> Parties:
         return self.resolved.holder, self.resolved.writer
 
+    def resolved_anew(self, resolved: ResolvedContract, edition: Edition) -> Self:
+        """After an amendment or a holiday. A strip's fixings stay the obligations that they were."""
+        if edition.has_obligations and resolved.strip and self.resolved.strip:
+            resolved = msgspec.structs.replace(resolved, strip=resolved.strip.numbered_after(self.resolved.strip))
+        return msgspec.structs.replace(self, resolved=resolved)
+
     def contract(self) -> Contract:
         return cast(Contract, parse_record(bytes(self.agreed)))
 
@@ -60,7 +69,7 @@ class StoredContract(msgspec.Struct, omit_defaults=True, gc=False):
         return [_parse_command(bytes(raw)) for raw in self.commands]
 
     def instructions(self) -> Instructions:
-        return fold(self.history(), self.accepted) if self.commands else NO_INSTRUCTIONS
+        return fold(self.history(), self) if self.commands else NO_INSTRUCTIONS
 
     def terms(self) -> dict[str, Any]:
         """The agreed terms with their dates resolved, as events show them."""

@@ -13,7 +13,7 @@ from ...models.values import shortest
 from ...rules.calendar import DAY
 from ...rules.exact import ZERO, cut_quotient, exact
 from ...rules.resolved import ResolvedContract
-from .event_ledger import Ledger
+from .ledger import Ledger
 from .stored_contract import StoredContract
 
 Legs = Mapping[str, tuple[StoredContract, Ledger]]

@@ -100,6 +100,17 @@ class BarrierScan:
         watched = (*self.knock_ins, *self.knock_outs)
         return sorted({day for b, prices in watched for day in prices.unobserved(b, min(through, b.end), calendar)})
 
+    def may_knock_out_on(self, day: date, terms: TermsInForce | None) -> bool:
+        """False only if the day's official figures rule it out. Give no terms if the levels are themselves in doubt."""
+        for barrier, prices in self.knock_outs:
+            if barrier.start <= day <= barrier.end:
+                way, extreme = barrier.direction, prices.extreme(day, barrier.direction, barrier.continuous)
+                if extreme is None or not (terms and terms.levels) or reaches(way, extreme, terms.levels[barrier.name]):
+                    return True
+                if barrier.continuous and not prices.has_official_extreme(day, way):
+                    return True
+        return False
+
     def unsettled_days(self) -> list[Wait]:
         """What may yet change the days that have been scanned."""
         waits: list[Wait] = [*map(DayBegins, self._rulings_ahead)]

@@ -1,12 +1,13 @@
-"""`evaluate`: a pure function from a contract's terms, its commands and the market to the contract's facts."""
+"""`evaluate`: a pure function from a contract's terms, its commands and the market to its facts and obligations."""
 
 import msgspec
 
 from ...rules.exact import exact
 from ...rules.resolved import ResolvedContract
-from ..doubts.findings import group, holds_back
+from ..doubts.findings import group, may_hold
 from ..market.market_state import Market
 from ..market.price_series import PriceSeries
+from ..obligations.obligation import NO_OBLIGATIONS, Obligations
 from .changes import WHEN
 from .examination import Examination
 from .facts import Cancelled, Doubted, Fact, Settlement
@@ -22,6 +23,7 @@ class Evaluation(msgspec.Struct, frozen=True, gc=False):
     """In the order that they happened."""
     wake: WakeConditions | None
     """None if only a correction or a command can still change the facts."""
+    obligations: Obligations = NO_OBLIGATIONS
     prices: PriceSeries | None = None
     past_fixings: PastFixings | None = None
     """Of a long average, for its next evaluation."""
@@ -39,10 +41,15 @@ def evaluate(
     life = life_so_far(contract, instructions, market, past_fixings)
     life.facts.sort(key=WHEN)
     facts = [fact for _, _, fact in life.facts]
-    if life.examination and life.examination.findings:
+    if life.examination and life.examination.unanswered:
         _insert_doubts(facts, life.examination)
     wake = union_of(life.waits, contract)
-    return Evaluation(facts, wake, life.valuer.prices, life.past_fixings, life.omits_past_fixings)
+    not_ended = None
+    if wake and wake.on_end and wake.on_end <= market.clock:
+        (not_ended,) = life.blocker("day_end", wake.on_end)
+    is_blocked = life.is_blocked or bool(life.terms_blockers or not_ended)
+    obligations = Obligations(life.obligations, life.terms_blockers, not_ended, is_blocked)
+    return Evaluation(facts, wake, obligations, life.valuer.prices, life.past_fixings, life.omits_past_fixings)
 
 
 @exact
@@ -70,9 +77,9 @@ def life_so_far(
 
 
 def _insert_doubts(facts: list[Fact], examination: Examination) -> None:
-    """Put each doubt before the first settlement that it holds back, or else at the end."""
-    for doubt in group(examination.unanswered()):
+    """Put each doubt before the first settlement that it may hold back, or else at the end."""
+    for doubt in group(examination.unanswered):
         held = (
-            n for n, fact in enumerate(facts) if isinstance(fact, Settlement) and holds_back(doubt.reason, fact.reason)
+            n for n, fact in enumerate(facts) if isinstance(fact, Settlement) and may_hold(doubt.reason, fact.reason)
         )
         facts.insert(next(held, len(facts)), Doubted("doubted", doubt.findings[0].day, doubt))

@@ -1,14 +1,14 @@
-"""Examines each decision that the market made for a contract, and keeps the findings that could have changed it."""
+"""Examines each decision that the market made for a contract, and finds what could have changed it."""
 
 from collections.abc import Callable, Iterator, Sequence
 from datetime import date
 from itertools import starmap
+from typing import NamedTuple
 
-from ...rules.calendar import DAY
 from ...rules.resolved import ResolvedBarrier, ResolvedContract
 from ..doubts.barrier_review import BarrierReview
-from ..doubts.findings import Finding
-from ..doubts.odd_terms import odd_terms
+from ..doubts.blockers import Blocker, Blockers, joined
+from ..doubts.findings import OF_THE_CONTRACT, Finding
 from ..doubts.price_review import PriceReview, Used
 from ..market.market_state import Market
 from ..market.price_series import Price, PriceSeries
@@ -18,8 +18,15 @@ from .instructions import Instructions
 from .terms_in_force import TermsInForce
 
 
+class OfFixing(NamedTuple):
+    price: list[Finding]
+    """About its own price, which a barrier on fixings reads too, and about the price that set the strike."""
+    others: list[Finding]
+    """About its rate, and about what could have adjusted its terms."""
+
+
 class Examination:
-    __slots__ = ("_instructions", "_review", "_scan", "_strike_price", "findings")
+    __slots__ = ("_instructions", "_review", "_scan", "_strike_price", "findings", "unanswered")
 
     def __init__(
         self,
@@ -32,64 +39,87 @@ class Examination:
         self._instructions, self._scan = instructions, scan
         self._review = PriceReview(contract, market, prices, instructions.prices)
         self._strike_price: list[Used] = []
-        self.findings = odd_terms(contract)
+        self.findings: list[Finding] = []
+        self.unanswered: list[Finding] = []
+        """The findings that no acceptance covers."""
+
+    def note(self, findings: Sequence[Finding]) -> Blockers:
+        """Keep some findings. Returns those that no acceptance covers, to block what the decision owes."""
+        if not findings:
+            return ()
+        self.findings += findings
+        self.unanswered += (unanswered := [each for each in findings if not self._is_accepted(each)])
+        return joined(*[(Blocker(each.reason, each.symbol, each.day),) for each in unanswered])
 
     def use_terms(self, terms: TermsInForce, set_on: Used | None = None) -> None:
         """Note the opening terms and, for terms in percent, the price that every later decision rests on."""
         self._review.strike = next(iter(terms.levels.values()), None) if terms.strike is None else terms.strike
         self._strike_price = [set_on] if set_on else []
 
-    def knock_out(self, knock: Knock, last_change: date | None) -> None:
-        """Earlier gaps matter only if a knock-out in them would have come before the last change of what is owed."""
-        if self._scan and knock.command is None:
-            self.findings += self._review_of(self._scan.fired[-1]).of_knock(knock.price)
-            self.findings += self._review.of_history(knock.day, [knock.day], self._ruled_days())
-            self.findings += self._of_prices(())
-        if last_change:
-            self.findings += self._quiet_days(last_change - DAY)
+    def knock_out(self, knock: Knock) -> list[Finding]:
+        """Whether it fired."""
+        if self._scan is None or knock.command:
+            return []
+        findings = [*self._review_of(self._scan.fired[-1]).of_knock(knock.price), *self._of_prices(())]
+        findings += self._review.of_history(knock.day, [knock.day], self._ruled_days())
+        return findings
 
-    def exercise(self, used: Sequence[Used], price_day: date, through: date, *, pays: bool) -> None:
+    def exercise(self, used: Sequence[Used], price_day: date, through: date, *, pays: bool) -> list[Finding]:
         """An option in force, valued on these prices. Its barriers were watched up to `through`."""
         findings = self.of_payoff(used, price_day)
-        self.findings += findings
-        self.findings += self._quiet_days(through)
-        if pays or findings:
-            self.findings += self._knock_in(through)
+        if self._scan:
+            findings += [*self.quiet_days(through), *(self._knock_in(through) if pays or findings else ())]
+        return findings
 
-    def partial_exercise(self, price_day: date, day: date) -> None:
+    def partial_exercise(self, price_day: date, day: date) -> list[Finding]:
         """Its quantity is in the shares of its own day, so a split after its price day changes what it pays."""
-        self.findings += (finding for finding in self._review.of_history(day) if finding.day > price_day)
+        return [finding for finding in self._review.of_history(day) if finding.day > price_day]
 
-    def no_exercise(self, through: date, knock_in_matters: Callable[[], bool]) -> None:
+    def no_exercise(self, through: date, knock_in_matters: Callable[[], bool]) -> list[Finding]:
         """An option that was not valued: its knock-in had not fired, or its holder blocked the exercise."""
         scan = self._scan
         if scan is None:
-            return
+            return []
         end = min(through, scan.end)
-        findings = [*self._quiet_days(end), *self._knock_in(end), *self._of_prices(())]
+        findings = [*self.quiet_days(end), *self._knock_in(end), *self._of_prices(())]
         findings += self._review.of_history(end, (), self._ruled_days())
-        if findings and (scan.knock_outs or knock_in_matters()):
-            self.findings += findings
+        return findings if findings and (scan.knock_outs or knock_in_matters()) else []
+
+    def fixings(self, valued: Sequence[tuple[date, Sequence[Used]]]) -> Iterator[OfFixing]:
+        """Each of a strip's fixings on its own, given its price day and what it used."""
+        review, last = self._review, valued[-1][0]
+        all_used = [price for _, used in valued for price in used]
+        # If the history is regular for all the fixings together, it is for each of them.
+        is_irregular, ruled = any(review.of_history(last, _days_of(all_used))), _overridden(all_used)
+        for price_day, used in valued:
+            price = self._of_prices([each for each in used if not each.is_rate])
+            others = self._of_prices([each for each in used if each.is_rate])
+            yield OfFixing(
+                price, [*others, *review.of_history(price_day, _days_of(used), ruled)] if is_irregular else others
+            )
 
     def of_payoff(self, used: Sequence[Used], price_day: date) -> list[Finding]:
         findings, scan = self._of_prices(used), self._scan
         if scan and self._review.contract.payoff == "touch":  # No price counts after the last one that could knock.
             price_day = min(price_day, scan.knocked_in.day if scan.knocked_in and not scan.knock_outs else scan.end)
-        ruled = [each.day for each in used if each.price.records and each.price.records[0].kind == "command"]
-        return [*findings, *self._review.of_history(price_day, [each.price.day for each in used], ruled)]
+        findings += self._review.of_history(price_day, _days_of(used), _overridden(used))
+        return findings
 
     def so_far(self, used: Sequence[Used], through: date) -> list[Finding]:
         """Whatever a later decision might find in the data up to `through`. An acceptance covers that too."""
-        return [*self.of_payoff(used, through), *self._quiet_days(through), *self._knock_in(through)]
+        return [*self.of_payoff(used, through), *self.quiet_days(through), *self._knock_in(through)]
 
-    def unanswered(self) -> Iterator[Finding]:
-        """The findings that no acceptance covers."""
+    def quiet_days(self, through: date) -> Iterator[Finding]:
+        """The days on which a barrier may have fired unseen. One on fixings has none: each fixing is reviewed."""
+        for watched, level in self._scan.awaited() if self._scan else ():
+            if not watched.barrier.on_fixings:
+                yield from self._review_of(watched).of_quiet_days(through, level, self._ruled_days_of(watched.barrier))
+
+    def _is_accepted(self, finding: Finding) -> bool:
         accepted, acceptances = self._instructions.accepted, self._review.market.acceptances
-        for finding in self.findings:
-            if accepted and finding.key in accepted:
-                continue
-            if finding.reason == "odd_terms" or not acceptances.cover(finding.symbol, finding.day, finding.figures):
-                yield finding
+        if accepted and finding.key in accepted:
+            return True
+        return finding.reason not in OF_THE_CONTRACT and acceptances.cover(finding.symbol, finding.day, finding.figures)
 
     def _of_prices(self, used: Sequence[Used]) -> list[Finding]:
         findings = [finding for each in (*self._strike_price, *used) for finding in self._review.of_price(each)]
@@ -97,12 +127,6 @@ class Examination:
 
     def _review_of(self, watched: Watched) -> BarrierReview:
         return BarrierReview(self._review, *watched)
-
-    def _quiet_days(self, through: date) -> Iterator[Finding]:
-        """A barrier on fixings has none: each price that it looks at is reviewed as a fixing."""
-        for watched, level in self._scan.awaited() if self._scan else ():
-            if not watched.barrier.on_fixings:
-                yield from self._review_of(watched).of_quiet_days(through, level, self._ruled_days_of(watched.barrier))
 
     def _knock_in(self, through: date) -> list[Finding]:
         """The findings about the price that knocked in, unless a later price with none reached a level too."""
@@ -132,3 +156,11 @@ class Examination:
             for (_, day), ruling in self._instructions.overrides.items()
             if day and (ruling.target == awaited or (ruling.target == "knock_in" and not ruling.fired))
         ]
+
+
+def _days_of(used: Sequence[Used]) -> list[date]:
+    return [each.price.day for each in used]
+
+
+def _overridden(used: Sequence[Used]) -> list[date]:
+    return [each.day for each in used if each.price.records and each.price.records[0].kind == "command"]

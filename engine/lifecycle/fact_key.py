@@ -42,14 +42,22 @@ class FactKey(str):
         """A settlement's amount, which is its second part."""
         return Decimal(self._field(3)).copy_abs()
 
-    @property
-    def pay_date(self) -> date:
-        """A settlement's pay date, which is its third part."""
-        return date.fromisoformat(self._field(4))
+    def cash(self) -> tuple[Reason, Decimal, date]:
+        """A settlement's reason, amount and pay date, which are its first three parts."""
+        _, _, reason, amount, pay_date, _ = self.split("|", 5)
+        return cast(Reason, reason), Decimal(amount).copy_abs(), date.fromisoformat(pay_date)
 
     def is_paid_by(self, payer: str | None, receiver: str | None) -> bool:
         """Whether a settlement has these parties, which are its fourth part."""
-        return self.split("|", 5)[5].startswith(f"{payer or ''}>{receiver or ''}|")
+        return self.split("|", 5)[5].startswith(_parties(payer, receiver))
+
+    def command_id(self, payer: str | None, receiver: str | None) -> str | None:
+        """A settlement's fifth part. A name may have any character, so the parties before it must be given."""
+        return None if self.reason == "fixing" else self._after(payer, receiver) or None
+
+    def repeat(self, payer: str | None, receiver: str | None) -> int:
+        """Of a fixing's settlement: how many earlier fixings had the same date."""
+        return int(self._after(payer, receiver).removeprefix("|") or 0)
 
     @property
     def is_knock(self) -> bool:
@@ -74,3 +82,10 @@ class FactKey(str):
 
     def _field(self, index: int) -> str:
         return self.split("|", index + 1)[index]
+
+    def _after(self, payer: str | None, receiver: str | None) -> str:
+        return self.split("|", 5)[5].removeprefix(_parties(payer, receiver))
+
+
+def _parties(payer: str | None, receiver: str | None) -> str:
+    return f"{payer or ''}>{receiver or ''}|"

@@ -272,11 +272,13 @@ class Settlement(Fact, frozen=True):
     command: Command | None = None
     repeat: int = 0
     """As in `Fixing`."""
+    fixing: int = 0
+    """The number of a strip's fixing, which names its obligation."""
 
     def identity(self) -> Sequence[str]:
         return [*_cash_identity(self, self.receiver), *_repeat_identity(self.repeat)]
 
-    def event(self, header: Header, provisional: bool | None = None) -> Event:
+    def event(self, header: Header, provisional: bool | None = None, waits_for: Sequence[events.Blocker] = ()) -> Event:
         return structs.Settlement(
             **header,
             type=self.type,
@@ -288,6 +290,7 @@ class Settlement(Fact, frozen=True):
             receiver=self.receiver,
             provisional=provisional,
             working=working_of(self.amount),
+            waits_for=list(waits_for),
             command=sender_of(self.command),
         )
 

@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date
+from typing import Protocol
 
 from ...models.commands import (
     Accept,
@@ -20,6 +21,14 @@ from ...models.commands import (
 )
 from ...rules.calendar import Calendar
 from ...rules.resolved import ResolvedBarrier
+from ..doubts.blockers import Blockers
+
+
+class FoundOnArrival(Protocol):
+    """What was noted about a contract's commands when they arrived, and cannot be worked out later."""
+
+    accepted: dict[str, list[str]]
+    after_a_knock: tuple[str, ...]
 
 
 @dataclass(slots=True)
@@ -34,6 +43,10 @@ class Instructions:
     cancel: Cancel | None = None
     accepted: set[str] = field(default_factory=set[str])
     """The keys of the findings that somebody has accepted."""
+    after_a_knock: list[Unwind] = field(default_factory=list[Unwind])
+    """The unwinds that arrived after a knock-out of their own day."""
+    doubted_in_other_legs: Mapping[str, Blockers] = field(default_factory=dict[str, Blockers])
+    """By id, a structure's unwinds that are in doubt because of another leg's knock-out."""
 
     def final_price(self, expiry: date) -> Override | None:
         """The latest ruling on the expiry's price. It may give the expiry as its date, or give no date."""
@@ -64,25 +77,24 @@ class Instructions:
 NO_INSTRUCTIONS = Instructions()
 
 
-def fold(commands: Sequence[ContractCommand], accepted: Mapping[str, Sequence[str]]) -> Instructions:
-    """Apply the commands in the order that they arrived. A revoked command is skipped.
-
-    `accepted` has the findings that each `accept` covered, by its id.
-    """
+def fold(commands: Sequence[ContractCommand], found: FoundOnArrival) -> Instructions:
+    """Apply the commands in the order that they arrived. A revoked command is skipped."""
     if not commands:
         return NO_INSTRUCTIONS
     instructions = Instructions()
     revoked = {command.revokes for command in commands if isinstance(command, Revoke)}
     for command in commands:
         if command.id not in revoked:
-            carry_out(command, instructions, accepted)
+            carry_out(command, instructions, found)
     return instructions
 
 
-def carry_out(command: ContractCommand, instructions: Instructions, accepted: Mapping[str, Sequence[str]]) -> None:
+def carry_out(command: ContractCommand, instructions: Instructions, found: FoundOnArrival) -> None:
     match command:
         case Unwind() | EarlyExercise():
             instructions.reductions.append(command)
+            if isinstance(command, Unwind) and command.id in found.after_a_knock:
+                instructions.after_a_knock.append(command)
         case Transfer():
             instructions.transfers.append(command)
         case Override():
@@ -98,7 +110,7 @@ def carry_out(command: ContractCommand, instructions: Instructions, accepted: Ma
         case Release():
             instructions.release = command
         case Accept():
-            instructions.accepted.update(accepted.get(command.id, ()))
+            instructions.accepted.update(found.accepted.get(command.id, ()))
         case Cancel():
             instructions.cancel = command
         case _:

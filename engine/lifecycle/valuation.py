@@ -162,6 +162,13 @@ class Valuer:
         worked = average_with_working(amounts, terms.weights, self._average_decimals())
         return Price(day, worked, (), any(p.stale for p in prices), any(p.derived for p in prices))
 
+    def rates(self) -> PriceSeries | None:
+        """The series whose days may have a C. None if C is the same on every day, or the contract has none."""
+        ptax = self._contract.ptax
+        if isinstance(self.prices, ParticipantPrices):
+            return self.prices
+        return self._market.prices(PriceSource("plain", ptax)) if ptax and ptax != PTAX_OF_THE_REAL else None
+
     def rate(self, day: date) -> tuple[Price | None, Missing]:
         """C, for the contracts whose gain is in another currency."""
         contract = self._contract

@@ -1,6 +1,7 @@
 """The market so far, as one partition knows it: prices, corporate actions, calendars, controls and the clock."""
 
 from collections.abc import Callable, Sequence
+from copy import copy
 from datetime import date
 from itertools import takewhile
 
@@ -43,6 +44,8 @@ class Market:
         """For each symbol that another partition forwards to this one, the last day that it has ended."""
         self.received: list[str] = []
         """Those of these symbols whose whole history has come."""
+        self._origin: Market | None = None
+        """Of a view that `under` gave. They share their caches, so the origin makes each series."""
         self._joined: dict[str, JoinedHistory] = {}
         self._prices: dict[PriceSource, PriceSeries] = {}
         self._checks: dict[tuple[str, str], PriceChecks] = {}
@@ -70,10 +73,18 @@ class Market:
 
     def copy_with(self, histories: dict[str, SymbolHistory], clock: date) -> "Market":
         """The same rules and calendars, with other prices. Changes of ticker must be in those already."""
-        copy = Market()
-        copy.histories, copy.clock, copy.edition = histories, clock, self.edition
-        copy.calendars, copy.declared, copy.controls = self.calendars, self.declared, self.controls
-        return copy
+        other = Market()
+        other.histories, other.clock, other.edition = histories, clock, self.edition
+        other.calendars, other.declared, other.controls = self.calendars, self.declared, self.controls
+        return other
+
+    def under(self, edition: int) -> "Market":
+        """The same market, for evaluating a contract that stays under an earlier edition."""
+        if edition >= self.edition.number:
+            return self
+        view = copy(self)
+        view.edition, view._origin = Edition(edition), self
+        return view
 
     def underlyings_reading(self, symbol: str) -> list[str]:
         """The symbol, and the former tickers whose contracts read it."""
@@ -90,7 +101,7 @@ class Market:
     def prices(self, source: PriceSource) -> PriceSeries:
         prices = self._prices.get(source)
         if prices is None:
-            prices = self._prices[source] = self._series(source)
+            prices = self._prices[source] = (self._origin or self)._series(source)
             for symbol in source.symbols:
                 self._caches.setdefault(symbol, []).append(prices)
         return prices

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from ...models.market import Figure
 from ...models.values import plain
+from ...rules.calendar import DAY
 from ...rules.exact import cut_quotient, exact
 from .controls import PriceControls
 from .symbol_history import MarketDay, SymbolHistory
@@ -67,7 +68,8 @@ class PriceChecks:
         self.history, self._signed, self._controls = history, signed, controls
         self.figure: Figure = figure
         self._days: dict[date, Irregularities] = {}
-        self._periods: dict[tuple[date, date], Irregularities] = {}
+        self._periods: dict[date, tuple[date, Irregularities]] = {}
+        """By a period's start: the last day that was looked at, and what was found up to it."""
         self._last_closes: dict[date, LastClose | None] = {}
 
     def forget(self, day: date) -> None:
@@ -121,15 +123,19 @@ class PriceChecks:
         return found
 
     def between(self, start: date, end: date) -> Irregularities:
-        found = self._periods.get((start, end))
-        if found is None:
-            if len(self._periods) >= _CACHED_PERIODS:
-                self._periods.clear()
-            found = self._periods[start, end] = Irregularities([], [])
-            for day in self.history.dates_between(start, end):
+        """Periods that have the same start share one pass over their days."""
+        if start not in self._periods and len(self._periods) >= _CACHED_PERIODS:
+            self._periods.clear()
+        through, found = self._periods.get(start) or (start - DAY, Irregularities([], []))
+        if end > through:
+            for day in self.history.dates_between(through + DAY, end):
                 suspects, changes = self.on(day)
                 found.suspects.extend(suspects)
                 found.distribution_changes.extend(changes)
+            self._periods[start] = end, found
+        elif end < through and any(found):
+            suspects, changes = found
+            return Irregularities([s for s in suspects if s.day <= end], [c for c in changes if c.day <= end])
         return found
 
     def _price(self, known: MarketDay, figure: Figure) -> Decimal | None:

@@ -94,6 +94,12 @@ class PriceSeries(ABC):
         days = self._daily_values("up", continuous=False).days
         return self.on(days[0]) if days else None
 
+    def nearest_day(self, day: date, first: date, last: date) -> date | None:
+        """Of the days from `first` to `last` that have a price: the latest up to `day`, or else the first after it."""
+        days = self._daily_values("up", continuous=False).days
+        index = bisect_right(days, day)
+        return next((each for each in days[max(0, index - 1) : index + 1] if first <= each <= last), None)
+
     def last_known(self, day: date) -> Price | None:
         """For a day with no price: the price made of the latest known value of each of its parts, flagged stale."""
         return self.before(day)

@@ -1,20 +1,27 @@
-"""Works out the events that would make contracts' ledgers match their facts. Nothing is stored or emitted here."""
+"""Works out the events and payments that would make contracts' ledgers match their facts. Nothing is stored here."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
+from ..doubts.blockers import Blocker
 from ..json_encoding import encode
 from ..ledger.acknowledgements import Acknowledgement
-from ..ledger.event_ledger import Cause, Ledger, LedgerUpdate, StandingEvent
+from ..ledger.late_unwinds import doubted_unwinds
+from ..ledger.ledger import Ledger, StandingEvent
+from ..ledger.ledger_update import Cause, LedgerUpdate
 from ..ledger.stored_contract import StoredContract
 from ..lifecycle.evaluation import Evaluation, evaluate
 from ..lifecycle.facts import Fixing, Pending
 from ..lifecycle.valuation import PastFixings
 from ..lifecycle.wake_conditions import WakeConditions
 from ..market.market_state import Market
+from ..obligations.edition_2 import held_in_edition_2
+from ..obligations.obligation import NO_OBLIGATIONS
+from ..obligations.release import NOTHING_HELD, Account, Held, release
 
 TOGETHER = 100
-"""How many contracts to give to `carry_out` at once."""
+"""How many deals to give to `carry_out` at once."""
 
 
 class Checkpoint(NamedTuple):
@@ -29,8 +36,8 @@ class Review:
     """One contract's review. `carry_out` fills in its results."""
 
     __slots__ = (
-        "cause", "checkpoint", "contract_id", "error", "evaluation", "events", "held", "ledger", "noted", "payments",
-        "stored", "update",
+        "cause", "checkpoint", "contract_id", "error", "evaluation", "events", "ledger", "noted", "payments",
+        "pending", "stored", "update",
     )  # fmt: skip
 
     update: LedgerUpdate
@@ -45,65 +52,114 @@ class Review:
         self.checkpoint: Checkpoint | None = None
         self.evaluation: Evaluation | None = None
         self.error: Exception | None = None
-        self.held: Pending | None = None
-        """Set if `error` is news: the contract was not held already."""
+        self.pending: Pending | None = None
+        """Set if `error` is news: the contract was not pending for an error already."""
 
     @property
     def wake(self) -> WakeConditions | None:
-        return self.evaluation.wake if self.evaluation and not self.error else None
+        return self.evaluation and self.evaluation.wake
 
     def next_checkpoint(self) -> Checkpoint | None:
-        if self.error or not (self.evaluation and (past := self.evaluation.past_fixings)):
+        if not (self.evaluation and (past := self.evaluation.past_fixings)):
             return None
         fixings = (fact for fact in self.evaluation.facts if isinstance(fact, Fixing))
         keys = {fixing.key for fixing in fixings if fixing.count <= len(past.fixings)}
         return Checkpoint(past, [event for key, event in self.update.standing.items() if key not in keys])
 
 
-def carry_out(reviews: Sequence[Review], market: Market) -> None:
-    """Each step is taken for all the contracts before the next step.
+Deal = Sequence[Review]
+"""A contract alone, or all the legs of a structure. Its cash is released as one."""
+
+
+def carry_out(deals: Sequence[Deal], market: Market) -> None:
+    """Each step is taken for all the deals before the next step.
 
     That saves about a sixth of the time, probably because one step's code fits the processor's caches.
     """
-    for step in (_evaluate, _reconcile):
-        for review in reviews:
-            try:
-                step(review, market)
-            except MemoryError:
-                raise
-            except Exception as error:
-                _hold(review, market, error)
-    for review in reviews:
-        update = review.update
-        update.stamp_events(review.cause, review.stored.stamps)
-        review.events = [encode(event) for event in update.events]
-        review.payments = [encode(payment) for payment in update.cash.payments] if update.cash else []
+    for deal in deals:
+        _evaluate(deal, market)
+    for deal in deals:
+        while not _reconcile(deal, market):
+            pass
+    for deal in deals:
+        for review in deal:
+            update = review.update
+            update.stamp_events(review.cause, review.stored.stamps)
+            review.events = [encode(event) for event in update.events]
+            review.payments = [encode(payment) for payment in update.cash.payments] if update.cash else []
 
 
-def _start_update(review: Review, standing: list[StandingEvent], market: Market) -> None:
-    awaits_knock_in = review.stored.resolved.has_knock_in
-    review.update = LedgerUpdate(review.contract_id, review.ledger, standing, market, awaits_knock_in=awaits_knock_in)
+def _evaluate(deal: Deal, market: Market) -> None:
+    for review in deal:
+        try:
+            instructions = review.stored.instructions()
+            if len(deal) > 1 and (
+                others := [each for each in deal if each is not review and each.stored.after_a_knock]
+            ):
+                late = doubted_unwinds((each.contract_id, each.stored) for each in others)
+                instructions = replace(instructions, doubted_in_other_legs=late)
+            past = review.checkpoint and review.checkpoint.past_fixings
+            review.evaluation = evaluate(
+                review.stored.resolved, instructions, market.under(review.ledger.edition), past
+            )
+        except MemoryError:
+            raise
+        except Exception as error:
+            review.error = error
+
+
+def _reconcile(deal: Deal, market: Market) -> bool:
+    """Returns False if a contract has failed. The deal must then be done again, since that changes what is held."""
+    review = deal[0]
+    try:
+        accounts: list[Account] = []
+        for review in deal:
+            accounts.append(_start_update(review, market))
+        held = release(accounts) if market.edition.has_obligations else [each.already_held for each in accounts]
+        for review, own in zip(deal, held, strict=True):
+            if review.evaluation:
+                review.update.reconcile(review.evaluation.prices, own, review.cause)
+    except MemoryError:
+        raise
+    except Exception as error:
+        if not any(each.evaluation for each in deal):
+            raise
+        for failed in [review] if review.evaluation else deal:
+            failed.evaluation, failed.error = None, failed.error or error
+        return False
+    return True
+
+
+def _start_update(review: Review, market: Market) -> Account:
+    name, stored, ledger, evaluation = review.contract_id, review.stored, review.ledger, review.evaluation
+    checkpoint = evaluation and evaluation.omits_past_fixings and review.checkpoint
+    standing = checkpoint.other_events if checkpoint else ledger.standing
+    update = review.update = LedgerUpdate(name, stored, ledger, standing, market)
     for acknowledgement in review.noted:
-        review.update.acknowledge(acknowledgement)
+        update.acknowledge(acknowledgement)
+    if evaluation is None:
+        return _mark_pending(review)
+    update.take_facts(evaluation.facts)
+    if update.cash is None:
+        return Account(name, NO_OBLIGATIONS, update.facts, ())
+    obligations = NO_OBLIGATIONS if ledger.unexamined else evaluation.obligations
+    account = Account(name, obligations, update.facts, update.cash.outstanding() if ledger.paid else ())
+    if market.under(ledger.edition).edition.has_obligations:
+        return account
+    return account._replace(already_held=_held_in_edition_2(review, account))
 
 
-def _evaluate(review: Review, market: Market) -> None:
-    past = review.checkpoint and review.checkpoint.past_fixings
-    review.evaluation = evaluate(review.stored.resolved, review.stored.instructions(), market, past)
+def _held_in_edition_2(review: Review, account: Account) -> Held:
+    reversed_by_command = review.update.standing if review.cause.command else NOTHING_HELD
+    return held_in_edition_2(account, review.stored.resolved.underlying, reversed_by_command)
 
 
-def _reconcile(review: Review, market: Market) -> None:
-    if evaluation := review.evaluation:
-        checkpoint = evaluation.omits_past_fixings and review.checkpoint
-        _start_update(review, checkpoint.other_events if checkpoint else review.ledger.standing, market)
-        review.update.reconcile(evaluation.facts, evaluation.prices, review.cause)
-
-
-def _hold(review: Review, market: Market, error: Exception) -> None:
-    """After a failed evaluation, keep the contract's events and mark it pending until something wakes it."""
-    _start_update(review, review.ledger.standing, market)
-    review.error, cause = error, f"its evaluation failed with {type(error).__name__}"
-    held = Pending("valuation_pending", review.stored.resolved.trade_date, "error", cause)
-    if held.key not in review.update.standing:
-        review.update.emit(held.key, held)
-        review.held = held
+def _mark_pending(review: Review) -> Account:
+    """After a failed evaluation, keep the contract's events, and mark it pending until something wakes it."""
+    contract, cause = review.stored.resolved, f"its evaluation failed with {type(review.error).__name__}"
+    pending = Pending("valuation_pending", contract.trade_date, "error", cause)
+    if pending.key not in review.update.standing:
+        review.update.emit(pending.key, pending)
+        review.pending = pending
+    unknown = Blocker("valuation_pending", contract.underlying, contract.trade_date)
+    return Account(review.contract_id, NO_OBLIGATIONS, {}, (), unknown=(unknown,))

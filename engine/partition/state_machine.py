@@ -41,6 +41,7 @@ from ..market.intraday_extremes import IntradayExtremes, Tick, cancels
 from ..market.market_state import Declared, Market
 from ..market.symbol_history import NEVER, MarketDay, SymbolHistory
 from .audit_trail import AuditTrail
+from .contract_commands import ContractCommands
 from .contract_registry import ContractRegistry
 from .forwarding import Forwarder
 from .price_alerts import PriceAlerts, not_positive
@@ -72,6 +73,7 @@ class Partition:
         market.forwarded_through, market.received = progress.forwarded_through, progress.received
         market.owns = lambda symbol: partition_of(symbol, partitions) == partition
         self.registry = ContractRegistry(market, progress, committed, pause)
+        self._commands = ContractCommands(self.registry, market, pause)
         self._alerts = PriceAlerts(market, self.registry.index.needed)
         self._forwarder = Forwarder(market, progress, partitions, partial(self.registry.emit, "forward"), self.ticks)
         self._audit = AuditTrail(partial(self.registry.emit, "act"))
@@ -88,7 +90,7 @@ class Partition:
         prepared = 0
         for number, entry in enumerate(entries, 1):
             if not (isinstance(entry, RecordEntry) and _named(entry)):
-                await self.registry.finish_commands()
+                await self._commands.finish()
             if number % _ENTRIES_A_TURN == 0:
                 await self._pause()
             if number > prepared and _is_booking(entry):
@@ -111,7 +113,7 @@ class Partition:
                 case ForwardedThroughEntry():
                     await self._forwarded_through(entry.symbol, entry.date)
                 case MovedContractEntry():
-                    self.registry.move_in(entry)
+                    await self.registry.move_in(entry)
                 case MovedHistoryEntry():
                     await self.registry.add_history(entry)
                 case ActEntry():
@@ -123,7 +125,7 @@ class Partition:
                     self.changes.saved.append(SavedEntry(NOTICES_SENT, entry.destination, position, if_absent=True))
                 case CommandsReadEntry():
                     pass
-        await self.registry.finish_commands()
+        await self._commands.finish()
         self._audit.end_page()
 
     async def _prepare_bookings(self, entries: Sequence[JournalEntry]) -> int:
@@ -165,7 +167,7 @@ class Partition:
                 raise Incompatible("the journal holds a quote that did not come through intake")
             case _:
                 await self.registry.fetch(_named(entry))
-                self.registry.command(record, entry.legs, entry.scope)
+                self._commands.take(record, entry.legs, entry.scope)
 
     async def _quotes(self, entry: QuotesEntry) -> None:
         symbol, when = entry.symbol, entry.date
@@ -364,11 +366,11 @@ class Partition:
             before, self.market.edition, self.progress.edition = self.market.edition, Edition(edition), edition
             if not before.tracks_needed_marks:
                 self.progress.traded = self.progress.marked  # It did not tell them apart.
-            await self._reschedule_all(f"edition {edition} of the rules", adopt=not before.makes_payments)
+            await self._reschedule_all(f"edition {edition} of the rules", upgrade_from=before)
 
-    async def _reschedule_all(self, why: str, *, adopt: bool = False) -> None:
+    async def _reschedule_all(self, why: str, *, upgrade_from: Edition | None = None) -> None:
         self.market.apply_holidays()
-        await self.registry.wake(await self.registry.all_ids(), why, reschedule=True, adopt=adopt)
+        await self.registry.wake(await self.registry.all_ids(), why, reschedule=True, upgrade_from=upgrade_from)
 
     def _history(self, symbol: str) -> SymbolHistory:
         """Refuses a new symbol beyond the limit."""

@@ -13,7 +13,7 @@ from ...models.market import CorporateAction, is_shared
 from ...rules.calendar import Calendar
 from ...rules.editions import Edition
 from ..journal import SavedEntry
-from ..ledger.event_ledger import Ledger
+from ..ledger.ledger import Ledger
 from ..ledger.stored_contract import StoredContract
 from ..lifecycle.wake_conditions import WakeConditions
 from ..market.acceptances import Acceptance

@@ -8,7 +8,7 @@ from ...models.records import Refused
 from ...models.values import shown, to_number
 from ...models.what_if import ContractCash, LeftOut, MovedPrice, PartyCash, WhatIf, WouldKnock
 from ...rules.exact import ZERO, exact, total_of
-from ..ledger.event_ledger import Ledger
+from ..ledger.ledger import Ledger
 from ..ledger.stored_contract import StoredContract
 from ..market.market_state import Market
 from .scenario import CannotValue, Outcome, Scenario, Trades, reading_alike

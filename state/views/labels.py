@@ -5,7 +5,7 @@ from decimal import Decimal
 from typing import Any, NamedTuple
 
 from ...engine.intake.id_directory import IdDirectory
-from ...engine.ledger.event_ledger import Ledger
+from ...engine.ledger.ledger import Ledger
 from ...engine.partition.storage import StateLost
 from ...models.identity import Scope
 from ...rules.exact import exact

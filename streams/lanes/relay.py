@@ -5,6 +5,7 @@ import json
 import logging
 import time
 from collections import Counter, deque
+from itertools import takewhile
 
 import msgspec
 from faust.types import TP
@@ -24,6 +25,7 @@ from .context import WorkerContext
 log = logging.getLogger(__name__)
 
 _AT_A_TIME = 5_000
+_MORE_PAYMENTS = 100
 
 
 class _Envelope(msgspec.Struct, gc=False):
@@ -104,8 +106,17 @@ class Relay:
                 )
             self._unchecked_crc = None
         if items := await self._read(self._published, _AT_A_TIME):
-            await self._publish(publisher, items)
+            await self._publish(publisher, await self._with_the_rest_of_its_payments(items))
         return bool(items)
+
+    async def _with_the_rest_of_its_payments(self, items: list[OutboxItem]) -> list[OutboxItem]:
+        """A deal's payments follow one another, and a transaction must not end among them."""
+        is_cut = len(items) >= _AT_A_TIME and items[-1].kind == "payment"
+        while is_cut:
+            following = await self._read(self._published + len(items), _MORE_PAYMENTS)
+            items += (payments := list(takewhile(lambda item: item.kind == "payment", following)))
+            is_cut = len(payments) == _MORE_PAYMENTS
+        return items
 
     async def _read(self, after: int, count: int) -> list[OutboxItem]:
         start, items = self._last_commit

@@ -18,12 +18,14 @@ from scenes import (
     day_end,
     leg,
     mark,
+    paid,
     quote,
     single,
     strip,
     structure,
     symbol_change,
 )
+from subscriber import check_payments
 
 from gatilho.engine.in_memory import NothingCommitted, run_now
 from gatilho.engine.intake.router import Intake, parse_value
@@ -80,14 +82,16 @@ def test_any_record_is_taken_or_refused_and_the_rest_go_on(first, changes):
         names = list(records[which] if own or which >= BOOKINGS else Contract.model_fields)
         records[which][names[field % len(names)]] = value
     intake, engine = Intake(1, lambda: TODAY), Partition(NothingCommitted())
-    lines = map(json.dumps, [records[first], *records[BOOKINGS:], contract(id="SOUND")])
+    # Its own symbol and its earlier dates keep the sound contract clear of whatever the others have become.
+    sound = contract(id="SOUND", underlying="VALE3", trade_date="2022-12-01", expiry="2022-12-02", premium="1")
+    lines = map(json.dumps, [records[first], *records[BOOKINGS:], sound])
     intake.take(parse_value("\n".join(lines).encode(), "the fuzzer"))
     entries, rejects = intake.drain()
     for page in write_pages(entries[0], 1):
         run_now(engine.apply(read_page(page, 1)))
     assert all(json.loads(reject.model_dump_json())["reason"] for reject in rejects)
-    assert (
-        "SOUND" in {check_event(item.data)["contract_id"] for item in engine.changes.outbox if item.kind == "event"}
-        or rejects
-    )
+    events = [check_event(item.data) for item in engine.changes.outbox if item.kind == "event"]
+    payments = [json.loads(item.data) for item in engine.changes.outbox if item.kind == "payment"]
+    assert paid(each for each in payments if each["contract_id"] == "SOUND") == ["FUND pays 1000.00"]
+    check_payments(events, payments)
     assert not [alert for alert in engine.changes.alerts if alert.kind == "contract_held"]

@@ -5,7 +5,7 @@ import os
 
 import pytest
 from naive import Model, outcomes_of
-from scenes import Scene, bar, barrier, contract, day_end, mark, quote, standing
+from scenes import Scene, accept, bar, barrier, contract, day_end, mark, quote, standing
 from subscriber import check_payments, check_stream, facts_of
 from world import World
 
@@ -28,25 +28,33 @@ def test_the_standing_events_are_the_naive_models(seed):
     assert outcomes_of(standing(events)) == Model(records).outcomes()
 
 
-def facts_whichever_quote_knocked(*records):
+def less_far_quotes(events):
     """Which of a minute's quotes is a knock's evidence depends on their order, and so does whether that one is far."""
-    events = Scene(*records).events
-    doubts = [event for event in standing(events) if event["type"] == "doubted"]
-    on_a_quote = {
-        doubt["contract_id"]
-        for doubt in doubts
-        if doubt["reason"] != "suspect_price" and any(each["figure"] == "quote" for each in doubt["figures"])
-    }
-    far = [doubt for doubt in doubts if doubt["reason"] == "suspect_price" and doubt["contract_id"] in on_a_quote]
-    return facts_of([event for event in events if event not in far])
+    for event in events:
+        if event["type"] == "doubted" and event["reason"] == "suspect_price":
+            days = sorted({each["date"] for each in event["figures"] if each["figure"] != "quote"})
+            yield from [event | {"date": days[0], "days": days}] if days else ()
+        else:
+            yield event
+
+
+def facts_and_cash(*records):
+    """The cash is what has been paid once every doubt is accepted. A missing price may still hold a deal's."""
+    scene = Scene(*records)
+    facts = facts_of(list(less_far_quotes(scene.events)))
+    check_payments(scene.events, scene.payments)
+    scene.send(day_end(20), *(accept(f"A-{name}", name) for name in facts))
+    audit = check_payments(scene.events, scene.payments)
+    pending = {audit.deal_of(name) for name, each in audit.contracts.items() if each.of_type("valuation_pending")}
+    return facts, {cash: times for cash, times in audit.out().items() if audit.deal_of(cash[0]) not in pending}
 
 
 @pytest.mark.parametrize("seed", sorted({*SEEDS, 333, 376}))
-def test_the_standing_events_do_not_depend_on_the_order_of_market_data(seed):
+def test_the_standing_events_and_the_cash_paid_do_not_depend_on_the_order_of_market_data(seed):
     world = World(seed, exotic=True)
-    in_order = facts_whichever_quote_knocked(*world.commands, *world.market)
-    assert facts_whichever_quote_knocked(*world.delivery(disorder=1_000)) == in_order
-    assert facts_whichever_quote_knocked(*reversed(world.market), *world.commands) == in_order
+    in_order = facts_and_cash(*world.commands, *world.market)
+    assert facts_and_cash(*world.delivery(disorder=1_000)) == in_order
+    assert facts_and_cash(*reversed(world.market), *world.commands) == in_order
 
 
 @pytest.mark.parametrize("step", [1, -1])

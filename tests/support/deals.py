@@ -129,13 +129,15 @@ def _commands(dice, legs, usual):
 
 
 class TroubledBook:
-    """`truth` is what a clean run gets. `records` come to the same in the end, by way of every kind of trouble."""
+    """`truth` is what a clean run gets. `records` come to the same in the end, by way of every kind of trouble.
+
+    `arrivals` has each record with who gets it: "both", the "troubled" run alone, or an "informed" one. That one gets
+    the right price at once wherever the trouble is of a kind that a monitor can see.
+    """
 
     def __init__(self, seed, products=PRODUCTS):
         self._dice = dice = random.Random(seed)
         self.deals, self.commands, self.marks, self._arriving = {}, [], [], []
-        self.slipped = set()
-        """The symbol, day and revision of each mark that is ten times the truth."""
         prices = {}
         for number, product in enumerate(products):
             name, asset = f"D{number}", dice.choice(["share", "share", "commodity", *ASSETS])
@@ -148,9 +150,10 @@ class TroubledBook:
             if calendar:  # Commands dated on it are in by then, so that none is refused for its date.
                 holiday = {"type": "holiday", "id": f"H{number}", "calendar": calendar, "date": dice.choice(LIFE[4:-3])}
                 self._send(holiday, self._later(holiday["date"]), is_true=True)
-        self._arriving += [(place + 0.99, day_end(when)) for place, when in enumerate(DAYS)]
-        self._arriving += [(place + 1, record) for place, record in self._arriving if dice.random() < 0.03]
-        self.records = [record for _, record in sorted(self._arriving, key=lambda pair: pair[0])]
+        self._arriving += [(place + 0.99, day_end(when), "both") for place, when in enumerate(DAYS)]
+        self._arriving += [(place + 1, *rest) for place, *rest in self._arriving if dice.random() < 0.03]
+        self.arrivals = [rest for _, *rest in sorted(self._arriving, key=lambda each: each[0])]
+        self.records = [record for record, seen_by in self.arrivals if seen_by != "informed"]
 
     def truth(self, refused):
         """`refused` has the ids of the commands that the troubled run did not take."""
@@ -161,8 +164,8 @@ class TroubledBook:
         """Every day ends, and somebody accepts what even the true prices leave in doubt."""
         return [day_end(LAST_DAY), *(accept(f"{name}-closing", name) for name in self.deals)]
 
-    def _send(self, record, place, is_true=False):
-        self._arriving.append((place, record))
+    def _send(self, record, place, is_true=False, to="both"):
+        self._arriving.append((place, record, to))
         self.commands += [(place, record)] * is_true
 
     def _on(self, when):
@@ -193,9 +196,11 @@ class TroubledBook:
         if next(iter(legs.values())).get("source") == "spot":
             for when in DAYS[:-2]:
                 given = command("participant_price", f"{name}-{when}", name, date=when, dollar_rate=self._near(5))
-                self._send(given, self._later(when) if dice.random() < 0.15 else max(1.2, self._on(when)), True)
+                on_time, is_late = max(1.2, self._on(when)), dice.random() < 0.15
+                self._send(given, on_time, to="informed")
+                self._send(given, self._later(when) if is_late else on_time, is_true=True)
         if dice.random() < 0.05:
-            last = max(place for place, record in self._arriving if name in (record["id"], record.get("contract_id")))
+            last = max(at for at, record, _ in self._arriving if name in (record["id"], record.get("contract_id")))
             self._send(command("cancel", f"{name}-cancel", name), last + dice.uniform(0.5, 9), is_true=True)
 
     def _near(self, usual):
@@ -215,44 +220,43 @@ class TroubledBook:
             self._send(dividend, self._later(when), is_true=True)
         elif ":" not in symbol and dice.random() < 0.3:  # It takes the strike below zero, and is withdrawn.
             when = dice.choice(LIFE)
-            self._send(action(when, ("other", f"{usual * 2:.2f}"), symbol=symbol), self._later(when))
-            self._send(action(when, symbol=symbol, revision=1), self._later(when))
+            self._send(action(when, ("other", f"{usual * 2:.2f}"), symbol=symbol), self._later(when), to="troubled")
+            self._send(action(when, symbol=symbol, revision=1), self._later(when), to="troubled")
 
-    def _on_time(self, true):
-        self._send(true, self._on(true["date"]) if true["date"] != EVE else 0.5)
+    def _on_time(self, true, to="both"):
+        """An informed run is never behind the other."""
+        place = 0.5 if true["date"] == EVE else DAYS.index(true["date"]) + 0.5 if to == "informed" else None
+        self._send(true, place or self._on(true["date"]), to=to)
 
     def _late(self, true):
+        self._on_time(true, to="informed")
         self._send(true, self._later(true["date"]))
 
-    def _wrong(self, true, factor):
+    def _wrong(self, true, factor, to):
         """At first, or in a later revision. A still later one has the truth."""
         names = true.keys() & {"high", "low", "close", "settlement"}
         wrong = true | {name: f"{Decimal(true[name]) * Decimal(factor):.4f}" for name in names} | {"revision": 1}
         first, second = sorted(self._later(true["date"]) for _ in range(2))
-        if self._dice.random() < 0.5:
-            self._on_time(true)
-        else:
-            first = self._on(true["date"])
-        self._send(wrong, first)
+        is_first = self._dice.random() < 0.5
+        self._on_time(true, to="informed" if is_first else "both")
+        self._send(wrong, self._on(true["date"]) if is_first else first, to=to)
         self._send(true | {"revision": 2}, second)
-        return wrong
 
     def _a_little_off(self, true):
-        self._wrong(true, self._dice.choice(["0.96", "0.999", "1.001", "1.05"]))
+        self._wrong(true, self._dice.choice(["0.96", "0.999", "1.001", "1.05"]), to="both")
 
     def _slipped(self, true):
-        self._wrong(true, "10")
-        self.slipped.add((true["symbol"], true["date"], 1))
+        self._wrong(true, "10", to="troubled")
 
     def _zero(self, true):
-        self._wrong(true, "0")
+        self._wrong(true, "0", to="troubled")
 
     def _false_print(self, true):
         """Where the mark is late too, the day ends on it."""
         when, price = true["date"], f"{Decimal(true['close']) * Decimal(self._dice.choice(['0.9', '1.1'])):.2f}"
         if ":" not in true["symbol"]:
-            self._send(quote(when, price, symbol=true["symbol"]), DAYS.index(when) + 0.2)
-            self._send(bust(when, price, symbol=true["symbol"]), self._later(when))
+            self._send(quote(when, price, symbol=true["symbol"]), DAYS.index(when) + 0.2, to="troubled")
+            self._send(bust(when, price, symbol=true["symbol"]), self._later(when), to="troubled")
         self._dice.choice([self._on_time, self._late])(true)
 
 

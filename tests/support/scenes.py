@@ -151,13 +151,13 @@ class Scene:
 
     def send(self, *records):
         """The events that some good records cause, in a few words each."""
-        events, rejects = self._take(records)
+        events, rejects = self.take(records)
         assert not rejects, rejects[0]
         return [told(event) for event in events]
 
     def refuse(self, record):
         """Why a bad record is refused."""
-        events, (reject,) = self._take([record])
+        events, (reject,) = self.take([record])
         assert not events
         return reject.reason
 
@@ -183,7 +183,8 @@ class Scene:
     def paid(self):
         return paid(self.payments)
 
-    def _take(self, records):
+    def take(self, records):
+        """The events and the rejects that some records cause."""
         lines = (record if isinstance(record, bytes) else json.dumps(record).encode() for record in records)
         raw, payments, rejects, alerts = self.monitor.take(
             [item for line in lines for item in parse_value(line, "the test")]

@@ -2,8 +2,8 @@
 
 import json
 import uuid
-from collections import Counter
 
+from cash_audit import CashAudit
 from confluent_kafka import Consumer
 from scenes import standing
 
@@ -46,54 +46,22 @@ def check_stream(events):
 
 
 def check_payments(events, payments):
-    """Each payment once and on a confirmed settlement. Where nothing is uncertain, they add up to what stands."""
-    assert len({payment["id"] for payment in payments}) == len(payments)
-    confirmed = {event["confirms"] for event in events if event["type"] == "settlement_confirmed"}
-    confirmed |= {event["id"] for event in events if event["type"] == "settlement" and not event["provisional"]}
-    unreturned = {}
-    for payment in payments:
-        assert payment["settlement"] in confirmed, payment
-        if "reverses" in payment:
-            original = unreturned.pop(payment["reverses"])
-            assert _cash(original) == _cash(payment | {"payer": payment["receiver"], "receiver": payment["payer"]})
-        else:
-            unreturned[payment["id"]] = payment
-    facts, paid = standing(events), Counter(map(_cash, unreturned.values()))
-    owed = Counter(_cash(fact) for fact in facts if fact["type"] == "settlement" and fact["id"] in confirmed)
-    assert not owed - paid
-    firm = {fact["confirms"] for fact in facts if fact["type"] == "knock_confirmed"}
-    uncertain = {
-        fact["contract_id"]
-        for fact in facts
-        if fact["type"] in ("doubted", "valuation_pending")
-        or (fact["type"].startswith("knocked_") and fact["provisional"] and fact["id"] not in firm)
-    }
-    assert {contract for contract, *_ in paid - owed} <= uncertain
-    assert {f["contract_id"] for f in facts if f["type"] == "settlement" and f["id"] not in confirmed} <= uncertain
+    """Each payment once, one version of each obligation at a time, and nothing held without its own cause."""
+    audit, endings = CashAudit(), [event["date"] for event in events if event["type"] in ("exercised", "expired")]
+    audit.follow(events, payments, ended=max(endings, default=""))
+    return audit
 
 
-def _cash(cash):
-    return tuple(cash[name] for name in ("contract_id", "reason", "amount", "pay_date", "payer", "receiver"))
+_SAID = ("type", "date", "level", "price_date", "reason", "amount", "pay_date", "payer", "receiver", "holder", "writer")
+_SAID += ("quantity", "remaining", "barrier", "symbol", "days")
 
 
 def facts_of(events):
     """By contract, its status and what its standing events say, less all that depends on when they came."""
-    names = (
-        "type",
-        "date",
-        "level",
-        "price_date",
-        "reason",
-        "amount",
-        "pay_date",
-        "payer",
-        "remaining",
-        "barrier",
-        "days",
-    )
     facts = {event["contract_id"]: (event["status"], []) for event in events}
     for event in standing(events):
-        if event["type"] not in ("knock_confirmed", "settlement_confirmed"):
+        is_of_arrival = event.get("reason") == "after_a_knock" or event["type"].endswith("_confirmed")
+        if not is_of_arrival:
             price = event["price"] if event["type"] in ("fixing", "exercised", "expired") else None
-            facts[event["contract_id"]][1].append(str([*map(event.get, names), price and float(price)]))
+            facts[event["contract_id"]][1].append(str([*map(event.get, _SAID), price and float(price)]))
     return {name: (status, sorted(found)) for name, (status, found) in facts.items()}

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 from fastapi import APIRouter, Query
 from pydantic import BaseModel, Field
 
-from ...engine.ledger.event_ledger import Ledger
+from ...engine.ledger.ledger import Ledger
 from ...engine.ledger.stored_contract import StoredContract
 from ...models.events import Status
 from ...models.identity import Scope

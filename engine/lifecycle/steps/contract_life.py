@@ -1,6 +1,6 @@
 """What one evaluation knows so far about a contract, and what a step of its schedule is."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from datetime import date
 from decimal import Decimal
 from functools import partial
@@ -9,12 +9,15 @@ from typing import Literal, NamedTuple
 import msgspec
 
 from ....models.commands import Command, Unwind
-from ....models.events import Reason
+from ....models.events import BlockerReason, Reason
 from ....rules.corporate_actions import Adjustment
 from ....rules.exact import ZERO
 from ....rules.resolved import ResolvedBarrier, ResolvedContract
 from ....rules.working import Calculation
+from ...doubts.blockers import Blocker, Blockers, joined
+from ...doubts.findings import Finding
 from ...market.market_state import Market
+from ...obligations.obligation import Obligation
 from ..barrier_scan import BarrierScan, Watched
 from ..cash_flows import Parties, to_holder
 from ..changes import EXPIRY, instructions_in_force
@@ -54,6 +57,9 @@ class Step(msgspec.Struct, frozen=True, gc=False):
         """What is left of a step that is not done. Call this once every step has been taken."""
         return ()
 
+    def owe_unreached(self, life: "ContractLife") -> None:
+        """Note the obligation that a step would have if the contract had not stopped before it."""
+
 
 class TakenFixing(NamedTuple):
     """One of a strip's."""
@@ -62,17 +68,32 @@ class TakenFixing(NamedTuple):
     day: date
     price_day: date
     repeat: int
+    has_price: bool
     outcome: Valuation | Missing
+    quantity_blockers: Blockers
 
 
 class ContractLife:
+    terms_blockers: Blockers = ()
+    """What could change all of its cash."""
+    quantity_blockers: Blockers = ()
+    """What could change the quantity that remains at this point of the schedule."""
+    stop_blockers: Blockers = ()
+    """What could change whether, and when, it stopped before its expiry."""
+    ending_blockers: Blockers = ()
+    """What else could change its exercise or its rebate."""
+    unwind_blockers: Mapping[str, Blockers] = {}
+    """By id, the unwinds that may have to be revoked."""
+    may_be_exercised: Decimal = ZERO
+    """The quantity of the early exercises that were void on doubtful data."""
+
     def __init__(
         self, contract: ResolvedContract, instructions: Instructions, market: Market, past_fixings: PastFixings | None
     ) -> None:
         self.calendar, self.edition = market.calendars[contract.calendar], market.edition
         self.contract, self.market = contract, market
         self.instructions = instructions = instructions_in_force(contract, instructions, market)
-        self.terms = TermsInForce.agreed(contract)
+        self.terms = self.agreed = TermsInForce.agreed(contract)
         self.valuer = Valuer(contract, instructions, market)
         self.clock = self.valuer.clock
         self.begun = max(self.clock, self.valuer.prices.latest)
@@ -90,7 +111,8 @@ class ContractLife:
         """The last day on which an unwind changed what is owed or, where there is a rebate, a split or a transfer."""
         self.adjusted: list[tuple[date, TermsInForce, Adjustment]] = []
         """Each corporate action so far: its ex-date, the terms before it, and what it did."""
-        self.unwinds: list[tuple[Unwind, Parties]] = []
+        self.unwinds: list[tuple[Unwind, Parties, TermsInForce]] = []
+        """Each unwind so far, with its day's parties and the terms before it."""
         self.transfers: list[tuple[date, Parties]] = []
         self.strip_fixings: list[TakenFixing] = []
         self.accumulated: Decimal = _NO_CASH
@@ -101,6 +123,9 @@ class ContractLife:
         self.open_steps: list[Step] = []
         self.waits: list[Wait] = []
         """Of all the open steps."""
+        self.skipped: list[Step] = []
+        self.obligations: dict[str, Obligation] = {}
+        self.is_blocked = False
 
     def add(self, rank: int, *facts: Fact) -> None:
         for fact in facts:
@@ -124,10 +149,23 @@ class ContractLife:
         """Cash that arises on a day, between that day's parties. An amount of zero gives none."""
         return to_holder(self.contract, self.parties_on(day), reason, amount, day, self.market, by)
 
-    def lacks_prices(self, day: date, missing: Missing) -> None:
+    def owe(self, outcome: str, obligation: Obligation) -> None:
+        self.obligations[outcome] = obligation
+        if obligation.blockers:
+            self.is_blocked = True
+
+    def doubt(self, findings: Sequence[Finding]) -> Blockers:
+        """Raise some findings as doubts. Returns those that no acceptance covers."""
+        return self.examination.note(findings) if self.examination else ()
+
+    def blocker(self, reason: BlockerReason, day: date) -> Blockers:
+        return (Blocker(reason, self.contract.underlying, day),)
+
+    def lacks_prices(self, day: date, missing: Missing) -> Blockers:
         lacks = ", ".join(f"{symbol} on {when}" for symbol, when in missing[:_MISSING_NAMED])
         more = f" and {len(missing) - _MISSING_NAMED} more" if len(missing) > _MISSING_NAMED else ""
         self.add(EXPIRY, Pending("valuation_pending", day, "price", f"no price for {lacks}{more}", missing))
+        return blockers_of_missing(missing)
 
     def gaps(self, through: date) -> Callable[[], list[date]]:
         """Gives, when an event is built, the barriers' days that had no price."""
@@ -170,3 +208,7 @@ class ContractLife:
         if barrier.on_fixings and contract.strip:
             return Watched(barrier, FixingPrices(prices, ruled, barrier.start, contract.strip.schedule.price_days))
         return Watched(barrier, RuledPrices(prices, ruled, barrier.start))
+
+
+def blockers_of_missing(missing: Missing) -> Blockers:
+    return joined(*[(Blocker("valuation_pending", symbol, day),) for symbol, day in missing])

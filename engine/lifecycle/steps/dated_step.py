@@ -20,11 +20,15 @@ class DatedStep(Step, frozen=True):
     def take(self, life: ContractLife) -> Waits | None:
         if not life.stopped:
             if life.awaits_strike and (self.day, self.rank) > (life.contract.strike_date, STRIKE):
+                life.skipped.append(self)
                 return ()  # The step that sets the strike is open too, and does the waiting.
             if waits := self.awaits(life):
                 return waits
             watch_through(life, self.day if self.rank > BARRIER else self.day - DAY)
-        return self.skip(life) if life.stopped else self.carry_out(life)
+        if life.stopped:
+            life.skipped.append(self)
+            return self.skip(life)
+        return self.carry_out(life)
 
     def awaits(self, life: ContractLife) -> Waits:
         """What must come before it can be carried out."""

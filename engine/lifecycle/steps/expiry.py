@@ -36,22 +36,24 @@ def _expire(life: ContractLife) -> None:
         life.add(EXPIRY, Ending("expired", day, "not_knocked_in", None, gaps))
         life.add(EXPIRY, *rebate(life, day))
         if examination:
-            examination.no_exercise(
+            findings = examination.no_exercise(
                 day, lambda: bool(terms.rebate) or (not block and might_pay(life, value(), price_day))
             )
+            life.ending_blockers = life.doubt(findings)
         return
     if block:
         life.add(EXPIRY, Ending("expired", day, "blocked", None, gaps, None, block))
         if examination:
-            examination.no_exercise(day, lambda: bool(terms.rebate))
+            life.ending_blockers = life.doubt(examination.no_exercise(day, lambda: bool(terms.rebate)))
         return
     valuation = value()
     if not isinstance(valuation, Valuation):
-        life.lacks_prices(day, valuation)
+        life.ending_blockers = life.lacks_prices(day, valuation)
         return
     price, amount, used = valuation
     if examination:
-        examination.exercise(used, price_day, day, pays=amount.value > 0 or bool(terms.rebate))
+        pays = amount.value > 0 or bool(terms.rebate)
+        life.ending_blockers = life.doubt(examination.exercise(used, price_day, day, pays=pays))
     ruling: Command | None = price and (final_price or (life.instructions.release if price.stale else None))
     if amount.value > 0:
         life.add(EXPIRY, Ending("exercised", day, "in_the_money" if price else "payout", price, gaps, None, ruling))

@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from datetime import date
 
 from ....rules import cash
+from ....rules.calendar import DAY
 from ..changes import BARRIER, REBATE
 from ..facts import Settlement
 from ..wake_conditions import DayBegins, DayEnds, MarkComes, Waits
@@ -29,8 +30,12 @@ class WatchBarriers(Step, frozen=True):
         knock = scan.knocked_out
         if knock or life.stopped_at_a_fixing or not life.stopped:
             waits += scan.next_knock(life.terms, life.stopped)
-        if knock and life.examination and not knock.provisional:
-            life.examination.knock_out(knock, life.owed_changed)
+        if knock and knock.provisional:
+            life.stop_blockers = life.blocker("provisional_knock", knock.day)
+        elif knock and (examination := life.examination):
+            life.stop_blockers = life.doubt(examination.knock_out(knock))
+            if life.owed_changed:  # An earlier gap matters only if a knock-out in it would have come before that.
+                life.ending_blockers = life.doubt(list(examination.quiet_days(life.owed_changed - DAY)))
             if knock.day > life.clock:  # Another figure of that day, or its PTAX, may raise a doubt.
                 waits += DayEnds(knock.day), MarkComes(knock.day, or_rate=True)
         return waits or None
@@ -40,7 +45,7 @@ class PayRebate(Step, frozen=True):
     """After a knock-out. The rebate for a knock-in that never fired is a part of the expiry."""
 
     def take(self, life: ContractLife) -> Waits | None:
-        if (day := _rebate_day(life)) is None:
+        if (day := rebate_day(life)) is None:
             return None
         if waits := life.until_ended(day):
             return waits
@@ -48,7 +53,7 @@ class PayRebate(Step, frozen=True):
         return None
 
     def coming(self, life: ContractLife) -> Iterable[Coming]:
-        day = _rebate_day(life)
+        day = rebate_day(life)
         return [Coming(day, "rebate", None, each) for each in rebate(life, day)] if day else ()
 
 
@@ -57,7 +62,8 @@ def rebate(life: ContractLife, day: date) -> list[Settlement]:
     return life.settlement("rebate", cash.rebate(unit, life.terms.quantity), day) if unit else []
 
 
-def _rebate_day(life: ContractLife) -> date | None:
+def rebate_day(life: ContractLife) -> date | None:
+    """Of a knock-out's rebate."""
     if not (life.scan and life.scan.knocked_out and life.terms.rebate):
         return None
     return life.scan.knocked_out.day if life.contract.rebate_at_hit else life.contract.expiry

@@ -8,13 +8,14 @@ from math import prod
 from typing import Generic, TypeVar
 
 from ....models.commands import EarlyExercise, Transfer, Unwind
-from ....models.events import VoidReason
+from ....models.events import Reason, VoidReason
 from ....models.values import shortest
 from ....rules.averages import scaling_with_working
 from ....rules.exact import ONE, cut_quotient
 from ....rules.resolved import ResolvedContract
 from ....rules.working import Calculation
-from ...doubts.odd_terms import odd_premium
+from ...doubts.blockers import Blockers, joined
+from ...obligations.obligation import Obligation, name_of, set_of
 from ..cash_flows import unwind_cash
 from ..changes import EXERCISE, UNWIND
 from ..facts import Ending, Reduced, Voided
@@ -49,6 +50,10 @@ class CommandStep(DatedStep, Generic[C], frozen=True):
     def coming(self, life: ContractLife) -> Iterable[Coming]:
         return () if life.stopped else [Coming(self.day, self.command.type)]
 
+    def owe(self, life: ContractLife, reason: Reason, blockers: Blockers, *, replaced_by_rebate: bool = False) -> None:
+        cash_set = set_of(reason, self.command.id, self.day)
+        life.owe(name_of(reason, self.command.id), Obligation(cash_set, blockers, None, replaced_by_rebate))
+
     def void(self, life: ContractLife, reason: VoidReason, detail: str) -> None:
         if life.edition.reports_void_commands:
             life.add(self.rank, Voided("voided", self.day, self.command, reason, detail))
@@ -61,18 +66,28 @@ class UnwindSome(CommandStep[Unwind], frozen=True):
         before, day, command = life.terms, self.day, self.command
         if command.quantity > before.quantity:
             self.void(life, "too_large", f"only {shortest(before.quantity)} remain")
+            self._owe_if_void(life, life.quantity_blockers)
             return None
         life.terms = after = before.reduced(life.contract, command.quantity)
         is_shown = life.edition.shows_all_working
         working = partial(_scaled_weights, life.contract, before, after) if is_shown else list[Calculation]
         life.add(UNWIND, Reduced("unwound", day, command, command.quantity, after.quantity, working))
-        life.unwinds.append((command, life.parties_on(day)))
+        life.unwinds.append((command, life.parties_on(day), before))
         life.owed_changed = day
-        if life.examination:
-            life.examination.findings += odd_premium(life.contract, day, command.premium, before.strike)
+        own = life.unwind_blockers.get(command.id, ())
+        self.owe(life, "unwind", own)
+        life.quantity_blockers = joined(life.quantity_blockers, own)
         if not after.quantity:
-            life.stopped = day
+            life.stopped, life.stop_blockers = day, life.quantity_blockers
         return None
+
+    def owe_unreached(self, life: ContractLife) -> None:
+        self._owe_if_void(life, life.stop_blockers)
+
+    def _owe_if_void(self, life: ContractLife, blockers: Blockers) -> None:
+        """No price decides an unwind. But prices may have voided it, and then its pay-back rests on them."""
+        own = life.unwind_blockers.get(self.command.id, ())
+        self.owe(life, "unwind", joined(own, blockers if self.command.premium else ()))
 
     def coming(self, life: ContractLife) -> Iterable[Coming]:
         cash = unwind_cash(life.contract, self.command, life.parties_agreed_for(self.day), life.market)
@@ -94,9 +109,18 @@ class ExerciseEarly(CommandStep[EarlyExercise], frozen=True):
             self.void(life, "terms", "the strike had not been set")
         elif quantity > life.terms.quantity:
             self.void(life, "too_large", f"only {shortest(life.terms.quantity)} remain")
+            self.owe(life, "exercise", life.quantity_blockers)
         else:
-            self._exercise(life, quantity, price_day)
+            earlier = life.quantity_blockers if self._rests_on_what_remains(life) else ()
+            own = self._exercise(life, quantity, price_day)
+            self.owe(life, "exercise", joined(earlier, own))
+            life.quantity_blockers = joined(life.quantity_blockers, own)
+            if life.stopped:
+                life.stop_blockers = life.quantity_blockers if request.quantity else joined(earlier, own)
         return None
+
+    def owe_unreached(self, life: ContractLife) -> None:
+        self.owe(life, "exercise", life.stop_blockers, replaced_by_rebate=bool(life.scan and life.scan.knocked_out))
 
     def coming(self, life: ContractLife) -> Iterable[Coming]:
         return [each._replace(price_day=self._price_day(life)) for each in super().coming(life)]
@@ -104,36 +128,46 @@ class ExerciseEarly(CommandStep[EarlyExercise], frozen=True):
     def _price_day(self, life: ContractLife) -> date:
         return life.calendar.shift(self.day, -life.contract.quote_lag)
 
-    def _exercise(self, life: ContractLife, quantity: Decimal, price_day: date) -> None:
+    def _rests_on_what_remains(self, life: ContractLife) -> bool:
+        """It takes all that remains, or would be too large if the doubtful requests before it took effect."""
+        wanted, earlier = self.command.quantity, life.may_be_exercised
+        return wanted is None or bool(earlier and (life.adjusted or wanted + earlier > life.terms.quantity))
+
+    def _exercise(self, life: ContractLife, quantity: Decimal, price_day: date) -> Blockers:
+        """Returns what could change its own outcome."""
         contract, day, request, examination = life.contract, self.day, self.command, life.examination
         ruling = life.instructions.overrides.get(("final_price", day))
         value = partial(life.valuer.value, *_on_price_day(life, price_day, quantity), price_day, ruling)
         if life.scan and life.scan.awaiting:
             self.void(life, "not_knocked_in", "the knock-in had not fired")
-            if examination:
-                examination.no_exercise(day, lambda: might_pay(life, value(), price_day))
-            return
+            findings = examination.no_exercise(day, lambda: might_pay(life, value(), price_day)) if examination else ()
+            return _void_in_doubt(life, quantity, life.doubt(findings))
         valuation = value()
         if not isinstance(valuation, Valuation):
-            life.lacks_prices(day, valuation)
             life.stopped = day
-            return
+            return life.lacks_prices(day, valuation)
         price, amount, used = valuation
         assert price, "only a vanilla is American"
-        if examination:
-            examination.exercise(used, price_day, day, pays=amount.value > 0)
+        findings = examination.exercise(used, price_day, day, pays=amount.value > 0) if examination else []
         if amount.value <= 0:
             self.void(life, "out_of_the_money", f"the price was {shortest(price.value)}")
-            return
+            return _void_in_doubt(life, quantity, life.doubt(findings))
         life.terms = life.terms.reduced(contract, quantity)
         if life.terms.quantity:
             if examination and contract.asset == "equity":
-                examination.partial_exercise(price_day, day)
+                findings += examination.partial_exercise(price_day, day)
             life.add(EXERCISE, Reduced("partly_exercised", day, request, quantity, life.terms.quantity))
         else:
             life.add(EXERCISE, Ending("exercised", day, "early", price, life.gaps(day), None, request))
             life.stopped = day
         life.add(EXERCISE, *life.settlement("exercise", amount, day, request))
+        return life.doubt(findings)
+
+
+def _void_in_doubt(life: ContractLife, quantity: Decimal, blockers: Blockers) -> Blockers:
+    if blockers:
+        life.may_be_exercised += quantity
+    return blockers
 
 
 def _on_price_day(life: ContractLife, price_day: date, quantity: Decimal) -> tuple[TermsInForce, Decimal]:

@@ -11,19 +11,23 @@ from .contract_life import ContractLife, Step
 from .dated_step import DatedStep
 from .expiry import Expire
 from .knocks import PayRebate, WatchBarriers
+from .last_obligations import BlockTheRest
 from .reductions import ExerciseEarly, UnwindSome
 from .strips import SettleFixings, TakeFixing
 from .term_changes import Adjust, ChangeParties, SetStrike
+from .term_checks import CheckTerms, DoubtLateUnwinds
 from .trades import SettleTrades
 
 _WHEN = attrgetter("day", "rank")
 _WATCH_BARRIERS, _EXPIRE, _PAY_REBATE, _SETTLE_TRADES = WatchBarriers(), Expire(), PayRebate(), SettleTrades()
+_DOUBT_LATE_UNWINDS, _CHECK_TERMS, _BLOCK_THE_REST = DoubtLateUnwinds(), CheckTerms(), BlockTheRest()
 
 
 def schedule_of(life: ContractLife) -> list[Step]:
     """First the dated steps, in order. Then those that rest on what the dated ones have left."""
-    contract = life.contract
-    steps: list[Step] = [*_dated_steps(life)]
+    contract, given = life.contract, life.instructions
+    steps: list[Step] = [_DOUBT_LATE_UNWINDS] if given.after_a_knock or given.doubted_in_other_legs else []
+    steps += _dated_steps(life)
     if contract.barriers:
         steps.append(_WATCH_BARRIERS)
     if contract.average:
@@ -31,8 +35,11 @@ def schedule_of(life: ContractLife) -> list[Step]:
     steps.append(SettleFixings(contract.strip) if contract.strip else _EXPIRE)
     if contract.rebate:
         steps.append(_PAY_REBATE)
-    if contract.premium or contract.listing or life.instructions.reductions:
+    if contract.premium or contract.listing or given.reductions:
         steps.append(_SETTLE_TRADES)
+    if contract.premium or contract.rebate or contract.payout or contract.average or given.reductions:
+        steps.append(_CHECK_TERMS)
+    steps.append(_BLOCK_THE_REST)
     return steps
 
 

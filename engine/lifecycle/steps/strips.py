@@ -1,7 +1,7 @@
 """A strip's fixings, the cash of each, and its end."""
 
 from bisect import bisect_left
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Sequence
 from functools import partial
 
 from msgspec.structs import replace
@@ -9,11 +9,14 @@ from msgspec.structs import replace
 from ....rules.exact import ZERO
 from ....rules.payoffs.strip import at_target, reaches_target
 from ....rules.resolved import ResolvedStrip
+from ...doubts.blockers import Blockers, joined
+from ...doubts.findings import Finding
+from ...obligations.obligation import Obligation, name_of
 from ..changes import EXPIRY, FIXING
 from ..facts import Ending, Fixing, Settlement
 from ..valuation import Valuation
 from ..wake_conditions import Waits
-from .contract_life import Coming, ContractLife, Step, TakenFixing
+from .contract_life import Coming, ContractLife, Step, TakenFixing, blockers_of_missing
 from .dated_step import DatedStep
 
 
@@ -42,7 +45,9 @@ class TakeFixing(DatedStep, frozen=True):
         if life.reached_target or is_undecided:  # The missing fixing may have been the last.
             life.stopped, life.stopped_at_a_fixing = price_day, True
         repeat = place - bisect_left(dates, day)
-        life.strip_fixings.append(TakenFixing(place, day, price_day, repeat, outcome))
+        life.strip_fixings.append(
+            TakenFixing(place, day, price_day, repeat, bool(price), outcome, life.quantity_blockers)
+        )
         if price:
             running_average = partial(valuer.running_average, life.terms)
             accumulated = life.accumulated if strip.target else None
@@ -51,6 +56,9 @@ class TakeFixing(DatedStep, frozen=True):
             )
             life.facts.append((price_day, FIXING, fixing))
         return life.until_priced(price_day) if is_missing and price_day > life.clock else None
+
+    def owe_unreached(self, life: ContractLife) -> None:
+        _owe(life, self.strip, self.place, life.stop_blockers)
 
 
 class SettleFixings(Step, frozen=True):
@@ -63,10 +71,8 @@ class SettleFixings(Step, frozen=True):
         due = [each for each in taken if each.day <= life.clock]
         valued = [(each, each.outcome) for each in due if isinstance(each.outcome, Valuation)]
         for each in due:
-            life.add(EXPIRY, *_cash_of(life, each))
-        if valued and life.examination:
-            used, last = [price for _, valuation in valued for price in valuation.used], valued[-1][0].price_day
-            life.examination.exercise(used, last, last, pays=True)
+            life.add(EXPIRY, *self._cash_of(life, each))
+        self._block(life, due)
         if unvalued := [(each.day, each.outcome) for each in due if not isinstance(each.outcome, Valuation)]:
             life.lacks_prices(unvalued[0][0], [lack for _, missing in unvalued for lack in missing])
         elif life.reached_target and len(due) == len(taken):
@@ -85,14 +91,70 @@ class SettleFixings(Step, frozen=True):
         for each in taken:
             if each.day > life.clock:
                 price_day = None if isinstance(each.outcome, Valuation) else each.price_day
-                yield Coming(each.day, "fixing", price_day, next(iter(_cash_of(life, each)), None))
+                yield Coming(each.day, "fixing", price_day, next(iter(self._cash_of(life, each)), None))
         if not life.stopped:
             for place in range(len(taken), len(schedule.dates)):
                 yield Coming(schedule.dates[place], "fixing", schedule.price_days[place])
 
+    def _cash_of(self, life: ContractLife, fixing: TakenFixing) -> list[Settlement]:
+        if not isinstance(fixing.outcome, Valuation):
+            return []
+        cash = life.settlement("fixing", fixing.outcome.amount, fixing.day)
+        return [replace(each, repeat=fixing.repeat, fixing=self.strip.number_of(fixing.place)) for each in cash]
 
-def _cash_of(life: ContractLife, fixing: TakenFixing) -> list[Settlement]:
-    if not isinstance(fixing.outcome, Valuation):
-        return []
-    cash = life.settlement("fixing", fixing.outcome.amount, fixing.day)
-    return [replace(each, repeat=fixing.repeat) for each in cash]
+    def _block(self, life: ContractLife, due: Sequence[TakenFixing]) -> None:
+        """Give each fixing what could change it.
+
+        That is its own price and rate, what set its terms, the barriers up to its day and, with a target, all that
+        could change an earlier fixing.
+        """
+        on_fixings = [each for each in life.contract.barriers if each.on_fixings]
+        of_barriers: Blockers = ()
+        of_target: Blockers = ()
+        for fixing, (price, others, gaps) in zip(due, _examined(life, due), strict=True):
+            is_watched = any(each.start <= fixing.price_day <= each.end for each in on_fixings)
+            of_barriers = joined(of_barriers, gaps, price if is_watched else ())
+            blockers = joined(price, others, of_barriers, of_target, fixing.quantity_blockers)
+            _owe(life, self.strip, fixing.place, blockers)
+            if self.strip.target:
+                of_target = blockers
+        if self.strip.target and len(due) < len(life.strip_fixings):  # Those are examined when their days end.
+            of_target = joined(of_target, life.blocker("day_end", life.strip_fixings[len(due)].day))
+        if life.stopped_at_a_fixing:
+            life.stop_blockers = of_target
+        elif life.scan and life.scan.knocked_out:
+            # An earlier knock-out would give the same rebate, unless that changes its day or comes before an unwind.
+            changed = life.stopped if life.contract.rebate_at_hit else life.owed_changed
+            earlier = tuple(each for each in of_barriers if changed and each.day < changed)
+            life.ending_blockers = joined(life.ending_blockers, earlier, of_target)
+        else:
+            life.ending_blockers = of_barriers
+
+
+def _examined(life: ContractLife, due: Sequence[TakenFixing]) -> Iterator[tuple[Blockers, Blockers, Blockers]]:
+    """For each fixing, the blockers of its price, of its rate and terms, and of the barriers since the one before."""
+    valued = [(each.price_day, each.outcome.used) for each in due if isinstance(each.outcome, Valuation)]
+    examination, quiet_days, of_each = life.examination, list[Finding](), iter(())
+    of_all: Blockers = ()
+    if valued and examination:
+        last = valued[-1][0]
+        if life.edition.examines_each_fixing_alone:
+            quiet_days = sorted(examination.quiet_days(last), key=lambda each: each.day, reverse=True)
+            of_each = examination.fixings(valued)
+        else:
+            of_all = life.doubt(examination.exercise([p for _, used in valued for p in used], last, last, pays=True))
+    for fixing in due:
+        gaps: list[Finding] = []
+        while quiet_days and quiet_days[-1].day <= fixing.price_day:
+            gaps.append(quiet_days.pop())
+        if not isinstance(fixing.outcome, Valuation):
+            lacks = blockers_of_missing(fixing.outcome)
+            yield () if fixing.has_price else lacks, lacks, life.doubt(gaps)
+        elif found := next(of_each, None):
+            yield life.doubt(found.price), life.doubt(found.others), life.doubt(gaps)
+        else:
+            yield (), of_all, ()
+
+
+def _owe(life: ContractLife, strip: ResolvedStrip, place: int, blockers: Blockers) -> None:
+    life.owe(name_of("fixing", None, strip.number_of(place)), Obligation(strip.schedule.dates[place], blockers))

@@ -32,13 +32,14 @@ class SetStrike(DatedStep, frozen=True):
         if price is None:
             if day > life.clock:
                 return life.until_priced(day)
-            life.lacks_prices(day, [(symbol, day) for symbol in life.valuer.prices.missing(day)])
+            life.stop_blockers = life.lacks_prices(day, [(symbol, day) for symbol in life.valuer.prices.missing(day)])
             return None
         terms, working = life.terms.struck(contract, price.amount)
         if not_positive := terms.not_above_zero():
             names = " and ".join(not_positive)
             cause = f"the price of {day}, {shortest(price.value)}, would set {names} at zero or below"
             life.add(STRIKE, Pending("valuation_pending", day, "strike", cause))
+            life.stop_blockers = life.blocker("valuation_pending", day)
             return None
         working += levels_with_working(contract, terms.strike)
         life.add(STRIKE, StrikeSet("strike_set", day, price, terms, working, ruling))
@@ -62,7 +63,7 @@ class Adjust(DatedStep, frozen=True):
         if not_positive := after.not_above_zero():
             cause = f"the corporate action of {day} would take {' and '.join(not_positive)} to zero or below"
             life.add(ACTION, Pending("valuation_pending", day, "corporate_action", cause))
-            life.stopped = day
+            life.stopped, life.stop_blockers = day, life.blocker("valuation_pending", day)
             return None
         if life.edition.shows_all_working:
             working += levels_with_working(life.contract, after.strike)

@@ -1,0 +1,73 @@
+"""Finds terms that look mistyped, and unwinds that may have been agreed too late."""
+
+from datetime import date
+from decimal import Decimal
+from typing import Literal, NamedTuple
+
+from ...models import event_structs as structs
+from ...models.commands import Unwind
+from ...models.events import DoubtedFigure
+from ...models.values import shortest
+from ...rules.exact import ZERO
+from ...rules.resolved import ResolvedContract
+from .findings import Finding
+
+FAR_FROM_STRIKE = 5
+"""A premium or a first price of more than this many times the strike looks wrong."""
+_SMALL_WEIGHTS = 100
+
+
+class Worth(NamedTuple):
+    """Of one unit of the underlying, in reais."""
+
+    value: Decimal
+    by: Literal["strike", "level", "market"]
+    """`market` if a price or an exchange rate went into it."""
+
+
+def odd_weights(contract: ResolvedContract) -> list[Finding]:
+    if not (contract.average and contract.average.weights):
+        return []
+    total = sum(contract.average.weights, ZERO)
+    if total > _SMALL_WEIGHTS or total >= contract.quantity:
+        return []
+    detail = (
+        f"the weights sum to {shortest(total)}, and the quantity is {shortest(contract.quantity)}. Weights are "
+        "parts of the quantity: as fractions or percentages, they lose digits when each parcel is cut"
+    )
+    return [_odd(contract, contract.trade_date, detail, weights=total, quantity=contract.quantity)]
+
+
+def over_worth(contract: ResolvedContract, day: date, name: str, unit: Decimal, worth: Worth | None) -> list[Finding]:
+    """For a unit premium, rebate or payout. A total typed in its place shows here."""
+    if not (worth and 0 < worth.value * FAR_FROM_STRIKE < unit):
+        return []
+    typed, times, value = shortest(unit), FAR_FROM_STRIKE, shortest(worth.value)
+    if worth.by == "market":  # The worth is no figure of the doubt, so that an acceptance outlasts a new price.
+        detail = f"the unit {name}, {typed}, is over {times} times the underlying's worth in reais, {value}"
+        return [_odd(contract, day, detail, **{name: unit})]
+    detail = f"the unit {name}, {typed}, is over {times} times the {worth.by}, {value}"
+    return [_odd(contract, day, detail, **{name: unit, worth.by: worth.value})]
+
+
+def over_payout(contract: ResolvedContract, day: date, premium: Decimal, payout: Decimal | None) -> list[Finding]:
+    """Nobody pays more for a touch or a digital than it can give."""
+    if not (payout and premium > payout):
+        return []
+    detail = f"the unit premium, {shortest(premium)}, is over the payout, {shortest(payout)}"
+    return [_odd(contract, day, detail, premium=premium, payout=payout)]
+
+
+def after_a_knock(contract: ResolvedContract, unwind: Unwind) -> Finding:
+    detail = f"unwind {unwind.id} arrived after a knock-out of its own day"
+    figures = _figures(contract, unwind.date, quantity=unwind.quantity, premium=unwind.premium)
+    return Finding("after_a_knock", contract.underlying, unwind.date, detail, figures, unwind.id)
+
+
+def _odd(contract: ResolvedContract, day: date, detail: str, **terms: Decimal) -> Finding:
+    return Finding("odd_terms", contract.underlying, day, detail, _figures(contract, day, **terms))
+
+
+def _figures(contract: ResolvedContract, day: date, **terms: Decimal) -> tuple[DoubtedFigure, ...]:
+    symbol = contract.underlying
+    return tuple(structs.DoubtedFigure(symbol=symbol, date=day, figure=name, value=terms[name]) for name in terms)

@@ -1,0 +1,109 @@
+"""The doubts about what was booked and commanded. They are examined as soon as they can be."""
+
+from datetime import date
+from decimal import Decimal
+
+from ....rules.calendar import DAY
+from ....rules.exact import ONE
+from ...doubts.blockers import Blocker, joined
+from ...doubts.findings import Finding
+from ...doubts.terms_review import Worth, after_a_knock, odd_weights, over_payout, over_worth
+from ...market.price_series import PriceSeries
+from ...market.symbol_history import NEVER
+from ..terms_in_force import TermsInForce
+from ..wake_conditions import DayEnds, MarkComes, Wait, Waits
+from .contract_life import ContractLife, Step
+
+_RECENT = 14 * DAY
+"""Until the trade date has ended, only a price this recent gives the worth. Else each older mark would wake it."""
+
+
+class DoubtLateUnwinds(Step, frozen=True):
+    """It comes first, since all that follows such an unwind depends on whether it stays."""
+
+    def take(self, life: ContractLife) -> Waits | None:
+        life.unwind_blockers = dict(life.instructions.doubted_in_other_legs)
+        for unwind in life.instructions.after_a_knock if life.examination else ():
+            own = life.doubt([after_a_knock(life.contract, unwind)])
+            life.unwind_blockers[unwind.id] = joined(own, life.unwind_blockers.get(unwind.id, ()))
+        return None
+
+
+class CheckTerms(Step, frozen=True):
+    """It comes after the unwinds, whose premiums it checks too."""
+
+    def take(self, life: ContractLife) -> Waits | None:
+        contract, agreed, check = life.contract, life.agreed, _TermsCheck(life)
+        findings = odd_weights(contract)
+        if contract.premium:
+            findings += check.premium(contract.trade_date, contract.premium, agreed)
+        for unwind, _, terms in life.unwinds:
+            findings += check.premium(unwind.date, unwind.premium, terms) if unwind.premium else ()
+        if life.edition.checks_the_terms_of_every_product:
+            for name, unit in (("rebate", contract.rebate), ("payout", contract.payout)):
+                findings += over_worth(contract, contract.trade_date, name, unit, check.worth(agreed)) if unit else ()
+        life.terms_blockers = life.doubt(findings)
+        if check.lacks and contract.trade_date > life.clock:
+            life.terms_blockers += (Blocker("first_price", check.lacks, contract.trade_date),)
+        return check.waits or None
+
+
+class _TermsCheck:
+    __slots__ = ("_life", "lacks", "waits")
+
+    def __init__(self, life: ContractLife) -> None:
+        self._life = life
+        self.waits: list[Wait] = []
+        self.lacks: str | None = None
+        """A symbol of the market without whose price the terms could not be checked."""
+
+    def premium(self, day: date, unit: Decimal, terms: TermsInForce) -> list[Finding]:
+        contract = self._life.contract
+        payout = terms.payout if self._life.edition.checks_the_terms_of_every_product else None
+        return over_worth(contract, day, "premium", unit, self.worth(terms)) or over_payout(contract, day, unit, payout)
+
+    def worth(self, terms: TermsInForce) -> Worth | None:
+        """By the strike, or else the highest level, or else the price at the trade."""
+        life = self._life
+        is_in_reais = life.contract.strike_is_in_reais
+        if is_in_reais and terms.strike and terms.strike > 0:
+            return Worth(terms.strike, "strike")
+        if not life.edition.checks_the_terms_of_every_product:
+            return None
+        typed = max(terms.levels.values(), default=None) if terms.strike is None else terms.strike
+        if is_in_reais and typed and typed > 0:
+            return Worth(typed, "level")
+        price, rate = typed if typed and typed > 0 else self._price(), ONE if is_in_reais else self._rate()
+        return Worth(abs(price) * rate, "market") if price and rate else None
+
+    def _price(self) -> Decimal | None:
+        prices = self._life.valuer.prices
+        day = self._day_at_the_trade(prices)
+        return price.value if day and (price := prices.on(day)) else None
+
+    def _rate(self) -> Decimal | None:
+        life = self._life
+        rates = life.valuer.rates()
+        day = self._day_at_the_trade(rates) if rates else life.contract.trade_date
+        if day is None:
+            return None
+        rate, _ = life.valuer.rate(day)
+        if rate is None and day > life.clock:  # A participant's figure still needs that day's PTAX.
+            self.waits += MarkComes(day, or_rate=True), DayEnds(day)
+        return rate and rate.value
+
+    def _day_at_the_trade(self, prices: PriceSeries) -> date | None:
+        """The last day up to the trade date that has a price, or else the first after it."""
+        life, contract = self._life, self._life.contract
+        traded, is_supplied = contract.trade_date, contract.source.reading == "participant"
+        since = traded - _RECENT if traded > life.clock and not is_supplied else NEVER
+        day = prices.nearest_day(traded, since, contract.expiry)
+        if is_supplied:  # A command brings its prices, and few have one by the trade date. So nothing waits for it.
+            return day
+        if traded > life.clock and (day is None or day < traded):
+            self.waits += MarkComes(day or since, or_rate=True), DayEnds(traded)
+        elif day is None and contract.expiry > life.clock:
+            self.waits += MarkComes(traded, or_rate=True), DayEnds(contract.expiry)
+        if day is None:
+            self.lacks = next(iter(prices.missing(traded)), contract.underlying)
+        return day
