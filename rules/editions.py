@@ -41,6 +41,9 @@ class Edition:
         self.checks_the_terms_of_every_product = since_3
         """Edition 2 compared only a premium, and only with a strike in reais."""
         self.doubts_an_unwind_after_a_knock = since_3
+        self.doubts_a_jump_that_outlasts_a_ruling = since_3
+        self.doubts_a_price_after_a_zero = since_3
+        """No move can be measured from a close of zero, so the price is compared with the strike."""
         self.leaves_ended_contracts_alone = since_3
         """A contract stays under the edition that it ended in, until an input changes its facts."""
 

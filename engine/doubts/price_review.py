@@ -69,7 +69,7 @@ class PriceReview:
             suspects, last = self._suspects(record)
             for suspect in suspects:
                 yield suspect_finding(record.symbol, suspect)
-            unchecked = unchecked or not last
+            unchecked = unchecked or not last or (not last.value and self.market.edition.doubts_a_price_after_a_zero)
         if unchecked and not used.is_rate:
             yield from self._far_from_strike(price)
 
@@ -86,9 +86,10 @@ class PriceReview:
             if symbol.startswith("RATE:"):
                 yield from self._of_rates(checks, through)
                 continue
-            for finding in self._of_jumps(checks, through, used):
-                if finding.day not in ruled:
-                    yield finding
+            jumps = list(self._of_jumps(checks, through, used))
+            for jump in jumps:
+                if jump.day not in ruled or (jump is jumps[-1] and self._outlasts_its_ruling(jump, used, ruled)):
+                    yield jump
             changes = checks.between(contract.strike_date, through).distribution_changes
             for change in changes if contract.asset == "equity" and not contract.ignores_actions else ():
                 if change.day > contract.strike_date:
@@ -106,6 +107,11 @@ class PriceReview:
         """
         for symbol in self.symbols():
             yield from (finding for finding in self._of_jumps(self.checks(symbol), day, ()) if finding.day < day)
+
+    def _outlasts_its_ruling(self, jump: Finding, used: Collection[date], ruled: Collection[date]) -> bool:
+        """An override speaks of its own day. A later price at the same wrong level is near its last close."""
+        is_read_later = any(day > jump.day and day not in ruled for day in used)
+        return is_read_later and self.market.edition.doubts_a_jump_that_outlasts_a_ruling
 
     def _of_jumps(self, checks: PriceChecks, through: date, used: Collection[date]) -> Iterator[Finding]:
         """The parties knew of a jump up to the strike date. It counts only if the price stayed far from the strike."""

@@ -39,6 +39,9 @@ class AuditedContract:
     def of_type(self, kind):
         return [event for event in self.standing.values() if event["type"] == kind]
 
+    def days_of(self, reason):
+        return [each["date"] for each in self.of_type("settlement") if each["reason"] == reason]
+
     def is_firm(self, event):
         return not event.get("provisional") or any(e.get("confirms") == event["id"] for e in self.standing.values())
 
@@ -59,6 +62,10 @@ class AuditedContract:
         for pending in self.of_type("valuation_pending"):
             found += [Trouble("valuation_pending", each["date"], each["symbol"]) for each in pending["missing"]]
             found += [Trouble("valuation_pending", pending["date"], None, True)] * (not pending["missing"])
+            # The event lists what was missing then. A strip's later fixing that has no cash may lack its price too.
+            strip, valued = self.terms.get("strip", {}), self.days_of("fixing")
+            for when, price_day in zip(strip.get("dates", ()), strip.get("price_days", ()), strict=True):
+                found += [Trouble("valuation_pending", price_day)] * (when > pending["date"] and when not in valued)
         knocks = [each for each in self.of_type("knocked_out") if not self.is_firm(each)]
         found += [Trouble("provisional_knock", each["date"]) for each in knocks]
         terms = self.terms
@@ -185,7 +192,9 @@ class CashAudit:
     def _check_what_waits(self, legs, ended):
         """A sum may wait for its own sake, or with another version of it, or with another sum of its set."""
         held, troubles = [], {leg.name: leg.troubles(ended) for leg in legs}
+        late = [each for found in troubles.values() for each in found if each.reason == "after_a_knock"]
         for leg in legs:
+            troubles[leg.name] += late  # To revoke a structure's unwind changes every leg.
             unpaid, to_pay_back = leg.held()
             assert not any(map(leg.is_firm, unpaid)), f"confirmed, and not paid: {unpaid}"
             held += [(leg, each) for each in (*unpaid, *to_pay_back)]

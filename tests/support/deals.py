@@ -144,12 +144,14 @@ class TroubledBook:
             self.deals[name] = booking(product, asset, name)
             prices |= usual_prices(asset, name)
             self._book(self.deals[name], ASSETS[asset][1])
-        for symbol, usual in prices.items():
-            self._prices(symbol, usual)
+        closed = set()
         for number, calendar in enumerate(dice.sample(["B3", "ANBIMA", None], 2)):
             if calendar:  # Commands dated on it are in by then, so that none is refused for its date.
                 holiday = {"type": "holiday", "id": f"H{number}", "calendar": calendar, "date": dice.choice(LIFE[4:-3])}
                 self._send(holiday, self._later(holiday["date"]), is_true=True)
+                closed.add(holiday["date"])
+        for symbol, usual in prices.items():
+            self._prices(symbol, usual, closed)
         self._arriving += [(place + 0.99, day_end(when), "both") for place, when in enumerate(DAYS)]
         self._arriving += [(place + 1, *rest) for place, *rest in self._arriving if dice.random() < 0.03]
         self.arrivals = [rest for _, *rest in sorted(self._arriving, key=lambda each: each[0])]
@@ -206,9 +208,10 @@ class TroubledBook:
     def _near(self, usual):
         return f"{usual * self._dice.gauss(1, 0.02):.{2 if usual > 10 else 4}f}"
 
-    def _prices(self, symbol, usual):
-        dice = self._dice
-        troubled = dict(zip(dice.sample(DAYS[1:], 4), dice.choices(_TROUBLES, k=4), strict=True))
+    def _prices(self, symbol, usual, closed):
+        """Nobody can tell that a mark is missing from a day that proves to be a holiday, so none is."""
+        dice, open_days = self._dice, [when for when in DAYS[1:] if when not in closed]
+        troubled = dict(zip(dice.sample(open_days, 4), dice.choices(_TROUBLES, k=4), strict=True))
         for when in DAYS:
             low, close, high = sorted((self._near(usual) for _ in range(3)), key=Decimal)
             figures = {"close": close} | ({} if ":" in symbol else {"high": high, "low": low, "settlement": close})

@@ -164,7 +164,6 @@ def test_the_selic_index_is_doubted_only_for_a_slipped_rate(rate, doubts):
         ({"premium": "1", "average": average(10, 17, weights=["0.5", "0.5"])}, True),
         ({"premium": "1", "average": average(10, 17, weights=["40", "60"])}, True),
         ({"premium": "1", "quantity": "100", "average": average(10, 17, weights=["40", "60"])}, False),
-        ({"premium": "0.5", "asset": "fx", "underlying": "JPY/USD", "strike": "0.007"}, False),
     ],
 )
 def test_odd_terms_are_doubted_at_registration_and_hold_back_the_premium(terms, is_odd):

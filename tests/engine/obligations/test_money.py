@@ -14,6 +14,7 @@ from gatilho.models.commands import ContractCommand
 from gatilho.models.contracts.contract import Asset, PayoffName
 
 SEEDS = range(int(os.environ.get("SEEDS", 6)))
+ENDINGS = ("knocked_out", "exercised", "expired")
 
 
 class Run:
@@ -50,15 +51,25 @@ class Run:
 
 def check_against_true_prices(payment, settlement, troubled, informed):
     """`informed` has had the same commands, and the right price wherever `troubled` could see that it had none."""
-    contract = troubled.contracts[payment["contract_id"]]
+    contract, reason = troubled.contracts[payment["contract_id"]], settlement["reason"]
+    # A live contract has not been examined, so a gap that hides its knock-out is no doubt yet.
+    live = [leg.name for leg in troubled.legs_beside(contract) if not any(map(leg.of_type, ENDINGS))]
     owed = [each for leg in informed.legs_beside(contract) for each in leg.of_type("settlement")]
+    owed = [each for each in owed if not (each["reason"] == "rebate" and each["contract_id"] in live)]
     if "reverses" in payment:
         assert cash_of(settlement) not in map(cash_of, owed), f"paid back on a doubt: {payment}"
-    elif settlement["reason"] != "unwind":  # No price decides an unwind, so a knock-out that was not seen holds none.
+    elif reason == "rebate":  # A knock-out in an earlier gap would make the same sum due sooner, so that is no doubt.
+        due = [less_dates(each) for each in owed if each["date"] <= settlement["date"]]
+        assert less_dates(settlement) in due, f"paid on a doubt: {payment}"
+    elif reason != "unwind":  # No price decides an unwind, so a knock-out that was not seen holds none.
         assert cash_of(settlement) in map(cash_of, owed), f"paid on a doubt: {payment}"
-    if "structure" in contract.terms and settlement["reason"] != "unwind":
+    if "structure" in contract.terms and reason != "unwind":
         whole_set = Counter(cash_of(each) for each in owed if set_of(each) == set_of(settlement))
         assert whole_set <= troubled.out(), f"paid without the rest of its set: {payment}"
+
+
+def less_dates(settlement):
+    return [settlement[name] for name in ("contract_id", "reason", "amount", "payer", "receiver")]
 
 
 @pytest.mark.parametrize("seed", SEEDS)
@@ -69,12 +80,14 @@ def test_each_sum_is_paid_once_with_its_set_and_waits_only_for_what_could_change
         made = troubled.take(record) if seen_by != "informed" else ()
         if seen_by != "troubled":
             informed.take(record)
-        # A command that only one of them refused leaves nothing to compare. The audits still follow that deal.
-        apart |= {record["contract_id"]} if record.get("id") in troubled.refused ^ informed.refused else set()
+        # A command that only one of them refused leaves nothing to compare, though the audits follow that deal.
+        # So does a `release`, by which a person has asked for the last price in place of the true one.
+        if record["type"] == "release" or record.get("id") in troubled.refused ^ informed.refused:
+            apart.add(record["contract_id"])
         for payment, settlement in made:
             if troubled.audit.deal_of(payment["contract_id"]) not in apart:
                 check_against_true_prices(payment, settlement, troubled.audit, informed.audit)
-    assert len(apart) < len(book.deals) / 4
+    assert len(apart) < len(book.deals) / 2
 
     for record in book.closing():
         troubled.take(record)

@@ -22,6 +22,7 @@ def test_a_settlement_with_no_doubt_is_a_payment_at_once():
         "due_date": "2023-01-18",
         "payer": "BANK",
         "receiver": "FUND",
+        "obligation": "C:exercise",
     }
 
 

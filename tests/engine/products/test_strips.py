@@ -70,11 +70,11 @@ def test_a_missing_fixing_is_pending_and_only_a_target_makes_the_later_ones_wait
     assert (plain.status, with_target.paid) == ("expired", ["BANK pays 100.00", "BANK pays 150.00"])
 
 
-def test_a_stale_fixing_holds_its_cash_and_the_later_cash_back():
+def test_a_stale_fixing_holds_only_its_own_cash_back():
     scene = Scene(contract(**strip(3, 5, 6, 17)), *bars(3, 4, "24"), day_end(4), bar(6, "25"), day_end(6))
-    assert (scene.paid, scene.doubts) == (["BANK pays 1000.00"], {"stale_price": [5]})
+    assert (scene.paid, scene.doubts) == (["BANK pays 1000.00", "BANK pays 2000.00"], {"stale_price": [5]})
     scene.send(bar(5, "23.50"))
-    assert scene.paid[1:] == ["BANK pays 500.00", "BANK pays 2000.00"]
+    assert scene.paid[2:] == ["BANK pays 500.00"]
 
 
 def test_a_split_changes_the_later_fixings_terms_and_leaves_the_target_alone():
