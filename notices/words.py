@@ -105,6 +105,7 @@ _WORDS = {
     "suspect_price": ("suspect price", "cotação suspeita"),
     "missing_action": ("missing corporate action", "falta um evento corporativo"),
     "odd_terms": ("odd terms", "características estranhas"),
+    "after_a_knock": ("unwind after a knock-out", "antecipação após um knock-out"),
 }
 
 

@@ -11,7 +11,7 @@ from typing import Annotated, Any
 from fastapi import Depends, Request
 from pydantic import BaseModel, Field
 
-from ..models.events import Event, Payment, Status
+from ..models.events import Event, HeldSum, Payment, Status
 from ..models.records import Reject
 from ..models.values import Exact
 from ..state.monitor import Monitor
@@ -93,6 +93,7 @@ class ContractView(BaseModel):
     terms: dict[str, Any]
     events: list[Event] = Field(description="In order, reversals included")
     held: Exact = Field(description="Its cash that waits: provisional settlements, and pay-backs not yet made")
+    held_sums: list[HeldSum] = Field(description="Each of those, with what it waits for")
 
 
 class MonitorStatus(BaseModel):

@@ -2,17 +2,17 @@
 
 import json
 from collections.abc import Iterator
-from decimal import Decimal
 from pathlib import Path
 from typing import Annotated, Any, NamedTuple
 
 import typer
 
 from ...engine.ledger.net_cash import net_cash
-from ...models.events import Registered, Reversed, parse_event
+from ...models.events import HeldSum, Registered, Reversed, parse_event
 from .. import options
 from ..reports.event_sources import all_events
-from ..reports.event_text import AnyEvent, describe_terms, doubt_lines, explanation, summary
+from ..reports.event_text import AnyEvent, describe_terms, doubt_lines, explanation, summary, unconfirmed_lines
+from ..reports.held_text import held_lines
 from ..settings import settings
 from ..terminal import Usage, out, print_table, printable
 
@@ -21,7 +21,7 @@ ContractId = Annotated[str, typer.Argument(metavar="CONTRACT", help="A contract'
 
 class _Timeline(NamedTuple):
     events: list[AnyEvent]
-    held: Decimal | None
+    held: list[HeldSum] | None
     """The cash that is held back, if a monitor was asked."""
     terms: dict[str, Any]
 
@@ -37,6 +37,8 @@ def show(
         return
     if contract not in timelines:
         _print_structure(contract, timelines)
+        for name, (timeline, held, _) in timelines.items():
+            _print_troubles(name, timeline, held, f"{name}: ")
         return
     timeline, held, terms = timelines[contract]
     _print_status(contract, timeline, held)
@@ -65,7 +67,11 @@ def _timelines(name: str, url: str | None, file: Path | None) -> dict[str, _Time
     if file is None:
         return {
             view["id"]: _Timeline(
-                [parse_event(json.dumps(e)) for e in view["events"]], Decimal(view.get("held", 0)), view["terms"]
+                [parse_event(json.dumps(e)) for e in view["events"]],
+                [HeldSum.model_validate_json(json.dumps(each)) for each in view["held_sums"]]
+                if "held_sums" in view
+                else None,
+                view["terms"],
             )
             for view in _views(name, url)
         }
@@ -98,7 +104,8 @@ def _views(name: str, url: str | None) -> list[dict[str, Any]]:
 
 def _as_json(contract: str, timeline: _Timeline) -> dict[str, Any]:
     events = [event.model_dump(mode="json", exclude_unset=True) for event in timeline.events]
-    return {"id": contract, "status": timeline.events[-1].status, "terms": timeline.terms, "events": events}
+    held = {} if timeline.held is None else {"held_sums": [each.model_dump(mode="json") for each in timeline.held]}
+    return {"id": contract, "status": timeline.events[-1].status, "terms": timeline.terms, "events": events} | held
 
 
 def _print_structure(structure: str, legs: dict[str, _Timeline]) -> None:
@@ -114,11 +121,16 @@ def _print_structure(structure: str, legs: dict[str, _Timeline]) -> None:
         print_table(("pay date", "payer", "receiver", "net BRL", ""), cash, numbers=(3,))
 
 
-def _print_status(contract: str, timeline: list[AnyEvent], held: Decimal | None) -> None:
+def _print_status(contract: str, timeline: list[AnyEvent], held: list[HeldSum] | None) -> None:
     out.print(f"{printable(contract)} is {timeline[-1].status}", style="bold")
-    for line in doubt_lines(timeline, held):
-        out.print(printable(line), style="yellow")
+    _print_troubles(contract, timeline, held)
     out.print()
+
+
+def _print_troubles(contract: str, timeline: list[AnyEvent], held: list[HeldSum] | None, prefix: str = "") -> None:
+    cash = unconfirmed_lines(timeline) if held is None else held_lines(held, contract)
+    for line in (*cash, *doubt_lines(timeline)):
+        out.print(printable(line if line.startswith(" ") else prefix + line), style="yellow")
 
 
 def _flattened(terms: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, object]]:

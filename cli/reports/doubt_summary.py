@@ -1,5 +1,6 @@
 """The part of a replay's summary that says what is doubted, how much money waits on it, and what would settle it."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from decimal import Decimal
 
@@ -24,21 +25,28 @@ class DoubtSummary:
     def print(self, ledgers: Mapping[str, Ledger]) -> None:
         """Contracts that have the same cause are listed together, and the causes that hold most cash come first."""
         causes: dict[tuple[str, str, str], list[str]] = {}
+        cause_of: dict[tuple[str, str, str], tuple[str, str, str]] = {}
+        """By a doubt's contract, reason and symbol, which is how a held sum names it."""
         for name, ledger in ledgers.items():
             for doubt in (self._emitted[name, event.seq] for event in ledger.standing if event.key.is_doubt):
-                causes.setdefault((doubt.reason, doubt.detail, doubt.remedy), []).append(name)
-
-        def held(names: Iterable[str]) -> Decimal:
-            return total_of(ledgers[name].waiting for name in names)
-
-        if not (causes or held(ledgers)):
+                cause = cause_of[name, doubt.reason, doubt.symbol] = doubt.reason, doubt.detail, doubt.remedy
+                causes.setdefault(cause, []).append(name)
+        held: dict[tuple[str, str, str] | None, list[Decimal]] = defaultdict(list)
+        for each in (each for name, ledger in ledgers.items() for each in ledger.held_sums(name)):
+            for cause in {cause_of.get((one.contract_id, one.reason, one.symbol)) for one in each.waits_for}:
+                held[cause].append(each.amount)
+        in_all = total_of(ledger.waiting for ledger in ledgers.values())
+        if not (causes or in_all):
             return
         doubted = count(sum(ledger.doubted for ledger in ledgers.values()), "contract")
-        out.print(f"\nDoubts stand on {doubted}, and BRL {held(ledgers):,.2f} is held back.", style="bold yellow")
-        ranked = sorted(causes.items(), key=lambda cause: held(cause[1]), reverse=True)
-        for (reason, detail, remedy), names in ranked[:_CAUSES_SHOWN]:
+        out.print(f"\nDoubts stand on {doubted}, and BRL {in_all:,.2f} is held back.", style="bold yellow")
+        ranked = sorted(causes, key=lambda cause: total_of(held[cause]), reverse=True)
+        for cause in ranked[:_CAUSES_SHOWN]:
+            (reason, detail, remedy), names, amount = cause, causes[cause], total_of(held[cause])
             others = f" and {len(names) - _CONTRACTS_NAMED:,} more" * (len(names) > _CONTRACTS_NAMED)
-            out.print(printable(f"  {', '.join(names[:_CONTRACTS_NAMED])}{others} (BRL {held(names):,.2f}), {reason}"))
+            out.print(printable(f"  {', '.join(names[:_CONTRACTS_NAMED])}{others} (BRL {amount:,.2f}), {reason}"))
             out.print(printable(f"    {detail}. {remedy}"))
         if len(ranked) > _CAUSES_SHOWN:
             out.print(f"  {count(len(ranked) - _CAUSES_SHOWN, 'more cause')}: see the doubted events in --events.")
+        if held[None]:
+            out.print(f"  BRL {total_of(held[None]):,.2f} waits for a price or a day's end, which is no doubt.")

@@ -1,13 +1,12 @@
 """Events in words: one line each, and the whole working behind an amount."""
 
 from collections.abc import Iterator, Sequence
-from decimal import Decimal
 from typing import Any
 
 from ...models import events as e
 from ...models.values import plain, shortest
-from ...rules.exact import total_of
 from ..terminal import printable
+from .held_text import describe_blockers, describe_cash
 
 AnyEvent = e.Event | e.UnknownEvent
 
@@ -29,26 +28,23 @@ def event_line(event: AnyEvent) -> str:
 
 def payment_line(payment: e.Payment) -> str:
     back = f", paying back {payment.reverses}" if payment.reverses else ""
-    return printable(f"{payment.due_date}  {payment.contract_id}  {_cash(payment)}  [{payment.id}{back}]")
+    return printable(f"{payment.due_date}  {payment.contract_id}  {describe_cash(payment)}  [{payment.id}{back}]")
 
 
-def _cash(cash: e.Settlement | e.Payment) -> str:
-    parties = f" from {cash.payer or '?'} to {cash.receiver or '?'}" if cash.payer or cash.receiver else ""
-    return f"{cash.reason} {cash.currency} {cash.amount:,}{parties}"
-
-
-def doubt_lines(events: Sequence[AnyEvent], held: Decimal | None) -> list[str]:
-    """One contract's doubts, and the cash that waits. With no `held`, that is its unconfirmed settlements."""
-    standing = standing_of(events)
-    if held is None:
-        confirmed = {event.confirms for event in standing if isinstance(event, e.SettlementConfirmed)}
-        waiting = (each for each in standing if isinstance(each, e.Settlement) and each.provisional)
-        held = total_of(each.amount for each in waiting if each.id not in confirmed)
-    lines = [f"BRL {held:,} is held back."] if held else []
-    for doubt in standing:
+def doubt_lines(events: Sequence[AnyEvent]) -> Iterator[str]:
+    for doubt in standing_of(events):
         if isinstance(doubt, e.Doubted):
-            lines += [f"Doubted, {summary(doubt)}.", f"    {doubt.remedy}"]
-    return lines
+            yield f"Doubted, {summary(doubt)}."
+            yield f"    {doubt.remedy}"
+
+
+def unconfirmed_lines(events: Sequence[AnyEvent]) -> Iterator[str]:
+    """Events alone do not say what is held, since a pay-back gives none. They do say what was never confirmed."""
+    standing = standing_of(events)
+    confirmed = {event.confirms for event in standing if isinstance(event, e.SettlementConfirmed)}
+    for each in standing:
+        if isinstance(each, e.Settlement) and each.provisional and each.id not in confirmed:
+            yield f"Not confirmed: {summary(each)}."
 
 
 def standing_of(events: Sequence[AnyEvent]) -> list[AnyEvent]:
@@ -108,7 +104,8 @@ def _summary(event: AnyEvent) -> str:
             reason = _ENDINGS.get(event.reason, event.reason)
             return f"{reason}{price}{', stale' * event.stale}{', derived' * event.derived}{gaps}"
         case e.Settlement():
-            return f"{_cash(event)} on {event.pay_date}{', provisional' * bool(event.provisional)}"
+            waits = event.waits_for and f" for {describe_blockers(event.waits_for, event.contract_id)}"
+            return f"{describe_cash(event)} on {event.pay_date}{', provisional' * bool(event.provisional)}{waits or ''}"
         case e.Doubted():
             return f"{event.reason}: {event.detail}"
         case e.Voided():
@@ -116,7 +113,10 @@ def _summary(event: AnyEvent) -> str:
         case e.CostCharged():
             return f"{event.reason} costs {event.currency} {event.amount:,} for the {event.side} on {event.pay_date}"
         case e.Reversed():
-            return f"{event.reverses} ({event.reversed_type}), after {event.why}"
+            waits = (
+                event.waits_for and f"; its pay-back held for {describe_blockers(event.waits_for, event.contract_id)}"
+            )
+            return f"{event.reverses} ({event.reversed_type}), after {event.why}{waits or ''}"
         case e.Noted() if event.type == "rescheduled" and event.terms:
             return ", ".join(f"{name} {event.terms[name]}" for name in ("expiry", "last_price_day", "pay_date"))
         case e.Noted():

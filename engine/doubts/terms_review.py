@@ -21,8 +21,12 @@ class Worth(NamedTuple):
     """Of one unit of the underlying, in reais."""
 
     value: Decimal
-    by: Literal["strike", "level", "market"]
+    by: Literal["strike", "level", "market", "bound"]
     """`market` if a price or an exchange rate went into it."""
+
+
+ANY_CURRENCY = Worth(Decimal(50), "bound")
+"""More than a unit of any currency is worth. It serves until a parity has a price, which a participant may send late."""
 
 
 def odd_weights(contract: ResolvedContract) -> list[Finding]:
@@ -43,8 +47,9 @@ def over_worth(contract: ResolvedContract, day: date, name: str, unit: Decimal, 
     if not (worth and 0 < worth.value * FAR_FROM_STRIKE < unit):
         return []
     typed, times, value = shortest(unit), FAR_FROM_STRIKE, shortest(worth.value)
-    if worth.by == "market":  # The worth is no figure of the doubt, so that an acceptance outlasts a new price.
-        detail = f"the unit {name}, {typed}, is over {times} times the underlying's worth in reais, {value}"
+    if worth.by in ("market", "bound"):  # The worth is no figure of the doubt, so an acceptance outlasts a new price.
+        what = "what any currency is worth" if worth.by == "bound" else "the underlying's worth in reais"
+        detail = f"the unit {name}, {typed}, is over {times} times {what}, {value}"
         return [_odd(contract, day, detail, **{name: unit})]
     detail = f"the unit {name}, {typed}, is over {times} times the {worth.by}, {value}"
     return [_odd(contract, day, detail, **{name: unit, worth.by: worth.value})]

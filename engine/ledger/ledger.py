@@ -6,7 +6,7 @@ from decimal import Decimal
 
 import msgspec
 
-from ...models.events import Status
+from ...models.events import HeldSum, Status
 from ...rules.exact import ZERO
 from ...rules.resolved import ResolvedContract
 from ..lifecycle.cash_flows import Parties
@@ -73,6 +73,9 @@ class Ledger(msgspec.Struct, omit_defaults=True, gc=False):
     def parties(self, contract: ResolvedContract) -> Parties:
         """The holder and the writer now, after any transfers."""
         return self.transferred_to or (contract.holder, contract.writer)
+
+    def held_sums(self, contract_id: str) -> list[HeldSum]:
+        return [each.shown(contract_id) for each in self.held]
 
     def has_ended(self) -> bool:
         """A provisional knock-out has not ended it yet."""

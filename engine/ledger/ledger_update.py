@@ -9,13 +9,13 @@ from ...models.commands import Command
 from ...models.event_structs import Header
 from ...models.events import Blocker, Event, Status
 from ...models.identity import Stamp
-from ...rules.exact import ZERO, total_of
+from ...rules.exact import ZERO
 from ..doubts.blockers import Blockers
 from ..lifecycle.fact_key import FactKey
 from ..lifecycle.facts import Doubted, Fact, Knock, Settlement, Transferred, Voided, sender_of
 from ..market.market_state import Market
 from ..market.price_series import PriceSeries
-from ..obligations.held_cash import HeldCash, blockers_shown
+from ..obligations.held_cash import HeldCash, blockers_shown, total_held
 from ..obligations.payments import PaymentUpdate
 from ..obligations.release import Held
 from .acknowledgements import Acknowledgement
@@ -86,7 +86,7 @@ class LedgerUpdate:
                 if is_firm and event.confirmation_key not in self.standing:
                     self._confirm(event, fact)
         sums = self._held_sums(cash, held) if cash and held else ()
-        self._waiting = total_of(each.settlement.key.amount for each in sums) if sums else ZERO
+        self._waiting = total_held(sums) if sums else ZERO
         self.held = sums if self._keeps_held else ()
 
     def emit(self, key: FactKey, fact: Fact, blockers: Blockers = ()) -> None:

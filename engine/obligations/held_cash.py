@@ -1,11 +1,13 @@
 """A sum that `release` holds, as a ledger keeps it and as a reader is shown it."""
 
 from collections.abc import Iterable
+from decimal import Decimal
 
 import msgspec
 
 from ...models import event_structs as structs
 from ...models import events
+from ...rules.exact import total_of
 from ..doubts.blockers import Blocker, Blockers
 from .obligation import obligation_id
 from .payments import PaidSettlement
@@ -22,6 +24,10 @@ class HeldCash(msgspec.Struct, frozen=True, array_like=True, gc=False):
         waits_for = blockers_shown(self.blockers, contract_id)
         obligation = obligation_id(contract_id, self.settlement.obligation)
         return structs.HeldSum(**cash, obligation=obligation, pay_back=self.is_pay_back, waits_for=waits_for)
+
+
+def total_held(sums: Iterable[HeldCash]) -> Decimal:
+    return total_of(each.settlement.key.amount for each in sums)
 
 
 def blockers_shown(blockers: Iterable[Blocker], contract_id: str) -> list[events.Blocker]:

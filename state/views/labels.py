@@ -4,8 +4,11 @@ from collections.abc import Collection, Iterable, Mapping
 from decimal import Decimal
 from typing import Any, NamedTuple
 
+from msgspec.structs import replace
+
 from ...engine.intake.id_directory import IdDirectory
 from ...engine.ledger.ledger import Ledger
+from ...engine.obligations.held_cash import total_held
 from ...engine.partition.storage import StateLost
 from ...models.identity import Scope
 from ...rules.exact import exact
@@ -75,3 +78,11 @@ def shows(scope: Scope | None, item: Item, labels: Labels | None) -> bool:
     if terms := item if item["type"] == "transferred" else item.get("terms"):
         return scope.admits(labels.book, terms.get("holder"), terms.get("writer"))
     return "payer" not in item or scope.admits(labels.book, item["payer"], item.get("receiver"))
+
+
+def ledger_within(scope: Scope, ledger: Ledger, labels: Labels) -> Ledger:
+    """Less the held cash that is between others, as a former holder's is after a transfer."""
+    held = tuple(
+        each for each in ledger.held if scope.admits(labels.book, each.settlement.payer, each.settlement.receiver)
+    )
+    return ledger if held == ledger.held else replace(ledger, held=held, waiting=total_held(held))

@@ -69,6 +69,9 @@ class AuditedContract:
         knocks = [each for each in self.of_type("knocked_out") if not self.is_firm(each)]
         found += [Trouble("provisional_knock", each["date"]) for each in knocks]
         terms = self.terms
+        if "target" in terms.get("strip", {}):  # A fixing may reach it a day before that fixing is examined.
+            taken = [each for each in self.of_type("fixing") if each["date"] > ended]
+            found += [Trouble("day_end", each[name]) for each in taken for name in ("price_date", "date")]
         in_reais = terms.get("currency", "BRL") == "BRL" and (terms["asset"] != "fx" or "/BRL" in terms["underlying"])
         if terms["trade_date"] > ended and ("percent_of" in terms or not in_reais):
             found.append(Trouble("first_price", terms["trade_date"]))
@@ -107,7 +110,9 @@ class AuditedContract:
             return False
         # A date that is no longer in the schedule was moved to the next.
         later = [each for each in strip["dates"] if each >= day] or [None]
-        days = [price_day for when, price_day in zip(strip["dates"], strip["price_days"], strict=True) if when == later[0]]
+        days = [
+            price_day for when, price_day in zip(strip["dates"], strip["price_days"], strict=True) if when == later[0]
+        ]
         if not days or trouble.day > max(*days, terms.get("percent_of", "")):
             return False
         has_barriers = bool(terms.get("barrier") or terms.get("barriers"))

@@ -12,6 +12,7 @@ from calculator import calculate
 
 from gatilho.engine.in_memory import MemoryMonitor
 from gatilho.engine.intake.router import parse_value
+from gatilho.engine.position.position import position_of
 from gatilho.models import parse_event, parse_payment
 
 TODAY = date(2026, 6, 30)
@@ -182,6 +183,21 @@ class Scene:
     @property
     def paid(self):
         return paid(self.payments)
+
+    def position(self, name="C"):
+        engine = self.monitor.engine
+        return position_of(name, engine.changes.contracts[name], engine.changes.ledgers[name], engine.market)
+
+    def held(self, name="C"):
+        """Each sum that waits, in a few words."""
+        return [
+            f"{each.payer} {'pays back' if each.pay_back else 'pays'} {each.amount} after "
+            + ", ".join(
+                f"{one.reason} {one.date.day}" + f" of {one.contract_id}" * (one.contract_id != name)
+                for one in each.waits_for
+            )
+            for each in self.position(name).held
+        ]
 
     def take(self, records):
         """The events and the rejects that some records cause."""

@@ -53,7 +53,8 @@ def books():
         db = index._connect("")
         db.executescript(index._SCHEMA)
         scene = Scene(*contracts, quote(3, "25"), day_end(3))
-        project(db, map(encode, scene.events), map(encode, scene.payments), "2023-01-03")
+        held = [{name: ledger.held_sums(name)} for name, ledger in scene.monitor.engine.changes.ledgers.items()]
+        project(db, map(encode, scene.events), map(encode, scene.payments), "2023-01-03", held)
         return db
 
     return book(200), book(4_000)

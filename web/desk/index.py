@@ -16,11 +16,13 @@ from operator import le
 from pathlib import Path
 from typing import TypeVar
 
+from ...engine.market.symbol_history import NEVER
 from ...engine.partition.storage import EVENTS, PAYMENTS
 from ...state.connection import Store
 from ...state.monitor import TRANSIENT_FAULTS
 from ...state.outbox import EventLog, read_outbox
-from ...state.partition_store import ended_day
+from ...state.partition_store import PartitionReader
+from . import held_cash
 from .audit import add_acts
 from .projection import ExactSum, add_exactly, project
 
@@ -42,7 +44,7 @@ class DeskIndex:
         self._thread = ThreadPoolExecutor(1, "desk")
         self._db: sqlite3.Connection | None = None
         self._positions, self._checks = [0] * events.partitions, [0] * events.partitions
-        self._loaded, self._commit_by = False, 0.0
+        self._loaded, self._commit_by, self._edition = False, 0.0, 0
         self._turn = asyncio.Lock()
         self._follower: asyncio.Task[None] | None = None
         self.behind = 0
@@ -76,10 +78,15 @@ class DeskIndex:
 
     async def _advance(self) -> None:
         async with self._turn:
-            ends, ended = await self._events.ends(), await ended_day(self._store, self._events.partitions)
+            ends, partitions = await self._events.ends(), self._events.partitions
+            progresses = [await PartitionReader(self._store, number).progress() for number in range(partitions)]
+            ended, edition = min(each.clock for each in progresses), min(each.edition for each in progresses)
             if not self._loaded:
                 await self.query(lambda db: self._load(db, ends))
                 self._loaded = True
+            if edition > self._edition:  # An upgrade fills in the ledgers' held cash, and no event says so.
+                self._edition = edition
+                await self.query(self._reset)
             positions, checks = list(self._positions), list(self._checks)
             events, payments, acts = list[bytes](), list[bytes](), list[tuple[int, int, bytes]]()
             for partition, position in enumerate(positions):
@@ -99,9 +106,11 @@ class DeskIndex:
 
             behind = sum(max(0, end - position) for end, position in zip(ends, positions, strict=True))
 
+            held = await held_cash.read_changed(self._store, partitions, [*events, *payments])
+
             def write(db: sqlite3.Connection) -> None:
                 with self._transaction(db, may_stay_open=behind > 0):
-                    project(db, events, payments, str(ended or ""))
+                    project(db, events, payments, "" if ended == NEVER else str(ended), held)
                     add_acts(db, acts)
                     if positions != self._positions:
                         db.execute("UPDATE progress SET positions = ?, checks = ?", (str(positions), str(checks)))
@@ -136,7 +145,8 @@ class DeskIndex:
     def _load(self, db: sqlite3.Connection, ends: list[int]) -> None:
         """A file that is ahead of the outboxes may be of another history, such as one from before a restore."""
         if db.execute("PRAGMA user_version").fetchone()[0] == _version():
-            positions, checks = map(json.loads, db.execute("SELECT * FROM progress").fetchone())
+            *lists, self._edition = db.execute("SELECT * FROM progress").fetchone()
+            positions, checks = map(json.loads, lists)
             if len(positions) == len(ends) and all(map(le, positions, ends)):
                 self._positions, self._checks = positions, checks
                 return
@@ -147,7 +157,7 @@ class DeskIndex:
         tables = db.execute("SELECT name FROM sqlite_schema WHERE type = 'table'").fetchall()
         db.executescript(
             f"BEGIN; {''.join(f'DROP TABLE {name};' for (name,) in tables)} {_SCHEMA}"
-            f"INSERT INTO progress VALUES ('{self._positions}', '{self._checks}');"
+            f"INSERT INTO progress VALUES ('{self._positions}', '{self._checks}', {self._edition});"
             f"PRAGMA user_version = {_version()}; COMMIT;"
         )
 

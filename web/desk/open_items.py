@@ -1,35 +1,40 @@
 """Doubts and pending valuations in the desk's index, grouped by cause, and the cash that they hold back."""
 
 import json
-from collections import Counter
 from decimal import Decimal
 from hashlib import blake2b
 
+from ...engine.doubts.findings import OF_THE_CONTRACT
+from ...models.events import HeldSum
 from ...models.identity import Scope
 from ...models.values import plain
 from ...rules.exact import total_of
 from .event_terms import Fields
+from .held_cash import HeldInDeal
 from .queries import Db, Filter, Row, rows_of, terms_of
 
-_SAME_CASH = "reason, amount, pay_date, ifnull(payer, ''), ifnull(receiver, '')"
+_NO_CASH = Decimal("0.00")
 _WITHIN = """(
   SELECT cause, count(*) AS contracts, sum_exactly(held) AS held, min(deadline) AS deadline
   FROM open_items CROSS JOIN contracts ON contract = id WHERE {} GROUP BY cause
 )"""
 
 
-def refresh(db: Db, contract_id: str) -> None:
-    """Call this when a contract's doubts, settlements or payments have changed."""
-    for table in ("open_items", "held"):
-        db.execute(f"DELETE FROM {table} WHERE contract = ?", (contract_id,))
-    held = _held(db, contract_id)
-    db.executemany("INSERT INTO held VALUES (?, ?, ?, ?, ?, ?)", ((contract_id, *each) for each in held))
+def refresh(db: Db, deal: HeldInDeal) -> None:
+    """An item has the sums that wait for it, also another leg's. A sum counts once for each cause."""
     sql = "SELECT event FROM facts WHERE contract = ? AND type IN ('doubted', 'valuation_pending')"
-    if events := db.execute(sql, (contract_id,)).fetchall():
-        terms, amount = terms_of(db, contract_id), total_of(Decimal(each[-1]) for each in (["0.00"], *held))
-        deadline = min((each[1] for each in held), default=terms["pay_date"])
-        rows = ((contract_id, _cause(json.loads(event), terms), plain(amount), deadline, event) for (event,) in events)
-        db.executemany("INSERT OR IGNORE INTO open_items VALUES (?, ?, ?, ?, ?)", rows)
+    counted: set[tuple[str, str]] = set()
+    for name in deal:
+        db.execute("DELETE FROM open_items WHERE contract = ?", (name,))
+        for (raw,) in db.execute(sql, (name,)).fetchall():
+            event, terms = json.loads(raw), terms_of(db, name)
+            cause = _cause(event, terms)
+            waiting = [each for sums in deal.values() for each in sums if _waits_for(each, event)]
+            amounts = [each.amount for each in waiting if (cause, each.settlement) not in counted]
+            counted.update((cause, each.settlement) for each in waiting)
+            deadline = min((str(each.pay_date) for each in waiting), default=terms["pay_date"])
+            row = name, cause, plain(total_of([_NO_CASH, *amounts])), deadline, raw
+            db.execute("INSERT OR IGNORE INTO open_items VALUES (?, ?, ?, ?, ?)", row)
 
 
 def count(db: Db, scope: Scope | None, most: int) -> int:
@@ -60,27 +65,18 @@ def _causes(scope: Scope | None) -> tuple[str, list[str]]:
     return _WITHIN.format(within) if scope else "causes", values
 
 
+def _waits_for(held: HeldSum, event: Fields) -> bool:
+    own = (each for each in held.waits_for if each.contract_id == event["contract_id"])
+    if event["type"] == "valuation_pending":
+        return any(each.reason == "valuation_pending" for each in own)
+    return any((each.reason, each.symbol) == (event["reason"], event["symbol"]) for each in own)
+
+
 def _cause(event: Fields, terms: Fields) -> str:
-    """A contract's own terms, and the prices that a participant gives it, are no other contract's concern."""
+    """A contract's own terms and commands, a participant's prices among them, are no other contract's concern."""
     is_shared = terms.get("source", "ptax") == "ptax" and (
-        event.get("missing") or event.get("reason", "odd_terms") != "odd_terms"
+        event.get("missing") or event.get("reason") not in (None, *OF_THE_CONTRACT)
     )
     parts = [event.get(name) for name in ("type", "reason", "symbol", "days", "missing")]
     parts += [terms.get("price_kind"), None if is_shared else event["contract_id"]]
     return blake2b(json.dumps(parts).encode(), digest_size=8).hexdigest()
-
-
-def _held(db: Db, contract_id: str) -> list[tuple[str, str, str, str, str]]:
-    """Provisional settlements that were never paid, and payments whose settlements no longer stand."""
-    sql = f"SELECT {_SAME_CASH} FROM payments AS paid WHERE contract_id = ? AND reverses IS NULL"
-    unreturned = f"{sql} AND NOT EXISTS (SELECT 1 FROM payments WHERE id = paid.id || '-back')"
-    paid = Counter(tuple(row) for row in db.execute(unreturned, (contract_id,)))
-    held: list[tuple[str, str, str, str, str]] = []
-    standing = f"SELECT provisional, {_SAME_CASH} FROM cash WHERE contract = ? ORDER BY provisional"
-    for provisional, *cash in db.execute(standing, (contract_id,)):
-        _, amount, day, payer, receiver = cash
-        if paid[tuple(cash)]:
-            paid[tuple(cash)] -= 1
-        elif provisional:
-            held.append(("waiting", day, payer, receiver, amount))
-    return held + [("owed_back", day, receiver, payer, amount) for _, amount, day, payer, receiver in paid.elements()]

@@ -13,16 +13,15 @@ from ...models.values import plain, shortest
 from ...rules.exact import exact
 from ...rules.resolution import source_of
 from ...rules.resolved import PriceSource
-from . import knocks, open_items, search
+from . import held_cash, knocks, open_items, search
 from .event_terms import CHANGES_OF_TERMS, awaited_barriers, terms_in_force
+from .held_cash import HeldInDeal
 from .queries import LIVE, terms_of
 from .stakes import currency_of, stake_at
 
 Event = dict[str, Any]
 
 _FACTS = (*knocks.KNOCKS, *CHANGES_OF_TERMS, "fixing", "valuation_pending", "doubted")
-_UNSETTLING = ("doubted", "valuation_pending", "reversed", "settlement_confirmed", "amended", "rescheduled")
-"""The events that can change what a contract holds back, or by when it must be mended."""
 _ADD_PAYMENT = (
     "INSERT INTO payments VALUES "
     "(:id, :contract_id, :settlement, :reason, :amount, :currency, :pay_date, :due_date, :payer, :receiver, :reverses)"
@@ -49,27 +48,29 @@ class ExactSum:
         return self._total
 
 
-def project(db: sqlite3.Connection, events: Iterable[bytes], payments: Iterable[bytes], ended: str) -> None:
+def project(
+    db: sqlite3.Connection,
+    events: Iterable[bytes],
+    payments: Iterable[bytes],
+    ended: str,
+    held: Iterable[HeldInDeal],
+) -> None:
     """`ended` is the latest day that has ended, by which barriers' windows close."""
     statuses: dict[str, str] = {}
-    unsettled: set[str] = set()
     for raw in events:
         event: Event = msgspec.json.decode(raw)
         statuses[event["contract_id"]] = event["status"]
         _add_event(db, event)
-        if event["type"] in _UNSETTLING or (event["type"] == "settlement" and event.get("provisional")):
-            unsettled.add(event["contract_id"])
     for raw in payments:
         payment: Event = {"reverses": None} | msgspec.json.decode(raw)
         db.execute(_ADD_PAYMENT, payment)
-        if db.execute("SELECT 1 FROM held WHERE contract = ?", (payment["contract_id"],)).fetchone():
-            unsettled.add(payment["contract_id"])
     # No event says that a window has closed. Those that have are dropped a few at a time.
     closed = db.execute("SELECT id, status FROM watched WHERE closes <= ? LIMIT 500", (ended,))
     for contract, status in (dict(closed.fetchall()) | statuses).items():
         _refresh(db, contract, status, ended)
-    for contract in unsettled:
-        open_items.refresh(db, contract)
+    for deal in held:
+        held_cash.replace(db, deal)
+        open_items.refresh(db, deal)
 
 
 def _add_event(db: sqlite3.Connection, event: Event) -> None:

@@ -183,14 +183,14 @@ def is_watched_live(db: Db, series: int) -> bool:
     return any(row[0] == "continuous" for row in db.execute(some, (series,)))
 
 
-def doubted_ids(db: Db, scope: Scope) -> list[str]:
+def count_doubted(db: Db, scope: Scope) -> int:
     within, values = Filter(scope=scope).as_sql()
     found = db.execute(
-        "SELECT DISTINCT contract FROM facts INDEXED BY doubts CROSS JOIN contracts ON contract = contracts.id "
+        "SELECT count(DISTINCT contract) FROM facts INDEXED BY doubts CROSS JOIN contracts ON contract = contracts.id "
         f"WHERE type = 'doubted' AND {within}",
         values,
     )
-    return [name for (name,) in found]
+    return found.fetchone()[0]
 
 
 def due(db: Db, start: str, end: str, wanted: Filter, limit: int) -> list[Row]:

@@ -1,7 +1,7 @@
 -- The desk's index. It is a cache: when this file changes, it is built again from the events.
 -- Prices and amounts are TEXT, and add_exactly sums them. The REAL `rank` only sorts levels.
 
-CREATE TABLE progress (positions TEXT NOT NULL, checks TEXT NOT NULL);
+CREATE TABLE progress (positions TEXT NOT NULL, checks TEXT NOT NULL, edition INTEGER NOT NULL);
 
 CREATE TABLE series (id INTEGER PRIMARY KEY, underlying TEXT NOT NULL, source TEXT NOT NULL, UNIQUE (underlying, source));
 
@@ -57,7 +57,7 @@ CREATE TABLE open_items (
 ) WITHOUT ROWID;
 CREATE INDEX of_cause ON open_items (cause, deadline);
 
--- Cash that a doubt holds back. `kind` is 'waiting' for a settlement, and 'owed_back' for a pay-back.
+-- The cash that the ledgers hold back. `kind` is 'waiting' for a settlement, and 'owed_back' for a pay-back.
 CREATE TABLE held (
   contract TEXT NOT NULL, kind TEXT NOT NULL, day TEXT NOT NULL, payer TEXT NOT NULL, receiver TEXT NOT NULL,
   amount TEXT NOT NULL

@@ -19,7 +19,7 @@ from ...models.identity import Scope
 from ...models.strict import unknown
 from ...state.monitor import TRANSIENT_FAULTS
 from ...state.outbox import BadCursor, Cursor, NotThereYet, OtherHistory, Timeline
-from ...state.views.labels import Item, Labels, labels_for, labels_from, shows
+from ...state.views.labels import Item, Labels, labels_for, labels_from, ledger_within, shows
 from ..access.callers import Asking, Caller
 from ..access.middleware import note_refusal
 from ..service import ContractView, EventPage, Served, Service, problems
@@ -152,6 +152,7 @@ def contract_view(contract_id: str, found: Timeline) -> dict[str, Any]:
         "status": found.ledger.status,
         "terms": terms | (dict(zip(("holder", "writer"), parties, strict=True)) if parties else {}),
         "held": found.ledger.waiting,
+        "held_sums": found.ledger.held_sums(contract_id),
         "events": list(map(msgspec.Raw, found.events)),
     }
 
@@ -164,7 +165,8 @@ async def timeline_for(request: Request, service: Service, contract_id: str) -> 
     if found:
         labels = labels_from(found.contract.resolved, found.ledger)
         if scope.admits(labels.book, labels.holder, labels.writer):
-            return found._replace(events=[e for e in found.events if shows(scope, msgspec.json.decode(e), labels)])
+            events = [each for each in found.events if shows(scope, msgspec.json.decode(each), labels)]
+            return found._replace(events=events, ledger=ledger_within(scope, found.ledger, labels))
         note_refusal(request, f"contract {contract_id} is outside the user's books and parties")
     raise HTTPException(404, f"no contract {contract_id[:80]!r} is registered")
 

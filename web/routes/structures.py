@@ -9,13 +9,16 @@ from pydantic import BaseModel, Field
 
 from ...engine.json_encoding import encode
 from ...engine.ledger.net_cash import net_cash
+from ...engine.market.market_state import Market
+from ...engine.position.position import position_of
 from ...models.events import parse_event
 from ...models.values import Exact, sao_paulo_date
 from ...rules.exact import total_of
+from ...state.outbox import Timeline
 from ...state.views import market_views
 from ...state.views.labels import legs_of
 from ..desk.queries import LIVE
-from ..estimates.payoff_profile import payoff_profile
+from ..estimates.payoff_profile import LiveLeg, Profile, payoff_profile
 from ..service import ContractView, Served, Service, problems
 from .events import contract_view, timeline_for
 
@@ -27,7 +30,7 @@ class NetCash(BaseModel):
     payer: str | None
     receiver: str | None
     amount: Exact
-    provisional: bool = Field(description="True while a doubt holds back some of it")
+    provisional: bool = Field(description="True while some of it is held back")
 
 
 class TouchedLevel(BaseModel):
@@ -74,10 +77,12 @@ async def structure_view(request: Request, service: Service, structure_id: str) 
     first = legs[ids[0]]
     assert first.contract.leg, "intake lists only legs"
     holder, writer = first.ledger.parties(first.contract.resolved)[:: -1 if first.contract.leg.sold else 1]
-    live = [found.contract for found in legs.values() if found.ledger.status in LIVE]
+    live = {name: found for name, found in legs.items() if found.ledger.status in LIVE}
     today = sao_paulo_date(service.now())
-    market = await market_views.market_of(store, first.partition, [stored.resolved for stored in live], today)
-    profile = await asyncio.to_thread(payoff_profile, live, market)
+    market = await market_views.market_of(
+        store, first.partition, [each.contract.resolved for each in live.values()], today
+    )
+    profile = await asyncio.to_thread(_profile, live, market)
     lines = [
         {"touched": touch and touch._asdict(), "amounts": amounts}
         for touch, amounts in (profile.lines if profile else ())
@@ -94,3 +99,15 @@ async def structure_view(request: Request, service: Service, structure_id: str) 
         "held": total_of(found.ledger.waiting for found in legs.values()),
         "payoff": profile and {"prices": profile.prices, "lines": lines},
     }
+
+
+def _profile(live: dict[str, Timeline], market: Market) -> Profile | None:
+    return payoff_profile(
+        [
+            LiveLeg(
+                position_of(name, each.contract, each.ledger, market),
+                bool(each.contract.leg and each.contract.leg.sold),
+            )
+            for name, each in live.items()
+        ]
+    )

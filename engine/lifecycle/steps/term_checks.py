@@ -7,7 +7,7 @@ from ....rules.calendar import DAY
 from ....rules.exact import ONE
 from ...doubts.blockers import Blocker, joined
 from ...doubts.findings import Finding
-from ...doubts.terms_review import Worth, after_a_knock, odd_weights, over_payout, over_worth
+from ...doubts.terms_review import ANY_CURRENCY, Worth, after_a_knock, odd_weights, over_payout, over_worth
 from ...market.price_series import PriceSeries
 from ...market.symbol_history import NEVER
 from ..terms_in_force import TermsInForce
@@ -74,7 +74,9 @@ class _TermsCheck:
         if is_in_reais and typed and typed > 0:
             return Worth(typed, "level")
         price, rate = typed if typed and typed > 0 else self._price(), ONE if is_in_reais else self._rate()
-        return Worth(abs(price) * rate, "market") if price and rate else None
+        if price and rate:
+            return Worth(abs(price) * rate, "market")
+        return ANY_CURRENCY if life.contract.asset == "fx" else None
 
     def _price(self) -> Decimal | None:
         prices = self._life.valuer.prices

@@ -32,7 +32,9 @@ class Run:
         self._ended = max(self._ended, record["date"] if record["type"] == "day_end" else "")
         made = self.audit.follow_one_record(events, self.scene.payments[before:], self._ended)
         for deal in {self.audit.deal_of(event["contract_id"]) for event in events}:
-            self._check_what_readers_are_told([each for each in self.audit.contracts if self.audit.deal_of(each) == deal])
+            self._check_what_readers_are_told(
+                [each for each in self.audit.contracts if self.audit.deal_of(each) == deal]
+            )
         return made
 
     def _check_what_readers_are_told(self, legs):
@@ -40,7 +42,7 @@ class Run:
         troubles = {(leg, *each[:2]) for leg in legs for each in self.audit.contracts[leg].troubles(self._ended)}
         for leg in legs:
             ledger = self.scene.monitor.engine.changes.ledgers[leg]
-            shown, (unpaid, to_pay_back) = [each.shown(leg) for each in ledger.held], self.audit.contracts[leg].held()
+            shown, (unpaid, to_pay_back) = ledger.held_sums(leg), self.audit.contracts[leg].held()
             waiting = [(each["amount"], each in to_pay_back) for each in (*unpaid, *to_pay_back)]
             assert sorted((str(each.amount), each.pay_back) for each in shown) == sorted(waiting)
             assert ledger.waiting == sum(each.amount for each in shown)
@@ -105,5 +107,7 @@ def test_the_books_have_every_payoff_asset_and_command():
     sent = {record["type"] for book in books for record in (*book.records, *book.closing())}
     assert len(books[0].deals) == len(PRODUCTS)
     assert {leg.get("payoff", "vanilla") for leg in legs} == set(get_args(PayoffName))
-    assert {leg["asset"] for leg in legs} == set(get_args(Asset)) == {"listed", *(t["asset"] for t, _ in ASSETS.values())}
+    assert (
+        {leg["asset"] for leg in legs} == set(get_args(Asset)) == {"listed", *(t["asset"] for t, _ in ASSETS.values())}
+    )
     assert {each.model_fields["type"].default for each in get_args(ContractCommand)} <= sent

@@ -6,7 +6,7 @@ from scenes import Scene, bar, barrier, bars, command, contract, day_end, leg, q
 
 from gatilho.engine.ledger.net_cash import net_cash
 from gatilho.models import Contract, Structure, dump_record, parse_event, parse_record
-from gatilho.web.estimates.payoff_profile import payoff_profile
+from gatilho.web.estimates.payoff_profile import LiveLeg, payoff_profile
 
 PUT, CALL = leg("bought", "put", "21", premium="0.50"), leg("sold", "call", "26", premium="0.45")
 COLLAR = structure(PUT, CALL, name="collar")
@@ -131,8 +131,8 @@ def test_it_is_transferred_amended_and_cancelled_as_one():
 
 
 def profile(scene, *prices):
-    engine = scene.monitor.engine
-    found = payoff_profile(list(engine.changes.contracts.values()), engine.market)
+    legs = scene.monitor.engine.changes.contracts
+    found = payoff_profile([LiveLeg(scene.position(name), stored.leg.sold) for name, stored in legs.items()])
     return [[line.amounts[found.prices.index(Decimal(price))] for price in prices] for line in found.lines]
 
 

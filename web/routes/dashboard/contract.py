@@ -54,6 +54,7 @@ async def contract(
         status=found.ledger.status_on(as_of, awaits_knock_in=resolved.has_knock_in) if as_of else found.ledger.status,
         terms=terms,
         held=found.ledger.waiting,
+        held_sums=found.ledger.held_sums(id),
         barriers=barriers_of(terms),
         agreed=terms_in_force(terms, (event for event in standing if event["type"] == "strike_set"))
         | {"quantity": terms["quantity"]},

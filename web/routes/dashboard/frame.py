@@ -8,9 +8,9 @@ from ....engine.json_encoding import encode
 from ....engine.market.symbol_history import NEVER
 from ....models.values import sao_paulo_date
 from ....rules.exact import total_of
-from ....state.partition_store import PartitionReader, find_contracts
+from ....state.partition_store import PartitionReader
 from ...access.callers import Asking, Caller
-from ...desk import knocks, queries
+from ...desk import held_cash, knocks, queries
 from ...service import Served, Service
 from ..lists import whole_index
 from .work_queue import work_queue
@@ -28,9 +28,9 @@ async def page(service: Service, caller: Caller, **content: Any) -> Response:
     doubted, held = sum(progress.doubted for progress in progresses), [progress.waiting for progress in progresses]
     if scope := caller.scope:
         await whole_index(service, caller)
-        ids = await service.desk.query(lambda db: queries.doubted_ids(db, scope))
-        found = find_contracts(monitor.store, monitor.partitions, ids)
-        doubted, held = len(ids), [ledger.waiting async for _, some in found for _, ledger in some.values()]
+        doubted, held = await service.desk.query(
+            lambda db: (queries.count_doubted(db, scope), [held_cash.total_within(db, scope)])
+        )
     may_send = "operator" in caller.roles
     statuses, news = await service.desk.query(
         lambda db: (queries.statuses(db, caller.scope), knocks.news(db, caller.scope, _NEWS))

@@ -7,6 +7,7 @@ import { COMMANDS, revoke } from "../forms/commands.js";
 import { column, table } from "../table.js";
 import { volatilities } from "../volatility.js";
 import { t } from "../words.js";
+import { heldCash } from "./held_cash.js";
 import { disputes } from "./knocks.js";
 import { eventName, summary, why } from "./narration.js";
 
@@ -155,6 +156,7 @@ export function View({ data, query, frame }) {
       "div",
       { class: "columns" },
       stack(
+        !asOf && heldCash([data]),
         card(t("prices"), contractChart(data, asOf), data.barriers.length > 0 && note(t("window_help"))),
         timeline(data, frame, asOf),
       ),

@@ -19,6 +19,8 @@ const ending = (event) =>
 const seqOf = (id) => `#${id.split(":").at(-1)}`;
 
 export const doubtName = ({ reason }) => t(reason === "unobserved" ? "doubt_unobserved" : reason);
+export const blockerName = (blocker) =>
+  hasWord(`waits_${blocker.reason}`) ? t(`waits_${blocker.reason}`) : doubtName(blocker);
 
 export const eventName = (event) =>
   [event.type, event.reversed_type]

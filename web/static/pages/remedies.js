@@ -1,22 +1,24 @@
 // What can be done about each kind of item in the work queue, by this user.
 
-import { postJson } from "../api.js";
+import { get, postJson } from "../api.js";
 import { ask, input, tell, tellFailure } from "../dialog.js";
 import { button, note } from "../dom.js";
 import { number } from "../format.js";
-import { COMMANDS } from "../forms/commands.js";
+import { COMMANDS, revoke } from "../forms/commands.js";
 import { text } from "../forms/fields.js";
 import { acceptDays, closeDay, corporateAction, correctPrice, supplyPrice, wrongPrint } from "../forms/market.js";
 import { approve, decline } from "../forms/requests.js";
 import { sending } from "../forms/sending.js";
 import { t } from "../words.js";
 
+const OF_THE_CONTRACT = ["odd_terms", "after_a_knock"];
+
 const offer = (word, open, isAllowed = true) => Boolean(isAllowed) && button(t(word), tellFailure(open));
 const isOfParticipant = (item) => item.source !== "ptax";
 
 function ofDoubt(frame, item) {
   const { reason, subject: symbol, days, figures } = item;
-  const may = frame.may.send_market_data && reason !== "odd_terms";
+  const may = frame.may.send_market_data && !OF_THE_CONTRACT.includes(reason);
   const at = { symbol, date: days[0] };
   const isWrong = reason === "suspect_price" && figures.every(({ figure }) => figure !== "ruled price");
   return [
@@ -77,10 +79,24 @@ function ofAlert(frame, { kind, subject: symbol, date, time, value, figure, ...i
 export const remedies = (frame, item) =>
   (({ doubted: ofDoubt, valuation_pending: ofPending, request: ofRequest })[item.kind] ?? ofAlert)(frame, item);
 
+// A leg's unwind is its structure's, and is revoked there.
+async function revokeUnwind(frame, id) {
+  const contract = await get("desk/contract", { id });
+  const { structure } = contract.terms;
+  const deal = structure ? await get("desk/structure", { id: structure.id }) : contract;
+  const unwinds = deal.revocable.filter(({ type }) => type === "unwind");
+  return revoke(frame, deal.id, unwinds);
+}
+
 // For one of the contracts that share a cause.
 export function ownRemedies(frame, item, id) {
   if (!frame.may.send) return null;
-  if (item.kind === "doubted") return offer("accept_this_one", () => COMMANDS.accept(frame, { id }));
+  if (item.kind === "doubted") {
+    return [
+      offer("accept_this_one", () => COMMANDS.accept(frame, { id })),
+      offer("do_revoke", () => revokeUnwind(frame, id), item.reason === "after_a_knock"),
+    ];
+  }
   const hasFinalPrice = item.missing.length > 0 && ["vanilla", "digital"].includes(item.payoff);
   return [
     offer("do_override", () => COMMANDS.override(frame, { id, on: item.date }), hasFinalPrice),

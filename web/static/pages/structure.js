@@ -4,6 +4,7 @@ import { barrier, day, money, number, price, product } from "../format.js";
 import { column, table } from "../table.js";
 import { t } from "../words.js";
 import { offered } from "./contract.js";
+import { heldCash } from "./held_cash.js";
 
 export const request = ({ id }) => ["desk/structure", { id }];
 
@@ -61,6 +62,7 @@ export function View({ data, frame }) {
       h("h1", {}, data.id, data.name && [" ", tag(data.name)], held, parties),
       offered(frame, data, subject),
     ),
+    heldCash(data.legs),
     card(t("legs"), table(LEGS, data.legs)),
     h("div", { class: "columns" }, payoff, card(t("net_cash"), table(CASH, data.cash, { empty: t("no_cash_yet") }))),
   ];
