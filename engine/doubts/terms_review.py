@@ -26,7 +26,7 @@ class Worth(NamedTuple):
 
 
 ANY_CURRENCY = Worth(Decimal(50), "bound")
-"""More than a unit of any currency is worth. It serves until a parity has a price, which a participant may send late."""
+"""More than a unit of any currency is worth. It serves until a parity has a price, which may come late."""
 
 
 def odd_weights(contract: ResolvedContract) -> list[Finding]:

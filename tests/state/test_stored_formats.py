@@ -6,10 +6,10 @@ it, and the events that it gave. Format 2 has the payments too.
 
 import json
 import tarfile
-from pathlib import Path
 
 import msgspec
 import pytest
+from old_journals import STORED
 from scenes import contract, day_end, mark, paid, told
 from servers import gatilho
 
@@ -19,12 +19,11 @@ from gatilho.engine.journal import Incompatible, read_page
 from gatilho.engine.partition import review, state_machine
 from gatilho.maintenance.journal_access import RedisJournal
 from gatilho.maintenance.verify import verify_monitor
+from gatilho.rules.editions import EDITION
 from gatilho.state.connection import Store
 from gatilho.state.monitor import MonitorOptions
 from gatilho.state.outbox import Cursor, EventLog
 from gatilho.streams import single_process
-
-STORED = Path(__file__).parents[1] / "stored"
 
 
 @pytest.mark.parametrize("kept", ["data folder", "backup"])
@@ -49,7 +48,7 @@ def test_a_stored_format_opens_whole_and_goes_on(release, kept, serve, tmp_path)
 @pytest.mark.parametrize(
     ("page", "reason"),
     [
-        ({"format": 3, "partitions": 1, "pages": {}}, "has format 3, and this release reads up to 2"),
+        ({"format": 4, "partitions": 1, "pages": {}}, "has format 4, and this release reads up to 3"),
         ({"format": 1, "partitions": 2, "entries": []}, "written for 2 partitions"),
         ({"format": 1, "partitions": 1, "entries": [{"kind": "novel"}]}, "an entry that this release cannot read"),
         ("noise", "something that Gatilho did not write"),
@@ -60,7 +59,7 @@ def test_a_journal_of_a_newer_format_or_another_shape_is_refused(page, reason):
         read_page(json.dumps(page).encode(), 1)
 
 
-async def test_a_new_edition_of_the_rules_comes_out_as_corrections_and_the_journal_still_rebuilds(
+async def test_a_new_edition_of_the_rules_corrects_live_contracts_alone_and_the_journal_still_rebuilds(
     redis, prefix, monkeypatch
 ):
     store = Store(redis.url, prefix)
@@ -73,20 +72,24 @@ async def test_a_new_edition_of_the_rules_comes_out_as_corrections_and_the_journ
         )
         return [told(json.loads(event)) for _, event in await EventLog(store, 1).read(Cursor([0], 0), 100)]
 
-    before = await events_after(contract(), mark(17, "24"), day_end(17))
+    before = await events_after(
+        contract(premium="1"), contract(id="LIVE", premium="1", expiry=31), mark(17, "24"), day_end(17)
+    )
     evaluate = review.evaluate
 
     def by_edition(terms, instructions, market, _):
         return evaluate(
-            msgspec.structs.replace(terms, strike=terms.strike - (market.edition.number - 2)), instructions, market
+            msgspec.structs.replace(terms, premium=terms.premium + (market.edition.number - EDITION)),
+            instructions,
+            market,
         )
 
     with monkeypatch.context() as release:
         for module in (journal, state_machine, single_process):
-            release.setattr(module, "EDITION", 3)
+            release.setattr(module, "EDITION", EDITION + 1)
         release.setattr(review, "evaluate", by_edition)
-        assert await events_after(day_end(18)) == [*before, "reversed settlement", "settlement exercise 2000.00"]
+        assert await events_after(day_end(18)) == [*before, "reversed settlement", "settlement premium 2000.00"]
         assert (await verify_monitor(RedisJournal(store), store, None)).breaks == []
-    with pytest.raises(Incompatible, match="edition 3 of the rules is in force"):
+    with pytest.raises(Incompatible, match=f"edition {EDITION + 1} of the rules is in force"):
         await events_after(day_end(19))
     await store.close()

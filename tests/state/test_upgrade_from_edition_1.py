@@ -1,39 +1,25 @@
-"""Journals of edition 1 keep their events, and move to edition 2 with no cash paid twice or lost.
+"""Journals of edition 1 keep their events, and move on with no cash paid twice or lost.
 
 tests/stored/format-1/journals has backups that the first release made of seeded books. Each is named after the SHA-256
-of the events that the release gave. They must never be written again.
+of the events that the release gave.
 """
 
-import gzip
-import json
 from collections import Counter
 from decimal import Decimal
 from hashlib import sha256
-from pathlib import Path
 
 import pytest
+from old_journals import STORED, bytes_of, emitted, journals_of, replayed
 from scenes import mark, paid, standing, told
 from servers import gatilho
 from subscriber import check_stream
 
-from gatilho.engine.in_memory import NothingCommitted
-from gatilho.engine.journal import EditionEntry, read_page
-from gatilho.engine.partition.state_machine import Partition
+from gatilho.engine.journal import EditionEntry
+from gatilho.rules.editions import EDITION
 
-FORMAT_1 = Path(__file__).parents[1] / "stored" / "format-1"
-JOURNALS = sorted((FORMAT_1 / "journals").iterdir())
+FORMAT_1, JOURNALS = STORED / "format-1", journals_of("format-1")
+each_way_up = pytest.mark.parametrize("editions", [[EDITION], range(2, EDITION + 1)], ids=["at once", "by steps"])
 each_journal = pytest.mark.parametrize("backup", JOURNALS, ids=lambda path: path.stem)
-
-
-async def replayed(backup):
-    partition = Partition(NothingCommitted())
-    for line in gzip.decompress(backup.read_bytes()).splitlines()[1:-1]:
-        await partition.apply(read_page(line.partition(b"\t")[2], 1))
-    return partition
-
-
-def emitted(partition, kind):
-    return [json.loads(item.data) for item in partition.changes.outbox if item.kind == kind]
 
 
 def balances(cash):
@@ -50,16 +36,17 @@ def settlements(events):
 
 @each_journal
 async def test_an_old_journal_gives_its_old_events_byte_for_byte(backup):
-    outbox = (await replayed(backup)).changes.outbox
-    assert sha256(b",".join(item.data for item in outbox if item.kind == "event")).hexdigest().startswith(backup.stem)
-    assert {item.kind for item in outbox} <= {"event", "reject"}
+    partition = await replayed(backup)
+    assert sha256(bytes_of(partition, "event")).hexdigest().startswith(backup.stem)
+    assert {item.kind for item in partition.changes.outbox} <= {"event", "reject"}
 
 
 @each_journal
-async def test_the_old_events_cash_and_the_new_payments_add_up_to_what_stands(backup):
+@each_way_up
+async def test_the_old_events_cash_and_the_new_payments_add_up_to_what_stands(backup, editions):
     partition = await replayed(backup)
     before = emitted(partition, "event")
-    await partition.apply([EditionEntry(2)])
+    await partition.apply([EditionEntry(each) for each in editions])
     events, ledgers = emitted(partition, "event"), partition.changes.ledgers
     check_stream(events)
     moved, owed = balances([*settlements(before), *emitted(partition, "payment")]), balances(settlements(events))
@@ -68,12 +55,13 @@ async def test_the_old_events_cash_and_the_new_payments_add_up_to_what_stands(ba
 
 
 @each_journal
-async def test_a_contract_that_had_ended_is_doubted_only_if_the_upgrade_changes_it(backup):
+@each_way_up
+async def test_a_contract_that_had_ended_is_doubted_only_if_the_upgrade_changes_it(backup, editions):
     partition = await replayed(backup)
     before = emitted(partition, "event")
     statuses = {event["contract_id"]: event["status"] for event in before}
     ended = {name for name, status in statuses.items() if status in ("exercised", "expired")}
-    await partition.apply([EditionEntry(2)])
+    await partition.apply([EditionEntry(each) for each in editions])
     new = emitted(partition, "event")[len(before) :]
     doubted = {event["contract_id"] for event in new if event["type"] == "doubted"}
     changed = {event["contract_id"] for event in new if event["type"] != "doubted"}
@@ -85,7 +73,7 @@ def test_the_preview_lists_what_the_upgrade_then_does_and_changes_nothing(serve,
     printed = gatilho("verify", "--preview", "--data-dir", tmp_path).stdout
     assert gatilho("verify", "--preview", "--data-dir", tmp_path).stdout == printed
     monitor = serve("--data-dir", tmp_path).start()
-    reversals = [event for event in monitor.events() if event.get("why") == "edition 2 of the rules"]
+    reversals = [event for event in monitor.events() if event.get("why") == f"edition {EDITION} of the rules"]
     assert f"would reverse {len(reversals)} events" in printed
     assert f"would make {len(monitor.payments())} payment" in printed
     assert "already runs" in gatilho("verify", "--preview", "--data-dir", tmp_path).stdout
