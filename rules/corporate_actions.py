@@ -100,6 +100,6 @@ def _value(step: Step, number: int, cash: Decimal) -> Calculation:
     if step.kind != "subscription":
         return net_value(step, name)
     if step.value is None and step.cum_price and step.ratio and step.issue_price is not None:
-        return subscription_right(step.cum_price, step.ratio, step.issue_price, cash)._replace(name=name)
+        return subscription_right(step.cum_price, step.ratio, step.issue_price, cash).named(name)
     value = step.value or ZERO
     return Calculation(name, value, "subscription", {"subscription": value}, _RULE)

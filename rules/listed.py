@@ -46,7 +46,7 @@ def amount(points: Amount, multiplier: Decimal, quantity: Decimal, rule: str) ->
 @exact
 def net_of_day_trades(premium: Calculation, day_trades: list[Calculation]) -> Calculation:
     """Day trade (12): premiums paid and got back on one day move as one sum, negative if the holder gains."""
-    inputs: dict[str, Amount] = {"paid": premium._replace(name="paid")}
-    inputs |= {f"back{k}": back._replace(name=f"back{k}") for k, back in enumerate(day_trades, 1)}
+    inputs: dict[str, Amount] = {"paid": premium.named("paid")}
+    inputs |= {f"back{k}": back.named(f"back{k}") for k, back in enumerate(day_trades, 1)}
     net = premium.value - sum(back.value for back in day_trades)
     return Calculation("net", net, " - ".join(inputs), inputs, "circular, 12")

@@ -4,7 +4,9 @@ import re
 from collections.abc import Mapping
 from decimal import Decimal
 from functools import lru_cache
-from typing import NamedTuple, TypeAlias
+from typing import TypeAlias
+
+import msgspec
 
 from ..models import event_structs as structs
 from ..models.events import Working
@@ -14,7 +16,7 @@ from .exact import cut
 Amount: TypeAlias = "Decimal | Calculation"
 
 
-class Calculation(NamedTuple):
+class Calculation(msgspec.Struct, frozen=True, gc=False):
     """`name = formula = value`, where each name in the formula is one of `inputs`."""
 
     name: str
@@ -23,6 +25,9 @@ class Calculation(NamedTuple):
     inputs: Mapping[str, Amount]
     rule: str
     exact: Decimal | None = None
+
+    def named(self, name: str) -> "Calculation":
+        return msgspec.structs.replace(self, name=name)
 
     def add_lines(self, lines: list[Working]) -> None:
         """Append the calculation's steps, innermost first. A step that is already there is not repeated."""

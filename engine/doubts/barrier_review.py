@@ -4,6 +4,8 @@ from collections.abc import Collection, Iterator
 from datetime import date
 from decimal import Decimal
 
+from msgspec.structs import replace
+
 from ...rules.barriers import alert_level, reaches
 from ...rules.calendar import BANKING
 from ...rules.resolved import ResolvedBarrier
@@ -29,7 +31,7 @@ class BarrierReview:
         """A close that reaches the level needs no official range, since the day's extreme went at least as far."""
         yield from self._review.of_price(Used(price.day, price))
         if price.tick and (finding := self._without_range(price.day)):
-            yield finding._replace(figures=(figure_of(price.records[0]),))
+            yield replace(finding, figures=(figure_of(price.records[0]),))
 
     def of_quiet_days(self, end: date, level: Decimal, ruled: Collection[date]) -> Iterator[Finding]:
         """The days up to `end` on which the level might have been reached unseen. An override settled `ruled`."""

@@ -1,5 +1,6 @@
 """What a sum of cash can wait for."""
 
+from collections.abc import Iterable
 from datetime import date
 
 import msgspec
@@ -23,11 +24,17 @@ Blockers = tuple[Blocker, ...]
 
 def joined(*groups: Blockers) -> Blockers:
     """Of blockers that differ only in their day, the earliest stands for all. So a sum never has more than a few."""
-    some = [group for group in groups if group]
-    if len(some) < 2:
-        return some[0] if some else ()
+    only: Blockers = ()
+    for group in groups:
+        if only and group:
+            return _earliest(groups)
+        only = only or group
+    return only
+
+
+def _earliest(groups: Iterable[Blockers]) -> Blockers:
     first: dict[tuple[str, str, str | None], Blocker] = {}
-    for group in some:
+    for group in groups:
         for each in group:
             kind = each.reason, each.symbol, each.leg
             if kind not in first or each.day < first[kind].day:

@@ -1,9 +1,10 @@
 """Findings, each about one symbol on one day, and the doubts that group them."""
 
-from collections.abc import Iterable
+from collections.abc import Sequence
 from datetime import date
 from hashlib import blake2b
-from typing import NamedTuple
+
+import msgspec
 
 from ...models import event_structs as structs
 from ...models.events import DoubtedFigure, DoubtReason, PriceRecord
@@ -30,7 +31,7 @@ OF_THE_CONTRACT: tuple[DoubtReason, ...] = ("odd_terms", "after_a_knock")
 """The reasons that are about one contract's own terms and commands. An `accept` of a symbol does not cover them."""
 
 
-class Finding(NamedTuple):
+class Finding(msgspec.Struct, frozen=True, gc=False):
     reason: DoubtReason
     symbol: str
     day: date
@@ -41,12 +42,12 @@ class Finding(NamedTuple):
     @property
     def key(self) -> str:
         """Equal for findings about the same figures. An acceptance of a contract stores these."""
-        values = (f"{each.figure} {each.date} {shortest(each.value)}" for each in self.figures)
+        values = [f"{each.figure} {each.date} {shortest(each.value)}" for each in self.figures]
         key = f"{self.reason} {self.symbol} {self.day} {' '.join(values)}"
         return f"{key} {self.command_id}" if self.command_id else key
 
 
-class Doubt(NamedTuple):
+class Doubt(msgspec.Struct, frozen=True, gc=False):
     """All the findings with one reason about one symbol, in date order."""
 
     reason: DoubtReason
@@ -57,7 +58,7 @@ class Doubt(NamedTuple):
 
     @property
     def days(self) -> list[date]:
-        return list(dict.fromkeys(finding.day for finding in self.findings))
+        return list({finding.day: None for finding in self.findings})
 
     @property
     def figures(self) -> list[DoubtedFigure]:
@@ -86,14 +87,18 @@ def may_hold(doubt: str, settlement: str) -> bool:
     return settlement != "unwind" or doubt in OF_THE_CONTRACT
 
 
-def group(findings: Iterable[Finding]) -> list[Doubt]:
+def group(findings: Sequence[Finding]) -> list[Doubt]:
+    if len(findings) == 1:  # A burst has thousands of these.
+        return [_doubt({findings[0].key: findings[0]})]
     groups: dict[tuple[DoubtReason, str], dict[str, Finding]] = {}
     for key, finding in sorted({finding.key: finding for finding in findings}.items()):
         groups.setdefault((finding.reason, finding.symbol), {})[key] = finding
-    return [
-        Doubt(reason, symbol, list(by_key.values()), blake2b("\n".join(by_key).encode(), digest_size=12).hexdigest())
-        for (reason, symbol), by_key in groups.items()
-    ]
+    return [_doubt(by_key) for by_key in groups.values()]
+
+
+def _doubt(by_key: dict[str, Finding]) -> Doubt:
+    findings, digest = list(by_key.values()), blake2b("\n".join(by_key).encode(), digest_size=12).hexdigest()
+    return Doubt(findings[0].reason, findings[0].symbol, findings, digest)
 
 
 def figure_of(record: PriceRecord) -> DoubtedFigure:

@@ -3,7 +3,8 @@
 from collections.abc import Collection, Iterator, Mapping
 from datetime import date
 from decimal import Decimal
-from typing import NamedTuple
+
+import msgspec
 
 from ...models import event_structs as structs
 from ...models.commands import ParticipantPrice
@@ -21,7 +22,7 @@ from .terms_review import FAR_FROM_STRIKE
 _LOOK_BACK = 14 * DAY
 
 
-class Used(NamedTuple):
+class Used(msgspec.Struct, frozen=True, gc=False):
     """A price that went into a decision, and the day that it was wanted for."""
 
     day: date
@@ -31,19 +32,22 @@ class Used(NamedTuple):
 
 
 class PriceReview:
-    __slots__ = ("_supplied", "contract", "market", "prices", "strike")
+    __slots__ = ("_checks", "_supplied", "contract", "market", "prices", "strike")
 
     def __init__(
         self, contract: ResolvedContract, market: Market, prices: PriceSeries, supplied: Mapping[date, ParticipantPrice]
     ) -> None:
         self.contract, self.market, self.prices, self._supplied = contract, market, prices, supplied
+        self._checks: dict[str, PriceChecks] = {}
         self.strike: Decimal | None = None
         """What a price with no earlier close is compared with: the strike once it is set, or a touch's first level."""
 
     def checks(self, symbol: str) -> PriceChecks:
-        source = self.contract.source
-        is_own = source.reading not in ("parity", "participant") and symbol not in (source.other, self.contract.ptax)
-        return self.market.checks(source if is_own else PriceSource("plain", symbol))
+        if symbol not in self._checks:
+            source, ptax = self.contract.source, self.contract.ptax
+            is_own = source.reading not in ("parity", "participant") and symbol not in (source.other, ptax)
+            self._checks[symbol] = self.market.checks(source if is_own else PriceSource("plain", symbol))
+        return self._checks[symbol]
 
     def symbols(self) -> list[str]:
         """The symbols whose marks make up the contract's price."""
@@ -86,6 +90,8 @@ class PriceReview:
             if symbol.startswith("RATE:"):
                 yield from self._of_rates(checks, through)
                 continue
+            if not any(checks.between(contract.strike_date - _LOOK_BACK, through)):
+                continue  # That is the usual case, and this is the fastest way to tell.
             jumps = list(self._of_jumps(checks, through, used))
             for jump in jumps:
                 if jump.day not in ruled or (jump is jumps[-1] and self._outlasts_its_ruling(jump, used, ruled)):
@@ -174,8 +180,8 @@ class PriceReview:
         contract, record, strike = self.contract, price.records[0], self.strike
         if strike is None:
             return
-        if contract.asset == "equity":
-            strike = self.checks(record.symbol).adjusted(LastClose(contract.strike_date, strike), price.day).value
+        if contract.asset == "equity" and (checks := self.checks(record.symbol)).history.adjustments:
+            strike = checks.adjusted(LastClose(contract.strike_date, strike), price.day).value
         value = price.value * 1000 if contract.listing and contract.listing.product == "DOL" else price.value
         if strike > 0 and not (value <= strike * FAR_FROM_STRIKE and strike <= value * FAR_FROM_STRIKE):
             detail = (

@@ -48,8 +48,7 @@ class StandingEvent(msgspec.Struct, array_like=True, omit_defaults=True, gc=Fals
 
     @property
     def confirmation_key(self) -> FactKey:
-        kind = "knock_confirmed" if self.key.is_knock else "settlement_confirmed"
-        return FactKey.of(kind, self.key.day, str(self.seq))
+        return self.key.of_confirmation(self.seq)
 
 
 class Ledger(msgspec.Struct, omit_defaults=True, gc=False):

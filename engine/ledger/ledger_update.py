@@ -34,6 +34,11 @@ class Cause(NamedTuple):
 class LedgerUpdate:
     """Collects one contract's new events. The ledger does not change until `apply`, so an update can be discarded."""
 
+    __slots__ = (
+        "_added", "_contract_id", "_is_doubted", "_keeps_held", "_opening", "_reversed", "_seq", "_transferred_to",
+        "_unexamined", "_waiting", "cash", "events", "facts", "held", "standing", "status",
+    )  # fmt: skip
+
     facts: dict[FactKey, Fact]
 
     def __init__(
@@ -46,8 +51,8 @@ class LedgerUpdate:
         self._is_doubted, self._waiting, self.held = ledger.doubted, ledger.waiting, ledger.held
         self._reversed: list[StandingEvent] = []
         self._added: list[StandingEvent] = []
-        self.standing = {event.key: event for event in standing}
-        self.status: Status = status_after(self._opening, self.standing)
+        self.standing = {event.key: event for event in standing} if standing else {}
+        self.status: Status = status_after(self._opening, self.standing) if standing else self._opening
         self.events: list[Event] = []
         self.cash: PaymentUpdate | None = None
         if market.edition.makes_payments:
@@ -93,12 +98,12 @@ class LedgerUpdate:
         event = self._add(StandingEvent(self._seq + 1, key, bool(blockers)))
         if isinstance(fact, Knock):
             event.provisional, event.quote = fact.provisional, fact.price.tick
-        self.status = status_after(self.status, (key,))
         if self.cash and isinstance(fact, Settlement):
             self.events.append(fact.event(self._next_header(fact.day), event.provisional, self._shown(blockers)))
             if not event.provisional:
                 self.cash.pay(key, event.seq, fact)
         else:
+            self.status = status_after(self.status, (key,))
             self.events.append(fact.event(self._next_header(fact.day)))
 
     def stamp_events(self, cause: Cause, of_commands: Mapping[str, Stamp]) -> None:
@@ -139,7 +144,13 @@ class LedgerUpdate:
 
     def _next_header(self, day: date) -> Header:
         self._seq = seq = self._seq + 1
-        return {"id": self._id(seq), "contract_id": self._contract_id, "seq": seq, "date": day, "status": self.status}
+        return {
+            "id": f"{self._contract_id}:{seq}",
+            "contract_id": self._contract_id,
+            "seq": seq,
+            "date": day,
+            "status": self.status,
+        }
 
     def _id(self, seq: int) -> str:
         return f"{self._contract_id}:{seq}"

@@ -5,6 +5,8 @@ from datetime import date
 from decimal import Decimal
 from typing import NamedTuple
 
+import msgspec
+
 from ...models.commands import Override
 from ...rules.barriers import alert_level, reaches
 from ...rules.calendar import DAY, Calendar
@@ -23,7 +25,7 @@ class Watched(NamedTuple):
     prices: PriceSeries
 
 
-class _Hit(NamedTuple):
+class _Hit(msgspec.Struct, frozen=True, gc=False):
     watched: Watched
     price: Price
     ruling: Override | None

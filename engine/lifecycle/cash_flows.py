@@ -86,7 +86,7 @@ def exercise_costs(
 ) -> list[OperatingCost]:
     if contract.listing is None:
         return []
-    base = amount._replace(name="base")
+    base = amount.named("base")
     return list(_costs(contract, contract.listing, "exercise", base, quantity, contract.expiry, market))
 
 
@@ -113,7 +113,7 @@ def _trading_costs(
             days = sum(1 for _ in market.calendars[BANKING].days(day, contract.expiry - DAY))
             base = costs.idi_base(listing.reference_rate or ZERO, days, listing.multiplier, quantity)
         else:
-            base = _premium(contract, price, quantity)._replace(name="base")
+            base = _premium(contract, price, quantity).named("base")
         yield from _costs(contract, listing, reason, base, quantity, day, market, unwind)
 
 

@@ -39,7 +39,8 @@ def evaluate(
     if instructions.cancel:
         return Evaluation([Cancelled("cancelled", contract.trade_date, instructions.cancel)], None)
     life = life_so_far(contract, instructions, market, past_fixings)
-    life.facts.sort(key=WHEN)
+    if len(life.facts) > 1:
+        life.facts.sort(key=WHEN)
     facts = [fact for _, _, fact in life.facts]
     if life.examination and life.examination.unanswered:
         _insert_doubts(facts, life.examination)
@@ -63,12 +64,14 @@ def findings_so_far(contract: ResolvedContract, instructions: Instructions, mark
     return sorted({finding.key for finding in (*examination.findings, *later)} - instructions.accepted)
 
 
-@exact
 def life_so_far(
     contract: ResolvedContract, instructions: Instructions, market: Market, past_fixings: PastFixings | None = None
 ) -> ContractLife:
-    """One pass through a contract's schedule, from its trade date to the latest day that has begun."""
-    life = ContractLife(contract, instructions, market, past_fixings)
+    """One pass through a contract's schedule, from its trade date to the latest day that has begun.
+
+    The caller must be `exact`.
+    """
+    life = ContractLife.at_the_trade(contract, instructions, market, past_fixings)
     for step in schedule_of(life):
         if (waits := step.take(life)) is not None:
             life.open_steps.append(step)

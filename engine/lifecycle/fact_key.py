@@ -19,6 +19,11 @@ class FactKey(str):
     def of(cls, kind: str, day: date, *parts: str) -> Self:
         return cls(f"{kind}|{day.isoformat()}|{'|'.join(parts)}")
 
+    def of_confirmation(self, seq: int) -> "FactKey":
+        """Of the event that confirms this knock or settlement, which was emitted with that `seq`."""
+        kind, day, _ = self.split("|", 2)
+        return FactKey(f"{'settlement' if kind == 'settlement' else 'knock'}_confirmed|{day}|{seq}")
+
     @property
     def type(self) -> str:
         """The type of the event that states the fact."""
@@ -26,7 +31,7 @@ class FactKey(str):
 
     @property
     def day(self) -> date:
-        return date.fromisoformat(self._field(1))
+        return date.fromisoformat(self.split("|", 2)[1])
 
     @property
     def reason(self) -> str:

@@ -244,8 +244,8 @@ class RateIndexPrices(MarkedPrices):
         start, daily_rates = steps[0].records[1], [step.records[2] for step in steps]
         index: Amount = start.value
         for step, rate in zip(steps, daily_rates, strict=True):
-            index = rates.accrue(index, rate.value)._replace(
-                name="index" if step.day == day else f"index of {step.day}"
+            index = replace(
+                rates.accrue(index, rate.value), name="index" if step.day == day else f"index of {step.day}"
             )
         return self._derived_price(day, index, start, *daily_rates)
 

@@ -27,7 +27,7 @@ class HeldCash(msgspec.Struct, frozen=True, array_like=True, gc=False):
 
 
 def total_held(sums: Iterable[HeldCash]) -> Decimal:
-    return total_of(each.settlement.key.amount for each in sums)
+    return total_of([each.settlement.key.amount for each in sums])
 
 
 def blockers_shown(blockers: Iterable[Blocker], contract_id: str) -> list[events.Blocker]:

@@ -7,10 +7,11 @@ It compares what is owed with what is out. The difference is the sums that are t
 3. Sums that belong together wait together: the versions of one obligation, and the sums of one set.
 """
 
-from collections.abc import Hashable, Iterator, Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from datetime import date
-from typing import NamedTuple
+from operator import attrgetter
 
+import msgspec
 from msgspec.structs import replace
 
 from ..doubts.blockers import Blockers, joined
@@ -23,9 +24,10 @@ Held = Mapping[FactKey, Blockers]
 """What each held sum waits for. A key is that of a settlement which holds, or of one that is to be paid back."""
 
 NOTHING_HELD: Held = {}
+_SEQ = attrgetter("seq")
 
 
-class Account(NamedTuple):
+class Account(msgspec.Struct, frozen=True, gc=False):
     """One contract's side of the comparison."""
 
     contract_id: str
@@ -39,10 +41,8 @@ class Account(NamedTuple):
     """Not empty if its evaluation failed, so that it could owe anything."""
 
 
-class _Sum(NamedTuple):
-    key: FactKey
-    obligation: str
-    cash_set: CashSet
+_Sum = tuple[FactKey, str, CashSet]
+"""A settlement's key, its obligation and its set."""
 
 
 def release(deal: Sequence[Account]) -> Sequence[Held]:
@@ -52,41 +52,66 @@ def release(deal: Sequence[Account]) -> Sequence[Held]:
             break
     else:
         return [NOTHING_HELD] * len(deal)
-    sets, groups = _SetBlockers(deal) if len(deal) > 1 else None, _Groups()
-    moving: list[tuple[dict[FactKey, Blockers], FactKey, Hashable]] = []
-    held = [_paid_yet_blocked(account) for account in deal]
-    for account, own in zip(deal, held, strict=True):
-        for key, name, cash_set in _to_move(account):
-            versions = account.contract_id, account.obligations.released_with(name)
-            blockers = joined(account.obligations.blockers_of(name), account.already_held.get(key, ()))
-            groups.block(versions, _of_leg(blockers, account) if sets else blockers)
-            if sets:
-                groups.block(cash_set, sets.blocking(cash_set))
-                groups.link(versions, cash_set)
-            moving.append((own, key, versions))
-    for own, key, versions in moving:
-        if blockers := groups.blockers(versions):
+    return [_held_alone(deal[0])] if len(deal) == 1 else _held_in_sets(deal)
+
+
+def _held_alone(account: Account) -> Held:
+    held = _paid_yet_blocked(account) if account.out else {}
+    if sums := _to_move(account):
+        of_versions = _blockers_of_versions(account, sums)
+        for key, name, _ in sums:
+            if blockers := of_versions[account.obligations.released_with(name)]:
+                held[key] = blockers
+    return held
+
+
+def _held_in_sets(legs: Sequence[Account]) -> Sequence[Held]:
+    sets, groups, held = _SetBlockers(legs), _Groups(), [_paid_yet_blocked(leg) for leg in legs]
+    moving: list[tuple[dict[FactKey, Blockers], FactKey, CashSet]] = []
+    for leg, own in zip(legs, held, strict=True):
+        of_versions = _blockers_of_versions(leg, sums := _to_move(leg))
+        for key, name, cash_set in sums:
+            versions = leg.obligations.released_with(name)
+            groups.block(cash_set, joined(_of_leg(of_versions[versions], leg), sets.blocking(cash_set)))
+            groups.link((leg.contract_id, versions), cash_set)
+            moving.append((own, key, cash_set))
+    for own, key, cash_set in moving:
+        if blockers := groups.blockers(cash_set):
             own[key] = blockers
     return held
 
 
-def _to_move(account: Account) -> Iterator[_Sum]:
+def _blockers_of_versions(account: Account, sums: Sequence[_Sum]) -> dict[str, Blockers]:
+    """By `released_with`, all that blocks any of the sums that replace one another."""
+    found: dict[str, Blockers] = {}
+    for key, name, _ in sums:
+        versions, own = account.obligations.released_with(name), account.obligations.blockers_of(name)
+        found[versions] = joined(found.get(versions, ()), own, account.already_held.get(key, ()))
+    return found
+
+
+def _to_move(account: Account) -> list[_Sum]:
     """The new settlements and the pay-backs.
 
     An earlier edition could leave several versions of one obligation out. All but the last are surplus, and are
     left out here, so that nothing holds their pay-backs.
     """
-    paid = {each.key for each in account.out}
-    last_out = {outcome_of(each.obligation): each for each in sorted(account.out, key=lambda each: each.seq)}
+    sums: list[_Sum] = []
+    paid: set[FactKey] = set()
+    last_out: dict[str, PaidSettlement] = {}
+    for each in sorted(account.out, key=_SEQ) if account.out else ():
+        paid.add(each.key)
+        last_out[outcome_of(each.obligation)] = each
     for key, fact in account.facts.items():
         if isinstance(fact, Settlement):
             if key in paid:
                 last_out.pop(outcome_of(obligation_of(fact)), None)
             else:
-                yield _Sum(key, obligation_of(fact), set_of(fact.reason, fact.command and fact.command.id, fact.day))
+                sums.append((key, obligation_of(fact), set_of(fact.reason, fact.command and fact.command.id, fact.day)))
     for each in last_out.values():
         if each.key not in account.facts:
-            yield _Sum(each.key, each.obligation, set_of(each.key.settlement_reason, each.command_id, each.key.day))
+            sums.append((each.key, each.obligation, set_of(each.key.settlement_reason, each.command_id, each.key.day)))
+    return sums
 
 
 def _paid_yet_blocked(account: Account) -> dict[FactKey, Blockers]:

@@ -4,6 +4,8 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
+import msgspec
+
 from ..doubts.blockers import Blocker
 from ..json_encoding import encode
 from ..ledger.acknowledgements import Acknowledgement
@@ -146,7 +148,7 @@ def _start_update(review: Review, market: Market) -> Account:
     account = Account(name, obligations, update.facts, update.cash.outstanding() if ledger.paid else ())
     if market.under(ledger.edition).edition.has_obligations:
         return account
-    return account._replace(already_held=_held_in_edition_2(review, account))
+    return msgspec.structs.replace(account, already_held=_held_in_edition_2(review, account))
 
 
 def _held_in_edition_2(review: Review, account: Account) -> Held:

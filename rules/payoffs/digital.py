@@ -1,5 +1,7 @@
 """A digital: a fixed payout if the price ends beyond the strike."""
 
+from msgspec.structs import replace
+
 from .. import cash
 from ..working import Calculation
 from .inputs import PayoffInputs
@@ -13,4 +15,4 @@ def amount(given: PayoffInputs) -> Calculation:
     if beyond.value <= 0:
         return beyond
     paid = cash.payout(given.payout, given.quantity)
-    return paid._replace(inputs={"gain": beyond, **paid.inputs})  # So that the working shows why it pays.
+    return replace(paid, inputs={"gain": beyond, **paid.inputs})  # So that the working shows why it pays.

@@ -33,7 +33,7 @@ def at_target(strip: ResolvedStrip, accumulated: Decimal, gain: Calculation) -> 
     assert strip.target is not None
     if strip.at_target == "full":
         return gain
-    inputs = {"gained": gain._replace(name="gained"), "target": strip.target, "accumulated": accumulated}
+    inputs = {"gained": gain.named("gained"), "target": strip.target, "accumulated": accumulated}
     if strip.at_target == "nothing":
         return Calculation("amount", cut(ZERO, 2), "0", inputs, "assumed")
     return Calculation("amount", cut(strip.target - accumulated, 2), "target - accumulated", inputs, "assumed")

@@ -1,5 +1,7 @@
 """A call or a put."""
 
+from msgspec.structs import replace
+
 from .. import cash, listed
 from ..working import Calculation
 from .inputs import PayoffInputs
@@ -9,7 +11,7 @@ def amount(given: PayoffInputs) -> Calculation:
     """A call on 1,000 shares struck at 23.00 pays 1,500.00 at 24.50. Out of the money, the result is zero or less."""
     contract, quantity = given.contract, given.quantity
     if contract.listing:
-        return listed.amount(gain(given)._replace(rule="circular, 15"), contract.listing.multiplier, quantity, "15")
+        return listed.amount(replace(gain(given), rule="circular, 15"), contract.listing.multiplier, quantity, "15")
     return cash.exercise(unit_gain(given), quantity)
 
 

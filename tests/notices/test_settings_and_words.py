@@ -76,6 +76,7 @@ def test_the_digest_has_what_expires_fixes_and_pays_today_for_its_party_alone():
         [json.dumps(event).encode() for event in scene.events],
         [json.dumps(payment).encode() for payment in scene.payments],
         "2023-01-16",
+        [],
     )
 
     def lines(**rule):

@@ -2,6 +2,7 @@
 
 import heapq
 from collections.abc import Iterable, Iterator
+from decimal import Decimal
 from itertools import islice, product
 from operator import itemgetter
 from typing import NamedTuple
@@ -28,6 +29,11 @@ def pairs(db: Db, start: str, end: str, party: str | None, scope: Scope | None, 
         sql += " AND day BETWEEN ? AND ? ORDER BY day, payer, receiver LIMIT ?"
         found |= {tuple(row.values()): row for row in rows_of(db, sql, *values, party or "", kind, since, end, limit)}
     return list(found.values())
+
+
+def held_within(db: Db, scope: Scope) -> Decimal:
+    within, values = cash_within(scope, "contract")
+    return Decimal(db.execute(f"SELECT sum_exactly(amount) FROM held WHERE {within}", values).fetchone()[0] or 0)
 
 
 def positions(db: Db, ids: Iterable[str], scope: Scope | None) -> Iterator[tuple[str, str, list[Row]]]:

@@ -22,7 +22,7 @@ from ...state.connection import Store
 from ...state.monitor import TRANSIENT_FAULTS
 from ...state.outbox import EventLog, read_outbox
 from ...state.partition_store import PartitionReader
-from . import held_cash
+from ...state.views.held_cash import held_after
 from .audit import add_acts
 from .projection import ExactSum, add_exactly, project
 
@@ -106,7 +106,7 @@ class DeskIndex:
 
             behind = sum(max(0, end - position) for end, position in zip(ends, positions, strict=True))
 
-            held = await held_cash.read_changed(self._store, partitions, [*events, *payments])
+            held = await held_after(self._store, partitions, [*events, *payments])
 
             def write(db: sqlite3.Connection) -> None:
                 with self._transaction(db, may_stay_open=behind > 0):

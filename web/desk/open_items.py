@@ -1,6 +1,7 @@
 """Doubts and pending valuations in the desk's index, grouped by cause, and the cash that they hold back."""
 
 import json
+from collections.abc import Iterable
 from decimal import Decimal
 from hashlib import blake2b
 
@@ -9,8 +10,8 @@ from ...models.events import HeldSum
 from ...models.identity import Scope
 from ...models.values import plain
 from ...rules.exact import total_of
+from ...state.views.held_cash import HeldInDeal
 from .event_terms import Fields
-from .held_cash import HeldInDeal
 from .queries import Db, Filter, Row, rows_of, terms_of
 
 _NO_CASH = Decimal("0.00")
@@ -25,6 +26,7 @@ def refresh(db: Db, deal: HeldInDeal) -> None:
     sql = "SELECT event FROM facts WHERE contract = ? AND type IN ('doubted', 'valuation_pending')"
     counted: set[tuple[str, str]] = set()
     for name in deal:
+        _replace_held(db, name, deal[name])
         db.execute("DELETE FROM open_items WHERE contract = ?", (name,))
         for (raw,) in db.execute(sql, (name,)).fetchall():
             event, terms = json.loads(raw), terms_of(db, name)
@@ -63,6 +65,14 @@ def causes(db: Db, scope: Scope | None, limit: int, examples: int) -> list[Row]:
 def _causes(scope: Scope | None) -> tuple[str, list[str]]:
     within, values = Filter(scope=scope).as_sql()
     return _WITHIN.format(within) if scope else "causes", values
+
+
+def _replace_held(db: Db, contract_id: str, sums: Iterable[HeldSum]) -> None:
+    db.execute("DELETE FROM held WHERE contract = ?", (contract_id,))
+    for each in sums:
+        kind = "owed_back" if each.pay_back else "waiting"
+        row = contract_id, kind, str(each.pay_date), each.payer or "", each.receiver or "", plain(each.amount)
+        db.execute("INSERT INTO held VALUES (?, ?, ?, ?, ?, ?)", row)
 
 
 def _waits_for(held: HeldSum, event: Fields) -> bool:

@@ -13,9 +13,9 @@ from ...models.values import plain, shortest
 from ...rules.exact import exact
 from ...rules.resolution import source_of
 from ...rules.resolved import PriceSource
-from . import held_cash, knocks, open_items, search
+from ...state.views.held_cash import HeldInDeal
+from . import knocks, open_items, search
 from .event_terms import CHANGES_OF_TERMS, awaited_barriers, terms_in_force
-from .held_cash import HeldInDeal
 from .queries import LIVE, terms_of
 from .stakes import currency_of, stake_at
 
@@ -69,7 +69,6 @@ def project(
     for contract, status in (dict(closed.fetchall()) | statuses).items():
         _refresh(db, contract, status, ended)
     for deal in held:
-        held_cash.replace(db, deal)
         open_items.refresh(db, deal)
 
 

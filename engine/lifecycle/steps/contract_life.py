@@ -1,16 +1,18 @@
 """What one evaluation knows so far about a contract, and what a step of its schedule is."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from datetime import date
 from decimal import Decimal
 from functools import partial
-from typing import Literal, NamedTuple
+from typing import Literal, NamedTuple, Self
 
 import msgspec
 
 from ....models.commands import Command, Unwind
 from ....models.events import BlockerReason, Reason
+from ....rules.calendar import Calendar
 from ....rules.corporate_actions import Adjustment
+from ....rules.editions import Edition
 from ....rules.exact import ZERO
 from ....rules.resolved import ResolvedBarrier, ResolvedContract
 from ....rules.working import Calculation
@@ -73,7 +75,52 @@ class TakenFixing(NamedTuple):
     quantity_blockers: Blockers
 
 
-class ContractLife:
+class ContractLife(msgspec.Struct, gc=False):
+    contract: ResolvedContract
+    instructions: Instructions
+    market: Market
+    calendar: Calendar
+    edition: Edition
+    valuer: Valuer
+    clock: date
+    begun: date
+    """The latest day that has ended, or has a price."""
+    agreed: TermsInForce
+    terms: TermsInForce
+    past_fixings: PastFixings | None
+    awaits_strike: bool
+    scan: BarrierScan | None = None
+    examination: Examination | None = None
+    omits_past_fixings: bool = False
+    ruled_days_ahead: Sequence[date] = ()
+    """The days that have not begun, and on which a barrier will read a ruled price."""
+
+    # What has happened so far.
+    facts: list[tuple[date, int, Fact]] = []
+    stopped: date | None = None
+    """The day on which something other than the expiry stopped the contract."""
+    owed_changed: date | None = None
+    """The last day on which an unwind changed what is owed or, where there is a rebate, a split or a transfer."""
+    adjusted: list[tuple[date, TermsInForce, Adjustment]] = []
+    """Each corporate action: its ex-date, the terms before it, and what it did."""
+    unwinds: list[tuple[Unwind, Parties, TermsInForce]] = []
+    """Each unwind, with its day's parties and the terms before it."""
+    transfers: list[tuple[date, Parties]] = []
+    strip_fixings: list[TakenFixing] = []
+    accumulated: Decimal = _NO_CASH
+    """The holder's gains from a strip."""
+    reached_target: bool = False
+    stopped_at_a_fixing: bool = False
+
+    # What is left of the schedule.
+    open_steps: list[Step] = []
+    waits: list[Wait] = []
+    """Of all the open steps."""
+    skipped: list[Step] = []
+
+    # What is owed, and what could change it.
+    obligations: dict[str, Obligation] = {}
+    is_blocked: bool = False
     terms_blockers: Blockers = ()
     """What could change all of its cash."""
     quantity_blockers: Blockers = ()
@@ -82,50 +129,43 @@ class ContractLife:
     """What could change whether, and when, it stopped before its expiry."""
     ending_blockers: Blockers = ()
     """What else could change its exercise or its rebate."""
-    unwind_blockers: Mapping[str, Blockers] = {}
+    unwind_blockers: dict[str, Blockers] = {}
     """By id, the unwinds that may have to be revoked."""
     may_be_exercised: Decimal = ZERO
     """The quantity of the early exercises that were void on doubtful data."""
 
-    def __init__(
-        self, contract: ResolvedContract, instructions: Instructions, market: Market, past_fixings: PastFixings | None
-    ) -> None:
-        self.calendar, self.edition = market.calendars[contract.calendar], market.edition
-        self.contract, self.market = contract, market
-        self.instructions = instructions = instructions_in_force(contract, instructions, market)
-        self.terms = self.agreed = TermsInForce.agreed(contract)
-        self.valuer = Valuer(contract, instructions, market)
-        self.clock = self.valuer.clock
-        self.begun = max(self.clock, self.valuer.prices.latest)
-        self.ruled_days_ahead: list[date] = []
-        """The days that have not begun, and on which a barrier will read a ruled price."""
-        self.scan = self._new_scan() if contract.barriers else None
-        self.examination: Examination | None = None
-        if self.edition.raises_doubts:
-            self.examination = Examination(contract, instructions, market, self.valuer.prices, self.scan)
-            self.examination.use_terms(self.terms)
-        self.awaits_strike = contract.percent_of is not None
-        self.stopped: date | None = None
-        """The day on which something other than the expiry stopped the contract."""
-        self.owed_changed: date | None = None
-        """The last day on which an unwind changed what is owed or, where there is a rebate, a split or a transfer."""
-        self.adjusted: list[tuple[date, TermsInForce, Adjustment]] = []
-        """Each corporate action so far: its ex-date, the terms before it, and what it did."""
-        self.unwinds: list[tuple[Unwind, Parties, TermsInForce]] = []
-        """Each unwind so far, with its day's parties and the terms before it."""
-        self.transfers: list[tuple[date, Parties]] = []
-        self.strip_fixings: list[TakenFixing] = []
-        self.accumulated: Decimal = _NO_CASH
-        """The holder's gains from a strip so far."""
-        self.reached_target = self.stopped_at_a_fixing = False
-        self.past_fixings, self.omits_past_fixings = past_fixings, False
-        self.facts: list[tuple[date, int, Fact]] = []
-        self.open_steps: list[Step] = []
-        self.waits: list[Wait] = []
-        """Of all the open steps."""
-        self.skipped: list[Step] = []
-        self.obligations: dict[str, Obligation] = {}
-        self.is_blocked = False
+    @classmethod
+    def at_the_trade(
+        cls, contract: ResolvedContract, instructions: Instructions, market: Market, past_fixings: PastFixings | None
+    ) -> Self:
+        given = instructions_in_force(contract, instructions, market)
+        valuer, terms = Valuer(contract, given, market), TermsInForce.agreed(contract)
+        calendar, clock, begun = (
+            market.calendars[contract.calendar],
+            valuer.clock,
+            max(valuer.clock, valuer.prices.latest),
+        )
+        in_percent = contract.percent_of is not None
+        life = cls(
+            contract,
+            given,
+            market,
+            calendar,
+            market.edition,
+            valuer,
+            clock,
+            begun,
+            terms,
+            terms,
+            past_fixings,
+            in_percent,
+        )
+        if contract.barriers:
+            life.scan = life._new_scan()
+        if market.edition.raises_doubts:
+            life.examination = Examination(contract, given, market, valuer.prices, life.scan)
+            life.examination.use_terms(terms)
+        return life
 
     def add(self, rank: int, *facts: Fact) -> None:
         for fact in facts:
@@ -203,7 +243,7 @@ class ContractLife:
         if not (has_rulings or barrier.on_fixings):
             return Watched(barrier, prices)
         ruled = ruled_closes(contract, self.instructions, self.calendar) if has_rulings else {}
-        self.ruled_days_ahead += (day for day in ruled if day > self.begun)
+        self.ruled_days_ahead = [*self.ruled_days_ahead, *(day for day in ruled if day > self.begun)]
         ruled = {day: price for day, price in ruled.items() if day <= self.begun}
         if barrier.on_fixings and contract.strip:
             return Watched(barrier, FixingPrices(prices, ruled, barrier.start, contract.strip.schedule.price_days))

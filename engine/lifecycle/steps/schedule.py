@@ -1,11 +1,12 @@
 """Resolves a contract's terms and commands into the steps of its life. A product is these steps and a payoff."""
 
 from collections.abc import Iterator
+from datetime import date
 from operator import attrgetter
 
 from ....models.commands import EarlyExercise, Unwind
 from ....rules.resolved import ResolvedStrip
-from ..changes import changes_of
+from ..changes import Change, changes_of
 from .averaging import TakeAverage
 from .contract_life import ContractLife, Step
 from .dated_step import DatedStep
@@ -27,7 +28,9 @@ def schedule_of(life: ContractLife) -> list[Step]:
     """First the dated steps, in order. Then those that rest on what the dated ones have left."""
     contract, given = life.contract, life.instructions
     steps: list[Step] = [_DOUBT_LATE_UNWINDS] if given.after_a_knock or given.doubted_in_other_legs else []
-    steps += _dated_steps(life)
+    changes = changes_of(contract, given, life.market)
+    if changes or given.transfers or contract.percent_of or contract.strip:
+        steps += _dated_steps(life, changes)
     if contract.barriers:
         steps.append(_WATCH_BARRIERS)
     if contract.average:
@@ -43,9 +46,9 @@ def schedule_of(life: ContractLife) -> list[Step]:
     return steps
 
 
-def _dated_steps(life: ContractLife) -> list[DatedStep]:
+def _dated_steps(life: ContractLife, changes: list[tuple[date, int, Change]]) -> list[DatedStep]:
     contract, steps = life.contract, list[DatedStep]()
-    for day, _, change in changes_of(contract, life.instructions, life.market):
+    for day, _, change in changes:
         match change:
             case Unwind():
                 steps.append(UnwindSome(day, change))

@@ -10,7 +10,7 @@ from ....models.values import sao_paulo_date
 from ....rules.exact import total_of
 from ....state.partition_store import PartitionReader
 from ...access.callers import Asking, Caller
-from ...desk import held_cash, knocks, queries
+from ...desk import cash_queries, knocks, queries
 from ...service import Served, Service
 from ..lists import whole_index
 from .work_queue import work_queue
@@ -29,7 +29,7 @@ async def page(service: Service, caller: Caller, **content: Any) -> Response:
     if scope := caller.scope:
         await whole_index(service, caller)
         doubted, held = await service.desk.query(
-            lambda db: (queries.count_doubted(db, scope), [held_cash.total_within(db, scope)])
+            lambda db: (queries.count_doubted(db, scope), [cash_queries.held_within(db, scope)])
         )
     may_send = "operator" in caller.roles
     statuses, news = await service.desk.query(
