@@ -39,12 +39,17 @@ def doubt_lines(events: Sequence[AnyEvent]) -> Iterator[str]:
 
 
 def unconfirmed_lines(events: Sequence[AnyEvent]) -> Iterator[str]:
-    """Events alone do not say what is held, since a pay-back gives none. They do say what was never confirmed."""
+    """Events alone do not say what is held now, since a pay-back's release gives none. So this gives no total."""
     standing = standing_of(events)
     confirmed = {event.confirms for event in standing if isinstance(event, e.SettlementConfirmed)}
     for each in standing:
         if isinstance(each, e.Settlement) and each.provisional and each.id not in confirmed:
-            yield f"Not confirmed: {summary(each)}."
+            cause = each.waits_for and f" It was held for {describe_blockers(each.waits_for, each.contract_id)}."
+            yield f"Not confirmed: {describe_cash(each)} on {each.pay_date}.{cause or ''}"
+    for each in events:
+        if isinstance(each, e.Reversed) and each.waits_for:
+            cause = describe_blockers(each.waits_for, each.contract_id)
+            yield f"The pay-back of {each.reverses} was held for {cause}. Only the payments show if it has been made."
 
 
 def standing_of(events: Sequence[AnyEvent]) -> list[AnyEvent]:
@@ -104,8 +109,7 @@ def _summary(event: AnyEvent) -> str:
             reason = _ENDINGS.get(event.reason, event.reason)
             return f"{reason}{price}{', stale' * event.stale}{', derived' * event.derived}{gaps}"
         case e.Settlement():
-            waits = event.waits_for and f" for {describe_blockers(event.waits_for, event.contract_id)}"
-            return f"{describe_cash(event)} on {event.pay_date}{', provisional' * bool(event.provisional)}{waits or ''}"
+            return f"{describe_cash(event)} on {event.pay_date}{', provisional' * bool(event.provisional)}"
         case e.Doubted():
             return f"{event.reason}: {event.detail}"
         case e.Voided():
@@ -113,10 +117,7 @@ def _summary(event: AnyEvent) -> str:
         case e.CostCharged():
             return f"{event.reason} costs {event.currency} {event.amount:,} for the {event.side} on {event.pay_date}"
         case e.Reversed():
-            waits = (
-                event.waits_for and f"; its pay-back held for {describe_blockers(event.waits_for, event.contract_id)}"
-            )
-            return f"{event.reverses} ({event.reversed_type}), after {event.why}{waits or ''}"
+            return f"{event.reverses} ({event.reversed_type}), after {event.why}"
         case e.Noted() if event.type == "rescheduled" and event.terms:
             return ", ".join(f"{name} {event.terms[name]}" for name in ("expiry", "last_price_day", "pay_date"))
         case e.Noted():

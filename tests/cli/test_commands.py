@@ -13,7 +13,7 @@ from pathlib import Path
 import pytest
 from ports import free_port, until
 from samples import TAPE, tape_row
-from scenes import contract, day_end, mark, paid
+from scenes import barrier, bars, contract, day_end, leg, mark, paid, structure
 from servers import CLEAN_ENVIRONMENT, GATILHO, gatilho
 from subscriber import facts_of
 
@@ -73,6 +73,23 @@ def test_replay_says_what_is_doubted_how_much_waits_and_what_would_settle_it(tmp
     shown = (gatilho(command, "C", "--events", "events", cwd=tmp_path).stdout for command in ("show", "explain"))
     for text in (summary, *shown):
         assert "Send the price of PETR4 for 2023-01-17" in " ".join(text.split())
+
+
+def test_show_and_explain_say_what_each_held_sum_waits_for(serve, tmp_path):
+    watched = leg("sold", "call", "21", barrier=barrier("up", knock_out="40"))
+    records = [structure(leg("bought", "call", "20"), watched), *bars(3, 9, "24"), *bars(11, 17, "24"), day_end(17)]
+    monitor = serve("--data-dir", tmp_path / "data").start()
+    monitor.send(*records)
+    (tmp_path / "in.jsonl").write_text("\n".join(map(json.dumps, records)))
+    assert "S/2 (BRL 7,000.00), unobserved" in gatilho("replay", "in.jsonl", "--events", "events", cwd=tmp_path).stdout
+    cash, cause = (
+        "exercise BRL 4,000.00 from BANK to FUND on 2023-01-18",
+        "the doubt unobserved (PETR4, 2023-01-10) of leg S/2",
+    )
+    for arguments in (("show", "S"), ("show", "S/1"), ("explain", "S")):
+        assert f"{cash} waits for {cause}" in " ".join(gatilho(*arguments, "--url", monitor.url).stdout.split())
+    from_a_file = gatilho("show", "S/1", "--events", "events", cwd=tmp_path).stdout
+    assert f"Not confirmed: {cash}. It was held for {cause}." in " ".join(from_a_file.split())
 
 
 def test_accept_releases_the_cash_and_payments_prints_it(serve, tmp_path):

@@ -9,7 +9,22 @@ from confluent_kafka import Producer, TopicPartition
 from confluent_kafka.admin import NewPartitions, NewTopic
 from naive import Model, outcomes_of
 from ports import free_port, until
-from scenes import bar, barrier, bars, bust, contract, day_end, mark, paid, quote, standing, symbol_change, told
+from scenes import (
+    bar,
+    barrier,
+    bars,
+    bust,
+    contract,
+    day_end,
+    leg,
+    mark,
+    paid,
+    quote,
+    standing,
+    structure,
+    symbol_change,
+    told,
+)
 from servers import gatilho
 from subscriber import Subscriber, check_payments, check_stream
 from topics import done, exit_of, told_by
@@ -69,6 +84,20 @@ def test_the_payments_topic_has_confirmed_cash_alone_and_each_pay_back(worker, t
     where = ("--kafka", topics.servers, "--prefix", prefix)
     assert list(map(json.loads, gatilho("payments", *where).stdout.splitlines())) == running.payments()
     assert gatilho("verify", *where, "--redis", redis.url).returncode == 0
+
+
+def test_no_transaction_ends_between_the_payments_of_a_structure(worker, topics):
+    """Each gives 14 events and then 7 payments. After the 3 items of A, a full transaction would end among those."""
+    running, legs = worker().start(), [leg("bought", "call", str(strike)) for strike in range(11, 18)]
+    running.send(contract(id="A"), *(structure(*legs, id=f"S{number}") for number in range(300)))
+    with topics.read("events") as events, topics.read("payments") as payments:
+        until(lambda: len(events.poll()) == 2_101, "the registrations")
+        running.send(mark(17, "24"), day_end(17))
+        until(lambda: len(payments.poll()) == 2_101, "the payments")
+        deals, offsets = [each.get("structure") for each in payments.poll()], [m.offset() for m in payments.messages]
+    # A transaction's marker takes an offset, so the offsets have a gap where one ends.
+    ends = [place for place in range(1, len(offsets)) if offsets[place] > offsets[place - 1] + 1]
+    assert ends and all(deals[place] != deals[place - 1] for place in ends)
 
 
 def test_a_late_symbol_change_brings_prices_from_another_partition_and_survives_an_emptied_redis(

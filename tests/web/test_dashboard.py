@@ -4,13 +4,13 @@ import re
 from pathlib import Path
 from typing import get_args
 
-from dashboard import click, downloaded, fill, region
+from dashboard import click, downloaded, fill, region, send
 from playwright.sync_api import expect
-from scenes import action, average, bar, barrier, contract, day_end, leg, mark, quote, single, structure, told
+from scenes import action, average, bar, barrier, command, contract, day_end, leg, mark, quote, single, structure, told
 
 import gatilho.web
 from gatilho.engine.partition.storage import AlertKind
-from gatilho.models.events import EVENT_TYPES, Status
+from gatilho.models.events import EVENT_TYPES, BlockerReason, DoubtReason, Status
 from gatilho.models.records import RECORD_TYPES
 
 KNOCK_OUT = contract(
@@ -165,6 +165,24 @@ def test_a_structure_is_one_page_and_each_of_a_contracts_levels_is_watched(monit
     expect(page.get_by_role("region", name="Timeline")).to_contain_text("Strike set")
 
 
+def test_held_cash_says_what_it_waits_for_and_a_late_unwind_is_revoked_from_the_queue(monitor, visit):
+    knock_out = leg("sold", "call", "21", barrier=barrier("up", knock_out="26"))
+    unwind = command("unwind", "U", "S", date=4, quantity="400", premium="0.50")
+    monitor.send(structure(leg("bought", "call", "20"), knock_out), bar(3, "25"), bar(4, "26"), unwind, day_end(4))
+    waits = re.compile(r"BANK → FUND.*200\.00.*Unwind after a knock-out: PETR4 2023-01-04 · S/2")
+    page = visit(monitor, "structure?id=S")
+    expect(region(page, "Cash held back")).to_contain_text(waits)
+    page.goto(f"{monitor.url}/#/contract?id=S/1")
+    expect(page.get_by_role("heading", level=1)).to_contain_text("S/1")
+    expect(region(page, "Cash held back")).to_contain_text(waits)
+    page.goto(f"{monitor.url}/#/attention")
+    expect(region(page, "Work queue")).to_contain_text(re.compile(r"Unwind after a knock-out.*R\$ 200\.00 held back"))
+    click(page, "Revoke")
+    send(page, {"By": "the desk", "Why": "agreed after the knock-out"}, shows="Revoked")
+    expect(region(page, "Work queue")).not_to_contain_text("Unwind after a knock-out")
+    assert (monitor.http.get("/v1/structures/S").json()["held"], monitor.payments()) == ("0", [])
+
+
 def test_every_word_that_the_pages_ask_for_is_there_in_both_languages():
     static = Path(gatilho.web.__file__).with_name("static")
     lines = "".join(path.read_text() for path in (static / "words").iterdir())
@@ -176,5 +194,7 @@ def test_every_word_that_the_pages_ask_for_is_there_in_both_languages():
         *(f"record_{name}" for name in RECORD_TYPES),
         *get_args(Status),
     }
+    doubts = set(get_args(DoubtReason))
+    asked |= doubts | {f"waits_{name}" for name in set(get_args(BlockerReason)) - doubts}
     asked |= set(get_args(AlertKind)) - {"approval_needed"}
     assert (asked - set(known), len(known)) == (set(), len(set(known)))

@@ -55,6 +55,22 @@ def test_doubts_are_grouped_by_cause_and_the_most_money_that_is_due_comes_first(
     ]
 
 
+def test_a_cause_has_just_the_sums_that_wait_for_it_with_other_legs_and_pay_backs(monitor):
+    watched = leg("sold", "call", "21", barrier=barrier("up", knock_out="40"))
+    monitor.send(structure(leg("bought", "call", "20"), watched), contract(underlying="VALE3"))
+    monitor.send(*bars(3, 9, "24"), *bars(11, 17, "24"), *bars(16, 17, "24", "VALE3"), day_end(17))
+    monitor.send(bar(17, "2.40", "VALE3", revision=1))
+    doubts = [(item["reason"], item["examples"]) for item in queue(monitor) if item["kind"] == "doubted"]
+    assert doubts == [
+        ("unobserved", [{"id": "S/2", "held": "7000.00"}]),
+        ("suspect_price", [{"id": "C", "held": "1000.00"}]),
+    ]
+    assert monitor.http.get("/desk/frame").json()["frame"]["held"] == "8000.00"
+    monitor.send(bar(10, "24"), accept("A", "C"))
+    cash = monitor.http.get("/desk/cash?start=2023-01-01&end=2023-01-31").text
+    assert ("refund" in cash, "waiting" in cash, "owed_back" in cash) == (True, False, False)
+
+
 def test_an_alert_goes_when_its_cause_is_mended_or_it_is_acknowledged_and_stays_gone(monitor):
     symbols = ["AAAA3", "BBBB3", "CCCC3", "DDDD3", "EEEE3"]
     monitor.send(*(mark(2, "20", each) for each in symbols), *(mark(3, "10", each) for each in symbols[:4]))

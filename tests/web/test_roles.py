@@ -208,3 +208,16 @@ def test_after_a_transfer_each_party_sees_its_own_part_alone(serve, tmp_path):
     assert paid(monitor.payments()) == ["FUND pays 2000.00", "BANK pays 1000.00"]
     (refused,) = monitor.post(command("cancel", "K", "S")).json()["rejected"]
     assert "the parties from before the transfer of 2023-01-05" in refused["reason"]
+
+
+def test_a_new_holder_is_not_shown_the_cash_that_is_held_for_the_former_one(serve, tmp_path):
+    tokens = add_users(tmp_path / "users.json", **USERS)
+    monitor = serve("--data-dir", tmp_path / "data", env={"GATILHO_USERS": str(tmp_path / "users.json")}).start()
+    records = contract(holder="FORMER", premium="900"), command("transfer", date=5, holder="FUND"), bar(17, "24")
+    act_as(monitor, tokens["operator"]).send(*records, day_end(17))
+    assert monitor.http.get("/v1/contracts/C").json()["held"] == "901000.00"
+    act_as(monitor, tokens["fund"])
+    view, page = (monitor.http.get(path).json() for path in ("/v1/contracts/C", "/desk/contract?id=C"))
+    assert (view["held"], page["held"], page["frame"]["held"]) == ("1000.00",) * 3
+    assert [each["obligation"] for each in view["held_sums"]] == ["C:exercise"]
+    assert "FORMER" not in json.dumps([view, page])
