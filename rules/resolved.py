@@ -176,7 +176,7 @@ class ResolvedContract(msgspec.Struct, frozen=True, omit_defaults=True, gc=False
 
     @property
     def has_knock_in(self) -> bool:
-        return "knock_in" in [barrier.kind for barrier in self.barriers]
+        return bool(self.barriers) and "knock_in" in [barrier.kind for barrier in self.barriers]
 
     @property
     def schedule(self) -> FixingSchedule | None:

@@ -32,8 +32,10 @@ class TermsInForce(msgspec.Struct, frozen=True, omit_defaults=True, gc=False):
     @classmethod
     def agreed(cls, contract: ResolvedContract) -> Self:
         c, weights = contract, contract.average.weights if contract.average else None
-        prices = (None, None, dict[str, Decimal]()) if c.percent_of else (c.strike, c.limit, _levels(c, c.strike, {}))
-        return cls(c.quantity, c.rebate, c.premium, c.payout, weights, *prices)
+        if c.percent_of:
+            return cls(c.quantity, c.rebate, c.premium, c.payout, weights, None, None, {})
+        levels = _levels(c, c.strike, {}) if c.barriers else {}
+        return cls(c.quantity, c.rebate, c.premium, c.payout, weights, c.strike, c.limit, levels)
 
     def struck(self, contract: ResolvedContract, price: Amount) -> tuple[Self, list[Calculation]]:
         """The terms once their percentages are of this price, and the working of each."""

@@ -64,7 +64,8 @@ class DayEnds(Wait, frozen=True):
     day: date
 
     def add_to(self, wake: WakeConditions, contract: ResolvedContract) -> None:
-        wake.on_end = min(self.day, wake.on_end or self.day)
+        if wake.on_end is None or self.day < wake.on_end:
+            wake.on_end = self.day
 
 
 class DayBegins(DayEnds, frozen=True):
@@ -82,7 +83,8 @@ class MarkComes(Wait, frozen=True):
     or_rate: bool = False
 
     def add_to(self, wake: WakeConditions, contract: ResolvedContract) -> None:
-        wake.on_mark = min(self.day, wake.on_mark or self.day)
+        if wake.on_mark is None or self.day < wake.on_mark:
+            wake.on_mark = self.day
         if self.or_rate:
             wake.ptax = contract.ptax
 

@@ -1,10 +1,10 @@
 """Finds the contracts to wake for a price or a day's end, without looking at any others."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from datetime import date
 from decimal import Decimal
-from typing import Generic, TypeVar
+from typing import Any, Generic, TypeVar
 
 from sortedcontainers import SortedDict
 
@@ -73,6 +73,11 @@ class _SortedIds(Generic[K]):
             yield from (ids,) if isinstance(ids, str) else ids
 
 
+_Change = Callable[[_SortedIds[Any], Any, str], None]
+_ADD: _Change = _SortedIds[Any].add
+_REMOVE: _Change = _SortedIds[Any].remove
+
+
 class _Waiters:
     """The contracts that wait on one price source: by level, and by date."""
 
@@ -108,22 +113,13 @@ class WakeIndex:
         if old:
             del self._conditions[contract_id]
             self.needed.count(old, -1)
-            waiters = self._waiters[old.source]
-            for direction, continuous, level in old.levels:
-                waiters.ladders[direction, continuous].remove(level, contract_id)
-            for waiting, day in self._by_date(waiters, old):
-                if day:
-                    waiting.remove(day, contract_id)
+            self._in_each_list(_REMOVE, self._waiters[old.source], old, contract_id)
         if wake:
             self._conditions[contract_id] = wake
             waiters = self._waiters.get(wake.source) or self._add_waiters(wake.source)
             wake.source = waiters.source  # Share one object, to save memory.
             self.needed.count(wake, 1)
-            for direction, continuous, level in wake.levels:
-                waiters.ladders[direction, continuous].add(level, contract_id)
-            for waiting, day in self._by_date(waiters, wake):
-                if day:
-                    waiting.add(day, contract_id)
+            self._in_each_list(_ADD, waiters, wake, contract_id)
         return True
 
     def woken_by(self, symbol: str, day: date, *, marked: bool) -> set[str]:
@@ -165,9 +161,19 @@ class WakeIndex:
     def due_by(self, clock: date) -> set[str]:
         return set(self._on_end.up_to(clock))
 
-    def _by_date(self, waiters: _Waiters, wake: WakeConditions) -> tuple[tuple[_SortedIds[date], date | None], ...]:
-        dated = (waiters.on_price, wake.on_price), (waiters.on_mark, wake.on_mark), (self._on_end, wake.on_end)
-        return (*dated, (self._on_ptax[wake.ptax], wake.on_mark)) if wake.ptax else dated
+    def _in_each_list(self, change: _Change, waiters: _Waiters, wake: WakeConditions, contract_id: str) -> None:
+        if wake.level is not None:
+            change(waiters.ladders[wake.direction, wake.continuous], wake.level, contract_id)
+            for direction, continuous, level in wake.more_levels:
+                change(waiters.ladders[direction, continuous], level, contract_id)
+        if wake.on_price:
+            change(waiters.on_price, wake.on_price, contract_id)
+        if wake.on_mark:
+            change(waiters.on_mark, wake.on_mark, contract_id)
+            if wake.ptax:
+                change(self._on_ptax[wake.ptax], wake.on_mark, contract_id)
+        if wake.on_end:
+            change(self._on_end, wake.on_end, contract_id)
 
     def _add_waiters(self, source: PriceSource) -> _Waiters:
         waiters = self._waiters[source] = _Waiters(source)

@@ -178,7 +178,7 @@ def test_held_cash_says_what_it_waits_for_and_a_late_unwind_is_revoked_from_the_
     page.goto(f"{monitor.url}/#/attention")
     expect(region(page, "Work queue")).to_contain_text(re.compile(r"Unwind after a knock-out.*R\$ 200\.00 held back"))
     click(page, "Revoke")
-    send(page, {"By": "the desk", "Why": "agreed after the knock-out"}, shows="Revoked")
+    send(page, {"Your name": "the desk", "Why": "agreed after the knock-out"}, shows="Revoked")
     expect(region(page, "Work queue")).not_to_contain_text("Unwind after a knock-out")
     assert (monitor.http.get("/v1/structures/S").json()["held"], monitor.payments()) == ("0", [])
 
