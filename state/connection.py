@@ -20,6 +20,7 @@ from redis.exceptions import (
     RedisError,
     ResponseError,
 )
+from redis.exceptions import ConnectionError as RedisConnectionError
 
 from ..engine.journal import Incompatible
 from .archive.tables import Archive
@@ -28,6 +29,7 @@ from .sentinel import is_sentinel_url, sentinel_pool
 log = logging.getLogger(__name__)
 
 _hiredis: Any = hiredis
+_ARGUMENTS_A_PIECE = 1_500
 
 # A script with this header counts as a write, so a replica refuses it.
 _WRITABLE = "#!lua flags=allow-oom\nreturn 1"
@@ -126,12 +128,23 @@ class Store:
             raise
 
     async def bulk(self, *command: str | bytes | int) -> Any:
-        """Send a command with very many arguments. The library's usual path costs a microsecond for each one."""
-        connection = await self._pool.get_connection()
+        """Send a command with very many arguments. The library's usual path costs a microsecond for each one.
+
+        It is sent in pieces, so that Redis reads one while the next is packed. Nothing runs until all have come.
+        """
+        connection, is_whole = await self._pool.get_connection(), False
         try:
-            await connection.send_packed_command(_hiredis.pack_command(command))
+            for start in range(0, len(command), _ARGUMENTS_A_PIECE):
+                _, _, arguments = _hiredis.pack_command(command[start : start + _ARGUMENTS_A_PIECE]).partition(b"\r\n")
+                if start and not connection.is_connected:  # The library would send the rest on a new connection.
+                    raise RedisConnectionError("the connection to Redis was closed in the middle of a command")
+                header = b"" if start else b"*%d\r\n" % len(command)
+                await connection.send_packed_command(header + arguments, check_health=not start)
+            is_whole = True
             return await connection.read_response()
         finally:
+            if not is_whole:
+                await connection.disconnect(nowait=True)  # Else the next command would be read as the rest of this.
             await self._pool.release(connection)
 
     async def together(self, *commands: Sequence[str | bytes | int]) -> list[Any]:

@@ -1,4 +1,6 @@
 import pytest
+from redis import RedisError
+from redis.asyncio import Connection
 
 from gatilho.engine.partition.storage import StateLost
 from gatilho.state.connection import Store
@@ -56,6 +58,27 @@ async def test_a_commit_that_would_fail_half_way_writes_nothing(claim, redis, pr
     with pytest.raises(StateLost, match="does not end where"):
         await fence.commit(writes, "1")
     assert not redis.client.exists(prefix)
+
+
+@pytest.mark.parametrize("fault", ["a value that cannot be sent", "a failover"])
+async def test_a_commit_that_is_cut_off_while_it_is_sent_writes_nothing_and_harms_no_other(
+    fault, claim, redis, prefix, monkeypatch
+):
+    fence, send = await claim(), Connection.send_packed_command
+
+    async def send_and_lose_the_connection(connection, *arguments, **options):
+        await send(connection, *arguments, **options)
+        await connection.disconnect()
+
+    writes = fence.writes()
+    writes.set_fields(prefix, [*((str(n), n) for n in range(5_000)), ("last", 1 if fault == "a failover" else None)])
+    with monkeypatch.context() as patch, pytest.raises((TypeError, RedisError)):
+        if fault == "a failover":
+            patch.setattr(Connection, "send_packed_command", send_and_lose_the_connection)
+        await fence.commit(writes, "1")
+    assert not redis.client.exists(prefix)
+    await fence.commit(pushing(fence, prefix, "first"), "1")
+    assert redis.client.llen(prefix) == 1
 
 
 async def test_a_commit_may_be_larger_than_lua_can_unpack(claim, redis, prefix):
