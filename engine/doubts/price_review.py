@@ -31,16 +31,14 @@ class Used(msgspec.Struct, frozen=True, gc=False):
     """True for the rate that converts the gain into reais."""
 
 
-class PriceReview:
-    __slots__ = ("_checks", "_supplied", "contract", "market", "prices", "strike")
-
-    def __init__(
-        self, contract: ResolvedContract, market: Market, prices: PriceSeries, supplied: Mapping[date, ParticipantPrice]
-    ) -> None:
-        self.contract, self.market, self.prices, self._supplied = contract, market, prices, supplied
-        self._checks: dict[str, PriceChecks] = {}
-        self.strike: Decimal | None = None
-        """What a price with no earlier close is compared with: the strike once it is set, or a touch's first level."""
+class PriceReview(msgspec.Struct, gc=False):
+    contract: ResolvedContract
+    market: Market
+    prices: PriceSeries
+    supplied: Mapping[date, ParticipantPrice]
+    strike: Decimal | None = None
+    """What a price with no earlier close is compared with: the strike once it is set, or a touch's first level."""
+    _checks: dict[str, PriceChecks] = {}
 
     def checks(self, symbol: str) -> PriceChecks:
         if symbol not in self._checks:
@@ -169,7 +167,7 @@ class PriceReview:
         """For a participant's figure, the same one on an earlier day. For a ruled price, the contract's last price."""
         if record.figure:
             earlier = (
-                (day, getattr(given, record.figure)) for day, given in self._supplied.items() if day < record.date
+                (day, getattr(given, record.figure)) for day, given in self.supplied.items() if day < record.date
             )
             return max((LastClose(day, value) for day, value in earlier if value), default=None)
         price = self.prices.before(record.date)

@@ -1,6 +1,6 @@
 """Turns confirmed settlements into payments, and reversed ones into pay-backs."""
 
-from collections.abc import Iterable
+from collections.abc import Sequence
 from datetime import date
 from decimal import Decimal
 from hashlib import blake2b
@@ -71,9 +71,9 @@ class PaymentUpdate:
 
     __slots__ = ("_contract_id", "_market", "_structure", "paid", "payments")
 
-    def __init__(self, contract_id: str, structure: str | None, paid: Iterable[PaidSettlement], market: Market) -> None:
+    def __init__(self, contract_id: str, structure: str | None, paid: Sequence[PaidSettlement], market: Market) -> None:
         self._contract_id, self._structure, self._market = contract_id, structure, market
-        self.paid = {each.key: each for each in paid}
+        self.paid = {each.key: each for each in paid} if paid else {}
         self.payments: list[Payment] = []
 
     def is_paid(self, key: FactKey) -> bool:

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import msgspec
 
@@ -24,6 +24,8 @@ from ..obligations.release import NOTHING_HELD, Account, Held, release
 
 TOGETHER = 100
 """How many deals to give to `carry_out` at once."""
+_NOT_YET: Any = None
+"""Stands for a result until `carry_out` has run, so that its readers need not test for None."""
 
 
 class Checkpoint(NamedTuple):
@@ -34,28 +36,22 @@ class Checkpoint(NamedTuple):
     """All that stand, less those fixings."""
 
 
-class Review:
+class Review(msgspec.Struct, eq=False):
     """One contract's review. `carry_out` fills in its results."""
 
-    __slots__ = (
-        "cause", "checkpoint", "contract_id", "error", "evaluation", "events", "ledger", "noted", "payments",
-        "pending", "stored", "update",
-    )  # fmt: skip
-
-    update: LedgerUpdate
-    events: list[bytes]
-    payments: list[bytes]
-
-    def __init__(
-        self, contract_id: str, stored: StoredContract, ledger: Ledger, cause: Cause, noted: Sequence[Acknowledgement]
-    ) -> None:
-        self.contract_id, self.stored, self.ledger = contract_id, stored, ledger
-        self.cause, self.noted = cause, noted
-        self.checkpoint: Checkpoint | None = None
-        self.evaluation: Evaluation | None = None
-        self.error: Exception | None = None
-        self.pending: Pending | None = None
-        """Set if `error` is news: the contract was not pending for an error already."""
+    contract_id: str
+    stored: StoredContract
+    ledger: Ledger
+    cause: Cause
+    noted: Sequence[Acknowledgement]
+    checkpoint: Checkpoint | None = None
+    evaluation: Evaluation | None = None
+    error: Exception | None = None
+    pending: Pending | None = None
+    """Set if `error` is news: the contract was not pending for an error already."""
+    update: LedgerUpdate = _NOT_YET
+    events: Sequence[bytes] = ()
+    payments: Sequence[bytes] = ()
 
     @property
     def wake(self) -> WakeConditions | None:
@@ -87,8 +83,9 @@ def carry_out(deals: Sequence[Deal], market: Market) -> None:
         for review in deal:
             update = review.update
             update.stamp_events(review.cause, review.stored.stamps)
-            review.events = [encode(event) for event in update.events]
-            review.payments = [encode(payment) for payment in update.cash.payments] if update.cash else []
+            review.events = list(map(encode, update.events))
+            if update.cash and update.cash.payments:
+                review.payments = list(map(encode, update.cash.payments))
 
 
 def _evaluate(deal: Deal, market: Market) -> None:

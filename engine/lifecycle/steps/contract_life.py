@@ -232,7 +232,7 @@ class ContractLife(msgspec.Struct, gc=False):
         return waits
 
     def _new_scan(self) -> BarrierScan:
-        watched = [self._watched(barrier) for barrier in self.contract.barriers]
+        watched = list(map(self._watched, self.contract.barriers))
         calendar = self.calendar if self.edition.ignores_quotes_on_closed_days else None
         source = self.contract.source
         return BarrierScan(watched, self.instructions, source, clock=self.clock, begun=self.begun, calendar=calendar)
