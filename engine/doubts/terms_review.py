@@ -15,6 +15,12 @@ from .findings import Finding
 FAR_FROM_STRIKE = 5
 """A premium or a first price of more than this many times the strike looks wrong."""
 _SMALL_WEIGHTS = 100
+_WORTH_BY = {
+    "strike": "the strike",
+    "level": "the highest level",
+    "market": "the underlying's worth in reais",
+    "bound": "what any currency is worth",
+}
 
 
 class Worth(NamedTuple):
@@ -46,13 +52,11 @@ def over_worth(contract: ResolvedContract, day: date, name: str, unit: Decimal, 
     """For a unit premium, rebate or payout. A total typed in its place shows here."""
     if not (worth and 0 < worth.value * FAR_FROM_STRIKE < unit):
         return []
-    typed, times, value = shortest(unit), FAR_FROM_STRIKE, shortest(worth.value)
-    if worth.by in ("market", "bound"):  # The worth is no figure of the doubt, so an acceptance outlasts a new price.
-        what = "what any currency is worth" if worth.by == "bound" else "the underlying's worth in reais"
-        detail = f"the unit {name}, {typed}, is over {times} times {what}, {value}"
-        return [_odd(contract, day, detail, **{name: unit})]
-    detail = f"the unit {name}, {typed}, is over {times} times the {worth.by}, {value}"
-    return [_odd(contract, day, detail, **{name: unit, worth.by: worth.value})]
+    typed, against, value = shortest(unit), _WORTH_BY[worth.by], shortest(worth.value)
+    detail = f"the unit {name}, {typed}, is over {FAR_FROM_STRIKE} times {against}, {value}"
+    # Only an agreed worth is a figure of the doubt, so that an acceptance outlasts a new price.
+    agreed = {worth.by: worth.value} if worth.by in ("strike", "level") else {}
+    return [_odd(contract, day, detail, **{name: unit}, **agreed)]
 
 
 def over_payout(contract: ResolvedContract, day: date, premium: Decimal, payout: Decimal | None) -> list[Finding]:
