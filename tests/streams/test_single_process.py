@@ -169,9 +169,9 @@ def test_a_backup_of_a_running_monitor_restores_whole_and_a_cut_one_is_refused(s
 
 
 def test_a_newer_format_is_refused(serve, redis, prefix):
-    redis.client.hset(f"{prefix}:{{intake}}:meta", mapping={"format": 3, "journal": "embedded", "partitions": 1})
+    redis.client.hset(f"{prefix}:{{intake}}:meta", mapping={"format": 4, "journal": "embedded", "partitions": 1})
     result = gatilho("serve", "--redis", redis.url, "--prefix", prefix, "--port", 0)
-    assert (result.returncode, "has format 3, and this release reads up to 2" in result.stderr) == (3, True)
+    assert (result.returncode, "has format 4, and this release reads up to 3" in result.stderr) == (3, True)
 
 
 def test_a_redis_that_evicts_keys_is_refused(tmp_path):
