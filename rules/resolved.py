@@ -176,7 +176,10 @@ class ResolvedContract(msgspec.Struct, frozen=True, omit_defaults=True, gc=False
 
     @property
     def has_knock_in(self) -> bool:
-        return bool(self.barriers) and "knock_in" in [barrier.kind for barrier in self.barriers]
+        for barrier in self.barriers:  # noqa: SIM110 - `any` takes twice as long, and every review asks
+            if barrier.kind == "knock_in":
+                return True
+        return False
 
     @property
     def schedule(self) -> FixingSchedule | None:

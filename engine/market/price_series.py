@@ -46,8 +46,11 @@ class _DailyValues:
         self.values: list[Decimal] = []
         self.outdated_from: date | None = NEVER
         self.peaks: dict[int, list[Decimal]] = {}
-        self.found: dict[tuple[int, Decimal], Price | None] = {}
-        """The first price to reach a level from a place in `days` on. Contracts that knock together share it."""
+        self.found: dict[tuple[int, str], Price | None] = {}
+        """The first price to reach a level from a place in `days` on. Contracts that knock together share it.
+
+        The level is kept as text, which is hashed much faster than a decimal.
+        """
 
 
 class PriceSeries(ABC):
@@ -136,7 +139,7 @@ class PriceSeries(ABC):
             peaks[-1:] = accumulate(peaks[-1:] + daily.values[known:last], max if direction == "up" else min)
         if not reaches(direction, peaks[last - first - 1], level):
             return None
-        if (key := (first, level)) not in daily.found:
+        if (key := (first, str(level))) not in daily.found:
             if len(daily.found) >= 4 * _CACHE_SIZE:
                 daily.found.clear()
             index = bisect_left(peaks, True, key=lambda peak: reaches(direction, peak, level))

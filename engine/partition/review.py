@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import msgspec
 
+from ...rules.exact import exact
 from ..doubts.blockers import Blocker
 from ..json_encoding import encode
 from ..ledger.acknowledgements import Acknowledgement
@@ -74,8 +75,7 @@ def carry_out(deals: Sequence[Deal], market: Market) -> None:
 
     That saves about a sixth of the time, probably because one step's code fits the processor's caches.
     """
-    for deal in deals:
-        _evaluate(deal, market)
+    _evaluate_all(deals, market)
     for deal in deals:
         while not _reconcile(deal, market):
             pass
@@ -86,6 +86,13 @@ def carry_out(deals: Sequence[Deal], market: Market) -> None:
             review.events = list(map(encode, update.events))
             if update.cash and update.cash.payments:
                 review.payments = list(map(encode, update.cash.payments))
+
+
+@exact
+def _evaluate_all(deals: Sequence[Deal], market: Market) -> None:
+    """Being `exact` here spares each evaluation a change of the decimal context."""
+    for deal in deals:
+        _evaluate(deal, market)
 
 
 def _evaluate(deal: Deal, market: Market) -> None:

@@ -2,6 +2,7 @@
 
 from datetime import date
 from functools import partial
+from operator import eq
 
 from ....rules.resolved import ResolvedContract
 from ...doubts.blockers import Blockers, joined
@@ -23,7 +24,10 @@ class BlockTheRest(Step, frozen=True):
             return None
         day = rebate_on or (None if contract.strip else contract.expiry)
         if blockers := joined(life.stop_blockers, life.quantity_blockers, life.ending_blockers):
-            may_end_on = partial(_may_end_on, contract, life.terms, life.scan, surely_stopped, blockers)
+            if contract.rebate and contract.rebate_at_hit:
+                may_end_on = partial(_may_end_on, contract, life.terms, life.scan, surely_stopped, blockers)
+            else:
+                may_end_on = partial(eq, contract.expiry)
             life.owe(EXERCISE, Obligation(day, blockers, may_end_on))
         else:
             life.owe(EXERCISE, Obligation(day, ()))
@@ -38,11 +42,10 @@ def _may_end_on(
     blockers: Blockers,
     day: date,
 ) -> bool:
-    """Whether mending what blocks the ending could make an exercise or a rebate arise on a day."""
-    at_hit = bool(contract.rebate) and contract.rebate_at_hit
-    if day == contract.expiry and not (at_hit and (contract.strip or surely_stopped)):
+    """Whether mending the blockers could make an exercise, or a rebate that is paid at the hit, arise on a day."""
+    if day == contract.expiry and not (contract.strip or surely_stopped):
         return True
-    if not (at_hit and scan and min(each.day for each in blockers) <= day <= (surely_stopped or day)):
+    if not (scan and min(each.day for each in blockers) <= day <= (surely_stopped or day)):
         return False
     is_known = not any(each.day == day or each.reason in ("valuation_pending", "missing_action") for each in blockers)
     return scan.may_knock_out_on(day, terms if is_known else None)
