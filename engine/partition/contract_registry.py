@@ -241,9 +241,7 @@ class ContractRegistry:
         is_behind = ledger.edition < market.edition.number and market.edition.leaves_ended_contracts_alone
         if is_behind and not upgrade.stays_under_its_edition(*self.known(contract_id), market):
             noted = [*noted, *self.bring_to_current_edition(contract_id)]
-        if reschedule or is_behind:
-            stored = self.known(contract_id)[0]
-        review = Review(contract_id, stored, ledger, cause, noted)
+        review = Review(contract_id, *self.known(contract_id), cause, noted)
         if self._checkpoints:
             checkpoint = self._checkpoints.pop(contract_id, None)
             review.checkpoint = None if is_behind else checkpoint
