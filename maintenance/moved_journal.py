@@ -128,7 +128,7 @@ async def _market(old: Sequence[OldPartition], number: int, partitions: int) -> 
     known = {s for each in old for s in (*each.engine.market.histories, *each.engine.market.acceptances.by_symbol)}
     for symbol in sorted(followed | set(filter(owns, known))):
         source = old[0 if is_shared(symbol) else partition_of(symbol, len(old))]
-        entries += await history_entries(source.engine.market, symbol, source.engine.ticks)
+        entries += await history_entries(source.engine.market, symbol, source.engine.prices.ticks)
         if owns(symbol):  # These repeat the acceptances above, so that intake knows their ids.
             entries += [entry for entry in source.symbol_accepts if getattr(entry.record, "symbol", None) == symbol]
         else:

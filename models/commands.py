@@ -3,11 +3,12 @@
 import json
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import AfterValidator, Field, field_validator, model_validator
 from pydantic_core import to_json
 
 from . import limits
 from .contracts.barriers import Direction
+from .market import Distribution, to_vendor
 from .strict import Strict
 from .values import Day, Name, Note, NotNegative, Positive, PositiveTerm, Symbol, Term, UnitPrice
 
@@ -170,11 +171,33 @@ class Controls(Command):
         default=None, description="A price further than this percent from the last close"
     )
     closes_only: bool | None = Field(default=None, description="True if no official high and low are published")
+    sources: Annotated[int, Field(ge=1, le=2)] | None = Field(
+        default=None, description="With 2, a figure that has come from one source alone raises a doubt"
+    )
+    vendors: (
+        Annotated[tuple[Annotated[Name, AfterValidator(to_vendor)], ...], Field(max_length=limits.VENDORS)] | None
+    ) = Field(default=None, description="Whose figure stands in for an official one, the best first")
+    tolerance: NotNegative | None = Field(default=None, description="Figures within this percent of each other agree")
 
     @model_validator(mode="after")
     def _sets_something(self) -> Self:
-        if self.suspect_move is None and self.closes_only is None:
-            raise ValueError("controls need a suspect_move, a closes_only or both")
+        if {self.suspect_move, self.closes_only, self.sources, self.vendors, self.tolerance} == {None}:
+            raise ValueError("controls need one of suspect_move, closes_only, sources, vendors and tolerance")
+        return self
+
+
+class TaxRate(Command):
+    """The tax on one kind of distribution, for ex-dates from `start` on."""
+
+    type: Literal["tax_rate"] = "tax_rate"
+    kind: Distribution
+    start: Day
+    tax: NotNegative = Field(description="In percent")
+
+    @model_validator(mode="after")
+    def _is_a_percentage(self) -> Self:
+        if self.tax > 100:
+            raise ValueError("tax is a percentage, up to 100, of a distribution in cash or kind")
         return self
 
 

@@ -48,6 +48,9 @@ DoubtReason = Literal[
     "missing_action",
     "odd_terms",
     "after_a_knock",
+    "sources_disagree",
+    "one_source",
+    "unhandled_action",
 ]
 BlockerReason = Literal[DoubtReason, "valuation_pending", "provisional_knock", "first_price", "day_end"]
 VoidReason = Literal["knocked_out", "ended", "too_large", "not_knocked_in", "out_of_the_money", "terms"]
@@ -112,6 +115,7 @@ class PriceRecord(_Part):
     revision: int | None = None
     time: datetime | None = None
     command: str | None = None
+    vendor: str | None = Field(default=None, description="Whose mark stood in for the official one")
 
 
 class Terms(_Part):
@@ -295,6 +299,8 @@ class DoubtedFigure(_Part):
     date: Date
     figure: str
     value: Exact
+    vendor: str | None = Field(default=None, description="Whose figure it is, if it is not the official one")
+    used: bool = Field(default=True, description="False for a vendor's figure that differs from the one in use")
 
 
 class Doubted(_Event):

@@ -51,6 +51,13 @@ def to_trade_id(value: object) -> str | None:
     return value if isinstance(value, str) and 0 < len(value) <= limits.NAME_LENGTH and value.isprintable() else None
 
 
+def to_vendor(value: object) -> str | None:
+    """In small letters, so that Bloomberg and bloomberg are one vendor. A feed's own field of this name is no error."""
+    is_name = isinstance(value, str | int | Decimal) and not isinstance(value, bool)
+    words = "".join(each if each.isprintable() else " " for each in str(value)).split() if is_name else ()
+    return " ".join(words).lower()[: limits.NAME_LENGTH].strip() or None
+
+
 _TradingDate = Annotated[
     Date | None,
     BeforeValidator(to_trading_date),
@@ -127,7 +134,7 @@ class Bust(_Priced):
 
 
 class Mark(_Ranged):
-    """A day's official figures. Each is replaced by one of a higher `revision`."""
+    """A day's figures: the official ones, or a vendor's. Each is replaced by its source's next `revision`."""
 
     type: Literal["mark"] = "mark"
     date: Day
@@ -136,6 +143,9 @@ class Mark(_Ranged):
     revision: Revision = 0
     distribution: Annotated[int, Field(ge=0, le=10**9)] | None = Field(
         None, description="B3's distribution number (DISMES), which rises with each corporate action"
+    )
+    vendor: Annotated[str | None, BeforeValidator(to_vendor)] = Field(
+        default=None, description="Whose opinion this is. A mark with none is official"
     )
 
     @model_validator(mode="after")
@@ -152,7 +162,8 @@ class DayEnd(Strict):
     date: Day
 
 
-StepKind = Literal["dividend", "interest", "income", "other", "subscription", "bonus", "split", "reverse_split"]
+Distribution = Literal["dividend", "interest", "income", "other"]
+StepKind = Literal[Distribution, "subscription", "bonus", "split", "reverse_split", "unhandled"]
 SHARE_EVENTS = ("bonus", "split", "reverse_split")
 
 
@@ -161,6 +172,8 @@ class Step(Strict):
 
     `value` is reais a share, or for a bonus or split the percentage of new shares (300 makes four of
     one), or for a reverse split the multiplier (0.1 makes one of ten).
+
+    An `unhandled` step, such as a spin-off, has only a `description`. It adjusts nothing, and raises a doubt.
     """
 
     kind: StepKind
@@ -169,10 +182,15 @@ class Step(Strict):
     ratio: Positive | None = None
     issue_price: NotNegative | None = None
     cum_price: Positive | None = None
+    description: Note | None = None
 
     @model_validator(mode="after")
     def _has_its_figures(self) -> Self:
         right = (self.ratio, self.issue_price, self.cum_price)
+        if self.kind == "unhandled":
+            if self.description is None or {self.value, self.tax, *right} != {None}:
+                raise ValueError("an unhandled step has a description, and no figures")
+            return self
         if self.kind != "subscription" and right != (None, None, None):
             raise ValueError("ratio, issue_price and cum_price belong to a subscription")
         if self.value is None and None in right:
@@ -198,7 +216,8 @@ class CorporateAction(Strict):
 
     @model_validator(mode="after")
     def _subscription_can_be_valued(self) -> Self:
-        if any(step.kind in SHARE_EVENTS for step in self.steps) and any(step.value is None for step in self.steps):
+        is_unvalued = any(step.kind == "subscription" and step.value is None for step in self.steps)
+        if is_unvalued and any(step.kind in SHARE_EVENTS for step in self.steps):
             raise ValueError("beside a bonus or a split, a subscription must carry B3's own value")
         return self
 

@@ -11,7 +11,7 @@ from pydantic import BaseModel, Field, ValidationError
 from pydantic_core import ErrorDetails
 
 from . import limits
-from .commands import ContractCommand, Controls, CostTable, Holiday
+from .commands import ContractCommand, Controls, CostTable, Holiday, TaxRate
 from .contracts.contract import Contract
 from .contracts.structure import Structure
 from .identity import Scope, Stamp
@@ -34,6 +34,7 @@ Record = (
     | Holiday
     | CostTable
     | Controls
+    | TaxRate
 )
 
 RECORD_TYPES: dict[str, type[Record]] = {model.model_fields["type"].default: model for model in get_args(Record)}

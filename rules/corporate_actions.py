@@ -7,9 +7,9 @@ from math import prod
 
 from ..models.market import SHARE_EVENTS, Step
 from .exact import ONE, ZERO, cut, cut_quotient, exact, round_fraction, round_half_up
+from .taxes import Taxes
 from .working import Amount, Calculation, truncated, value_of
 
-_TAX = {"interest": Decimal(15), "income": Decimal("22.5")}
 _RULE = "3.7"
 
 
@@ -20,10 +20,11 @@ class Adjustment:
     """
 
     @exact
-    def __init__(self, steps: Sequence[Step]) -> None:
+    def __init__(self, steps: Sequence[Step], taxes: Taxes) -> None:
+        steps = [step for step in steps if step.kind != "unhandled"]
         paid = (step for step in steps if step.kind not in (*SHARE_EVENTS, "subscription"))
-        cash = sum((net_value(step, "Vaj").value for step in paid), ZERO)
-        self._steps = [(step.kind in SHARE_EVENTS, _value(step, k, cash)) for k, step in enumerate(steps, 1)]
+        cash = sum((net_value(step, "Vaj", taxes).value for step in paid), ZERO)
+        self._steps = [(step.kind in SHARE_EVENTS, _value(step, k, cash, taxes)) for k, step in enumerate(steps, 1)]
         self.steps = len(steps)
         self.factor = prod((worked.value for divides, worked in self._steps if divides), start=ONE)
 
@@ -60,11 +61,21 @@ class Adjustment:
         return Calculation(name, result, "round(before / F, 2)", {"before": before, "F": self.factor}, "assumed")
 
 
+def repeated_share_event(steps: Sequence[Step]) -> Step | None:
+    """Cash may be paid in equal instalments. A bonus or a split has none, so a second equal one is a mistake."""
+    seen: set[tuple[str, Decimal | None]] = set()
+    for step in steps:
+        if step.kind in SHARE_EVENTS and (step.kind, step.value) in seen:
+            return step
+        seen.add((step.kind, step.value))
+    return None
+
+
 @exact
-def net_value(step: Step, name: str) -> Calculation:
+def net_value(step: Step, name: str, taxes: Taxes) -> Calculation:
     """Vaj (IV a to c): interest (JCP) of 0.4702 is worth 0.39967 after 15% tax."""
     gross = step.value or ZERO
-    tax = _TAX.get(step.kind, ZERO) if step.tax is None else step.tax
+    tax = taxes.get(step.kind, ZERO) if step.tax is None else step.tax
     net = gross * (1 - tax.scaleb(-2))
     formula = f"round({step.kind} * (1 - tax / 100), 8)" if tax else f"round({step.kind}, 8)"
     return Calculation(name, round_half_up(net, 8), formula, {step.kind: gross, "tax": tax}, _RULE, net)
@@ -93,12 +104,12 @@ def subscription_right(cum_price: Decimal, ratio: Decimal, issue_price: Decimal,
     return Calculation("right", max(ZERO, cum_price - ex_price.value - cash), "max(0, Pc - Pex - cash)", inputs, _RULE)
 
 
-def _value(step: Step, number: int, cash: Decimal) -> Calculation:
+def _value(step: Step, number: int, cash: Decimal, taxes: Taxes) -> Calculation:
     if step.kind in SHARE_EVENTS:
         return share_factor(step, f"F{number}")
     name = f"Vaj{number}"
     if step.kind != "subscription":
-        return net_value(step, name)
+        return net_value(step, name, taxes)
     if step.value is None and step.cum_price and step.ratio and step.issue_price is not None:
         return subscription_right(step.cum_price, step.ratio, step.issue_price, cash).named(name)
     value = step.value or ZERO

@@ -8,7 +8,7 @@ EDITION = 3
 
 
 class Edition:
-    """Edition 1 is B3's arithmetic. Edition 2 adds doubts and payments, and edition 3 obligations."""
+    """Edition 1 is B3's arithmetic. 2 adds doubts and payments, and 3 adds obligations and second opinions."""
 
     def __init__(self, number: int) -> None:
         self.number = number
@@ -44,6 +44,15 @@ class Edition:
         self.doubts_a_jump_that_outlasts_a_ruling = since_3
         self.doubts_a_price_after_a_zero = since_3
         """No move can be measured from a close of zero, so the price is compared with the strike."""
+        self.compares_sources = since_3
+        self.doubts_unhandled_actions = since_3
+        self.compares_the_first_price_with_the_strike = since_3
+        """Edition 2 did so only for a price with no earlier close."""
+        self.compares_a_close_with_the_trades = since_3
+        self.taxes_go_by_the_ex_date = since_3
+        """Edition 2 took 15% off interest in every year."""
+        self.applies_the_old_tickers_last_action = since_3
+        """That is the one which goes ex on the day of a change of ticker, such as a merger's cash."""
         self.leaves_ended_contracts_alone = since_3
         """A contract stays under the edition that it ended in, until an input changes its facts."""
 

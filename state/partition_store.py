@@ -11,8 +11,9 @@ from ..engine.ledger.stored_contract import CONTRACT_DECODER, StoredContract
 from ..engine.lifecycle.wake_conditions import WakeConditions
 from ..engine.market.acceptances import Acceptance
 from ..engine.market.intraday_extremes import Tick
+from ..engine.market.market_day import MarketDay
 from ..engine.market.market_state import Declared, Market
-from ..engine.market.symbol_history import NEVER, MarketDay
+from ..engine.market.symbol_history import NEVER
 from ..engine.partition.needed_marks import Reader
 from ..engine.partition.state_machine import Partition
 from ..engine.partition.storage import Changes, PartitionProgress, StateLost

@@ -6,14 +6,15 @@ from decimal import Decimal
 
 from msgspec.structs import replace
 
+from ...models.market import Figure
 from ...rules.barriers import alert_level, reaches
 from ...rules.calendar import BANKING
 from ...rules.resolved import ResolvedBarrier
 from ..market.asset_prices import EXTREME
-from ..market.price_checks import Suspect
+from ..market.price_checks import PriceChecks, Suspect
 from ..market.price_series import Price, PriceSeries
 from .findings import Finding, figure_of
-from .price_review import PriceReview, Used, suspect_finding
+from .price_review import PriceReview, Used, suspect_finding, unconfirmed_finding
 
 # In percent. B3's index differs from an accrued one by centavos, so it could knock only if the level is this near.
 _ACCRUAL_MARGIN = Decimal("0.01")
@@ -71,20 +72,24 @@ class BarrierReview:
                     yield from review.of_price(Used(day, price))
         for symbol in symbols:
             checks = review.checks(symbol)
-            for suspect in checks.between(start, end).suspects:
-                own = symbol == review.contract.source.symbol
-                figure = EXTREME[self._barrier.direction] if own and self._reads_extreme(suspect.day) else checks.figure
-                if suspect.last is None or (
-                    suspect.figure == figure and not (own and self._errs_towards_level(suspect))
-                ):
+            found, own = checks.between(start, end), symbol == review.contract.source.symbol
+            for suspect in found.suspects:
+                is_read = suspect.casts_doubt_on(self._figure_read(checks, suspect.day, own=own))
+                if is_read and not (own and self._errs_towards_level(suspect)):
                     yield suspect_finding(checks.history.symbol_on(suspect.day), suspect)
+            for each in found.unconfirmed:
+                if each.figure == self._figure_read(checks, each.day, own=own):
+                    yield unconfirmed_finding(checks.history.symbol_on(each.day), each)
 
-    def _reads_extreme(self, day: date) -> bool:
-        return self._barrier.continuous and self._prices.has_official_extreme(day, self._barrier.direction)
+    def _figure_read(self, checks: PriceChecks, day: date, *, own: bool) -> Figure:
+        """`own` is false for a rate that converts the contract's price."""
+        way = self._barrier.direction
+        reads_extreme = own and self._barrier.continuous and self._prices.has_official_extreme(day, way)
+        return EXTREME[way] if reads_extreme else checks.figure
 
     def _errs_towards_level(self, suspect: Suspect) -> bool:
         """If a figure that moved too far towards the level did not reach it, the right figure did not either."""
-        return suspect.last is not None and reaches(self._barrier.direction, suspect.value, suspect.last.value)
+        return suspect.expected is not None and reaches(self._barrier.direction, suspect.value, suspect.expected)
 
     def _accrued_days(self, end: date, level: Decimal) -> Iterator[Finding]:
         barrier = self._barrier

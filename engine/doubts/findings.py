@@ -24,6 +24,15 @@ _REMEDIES: dict[DoubtReason, str] = {
         "If the price is right, accept it."
     ),
     "missing_action": "Send the corporate action of {symbol} that took effect by {days}. If there was none, accept it.",
+    "sources_disagree": (
+        "If the figure of {symbol} in use for {days} is right, accept it. "
+        "If not, send the right one as an official mark."
+    ),
+    "one_source": "Send a second source's marks of {symbol} for {days}, or accept it.",
+    "unhandled_action": (
+        "Revise the corporate action of {symbol} of {days} into the steps that B3 has announced. "
+        "If the terms are right as they are, accept it."
+    ),
     "odd_terms": "Amend the contract, or revoke the unwind. If the terms are right, accept the contract.",
     "after_a_knock": "If the unwind was agreed before the knock, accept the contract. If not, revoke the unwind.",
 }
@@ -43,6 +52,7 @@ class Finding(msgspec.Struct, frozen=True, gc=False):
     def key(self) -> str:
         """Equal for findings about the same figures. An acceptance of a contract stores these."""
         values = [f"{each.figure} {each.date} {shortest(each.value)}" for each in self.figures]
+        values += [each.vendor for each in self.figures if each.vendor and not each.used]
         key = f"{self.reason} {self.symbol} {self.day} {' '.join(values)}"
         return f"{key} {self.command_id}" if self.command_id else key
 
@@ -103,4 +113,6 @@ def _doubt(by_key: dict[str, Finding]) -> Doubt:
 
 def figure_of(record: PriceRecord) -> DoubtedFigure:
     name = record.figure or {"command": "ruled price", "derived": "accrued value"}.get(record.kind, record.kind)
-    return structs.DoubtedFigure(symbol=record.symbol, date=record.date, figure=name, value=record.value)
+    return structs.DoubtedFigure(
+        symbol=record.symbol, date=record.date, figure=name, value=record.value, vendor=record.vendor
+    )

@@ -1,6 +1,6 @@
 """Reviews the prices of one contract: those that decided it, and the history that led to them."""
 
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from datetime import date
 from decimal import Decimal
 
@@ -9,12 +9,16 @@ import msgspec
 from ...models import event_structs as structs
 from ...models.commands import ParticipantPrice
 from ...models.events import PriceRecord
+from ...models.market import CorporateAction
 from ...models.values import plain, shortest
 from ...rules.calendar import BANKING, DAY
+from ...rules.corporate_actions import repeated_share_event
 from ...rules.resolved import PriceSource, ResolvedContract
+from ..market.disagreements import Disagreement
 from ..market.market_state import Market
-from ..market.price_checks import LastClose, PriceChecks, Suspect
+from ..market.price_checks import LastClose, PriceChecks, Suspect, Unconfirmed
 from ..market.price_series import Price, PriceSeries
+from ..market.symbol_history import NEVER
 from .findings import Finding, figure_of
 from .terms_review import FAR_FROM_STRIKE
 
@@ -59,7 +63,7 @@ class PriceReview(msgspec.Struct, gc=False):
         )
 
     def of_price(self, used: Used) -> Iterator[Finding]:
-        """Whether a price is stale, derived or suspect."""
+        """Whether a price is stale, derived, suspect or unconfirmed."""
         price = used.price
         if price.derived:
             yield from self._of_derived(price)
@@ -71,6 +75,9 @@ class PriceReview(msgspec.Struct, gc=False):
             suspects, last = self._suspects(record)
             for suspect in suspects:
                 yield suspect_finding(record.symbol, suspect)
+            for each in self.checks(record.symbol).on(record.date).unconfirmed if record.kind == "mark" else ():
+                if each.figure == record.figure:
+                    yield unconfirmed_finding(record.symbol, each)
             unchecked = unchecked or not last or (not last.value and self.market.edition.doubts_a_price_after_a_zero)
         if unchecked and not used.is_rate:
             yield from self._far_from_strike(price)
@@ -88,7 +95,8 @@ class PriceReview(msgspec.Struct, gc=False):
             if symbol.startswith("RATE:"):
                 yield from self._of_rates(checks, through)
                 continue
-            if not any(checks.between(contract.strike_date - _LOOK_BACK, through)):
+            found = checks.between(contract.strike_date - _LOOK_BACK, through)
+            if not (found.suspects or found.distribution_changes):
                 continue  # That is the usual case, and this is the fastest way to tell.
             jumps = list(self._of_jumps(checks, through, used))
             for jump in jumps:
@@ -100,9 +108,30 @@ class PriceReview(msgspec.Struct, gc=False):
                     ticker, number = checks.history.symbol_on(change.day), Decimal(change.after)
                     figure = structs.DoubtedFigure(symbol=ticker, date=change.day, figure="distribution", value=number)
                     yield Finding("missing_action", ticker, change.day, change.describe(), (figure,))
-        first = self.prices.first()
-        if first and contract.strike_date < first.day <= through and first.day not in ruled and not first.derived:
-            yield from self._far_from_strike(first)
+        if contract.asset == "equity" and (actions := self.checks(contract.underlying).history.unhandled):
+            yield from self._of_unhandled(actions, through)
+        yield from self._of_first_price(through, ruled)
+
+    def disagreements(self, through: date) -> list[Disagreement]:
+        """Those of its life so far, in every symbol that it reads."""
+        contract, found = self.contract, list[Disagreement]()
+        for symbol in contract.symbols:
+            if symbol != contract.source.symbol or contract.source.reading != "participant":
+                found += self.checks(symbol).between(contract.trade_date - _LOOK_BACK, through).disagreements
+        return found
+
+    def disagreements_about(self, price: Price) -> list[Disagreement]:
+        """An accrued index rests on the last published one, and on every rate since."""
+        if price.derived:
+            last = self.checks(self.contract.source.symbol).last_close(price.day)
+            checks = map(self.checks, self.contract.source.symbols)
+            since = last.day if last else NEVER
+            return [each for some in checks for each in some.between(since, price.day - DAY).disagreements]
+        found: list[Disagreement] = []
+        for record in price.records:
+            if record.kind == "mark" and (of_day := self.checks(record.symbol).on(record.date).disagreements):
+                found += [each for each in of_day if each.figure == record.figure]
+        return found
 
     def of_earlier_jumps(self, day: date) -> Iterator[Finding]:
         """The jumps before a day that had not been undone by then.
@@ -111,6 +140,35 @@ class PriceReview(msgspec.Struct, gc=False):
         """
         for symbol in self.symbols():
             yield from (finding for finding in self._of_jumps(self.checks(symbol), day, ()) if finding.day < day)
+
+    def _of_unhandled(self, actions: Iterable[CorporateAction], through: date) -> Iterator[Finding]:
+        if self.market.edition.doubts_unhandled_actions and not self.contract.ignores_actions:
+            yield from (_unhandled(each) for each in actions if self.contract.strike_date < each.ex_date <= through)
+
+    def _of_first_price(self, through: date, ruled: Collection[date]) -> Iterable[Finding]:
+        """Prices in cents beside a strike in dollars never jump, so only the strike can show them to be wrong."""
+        strike_date = self.contract.strike_date
+        if not self.market.edition.compares_the_first_price_with_the_strike:
+            first = self.prices.first()
+            is_first = first and strike_date < first.day <= through and first.day not in ruled and not first.derived
+            return self._far_from_strike(first) if first and is_first else ()
+        first = self.prices.first_from(strike_date, through)
+        if first is None or first.day in ruled or not (found := self._far_from_strike(first)):
+            return ()
+        if (before := self.prices.before(first.day)) is None:
+            return () if first.derived else found
+        # A jump that led to it, or away from it for good, is doubted like any jump: unless another one undid it.
+        last = self.prices.before(through + DAY) or first
+        if self._jumps(first.day, first.day) and not self._far_from_strike(before):
+            return ()
+        if self._jumps(first.day + DAY, through) and not self._far_from_strike(last):
+            return ()
+        return self._far_from_strike(first, is_steady=True)
+
+    def _jumps(self, start: date, end: date) -> bool:
+        """Whether the daily price did, on one of these days."""
+        checks = map(self.checks, self.symbols())
+        return any(s.last and s.figure == each.figure for each in checks for s in each.between(start, end).suspects)
 
     def _outlasts_its_ruling(self, jump: Finding, used: Collection[date], ruled: Collection[date]) -> bool:
         """An override speaks of its own day. A later price at the same wrong level is near its last close."""
@@ -124,7 +182,7 @@ class PriceReview(msgspec.Struct, gc=False):
         if not suspects:
             return
         price = self.prices.before(strike_date + DAY)
-        known = not (price and any(self._far_from_strike(price)))
+        known = not (price and self._far_from_strike(price))
         # That day's own jump stays in the list, so that a return from it is seen as one.
         for jump in _lasting_jumps(checks, [each for each in suspects if not known or each.day >= strike_date], used):
             if not known or jump.day > strike_date:
@@ -134,8 +192,9 @@ class PriceReview(msgspec.Struct, gc=False):
         """One wrong rate changes every later value of an accrued index."""
         price = self.prices.on(through) or self.prices.before(through)
         if price and price.derived:
-            for suspect in checks.between(self.contract.trade_date, price.day - DAY).suspects:
-                yield suspect_finding(checks.history.symbol, suspect)
+            found = checks.between(self.contract.trade_date, price.day - DAY)
+            yield from (suspect_finding(checks.history.symbol, each) for each in found.suspects)
+            yield from (unconfirmed_finding(checks.history.symbol, each) for each in found.unconfirmed)
 
     def _of_derived(self, price: Price) -> Iterator[Finding]:
         record = price.records[0]
@@ -157,8 +216,7 @@ class PriceReview(msgspec.Struct, gc=False):
         day, checks = record.date, self.checks(record.symbol)
         last = self._last_before(record, checks) if record.kind == "command" else checks.last_close(day)
         if record.kind == "mark":
-            # A close outside its range casts doubt on the high and the low as well.
-            return [each for each in checks.on(day).suspects if each.figure == record.figure or not each.last], last
+            return [each for each in checks.on(day).suspects if each.casts_doubt_on(record.figure)], last
         if last and checks.is_far(day, record.value, last.value):
             return [Suspect(day, figure_of(record).figure, record.value, last)], last
         return [], last
@@ -173,24 +231,46 @@ class PriceReview(msgspec.Struct, gc=False):
         price = self.prices.before(record.date)
         return price and checks.adjusted(LastClose(price.day, price.value), record.date)
 
-    def _far_from_strike(self, price: Price) -> Iterator[Finding]:
-        """The only check that is possible on a price with no earlier close."""
+    def _far_from_strike(self, price: Price, *, is_steady: bool = False) -> list[Finding]:
+        """The only check that is possible on a price with no earlier close, or whose earlier closes are as wrong."""
         contract, record, strike = self.contract, price.records[0], self.strike
         if strike is None:
-            return
+            return []
         if contract.asset == "equity" and (checks := self.checks(record.symbol)).history.adjustments:
             strike = checks.adjusted(LastClose(contract.strike_date, strike), price.day).value
         value = price.value * 1000 if contract.listing and contract.listing.product == "DOL" else price.value
-        if strike > 0 and not (value <= strike * FAR_FROM_STRIKE and strike <= value * FAR_FROM_STRIKE):
-            detail = (
-                f"the price, {shortest(value)}, is far from the strike, {shortest(strike)}, and has no earlier close"
-            )
-            yield Finding("suspect_price", record.symbol, price.day, detail, (figure_of(record),))
+        if strike <= 0 or (value <= strike * FAR_FROM_STRIKE and strike <= value * FAR_FROM_STRIKE):
+            return []
+        read, agreed = shortest(value), shortest(strike)
+        detail = (
+            f"the first price of its life, {read}, is far from the strike, {agreed}, and may be in another unit"
+            if is_steady
+            else f"the price, {read}, is far from the strike, {agreed}, and has no earlier close"
+        )
+        return [Finding("suspect_price", record.symbol, price.day, detail, (figure_of(record),))]
 
 
 def suspect_finding(symbol: str, suspect: Suspect) -> Finding:
     figure = structs.DoubtedFigure(symbol=symbol, date=suspect.day, figure=suspect.figure, value=suspect.value)
     return Finding("suspect_price", symbol, suspect.day, suspect.describe(), (figure,))
+
+
+def unconfirmed_finding(symbol: str, each: Unconfirmed) -> Finding:
+    figure = structs.DoubtedFigure(
+        symbol=symbol, date=each.day, figure=each.figure, value=each.value, vendor=each.vendor
+    )
+    return Finding("one_source", symbol, each.day, each.describe(), (figure,))
+
+
+def _unhandled(action: CorporateAction) -> Finding:
+    if repeated := repeated_share_event(action.steps):
+        detail = f"the corporate action lists the same {repeated.kind} twice, and both were applied"
+    else:
+        described = "; ".join(step.description or "" for step in action.steps if step.kind == "unhandled")
+        detail = f"the terms were not adjusted for this corporate action: {described}"
+    revision = Decimal(action.revision)
+    figure = structs.DoubtedFigure(symbol=action.symbol, date=action.ex_date, figure="revision", value=revision)
+    return Finding("unhandled_action", action.symbol, action.ex_date, detail, (figure,))
 
 
 def _lasting_jumps(checks: PriceChecks, suspects: list[Suspect], used: Collection[date]) -> list[Suspect]:

@@ -8,7 +8,17 @@ from typing import NamedTuple
 
 from pydantic import TypeAdapter
 
-from ...models.commands import Accept, Amend, ContractCommand, Controls, CostTable, Holiday, ParticipantPrice, Revoke
+from ...models.commands import (
+    Accept,
+    Amend,
+    ContractCommand,
+    Controls,
+    CostTable,
+    Holiday,
+    ParticipantPrice,
+    Revoke,
+    TaxRate,
+)
 from ...models.contracts.contract import Contract
 from ...models.contracts.structure import Structure
 from ...models.identity import Stamp
@@ -214,7 +224,7 @@ class Intake:
                 partitions = self._partitions_of(record.symbol)
             case DayEnd() | SymbolChange():
                 partitions = range(self._partitions)
-            case Holiday() | CostTable() | Controls() | Accept(contract_id=None) | Revoke(contract_id=None):
+            case Holiday() | CostTable() | TaxRate() | Controls() | Accept(contract_id=None) | Revoke(contract_id=None):
                 partitions = self._admit_without_contract(record)
             case _:
                 booked = self._admit_command(record)
@@ -263,7 +273,9 @@ class Intake:
             self._send_calendars(booked.partition, [calendar_name(name)])
         return booked
 
-    def _admit_without_contract(self, record: Holiday | CostTable | Controls | Accept | Revoke) -> Iterable[int]:
+    def _admit_without_contract(
+        self, record: Holiday | CostTable | TaxRate | Controls | Accept | Revoke
+    ) -> Iterable[int]:
         if known := self.directory.command(record.id):
             if known != fingerprint(record):
                 raise Refused(f"id: {record.id} was already used for a command that says something else")

@@ -89,9 +89,9 @@ class BarrierScan:
         self.knocked_out = self._follow(self._live_knock_outs(), terms, start, end, facts)
         return facts
 
-    def reaching_knock_in(self, through: date) -> Iterator[tuple[Watched, Price]]:
-        """The price of each day that reaches a knock-in level, among the days scanned up to `through`."""
-        for each in self.knock_ins:
+    def reaching(self, watched: Iterable[Watched], through: date) -> Iterator[tuple[Watched, Price]]:
+        """The price of each day that reaches one of these barriers, among the days scanned up to `through`."""
+        for each in watched:
             for start, end, terms in self._periods:
                 while price := self._first_reaching(each, terms.levels[each.barrier.name], start, min(end, through)):
                     yield each, price

@@ -1,5 +1,7 @@
 """`evaluate`: a pure function from a contract's terms, its commands and the market to its facts and obligations."""
 
+from functools import partial
+
 import msgspec
 
 from ...rules.exact import exact
@@ -9,7 +11,8 @@ from ..market.market_state import Market
 from ..market.price_series import PriceSeries
 from ..obligations.obligation import NO_OBLIGATIONS, Obligations
 from .changes import WHEN
-from .examination import Examination
+from .examination.decisions import Examination
+from .examination.second_opinions import LifeOnOtherFigures
 from .facts import Cancelled, Doubted, Fact, Settlement
 from .instructions import Instructions
 from .steps.contract_life import ContractLife
@@ -61,6 +64,7 @@ def findings_so_far(contract: ResolvedContract, instructions: Instructions, mark
     assert examination, "an accept is only ever journaled under an edition that has doubts"
     undecided = life.stopped is None and life.clock < contract.expiry
     later = examination.so_far(life.valuer.fixings_used(), through) if undecided else []
+    later += examination.all_disagreements(through)
     return sorted({finding.key for finding in (*examination.findings, *later)} - instructions.accepted)
 
 
@@ -72,11 +76,20 @@ def life_so_far(
     The caller must be `exact`.
     """
     life = ContractLife.at_the_trade(contract, instructions, market, past_fixings)
+    if life.examination and market.edition.compares_sources and not market.vendor:
+        life.examination.compare_with_vendors(partial(_life_according_to, contract, instructions, market))
     for step in schedule_of(life):
         if (waits := step.take(life)) is not None:
             life.open_steps.append(step)
             life.waits += waits
     return life
+
+
+def _life_according_to(
+    contract: ResolvedContract, instructions: Instructions, market: Market, vendor: str
+) -> LifeOnOtherFigures:
+    life = life_so_far(contract, instructions, market.according_to(vendor))
+    return LifeOnOtherFigures(life.scan, life.outcomes)
 
 
 def _insert_doubts(facts: list[Fact], examination: Examination) -> None:

@@ -10,10 +10,11 @@ import msgspec
 from ...models.commands import Accept, Command
 from ...models.events import DoubtedFigure
 from ...models.market import FIGURES
-from .symbol_history import MarketDay, SymbolHistory
+from .market_day import MarketDay
+from .symbol_history import SymbolHistory
 
 
-class Acceptance(msgspec.Struct, frozen=True):
+class Acceptance(msgspec.Struct, frozen=True, omit_defaults=True):
     id: str
     by: str | None
     why: str | None
@@ -21,9 +22,13 @@ class Acceptance(msgspec.Struct, frozen=True):
     first: date
     last: date
     values: dict[date, list[Decimal]]
-    """Every official figure that stood on these days, and the last close before them."""
+    """Every figure that was in use on these days, and the last close before them."""
     quoted: dict[date, tuple[Decimal, Decimal]]
     """The lowest and highest quote of each day that had no official range."""
+    opinions: dict[date, list[Decimal]] = {}
+    """The vendors' figures that differed from those in use."""
+    unhandled: dict[date, int] = {}
+    """By ex-date, the revision of each action that a person had to look at."""
 
     @classmethod
     def of(cls, command: Accept, history: SymbolHistory, first: date, last: date) -> Self:
@@ -41,7 +46,11 @@ class Acceptance(msgspec.Struct, frozen=True):
             for when, day in days.items()
             if day.live and (prices := [tick.price for tick in day.live.high_and_low() + day.live.troughs])
         }
-        return cls(command.id, command.by, command.why, history.symbol, first, last, values, quoted)
+        opinions = {when: others for when, day in days.items() if (others := _values_not_in_use(day))}
+        unhandled = {each.ex_date: each.revision for each in history.unhandled if first <= each.ex_date <= last}
+        return cls(
+            command.id, command.by, command.why, history.symbol, first, last, values, quoted, opinions, unhandled
+        )
 
     @property
     def command(self) -> Command:
@@ -50,12 +59,19 @@ class Acceptance(msgspec.Struct, frozen=True):
     def has(self, figure: DoubtedFigure) -> bool:
         if figure.figure == "quote":
             return (span := self.quoted.get(figure.date)) is not None and span[0] <= figure.value <= span[1]
-        return figure.value in self.values.get(figure.date, ())
+        if figure.figure == "revision":
+            return self.unhandled.get(figure.date) == figure.value
+        return figure.value in (self.values if figure.used else self.opinions).get(figure.date, ())
 
 
 def _values_of(day: MarketDay) -> list[Decimal]:
     values = [value for name in FIGURES if (value := day.figure(name)) is not None]
     return values if day.distribution is None else [*values, Decimal(day.distribution)]
+
+
+def _values_not_in_use(day: MarketDay) -> list[Decimal]:
+    sources = day.sources.values() if day.sources else ()
+    return [value for each in sources for name, value in each.figures.items() if value != day.figure(name)]
 
 
 class Acceptances:

@@ -19,8 +19,9 @@ from ...rules.parities import PTAX_OF_THE_REAL, ptax_parity
 from ...rules.resolved import PriceSource, ResolvedBarrier
 from ...rules.working import Amount, truncated, value_of
 from .intraday_extremes import Tick
+from .market_day import MarketDay
 from .price_series import Price, PriceSeries
-from .symbol_history import NEVER, MarketDay, SymbolHistory
+from .symbol_history import NEVER, SymbolHistory
 
 _PLACES = {"points": (0, "3.4"), "close": (4, "4.4"), "settlement": (4, "4.4")}
 
@@ -92,7 +93,7 @@ class MarkedPrices(PriceSeries):
         ptax = self._ptax.on(day) or self._ptax.before(day)
         for when, known in self._history.days_before(day + DAY) if ptax else ():
             if ptax and (raw := self._marked(known, self._figure)) is not None:
-                record = _mark_record(self._symbol, when, raw, self._figure, known.revision(self._figure))
+                record = _mark_record(self._symbol, when, raw, self._figure, known)
                 return Price(when, cash.in_reais(self._cut(raw), ptax.value), (record, *ptax.records), stale=True)
         return None
 
@@ -126,7 +127,7 @@ class MarkedPrices(PriceSeries):
         raw = self._marked(known, figure)
         if known is None or raw is None or (self._ptax and self._ptax.on(day) is None):
             return None
-        record = _mark_record(self._history.symbol_on(day), day, raw, figure, known.revision(figure))
+        record = _mark_record(self._history.symbol_on(day), day, raw, figure, known)
         return Price(day, self._convert(raw, day), self._with_ptax(record), stands_in=stands_in)
 
     def _cut(self, raw: Decimal) -> Amount:
@@ -266,7 +267,7 @@ class RateIndexPrices(MarkedPrices):
         previous, known = super()._read(eve) or self._derived.get(eve), self._rate.days.get(eve)
         if previous is None or known is None or known.close is None or known.close <= 0:
             return None
-        rate = _mark_record(self._rate_symbol, eve, known.close, "close", known.revision("close"))
+        rate = _mark_record(self._rate_symbol, eve, known.close, "close", known)
         return self._derived_price(day, rates.accrue(previous.value, known.close), previous.records[0], rate)
 
     def _derived_price(self, day: date, index: Amount, *inputs: PriceRecord) -> Price:
@@ -274,5 +275,8 @@ class RateIndexPrices(MarkedPrices):
         return Price(day, index, (record, *inputs), derived=True)
 
 
-def _mark_record(symbol: str, day: date, value: Decimal, figure: Figure, revision: int) -> PriceRecord:
-    return structs.PriceRecord(kind="mark", symbol=symbol, date=day, value=value, figure=figure, revision=revision)
+def _mark_record(symbol: str, day: date, value: Decimal, figure: Figure, known: MarketDay) -> PriceRecord:
+    revision, vendor = known.revision(figure), known.vendor_of(figure)
+    return structs.PriceRecord(
+        kind="mark", symbol=symbol, date=day, value=value, figure=figure, revision=revision, vendor=vendor
+    )

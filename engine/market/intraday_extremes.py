@@ -3,6 +3,7 @@
 from bisect import bisect_right
 from collections.abc import Iterable, Iterator
 from datetime import date, datetime
+from datetime import time as TimeOfDay
 from decimal import Decimal
 from typing import Literal
 
@@ -10,10 +11,12 @@ import msgspec
 
 from ...models.contracts.barriers import Direction
 from ...models.market import Bust
-from ...models.values import sao_paulo_date
+from ...models.values import SAO_PAULO, sao_paulo_date
 from ...rules.barriers import reaches
 
 TickSide = Literal["trade", "high", "low"]
+
+_LATE = TimeOfDay(16, 30)
 
 
 class Tick(msgspec.Struct, frozen=True, array_like=True, omit_defaults=True, gc=False):
@@ -48,6 +51,8 @@ class IntradayExtremes(msgspec.Struct, omit_defaults=True):
     """Times and prices that came beside an id. They cancel only trades that have none."""
     has_other_days: bool = False
     """Whether some of its trades were made on another day, such as the evening before."""
+    goes_on_late: bool = False
+    """Whether its quotes go on to 16:30, so that they show nearly the whole session."""
 
     def add_ticks(self, ticks: Iterable[Tick]) -> Iterator[Tick]:
         """Add ticks in order, and yield each one that changes the extremes."""
@@ -59,9 +64,17 @@ class IntradayExtremes(msgspec.Struct, omit_defaults=True):
                 bounds = self._bounds()
                 yield tick
 
+    def note_late_ticks(self, session: date, ticks: Iterable[Tick]) -> bool:
+        """Returns True if these are the first to come from 16:30 or later."""
+        if self.goes_on_late:
+            return False
+        late = datetime.combine(session, _LATE, SAO_PAULO)
+        self.goes_on_late = any(tick.time >= late and not self.is_busted(tick) for tick in ticks)
+        return self.goes_on_late
+
     def rebuild(self, ticks: Iterable[Tick]) -> None:
         """Start again from all of the day's ticks, after a bust."""
-        self.highs, self.lows, self.troughs = [], [], []
+        self.highs, self.lows, self.troughs, self.goes_on_late = [], [], [], False
         for tick in ticks:
             self._take(tick)
 

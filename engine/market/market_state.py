@@ -5,22 +5,27 @@ from copy import copy
 from datetime import date
 from itertools import takewhile
 
-from ...models.commands import Accept, Controls, CostTable, Holiday, Revoke
+from msgspec.structs import replace
+
+from ...models.commands import Accept, Controls, CostTable, Holiday, Revoke, TaxRate
 from ...models.market import CorporateAction, SymbolChange
 from ...rules.calendar import BANKING, DAY, Calendar
 from ...rules.editions import Edition
 from ...rules.holidays import calendar_name
 from ...rules.rates import RATE_OF_INDEX
 from ...rules.resolved import PriceSource, ResolvedContract
+from ...rules.taxes import Taxes, taxes_on
 from .acceptances import Acceptance, Acceptances
 from .asset_prices import MarkedPrices, ParityPrices, RateIndexPrices
 from .controls import PriceControls
+from .disagreements import Disagreement, disagreements_on
+from .market_day import MarketDay
 from .price_checks import PriceChecks
 from .price_series import PriceSeries
 from .symbol_changes import JoinedHistory, SymbolChanges
-from .symbol_history import NEVER, MarketDay, SymbolHistory
+from .symbol_history import NEVER, SymbolHistory
 
-Declared = Holiday | CostTable | Controls | SymbolChange | Revoke
+Declared = Holiday | CostTable | TaxRate | Controls | SymbolChange | Revoke
 """The records that every partition keeps. A `Revoke` here takes back a symbol's acceptance."""
 
 # An event must fit in a Kafka record, so an accrued index shows only its latest steps: about three months.
@@ -32,7 +37,7 @@ class Market:
         self.clock = NEVER
         """Every day up to this one has ended."""
         self.edition = Edition(1)
-        """The edition of the rules that is in force."""
+        """The edition of the rules that is in force. Change it with `use_edition`."""
         self.histories: dict[str, SymbolHistory] = {}
         self.published: dict[str, Calendar] = {}
         self.declared: list[Declared] = []
@@ -44,12 +49,11 @@ class Market:
         """For each symbol that another partition forwards to this one, the last day that it has ended."""
         self.received: list[str] = []
         """Those of these symbols whose whole history has come."""
+        self.vendor: str | None = None
+        """Of a view that `according_to` gave."""
         self._origin: Market | None = None
-        """Of a view that `under` gave. They share their caches, so the origin makes each series."""
-        self._joined: dict[str, JoinedHistory] = {}
-        self._prices: dict[PriceSource, PriceSeries] = {}
-        self._checks: dict[tuple[str, str], PriceChecks] = {}
-        self._caches: dict[str, list[PriceSeries | PriceChecks]] = {}
+        """Of a view. It copies each history from there when it first needs it, and is told of every later change."""
+        self.drop_caches()
 
     @property
     def cost_tables(self) -> list[CostTable]:
@@ -59,13 +63,15 @@ class Market:
         """What was published under one ticker."""
         history = self.histories.get(symbol)
         if history is None:
-            history = self.histories[symbol] = SymbolHistory(symbol)
+            origin = self._origin
+            history = self._as_seen(origin.history(symbol)) if origin else SymbolHistory(symbol, self._taxes_on)
+            self.histories[symbol] = history
         return history
 
     def share_history(self, symbol: str) -> SymbolHistory:
         """What a contract on a share reads, through any changes of its ticker."""
         if symbol not in self._joined and (chain := self._chain(symbol)):
-            self._joined[symbol] = JoinedHistory(symbol, chain, self.history)
+            self._joined[symbol] = JoinedHistory(symbol, chain, self.history, self.edition)
         return self._joined.get(symbol) or self.history(symbol)
 
     def history_of(self, source: PriceSource) -> SymbolHistory:
@@ -80,11 +86,20 @@ class Market:
 
     def under(self, edition: int) -> "Market":
         """The same market, for evaluating a contract that stays under an earlier edition."""
-        if edition >= self.edition.number:
-            return self
-        view = copy(self)
-        view.edition, view._origin = Edition(edition), self
-        return view
+        return self if edition >= self.edition.number else self._view(edition, None)
+
+    def according_to(self, vendor: str) -> "Market":
+        """The same market, with a vendor's figures in place of those that it disagrees with."""
+        return self._view(self.edition.number, vendor)
+
+    def use_edition(self, edition: int) -> None:
+        self.edition = Edition(edition)
+        self._apply_taxes()
+
+    def open_disagreements(self, symbol: str, when: date, day: MarketDay) -> list[Disagreement]:
+        """Those that no acceptance of the symbol has settled."""
+        found = disagreements_on(symbol, when, day, self.controls)
+        return [each for each in found if not self.acceptances.cover(symbol, when, each.figures)]
 
     def underlyings_reading(self, symbol: str) -> list[str]:
         """The symbol, and the former tickers whose contracts read it."""
@@ -101,7 +116,7 @@ class Market:
     def prices(self, source: PriceSource) -> PriceSeries:
         prices = self._prices.get(source)
         if prices is None:
-            prices = self._prices[source] = (self._origin or self)._series(source)
+            prices = self._prices[source] = self._series(source)
             for symbol in source.symbols:
                 self._caches.setdefault(symbol, []).append(prices)
         return prices
@@ -124,11 +139,27 @@ class Market:
                 joined.put(when, day)
             for cache in self._caches.get(underlying, ()):
                 cache.forget(when)
+        for view in self._views.values():
+            if symbol in view.histories:
+                view.put(symbol, when, view._day_as_seen(symbol, when, day))
+
+    def choose_figures_anew(self, record: Controls) -> list[tuple[str, date, MarketDay]]:
+        """After a new order of vendors. Returns the days on which another vendor now stands in."""
+        changed: list[tuple[str, date, MarketDay]] = []
+        for symbol in [record.symbol] if record.symbol else sorted(self.histories):
+            history = self.history(symbol)
+            for when in history.dates_from(record.start):
+                if before := (day := history.days[when]).stand_ins:
+                    day.choose_figures(self.controls.vendors(symbol, when))
+                    changed += [(symbol, when, day)] * (day.stand_ins != before)
+        self.drop_caches()
+        return changed
 
     def revise_action(self, action: CorporateAction) -> bool:
         """Store an action. Returns False if it is a repeat or an older revision. A conflict is refused."""
         if not self.history(action.symbol).revise_action(action):
             return False
+        self._views.clear()
         if any(underlying in self._joined for underlying in self.underlyings_reading(action.symbol)):
             self.drop_caches()
         for cache in self._caches.get(action.symbol, ()):
@@ -147,8 +178,15 @@ class Market:
         elif isinstance(record, Revoke):
             self.acceptances.revoked.add(record.revokes)
         self.declared.append(record)
+        if isinstance(record, TaxRate):
+            self._apply_taxes()
         self.drop_caches()
         return True
+
+    def accept(self, acceptance: Acceptance) -> bool:
+        """Returns False for a repeat."""
+        self._views.clear()
+        return self.acceptances.add(acceptance)
 
     def acceptance_of(self, command: Accept, symbol: str, first: date, last: date) -> Acceptance:
         """The command with the figures that stand now, accrued ones included."""
@@ -180,6 +218,10 @@ class Market:
         for source, prices in self._prices.items():
             if source.reading == "rate_index":
                 prices.forget(ended)
+        # An earlier edition's view is seldom needed again, so its memory is given back.
+        self._views = {key: view for key, view in self._views.items() if view.vendor}
+        for view in self._views.values():
+            view.end_days(through)
 
     def apply_holidays(self) -> None:
         """Build `calendars` again, from the published calendars and the declared holidays."""
@@ -191,8 +233,40 @@ class Market:
         self.drop_caches()
 
     def drop_caches(self) -> None:
-        for cache in (self._joined, self._prices, self._checks, self._caches):
-            cache.clear()
+        self._joined: dict[str, JoinedHistory] = {}
+        self._prices: dict[PriceSource, PriceSeries] = {}
+        self._checks: dict[tuple[str, str], PriceChecks] = {}
+        self._caches: dict[str, list[PriceSeries | PriceChecks]] = {}
+        self._views: dict[tuple[int, str | None], Market] = {}
+
+    def _view(self, edition: int, vendor: str | None) -> "Market":
+        view = self._views.get((edition, vendor))
+        if view is None:
+            view = self._views[edition, vendor] = copy(self)
+            view.edition, view.vendor, view._origin, view.histories = Edition(edition), vendor, self, {}
+            view.drop_caches()
+        return view
+
+    def _as_seen(self, real: SymbolHistory) -> SymbolHistory:
+        history = real.copy()
+        history.use_taxes(self._taxes_on)
+        for when, day in real.days.items() if self.vendor else ():
+            if day.sources:
+                history.put(when, self._day_as_seen(real.symbol, when, day))
+        return history
+
+    def _day_as_seen(self, symbol: str, when: date, day: MarketDay) -> MarketDay:
+        found = self.open_disagreements(symbol, when, day) if self.vendor and day.sources else ()
+        theirs = {each.figure: each.value for each in found if each.vendor == self.vendor}
+        return replace(day, **theirs) if theirs else day
+
+    def _taxes_on(self, ex_date: date) -> Taxes:
+        return taxes_on(ex_date, (each for each in self.declared if isinstance(each, TaxRate)), self.edition)
+
+    def _apply_taxes(self) -> None:
+        for history in self.histories.values():
+            history.use_taxes(self._taxes_on)
+        self.drop_caches()
 
     def _chain(self, symbol: str) -> Sequence[SymbolChange]:
         """A change counts only once the new ticker's history is in this partition."""

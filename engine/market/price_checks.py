@@ -9,11 +9,15 @@ from ...models.values import plain
 from ...rules.calendar import DAY
 from ...rules.exact import cut_quotient, exact
 from .controls import PriceControls
-from .symbol_history import MarketDay, SymbolHistory
+from .disagreements import Disagreement, disagreements_on
+from .market_day import MarketDay
+from .symbol_history import SymbolHistory
 
 _CACHED_PERIODS = 1024
 # The central bank may move a low rate by a third at one meeting. So a suspect rate must also move by more points.
 _USUAL_RATE_STEP = 3
+_BEYOND_THE_TRADES = Decimal("0.03")
+"""The closing auction may move a close this far outside the day's earlier trades."""
 
 
 class LastClose(NamedTuple):
@@ -23,15 +27,30 @@ class LastClose(NamedTuple):
 
 
 class Suspect(NamedTuple):
-    """A figure that is too far from the last close or, with no `last`, that contradicts its own day's range."""
+    """A figure that is too far from the last close or, with no `last`, that contradicts the rest of its own day."""
 
     day: date
     figure: str
     value: Decimal
     last: LastClose | None
+    nearest_trade: Decimal | None = None
+    """Of a close that lies outside the day's trades."""
+    is_of_two_sources: bool = False
+    """True for a close outside the range of another source, which has its own close. The two closes are compared."""
+
+    def casts_doubt_on(self, figure: str | None) -> bool:
+        """A close outside its range casts doubt on the high and the low as well."""
+        return figure == self.figure if self.last else not (self.is_of_two_sources and figure == "close")
+
+    @property
+    def expected(self) -> Decimal | None:
+        """What it is too far from."""
+        return self.last.value if self.last else self.nearest_trade
 
     @exact
     def describe(self) -> str:
+        if self.nearest_trade is not None:
+            return f"close {plain(self.value)} is far from the nearest of the day's trades, {plain(self.nearest_trade)}"
         if self.last is None:
             return f"{self.figure} {plain(self.value)} lies outside the day's own high and low"
         move = cut_quotient((self.value - self.last.value) * 100, abs(self.last.value), 2)
@@ -56,9 +75,28 @@ class DistributionChange(NamedTuple):
         )
 
 
+class Unconfirmed(NamedTuple):
+    """A figure that has come from one source, where the controls ask for two."""
+
+    day: date
+    figure: Figure
+    value: Decimal
+    vendor: str | None
+
+    def describe(self) -> str:
+        if self.vendor:
+            return f"{self.figure} {plain(self.value)} has come from {self.vendor} alone"
+        return f"no vendor has confirmed the official {self.figure}, {plain(self.value)}"
+
+
 class Irregularities(NamedTuple):
     suspects: list[Suspect]
     distribution_changes: list[DistributionChange]
+    disagreements: list[Disagreement]
+    unconfirmed: list[Unconfirmed]
+
+    def up_to(self, end: date) -> "Irregularities":
+        return Irregularities._make([each for each in some if each.day <= end] for some in self)
 
 
 class PriceChecks:
@@ -112,31 +150,54 @@ class PriceChecks:
         high, low = self._price(known, "high"), self._price(known, "low")
         close = self._price(known, "close") if self.figure == "close" else None
         if close is not None and ((high and close > high) or (low and close < low)):
-            return Suspect(day, "close", close, None)
-        return Suspect(day, "high", high, None) if high and low and high < low else None
+            of_range = known.said_by(known.vendor_of("high" if high and close > high else "low"))
+            return Suspect(day, "close", close, None, is_of_two_sources=of_range.close not in (None, 0, close))
+        if high and low and high < low:
+            return Suspect(day, "high", high, None)
+        nearest = nearest_trade_if_far(known) if close is not None else None
+        return Suspect(day, "close", close, None, nearest) if close is not None and nearest else None
 
     def on(self, day: date) -> Irregularities:
         found = self._days.get(day)
         if found is None:
             known = self.history.days.get(day) or MarketDay()
-            found = self._days[day] = Irregularities(self._suspects(day, known), self._distribution_change(day, known))
+            disagreements = self.disagreements(day) if known.sources else []
+            found = self._days[day] = Irregularities(
+                self._suspects(day, known),
+                self._distribution_change(day, known),
+                disagreements,
+                self._unconfirmed(day, known),
+            )
         return found
 
     def between(self, start: date, end: date) -> Irregularities:
         """Periods that have the same start share one pass over their days."""
         if start not in self._periods and len(self._periods) >= _CACHED_PERIODS:
             self._periods.clear()
-        through, found = self._periods.get(start) or (start - DAY, Irregularities([], []))
+        through, found = self._periods.get(start) or (start - DAY, Irregularities([], [], [], []))
         if end > through:
             for day in self.history.dates_between(through + DAY, end):
-                suspects, changes = self.on(day)
-                found.suspects.extend(suspects)
-                found.distribution_changes.extend(changes)
+                if any(of_day := self.on(day)):
+                    found.suspects.extend(of_day.suspects)
+                    found.distribution_changes.extend(of_day.distribution_changes)
+                    found.disagreements.extend(of_day.disagreements)
+                    found.unconfirmed.extend(of_day.unconfirmed)
             self._periods[start] = end, found
         elif end < through and any(found):
-            suspects, changes = found
-            return Irregularities([s for s in suspects if s.day <= end], [c for c in changes if c.day <= end])
+            return found.up_to(end)
         return found
+
+    def disagreements(self, day: date) -> list[Disagreement]:
+        return disagreements_on(self.history.symbol_on(day), day, self.history.days[day], self._controls)
+
+    def _unconfirmed(self, day: date, known: MarketDay) -> list[Unconfirmed]:
+        if (wanted := self._controls.sources(self.history.symbol_on(day), day)) == 1:
+            return []
+        return [
+            Unconfirmed(day, figure, value, known.vendor_of(figure))
+            for figure, value in known.figures.items()
+            if known.count_sources(figure) < wanted
+        ]
 
     def _price(self, known: MarketDay, figure: Figure) -> Decimal | None:
         value = known.figure(figure)
@@ -163,7 +224,17 @@ class PriceChecks:
             if history.symbol_on(when) != history.symbol_on(day):
                 break  # Each ticker has its own numbers.
             if earlier.distribution is not None:
-                if earlier.distribution == known.distribution or history.adjustments_between(when, day):
+                if earlier.distribution == known.distribution or history.has_action_between(when, day):
                     break
                 return [DistributionChange(when, day, earlier.distribution, known.distribution)]
         return []
+
+
+@exact
+def nearest_trade_if_far(day: MarketDay) -> Decimal | None:
+    """The quote that is nearest to a close with no range, if the close lies over 3% outside a whole session's."""
+    close, live = day.close, day.live
+    if close is None or not (live and live.goes_on_late and live.highs and live.lows):
+        return None
+    high, low = live.highs[-1].price, live.lows[-1].price
+    return high if close > high * (1 + _BEYOND_THE_TRADES) else low if close < low * (1 - _BEYOND_THE_TRADES) else None

@@ -97,6 +97,13 @@ class PriceSeries(ABC):
         days = self._daily_values("up", continuous=False).days
         return self.on(days[0]) if days else None
 
+    def first_from(self, start: date, last: date) -> Price | None:
+        """The first price from `start` to `last`. If those days have none, the latest earlier one."""
+        days = self._daily_values("up", continuous=False).days
+        index = bisect_left(days, start)
+        index -= index == len(days) or days[index] > last
+        return self.on(days[index]) if index >= 0 else None
+
     def nearest_day(self, day: date, first: date, last: date) -> date | None:
         """Of the days from `first` to `last` that have a price: the latest up to `day`, or else the first after it."""
         days = self._daily_values("up", continuous=False).days

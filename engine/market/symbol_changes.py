@@ -1,13 +1,14 @@
 """Shares that changed their ticker, and the one history that a contract on the old ticker reads."""
 
 from bisect import bisect_right
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from datetime import date
 from decimal import Decimal
 
 from ...models.market import CorporateAction, Step, SymbolChange
 from ...models.records import Refused
 from ...rules.corporate_actions import Adjustment
+from ...rules.editions import Edition
 from ...rules.exact import exact
 from .symbol_history import NEVER, SymbolHistory
 
@@ -59,21 +60,36 @@ class SymbolChanges:
 class JoinedHistory(SymbolHistory):
     """Each ticker's days and corporate actions for its own period. The days are shared with their own histories."""
 
-    def __init__(self, symbol: str, chain: Sequence[SymbolChange], history_of: Callable[[str], SymbolHistory]) -> None:
+    def __init__(
+        self, symbol: str, chain: Sequence[SymbolChange], history_of: Callable[[str], SymbolHistory], edition: Edition
+    ) -> None:
         super().__init__(symbol)
         self._starts = [NEVER, *(link.date for link in chain)]
         self._symbols = [symbol, *(link.new_symbol for link in chain)]
-        # A merger's factor comes before any action of the new share on the same day.
-        actions = [_as_split(link, link.factor) for link in chain if link.factor and link.factor != 1]
-        self.mergers = [(action, Adjustment(action.steps)) for action in actions]
-        self.adjustments = list(self.mergers)
+        # On the day of a change, the old ticker's action comes first, then a merger's factor, then the new ticker's.
+        last_actions: dict[date, CorporateAction] = {}
+        for link in chain:
+            old = history_of(link.symbol)
+            if edition.applies_the_old_tickers_last_action and (last := old.actions.get(link.date)):
+                last_actions[link.date] = last
+                self._add_actions(old, {link.date})
+            if link.factor and link.factor != 1:
+                split = _as_split(link, link.factor)
+                self.mergers.append((split, Adjustment(split.steps, {})))
+                self.adjustments.append(self.mergers[-1])
         for ticker in dict.fromkeys(self._symbols):
             history = history_of(ticker)
             for when in history.dates_from(NEVER):
                 if self.symbol_on(when) == ticker:
                     self.put(when, history.days[when])
-            self.adjustments += [pair for pair in history.adjustments if self.symbol_on(pair[0].ex_date) == ticker]
+            # A company's page may list one action under both tickers.
+            repeats = {day for day, last in last_actions.items() if history.actions.get(day, last).steps == last.steps}
+            self._add_actions(history, {day for day in history.actions if self.symbol_on(day) == ticker} - repeats)
         self.adjustments.sort(key=lambda pair: pair[0].ex_date)
+
+    def _add_actions(self, history: SymbolHistory, ex_dates: Collection[date]) -> None:
+        self.adjustments += [pair for pair in history.adjustments if pair[0].ex_date in ex_dates]
+        self.unhandled += [action for action in history.unhandled if action.ex_date in ex_dates]
 
     def symbol_on(self, day: date) -> str:
         return self._symbols[bisect_right(self._starts, day) - 1]

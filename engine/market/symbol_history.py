@@ -1,96 +1,30 @@
 """One symbol's days and corporate actions, stored once for all its contracts."""
 
 from bisect import bisect_left, bisect_right, insort
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from datetime import date
-from decimal import Decimal
 
-import msgspec
-
-from ...models.market import FIGURES, CorporateAction, Figure, Mark
+from ...models.market import CorporateAction
 from ...models.records import Refused
-from ...rules.corporate_actions import Adjustment
-from .intraday_extremes import IntradayExtremes
+from ...rules.corporate_actions import Adjustment, repeated_share_event
+from ...rules.taxes import Taxes, taxes_on
+from .market_day import MarketDay
 
 NEVER = date(1900, 1, 1)
 """A date before any record. It is the clock until a day has ended, and a symbol's latest day until it has a price."""
 
 
-class MarketDay(msgspec.Struct, omit_defaults=True):
-    """What is known of one symbol on one day."""
-
-    high: Decimal | None = None
-    low: Decimal | None = None
-    close: Decimal | None = None
-    settlement: Decimal | None = None
-    revisions: dict[Figure, int] | None = None
-    live: IntradayExtremes | None = None
-    priced: bool = True
-    """False while the only record of the day is a bust."""
-    distribution: int | None = None
-    distribution_revision: int = 0
-
-    @property
-    def has_range(self) -> bool:
-        """Whether a mark has given the high and low, so that quotes no longer count."""
-        return self.high is not None and self.low is not None and self.high > 0 and self.low > 0
-
-    @property
-    def figures(self) -> dict[Figure, Decimal]:
-        """Those that a mark has given."""
-        return {name: value for name in FIGURES if (value := self.figure(name)) is not None}
-
-    def figure(self, name: Figure) -> Decimal | None:
-        return getattr(self, name)
-
-    def revision(self, name: Figure) -> int:
-        return self.revisions.get(name, 0) if self.revisions else 0
-
-    def new_figures_in(self, mark: Mark) -> dict[Figure, Decimal]:
-        """The figures that a mark adds or revises. If one conflicts with a stored figure, the whole mark is refused."""
-        new_figures: dict[Figure, Decimal] = {}
-        for name in FIGURES:
-            given: Decimal | None = getattr(mark, name)
-            if given is None:
-                continue
-            standing = self.figure(name)
-            if standing is None or mark.revision > self.revision(name):
-                new_figures[name] = given
-            elif mark.revision == self.revision(name) and given != standing:
-                raise _conflict(name, mark, standing)
-        return new_figures
-
-    def has_new_distribution(self, mark: Mark) -> bool:
-        """Whether a mark adds or revises the distribution number. A conflict is refused."""
-        if mark.distribution is None or self.distribution is None:
-            return mark.distribution is not None
-        if mark.revision == self.distribution_revision and mark.distribution != self.distribution:
-            raise _conflict("distribution", mark, self.distribution)
-        return mark.revision > self.distribution_revision
-
-    def revise(self, new_figures: dict[Figure, Decimal], revision: int) -> None:
-        for name, value in new_figures.items():
-            setattr(self, name, value)
-        if revision:
-            self.revisions = (self.revisions or {}) | dict.fromkeys(new_figures, revision)
-
-
-def _conflict(name: str, mark: Mark, standing: object) -> Refused:
-    return Refused(
-        f"{name}: revision {mark.revision} of {mark.date} already says {standing}, not {getattr(mark, name)}: "
-        f"to correct it, send revision {mark.revision + 1}"
-    )
-
-
 class SymbolHistory:
-    def __init__(self, symbol: str) -> None:
-        self.symbol = symbol
+    def __init__(self, symbol: str, taxes: Callable[[date], Taxes] = taxes_on) -> None:
+        self.symbol, self._taxes = symbol, taxes
         self.days: dict[date, MarketDay] = {}
         self.latest = NEVER
         self.actions: dict[date, CorporateAction] = {}
         self.adjustments: list[tuple[CorporateAction, Adjustment]] = []
         self.mergers: list[tuple[CorporateAction, Adjustment]] = []
         """Those of the adjustments that come from a change of ticker with a factor."""
+        self.unhandled: list[CorporateAction] = []
+        """The actions that a person must look at: one has an `unhandled` step, or lists a share event twice."""
         self._dates: list[date] = []
 
     def symbol_on(self, day: date) -> str:
@@ -99,9 +33,10 @@ class SymbolHistory:
 
     def copy(self) -> "SymbolHistory":
         """Days may be put in the copy. Those that are there already are shared, and must not be changed."""
-        copy = SymbolHistory(self.symbol)
+        copy = SymbolHistory(self.symbol, self._taxes)
         copy.days, copy._dates, copy.latest = dict(self.days), list(self._dates), self.latest
         copy.actions, copy.adjustments, copy.mergers = self.actions, self.adjustments, self.mergers
+        copy.unhandled = self.unhandled
         return copy
 
     def put(self, when: date, day: MarketDay) -> None:
@@ -125,6 +60,16 @@ class SymbolHistory:
     def adjustments_between(self, after: date, through: date) -> list[Adjustment]:
         return [adjustment for action, adjustment in self.adjustments if after < action.ex_date <= through]
 
+    def has_action_between(self, after: date, through: date) -> bool:
+        """Whether or not it adjusts anything."""
+        is_unhandled = any(after < action.ex_date <= through for action in self.unhandled)
+        return is_unhandled or bool(self.adjustments_between(after, through))
+
+    def use_taxes(self, taxes: Callable[[date], Taxes]) -> None:
+        """Work out every adjustment again."""
+        self._taxes = taxes
+        self.adjustments = [(action, Adjustment(action.steps, taxes(action.ex_date))) for action, _ in self.adjustments]
+
     def revise_action(self, action: CorporateAction) -> bool:
         """Store an action. Returns False if it is a repeat or an older revision. A conflict is refused."""
         standing = self.actions.get(action.ex_date)
@@ -137,6 +82,10 @@ class SymbolHistory:
             return False
         self.actions[action.ex_date] = action
         self.adjustments = [pair for pair in self.adjustments if pair[0].ex_date != action.ex_date]
-        if action.steps:
-            insort(self.adjustments, (action, Adjustment(action.steps)), key=lambda pair: pair[0].ex_date)
+        self.unhandled = [each for each in self.unhandled if each.ex_date != action.ex_date]
+        adjustment = Adjustment(action.steps, self._taxes(action.ex_date))
+        if adjustment.steps:
+            insort(self.adjustments, (action, adjustment), key=lambda pair: pair[0].ex_date)
+        if adjustment.steps < len(action.steps) or repeated_share_event(action.steps):
+            insort(self.unhandled, action, key=lambda each: each.ex_date)
         return True

@@ -20,8 +20,9 @@ from ..journal import (
     partition_of,
 )
 from ..market.intraday_extremes import Tick
+from ..market.market_day import MarketDay
 from ..market.market_state import Market
-from ..market.symbol_history import NEVER, MarketDay
+from ..market.symbol_history import NEVER
 from .storage import PartitionProgress
 
 _ORIGIN = "the partition that owns the symbol"
@@ -86,17 +87,18 @@ async def history_entries(market: Market, symbol: str, ticks_of: TicksOf) -> lis
             for start in range(0, len(ticks), _TICKS_PER_ENTRY):
                 some = ticks[start : start + _TICKS_PER_ENTRY]
                 entries.append(QuotesEntry(symbol, when, some, day.live.has_other_days))
-        entries += [RecordEntry(_ORIGIN, mark) for mark in _marks_of(symbol, when, day)]
+        for vendor in day.sources or [None]:
+            entries += [RecordEntry(_ORIGIN, mark) for mark in _marks_of(symbol, when, day.said_by(vendor), vendor)]
     acceptances = sorted(market.acceptances.by_symbol.get(symbol, {}).items())
     return entries + [AcceptanceEntry(acceptance) for _, acceptance in acceptances]
 
 
-def _marks_of(symbol: str, when: date, day: MarketDay) -> Iterator[Mark]:
-    """Marks that give a day's figures with their revisions. Each has one figure, since the figures may disagree."""
+def _marks_of(symbol: str, when: date, day: MarketDay, vendor: str | None) -> Iterator[Mark]:
+    """One source's figures, with their revisions. Each mark has one figure, since the figures may disagree."""
     figures = [(day.revision(name), {name: value}) for name in FIGURES if (value := day.figure(name)) is not None]
     fields: list[dict[str, Any]] = [{"revision": revision, **figure} for revision, figure in figures]
     if day.distribution is not None:
         # A mark needs a figure. The most revised one is at least as new as the number, so it changes nothing here.
         newest = max(fields, key=lambda each: each["revision"])
         fields.append(newest | {"revision": day.distribution_revision, "distribution": day.distribution})
-    return (Mark.model_validate({"symbol": symbol, "date": when, **each}) for each in fields)
+    return (Mark.model_validate({"symbol": symbol, "date": when, "vendor": vendor, **each}) for each in fields)

@@ -1,11 +1,12 @@
 """Early warnings about a symbol's prices. They wake no contract, and the prices are applied all the same."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Awaitable, Callable, Collection, Iterable, Iterator
 from datetime import date, datetime
 from decimal import Decimal
 
-from ...models.market import Figure
+from ...models.market import Figure, Mark
 from ...rules.resolved import ResolvedContract
+from ..market.disagreements import Disagreement
 from ..market.intraday_extremes import Tick
 from ..market.market_state import Market
 from ..market.price_checks import LastClose, PriceChecks, Suspect
@@ -20,15 +21,29 @@ def not_positive(symbol: str, day: date, figure: str, value: Decimal, time: date
 
 
 class PriceAlerts:
-    def __init__(self, market: Market, needed: NeededMarks) -> None:
-        self._market, self._needed = market, needed
+    def __init__(
+        self, market: Market, needed: NeededMarks, reading: Callable[[str, date], Awaitable[set[str]]]
+    ) -> None:
+        self._market, self._needed, self._reading = market, needed, reading
 
-    def of_mark(self, symbol: str, day: date, new: dict[Figure, Decimal], *, new_distribution: bool) -> Iterator[Alert]:
+    async def concerns_a_contract(self, alert: Alert) -> bool:
+        """A whole market's file has hundreds of odd prices that nobody reads.
+
+        A partition knows only its own contracts, so several may raise one alert. It is shown and sent once.
+        """
+        return bool(self._calendars(alert.subject) or await self._reading(alert.subject, alert.date))
+
+    def of_mark(self, mark: Mark, new: dict[Figure, Decimal], *, new_distribution: bool) -> Iterator[Alert]:
         """Call this once the mark has been stored. Of its new figures, the first that looks wrong is reported."""
+        symbol, day = mark.symbol, mark.date
         checks = self._checks(symbol, "close")
-        if wrong := next((pair for pair in new.items() if pair[1] <= 0), None):
+        known = checks.history.days[day]
+        in_use: dict[Figure, Decimal] = {name: new[name] for name in new if known.vendor_of(name) == mark.vendor}
+        if known.sources:
+            yield from _of_disagreements(checks.disagreements(day), mark.vendor, new)
+        if wrong := next((pair for pair in in_use.items() if pair[1] <= 0), None):
             yield not_positive(symbol, day, *wrong)
-        elif suspect := self._suspect_figure(checks, day, new):
+        elif in_use and (suspect := self._suspect_figure(checks, day, in_use)) and not suspect.is_of_two_sources:
             yield Alert("suspect_mark", symbol, day, suspect.describe(), figure=suspect.figure, value=suspect.value)
         if new_distribution and self._calendars(symbol):
             for change in checks.on(day).distribution_changes:
@@ -78,6 +93,13 @@ class PriceAlerts:
             if suspect := _compare(like, day, figure, value, like.last_close(day)):
                 return suspect
         return checks.outside_range(day)
+
+
+def _of_disagreements(found: Iterable[Disagreement], source: str | None, new: Collection[Figure]) -> Iterator[Alert]:
+    """Of those that a source's new figures are a party to, one for each vendor: about the daily price, if it can be."""
+    of_each = {each.vendor: each for each in found if each.figure in new and source in (each.vendor, each.used_vendor)}
+    for each in of_each.values():
+        yield Alert("sources_disagree", each.symbol, each.day, each.describe(), figure=each.figure, value=each.value)
 
 
 def _compare(checks: PriceChecks, day: date, figure: str, value: Decimal, last: LastClose | None) -> Suspect | None:

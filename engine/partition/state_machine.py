@@ -4,19 +4,17 @@ It applies each entry to the market, works out which contracts the entry may aff
 deterministic: it has no wall clock and no randomness, and its events do not depend on when commits are made.
 """
 
-from collections.abc import Awaitable, Callable, Iterable, Sequence
-from datetime import date, timedelta
+from collections.abc import Awaitable, Callable, Sequence
+from datetime import date
 from functools import partial
 from itertools import takewhile
 from typing import cast
 
-from ...models import limits
-from ...models.commands import Accept, Controls, CostTable, Holiday, Revoke
+from ...models.commands import Accept, Controls, CostTable, Holiday, Revoke, TaxRate
 from ...models.contracts.contract import Contract
 from ...models.contracts.structure import Structure
-from ...models.market import TRADING_DAYS_AWAY, Bust, CorporateAction, DayEnd, Mark, Quote, SymbolChange, is_shared
+from ...models.market import Bust, CorporateAction, DayEnd, Mark, Quote, SymbolChange, is_shared
 from ...models.records import Incoming, Refused, contracts_in, dump_record, field_of
-from ...models.values import sao_paulo_date
 from ...rules.calendar import Calendar
 from ...rules.editions import EDITION, Edition
 from ..journal import (
@@ -37,16 +35,16 @@ from ..journal import (
     partition_of,
 )
 from ..market.acceptances import Acceptance
-from ..market.intraday_extremes import IntradayExtremes, Tick, cancels
 from ..market.market_state import Declared, Market
-from ..market.symbol_history import NEVER, MarketDay, SymbolHistory
+from ..market.symbol_history import NEVER
 from .audit_trail import AuditTrail
 from .contract_commands import ContractCommands
 from .contract_registry import ContractRegistry
 from .forwarding import Forwarder
-from .price_alerts import PriceAlerts, not_positive
+from .price_alerts import PriceAlerts
+from .price_updates import PriceUpdates
 from .review import TOGETHER
-from .storage import NOTICES_SENT, Alert, Changes, CommittedState, PartitionProgress
+from .storage import NOTICES_SENT, Changes, CommittedState, PartitionProgress
 
 _ENTRIES_A_TURN = 50
 
@@ -69,16 +67,18 @@ class Partition:
         """`pause` is awaited now and then during long work, so that other partitions get their turn."""
         self.market, self.progress = market, progress = market or Market(), progress or PartitionProgress()
         check_edition(progress.edition)
-        market.clock, market.edition = progress.clock, Edition(progress.edition)
+        market.clock = progress.clock
+        market.use_edition(progress.edition)
         market.forwarded_through, market.received = progress.forwarded_through, progress.received
         market.owns = lambda symbol: partition_of(symbol, partitions) == partition
         self.registry = ContractRegistry(market, progress, committed, pause)
         self._commands = ContractCommands(self.registry, market, pause)
-        self._alerts = PriceAlerts(market, self.registry.index.needed)
-        self._forwarder = Forwarder(market, progress, partitions, partial(self.registry.emit, "forward"), self.ticks)
+        self._alerts = PriceAlerts(market, self.registry.index.needed, self.registry.reading)
+        self.prices = PriceUpdates(market, progress, self.registry, self._alerts, committed)
+        forward = partial(self.registry.emit, "forward")
+        self._forwarder = Forwarder(market, progress, partitions, forward, self.prices.ticks)
         self._audit = AuditTrail(partial(self.registry.emit, "act"))
-        self._committed, self._partition, self._pause = committed, partition, pause
-        self._latest = max((history.latest for history in market.histories.values()), default=NEVER)
+        self._partition, self._pause = partition, pause
 
     @property
     def changes(self) -> Changes:
@@ -98,10 +98,7 @@ class Partition:
             self.registry.stamp = getattr(entry, "stamp", None)
             match entry:
                 case QuotesEntry():
-                    self._forwarder.forward(entry.symbol, entry)
                     await self._quotes(entry)
-                    if self._reports_on(entry.symbol):
-                        self._audit.add_quotes(entry)
                 case RecordEntry():
                     await self._record_entry(entry)
                 case CalendarEntry():
@@ -152,14 +149,14 @@ class Partition:
             case Contract() | Structure():
                 self.registry.register(entry, self._alerts.of_new_contract)
             case Mark():
-                await self._mark(record)
+                await self.prices.take_mark(record)
             case Bust():
-                await self._bust(record)
+                await self.prices.take_bust(record)
             case DayEnd():
                 await self._day_end(record.date)
             case CorporateAction():
                 await self._action(record)
-            case Holiday() | CostTable() | Controls() | SymbolChange() | Revoke(contract_id=None):
+            case Holiday() | CostTable() | TaxRate() | Controls() | SymbolChange() | Revoke(contract_id=None):
                 await self._declare(record)
             case Accept(symbol=str(symbol), date=date() as first):
                 await self._acceptance(self.market.acceptance_of(record, symbol, first, record.through or first))
@@ -170,136 +167,14 @@ class Partition:
                 self._commands.take(record, entry.legs, entry.scope)
 
     async def _quotes(self, entry: QuotesEntry) -> None:
-        symbol, when = entry.symbol, entry.date
+        self._forwarder.forward(entry.symbol, entry)
         try:
-            history = self._history(symbol)
+            await self.prices.take_quotes(entry)
         except Refused as refusal:
-            first = Quote(symbol=symbol, time=entry.ticks[0].time, price=entry.ticks[0].price)
+            first = Quote(symbol=entry.symbol, time=entry.ticks[0].time, price=entry.ticks[0].price)
             self._reject(RecordEntry("a live quote", first), refusal)
-            return
-        day = history.days.get(when) or MarketDay(priced=False)
-        if day.has_range:
-            return
-        late = self._is_late(symbol, when)
-        live = day.live = day.live or IntradayExtremes()
-        if not (before := live.high_and_low()):
-            self._alert(self._alerts.of_first_quote(symbol, when))
-        self.changes.ticks.setdefault((symbol, when), []).extend(entry.ticks)
-        if entry.of_another_day:
-            self._share_busts(history, when, day, entry.ticks)
-        why = f"a quote of {symbol} on {when}"
-        # Even a busted quote makes its day begin, so that the order of a quote and its bust does not matter.
-        unseen, calm = not day.priced, None
-        for tick in live.add_ticks(entry.ticks):
-            if tick.price <= 0 and len(live.troughs) == 1:
-                self._alert([not_positive(symbol, when, "quote", tick.price, tick.time)])
-            # A late quote wakes every contract, and one in the calm range wakes none. Both wait for the loop's end.
-            unseen = late or (calm is not None and calm[0] < tick.price < calm[1])
-            if not unseen:
-                woken = await self._changed(symbol, when, day, why, late=False, marked=False)
-                calm = None if woken else self.registry.index.calm_range(symbol)
-        if unseen and calm:
-            self._store(symbol, when, day)
-        elif unseen:
-            await self._changed(symbol, when, day, why, late=late, marked=False)
-        if (after := live.high_and_low()) != before:
-            self._alert(self._alerts.of_quotes(symbol, when, before, after))
-
-    def _share_busts(self, history: SymbolHistory, when: date, day: MarketDay, ticks: list[Tick]) -> None:
-        """A bust with no date waits in the day of its time. Copy those that cancel these trades of another session."""
-        live = day.live = day.live or IntradayExtremes()
-        live.has_other_days = True
-        for tick in ticks:
-            own = history.days.get(sao_paulo_date(tick.time))
-            if (
-                own
-                and own is not day
-                and own.live
-                and tick.side == "trade"
-                and (tick.time, tick.price) in own.live.busts
-            ):
-                live.add_bust(Bust(symbol=history.symbol, time=tick.time, price=tick.price))
-        self.changes.days[history.symbol, when] = day
-
-    async def _mark(self, mark: Mark) -> None:
-        symbol, when = mark.symbol, mark.date
-        day = self._history(symbol).days.get(when) or MarketDay()
-        new_figures, new_distribution = day.new_figures_in(mark), day.has_new_distribution(mark)
-        if not (new_figures or new_distribution):
-            return
-        corrects = any(day.figure(name) not in (None, value) for name, value in new_figures.items())
-        late = corrects or self._is_late(symbol, when)
-        day.revise(new_figures, mark.revision)
-        if new_distribution:
-            day.distribution, day.distribution_revision = mark.distribution, mark.revision
-        if day.has_range and day.live:
-            day.live = None
-            self.changes.ticks.pop((symbol, when), None)
-            self.changes.dropped_ticks.append((symbol, when))
-        self.progress.count_mark(symbol, when, self.market.edition)
-        self._store(symbol, when, day)
-        self._alert(self._alerts.of_mark(symbol, when, new_figures, new_distribution=new_distribution))
-        why = f"the mark of {symbol} on {when}, revision {mark.revision}"
-        await self._wake(symbol, when, why, late=late, marked=True)
-
-    async def _bust(self, bust: Bust) -> None:
-        days, sessions = self._history(bust.symbol).days, [bust.day]
-        if bust.date is None and not bust.trade_id:  # Its trade may have named another session.
-            for when in (bust.day + timedelta(away) for away in TRADING_DAYS_AWAY if away):
-                live = when in days and days[when].live
-                if live and live.has_other_days:
-                    sessions.append(when)
-        for when in sessions:
-            await self._bust_in_session(bust, when, days.get(when) or MarketDay(priced=False))
-
-    async def _bust_in_session(self, bust: Bust, when: date, day: MarketDay) -> None:
-        symbol = bust.symbol
-        if day.has_range:
-            return
-        live = day.live = day.live or IntradayExtremes()
-        if not live.add_bust(bust):
-            return
-        self.market.put(symbol, when, day)
-        self.changes.days[symbol, when] = day
-        ticks = await self.ticks(symbol, when)
-        if busted := next((tick for tick in ticks if cancels(bust, tick)), None):
-            live.rebuild(ticks)
-            printed = f"{symbol} at {bust.price}, {(bust.time or busted.time).isoformat()}"
-            what = f"trade {bust.trade_id} of {symbol}" if bust.trade_id else printed
-            await self._changed(symbol, when, day, f"the bust of {what}", late=True, marked=False)
-
-    async def ticks(self, symbol: str, when: date) -> list[Tick]:
-        return await self._committed.ticks(symbol, when) + self.changes.ticks.get((symbol, when), [])
-
-    async def _changed(self, symbol: str, when: date, day: MarketDay, why: str, *, late: bool, marked: bool) -> bool:
-        self._store(symbol, when, day)
-        return await self._wake(symbol, when, why, late=late, marked=marked)
-
-    def _store(self, symbol: str, when: date, day: MarketDay) -> None:
-        day.priced = True
-        self.market.put(symbol, when, day)
-        self.changes.days[symbol, when] = day
-        self._latest = max(self._latest, when)
-
-    async def _wake(self, symbol: str, when: date, why: str, *, late: bool, marked: bool) -> bool:
-        """Wake the contracts that a changed day affects: all of the symbol's if `late`, else those in the index.
-
-        Returns whether there were any.
-        """
-        woken = await self.registry.reading(symbol, when) if late else set[str]()
-        for underlying in self.market.underlyings_reading(symbol):
-            woken |= self.registry.index.woken_by(underlying, when, marked=marked)
-        if woken:
-            await self.registry.wake(woken, why)
-        return bool(woken)
-
-    def _is_late(self, symbol: str, when: date) -> bool:
-        if when <= self.market.clock:
-            return True
-        # A PTAX also affects contracts on other symbols, which may already have reached a later day.
-        if is_shared(symbol):
-            return when < self._latest
-        return any(when < self.market.share_history(each).latest for each in self.market.underlyings_reading(symbol))
+        if self._reports_on(entry.symbol):
+            self._audit.add_quotes(entry)
 
     async def _day_end(self, through: date) -> None:
         if through > self.market.clock:
@@ -309,7 +184,7 @@ class Partition:
             await self.registry.wake(self.registry.index.due_by(through), f"the end of {through}")
 
     async def _action(self, action: CorporateAction) -> None:
-        self._history(action.symbol)
+        self.prices.admit(action.symbol)
         if self.market.revise_action(action):
             self.changes.actions.append(action)
             why = f"the corporate action of {action.symbol} on {action.ex_date}, revision {action.revision}"
@@ -324,6 +199,8 @@ class Partition:
             return
         registry, why = self.registry, f"{record.type} {record.id}"
         if isinstance(record, Controls):
+            for symbol, when, day in self.market.choose_figures_anew(record) if record.vendors is not None else ():
+                self.changes.days[symbol, when] = day
             affected = registry.reading(record.symbol, record.start) if record.symbol else registry.all_ids()
             await registry.wake(await affected, why)
         elif not isinstance(record, Revoke):
@@ -343,7 +220,7 @@ class Partition:
         await self.registry.wake(self.registry.index.due_by(self.market.clock), f"the end of {through}")
 
     async def _acceptance(self, acceptance: Acceptance) -> None:
-        if self.market.acceptances.add(acceptance):
+        if self.market.accept(acceptance):
             self.changes.acceptances.append(acceptance)
             self._forwarder.forward(acceptance.symbol, AcceptanceEntry(acceptance, self.registry.stamp))
             affected = await self.registry.reading(acceptance.symbol, acceptance.first)
@@ -363,7 +240,8 @@ class Partition:
     async def _edition(self, edition: int) -> None:
         if edition > self.progress.edition:
             check_edition(edition)
-            before, self.market.edition, self.progress.edition = self.market.edition, Edition(edition), edition
+            before, self.progress.edition = self.market.edition, edition
+            self.market.use_edition(edition)
             if not before.tracks_needed_marks:
                 self.progress.traded = self.progress.marked  # It did not tell them apart.
             await self._reschedule_all(f"edition {edition} of the rules", upgrade_from=before)
@@ -372,24 +250,9 @@ class Partition:
         self.market.apply_holidays()
         await self.registry.wake(await self.registry.all_ids(), why, reschedule=True, upgrade_from=upgrade_from)
 
-    def _history(self, symbol: str) -> SymbolHistory:
-        """Refuses a new symbol beyond the limit."""
-        history = self.market.histories.get(symbol)
-        if history is not None and (history.days or history.actions):
-            return history
-        if self.progress.symbols >= limits.SYMBOLS_PER_PARTITION:
-            raise Refused(f"symbol: this partition already has {self.progress.symbols:,} symbols, the limit")
-        self.progress.symbols += 1
-        return self.market.history(symbol)
-
     def _reports_on(self, symbol: str | None) -> bool:
-        """Several partitions may get a symbol's records. Only one raises its alerts and rejects."""
+        """Several partitions may get a symbol's records. Only one gives its rejects and its audit trail."""
         return symbol is None or (self._partition == 0 if is_shared(symbol) else self.market.owns(symbol))
-
-    def _alert(self, alerts: Iterable[Alert]) -> None:
-        # Each partition knows only its own live contracts, so it reports for itself on what affects those.
-        of_contracts = ("missing_action", "quote_on_closed_day")
-        self.registry.alert(each for each in alerts if each.kind in of_contracts or self._reports_on(each.subject))
 
     def _reject(self, entry: RecordEntry, refusal: Refused) -> None:
         if self._reports_on(getattr(entry.record, "symbol", None)):

@@ -18,7 +18,8 @@ from ..ledger.stored_contract import StoredContract
 from ..lifecycle.wake_conditions import WakeConditions
 from ..market.acceptances import Acceptance
 from ..market.intraday_extremes import Tick
-from ..market.symbol_history import NEVER, MarketDay
+from ..market.market_day import MarketDay
+from ..market.symbol_history import NEVER
 
 AlertKind = Literal[
     "suspect_mark",
@@ -36,6 +37,7 @@ AlertKind = Literal[
     "feed_down",
     "destination_down",
     "approval_needed",
+    "sources_disagree",
 ]
 OutboxKind = Literal["event", "payment", "reject", "forward", "act", "moved_event", "moved_payment"]
 EVENTS, PAYMENTS = ("event", "moved_event"), ("payment", "moved_payment")

@@ -5,8 +5,6 @@ from datetime import date
 from decimal import Decimal
 from typing import NamedTuple
 
-from msgspec.structs import replace
-
 from ...models.market import Figure
 from ...models.values import sao_paulo_date
 from ...rules.calendar import BANKING, DAY
@@ -17,8 +15,9 @@ from ..ledger.stored_contract import StoredContract
 from ..lifecycle.evaluation import evaluate
 from ..lifecycle.facts import Fact, Knock, Pending, Settlement
 from ..market.intraday_extremes import Tick
+from ..market.market_day import MarketDay
 from ..market.market_state import Market
-from ..market.symbol_history import MarketDay, SymbolHistory
+from ..market.symbol_history import SymbolHistory
 
 Contracts = Mapping[str, StoredContract]
 Trades = Mapping[str, Tick]
@@ -120,5 +119,4 @@ def _fill(history: SymbolHistory, days: set[date], priced_on: date, price: Decim
         priced_on, known = when, history.days.get(when) or MarketDay()
         quoted = [tick.price for tick in known.live.high_and_low()] if known.live else []
         seen = [price, *quoted, *filter(None, (known.high, known.low))]
-        filled = replace(known, high=max(seen), low=min(seen), close=price, settlement=price, live=None, priced=True)
-        history.put(when, filled)
+        history.put(when, MarketDay(max(seen), min(seen), price, price, distribution=known.distribution))

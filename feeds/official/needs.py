@@ -5,8 +5,8 @@ from collections.abc import Iterable, Iterator
 from datetime import date
 from typing import NamedTuple
 
+from ...engine.market.market_day import MarketDay
 from ...engine.market.market_state import Market
-from ...engine.market.symbol_history import MarketDay
 from ...models.feeds import Need, SymbolKind
 from ...rules.calendar import BANKING, SESSIONS
 from ...rules.rates import INDEX_BASES
@@ -48,7 +48,9 @@ def needs_of(spans: Iterable[Span], market: Market, today: date) -> list[Need]:
     ]
 
 
-def has_come(kind: SymbolKind, day: MarketDay) -> bool:
+def has_come(kind: SymbolKind, known: MarketDay) -> bool:
+    """A vendor's figure only stands in for the publisher's."""
+    day = known.official
     if kind == "future":
         return day.settlement is not None
     if kind == "other":

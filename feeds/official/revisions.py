@@ -7,7 +7,7 @@ from decimal import Decimal
 from typing import Any, NamedTuple, cast
 
 from ...engine.journal import partition_of
-from ...engine.market.symbol_history import MarketDay
+from ...engine.market.market_day import MarketDay
 from ...models.market import FIGURES, CorporateAction, Mark
 from ...models.records import Incoming, Refused, Reject, parse_record
 from ...models.values import shortest
@@ -58,7 +58,7 @@ async def submit_official(
                 if stored
                 else await day_of(monitor.store, monitor.partitions, record.symbol, record.date)
             )
-            new, kept = _new_marks(record, day, before)
+            new, kept = _new_marks(record, day.said_by(record.vendor), before)
         else:
             new, kept = _new_action(record, cast(CorporateAction, parse_record(stored)) if stored else None, before)
         outgoing += [Incoming(item.origin, each) for each in new]
@@ -96,7 +96,7 @@ def _new_marks(mark: Mark, day: MarketDay, before: Figures) -> tuple[list[Mark],
         return [], kept
     if new.keys() == {"distribution"}:  # A mark needs a figure. One that already stands changes nothing.
         new |= next({name: day.figure(name)} for name in FIGURES if day.figure(name) is not None)
-    return [Mark(symbol=mark.symbol, date=mark.date, revision=revision, **new)], kept
+    return [Mark(symbol=mark.symbol, date=mark.date, revision=revision, vendor=mark.vendor, **new)], kept
 
 
 def _new_action(

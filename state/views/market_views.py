@@ -6,13 +6,13 @@ from decimal import Decimal
 from typing import NamedTuple, cast
 
 from ...engine.journal import partition_of
+from ...engine.market.market_day import MarketDay
 from ...engine.market.market_state import Market
 from ...engine.market.symbol_changes import SymbolChanges
-from ...engine.market.symbol_history import NEVER, MarketDay
+from ...engine.market.symbol_history import NEVER
 from ...models.market import CorporateAction, SymbolChange, is_shared
 from ...models.records import parse_record
 from ...models.values import sao_paulo_date
-from ...rules.editions import Edition
 from ...rules.resolved import PriceSource, ResolvedContract
 from ..connection import Store
 from ..keys import PartitionKeys, day_field
@@ -85,7 +85,8 @@ async def market_with(store: Store, partition: int, spans: Mapping[str, tuple[da
     reader = PartitionReader(store, partition)
     market = await reader.market_without_prices()
     progress = await reader.progress()
-    market.clock, market.edition = progress.clock, Edition(progress.edition)
+    market.clock = progress.clock
+    market.use_edition(progress.edition)
     for former, (first, last) in spans.items():
         first -= _STALE_PRICES_REACH
         days = [first + timedelta(n) for n in range((max(first, last) - first).days + 1)]

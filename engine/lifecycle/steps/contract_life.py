@@ -18,12 +18,14 @@ from ....rules.resolved import ResolvedBarrier, ResolvedContract
 from ....rules.working import Calculation
 from ...doubts.blockers import Blocker, Blockers, joined
 from ...doubts.findings import Finding
+from ...doubts.price_review import Used
 from ...market.market_state import Market
 from ...obligations.obligation import Obligation
 from ..barrier_scan import BarrierScan, Watched
 from ..cash_flows import Parties, to_holder
 from ..changes import EXPIRY, instructions_in_force
-from ..examination import Examination
+from ..examination.decisions import Examination
+from ..examination.second_opinions import Decision, Outcome
 from ..facts import Fact, Pending, Settlement
 from ..instructions import Instructions
 from ..ruled_prices import FixingPrices, RuledPrices, ruled_closes
@@ -111,6 +113,7 @@ class ContractLife(msgspec.Struct, gc=False):
     """The holder's gains from a strip."""
     reached_target: bool = False
     stopped_at_a_fixing: bool = False
+    outcomes: dict[Decision, Outcome] = {}
 
     # What is left of the schedule.
     open_steps: list[Step] = []
@@ -197,6 +200,11 @@ class ContractLife(msgspec.Struct, gc=False):
     def doubt(self, findings: Sequence[Finding]) -> Blockers:
         """Raise some findings as doubts. Returns those that no acceptance covers."""
         return self.examination.note(findings) if self.examination else ()
+
+    def decide(self, decision: Decision, outcome: Outcome, used: Sequence[Used]) -> list[Finding]:
+        """Note what a valuation gave. Returns the disagreements between sources that could change it."""
+        self.outcomes[decision] = outcome
+        return self.examination.disputed(decision, outcome, used) if self.examination else []
 
     def blocker(self, reason: BlockerReason, day: date) -> Blockers:
         return (Blocker(reason, self.contract.underlying, day),)

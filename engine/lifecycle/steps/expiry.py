@@ -5,8 +5,10 @@ from datetime import date
 from functools import partial
 
 from ....models.commands import Command
+from ....rules.exact import ZERO
 from ..cash_flows import exercise_costs
 from ..changes import EXPIRY
+from ..examination.second_opinions import AT_EXPIRY
 from ..facts import Ending
 from ..valuation import Missing, Valuation
 from ..wake_conditions import Waits
@@ -53,7 +55,8 @@ def _expire(life: ContractLife) -> None:
     price, amount, used = valuation
     if examination:
         pays = amount.value > 0 or bool(terms.rebate)
-        life.ending_blockers = life.doubt(examination.exercise(used, price_day, day, pays=pays))
+        disputed = life.decide(AT_EXPIRY, (max(amount.value, ZERO), False), used)
+        life.ending_blockers = life.doubt(examination.exercise(used, price_day, day, pays=pays) + disputed)
     ruling: Command | None = price and (final_price or (life.instructions.release if price.stale else None))
     if amount.value > 0:
         life.add(EXPIRY, Ending("exercised", day, "in_the_money" if price else "payout", price, gaps, None, ruling))

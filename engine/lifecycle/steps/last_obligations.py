@@ -13,6 +13,9 @@ from ..wake_conditions import Waits
 from .contract_life import ContractLife, Step
 from .knocks import rebate_day
 
+_OF_ANY_LATER_DAY = ("valuation_pending", "missing_action", "unhandled_action", "sources_disagree", "one_source")
+"""A blocker has only its first day. With these, the levels or the official figures of later days are in doubt too."""
+
 
 class BlockTheRest(Step, frozen=True):
     def take(self, life: ContractLife) -> Waits | None:
@@ -47,5 +50,5 @@ def _may_end_on(
         return True
     if not (scan and min(each.day for each in blockers) <= day <= (surely_stopped or day)):
         return False
-    is_known = not any(each.day == day or each.reason in ("valuation_pending", "missing_action") for each in blockers)
+    is_known = not any(each.day == day or each.reason in _OF_ANY_LATER_DAY for each in blockers)
     return scan.may_knock_out_on(day, terms if is_known else None)

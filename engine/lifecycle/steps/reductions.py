@@ -11,7 +11,7 @@ from ....models.commands import EarlyExercise, Transfer, Unwind
 from ....models.events import Reason, VoidReason
 from ....models.values import shortest
 from ....rules.averages import scaling_with_working
-from ....rules.exact import ONE, cut_quotient
+from ....rules.exact import ONE, ZERO, cut_quotient
 from ....rules.resolved import ResolvedContract
 from ....rules.working import Calculation
 from ...doubts.blockers import Blockers, joined
@@ -149,6 +149,7 @@ class ExerciseEarly(CommandStep[EarlyExercise], frozen=True):
         price, amount, used = valuation
         assert price, "only a vanilla is American"
         findings = examination.exercise(used, price_day, day, pays=amount.value > 0) if examination else []
+        findings += life.decide(name_of("exercise", request.id), (max(amount.value, ZERO), False), used)
         if amount.value <= 0:
             self.void(life, "out_of_the_money", f"the price was {shortest(price.value)}")
             return _void_in_doubt(life, quantity, life.doubt(findings))

@@ -151,7 +151,9 @@ def _examined(life: ContractLife, due: Sequence[TakenFixing]) -> Iterator[tuple[
             lacks = blockers_of_missing(fixing.outcome)
             yield () if fixing.has_price else lacks, lacks, life.doubt(gaps)
         elif found := next(of_each, None):
-            yield life.doubt(found.price), life.doubt(found.others), life.doubt(gaps)
+            reaches = life.reached_target and fixing is life.strip_fixings[-1]
+            disputed = life.decide(fixing.place, (fixing.outcome.amount.value, reaches), fixing.outcome.used)
+            yield life.doubt(found.price), life.doubt(found.others + disputed), life.doubt(gaps)
         else:
             yield (), of_all, ()
 

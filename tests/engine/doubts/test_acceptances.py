@@ -84,7 +84,7 @@ def test_a_revoke_brings_the_doubt_back_and_takes_no_cash_back(target, named):
         (accept(contract_id="X"), "X is not registered"),
         (accept("K", date=17), "K was already used"),
         (revoke(), "A is no accept of a symbol"),
-        ({"type": "controls", "id": "L", "start": "2023-01-02"}, "need a suspect_move"),
+        ({"type": "controls", "id": "L", "start": "2023-01-02"}, "need one of suspect_move"),
     ],
 )
 def test_a_bad_acceptance_is_refused_with_its_cause(record, reason):

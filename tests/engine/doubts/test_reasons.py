@@ -82,7 +82,7 @@ CASES = {
         {"barrier": UP_OUT | {"start": "2023-01-10"}}, [*bars(2, 6, "24"), *bars(9, 10, "2.4"), *bars(11, 17, "24")],
         {"suspect_price": [9]}),
     "a knock-out on a slip that began before the trade": (
-        {"barrier": UP_OUT, "trade_date": 5}, [bar(3, "24"), *bars(4, 6, "240")], {"suspect_price": [4]}),
+        {"barrier": UP_OUT, "trade_date": 5}, [bar(3, "24"), *bars(4, 6, "240")], {"suspect_price": [4, 5]}),
     "the same slip, which a vanilla does not read": (
         {"trade_date": 5}, [bar(3, "24"), *bars(4, 6, "240"), *bars(9, 17, "24")], {}),
     "a split that was not loaded": ({}, [*bars(2, 6, "48"), *bars(9, 17, "24")], {"suspect_price": [9]}),

@@ -20,14 +20,14 @@ def test_the_premium_is_emitted_at_registration_and_paid_on_the_next_banking_day
         ({}, "23.00", ["expired"]),
         ({"right": "put"}, "21.99", ["exercised", "settlement exercise 1010.00"]),
         ({"limit": "24"}, "30", ["exercised", "settlement exercise 1000.00"]),
-        ({"right": "put", "limit": "22.50"}, "1", ["exercised", "settlement exercise 500.00"]),
+        ({"right": "put", "limit": "22.50"}, "5", ["exercised", "settlement exercise 500.00"]),
         ({"strike": "23.001"}, "24.24", ["exercised", "settlement exercise 1230.00"]),
         ({"strike": "22.991"}, "23.00", ["expired"]),
         ({"quantity": "0.5"}, "23.01", ["expired"]),
         (
-            {"quantity": "999999999999999.99999999", "strike": "0.01"},
+            {"quantity": "999999999999999.99999999", "strike": "300000000000.01"},
             "999999999999.99",
-            ["exercised", "settlement exercise 999999999999979999999990000.00"],
+            ["exercised", "settlement exercise 699999999999979999999993000.00"],
         ),
     ],
 )

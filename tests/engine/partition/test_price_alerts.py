@@ -1,7 +1,7 @@
 """Early warnings come by symbol, and wake no contract."""
 
 import pytest
-from scenes import Scene, action, bar, contract, mark, quote
+from scenes import Scene, action, bar, bars, contract, mark, quote
 
 from gatilho.engine.partition import review
 
@@ -22,13 +22,31 @@ CASES = {
     ),
     "a large step of a low rate": ([mark(3, "2", "RATE:DI"), mark(4, "2.75", "RATE:DI")], []),
     "a slipped rate": ([mark(3, "13.65", "RATE:DI"), mark(4, "136.5", "RATE:DI")], ["suspect_mark"]),
+    "a slipped conversion rate": ([mark(3, "5", "PTAX:EUR"), mark(4, "50", "PTAX:EUR")], ["suspect_mark"]),
+    "a vendor that differs": ([bar(3, "24"), bar(3, "24.01", vendor="v")], ["sources_disagree"]),
+    "the same, before the official mark": ([bar(3, "24.01", vendor="v"), bar(3, "24")], ["sources_disagree"]),
+    "a vendor that agrees": ([bar(3, "24"), bar(3, "24.00", vendor="v"), mark(3, "0", vendor="w")], []),
+    "a vendor's slip that is not in use": ([*bars(3, 4, "24"), bar(4, "240", vendor="v")], ["sources_disagree"]),
+    "a close far from the trades": ([quote(3, "24", "17:00:00"), mark(3, "25")], ["suspect_mark"]),
+    "all that can be wrong with symbols that no contract reads": (
+        [
+            each
+            for symbol in ("VALE3", "PTAX:ARS")
+            for each in (
+                *(bar(3, "24", symbol), bar(4, "240", symbol), bar(4, "24", symbol, vendor="v")),
+                *(quote(5, "1", symbol=symbol), quote(5, "0", symbol=symbol), bar(6, "0", symbol)),
+            )
+        ],
+        [],
+    ),
 }
 
 
 @pytest.mark.parametrize("case", CASES)
 def test_an_alert_is_raised_at_once(case, monkeypatch):
     records, kinds = CASES[case]
-    scene = Scene(contract())
+    coffee = contract(id="K", asset="commodity", underlying="KC", currency="EUR")
+    scene = Scene(contract(), coffee, contract(id="R", asset="rate_index", underlying="INDEX:DI"))
     monkeypatch.setattr(review, "evaluate", None)  # Any evaluation would now hold the contract.
     for record in records:
         assert scene.send(record) == []

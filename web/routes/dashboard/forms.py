@@ -8,7 +8,7 @@ from fastapi import APIRouter, HTTPException, Request, Response
 from ....engine.intake.router import parse_value
 from ....engine.journal import partition_of
 from ....engine.json_encoding import encode
-from ....engine.market.symbol_history import MarketDay
+from ....engine.market.market_day import MarketDay
 from ....models import limits
 from ....models.values import Day, Symbol
 from ....state.views import market_views

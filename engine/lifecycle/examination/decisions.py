@@ -5,17 +5,18 @@ from datetime import date
 from itertools import starmap
 from typing import NamedTuple
 
-from ...rules.resolved import ResolvedBarrier, ResolvedContract
-from ..doubts.barrier_review import BarrierReview
-from ..doubts.blockers import Blocker, Blockers, joined
-from ..doubts.findings import OF_THE_CONTRACT, Finding
-from ..doubts.price_review import PriceReview, Used
-from ..market.market_state import Market
-from ..market.price_series import Price, PriceSeries
-from .barrier_scan import BarrierScan, Watched
-from .facts import Knock
-from .instructions import Instructions
-from .terms_in_force import TermsInForce
+from ....rules.resolved import ResolvedBarrier, ResolvedContract
+from ...doubts.barrier_review import BarrierReview
+from ...doubts.blockers import Blocker, Blockers, joined
+from ...doubts.findings import OF_THE_CONTRACT, Finding
+from ...doubts.price_review import PriceReview, Used
+from ...market.market_state import Market
+from ...market.price_series import Price, PriceSeries
+from ..barrier_scan import BarrierScan, Watched
+from ..facts import Knock
+from ..instructions import Instructions
+from ..terms_in_force import TermsInForce
+from .second_opinions import Decision, LifeOnOtherFigures, Outcome, SecondOpinions, finding_of
 
 
 class OfFixing(NamedTuple):
@@ -26,7 +27,7 @@ class OfFixing(NamedTuple):
 
 
 class Examination:
-    __slots__ = ("_instructions", "_review", "_scan", "_strike_price", "findings", "unanswered")
+    __slots__ = ("_instructions", "_review", "_scan", "_second_opinions", "_strike_price", "findings", "unanswered")
 
     def __init__(
         self,
@@ -39,6 +40,7 @@ class Examination:
         self._instructions, self._scan = instructions, scan
         self._review = PriceReview(contract, market, prices, instructions.prices)
         self._strike_price: list[Used] = []
+        self._second_opinions: SecondOpinions | None = None
         self.findings: list[Finding] = []
         self.unanswered: list[Finding] = []
         """The findings that no acceptance covers."""
@@ -51,6 +53,18 @@ class Examination:
         self.unanswered += (unanswered := [each for each in findings if not self._is_accepted(each)])
         return joined(*[(Blocker(each.reason, each.symbol, each.day),) for each in unanswered])
 
+    def compare_with_vendors(self, evaluate_on: Callable[[str], LifeOnOtherFigures]) -> None:
+        self._second_opinions = SecondOpinions(self._review, evaluate_on)
+
+    def disputed(self, decision: Decision, outcome: Outcome, used: Sequence[Used]) -> list[Finding]:
+        """Whether a valuation would come out otherwise on a vendor's figures."""
+        opinions = self._second_opinions
+        return opinions.of_valuation(decision, outcome, (*self._strike_price, *used)) if opinions else []
+
+    def all_disagreements(self, through: date) -> list[Finding]:
+        """Whether or not they matter yet."""
+        return list(map(finding_of, self._review.disagreements(through)))
+
     def use_terms(self, terms: TermsInForce, set_on: Used | None = None) -> None:
         """Note the opening terms and, for terms in percent, the price that every later decision rests on."""
         self._review.strike = next(iter(terms.levels.values()), None) if terms.strike is None else terms.strike
@@ -62,7 +76,7 @@ class Examination:
             return []
         findings = [*self._review_of(self._scan.fired[-1]).of_knock(knock.price), *self._of_prices(())]
         findings += self._review.of_history(knock.day, [knock.day], self._ruled_days())
-        return findings
+        return findings + self._disputed_knocks(knock.day)
 
     def exercise(self, used: Sequence[Used], price_day: date, through: date, *, pays: bool) -> list[Finding]:
         """An option in force, valued on these prices. Its barriers were watched up to `through`."""
@@ -83,7 +97,7 @@ class Examination:
         end = min(through, scan.end)
         findings = [*self.quiet_days(end), *self._knock_in(end), *self._of_prices(())]
         findings += self._review.of_history(end, (), self._ruled_days())
-        return findings if findings and (scan.knock_outs or knock_in_matters()) else []
+        return findings if findings and (scan.knock_outs or knock_in_matters()) else self._disputed_knocks(end)
 
     def fixings(self, valued: Sequence[tuple[date, Sequence[Used]]]) -> Iterator[OfFixing]:
         """Each of a strip's fixings on its own, given its price day and what it used."""
@@ -114,6 +128,11 @@ class Examination:
         for watched, level in self._scan.awaited() if self._scan else ():
             if not watched.barrier.on_fixings:
                 yield from self._review_of(watched).of_quiet_days(through, level, self._ruled_days_of(watched.barrier))
+        yield from self._disputed_knocks(through)
+
+    def _disputed_knocks(self, through: date) -> list[Finding]:
+        opinions, scan = self._second_opinions, self._scan
+        return opinions.of_knocks(scan, through, self._strike_price) if opinions and scan else []
 
     def _is_accepted(self, finding: Finding) -> bool:
         accepted, acceptances = self._instructions.accepted, self._review.market.acceptances
@@ -138,7 +157,7 @@ class Examination:
             return [*self._review_of(watched).of_knock(price), *self._review.of_earlier_jumps(price.day)]
 
         findings = about(scan.fired[0], scan.knocked_in.price)
-        return findings if findings and all(starmap(about, scan.reaching_knock_in(through))) else []
+        return findings if findings and all(starmap(about, scan.reaching(scan.knock_ins, through))) else []
 
     def _ruled_days_of(self, barrier: ResolvedBarrier) -> list[date]:
         """The days on which an override has ruled on a barrier, or said that the knock-in before it was not reached."""
