@@ -45,6 +45,15 @@ Symbols = Annotated[
         "--symbol", metavar="[FILE=]SYMBOL", help="For files that do not name theirs.", rich_help_panel=_FILES
     ),
 ]
+Vendors = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--vendor",
+        metavar="[FILE=]NAME",
+        help="Take marks as this vendor's opinion, not as official.",
+        rich_help_panel=_FILES,
+    ),
+]
 DecimalMark = Annotated[Decimals | None, typer.Option(help="Settles what 45.483 means.", rich_help_panel=_FILES)]
 Dates = Annotated[DateOrder | None, typer.Option(help="Settles what 03/04/2025 means.", rich_help_panel=_FILES)]
 Partial = Annotated[
@@ -87,10 +96,17 @@ def file_options(
     partial: bool = False,
     mapping: Path | None = None,
     currency: Currencies | None = None,
+    vendors: list[str] | None = None,
 ) -> FileOptions:
+    return FileOptions(
+        _by_file("symbol", symbols), decimal, dates, partial, mapping, currency, _by_file("vendor", vendors)
+    )
+
+
+def _by_file(flag: str, values: list[str] | None) -> dict[str, str]:
     by_file: dict[str, str] = {}
-    for given in symbols or ():
-        file, _, symbol = given.rpartition("=")
-        if by_file.setdefault(file, symbol) != symbol:
-            raise Usage("to give several files their symbols, say --symbol FILE=SYMBOL for each")
-    return FileOptions(by_file, decimal, dates, partial, mapping, currency)
+    for given in values or ():
+        file, _, value = given.rpartition("=")
+        if by_file.setdefault(file, value) != value:
+            raise Usage(f"to give several files their {flag}s, say --{flag} FILE={flag.upper()} for each")
+    return by_file

@@ -59,6 +59,7 @@ class Settings(BaseSettings):
     fetch_proxy: SecretStr | None = None
     olinda_url: _Url = Addresses.olinda
     sgs_url: _Url = Addresses.sgs
+    closing_rates_url: _Url = Addresses.closing_rates
     cotahist_url: _Url = Addresses.cotahist
     reports_url: _Url = Addresses.reports
     companies_url: _Url = Addresses.companies
@@ -92,7 +93,8 @@ class Settings(BaseSettings):
         urls = self.olinda_url, self.sgs_url, self.cotahist_url, self.reports_url, self.companies_url
         olinda, sgs, cotahist, reports, companies = (url.rstrip("/") for url in urls)
         proxy = self.fetch_proxy.get_secret_value() if self.fetch_proxy else None
-        return Addresses(olinda, sgs, cotahist, reports, companies, proxy, self.fetch_timeout_seconds)
+        closing = self.closing_rates_url.rstrip("/")
+        return Addresses(olinda, sgs, cotahist, reports, companies, proxy, self.fetch_timeout_seconds, closing)
 
 
 def settings(**flags: object) -> Settings:

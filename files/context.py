@@ -1,7 +1,7 @@
 """What every reader shares: its options, its warnings, and the items that it yields."""
 
 import re
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Set
 from dataclasses import dataclass, field
 from datetime import date
 from os import PathLike
@@ -16,6 +16,7 @@ Items = Iterator[Item]
 _CONVENTIONAL = re.compile(
     r"[a-z]\w{3}\d{1,2}f?|[a-z]\w\w[fghjkmnquvxz]\d\d|ibov|[a-z]{3}/[a-z]{3}|(ptax|rate|index):[\w-]+", re.I | re.A
 )
+_VENDORS_TICKER = re.compile(r"(?:BVMF:|BMFBOVESPA:)?([A-Z]\w{3}\d{1,2})(?:\.SAO?| B[ZS](?: EQUITY)?)?", re.A)
 
 
 class Unreadable(Exception):
@@ -35,6 +36,8 @@ class FileOptions:
     """A mapping file, which says how to read a desk's own tables."""
     currency: Literal["BRL", "USD"] | None = None
     """Which column to take from a table that has its prices in both."""
+    vendors: Mapping[str, str] = field(default_factory=dict[str, str])
+    """Whose marks a file has, with keys like those of `symbols`. Marks with no vendor are official."""
 
 
 @dataclass
@@ -42,6 +45,8 @@ class ReadContext:
     options: FileOptions = field(default_factory=FileOptions)
     wanted: Callable[[str], bool] = lambda symbol: True
     """A reader may skip the prices of other symbols, if it notes their dates with `saw`."""
+    underlyings: Set[str] | None = None
+    """The symbols that contracts are on. None if the contracts are not known."""
     latest: date | None = None
     names: dict[str, str] = field(default_factory=dict[str, str])
     """The name to show in messages for a path, where that is not the path itself."""
@@ -61,17 +66,26 @@ class ReadContext:
 
     def symbol_given_for(self, name: str) -> str | None:
         """The symbol that was given for this very file."""
-        symbols = self.options.symbols
-        for part in (name, *name.rpartition(", sheet ")[:1], *name.partition(", sheet ")[0].split("!")):
-            if part and (found := symbols.get(part) or symbols.get(PurePath(part).name)):
-                return ticker(found)
-        return None
+        return ticker(found) if (found := given_for(name, self.options.symbols)) else None
 
     def symbol_for(self, name: str, example: str) -> str:
         """The symbol of a file that does not name its own."""
         if found := self.symbol_given_for(name) or self.options.symbols.get(""):
             return ticker(found)
         raise Unreadable(f"{name}: the file does not name its symbol: give it, as in --symbol {example}")
+
+
+def given_for(name: str, by_file: Mapping[str, str]) -> str | None:
+    """What an option says of one file or sheet, by its path or its name, or by those of its archive."""
+    for part in (name, *name.rpartition(", sheet ")[:1], *name.partition(", sheet ")[0].split("!")):
+        if part and (found := by_file.get(part) or by_file.get(PurePath(part).name)):
+            return found
+    return None
+
+
+def b3_ticker(typed: str) -> str | None:
+    """PETR4, PETR4.SA, BVMF:PETR4 and PETR4 BZ Equity are all PETR4. None for what is no share of B3's."""
+    return found[1] if (found := _VENDORS_TICKER.fullmatch(typed.upper())) else None
 
 
 def ticker(typed: str) -> str:

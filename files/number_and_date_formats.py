@@ -18,6 +18,7 @@ _SHAPES = {
     "point": re.compile(r"[+-]?(\d+|[1-9]\d{0,2}(,\d{3})+|(?=\.\d))(\.\d*)?([eE]-\d+)?", re.A),
     "comma": re.compile(r"[+-]?(\d+|[1-9]\d{0,2}(\.\d{3})+|(?=,\d))(,\d*)?([eE]-\d+)?", re.A),
 }
+_LARGE_EXPONENT = re.compile(r"[+-]?\d[\d.,]*[eE]\+?\d+", re.A)
 _CURRENCY = r"R\$|US?\$|\$|€|BRL|USD|EUR"
 _WITH_UNIT = re.compile(rf"(?P<sign>-?)\s*(?P<before>{_CURRENCY})?\s*(?P<digits>.*?)\s*(?P<after>%|{_CURRENCY})?", re.S)
 _GROUP_SPACE = re.compile(r"(?<=\d)[ '](?=\d{3}(\D|$))")
@@ -137,7 +138,7 @@ class Formats:
         else:
             text, own = _without_unit(cell) if isinstance(cell, str) else ("", None)
             if len(text) > 64 or not _SHAPES[self.decimal].fullmatch(text) or re.search(r"[eE]-\d{4}", text):
-                raise ValueError(f"{shown(str(cell))} is not a number with a decimal {self.decimal}")
+                raise ValueError(self._why_no_number(shown(str(cell)), text))
             point = self.decimal == "point"
             value = Decimal(text.replace(",", "") if point else text.replace(".", "").replace(",", "."))
         if unit == SCALED:
@@ -161,6 +162,11 @@ class Formats:
         if isinstance(cell, date):
             return cell
         return _day(str(cell), self.dates)
+
+    def _why_no_number(self, cell: str, digits: str) -> str:
+        if _LARGE_EXPONENT.fullmatch(digits):
+            return f"{cell} has an exponent, so a spreadsheet may have dropped digits: write it in full"
+        return f"{cell} is not a number with a decimal {self.decimal}"
 
 
 def _texts(cells: list[Cell], columns: Iterable[int]) -> Iterator[tuple[int, str]]:

@@ -18,6 +18,7 @@ _MEANINGFUL_PUNCTUATION = "%‰&"
 _MEANINGLESS_SYMBOLS = "<>|°\u00b4`~^"
 _NOT_WESTERN = re.compile(rb"[\xa1-\xff]{3}|[\x81\x83\x8d\x8f\x90\x9d]")
 """Portuguese never has three accented letters in a row, or these bytes. Cyrillic and Asian code pages do."""
+_QUOTED_JSON = re.compile(r'\s*"(\[|\s|\\[nrt])*\{(\s|\\[nrt])*\\"')
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -55,6 +56,11 @@ def _decoder(head: bytes, has_names: bool = False) -> codecs.IncrementalDecoder:
 def opening(file: InputFile) -> str:
     """How a file begins, for telling its format."""
     return _decoder(file.head).decode(file.head).lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def unquoted(start: str) -> str | None:
+    """For the opening of a JSON document that was sent inside a JSON string, that of the document itself."""
+    return re.sub(r"\\[nrt]", " ", start.lstrip()[1:]).replace('\\"', '"') if _QUOTED_JSON.match(start) else None
 
 
 def chunks(file: InputFile, *, has_names: bool = False) -> Iterator[str]:
@@ -99,11 +105,17 @@ def whole_json(file: InputFile) -> Any:
         if len(parts) * _CHUNK > limits.WHOLE_FILE_BYTES:
             raise Unreadable(f"{file.name}: a JSON document may have {limits.WHOLE_FILE_BYTES:,} bytes at most")
     try:
-        return json.loads("".join(parts).lstrip("\ufeff").rstrip("\x1a"), parse_float=Decimal, parse_constant=Decimal)
+        return exact_json("".join(parts).lstrip("\ufeff").rstrip("\x1a"))
     except json.JSONDecodeError as error:
         raise Unreadable(f"{file.name}, line {error.lineno}: broken JSON: {error.msg}") from None
     except (RecursionError, ArithmeticError, ValueError):
         raise Unreadable(f"{file.name}: the JSON is nested too deep, or has a number out of range") from None
+
+
+def exact_json(text: str | bytes) -> Any:
+    """B3 sometimes sends its JSON inside a JSON string. That is read too."""
+    document = json.loads(text, parse_float=Decimal, parse_constant=Decimal)
+    return exact_json(document) if isinstance(document, str) and document else document
 
 
 @lru_cache(maxsize=4096)

@@ -34,6 +34,7 @@ def check(
         typer.Option(metavar="FILE.toml", help="How to read a desk's own tables. If there is no such file, draft it."),
     ] = None,
     currency: options.Currency = None,
+    vendor: options.Vendors = None,
     previous: Annotated[
         Path | None,
         typer.Option(metavar="FILE", help="An earlier copy of the book: show what is new, changed and gone."),
@@ -41,7 +42,7 @@ def check(
 ) -> None:
     """Report every problem in some files, by row and column, and draft a mapping if one is needed. Nothing is sent."""
     existing = mapping if mapping and mapping.exists() else None
-    context = ReadContext(options.file_options(symbol, decimal, dates, True, existing, currency), currencies={})
+    context = ReadContext(options.file_options(symbol, decimal, dates, True, existing, currency, vendor), currencies={})
     kinds, problems = Counter[str](), 0
     unreadable: dict[str, Unreadable] = {}
 

@@ -40,6 +40,7 @@ def load(
     partial: options.Partial = False,
     mapping: options.MappingPath = None,
     currency: options.Currency = None,
+    vendor: options.Vendors = None,
     revision: Annotated[
         int, typer.Option(min=0, max=limits.REVISION, help="For marks that give none, such as a corrected file's.")
     ] = 0,
@@ -55,7 +56,7 @@ def load(
     if amend != bool(by):
         raise Usage("--amend and --by NAME go together")
     chosen = settings(kafka=kafka, url=url, prefix=prefix)
-    context = ReadContext(options.file_options(symbol, decimal, dates, partial, mapping, currency))
+    context = ReadContext(options.file_options(symbol, decimal, dates, partial, mapping, currency, vendor))
     with progress_bars() as progress:
         feed = load_feed(
             files, context, through=through, today=today_in_sao_paulo(), in_order=in_order, progress=progress

@@ -38,6 +38,7 @@ def replay(
     partial: options.Partial = False,
     mapping: options.MappingPath = None,
     currency: options.Currency = None,
+    vendor: options.Vendors = None,
 ) -> None:
     """Run files through the engine, in memory, and print a summary."""
     for flag, output in (("--events", events), ("--payments", payments)):
@@ -47,7 +48,7 @@ def replay(
             raise Usage(f"{flag} {output} would overwrite one of the files to be read")
     if events and payments and events.resolve() == payments.resolve():
         raise Usage("--events and --payments need different files")
-    context = ReadContext(options.file_options(symbol, decimal, dates, partial, mapping, currency))
+    context = ReadContext(options.file_options(symbol, decimal, dates, partial, mapping, currency, vendor))
     monitor = MemoryMonitor(suspect_move=settings().suspect_move)
     rejected, alerted, doubts = 0, 0, DoubtSummary()
     with _writing(events) as write, _writing(payments) as write_payments, progress_bars() as progress:

@@ -34,13 +34,14 @@ def what_if(
     dates: options.Dates = None,
     mapping: options.MappingPath = None,
     currency: options.Currency = None,
+    vendor: options.Vendors = None,
 ) -> None:
     """Show which contracts a move would knock, and how each party's cash at expiry would change. Nothing is sent."""
     percent, rejected = to_move(move), 0
     if files and url:
         raise Usage("give either files or --url")
     if files:
-        context = ReadContext(options.file_options(symbol, decimal, dates, False, mapping, currency))
+        context = ReadContext(options.file_options(symbol, decimal, dates, False, mapping, currency, vendor))
         monitor = MemoryMonitor(suspect_move=settings().suspect_move)
         for output in monitor.run(
             replay_feed(files, context, through=through, today=today_in_sao_paulo(), in_order=False)

@@ -16,3 +16,4 @@ class Addresses:
     """If None, HTTPS_PROXY and NO_PROXY apply."""
     timeout: float = 60
     """Seconds for one whole reply."""
+    closing_rates: str = "https://www4.bcb.gov.br/Download/fechamento"

@@ -1,4 +1,4 @@
-"""The PTAX from Olinda, and the DI and Selic rates from SGS."""
+"""The PTAX from Olinda or from the closing file, and the DI and Selic rates from SGS."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -9,11 +9,14 @@ from typing import Any, cast
 from ...files.central_bank.olinda import read_olinda_json
 from ...files.central_bank.sgs import read_sgs_json
 from ...files.context import FileOptions, ReadContext
+from ...models.market import Mark
 from ...models.records import Incoming
 from .downloads import Downloader, PublisherFault
-from .replies import json_of, records_of
+from .replies import json_of, records_of, records_of_file
 
 SERIES = {"RATE:DI": 12, "RATE:SELIC": 1178}
+IN_OLINDA = {f"PTAX:{code}" for code in ("AUD", "CAD", "CHF", "DKK", "EUR", "GBP", "JPY", "NOK", "SEK", "USD")}
+"""For any other currency it answers with no rows, as it does for a day that is not yet published."""
 _SGS_WINDOW = timedelta(days=3_600)
 """SGS refuses more than ten years of a daily series."""
 _PAGE = 1_000
@@ -40,6 +43,19 @@ def ptax(downloader: Downloader, currency: str, first: date, last: date, context
             own = replace(context, options=FileOptions({"": currency}))
             return records_of(name, partial(read_olinda_json, name, rows, own), context)
     raise PublisherFault(f"{name}: its pages do not end")
+
+
+def closing_rates(downloader: Downloader, day: date, context: ReadContext) -> list[Incoming] | None:
+    """Every currency's closing PTAX of a day. None if its file is not out."""
+    name = f"{day:%Y%m%d}.csv"
+    body = downloader.get(f"{downloader.addresses.closing_rates}/{name}")
+    if body is None:
+        return None
+    # Its warnings would be about any of some 150 currencies.
+    marks = records_of_file(name, body, replace(context, warnings=[]))
+    if not (of_day := [each for each in marks if isinstance(each.record, Mark) and each.record.date == day]):
+        raise PublisherFault(f"{name}: has no figures of {day}")
+    return of_day
 
 
 def rates(downloader: Downloader, symbol: str, first: date, last: date, context: ReadContext) -> Iterator[Incoming]:

@@ -14,25 +14,33 @@ from .addresses import Addresses
 
 _PAUSES = (0.5, 1)
 """Seconds before asking a busy server again."""
-_BUSY = (429, 500, 502, 503, 504)
+_BUSY = (429, 500, 502, 503, 504, 520, 521, 522, 523, 524)
+"""From 520 on they are Cloudflare's, which stands before B3's services."""
 
 
 class PublisherFault(Exception):
     """A publisher cannot be reached, or has answered with something that is not its data."""
 
 
+class BadReply(PublisherFault):
+    """One reply cannot be read. That says nothing about the publisher's other replies."""
+
+
 class Downloader:
     def __init__(self, addresses: Addresses) -> None:
         self.addresses = addresses
 
-    def get(self, url: str) -> bytes | None:
-        """None if there is nothing to have, or not yet: 404, an empty body, or an empty zip."""
+    def get(self, url: str, patience: int = 1) -> bytes | None:
+        """None if there is nothing to have, or not yet: 404, an empty body, or an empty zip.
+
+        The whole reply may take `patience` times the timeout.
+        """
         try:
-            status, body = self._request(url)
+            status, body = self._request(url, patience)
             for pause in _PAUSES:
                 if status in _BUSY:
                     time.sleep(pause)
-                    status, body = self._request(url)
+                    status, body = self._request(url, patience)
         except (httpx.HTTPError, httpx.InvalidURL, ValueError) as error:
             cause = "it did not answer in time" if isinstance(error, httpx.TimeoutException) else error
             # A ValueError is about the proxy's address, and could quote its password.
@@ -47,9 +55,9 @@ class Downloader:
             raise PublisherFault(f"{address_of(url)}: it sent a web page{f' ({title[1].decode()})' if title else ''}")
         return body
 
-    def _request(self, url: str) -> tuple[int, bytes]:
+    def _request(self, url: str, patience: int) -> tuple[int, bytes]:
         addresses, body = self.addresses, bytearray()
-        deadline = time.monotonic() + addresses.timeout
+        deadline = time.monotonic() + addresses.timeout * patience
         with (
             httpx.Client(
                 proxy=addresses.proxy,

@@ -11,14 +11,16 @@ from ...files.context import ReadContext
 from ...models.feeds import SymbolKind
 from ...models.market import Mark
 from ...models.records import Incoming
-from . import b3, central_bank
+from . import central_bank, companies, daily_files
 from .addresses import Addresses
-from .downloads import Downloader, PublisherFault
+from .daily_files import DailyFiles, file_name, is_gone
+from .downloads import BadReply, Downloader, PublisherFault
 
 T = TypeVar("T")
 
 _FAULTS_IN_A_ROW = 3
 """After so many, a source is left alone for the rest of the run."""
+_ACTIONS = "corporate actions"
 
 
 class Wanted(NamedTuple):
@@ -47,15 +49,17 @@ class Fetcher:
         self.outcome = Outcome()
         self._context = ReadContext(warnings=self.outcome.warnings)
         self._faults_in_a_row: Counter[str] = Counter()
+        self._closing_files: dict[date, list[Incoming] | None] = {}
 
     def batches(self, wanted: Sequence[Wanted]) -> Iterator[list[Incoming]]:
-        yield [
-            action for each in wanted if each.actions_since for action in self._actions(each.symbol, each.actions_since)
-        ]
+        shares = {each.symbol for each in wanted if each.kind == "share"}
+        b3 = DailyFiles(self._downloader, shares, self._today, self._context)
+        since = {each.symbol: each.actions_since for each in wanted if each.actions_since}
+        yield [action for symbol, first in since.items() for action in self._actions(b3, symbol, first)]
         from_the_bank = self._central_bank(wanted)
         files: dict[date, dict[str, set[str]]] = {}
         for each in wanted:
-            for day in each.days if each.kind in b3.DAILY_FILES else ():
+            for day in each.days if each.kind in daily_files.KINDS else ():
                 files.setdefault(day, {}).setdefault(each.kind, set()).add(each.symbol)
             if each.kind == "other" and each.days:
                 self._context.warn(f"{each.symbol}: no source is known for it, so its prices must be loaded")
@@ -64,28 +68,33 @@ class Fetcher:
         for day in sorted(files.keys() | from_the_bank.keys()):
             batch += from_the_bank.get(day, ())
             for kind, symbols in files.get(day, {}).items():
-                batch += self._daily(kind, day, symbols)
+                batch += self._daily(b3, kind, day, symbols)
             if day in files:
                 yield batch
                 batch = []
         yield batch
 
-    def _actions(self, symbol: str, since: date) -> list[Incoming]:
-        get = partial(b3.corporate_actions, self._downloader, symbol, since, self._today, self._context)
-        if not (found := self._attempt("corporate actions", get)):
+    def _actions(self, b3: DailyFiles, symbol: str, since: date) -> list[Incoming]:
+        get = partial(companies.corporate_actions, self._downloader, b3, symbol, since, self._today, self._context)
+        if not (found := self._attempt(_ACTIONS, get)):
             return []
         self.outcome.answered.add((symbol, None))
         return found[0]
 
-    def _daily(self, kind: str, day: date, symbols: set[str]) -> list[Incoming]:
-        found = self._attempt(kind, partial(b3.daily_marks, self._downloader, kind, day, symbols, self._context))
-        if not found or found[0] is None:
-            self.outcome.unpublished += [b3.file_name(kind, day)] * bool(found)
+    def _daily(self, b3: DailyFiles, kind: str, day: date, symbols: set[str]) -> list[Incoming]:
+        if not (found := self._attempt(kind, partial(b3.marks, kind, day, symbols))):
+            return []
+        name, (marks,) = file_name(kind, day), found
+        if marks is None and not is_gone(day, self._today):
+            self.outcome.unpublished.append(name)
             return []
         self.outcome.answered |= {(symbol, day) for symbol in symbols}
-        for symbol in sorted(symbols - {cast(Mark, each.record).symbol for each in found[0]}):
-            self._context.warn(f"{b3.file_name(kind, day)}: has no price of {symbol}")
-        return found[0]
+        if marks is None:
+            self._context.warn(f"{name}: B3 no longer has it, so that day's prices must be loaded by other means")
+            return []
+        for symbol in sorted(symbols - {cast(Mark, each.record).symbol for each in marks}):
+            self._context.warn(f"{name}: has no price of {symbol}")
+        return marks
 
     def _central_bank(self, wanted: Sequence[Wanted]) -> Mapping[date, list[Incoming]]:
         """One request covers a period, and all of a currency's bulletins."""
@@ -98,6 +107,8 @@ class Fetcher:
             get = central_bank.rates if name in central_bank.SERIES else central_bank.ptax
             first, last = min(day for _, day in asked), max(day for _, day in asked)
             found = self._attempt(name, lambda: list(get(self._downloader, name, first, last, self._context)))  # noqa: B023
+            if found and not found[0] and name.startswith("PTAX:") and name not in central_bank.IN_OLINDA:
+                found = (self._from_closing_files(name, asked),)
             for key, marks in _by_symbol_and_day(found[0] if found else []).items():
                 if key in asked and len({cast(Mark, each.record).close for each in marks}) > 1:
                     self._context.warn(f"{key[0]} of {key[1]} is LEFT OUT: the central bank gives two figures")
@@ -109,6 +120,26 @@ class Fetcher:
                 self.outcome.unpublished.append(f"{lacking[0][0]} of {lacking[0][1]}{more}")
         return by_day
 
+    def _from_closing_files(self, currency: str, asked: set[tuple[str, date]]) -> list[Incoming]:
+        marks: list[Incoming] = []
+        for symbol, day in sorted(asked):
+            if symbol != currency:
+                self._context.warn(f"{symbol}: the central bank has only the closing rate of this currency")
+            elif (rates := self._closing_file(day)) is None:
+                continue
+            elif own := [each for each in rates if cast(Mark, each.record).symbol == currency]:
+                marks += own
+            else:
+                self._context.warn(f"{currency}: neither Olinda nor the closing file has it")
+            self.outcome.answered.add((symbol, day))
+        return marks
+
+    def _closing_file(self, day: date) -> list[Incoming] | None:
+        if day not in self._closing_files:
+            found = self._attempt("closing", partial(central_bank.closing_rates, self._downloader, day, self._context))
+            self._closing_files[day] = found[0] if found else None
+        return self._closing_files[day]
+
     def _attempt(self, source: str, get: Callable[[], T]) -> tuple[T] | None:
         """The result in a tuple, or None after a fault."""
         if self._faults_in_a_row[source] >= _FAULTS_IN_A_ROW:
@@ -116,7 +147,8 @@ class Fetcher:
         try:
             result = get()
         except PublisherFault as fault:
-            self._faults_in_a_row[source] += 1
+            # One company's odd page must not keep the others from being asked for.
+            self._faults_in_a_row[source] += not (isinstance(fault, BadReply) and source == _ACTIONS)
             self.outcome.faults += [str(fault)] * (str(fault) not in self.outcome.faults)
             return None
         self._faults_in_a_row[source] = 0

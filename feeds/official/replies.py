@@ -1,28 +1,33 @@
 """Reads a downloaded reply with the same readers as a file."""
 
-import json
 import tempfile
-from collections.abc import Callable
-from decimal import Decimal
+from collections.abc import Callable, Generator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from ...files.archives import open_input_files
+from ...files.archives import InputFile, open_input_files
 from ...files.context import Items, ReadContext, Unreadable
 from ...files.loading.formats import read_files
+from ...files.text import exact_json
 from ...models.records import Incoming, Reject
-from .downloads import PublisherFault
+from .downloads import BadReply
 
 
 def records_of_file(name: str, body: bytes, context: ReadContext) -> list[Incoming]:
+    def read() -> Items:
+        with files_of(name, body) as files:
+            yield from read_files(files, context)
+
+    return records_of(name, read, context)
+
+
+@contextmanager
+def files_of(name: str, body: bytes) -> Generator[list[InputFile]]:
     with tempfile.TemporaryDirectory(prefix="gatilho-") as folder:
         (path := Path(folder, "reply")).write_bytes(body)
-
-        def read() -> Items:
-            with open_input_files([path], {str(path): name}) as files:
-                yield from read_files(files, context)
-
-        return records_of(name, read, context)
+        with open_input_files([path], {str(path): name}) as files:
+            yield files
 
 
 def records_of(name: str, read: Callable[[], Items], context: ReadContext) -> list[Incoming]:
@@ -30,9 +35,9 @@ def records_of(name: str, read: Callable[[], Items], context: ReadContext) -> li
     try:
         items = list(read())
     except Unreadable as error:
-        raise PublisherFault(str(error)) from None
+        raise BadReply(str(error)) from None
     except (KeyError, TypeError, AttributeError, ArithmeticError):
-        raise PublisherFault(f"{name}: the reply is not in the layout that we know") from None
+        raise BadReply(f"{name}: the reply is not in the layout that we know") from None
     for item in items:
         if isinstance(item, Reject):
             context.warn(f"LEFT OUT: {item}")
@@ -41,8 +46,6 @@ def records_of(name: str, read: Callable[[], Items], context: ReadContext) -> li
 
 def json_of(name: str, body: bytes) -> Any:
     try:
-        document = json.loads(body, parse_float=Decimal)
-        # B3 sometimes sends its JSON inside a JSON string.
-        return json.loads(document, parse_float=Decimal) if isinstance(document, str) and document else document
+        return exact_json(body)
     except (ValueError, RecursionError):
-        raise PublisherFault(f"{name}: the reply is not JSON, or was cut short") from None
+        raise BadReply(f"{name}: the reply is not JSON, or was cut short") from None

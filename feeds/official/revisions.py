@@ -11,6 +11,7 @@ from ...engine.market.market_day import MarketDay
 from ...models.market import FIGURES, CorporateAction, Mark
 from ...models.records import Incoming, Refused, Reject, parse_record
 from ...models.values import shortest
+from ...rules.exact import ZERO
 from ...state.keys import DisplayKeys, day_field
 from ...state.monitor import Monitor
 from ...state.partition_store import DAY_DECODER, PartitionReader
@@ -72,7 +73,9 @@ async def submit_official(
 
 def _figures(record: Mark | CorporateAction) -> Figures:
     if isinstance(record, CorporateAction):
-        steps = Counter(f"{step.kind} {shortest(step.value or step.ratio or Decimal(0))}" for step in record.steps)
+        steps = Counter(
+            f"{step.kind} {step.description or shortest(step.value or step.ratio or ZERO)}" for step in record.steps
+        )
         return {"steps": ", ".join(sorted(steps.elements())) or "nothing"}
     values = {name: getattr(record, name) for name in (*FIGURES, "distribution")}
     return {name: shortest(Decimal(value)) for name, value in values.items() if value is not None}

@@ -17,6 +17,7 @@ from ...state.partition_store import PartitionReader
 from ...state.views.display import DisplayStore
 from ...streams.tasks import in_background_thread, run_together
 from .addresses import Addresses
+from .daily_files import RECENT
 from .fetcher import Fetcher, Outcome, Wanted
 from .revisions import submit_official
 
@@ -25,7 +26,6 @@ log = logging.getLogger(__name__)
 NAME = "fetch"
 _RECHECKED_DAYS = 2
 """So many of a symbol's latest days are fetched each evening even if they have come, to catch a correction."""
-_RECENT = timedelta(days=4)
 _LONGEST_RETRY = 6 * 3_600
 
 Key = tuple[str, date | None]
@@ -59,7 +59,7 @@ class Plan:
         unanswered: set[Key] = set()
         for need in needs:
             out = [day for day in need.days if day <= self.evening]
-            latest = [day for day in out[-_RECHECKED_DAYS:] if day > self.evening - _RECENT and need.kind != "other"]
+            latest = [day for day in out[-_RECHECKED_DAYS:] if day > self.evening - RECENT and need.kind != "other"]
             days = {day for day in (*need.missing, *need.doubted, *latest) if day <= self.evening}
             keys = set[Key]((need.symbol, day) for day in days) - self._answered.keys()
             if need.kind == "share" and self._answered.get((need.symbol, None), date.max) > need.since:
@@ -78,7 +78,7 @@ class Plan:
                 if key in outcome.answered:
                     self._answered[key] = each.actions_since or date.min
                 else:  # A recent day is awaited. An old one may never come, so it is asked for less and less often.
-                    is_old = day is not None and day < self.evening - _RECENT
+                    is_old = day is not None and day < self.evening - RECENT
                     pause = (
                         min(self.retry_seconds * 2 ** min(failures, 20), _LONGEST_RETRY)
                         if is_old
@@ -93,7 +93,7 @@ class Plan:
     @property
     def is_overdue(self) -> bool:
         """Whether it lacks an old day, and not only the latest. DI and Selic come out on the next morning."""
-        return any(day and day < self.evening - _RECENT for _, day in self._failed)
+        return any(day and day < self.evening - RECENT for _, day in self._failed)
 
 
 class FetchSchedule:

@@ -1,7 +1,9 @@
 """TradeInformationConsolidatedFile, B3's daily table of every instrument's range, close and settlement price."""
 
 import re
+from collections import Counter
 from functools import partial
+from operator import itemgetter
 from typing import Any
 
 from ..context import Items, ReadContext, Unreadable, item
@@ -41,9 +43,19 @@ def read(table: Table, context: ReadContext) -> Items:
         day = formats.day(row.cells[columns["date"]])
         return {"type": "mark", "symbol": str(row.cells[columns["symbol"]]).upper(), "date": day, **prices}
 
-    for row in table.rows():
-        # A share's forward (termo) has one row for each term, and no price of its own.
+    def ticker_if_forward(row: Row) -> str | None:
         is_forward = "segment" in columns and folded(str(row.cells[columns["segment"]])) == "forward"
+        return str(row.cells[columns["symbol"]]).upper() if is_forward else None
+
+    # A share's forward (termo), such as PETR4T, has one row for each term and no price of its own. But B3 lists a
+    # fixed-income ETF's spot trades in that segment too, in one row under the ETF's own ticker.
+    day_and_ticker = itemgetter(columns["date"], columns["symbol"])
+    rows_of = Counter(day_and_ticker(row.cells) for row in table.rows())
+    for row in table.rows():
         given = {name: index for name, index in figures.items() if row.cells[index] != ""}
-        if row.fault or (given and not is_forward):
+        forward = ticker_if_forward(row)
+        is_spot = not forward or (forward[-1].isdigit() and rows_of[day_and_ticker(row.cells)] == 1)
+        if row.fault or (given and is_spot):
             yield item(row.origin, partial(mark, row, given), row)
+        elif given and forward and forward[-1].isdigit():
+            context.warn(f"{table.name}: {forward[:40]} has several rows, so those of the FORWARD segment are LEFT OUT")

@@ -8,6 +8,7 @@ from ..archives import InputFile
 from ..context import Items, ReadContext, Unreadable, item
 from ..text import lines
 from .fixed_width import compact_date, fixed_point
+from .listings import Listings
 
 
 def is_cotahist(start: str) -> bool:
@@ -16,7 +17,7 @@ def is_cotahist(start: str) -> bool:
 
 def read_cotahist(file: InputFile, context: ReadContext) -> Items:
     """The cash market's high, low and close for one share. Older prices are quoted for a lot of FATCOT shares."""
-    count, promised, latest = 0, None, ""
+    count, frames, promised, latest = 0, 0, None, ""
     wanted: dict[str, bool] = {}
     for number, line in enumerate(lines(file), 1):
         if len(line) > 245 and line[245:].isspace():
@@ -32,19 +33,27 @@ def read_cotahist(file: InputFile, context: ReadContext) -> Items:
             elif line[2:10] > latest:
                 latest = line[2:10]
         elif line.startswith(("00COTAHIST", "99COTAHIST")):
-            count += 1
+            frames += 1
             if line.startswith("99"):
                 promised = (promised or 0) + (int(line[31:42]) if line[31:42].isdecimal() else 0)
         elif line.strip():
             raise Unreadable(f"{file.name}, line {number}: has {len(line)} characters, not COTAHIST's 245: cut short?")
-    if promised != count:
+    # The trailer used to count the header and itself. In newer files it counts the quotes alone.
+    if promised not in (count, count + frames):
         told = "it has no trailer" if promised is None else f"its trailer counts {promised:,} records"
-        raise Unreadable(f"{file.name}: is not whole: {told}, and it has {count:,}. Download it again")
+        raise Unreadable(f"{file.name}: is not whole: {told}, and it has {count + frames:,}. Download it again")
     if latest:
         try:
             context.saw(compact_date(latest))
         except ValueError as error:
             raise Unreadable(f"{file.name}: {error}") from None
+
+
+def add_listings(file: InputFile, listings: Listings) -> None:
+    """Note the ISIN and the class of each ticker of the cash market."""
+    cash_market = (line for line in lines(file) if line.startswith("01") and line[24:27] == "010")
+    for ticker, isin, specification in {(line[12:24], line[230:242], line[39:49]) for line in cash_market}:
+        listings.add(ticker.rstrip(), isin, specification.partition(" ")[0])
 
 
 def _cash_mark(line: str) -> dict[str, Any]:

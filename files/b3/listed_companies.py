@@ -1,22 +1,25 @@
 """Corporate actions from the JSON of B3's listed-company pages."""
 
-import re
 from collections import Counter
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from datetime import date
 from decimal import Decimal
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 from ...models.market import SHARE_EVENTS
-from ...models.values import shown
+from ...models.values import plain
 from ...rules.calendar import SESSIONS
+from ...rules.exact import ZERO
 from ...rules.holidays import published_calendar
 from ..context import Items, ReadContext, Unreadable, item
 from ..number_and_date_formats import Formats
 from ..text import folded
+from .listings import Listings, is_receipt_or_right
 
+PARTS = {"cashDividends": "rate", "stockDividends": "factor", "subscriptions": "percentage"}
+"""The lists of a company's page, each with the field that has its rows' figure."""
 _KINDS = {
     "dividendo": "dividend",
     "jrscapproprio": "interest",
@@ -27,12 +30,16 @@ _KINDS = {
     "grupamento": "reverse_split",
     "subscricao": "subscription",
 }
-_BY_ISIN = {"ACNOR": "3", "ACNPR": "4", "ACNPA": "5", "ACNPB": "6", "ACNPC": "7", "ACNPD": "8"}
-_BY_CLASS = {"ON": "3", "PN": "4", "PNA": "5", "PNB": "6", "PNC": "7", "PND": "8", "UNT": "11"}
+_NEVER_IN_INSTALMENTS = (*SHARE_EVENTS, "subscription", "unhandled")
 _B3 = Formats("comma", "dmy")
 
-Step = tuple[str, Decimal, Decimal | None]
-"""Its kind, its value (a subscription's ratio), and a subscription's issue price."""
+
+class Step(NamedTuple):
+    kind: str
+    value: Decimal = ZERO
+    """Of a subscription, its ratio."""
+    issue_price: Decimal = ZERO
+    description: str = ""
 
 
 def is_listed_company(start: str) -> bool:
@@ -46,25 +53,33 @@ class ExDate:
 
 
 class Distributions:
-    """Gathers steps from any number of files into one record for each symbol and ex-date."""
+    """Gathers steps from any number of files into one record for each symbol and ex-date.
 
-    def __init__(self) -> None:
+    No row of a share is left out. One that the formula book has no rule for becomes an `unhandled` step.
+    """
+
+    def __init__(self, listings: Listings) -> None:
+        self._listings = listings
         self._by_cum_day: dict[tuple[str, date], ExDate] = {}
 
     def read(self, name: str, reply: Any, context: ReadContext) -> None:
         found: dict[tuple[str, date], Counter[Step]] = {}
         try:
-            for symbol, cum_day, step in _steps(name, reply, context):
-                found.setdefault((symbol, cum_day), Counter())[step] += 1
+            for symbol, cum_day, step in self._steps(name, reply, context):
+                steps = found.setdefault((symbol, cum_day), Counter())
+                if not (steps[step] and step.kind in _NEVER_IN_INSTALMENTS):
+                    steps[step] += 1
+                elif step.kind != "unhandled":
+                    context.warn(f"{name}: {symbol}'s {step.kind} of {cum_day} is listed twice, and is applied once")
         except ValueError as error:
             raise Unreadable(f"{name}: {error}") from None
-        # Equal rows in one file are instalments. The same row in two files is one payment.
+        # Equal rows of cash in one file are instalments. The same row in two files is one payment.
         for key, steps in found.items():
             self._by_cum_day.setdefault(key, ExDate(f"{name}, cum {key[1]}")).steps |= steps
 
     def closes_wanted(self) -> set[tuple[str, date]]:
         """A subscription's right is valued from the last cum day's close."""
-        return {key for key, ex in self._by_cum_day.items() if any(s[0] == "subscription" for s in ex.steps)}
+        return {key for key, ex in self._by_cum_day.items() if any(s.kind == "subscription" for s in ex.steps)}
 
     def actions(self, closes: Mapping[tuple[str, date], Decimal], context: ReadContext) -> Items:
         sessions = published_calendar(SESSIONS) if self._by_cum_day else None
@@ -72,60 +87,93 @@ class Distributions:
             if sessions is None or cum_day < sessions.first:
                 context.warn(f"{ex.origin.rpartition(', ')[0]}: actions from before 2000 are left out")
                 continue
-            steps: list[dict[str, Any]] = []
-            shares = any(kind in SHARE_EVENTS for kind, _, _ in ex.steps)
+            shares, close = any(step.kind in SHARE_EVENTS for step in ex.steps), closes.get((symbol, cum_day))
             # The files give no order: distributions go first, then share events, as in the formula book's case (b).
-            for kind, value, issue_price in sorted(ex.steps.elements(), key=lambda s: (s[0] in SHARE_EVENTS, s[:2])):
-                if kind != "subscription":
-                    steps.append({"kind": kind, "value": value})
-                elif (close := closes.get((symbol, cum_day))) and not shares:
-                    steps.append({"kind": kind, "ratio": value, "issue_price": issue_price, "cum_price": close})
+            ordered = sorted(ex.steps.elements(), key=lambda step: (step.kind in SHARE_EVENTS, step))
+            steps = [_fields(step, close, cum_day, beside_a_share_event=shares) for step in ordered]
+            for step in steps:
+                if step["kind"] == "unhandled":
+                    context.warn(f"{ex.origin}: {symbol} is NOT ADJUSTED, and is in doubt, for: {step['description']}")
+            yield item(ex.origin, partial(_action, symbol, cum_day, steps), steps)
+
+    def _steps(self, name: str, reply: Any, context: ReadContext) -> Iterator[tuple[str, date, Step]]:
+        companies: Any = [reply] if hasattr(reply, "get") else reply
+        for company in companies:
+            if company.get("page", {}).get("totalPages", 1) > 1:
+                context.warn(f"{name}: is one page of several: give the others too")
+            for row in company.get("results") or ():
+                symbol = context.symbol_for(name, "ABEV3")
+                if row["typeStock"].strip() == self._listings.class_of(symbol):
+                    yield symbol, _B3.day(row["lastDatePriorEx"]), _step_of_the_paged_list(row)
                 else:
-                    lacks = "B3's own value, beside a share event" if shares else f"the close of {cum_day}"
-                    context.warn(f"{ex.origin}: {symbol}'s subscription is LEFT OUT: valuing its right takes {lacks}")
-            if steps:
-                yield item(ex.origin, partial(_action, symbol, cum_day, steps), steps)
+                    context.warn(f"{name}: rows for {row['typeStock']} shares are left out: they are not {symbol}'s")
+            rows = [(row, figure) for part, figure in PARTS.items() for row in company.get(part) or ()]
+            tickers = self._tickers(name, {row["isinCode"] for row, _ in rows}, context)
+            for row, figure in rows:
+                for symbol in tickers[row["isinCode"]]:
+                    yield symbol, _B3.day(row["lastDatePrior"]), _step_of_a_page(row, figure)
+
+    def _tickers(self, name: str, isins: set[str], context: ReadContext) -> dict[str, list[str]]:
+        """By ISIN. A page repeats each distribution for the subscription receipts, which are no share's concern."""
+        listings, given = self._listings, context.symbol_given_for(name) or context.options.symbols.get("")
+        tickers = {isin: listings.tickers_of(isin) for isin in isins}
+        unknown = sorted(isin for isin in isins if not tickers[isin] and not is_receipt_or_right(isin))
+        if given and len(unknown) == 1 and not listings.class_of(given := context.symbol_for(name, "ABEV3")):
+            context.warn(f"{name}: the rows of {unknown[0]} are taken to be {given}'s")
+            return tickers | {unknown[0]: [given]}
+        for isin in unknown:
+            context.warn(unmatched(name, isin))
+        issuers = {isin[2:6] for isin in isins}
+        for symbol in sorted({*(context.underlyings or ()), *filter(None, [given])}):
+            if symbol[:4] in issuers and symbol[4:].isdecimal() and not listings.class_of(symbol):
+                context.warn(no_isin(name, symbol))
+        return tickers
+
+
+def unmatched(name: str, isin: str) -> str:
+    return f"{name}: the rows of {isin[:20]} are LEFT OUT: no COTAHIST at hand gives a ticker for that ISIN"
+
+
+def no_isin(name: str, symbol: str) -> str:
+    return f"{name}: no row is taken for {symbol}: no COTAHIST at hand gives its ISIN"
+
+
+def _step_of_the_paged_list(row: Any) -> Step:
+    if (kind := _KINDS.get(folded(row["corporateAction"]))) is None:
+        return _unhandled(row["corporateAction"], row.get("valueCash"))
+    return Step(kind, (_B3.number(row["valueCash"]) / (_B3.number(row.get("ratio") or "1") or 1)).normalize())
+
+
+def _step_of_a_page(row: Any, figure: str) -> Step:
+    kind, issued = _KINDS.get(folded(row["label"])), row.get("assetIssued") or row["isinCode"]
+    in_other_shares = issued != row["isinCode"] and not is_receipt_or_right(issued)
+    if kind is None or (in_other_shares and kind in ("bonus", "subscription")):
+        return _unhandled(row["label"], row.get(figure), issued if in_other_shares else None)
+    value = _B3.number(row[figure]).normalize()
+    return (
+        Step(kind, value.scaleb(-2), _B3.number(row["priceUnit"]).normalize())
+        if kind == "subscription"
+        else Step(kind, value)
+    )
+
+
+def _unhandled(*cells: object) -> Step:
+    """Described in B3's own words: its label, its figure, and the ISIN of what it gives."""
+    return Step("unhandled", description=" ".join(" ".join(str(cell)[:60] for cell in cells if cell).split()) or "?")
+
+
+def _fields(step: Step, close: Decimal | None, cum_day: date, *, beside_a_share_event: bool) -> dict[str, Any]:
+    if step.kind == "unhandled":
+        return {"kind": step.kind, "description": step.description}
+    if step.kind != "subscription":
+        return {"kind": step.kind, "value": step.value}
+    if close and not beside_a_share_event:
+        return {"kind": step.kind, "ratio": step.value, "issue_price": step.issue_price, "cum_price": close}
+    lacks = "B3's own value, beside a share event" if beside_a_share_event else f"the close of {cum_day}"
+    description = f"a subscription at {plain(step.issue_price)}, whose right cannot be valued without {lacks}"
+    return {"kind": "unhandled", "description": description}
 
 
 def _action(symbol: str, cum_day: date, steps: list[dict[str, Any]]) -> dict[str, Any]:
     ex_date = published_calendar(SESSIONS).shift(cum_day, 1)
     return {"type": "corporate_action", "symbol": symbol, "ex_date": ex_date, "steps": steps}
-
-
-def _steps(name: str, reply: Any, context: ReadContext) -> Iterator[tuple[str, date, Step]]:
-    companies: Any = [reply] if hasattr(reply, "get") else reply
-    for company in companies:
-        if company.get("page", {}).get("totalPages", 1) > 1:
-            context.warn(f"{name}: is one page of several: give the others too")
-        for row in company.get("results") or ():
-            symbol = context.symbol_for(name, "ABEV3")
-            if _BY_CLASS.get(row["typeStock"].strip()) != symbol[4:]:
-                context.warn(f"{name}: rows for {row['typeStock']} shares are left out: they are not {symbol}'s")
-            elif kind := _kind(name, row["corporateAction"], row["lastDatePriorEx"], context):
-                value = _B3.number(row["valueCash"]) / (_B3.number(row.get("ratio") or "1") or 1)
-                yield symbol, _B3.day(row["lastDatePriorEx"]), (kind, value.normalize(), None)
-        for part, figure in (("cashDividends", "rate"), ("stockDividends", "factor"), ("subscriptions", "percentage")):
-            for row in company.get(part) or ():
-                if kind := _kind(name, row["label"], row["lastDatePrior"], context):
-                    value, price = _B3.number(row[figure]).normalize(), None
-                    if kind == "subscription":
-                        value, price = value.scaleb(-2), _B3.number(row["priceUnit"]).normalize()
-                    if kind == "bonus" and row.get("assetIssued") not in (None, "", row["isinCode"]):
-                        context.warn(f"{name}: the bonus of {row['lastDatePrior']} in other shares is LEFT OUT")
-                        continue
-                    symbol = symbol_of_isin(row["isinCode"]) or context.symbol_for(name, "ABEV3")
-                    yield (symbol, _B3.day(row["lastDatePrior"]), (kind, value, price))
-
-
-def _kind(name: str, label: str, day: str, context: ReadContext) -> str | None:
-    kind = _KINDS.get(folded(label))
-    if kind is None:
-        context.warn(f"{name}: {shown(label)} of {day} is LEFT OUT: the formula book has no rule for it")
-    return kind
-
-
-def symbol_of_isin(isin: str) -> str | None:
-    """BRABEVACNOR1 is ABEV3. Units and funds' quotas end in 11."""
-    found = re.fullmatch(r"BR(\w{4})(\w{5})\d", isin)
-    number = found and (_BY_ISIN.get(found[2]) or ("11" if found[2].startswith(("CDAM", "CTF")) else None))
-    return found[1] + number if found and number else None

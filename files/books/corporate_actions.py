@@ -4,12 +4,12 @@ from collections.abc import Iterator
 from datetime import date
 from typing import Any
 
-from ...models.market import Step
+from ...models.market import SHARE_EVENTS, Step
 from ...models.records import Incoming, Refused
 from ...rules.calendar import SESSIONS
 from ...rules.holidays import published_calendar
 from ..cells import PERCENT
-from ..context import Item, Items, ReadContext
+from ..context import Item, Items, ReadContext, b3_ticker
 from ..mappings.columns import CORPORATE_ACTIONS
 from ..mappings.layout import Layout
 from ..mappings.typed_rows import TypedRow, TypedRows
@@ -25,22 +25,24 @@ def is_header(headings: set[str]) -> bool:
 
 
 def read(layout: Layout, context: ReadContext) -> Items:
-    return whole_or_nothing(layout.table.name, _actions(TypedRows(layout, context)), context)
+    return whole_or_nothing(layout.table.name, _actions(TypedRows(layout, context), context), context)
 
 
-def _actions(rows: TypedRows) -> Iterator[Item]:
+def _actions(rows: TypedRows, context: ReadContext) -> Iterator[Item]:
     by_day: dict[tuple[object, ...], list[TypedRow]] = {}
     bad: set[str | None] = set()
     for typed in with_defaults(rows, "corporate_action"):
         try:
             _settle_ex_date(typed)
+            _describe_if_unhandled(typed, rows.layout)
             _check_value(typed, is_ours=rows.layout.is_ours)
             record_of(typed, _fields([typed]))
         except Refused as refusal:
-            bad.add(typed.values.get("symbol"))
+            bad.add(_share(typed))
             yield rows.reject(typed.row, str(refusal), typed.values.get("symbol"))
         else:
-            by_day.setdefault(tuple(map(typed.values.get, ("symbol", "ex_date", "revision"))), []).append(typed)
+            key = _share(typed), typed.values.get("ex_date"), typed.values.get("revision")
+            _add_step(by_day.setdefault(key, []), typed, context)
     for (symbol, *_), steps in by_day.items():
         try:
             if bad & {symbol, None}:  # The bad row may be one of this action's steps.
@@ -52,8 +54,36 @@ def _actions(rows: TypedRows) -> Iterator[Item]:
 
 def _fields(steps: list[TypedRow]) -> dict[str, Any]:
     action = {name: typed.values[name] for typed in reversed(steps) for name in _OF_THE_ACTION if name in typed.values}
-    parts = [{name: value for name, value in typed.values.items() if name in Step.model_fields} for typed in steps]
-    return action | {"type": "corporate_action", "steps": parts}
+    return action | {"type": "corporate_action", "steps": list(map(_step, steps))}
+
+
+def _step(typed: TypedRow) -> dict[str, Any]:
+    return {name: value for name, value in typed.values.items() if name in Step.model_fields}
+
+
+def _share(typed: TypedRow) -> str | None:
+    symbol: str | None = typed.values.get("symbol")
+    return symbol and (b3_ticker(symbol) or symbol)
+
+
+def _add_step(steps: list[TypedRow], typed: TypedRow, context: ReadContext) -> None:
+    """Cash may be paid in equal instalments. Nothing else is."""
+    kind = typed.values["kind"]
+    if _step(typed) not in map(_step, steps):
+        steps.append(typed)
+    elif kind in (*SHARE_EVENTS, "subscription", "unhandled"):
+        context.warn(f"{typed.row.origin}: the same {kind} is listed twice, and is applied once")
+    else:
+        context.warn(f"{typed.row.origin}: the same {kind} is listed twice, and both are applied, as instalments")
+        steps.append(typed)
+
+
+def _describe_if_unhandled(typed: TypedRow, layout: Layout) -> None:
+    """It adjusts nothing, so its word and its figure only describe it."""
+    if typed.values.get("kind") == "unhandled":
+        cells = (typed.row.cells[layout.places[name]] for name in ("kind", "value") if name in layout.places)
+        typed.values = {name: value for name, value in typed.values.items() if name not in Step.model_fields}
+        typed.values |= {"kind": "unhandled", "description": " ".join(" ".join(map(str, cells)).split()) or "?"}
 
 
 def _settle_ex_date(typed: TypedRow) -> None:

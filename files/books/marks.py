@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from ...models.records import Incoming, Refused
+from ..bar_periods import unless_longer_bars
 from ..context import Item, Items, ReadContext
 from ..mappings.layout import Layout
 from ..mappings.typed_rows import TypedRows
@@ -10,7 +11,9 @@ from .whole_tables import record_of, whole_or_nothing, with_defaults
 
 
 def read(layout: Layout, context: ReadContext) -> Items:
-    return whole_or_nothing(layout.table.name, _marks(TypedRows(layout, context)), context)
+    name = layout.table.name
+    marks = unless_longer_bars(name, _marks(TypedRows(layout, context)), context, is_download=False)
+    return whole_or_nothing(name, marks, context)
 
 
 def _marks(rows: TypedRows) -> Iterator[Item]:

@@ -1,7 +1,7 @@
 """Tells each file's format from its content, and reads them all."""
 
 from collections.abc import Callable, Generator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from datetime import date
 from decimal import Decimal
 from typing import Any
@@ -11,12 +11,14 @@ from ...models.records import Incoming
 from ..archives import InputFile
 from ..b3 import bd_final, cotahist, daily_reports, index_pages, indicators
 from ..b3.listed_companies import Distributions, is_listed_company
+from ..b3.listings import Listings
 from ..central_bank import closing_rates, olinda, sgs
 from ..context import Items, ReadContext, Unreadable
 from ..mappings.mapping_file import MappingFile, read_mapping
-from ..text import is_binary, opening, whole_json
+from ..text import is_binary, opening, unquoted, whole_json
 from . import json_lines
 from .table_formats import NoTable, read_tables
+from .vendors_records import check_named_files, with_vendor
 
 _TEXTS: tuple[tuple[Callable[[str], bool], Callable[[InputFile, ReadContext], Items]], ...] = (
     (cotahist.is_cotahist, cotahist.read_cotahist),
@@ -50,6 +52,12 @@ def read_files(
     With `contracts_only`, formats that cannot hold a contract are skipped. If `on_error` returns, reading goes on
     with the next file.
     """
+    if not contracts_only:
+        check_named_files(files, context)
+    yield from _read_all(files, context, contracts_only, on_error)
+
+
+def _read_all(files: Sequence[InputFile], context: ReadContext, contracts_only: bool, on_error: OnError) -> Items:
     mapping = read_mapping(context.options.mapping) if context.options.mapping else MappingFile()
     gathered: list[InputFile] = []
     others: list[InputFile] = []
@@ -60,9 +68,19 @@ def read_files(
         yield from _corporate_actions(gathered, others, context, on_error)
     for file in others:
         with _reporting(file, on_error):
-            yield from _read(file, context, mapping, contracts_only)
+            yield from with_vendor(file, _read(file, context, mapping, contracts_only), context)
     if mapping.table and not context.is_mapping_used and not contracts_only:
         context.warn(f"{context.options.mapping}: no table was read through it")
+
+
+def listings_in(files: Sequence[InputFile]) -> Listings:
+    """From every COTAHIST among them. One that is damaged is reported when its prices are read."""
+    listings = Listings()
+    for file in files:
+        with suppress(Unreadable):
+            if cotahist.is_cotahist(opening(file)):
+                cotahist.add_listings(file, listings)
+    return listings
 
 
 @contextmanager
@@ -74,14 +92,14 @@ def _reporting(file: InputFile, on_error: OnError) -> Generator[None]:
 
 
 def _is_company_reply(file: InputFile) -> bool:
-    start = opening(file)
+    start = unquoted(opening(file)) or opening(file)
     return start.lstrip().startswith(("{", "[")) and is_listed_company(start)
 
 
 def _corporate_actions(
     gathered: list[InputFile], others: list[InputFile], context: ReadContext, on_error: OnError
 ) -> Items:
-    distributions = Distributions()
+    distributions = Distributions(listings_in(others))
 
     def gather(name: str, reply: Any, context: ReadContext) -> Items:
         distributions.read(name, reply, context)
@@ -93,10 +111,10 @@ def _corporate_actions(
     closes: dict[tuple[str, date], Decimal] = {}
     if wanted := distributions.closes_wanted():
         looking = ReadContext(context.options, {symbol for symbol, _ in wanted}.__contains__, currencies={})
-        for found in read_files(others, looking, on_error=on_error):
+        for found in _read_all(others, looking, False, on_error):
             mark = found.record if isinstance(found, Incoming) else None
-            if isinstance(mark, Mark) and mark.close and (mark.symbol, mark.date) in wanted:
-                closes[mark.symbol, mark.date] = mark.close
+            if isinstance(mark, Mark) and mark.close and (key := (mark.symbol, mark.date)) in wanted:
+                closes[key] = closes.get(key, mark.close) if mark.vendor else mark.close
     yield from distributions.actions(closes, context)
 
 
@@ -109,7 +127,7 @@ def _read(file: InputFile, context: ReadContext, mapping: MappingFile, contracts
         if recognises(start):
             yield from () if contracts_only else read(file, context)
             return
-    if json_lines.is_json(start):
+    if json_lines.is_json(start := unquoted(start) or start):
         reply = next((read for recognises, read in _REPLIES if recognises(start) and '"type"' not in start), None)
         if reply is None:
             yield from json_lines.read(file, start, skip_market=contracts_only)

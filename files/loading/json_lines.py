@@ -1,16 +1,19 @@
 """Our own records in a file: JSON Lines, or one JSON document."""
 
 import re
+from itertools import islice
 from typing import Any, cast
 
 import msgspec
 
-from ...models.records import read_record
+from ...models.records import RECORD_TYPES, read_record
 from ..archives import InputFile
 from ..context import Items, Unreadable
-from ..text import lines, whole_json
+from ..text import exact_json, lines, opening, unquoted, whole_json
 
 _MARKET = re.compile(r'\{\s*"type"\s*:\s*"(quote|mark|bust|day_end)"')
+_FIELDS = {name for model in RECORD_TYPES.values() for name in model.model_fields}
+_RECORDS_LOOKED_AT = 20
 
 
 def is_json(start: str) -> bool:
@@ -22,13 +25,40 @@ def is_json(start: str) -> bool:
 
 def read(file: InputFile, start: str, *, skip_market: bool) -> Items:
     """With `skip_market`, lines that plainly hold market data are passed over unread."""
-    if re.match(r"\s*(\[\s*[{\]]|\{[ \t]*\n)", start) and (records := _document(file)) is not None:
+    is_document = re.match(r"\s*(\[\s*[{\]]|\{[ \t]*\n)", start) or unquoted(opening(file))
+    if is_document and (records := _document(file)) is not None:
+        _refuse_another_format(file, records[:_RECORDS_LOOKED_AT])
         for number, record in enumerate(records, 1):
             yield read_record(msgspec.json.encode(record), f"{file.name}, item {number}")
         return
+    if not re.match(r'\s*\{\s*"type"', start):
+        _refuse_another_format(file, list(map(_parsed, islice(filter(str.strip, lines(file)), _RECORDS_LOOKED_AT))))
     for number, line in enumerate(lines(file), 1):
         if (line := line.strip().lstrip("\ufeff")) and not (skip_market and _MARKET.match(line)):
             yield read_record(line.encode(errors="replace"), f"{file.name}, line {number}")
+
+
+def _refuse_another_format(file: InputFile, values: list[Any]) -> None:
+    """A record of ours that lacks its type is rejected for that. Another system's JSON lacks far more."""
+    if values and all(map(_is_of_another_system, values)):
+        raise Unreadable(
+            f"{file.name}: is JSON in a format that Gatilho does not read. "
+            "It reads its own records, which each have a type, and some replies of B3's and the central bank's"
+        )
+
+
+def _is_of_another_system(value: Any) -> bool:
+    if not isinstance(value, dict):
+        return isinstance(value, list)
+    names = cast(dict[str, Any], value).keys()
+    return "type" not in names and 2 * len(names & _FIELDS) < len(names)
+
+
+def _parsed(line: str) -> Any:
+    try:
+        return exact_json(line)
+    except (ValueError, RecursionError, ArithmeticError):
+        return None
 
 
 def _document(file: InputFile) -> list[Any] | None:

@@ -29,6 +29,7 @@ def replay_feed(
         new_symbols = {record.new_symbol for record in records if isinstance(record, SymbolChange)}
         context.currencies = currencies_of(records)
         if underlyings:
+            context.underlyings = {symbol for symbol in underlyings | new_symbols if symbol}
             context.wanted = lambda symbol: symbol in underlyings or symbol in new_symbols or is_shared(symbol)
         yield from in_replay_order(read_files(files, context), context, through=through, today=today, in_order=in_order)
 

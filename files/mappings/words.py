@@ -71,6 +71,7 @@ WORDS: dict[str, dict[str, str]] = {
         "bonus": "bonificacao",
         "split": "desdobramento",
         "reverse_split": "grupamento",
+        "unhandled": "cisao,cisao parcial,cis red cap,spin-off,incorporacao,fusao,merger,resgate",
     },
 }
 FLAGS = {

@@ -1,7 +1,7 @@
 """Tables of prices: our plain CSV, and the exports of MetaTrader 5, Profit, Yahoo, Bloomberg and Investing.com."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from decimal import Decimal
 from difflib import get_close_matches
 from functools import partial
@@ -9,12 +9,14 @@ from typing import Any, NamedTuple
 
 from ...models.market import FIGURES
 from ...models.values import shown
+from ..bar_periods import unless_longer_bars
 from ..cells import PERCENT, Cell, is_nothing
-from ..context import Items, ReadContext, Unreadable, item, ticker
+from ..context import Item, Items, ReadContext, Unreadable, given_for, item, ticker
 from ..local_time import local_time
 from ..number_and_date_formats import Formats
 from ..tables import Row, Table
 from .float_noise import COARSER_THAN_CENTAVOS, without_noise
+from .untraded_prices import VOLUMES, SignColumns, may_have_untraded_prices, only_traded
 
 _ENGLISH = {
     "symbol": "symbol ticker",
@@ -27,6 +29,7 @@ _ENGLISH = {
     "price": "price last lastprice",
     "revision": "revision rev",
     "trade_id": "tradeid",
+    "vendor": "vendor",
 }
 _PORTUGUESE = {
     "symbol": "ativo simbolo codigo papel",
@@ -38,6 +41,7 @@ _PORTUGUESE = {
     "settlement": "ajuste precodeajuste",
     "price": "preco ultimo",
     "revision": "revisao",
+    "vendor": "fornecedor",
 }
 FIELDS = {name: field for names in (_ENGLISH, _PORTUGUESE) for field in names for name in names[field].split()}
 _VENDORS = (
@@ -49,6 +53,8 @@ _VENDORS = (
     ("Investing.com", {"vol", "var"}),
     ("Investing.com", {"vol", "change"}),
 )
+_AS_A_SOURCE = {"MetaTrader 5": "metatrader", "Investing.com": "investing"}
+"""A vendor's name in its marks, where that is not simply its name in small letters."""
 _OTHER_PRICES = {"open", "abertura", "bid", "ask"}
 _OTHER_NUMBERS = {"var", "change", "vol", "volume"}
 _NO_PRICE = re.compile(r"nan|#N/A N/A", re.I)
@@ -60,6 +66,8 @@ class Series(NamedTuple):
 
     symbol: str | None
     columns: dict[str, int]
+    places: Sequence[int]
+    """All of its columns, its volume's among them."""
 
 
 def is_header(headings: set[str]) -> bool:
@@ -73,13 +81,13 @@ def read(table: Table, context: ReadContext) -> Items:
     if is_daily_price and names & {"quantity", "quantidade", "qtd", "qtde"}:
         raise Unreadable(f"{table.name}: looks like trades, with no times. If its prices are closes, head them close")
     symbol = None if "symbol" in columns else context.symbol_for(table.name, "PETR4")
-    return read_series(table, [Series(symbol, columns)], context)
+    return read_series(table, [Series(symbol, columns, range(len(table.names)))], context)
 
 
 def read_series(table: Table, series: Sequence[Series], context: ReadContext, vendor: str | None = None) -> Items:
     names = table.names
     vendor = vendor or next((name for name, signs in _VENDORS if signs <= set(names)), None)
-    series = [Series(symbol, _with_close(columns)) for symbol, columns in series]
+    series = [each._replace(columns=_with_close(each.columns)) for each in series]
     if vendor and ("time" not in series[0].columns or "close" in series[0].columns):
         context.warn(
             f"{table.name}: prices from {vendor} may be back-adjusted for dividends, splits or rolls, which makes "
@@ -92,19 +100,40 @@ def read_series(table: Table, series: Sequence[Series], context: ReadContext, ve
             and (near := get_close_matches(name, (*FIGURES, "revision"), 1, 0.74))
         ):
             context.warn(f"{table.name}: the column {shown(heading)} is ignored: did you mean {near[0]!r}?")
-    reader = _Reader(table, series, context)
+    source = vendor and (given_for(table.name, context.options.vendors) or _AS_A_SOURCE.get(vendor, vendor))
+    rows = _items(
+        table, series, _Reader(table, series, context, source), may_lack_prices=bool(vendor or "bid" in names)
+    )
+    if "time" in series[0].columns:
+        yield from (each for each, _, _ in rows)
+        return
+    columns = [SignColumns(names, each.places) for each in series]
+    is_download = bool(vendor or set(names) & {*VOLUMES, "open", "abertura"})
+    check = partial(unless_longer_bars, table.name, context=context, is_download=is_download)
+    if not may_have_untraded_prices(table, columns):
+        yield from check(each for each, _, _ in rows)
+        return
+    every = list(rows)
+    signs = (columns[place].signs(row.cells) for _, row, place in every)
+    yield from only_traded(table.name, zip(check(each for each, _, _ in every), signs, strict=True), context)
+
+
+def _items(
+    table: Table, series: Sequence[Series], reader: "_Reader", *, may_lack_prices: bool
+) -> Iterator[tuple[Item, Row, int]]:
+    """Each with its row, and the place of its series."""
     figures = [_figures(each.columns) for each in series]
     for row in table.rows():
-        for each, wanted in zip(series, figures, strict=True):
-            given = [name for name in wanted if not _has_no_price(row.cells[each.columns[name]])]
+        for place, each in enumerate(series):
+            given = [name for name in figures[place] if not _has_no_price(row.cells[each.columns[name]])]
             # A vendor's row without a price is a holiday, or a change of bid or ask alone.
-            if given or row.fault or not (vendor or "bid" in names):
-                yield item(row.origin, partial(reader.record, row, each, given), row)
+            if given or row.fault or not may_lack_prices:
+                yield item(row.origin, partial(reader.record, row, each, given), row), row, place
 
 
 class _Reader:
-    def __init__(self, table: Table, series: Sequence[Series], context: ReadContext) -> None:
-        self._table, self._context = table, context
+    def __init__(self, table: Table, series: Sequence[Series], context: ReadContext, vendor: str | None) -> None:
+        self._table, self._context, self._vendor = table, context, vendor
         self._ours = set(table.headings) <= _ENGLISH.keys()
         self._units = [table.unit(index) for index in range(len(table.headings))]
         names = table.names
@@ -140,7 +169,8 @@ class _Reader:
                     record["time"] = local_time(day, cells["time"])
                 record["trade_id"] = cells.get("trade_id")
             else:
-                record["date"] = day
+                named = cells.get("vendor", "")
+                record |= {"date": day, "vendor": self._vendor if is_nothing(named) else named}
         except ValueError as error:
             raise ValueError(f"{column}: {error}") from None
         return record

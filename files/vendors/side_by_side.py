@@ -7,7 +7,7 @@ from itertools import islice
 
 from ...models.market import FIGURES
 from ..cells import parse_heading
-from ..context import Items, ReadContext, Unreadable, ticker
+from ..context import Items, ReadContext, Unreadable, b3_ticker, ticker
 from ..tables import Table
 from . import price_tables
 from .price_tables import FIELDS, Series
@@ -15,7 +15,6 @@ from .price_tables import FIELDS, Series
 _PRICES = (*FIGURES, "price")
 _YAHOO_TICKER = re.compile(r"[\w^=.-]*[A-Z][\w^=.-]*", re.A)
 _BLOOMBERG_TICKER = re.compile(r"\S.* (Equity|Index|Curncy|Comdty)", re.I)
-_OF_B3 = re.compile(r"([A-Z]\w{3}\d{1,2})(?:\.SA| B[ZS] EQUITY)")
 _INDICES = {"^BVSP": "IBOV", "IBOV INDEX": "IBOV"}
 
 
@@ -80,7 +79,11 @@ def _read_series(table: Table, securities: list[str], vendor: str, context: Read
             if not when:
                 raise Unreadable(f"{table.name}: has prices, but no column of dates or times")
             table.place(by_security.setdefault(securities[index], when.copy()), field, index)
-    series = [Series(symbol, by_security[name]) for name, symbol in _symbols(table, by_security, context).items()]
+    columns = list(enumerate(securities[: len(fields)]))
+    series = [
+        Series(symbol, by_security[name], [place for place, each in columns if each == name])
+        for name, symbol in _symbols(table, by_security, context).items()
+    ]
     return price_tables.read_series(table, series, context, vendor)
 
 
@@ -89,9 +92,9 @@ def _symbols(table: Table, securities: Iterable[str], context: ReadContext) -> d
     names = list(securities)
     symbols: dict[str, str] = {}
     for name in names:
-        of_b3 = _OF_B3.fullmatch(name.upper())
+        of_b3 = b3_ticker(name) if re.search(r"\W", name) else None  # A bare name may be of any exchange.
         given = context.options.symbols.get(name) or (context.symbol_given_for(table.name) if len(names) == 1 else None)
-        if known := given or (of_b3[1] if of_b3 else _INDICES.get(name.upper())):
+        if known := given or of_b3 or _INDICES.get(name.upper()):
             symbols[name] = ticker(known)
         elif len(names) == 1:
             symbols[name] = context.symbol_for(table.name, "PETR4")
