@@ -124,7 +124,7 @@ groups:
           summary: "Contracts are waiting for a price"
           runbook: docs/runbook.md#gatilhovaluationpending
       - alert: GatilhoSuspectPrice
-        expr: sum by (kind) (increase(gatilho_alerts_total{kind=~"suspect_.*|price_not_positive|quote_on_closed_day|indication_differs"}[30m])) > 0
+        expr: sum by (kind) (increase(gatilho_alerts_total{kind=~"suspect_.*|sources_disagree|price_not_positive|quote_on_closed_day|indication_differs"}[30m])) > 0
         labels: { severity: warning }
         annotations:
           summary: "A price needs looking at: {{ $labels.kind }}"

@@ -24,6 +24,7 @@ class FeedRecord(msgspec.Struct, omit_defaults=True, gc=False):
     close: Decimal | None = None
     settlement: Decimal | None = None
     revision: int = 0
+    vendor: str | None = None
 
 
 class SendQueue:

@@ -104,6 +104,9 @@ _WORDS = {
     "no_range": ("no official high and low", "sem máxima e mínima oficiais"),
     "suspect_price": ("suspect price", "cotação suspeita"),
     "missing_action": ("missing corporate action", "falta um evento corporativo"),
+    "sources_disagree": ("sources disagree", "fontes divergem"),
+    "one_source": ("one source alone", "uma única fonte"),
+    "unhandled_action": ("corporate action with no rule", "evento corporativo sem regra"),
     "odd_terms": ("odd terms", "características estranhas"),
     "after_a_knock": ("unwind after a knock-out", "antecipação após um knock-out"),
 }

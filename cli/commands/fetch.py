@@ -75,6 +75,7 @@ def fetch(
     for kind, problems in (
         ("warning", outcome.warnings),
         ("not published", outcome.unpublished),
+        ("no longer published", outcome.gone),
         ("error", outcome.faults),
     ):
         for problem in problems:
@@ -82,7 +83,7 @@ def fetch(
     where = f"into {output}" if output else f"of which {new:,} were new to the monitor"
     out.print(f"Fetched {count(fetched, 'record')} of {count(len(wanted), 'symbol')}, {where}.")
     print_waiting(client.waiting)
-    raise typer.Exit(FAILED if outcome.faults else REJECTED if outcome.unpublished or refused else 0)
+    raise typer.Exit(FAILED if outcome.faults else REJECTED if outcome.unpublished or outcome.gone or refused else 0)
 
 
 def _needs_of_books(books: list[Path], mapping: Path | None, today: date) -> list[Need]:

@@ -137,6 +137,8 @@ def explanation(events: Sequence[AnyEvent]) -> Iterator[str]:
         for record in records:
             yield f"    used {_record(record)}"
         if isinstance(event, e.Doubted):
+            for figure in event.figures if event.reason == "sources_disagree" else ():
+                yield f"    {'used' if figure.used else 'not used:'} {_figure(figure)}: {plain(figure.value)}"
             yield f"    {event.remedy}"
         if isinstance(event, e.Knocked):
             yield f"    going {event.direction}, a price at the level or beyond it fires  [6.1]"
@@ -155,11 +157,16 @@ def explanation(events: Sequence[AnyEvent]) -> Iterator[str]:
     yield "cut(x, n) drops all after n decimals. round(x, n) rounds half up. [Brackets] cite B3's formula book."
 
 
+def _figure(each: e.PriceRecord | e.DoubtedFigure) -> str:
+    whose = f"{each.vendor}'s" if each.vendor else "the official"
+    return f"{whose} {each.figure} of {each.symbol} on {each.date}"
+
+
 def _record(record: e.PriceRecord) -> str:
     what = f"{record.symbol} on {record.date}"
     match record.kind:
         case "mark":
-            return f"the {record.figure} of {what}, revision {record.revision}: {plain(record.value)}"
+            return f"{_figure(record)}, revision {record.revision}: {plain(record.value)}"
         case "quote":
             return f"the quote of {record.symbol} at {record.time and record.time.isoformat()}: {plain(record.value)}"
         case "derived":

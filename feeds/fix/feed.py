@@ -144,6 +144,8 @@ class FixFeed:
         )
 
     def _apply(self, message: Message, subscriptions: Subscriptions, now: float) -> None:
+        if message.type == "W":
+            subscriptions.note_snapshot(message.fields)
         if message.type in ("X", "W"):
             self._market.read(message, subscriptions.security_of, now)
         elif message.type == "y":

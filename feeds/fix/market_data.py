@@ -11,7 +11,7 @@ from ...models.values import SAO_PAULO, to_number
 from ...rules.exact import ZERO
 from ..send_queue import FeedRecord
 from .framing import Fields, Message
-from .session_prices import SessionPrices
+from .session_prices import Amendment, Sent, SessionPrices
 from .settings import FixSettings
 from .subscriptions import Security
 
@@ -19,6 +19,8 @@ _TRADE, _INDEX_VALUE = "2", "3"
 _FIGURES: dict[str, Figure] = {"5": "close", "6": "settlement", "7": "high", "8": "low"}
 _CHANGE, _DELETE = "1", "2"
 _AFTER_HOURS = "6"
+_ELECTRONIC = "E"
+"""MDStreamID (1500). Ex-pit trades, exercises and forwards are other streams, with their own ids, highs and lows."""
 _NOT_TODAYS = {"2", "3", "4", "5"}
 """OpenCloseSettlFlag (286): for delivery, expected, the previous day's, theoretical."""
 _FINAL, _UPDATED = "1", "3"
@@ -55,6 +57,8 @@ class MarketData:
                 elif entry is message.entries[0]:
                     security = security_of(message.fields)
                 if kind not in (_TRADE, _INDEX_VALUE) and kind not in _FIGURES:
+                    continue
+                if (entry.get("1500") or message.fields.get("1500") or _ELECTRONIC) != _ELECTRONIC:
                     continue
                 if security is None:
                     raise ValueError("it names no instrument")
@@ -94,14 +98,7 @@ class MarketData:
         if action == _DELETE or (action == _CHANGE and trade_id):
             if not trade_id:
                 raise ValueError("a trade is cancelled, and no TradeID (1003) says which")
-            busted = prices.corrected.pop(trade_id, trade_id)
-            if action == _CHANGE:  # The id is busted for good, so the corrected trade needs another.
-                prices.corrected[trade_id] = new_id = f"{trade_id}/{message.fields.get('34')}"
-                trade_id = new_id
-            for extreme in prices.extremes.values():
-                extreme.bust(busted)
-            self._emit(FeedRecord("bust", prices.symbol, prices.day, trade_id=busted))
-            if action == _DELETE:
+            if not (trade_id := self._amend(prices, trade_id, None if action == _DELETE else price, message)):
                 return
         counts = self._counts(entry)
         prices.has_traded, self.priced_at = True, now
@@ -112,6 +109,19 @@ class MarketData:
                 extreme.ignore(price)
         if counts:
             self._emit(FeedRecord("quote", prices.symbol, prices.day, time, price, trade_id))
+
+    def _amend(self, prices: SessionPrices, trade_id: str, price: Decimal | None, message: Message) -> str | None:
+        """Bust a trade that is deleted or corrected. Returns the id for its corrected quote, if it is to have one."""
+        last, sent = prices.amended.get(trade_id), _sent(message)
+        if last and (last.price in (None, price) or (price is not None and _is_outdated(message, last.sent))):
+            return None
+        # An id is busted for good, so the corrected trade needs another.
+        busted, new_id = last.quote_id if last else trade_id, f"{trade_id}/{sent.number}"
+        prices.amended[trade_id] = Amendment(new_id, price, sent)
+        for extreme in prices.extremes.values():
+            extreme.bust(busted)
+        self._emit(FeedRecord("bust", prices.symbol, prices.day, trade_id=busted))
+        return None if price is None else new_id
 
     def _counts(self, entry: Fields) -> bool:
         prints = self._settings.prints
@@ -129,7 +139,9 @@ class MarketData:
             if "272" in entry or "75" in entry or "75" in message.fields:
                 return None  # It is another day's.
             raise ValueError(f"its {name} has no date (272 or 75), and could be yesterday's")
-        day, price = _session_of(entry, message, time), _price(entry, security)
+        day, price, sent = _session_of(entry, message, time), _price(entry, security), _sent(message)
+        if _is_outdated(message, self._session(security.symbol, day).stated_in.get(name)):
+            return None
         if name in ("high", "low"):
             prices = self._session(security.symbol, day)
             prices.has_traded, self.priced_at = True, now
@@ -149,7 +161,7 @@ class MarketData:
                 )  # The first figure may have gone out before this feed started.
         if entry.get("336") == _AFTER_HOURS:
             return None
-        prices.stated[name] = price
+        prices.stated[name], prices.stated_in[name] = price, sent
         return prices
 
     def _session(self, symbol: str, day: date) -> SessionPrices:
@@ -157,8 +169,17 @@ class MarketData:
         if prices is None:
             for old in [key for key in self._sessions if key[0] == symbol and abs(key[1] - day) > _SESSIONS_KEPT]:
                 del self._sessions[old]
-            prices = self._sessions[symbol, day] = SessionPrices(symbol, day)
+            prices = self._sessions[symbol, day] = SessionPrices(symbol, day, self._settings.name)
         return prices
+
+
+def _sent(message: Message) -> Sent:
+    fields, number = message.fields, message.fields.get("34", "")
+    return Sent(fields.get("122") or fields.get("52", ""), int(number) if number.isdecimal() else 0)
+
+
+def _is_outdated(message: Message, latest: Sent | None) -> bool:
+    return latest is not None and message.fields.get("43") == "Y" and _sent(message) < latest
 
 
 def _is_not_todays(entry: Fields) -> bool:
@@ -183,13 +204,14 @@ def _time_of(entry: Fields, message: Message) -> datetime | None:
     day, clock = entry.get("272"), entry.get("273")
     if day and clock:
         return _instant(day, clock)
-    sent = _instant(*message.fields.get("52", "").partition("-")[::2])
+    first_sent = _sent(message).time
+    sent = _instant(*first_sent.partition("-")[::2])
     stated = day or entry.get("75") or message.fields.get("75")
     if message.type == "W" and (stated is None or _day(stated) != sent.date()):
         return None
     if not clock:
         return sent
-    time = _instant(message.fields["52"][:8], clock)
+    time = _instant(first_sent[:8], clock)
     return time - timedelta(days=1) if time - sent > timedelta(hours=12) else time  # It was made before UTC's midnight.
 
 

@@ -13,6 +13,9 @@ from .settings import FixSettings
 Pairs = Iterable[tuple[int, object]]
 
 _LOGON_SECONDS = 20
+_MOST_GAPS = 1_000
+_OUT_OF_RANGE = 5
+"""A SessionRejectReason (373)."""
 _simplefix: Any = importlib.import_module("simplefix")
 
 
@@ -47,6 +50,8 @@ class Session:
         )
         self._began = self._sent_at = self._heard_at = clock()
         self._expected, self._is_testing = 1, False
+        self._missing: list[range] = []
+        """The numbers that were asked for again, and have not come."""
         self.is_logged_on = False
         self.has_gap = False
         """Set when messages were missed. Whoever then asks for new snapshots clears it."""
@@ -93,16 +98,18 @@ class Session:
             self._on_fault(f"a message of type {kind} with no MsgSeqNum")
             return False
         if kind == "A":
-            # What the source sent while we were away is not asked for. The snapshots cover it.
-            self.is_logged_on, self._expected = True, number + 1
+            self._logged_on(number, is_reset=fields.get("141") == "Y")
             return False
         if not self.is_logged_on:
             raise Disconnected(f"a message of type {kind} came before the logon's answer")
-        if kind == "4":
-            self.has_gap = True
-            self._expected = max(self._expected, _number(fields.get("36")) or 0)
+        if kind == "4" and fields.get("123") != "Y":
+            self._reset(number, _number(fields.get("36")) or 0)
             return False
-        self._follow(number, is_repeat=fields.get("43") == "Y")
+        if not self._follow(number, is_repeat=fields.get("43") == "Y"):
+            return False
+        if kind == "4":
+            self._fill_gap(number, _number(fields.get("36")) or 0)
+            return False
         if kind == "1":
             self.send("0", [(112, fields.get("112"))])
         elif kind == "2":
@@ -113,16 +120,59 @@ class Session:
             )
         return kind not in ("0", "1", "2", "3", "j")
 
-    def _follow(self, number: int, *, is_repeat: bool) -> None:
-        """Messages after a gap are read at once, since a trade counts in whatever order it comes."""
+    def _logged_on(self, number: int, *, is_reset: bool) -> None:
+        """What the source sent while we were away is not asked for. The snapshots cover it."""
+        if self.is_logged_on:
+            self._sequence.next = 1 if is_reset else self._sequence.next
+            raise Disconnected("the source began the session again")
+        self.is_logged_on, self._expected = True, number + 1
+
+    def _follow(self, number: int, *, is_repeat: bool) -> bool:
+        """False for a message that was already received. Those after a gap are read at once, so no knock waits."""
+        if number < self._expected:
+            if not is_repeat:
+                self.send("5", [(58, f"MsgSeqNum too low, expecting {self._expected} but received {number}")])
+                raise Disconnected(f"the source went back to MsgSeqNum {number}, from {self._expected}")
+            return self._no_longer_missing(range(number, number + 1))
         if number > self._expected:
+            if len(self._missing) >= _MOST_GAPS:
+                raise Disconnected(f"the source has left {_MOST_GAPS:,} gaps unfilled")
             self._on_fault(f"messages {self._expected} to {number - 1} are missing")
+            self._missing.append(range(self._expected, number))
             self.send("2", [(7, self._expected), (16, number - 1)])
             self.has_gap = True
-        elif number < self._expected and not is_repeat:
-            self.send("5", [(58, f"MsgSeqNum too low, expecting {self._expected} but received {number}")])
-            raise Disconnected(f"the source went back to MsgSeqNum {number}, from {self._expected}")
-        self._expected = max(self._expected, number + 1)
+        self._expected = number + 1
+        return True
+
+    def _fill_gap(self, number: int, following: int) -> None:
+        """A gap fill stands for the messages from its own number up to `following`, which will never come."""
+        if following <= number:
+            self._reject(number, f"a gap fill numbered {number} goes back to {following}")
+            return
+        self._no_longer_missing(range(number, following))
+        self._skipped(number, following)
+
+    def _reset(self, number: int, following: int) -> None:
+        if following < self._expected:
+            self._reject(number, f"a sequence reset goes back to {following}, from {self._expected}")
+        elif following > self._expected:
+            self._skipped(self._expected, following)
+
+    def _skipped(self, first: int, following: int) -> None:
+        self._on_fault(f"the source will not send messages {first} to {following - 1}: a bust among them is missed")
+        self._expected, self.has_gap = max(self._expected, following), True
+
+    def _no_longer_missing(self, numbers: range) -> bool:
+        """Returns whether the first of them was missing."""
+        was_missing = any(numbers.start in gap for gap in self._missing)
+        before = (range(gap.start, min(gap.stop, numbers.start)) for gap in self._missing)
+        after = (range(max(gap.start, numbers.stop), gap.stop) for gap in self._missing)
+        self._missing = [gap for gap in (*before, *after) if gap]
+        return was_missing
+
+    def _reject(self, number: int, why: str) -> None:
+        self._on_fault(why)
+        self.send("3", [(45, number), (371, 36), (372, "4"), (373, _OUT_OF_RANGE), (58, why)])
 
     def _refuse_to_resend(self, first: int) -> None:
         """Old requests are of no use. If any may be among those missed, a new connection makes them all again."""

@@ -2,11 +2,27 @@
 
 from datetime import date
 from decimal import Decimal
+from typing import NamedTuple
 
 from ...models.market import Figure
 from ..send_queue import FeedRecord
 
 _REMEMBERED = 2_000
+
+
+class Sent(NamedTuple):
+    """When a message was first sent. One that is sent again after a gap may be older than one already read."""
+
+    time: str
+    number: int
+
+
+class Amendment(NamedTuple):
+    quote_id: str
+    """The id that the trade's quote has from then on."""
+    price: Decimal | None
+    """None for a deletion."""
+    sent: Sent
 
 
 class Extreme:
@@ -48,14 +64,15 @@ class Extreme:
 
 
 class SessionPrices:
-    def __init__(self, symbol: str, day: date) -> None:
-        self.symbol, self.day = symbol, day
+    def __init__(self, symbol: str, day: date, vendor: str) -> None:
+        self.symbol, self.day, self._vendor = symbol, day, vendor
         self.extremes: dict[Figure, Extreme] = {"high": Extreme(1), "low": Extreme(-1)}
         self.has_traded = False
         self.stated: dict[Figure, Decimal] = {}
         """The source's latest high, low, close and settlement price."""
-        self.corrected: dict[str, str] = {}
-        """For a trade whose price was corrected, the id that its quote now has."""
+        self.stated_in: dict[Figure, Sent] = {}
+        self.amended: dict[str, Amendment] = {}
+        """By the trade's id, the latest correction or deletion of each."""
         self.revision = 0
         self._marked: dict[Figure, Decimal] = {}
 
@@ -74,4 +91,6 @@ class SessionPrices:
         self.revision += any(self._marked.get(name, value) != value for name, value in figures.items())
         self._marked |= figures
         high, low, close, settlement = map(figures.get, ("high", "low", "close", "settlement"))
-        return FeedRecord("mark", self.symbol, self.day, None, None, None, high, low, close, settlement, self.revision)
+        return FeedRecord(
+            "mark", self.symbol, self.day, None, None, None, high, low, close, settlement, self.revision, self._vendor
+        )

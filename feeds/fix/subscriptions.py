@@ -2,16 +2,19 @@
 
 import re
 from collections.abc import Callable, Set
-from itertools import count
+from itertools import count, islice
 from typing import NamedTuple
 
 from .framing import Fields, Message
+from .pacing import Pacing
 from .session import Pairs
 from .settings import FixSettings
 
 _SNAPSHOT, _SUBSCRIBE, _UNSUBSCRIBE = 0, 1, 2
 _ENTRY_TYPES = "235678"
 """Trade, index value, close, settlement, high and low."""
+_IN_PROGRESS, _TOO_MANY, _NO_BANDWIDTH = "T", "M", "2"
+"""The values of MDReqRejReason (281) that say that the source is busy."""
 _RETRY_SECONDS = 30
 _ANSWER_SECONDS = 30
 
@@ -37,22 +40,41 @@ class Subscriptions:
         self._unanswered: dict[str, float] = {}
         self._refused: dict[str, tuple[str, float]] = {}
         """Why, and when to ask again."""
+        self._snapshots: dict[str, str | None] = {}
+        """The symbols that need one after a gap, each with its MDReqID once it has been asked for."""
+        self._pacing = Pacing()
 
     def follow(self, wanted: Set[str], now: float) -> None:
         if self._list_due is not None and now >= self._list_due:
             self._list_due, self._list_asked = None, now
             for kind in self._settings.security_types or [None]:
                 self._send("x", [(320, next(self._requests)), (263, _SUBSCRIBE), (167, kind), (559, 1 if kind else 4)])
-        for symbol in sorted(self._subscribed.keys() - wanted):
-            self._unanswered.pop(symbol, None)
-            self._request(symbol, _UNSUBSCRIBE, self._subscribed.pop(symbol))
-        for symbol in sorted(wanted - self._subscribed.keys()):
-            if self._can_name(symbol) and now >= self._refused.get(symbol, ("", 0))[1]:
-                self._subscribed[symbol], self._unanswered[symbol] = self._request(symbol, _SUBSCRIBE), now
+        room = self._pacing.room(now)
+        for symbol, kind in islice(self._due(wanted, now), room) if room > 0 else ():
+            if kind == _UNSUBSCRIBE:
+                for of_symbol in (self._unanswered, self._snapshots, self._refused):
+                    of_symbol.pop(symbol, None)
+                self._request(symbol, kind, self._subscribed.pop(symbol))
+                continue
+            self._pacing.note_request(request := self._request(symbol, kind), now)
+            if kind == _SUBSCRIBE:
+                self._subscribed[symbol], self._unanswered[symbol] = request, now
+                self._snapshots.pop(symbol, None)  # A subscription begins with one.
+            else:
+                self._snapshots[symbol] = request
 
     def ask_for_snapshots(self) -> None:
-        for symbol in self._subscribed:
-            self._request(symbol, _SNAPSHOT)
+        """They are sent by `follow`, in their turn."""
+        self._snapshots |= dict.fromkeys(self._subscribed)
+
+    def _due(self, wanted: Set[str], now: float) -> list[tuple[str, int]]:
+        """An unsubscription may make room for a subscription, so those come first. What was refused comes last."""
+        gone = [(symbol, _UNSUBSCRIBE) for symbol in sorted(self._subscribed.keys() - wanted)]
+        due = [(symbol, _SUBSCRIBE) for symbol in wanted - self._subscribed.keys()]
+        unasked = {symbol for symbol, request in self._snapshots.items() if request is None}
+        due += [(symbol, _SNAPSHOT) for symbol in unasked.intersection(wanted, self._subscribed)]
+        timed = sorted((self._refused.get(symbol, ("", 0))[1], symbol, kind) for symbol, kind in due)
+        return gone + [(symbol, kind) for at, symbol, kind in timed if at <= now and self._can_name(symbol)]
 
     def lacking(self, wanted: Set[str], now: float) -> dict[str, str]:
         """The wanted symbols whose prices are not coming, each with the reason."""
@@ -84,12 +106,26 @@ class Subscriptions:
                     self._subscribed.pop(symbol, None)  # It has a new id, and is subscribed again by that.
                 self._by_id[security_id], self._id_of[symbol] = Security(symbol, len(divisor[1])), security_id
 
+    def note_snapshot(self, fields: Fields) -> None:
+        self._pacing.note_answer(request := fields.get("262", ""))
+        if self._snapshots.get(symbol := request.partition(":")[2]) == request:
+            del self._snapshots[symbol]
+            self._refused.pop(symbol, None)
+
     def note_refusal(self, fields: Fields, now: float) -> None:
-        request = fields.get("262", "")
-        if self._subscribed.get(symbol := request.partition(":")[2]) == request:
+        self._pacing.note_answer(request := fields.get("262", ""))
+        symbol, code = request.partition(":")[2], fields.get("281")
+        if code in (_IN_PROGRESS, _TOO_MANY, _NO_BANDWIDTH):
+            self._pacing.slow_down(now)
+        if self._subscribed.get(symbol) == request:
             del self._subscribed[symbol]
-            reason = fields.get("58") or f"281={fields.get('281')}"
-            self._refused[symbol] = f"the subscription was refused ({reason[:100]})", now + _RETRY_SECONDS
+            what = "the subscription"
+        elif self._snapshots.get(symbol) == request:
+            self._snapshots[symbol], what = None, "the snapshot after a gap"
+        else:
+            return
+        reason, again = fields.get("58") or f"281={code}", now + (0 if code == _IN_PROGRESS else _RETRY_SECONDS)
+        self._refused[symbol] = f"{what} was refused ({reason[:100]})", again
 
     def security_of(self, fields: Fields) -> Security | None:
         """By its id, else its symbol, else the request that it answers. None if the fields have none of those."""

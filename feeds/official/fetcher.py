@@ -37,6 +37,8 @@ class Outcome:
     answered: set[tuple[str, date | None]] = field(default_factory=set[tuple[str, date | None]])
     """Each symbol's days that its publisher has spoken on, and None for its corporate actions."""
     unpublished: list[str] = field(default_factory=list[str])
+    gone: list[str] = field(default_factory=list[str])
+    """Old files that B3 does not have. Their prices must be loaded by other means."""
     faults: list[str] = field(default_factory=list[str])
     warnings: list[str] = field(default_factory=list[str])
 
@@ -85,13 +87,10 @@ class Fetcher:
         if not (found := self._attempt(kind, partial(b3.marks, kind, day, symbols))):
             return []
         name, (marks,) = file_name(kind, day), found
-        if marks is None and not is_gone(day, self._today):
-            self.outcome.unpublished.append(name)
+        if marks is None:
+            (self.outcome.gone if is_gone(day, self._today) else self.outcome.unpublished).append(name)
             return []
         self.outcome.answered |= {(symbol, day) for symbol in symbols}
-        if marks is None:
-            self._context.warn(f"{name}: B3 no longer has it, so that day's prices must be loaded by other means")
-            return []
         for symbol in sorted(symbols - {cast(Mark, each.record).symbol for each in marks}):
             self._context.warn(f"{name}: has no price of {symbol}")
         return marks

@@ -182,6 +182,7 @@ class FetchSchedule:
         elif is_waiting:
             state = "waiting"
         unpublished = [f"not yet published: {', '.join(outcome.unpublished[:10])}"] * bool(outcome.unpublished)
+        unpublished += [f"no longer published, so load it: {', '.join(outcome.gone[:10])}"] * bool(outcome.gone)
         notes = [
             *(outcome.faults[:5] + unpublished if is_waiting else [f"through {self._plan.evening}"]),
             *self._warnings[:10],

@@ -38,7 +38,7 @@ def test_replay_prints_a_summary_and_explain_gives_the_working(replayed):
     assert summary.startswith("Replayed 6 contracts through 2023-01-10")
     explained = gatilho("explain", "ASIAN", "--events", events).stdout
     for line in (
-        "used the close of IBOV on 2023-01-04, revision 0: 105300.50",
+        "used the official close of IBOV on 2023-01-04, revision 0: 105300.50",
         "= cut((105300 + 107650 + 109100) / 3, 8)",
         "= 11750.00",
     ):

@@ -58,6 +58,7 @@ def test_b3s_stream_through_busts_faults_a_disconnection_and_a_monitor_that_is_a
         until(lambda: list(source.subscribed) == ["PETR4"], lambda: f"a subscription: {feed.log}")
         source.trade("PETR4", at("10:00:00"), "23.00", 10)
         source.send("PETR4", f"269=2|270=30.00|{when(at('10:00:01'))}|1003=20|277=PT")  # A block.
+        source.send("PETR4", f"269=2|270=31.00|{when(at('10:00:02'))}|1003=30|1500=T")  # A forward.
         source.trade("PETR4", at("10:01:00"), "24.00", 30)
         source.trade("PETR4", at("10:01:00"), "24.00", 40)
         await_status(monitor, feed, "UP-24", "knocked_out")

@@ -153,3 +153,31 @@ def test_no_entry_crashes_the_feed(entries, is_snapshot):
         *("|".join([f"279={action}", *fields]) for action, fields in entries), kind="W" if is_snapshot else "X"
     )
     assert all(each.startswith(("quote", "bust", "mark")) for each in said)
+
+
+@pytest.mark.parametrize("stream", "XOT")
+def test_only_the_electronic_stream_trades_busts_and_has_a_range(stream):
+    market, other = Market(), f"|1500={stream}"
+    assert market(trade("23", 1, "|1500=E"), f"269=7|270=23|{TODAY}|1500=E", f"269=8|270=23|{TODAY}") == [
+        "quote 3 03 10:00 price=23 trade_id=1"
+    ]
+    figures = [f"269={kind}|270=40|{TODAY}{other}" for kind in "578"]
+    assert market(trade("40", 2, other), f"279=2|269=2|1003=1|{TODAY}{other}", *figures) == []
+    assert market(trade("40", 3), header=other) == []
+    assert (market(f"269=5|270=23|{TODAY}"), market.faults) == (["mark 3 high=23 low=23 close=23"], [])
+
+
+def test_its_marks_are_the_opinion_of_the_feed():
+    market = Market(name="umdf")
+    market.read(trade("23", 1), f"269=5|270=23|{TODAY}")
+    assert [(each.type, each.vendor) for each in market.records] == [("quote", None), ("mark", "umdf")]
+
+
+def test_what_is_sent_again_neither_busts_its_own_trade_nor_undoes_a_later_message():
+    market, earlier = Market(), "|34=5|43=Y|122=20230103-13:59:00"
+    market(trade("23", 1), trade("23", 2), f"279=1|{trade('24', 1)}", f"279=2|269=2|1003=2|{TODAY}")
+    assert market(f"269=5|270=24|{TODAY}") == ["mark 3 close=24"]
+    assert market(f"279=1|{trade('24', 1)}", header="|34=10|97=Y") == []
+    assert market(f"279=1|{trade('30', 1)}", f"279=1|{trade('30', 2)}", f"269=5|270=30|{TODAY}", header=earlier) == []
+    assert market("269=2|270=25|1003=3", header=earlier) == ["quote 3 03 10:59 price=25 trade_id=3"]
+    assert market(f"279=2|269=2|1003=1|{TODAY}", header=earlier) == ["bust 3 trade_id=1/9"]

@@ -11,10 +11,14 @@ def told(item):
         return f"rejected {item.origin.rpartition('/')[2]}: {item.reason}"
     fields = item.record.model_dump(mode="json", exclude_none=True)
     words = [fields[name] for name in ("type", "id", "symbol", "date", "time", "ex_date") if name in fields]
-    figures = ("price", "high", "low", "close", "settlement", "distribution", "trade_id")
+    figures = ("price", "high", "low", "close", "settlement", "distribution", "trade_id", "vendor")
     words += [f"{name}={fields[name]}" for name in figures if name in fields]
     return " ".join(
-        words + [f"{step['kind']}={step.get('value') or step['cum_price']}" for step in fields.get("steps", ())]
+        words
+        + [
+            f"{step['kind']}={step.get('value') or step.get('cum_price') or step['description']}"
+            for step in fields.get("steps", ())
+        ]
     )
 
 

@@ -89,10 +89,11 @@ def test_one_ex_dates_steps_from_several_files_end_in_one_record_and_none_counts
     ]
 
 
-def test_a_subscription_is_valued_from_the_cum_close_in_another_file_or_else_left_out_loudly(read):
+def test_a_subscription_is_valued_from_the_cum_close_in_another_file_or_else_unhandled(read):
     company = supplement(subscriptions=[{"label": "SUBSCRICAO", "percentage": "10,0", "priceUnit": "9,0"}])
-    assert read(company) == []
-    assert "subscription is LEFT OUT: valuing its right takes the close of 2021-12-17" in read.warnings[0]
+    unvalued = "a subscription at 9, whose right cannot be valued without the close of 2021-12-17"
+    assert read(company) == [f"corporate_action ABEV3 2021-12-20 unhandled={unvalued}"]
+    assert unvalued in read.warnings[0]
     assert read(company, "symbol,date,close\nABEV3,2021-12-17,16.07\n")[0].endswith("subscription=16.07")
 
 

@@ -83,7 +83,7 @@ def test_what_cannot_be_decided_is_refused_with_the_flag_that_settles_it(read, t
     ("row", "reason"),
     [
         ("A,2025-01-31,23,10", "has a value under no heading"),
-        ("A,2025-01-31,1.2E+11", "is not a number"),
+        ("A,2025-01-31,1.2E+11", "has an exponent"),
         ("A,2025-02-30,1", "is not a date"),
         ("A,2025-01-31 10:00,1", "is not a date"),
         ("A,2025-01-31", "has 2 cells, and the header has 3"),

@@ -237,8 +237,7 @@ class TroubledBook:
 
     def _wrong(self, true, factor, to):
         """At first, or in a later revision. A still later one has the truth."""
-        names = true.keys() & {"high", "low", "close", "settlement"}
-        wrong = true | {name: f"{Decimal(true[name]) * Decimal(factor):.4f}" for name in names} | {"revision": 1}
+        wrong = _scaled(true, factor) | {"revision": 1}
         first, second = sorted(self._later(true["date"]) for _ in range(2))
         is_first = self._dice.random() < 0.5
         self._on_time(true, to="informed" if is_first else "both")
@@ -247,6 +246,17 @@ class TroubledBook:
 
     def _a_little_off(self, true):
         self._wrong(true, self._dice.choice(["0.96", "0.999", "1.001", "1.05"]), to="both")
+
+    def _off_beside_a_vendor(self, true):
+        """The vendor is right, and comes first. So a monitor can see even a small error."""
+        self._send(true | {"vendor": "second"}, DAYS.index(true["date"]) + 0.4)
+        self._wrong(true, self._dice.choice(["0.96", "0.999", "1.05"]), to="troubled")
+
+    def _a_vendor_off(self, true):
+        self._on_time(true)
+        wrong = _scaled(true, self._dice.choice(["0.96", "1.001", "1.05"])) | {"vendor": "second"}
+        self._send(wrong, DAYS.index(true["date"]) + 0.95, to="troubled")
+        self._send(true | {"vendor": "second", "revision": 1}, self._later(true["date"]), to="troubled")
 
     def _slipped(self, true):
         self._wrong(true, "10", to="troubled")
@@ -263,7 +273,14 @@ class TroubledBook:
         self._dice.choice([self._on_time, self._late])(true)
 
 
+def _scaled(true, factor):
+    names = true.keys() & {"high", "low", "close", "settlement"}
+    return true | {name: f"{Decimal(true[name]) * Decimal(factor):.4f}" for name in names}
+
+
 _TROUBLES = [
+    TroubledBook._off_beside_a_vendor,
+    TroubledBook._a_vendor_off,
     TroubledBook._late,
     TroubledBook._late,
     TroubledBook._a_little_off,

@@ -8,15 +8,18 @@ def placed(width, fields, filler=" "):
     return line + "\r\n"
 
 
-def cotahist_row(symbol, day, high, low, close, market="010", lot=1, distribution=100):
-    """Prices are in centavos."""
-    start = f"01{day:%Y%m%d}02{symbol:<12}{market}{'COMPANY':<25}R$  "
-    return f"{start}{close:013}{high:013}{low:013}{close:013}{close:013}{0:089}{lot:07}{0:025}{distribution:03}\r\n"
+def cotahist_row(symbol, day, high, low, close, market="010", lot=1, distribution=100, listing=None):
+    """Prices are in centavos. `listing` is an ISIN and a class of shares."""
+    isin, share_class = listing or ("0" * 12, "")
+    start = f"01{day:%Y%m%d}02{symbol:<12}{market}{'COMPANY':<12}{share_class:<13}R$  "
+    return (
+        f"{start}{close:013}{high:013}{low:013}{close:013}{close:013}{0:089}{lot:07}{0:013}{isin}{distribution:03}\r\n"
+    )
 
 
-def cotahist(rows):
+def cotahist(rows, counts_itself=True):
     yield placed(245, {1: "00COTAHIST.2023BOVESPA 20230117"})
-    count = 2
+    count = 2 * counts_itself
     for row in rows:
         count += 1
         yield row

@@ -7,7 +7,7 @@ import re
 import threading
 import time
 import zipfile
-from datetime import datetime
+from datetime import date, datetime
 from decimal import Decimal
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from urllib.parse import parse_qsl, unquote, urlsplit
@@ -19,12 +19,14 @@ from samples import report
 from gatilho.feeds.official.addresses import Addresses
 
 ERROR_PAGE = b"<!DOCTYPE html><html><head><title>Service unavailable</title></head></html>"
+_IN_OLINDA = ("AUD", "CAD", "CHF", "DKK", "EUR", "GBP", "JPY", "NOK", "SEK", "USD")
 _PATHS = {
     "olinda": "/odata",
     "sgs": "/serie",
     "cotahist": "/SerHist",
     "reports": "/download",
     "companies": "/CompanyCall",
+    "closing_rates": "/fechamento",
 }
 
 
@@ -41,6 +43,8 @@ class Publisher(Child):
     def __init__(self):
         self.shares, self.futures, self.indices, self.ptax, self.rates = {}, {}, {}, {}, {}
         self.company, self.dividends = {}, []
+        self.renamed, self.listings, self.dailies_from = set(), {}, date.min
+        """The codes that the companies' service no longer knows, each ticker's ISIN and class, and the oldest daily."""
         self.faults, self.requests, self.page_size = {}, [], 1_000
         publisher = self
 
@@ -89,7 +93,7 @@ class Publisher(Child):
         rows = [
             {"paridadeVenda": 1 if currency == "USD" else 1.07, "cotacaoVenda": float(rate) + step, "dataHoraCotacao": f"{day} {at}:30.1", "tipoBoletim": kind}
             for day, rates in sorted(self.ptax.items())
-            if first <= day <= last and (rate := rates.get(currency))
+            if first <= day <= last and (rate := rates.get(currency)) and currency in _IN_OLINDA
             for step, at, kind in ((1, "10:05", "Abertura"), (0, "13:05", "Fechamento"))
         ]  # fmt: skip
         start = int(query["$skip"])
@@ -103,15 +107,31 @@ class Publisher(Child):
         days = [day for day in sorted(self.rates) if first <= day <= last and series in self.rates[day]]
         return [{"data": f"{day:%d/%m/%Y}", "valor": self.rates[day][series]} for day in days] or None
 
+    def _closing_rates(self, path, query):
+        day = datetime.strptime(path[-12:], "%Y%m%d.csv").date()
+        rates = {code: rate.replace(".", ",") for code, rate in self.ptax.get(day, {}).items()}
+        return (
+            "".join(f"{day:%d/%m/%Y};220;A;{code};0,1;{rate};1;1\r\n" for code, rate in rates.items()).encode() or None
+        )
+
     def _cotahist(self, path, query):
-        day = datetime.strptime(path[-12:], "%d%m%Y.ZIP").date()
+        """As in 2026, the trailer counts the quotes alone."""
+        if yearly := re.search(r"_A(\d{4})\.ZIP", path):
+            days = [day for day in sorted(self.shares) if day.year == int(yearly[1])]
+        else:
+            days = [day for day in [datetime.strptime(path[-12:], "%d%m%Y.ZIP").date()] if day >= self.dailies_from]
         rows = [
             cotahist_row(
-                symbol, day, *(int(Decimal(price) * 100) for price in prices[:3]), distribution=[*prices, 100][3]
+                symbol,
+                day,
+                *(int(Decimal(price) * 100) for price in prices[:3]),
+                distribution=[*prices, 100][3],
+                listing=self.listings.get(symbol),
             )
+            for day in days
             for symbol, prices in self.shares.get(day, {}).items()
         ]
-        return zipped("COTAHIST.TXT", "".join(cotahist(rows))) if rows else None
+        return zipped("COTAHIST.TXT", "".join(cotahist(rows, counts_itself=False))) if rows else None
 
     def _reports(self, path, query):
         day = datetime.strptime(query["filelist"][-10:], "%y%m%d.zip").date()
@@ -132,6 +152,8 @@ class Publisher(Child):
         call, _, encoded = path.removeprefix("/CompanyCall/").partition("/")
         asked = json.loads(base64.b64decode(encoded))
         if call == "GetListedSupplementCompany":
+            if asked["issuingCompany"] in self.renamed:
+                return b""
             return [{"code": asked["issuingCompany"], "tradingName": "A COMPANY S/A ", **self.company}]
         assert asked["tradingName"] == "A COMPANY SA"
         size, total = asked["pageSize"], len(self.dividends)

@@ -55,6 +55,7 @@ class World:
                 self.market.append(day_end(when))
         if exotic:
             self._spoil()
+            self._second_opinions()
             self._rename()
 
     def delivery(self, disorder):
@@ -99,6 +100,26 @@ class World:
         self.market.append(quote(7, "30"))
         controls = {"type": "controls", "start": "2023-01-05", "suspect_move": "8"}
         self.market += [controls | {"id": "K1"}, controls | {"id": "K2", "symbol": "IBOV", "closes_only": True}]
+
+    def _second_opinions(self):
+        """Two vendors that are now and then wrong or alone, late trades, an action with no rule, and a new tax."""
+        for place in reversed(range(len(self.market))):
+            record = self.market[place]
+            if record["type"] == "mark" and self._chance(0.3):
+                figures = [name for name in ("high", "low", "close", "settlement") if record.get(name)]
+                factor = Decimal(self.random.choice(("1", "1", "1.001", "0.97")))
+                theirs = record | {name: str(Decimal(record[name]) * factor) for name in figures}
+                self.market[place : place + self._chance(0.3)] = [theirs | {"vendor": self.random.choice("ab")}]
+            elif record["type"] == "quote" and self._chance(0.1):
+                self.market.insert(place, record | {"time": f"{record['time'][:10]}T17:00:00-03:00", "trade_id": None})
+        controls = {"type": "controls", "start": "2023-01-09"}
+        for record in (
+            controls | {"id": "K3", "vendors": ["b"], "tolerance": "0.2"},
+            controls | {"id": "K4", "symbol": "VALE3", "sources": 2},
+            action(14, {"kind": "unhandled", "description": "a spin-off"}, symbol="VALE3"),
+            {"type": "tax_rate", "id": "K5", "kind": "interest", "start": "2023-01-10", "tax": "20"},
+        ):
+            self.market.insert(self.random.randrange(len(self.market)), record)
 
     def _rename(self):
         """PETR4 becomes NEWT3, and then LAST3. The first change is revised."""

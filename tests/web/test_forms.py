@@ -2,10 +2,12 @@
 
 import re
 
+import pytest
 from dashboard import choose, click, fill, region, send
 from people import act_as, add_users
 from playwright.sync_api import expect
 from scenes import action, bar, barrier, contract, day_end, mark, paid, standing, told
+from servers import gatilho
 
 SIGNED = {"Your name": "the desk", "Why": "agreed by phone"}
 USUAL = {"Underlying": "PETR4", "Trade date": "2023-01-02", "Expiry": "2023-01-17", "Holder": "FUND", "Writer": "BANK"}
@@ -131,3 +133,37 @@ def test_a_wrong_token_is_said_to_be_wrong_and_each_role_is_offered_only_its_own
         expect(region(page, "Work queue")).to_contain_text("Stale price")
         expect(region(page, "Work queue").get_by_role("button")).to_have_text(remedies)
         expect(page.locator("details", has_text="Actions").locator("button")).to_have_count(actions)
+
+
+@pytest.mark.parametrize(
+    ("choice", "amount"), [("Keep the figures in use", "1,900.00"), ("Use the figures of fix", "1,090.00")]
+)
+def test_a_dispute_shows_both_figures_and_the_cash_under_each_and_one_step_settles_it(monitor, visit, choice, amount):
+    opinions = mark(17, "24.09", vendor="fix"), mark(17, "24.90", vendor="yahoo")
+    monitor.send(contract(), contract(id="P", right="put"), mark(17, "24.90"), *opinions, day_end(17))
+    page = visit(monitor, "attention")
+    item = region(page, "Work queue").locator("li.holds")
+    expect(item.get_by_role("cell")).to_have_text(["2023-01-17close", "24.90official", "24.09fix"], ignore_case=True)
+    expect(item).to_contain_text("On the figures in use: Exercised, and R$ 1,900.00 to the holder")
+    expect(item).to_contain_text("On fix: Exercised, and R$ 1,090.00 to the holder")
+    click(item, choice)
+    send(page, SIGNED, shows=f"Paid: R$ {amount}")
+    expect(region(page, "Work queue")).to_contain_text("Nothing waits for you")
+    assert paid(monitor.payments()) == [f"BANK pays {amount.replace(',', '')}"]
+
+
+def test_a_vendors_stand_in_is_named_and_an_unhandled_action_is_revised_into_steps(monitor, visit):
+    spin_off = action(9, {"kind": "unhandled", "description": "spin-off of NEWC3"})
+    monitor.send(contract(), spin_off, mark(17, "24", vendor="fix"), day_end(17))
+    assert "used fix's close of PETR4 on 2023-01-17" in gatilho("explain", "C", "--url", monitor.url).stdout
+    page = visit(monitor, "underlying?symbol=PETR4")
+    expect(region(page, "Official prices")).to_contain_text("24.00fix")
+    page.goto(f"{monitor.url}/#/attention")
+    expect(region(page, "Work queue")).to_contain_text("spin-off of NEWC3")
+    click(region(page, "Work queue"), "Corporate action")
+    dialog = page.get_by_role("dialog")
+    fill(dialog, {"Kind": "other", "Value": "2", **SIGNED})
+    click(dialog, "Preview")
+    expect(dialog.get_by_label("Description")).to_have_value("spin-off of NEWC3")
+    click(dialog.get_by_role("group", name="Step 1"), "Remove")
+    send(page, shows="Paid: R$ 3,000.00")

@@ -12,14 +12,15 @@ from ...state.views.market_views import days_of
 from .index import DeskIndex
 from .queries import LIVE, Db
 
-_RECENT_KNOCKS = timedelta(days=5)
-"""A contract that has just knocked out still needs the mark that confirms it."""
+_JUST_ENDED = timedelta(days=5)
+"""A contract that has just ended, on a quote or on a vendor's figure, still needs the official mark."""
 _SPANS = """
 SELECT min(id), min(json_extract(agreed, '$.trade_date')), max(expiry)
 FROM contracts JOIN (SELECT contract, CAST(terms AS TEXT) AS agreed FROM terms) ON contract = id
 WHERE id IN (
   SELECT id FROM contracts WHERE status IN (?, ?, 'pending_valuation')
   UNION SELECT contract FROM facts INDEXED BY doubts WHERE type = 'doubted'
+  UNION SELECT id FROM contracts WHERE status IN ('exercised', 'expired') AND expiry >= ?
   UNION SELECT contract FROM knocks WHERE at >= ? AND reversed IS NULL
 )
 GROUP BY series, asset,
@@ -40,7 +41,7 @@ async def needs_of_monitor(monitor: Monitor, desk: DeskIndex, today: date) -> li
         raise Unreachable(f"the index is {desk.behind:,} events behind")
     store, partitions = monitor.store, monitor.partitions
     ended = min([(await PartitionReader(store, number).progress()).clock for number in range(partitions)])
-    spans, named = await desk.query(lambda db: _ask(db, ended - _RECENT_KNOCKS))
+    spans, named = await desk.query(lambda db: _ask(db, ended - _JUST_ENDED))
     by_symbol: dict[str, list[Need]] = {}
     async for partition, found in find_contracts(store, partitions, list(spans)):
         market = await PartitionReader(store, partition).market_without_prices()
@@ -58,7 +59,7 @@ async def needs_of_monitor(monitor: Monitor, desk: DeskIndex, today: date) -> li
 
 
 def _ask(db: Db, recent: date) -> tuple[dict[str, tuple[date, date]], dict[str, set[date]]]:
-    rows = db.execute(_SPANS, (*LIVE, str(recent)))
+    rows = db.execute(_SPANS, (*LIVE, str(recent), str(recent)))
     spans = {name: (date.fromisoformat(first), date.fromisoformat(last)) for name, first, last in rows}
     named: dict[str, set[date]] = {}
     for symbol, day in db.execute(_NAMED):

@@ -89,4 +89,5 @@ def _cause(event: Fields, terms: Fields) -> str:
     )
     parts = [event.get(name) for name in ("type", "reason", "symbol", "days", "missing")]
     parts += [terms.get("price_kind"), None if is_shared else event["contract_id"]]
+    parts += [event["figures"]] if event.get("reason") == "sources_disagree" else []  # One day may have two disputes.
     return blake2b(json.dumps(parts).encode(), digest_size=8).hexdigest()

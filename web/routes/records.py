@@ -59,10 +59,14 @@ async def post_file(
     dates: Literal["dmy", "mdy"] | None = None,
     partial: bool = False,
     currency: Literal["BRL", "USD"] | None = None,
+    vendor: Annotated[
+        str | None, Query(max_length=limits.NAME_LENGTH, description="If its marks are not official")
+    ] = None,
 ) -> Receipt:
     """Takes a file as the whole body, and loads it as `gatilho load` would. It ends no day."""
     body = await bounded_body(request)
-    context = ReadContext(FileOptions({"": symbol} if symbol else {}, decimal, dates, partial, currency=currency))
+    symbols, vendors = ({"": each} if each else {} for each in (symbol, vendor))
+    context = ReadContext(FileOptions(symbols, decimal, dates, partial, currency=currency, vendors=vendors))
     submission = Submission(request, service, "file")
     async with saved(body, name, context) as path:
         async for items in batches_of(path, context):

@@ -1,11 +1,27 @@
 """Each reason for a doubt, and the cases in which it could not have changed the outcome."""
 
 import pytest
-from scenes import Scene, action, average, bar, barrier, bars, command, contract, day_end, mark, quote
+from scenes import (
+    Scene,
+    accept,
+    action,
+    average,
+    bar,
+    barrier,
+    bars,
+    bust,
+    command,
+    contract,
+    day_end,
+    mark,
+    quote,
+    symbol_change,
+)
 
 UP_OUT, UP_IN = barrier("up", knock_out="28"), barrier("up", knock_in="25")
 DOLLAR = {"asset": "fx", "underlying": "USD/BRL", "strike": "5"}
 COFFEE = {"asset": "commodity", "underlying": "KC", "price_kind": "close", "currency": "USD", "strike": "200"}
+SPIN_OFF = {"kind": "unhandled", "description": "spin-off of NEWC3"}
 
 
 def ended(terms, *records):
@@ -85,6 +101,37 @@ CASES = {
         {"barrier": UP_OUT, "trade_date": 5}, [bar(3, "24"), *bars(4, 6, "240")], {"suspect_price": [4, 5]}),
     "the same slip, which a vanilla does not read": (
         {"trade_date": 5}, [bar(3, "24"), *bars(4, 6, "240"), *bars(9, 17, "24")], {}),
+    "prices in cents from long before": ({}, [mark("2022-11-01", "2400"), *bars(2, 17, "2400")], {"suspect_price": [2]}),
+    "the same, with one day in reais": (
+        {}, [*bars(2, 6, "2400"), bar(9, "24"), *bars(10, 17, "2400")], {"suspect_price": [2]}),
+    "a knock-out on a high in cents, before any close": (
+        {"barrier": UP_OUT, "trade_date": 3}, [bar(2, "2400"), mark(4, high="2400", low="2400")], {"suspect_price": [2]}),
+    "a first price of five times the strike": ({}, bars(2, 17, "115"), {}),
+    "a first price that a split explains": (
+        {"strike": "230", "trade_date": 3}, [bar(2, "240"), action(4, ("split", "900")), *bars(4, 17, "24")], {}),
+    "a close 3% beyond the trades": ({}, [quote(17, "24", "17:00:00"), mark(17, "24.72")], {}),
+    "a close further beyond them": ({}, [quote(17, "24", "17:00:00"), mark(17, "24.73")], {"suspect_price": [17]}),
+    "the same, where the last trade came after it": (
+        {}, [mark(17, "23.27"), quote(17, "24"), day_end(17), quote(17, "24", "17:00:00")], {"suspect_price": [17]}),
+    "the same, where the trades stop early": ({}, [quote(17, "24", "16:29:00"), mark(17, "25")], {}),
+    "the same, where the late trade is busted": (
+        {}, [quote(17, "24"), quote(17, "24", "17:00:00"), mark(17, "25"), bust(17, "24", "17:00:00")], {}),
+    "the same, with a range": ({}, [quote(17, "24", "17:00:00"), bar(17, "25")], {}),
+    "a spin-off": ({}, [action(9, SPIN_OFF), *bars(2, 17, "24")], {"unhandled_action": [9]}),
+    "a spin-off, and a new distribution number": (
+        {}, [action(9, SPIN_OFF), bar(6, "24", distribution=1), bar(17, "24", distribution=2)], {"unhandled_action": [9]}),
+    "a spin-off on the trade date": ({}, [action(2, SPIN_OFF), *bars(2, 17, "24")], {}),
+    "a spin-off after a knock-out": ({"barrier": UP_OUT}, [action(9, SPIN_OFF), bar(2, "24"), bar(3, "28")], {}),
+    "a spin-off under terms that ignore actions": (
+        {"corporate_actions": "ignore"}, [action(9, SPIN_OFF), bar(17, "24")], {}),
+    "a spin-off that was revised": (
+        {}, [action(9, SPIN_OFF), bar(17, "24"), day_end(17), action(9, ("other", "1"), revision=1)], {}),
+    "a spin-off that was accepted": ({}, [action(9, SPIN_OFF), bar(17, "24"), accept(date=9)], {}),
+    "a spin-off that came after the accept": (
+        {}, [bar(17, "24"), accept(date=9), action(9, SPIN_OFF)], {"unhandled_action": [9]}),
+    "a spin-off on the day of a new ticker": (
+        {}, [action(9, SPIN_OFF), symbol_change(9), bar(17, "24", "NEWT3")], {"unhandled_action": [9]}),
+    "one bonus twice in a record": ({}, [action(9, *[("bonus", "10")] * 2), bar(17, "24")], {"unhandled_action": [9]}),
     "a split that was not loaded": ({}, [*bars(2, 6, "48"), *bars(9, 17, "24")], {"suspect_price": [9]}),
     "a split that was loaded": ({}, [action(9, ("split", "100")), *bars(2, 6, "48"), *bars(9, 17, "24")], {}),
     "a split that did not happen": ({}, [action(9, ("split", "100")), *bars(2, 17, "24")], {"suspect_price": [9]}),

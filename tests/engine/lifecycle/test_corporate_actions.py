@@ -100,3 +100,28 @@ def test_an_action_that_would_take_the_strike_to_zero_holds_the_contract_until_i
 def test_beside_a_share_event_a_subscription_must_carry_its_value():
     right = {"kind": "subscription", "ratio": "0.1", "issue_price": "9", "cum_price": "20"}
     assert "B3's own value" in Scene().refuse(action(5, BONUS, right))
+
+
+@pytest.mark.parametrize(
+    ("ex_date", "step", "rates", "strike"),
+    [
+        ("2025-12-30", {}, {}, "21.30"),
+        ("2026-01-02", {}, {}, "21.35"),
+        ("2026-01-02", {"tax": "15"}, {}, "21.30"),
+        ("2026-03-02", {}, {"2026-03-02": "20", "2026-03-03": "50"}, "21.40"),
+        ("2026-03-02", {}, {"2025-06-02": "20"}, "21.35"),
+        ("2026-03-02", {}, {"2026-01-01": "0"}, "21.00"),
+    ],
+)
+def test_the_tax_on_interest_goes_by_the_ex_date_in_a_table_that_a_user_may_extend(ex_date, step, rates, strike):
+    scene = Scene(contract(trade_date="2025-12-01", expiry="2026-06-01"), day_end("2026-03-02"))
+    scene.send(action(ex_date, {"kind": "interest", "value": "2", **step}))
+    scene.send(*({"type": "tax_rate", "id": day, "kind": "interest", "start": day, "tax": rates[day]} for day in rates))
+    assert scene.last("adjusted")["after"]["strike"] == strike
+
+
+def test_an_unhandled_step_adjusts_and_rounds_nothing_and_has_no_figures():
+    unhandled = {"kind": "unhandled", "description": "a spin-off"}
+    scene = Scene(contract(strike="23.005"), action(4, unhandled), action(5, unhandled, ("split", "100")))
+    assert (scene.send(day_end(5)), scene.last("adjusted")["before"]["strike"]) == (["adjusted"], "23.005")
+    assert "a description, and no figures" in scene.refuse(action(6, unhandled | {"value": "1"}))

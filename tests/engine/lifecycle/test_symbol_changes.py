@@ -61,3 +61,13 @@ def test_a_change_is_corrected_or_withdrawn_by_a_revision():
 @pytest.mark.parametrize(("new_symbol", "reason"), [("PETR4", "is the same as symbol"), ("PTAX:USD", "only a share")])
 def test_a_change_that_makes_no_sense_is_refused(new_symbol, reason):
     assert reason in Scene().refuse(symbol_change(9, new_symbol=new_symbol))
+
+
+@pytest.mark.parametrize(
+    ("of_the_new", "terms", "strike"),
+    [([], {}, "12.00"), ([("dividend", "1")], {}, "11.00"), ([("other", "6")], {}, "12.00"), ([], {"corporate_actions": "ignore"}, "13.20")],
+)  # fmt: skip
+def test_a_mergers_cash_comes_before_its_factor_and_once(of_the_new, terms, strike):
+    scene = Scene(contract(strike="66", **terms), symbol_change(9, factor="5"), day_end(9))
+    scene.send(action(9, ("other", "6")), action(9, *of_the_new, symbol="NEWT3"))
+    assert str(scene.position().terms.strike) == strike

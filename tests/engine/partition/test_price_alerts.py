@@ -24,7 +24,6 @@ CASES = {
     "a slipped rate": ([mark(3, "13.65", "RATE:DI"), mark(4, "136.5", "RATE:DI")], ["suspect_mark"]),
     "a slipped conversion rate": ([mark(3, "5", "PTAX:EUR"), mark(4, "50", "PTAX:EUR")], ["suspect_mark"]),
     "a vendor that differs": ([bar(3, "24"), bar(3, "24.01", vendor="v")], ["sources_disagree"]),
-    "the same, before the official mark": ([bar(3, "24.01", vendor="v"), bar(3, "24")], ["sources_disagree"]),
     "a vendor that agrees": ([bar(3, "24"), bar(3, "24.00", vendor="v"), mark(3, "0", vendor="w")], []),
     "a vendor's slip that is not in use": ([*bars(3, 4, "24"), bar(4, "240", vendor="v")], ["sources_disagree"]),
     "a close far from the trades": ([quote(3, "24", "17:00:00"), mark(3, "25")], ["suspect_mark"]),

@@ -1,6 +1,8 @@
 """The page of things that wait for a person."""
 
+import json
 from datetime import date
+from functools import partial
 from typing import Annotated
 
 from fastapi import APIRouter, Response
@@ -12,6 +14,7 @@ from ....state.views import market_views
 from ....state.views.display import DisplayStore
 from ...access.callers import Asking
 from ...desk.queries import Row
+from ...estimates.disputed_cash import cash_by_source
 from ...service import Served, Service
 from .frame import ROWS, page
 from .work_queue import MOST_COUNTED, acknowledge, work_queue
@@ -32,6 +35,7 @@ async def attention(service: Served, caller: Asking) -> Response:
     items = queue.items[: 2 * ROWS]
     for item in (each for each in items if "missing" in each):
         item["missing"] = await _still_missing(service, item)
+    await _add_cash_by_source(service, [each for each in items if each.get("reason") == "sources_disagree"])
     return await page(
         service,
         caller,
@@ -45,6 +49,20 @@ async def attention(service: Served, caller: Asking) -> Response:
 @router.post("/acknowledge")
 async def post_acknowledgement(acknowledgement: Acknowledgement, service: Served, caller: Asking) -> dict[str, int]:
     return {"acknowledged": await acknowledge(service, caller, acknowledgement.keys, acknowledgement.why)}
+
+
+async def _add_cash_by_source(service: Service, disputes: list[Row]) -> None:
+    vendors: dict[str, list[str]] = {}
+    for item in disputes:
+        item["vendors"] = sorted({each["vendor"] for each in item["figures"] if not each.get("used", True)})
+        for example in item["examples"]:
+            vendors[example["id"]] = sorted({*vendors.get(example["id"], ()), *item["vendors"]})
+    asked = json.dumps([(item["figures"], item["examples"]) for item in disputes])
+    outcomes = await service.recent.get(asked, partial(cash_by_source, service.monitor, vendors))
+    for item in disputes:
+        for example in item["examples"]:
+            own = (each for each in outcomes.get(example["id"], ()) if each.vendor in (None, *item["vendors"]))
+            example["outcomes"] = [each._asdict() for each in own]
 
 
 async def _still_missing(service: Service, pending: Row) -> list[Row]:

@@ -31,13 +31,15 @@ async def preview(request: Request, service: Served) -> Consequences:
 
 @router.get("/day")
 async def stored_day(service: Served, symbol: Symbol, date: Day) -> Response:
-    """One symbol's official figures and corporate action of a day, and the revisions that would replace them."""
+    """One symbol's figures and corporate action of a day, and the revisions that would replace them."""
     partition = partition_of(symbol, service.monitor.partitions)
     history = (await market_views.market_with(service.monitor.store, partition, {symbol: (date, date)})).history(symbol)
     day, action = history.days.get(date) or MarketDay(), history.actions.get(date)
     answer: dict[str, Any] = {
         "figures": day.figures,
-        "revision": max((day.revision(name) + 1 for name in day.figures), default=0),
+        "official": day.official.figures,
+        "vendors": {vendor: day.said_by(vendor).figures for vendor in day.sources or () if vendor},
+        "revision": max((day.official.revision(name) + 1 for name in day.official.figures), default=0),
         "has_range": day.has_range,
         "steps": [step.model_dump(exclude_none=True) for step in action.steps] if action else [],
         "action_revision": action.revision + 1 if action else 0,

@@ -23,6 +23,7 @@ _OF_A_SYMBOL: tuple[AlertKind, ...] = (
     "missing_action",
     "never_priced",
     "mark_missing",
+    "sources_disagree",
 )
 _ACTION_WITHIN = timedelta(days=7)
 
@@ -66,6 +67,8 @@ def _is_price_mended(alert: Alert, market: Market) -> bool:
     """It has been supplied, corrected, busted, explained by a corporate action, or accepted."""
     history, symbol, when = market.history(alert.subject), alert.subject, alert.date
     day, figure, value = history.days.get(when), alert.figure, alert.value
+    if alert.kind == "sources_disagree":
+        return not day or all(each.describe() != alert.message for each in market.open_disagreements(symbol, when, day))
     figures = (
         [structs.DoubtedFigure(symbol=symbol, date=when, figure=figure, value=value)]
         if figure and value is not None
@@ -78,6 +81,8 @@ def _is_price_mended(alert: Alert, market: Market) -> bool:
     if alert.kind == "mark_missing":
         return day.close is not None or day.settlement is not None
     previous = next((each for each, known in history.days_before(when) if known.figures), when - _ACTION_WITHIN)
+    if alert.kind == "missing_action":
+        return history.has_action_between(previous, when)
     if alert.kind != "price_not_positive" and history.adjustments_between(previous, when):
         return True
     if alert.time and value is not None:

@@ -120,8 +120,8 @@ async def _prices(
 
 
 def _marks(market: Market, ticker: str) -> list[Row]:
-    marked = ((when, figures) for when, day in market.history(ticker).days_before(date.max) if (figures := day.figures))
-    return [{"date": when, **figures} for when, figures in marked][:_DAYS]
+    marked = ((when, day) for when, day in market.history(ticker).days_before(date.max) if day.figures)
+    return [{"date": when, **day.figures, "stand_ins": day.stand_ins or {}} for when, day in marked][:_DAYS]
 
 
 def _thinned(trades: Sequence[Row]) -> list[Row]:

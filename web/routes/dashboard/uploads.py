@@ -29,7 +29,7 @@ from ....files.mappings.recognition import Recognition
 from ....models import limits
 from ....models.records import Incoming, Reject, describe
 from ....models.strict import Strict
-from ....models.values import Symbol
+from ....models.values import Name, Symbol
 from ...access.callers import Asking
 from ...access.middleware import bounded_body
 from ...approvals.submission import Submission
@@ -47,6 +47,7 @@ _SHOWN = 500
 class Options(Strict):
     name: Annotated[str, Field(max_length=200)]
     symbol: Symbol | None = None
+    vendor: Name | None = None
     decimal: Literal["point", "comma"] | None = None
     dates: Literal["dmy", "mdy"] | None = None
     currency: Literal["BRL", "USD"] | None = None
@@ -122,7 +123,10 @@ async def _upload(request: Request) -> AsyncGenerator[tuple[Options, ReadContext
     except ValidationError as error:
         raise HTTPException(400, describe(error)) from None
     symbols = {"": options.symbol} if options.symbol else {}
-    context = ReadContext(FileOptions(symbols, options.decimal, options.dates, currency=options.currency))
+    vendors = {"": options.vendor} if options.vendor else {}
+    context = ReadContext(
+        FileOptions(symbols, options.decimal, options.dates, currency=options.currency, vendors=vendors)
+    )
     async with saved(content, options.name, context) as path:
         yield options, context, path
 

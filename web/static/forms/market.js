@@ -9,9 +9,9 @@ import { sending, signed } from "./sending.js";
 const FIGURES = ["high", "low", "close", "settlement"];
 const stored = (symbol, date) => get("desk/day", { symbol, date });
 
-// A figure that changes a stored one needs the next revision. A missing one is sent as the publisher's own would be.
+// A figure that changes an official one needs the next revision. A missing one is sent as the publisher's own would be.
 async function mark(symbol, date, given) {
-  const { figures, revision } = await stored(symbol, date);
+  const { official: figures, revision } = await stored(symbol, date);
   const changed = Object.entries(given).filter(
     ([name, value]) => figures[name] == null || Number(figures[name]) !== Number(value),
   );
@@ -61,18 +61,42 @@ export async function wrongPrint(frame, { symbol, date, time, value, trade_id })
   });
 }
 
-// One acceptance for each run of days, so that no day between them is accepted unseen.
-export function acceptDays(frame, { symbol, days }) {
+// One for each run of days, so that no day between them is accepted unseen.
+function acceptances(symbol, days, signature) {
   const runs = [];
   for (const each of days) {
     const last = runs.at(-1);
     const isNext = last && addDays(last.through, new Date(last.through).getUTCDay() === 5 ? 3 : 1) >= each;
     isNext ? (last.through = each) : runs.push({ date: each, through: each });
   }
-  const records = (_, signature) =>
-    runs.map((run, place) => ({ type: "accept", symbol, ...run, ...signature, id: `${signature.id}-${place + 1}` }));
-  const when = days.length > 1 ? `${day(days[0])} – ${day(days.at(-1))}` : day(days[0]);
-  return signed(frame, `${t("accept_days")}: ${symbol}, ${when}`, { help: t("help_accept_days"), records });
+  return runs.map((run, place) => ({ type: "accept", symbol, ...run, ...signature, id: `${signature.id}-${place + 1}` }));
+}
+
+const period = (days) => (days.length > 1 ? `${day(days[0])} – ${day(days.at(-1))}` : day(days[0]));
+
+export const acceptDays = (frame, { symbol, days }, title = t("accept_days")) =>
+  signed(frame, `${title}: ${symbol}, ${period(days)}`, {
+    help: t("help_accept_days"),
+    records: (_, signature) => acceptances(symbol, days, signature),
+  });
+
+// The vendor's figures become the official ones. They are accepted too, or another vendor could still dispute them.
+export function useVendor(frame, { symbol, days, vendor }) {
+  async function asOfficial(date) {
+    const { official, vendors, revision } = await stored(symbol, date);
+    const figures = Object.entries(vendors[vendor] ?? {}).filter(([, value]) => Number(value) !== 0);
+    const isRevised = figures.some(([name]) => name in official);
+    return figures.length
+      ? [{ type: "mark", symbol, date, revision: isRevised ? revision : 0, ...Object.fromEntries(figures) }]
+      : [];
+  }
+  return signed(frame, `${t("use_vendor", vendor)}: ${symbol}, ${period(days)}`, {
+    help: t("help_use_vendor"),
+    records: async (_, signature) => [
+      ...(await Promise.all(days.map(asOfficial))).flat(),
+      ...acceptances(symbol, days, signature),
+    ],
+  });
 }
 
 export const revokeAcceptance = (frame, symbol, id) =>
@@ -81,14 +105,16 @@ export const revokeAcceptance = (frame, symbol, id) =>
     records: (_, signature) => ({ type: "revoke", revokes: id, ...signature }),
   });
 
+const DISTRIBUTIONS = ["dividend", "interest", "income", "other"];
 const isRight = { when: ({ kind }) => kind === "subscription" };
 const STEP = [
-  choice("kind", ["dividend", "interest", "income", "other", "subscription", "bonus", "split", "reverse_split"], {
+  choice("kind", [...DISTRIBUTIONS, "subscription", "bonus", "split", "reverse_split", "unhandled"], {
     ...required,
     label: "step",
   }),
-  amount("value", { label: "step_value" }),
-  amount("tax", { when: ({ kind = "dividend" }) => ["dividend", "interest", "income", "other"].includes(kind) }),
+  amount("value", { label: "step_value", when: ({ kind }) => kind !== "unhandled" }),
+  text("description", { when: ({ kind }) => kind === "unhandled" }),
+  amount("tax", { when: ({ kind = "dividend" }) => DISTRIBUTIONS.includes(kind) }),
   ...["ratio", "issue_price", "cum_price"].map((name) => amount(name, isRight)),
 ];
 

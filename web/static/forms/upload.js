@@ -19,6 +19,7 @@ const SETTINGS = [
   folded("file_settings", [
     ...FORMATS,
     text("symbol", { label: "symbol_if_absent" }),
+    text("vendor", { label: "vendor_of_marks" }),
     either("currency", "currency", ["BRL", "BRL"], ["USD", "USD"]),
   ]),
 ];

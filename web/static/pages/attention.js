@@ -2,7 +2,7 @@ import { below, button, buttons, card, contractLink, h, note, soft, stack, tag, 
 import { age, day, duration, moment, money, number, price, withPlainTimes } from "../format.js";
 import { column, table } from "../table.js";
 import { t } from "../words.js";
-import { doubtName } from "./narration.js";
+import { doubtName, sourceName } from "./narration.js";
 import { acknowledge, ownRemedies, remedies, resend } from "./remedies.js";
 
 export const request = () => ["desk/attention"];
@@ -46,6 +46,22 @@ function deadline(frame, { deadline, can_acknowledge: isAlert }) {
       );
 }
 
+// A dispute's figures come in pairs: the one in use, and then the vendor's.
+function disputed({ figures, days }) {
+  const pairs = figures.flatMap((each, place) => (each.used === false ? [[figures[place - 1], each]] : []));
+  const said = (each) => [price(each.value), below(sourceName(each.vendor))];
+  const columns = [
+    column("date", ([used]) => [day(used.date), below(t(used.figure))]),
+    column("figure_in_use", ([used]) => said(used), "number"),
+    column("vendors_figure", ([, other]) => said(other), "number"),
+  ];
+  const unlisted = days.length - new Set(figures.map(({ date }) => date)).size;
+  return [table(columns, pairs, { compact: true }), unlisted > 0 && note(t("more_days_disputed", number(unlisted)))];
+}
+
+const outcome = ({ vendor, status, cash }) =>
+  below(t("cash_under", vendor ?? t("figures_in_use"), t(status), money(cash)));
+
 function parts(frame, item) {
   if (item.rejects) {
     const line = (each) =>
@@ -58,11 +74,11 @@ function parts(frame, item) {
     return h("ul", { class: "parts" }, item.rejects.map(line));
   }
   if (!item.examples) return null;
-  const line = ({ id, held }) =>
+  const line = ({ id, held, outcomes = [] }) =>
     h(
       "li",
       { key: id, class: "spread" },
-      h("span", {}, contractLink(id), Number(held) > 0 && soft(` R$ ${money(held)}`)),
+      h("span", {}, contractLink(id), Number(held) > 0 && soft(` R$ ${money(held)}`), outcomes.map(outcome)),
       buttons(ownRemedies(frame, item, id)),
     );
   const lines = h(
@@ -73,7 +89,7 @@ function parts(frame, item) {
       h("li", {}, soft(t("and_more", number(item.contracts - item.examples.length)))),
   );
   return item.contracts > 3
-    ? h("details", {}, h("summary", {}, t("contracts_count", number(item.contracts))), lines)
+    ? h("details", { open: Boolean(item.vendors) }, h("summary", {}, t("contracts_count", number(item.contracts))), lines)
     : lines;
 }
 
@@ -90,6 +106,7 @@ function queued(frame, item) {
       h("span", {}, held, " ", deadline(frame, item)),
     ),
     h("p", {}, said),
+    item.reason === "sources_disagree" && disputed(item),
     parts(frame, item),
     buttons(
       remedies(frame, item),

@@ -18,6 +18,7 @@ const ending = (event) =>
   `${t({ payout: "left_in_force", target: "target_reached" }[event.reason] ?? event.reason)}${event.price == null ? "" : `: ${price(event.price)}`}`;
 const seqOf = (id) => `#${id.split(":").at(-1)}`;
 
+export const sourceName = (vendor) => vendor ?? t("official");
 export const doubtName = ({ reason }) => t(reason === "unobserved" ? "doubt_unobserved" : reason);
 export const blockerName = (blocker) =>
   hasWord(`waits_${blocker.reason}`) ? t(`waits_${blocker.reason}`) : doubtName(blocker);
@@ -76,7 +77,10 @@ export function summary(event) {
 }
 
 function used(record) {
-  const what = record.kind === "mark" ? `${t(record.figure)}, ${t("revision")} ${record.revision}` : record.command;
+  const what =
+    record.kind === "mark"
+      ? `${t(record.figure)}, ${sourceName(record.vendor)}, ${t("revision")} ${record.revision}`
+      : record.command;
   return `${record.symbol} ${day(record.date)} (${what ?? (record.time ? `${t("quote")} ${clock(record.time)}` : t("derived"))}): ${price(record.value)}`;
 }
 

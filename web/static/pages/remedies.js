@@ -6,17 +6,34 @@ import { button, note } from "../dom.js";
 import { number } from "../format.js";
 import { COMMANDS, revoke } from "../forms/commands.js";
 import { text } from "../forms/fields.js";
-import { acceptDays, closeDay, corporateAction, correctPrice, supplyPrice, wrongPrint } from "../forms/market.js";
+import {
+  acceptDays,
+  closeDay,
+  corporateAction,
+  correctPrice,
+  supplyPrice,
+  useVendor,
+  wrongPrint,
+} from "../forms/market.js";
 import { approve, decline } from "../forms/requests.js";
 import { sending } from "../forms/sending.js";
 import { t } from "../words.js";
 
 const OF_THE_CONTRACT = ["odd_terms", "after_a_knock"];
+const OF_AN_ACTION = ["suspect_price", "missing_action", "unhandled_action"];
 
 const offer = (word, open, isAllowed = true) => Boolean(isAllowed) && button(t(word), tellFailure(open));
 const isOfParticipant = (item) => item.source !== "ptax";
 
+// Either choice settles the dispute for every contract that shares it.
+function ofDispute(frame, { subject: symbol, days, vendors }) {
+  const use = (vendor) => button(t("use_vendor", vendor), tellFailure(() => useVendor(frame, { symbol, days, vendor })));
+  const keep = () => acceptDays(frame, { symbol, days }, t("keep_in_use"));
+  return frame.may.send_market_data && [offer("keep_in_use", keep), vendors.map(use)];
+}
+
 function ofDoubt(frame, item) {
+  if (item.reason === "sources_disagree") return ofDispute(frame, item);
   const { reason, subject: symbol, days, figures } = item;
   const may = frame.may.send_market_data && !OF_THE_CONTRACT.includes(reason);
   const at = { symbol, date: days[0] };
@@ -26,12 +43,12 @@ function ofDoubt(frame, item) {
     offer(
       "supply_price",
       () => supplyPrice(frame, { ...at, figure: symbol === item.underlying ? item.figure : "close" }),
-      may && !isOfParticipant(item) && !["suspect_price", "missing_action"].includes(reason),
+      may && !isOfParticipant(item) && ![...OF_AN_ACTION, "one_source"].includes(reason),
     ),
     offer(
       "corporate_action",
       () => corporateAction(frame, at),
-      may && item.asset === "equity" && ["suspect_price", "missing_action"].includes(reason),
+      may && item.asset === "equity" && OF_AN_ACTION.includes(reason),
     ),
     offer("accept_for_all", () => acceptDays(frame, { symbol, days }), may),
   ];
@@ -56,7 +73,7 @@ function ofRequest(frame, { request }) {
 }
 
 function ofAlert(frame, { kind, subject: symbol, date, time, value, figure, ...item }) {
-  const isOfPrice = ["suspect_mark", "suspect_quote", "price_not_positive"].includes(kind);
+  const isOfPrice = ["suspect_mark", "suspect_quote", "price_not_positive", "sources_disagree"].includes(kind);
   return (
     frame.may.send_market_data && [
       offer(time ? "wrong_print" : "correct_price", () => wrongPrint(frame, { symbol, date, time, value }), isOfPrice),
@@ -71,6 +88,7 @@ function ofAlert(frame, { kind, subject: symbol, date, time, value, figure, ...i
         () => supplyPrice(frame, { symbol: item.symbol ?? symbol, figure }),
         ["silent", "never_priced"].includes(kind),
       ),
+      offer("keep_in_use", () => acceptDays(frame, { symbol, days: [date] }), kind === "sources_disagree"),
       offer("close_day", () => closeDay(frame, date), kind === "no_marks"),
     ]
   );

@@ -113,7 +113,9 @@ function official({ ticker, marks, accepted }, frame) {
     );
   const columns = [
     column("date", (mark) => day(mark.date)),
-    ...figures.map((name) => column(name, (mark) => price(mark[name]), "number")),
+    ...figures.map((name) =>
+      column(name, (mark) => [price(mark[name]), mark.stand_ins[name] && below(mark.stand_ins[name])], "number"),
+    ),
     may && column("remedy", correct, "number"),
   ];
   const acceptance = (each) =>

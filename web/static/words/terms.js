@@ -100,6 +100,7 @@ export default {
   bonus: ["bonus", "bonificação"],
   split: ["split", "desdobramento"],
   reverse_split: ["reverse split", "grupamento"],
+  unhandled: ["an action with no rule", "provento sem regra"],
 
   // Structures
   structure: ["Structure", "Estrutura"],
