@@ -140,7 +140,7 @@ class MarketData:
                 return None  # It is another day's.
             raise ValueError(f"its {name} has no date (272 or 75), and could be yesterday's")
         day, price, sent = _session_of(entry, message, time), _price(entry, security), _sent(message)
-        if _is_outdated(message, self._session(security.symbol, day).stated_in.get(name)):
+        if (known := self._sessions.get((security.symbol, day))) and _is_outdated(message, known.stated_in.get(name)):
             return None
         if name in ("high", "low"):
             prices = self._session(security.symbol, day)

@@ -146,7 +146,7 @@ def _step_of_the_paged_list(row: Any) -> Step:
 
 def _step_of_a_page(row: Any, figure: str) -> Step:
     kind, issued = _KINDS.get(folded(row["label"])), row.get("assetIssued") or row["isinCode"]
-    in_other_shares = issued != row["isinCode"] and not is_receipt_or_right(issued)
+    in_other_shares = issued != row["isinCode"] and not (kind == "subscription" and is_receipt_or_right(issued))
     if kind is None or (in_other_shares and kind in ("bonus", "subscription")):
         return _unhandled(row["label"], row.get(figure), issued if in_other_shares else None)
     value = _B3.number(row[figure]).normalize()

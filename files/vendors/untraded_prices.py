@@ -94,6 +94,7 @@ def _without_frozen(name: str, bars: list[Bar], first: int, context: ReadContext
             yield Incoming(origin, mark)
             continue
         frozen.append(mark)
+        context.saw(mark.date)  # A replay still ends that day, so that the missing price shows.
         if mark.settlement is not None:  # B3 sets one whether or not there were trades.
             yield Incoming(origin, mark.model_copy(update={"high": None, "low": None, "close": None}))
     if frozen:

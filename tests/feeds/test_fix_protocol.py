@@ -22,6 +22,12 @@ def encoded(fields):
     return message.encode()
 
 
+def framed_as_given(fields):
+    body = f"{fields}|".replace("|", "\x01")
+    start = f"8=FIX.4.4\x019={len(body)}\x01{body}".encode()
+    return start + b"10=%03d\x01" % (sum(start) % 256)
+
+
 def message(fields):
     return parse("\x01" + fields.replace("|", "\x01"))
 
@@ -52,12 +58,18 @@ def test_messages_are_whole_however_the_stream_is_cut(size, compressed):
         (GOOD[1].replace(b"\x019=", b"\x019=99"), "BodyLength is wrong"),
         (GOOD[1][:30], "BodyLength is wrong"),
         (b"\x00\xffnoise" * 20, "begin no message"),
+        (framed_as_given("34=1|35=X"), "no MsgType"),
         (encoded("35=X|34=1|268=3|279=0|270=1"), "promises 3 entries and has 1"),
     ],
 )
 def test_a_malformed_message_is_reported_once_and_the_next_is_read(size, bad, fault):
     prices, (said,) = framed(GOOD[0] + bad + GOOD[2], size)
     assert (prices, fault in said, said.isprintable()) == ([["10", "20"], ["12", "22"]], True, True)
+
+
+def test_a_message_in_an_unusual_but_valid_form_is_read():
+    stream = framed_as_given("35=X|56=DESK|49=SOURCE|34=1|268=1|279=0|270=5|269=2") + encoded("35=W|34=2|268=0")
+    assert framed(stream, 1_000) == ([["5"], []], [])
 
 
 @given(st.integers(0, len(GOOD[1]) - 1), st.binary(max_size=3), st.integers(1, 200))

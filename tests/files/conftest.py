@@ -11,7 +11,7 @@ def told(item):
         return f"rejected {item.origin.rpartition('/')[2]}: {item.reason}"
     fields = item.record.model_dump(mode="json", exclude_none=True)
     words = [fields[name] for name in ("type", "id", "symbol", "date", "time", "ex_date") if name in fields]
-    figures = ("price", "high", "low", "close", "settlement", "distribution", "trade_id", "vendor")
+    figures = ("price", "high", "low", "close", "settlement", "distribution", "trade_id")
     words += [f"{name}={fields[name]}" for name in figures if name in fields]
     return " ".join(
         words

@@ -7,8 +7,9 @@ from datetime import date, timedelta
 import pytest
 from layouts import cotahist, cotahist_row
 from samples import CONSOLIDATED, SAMPLES, supplement
+from scenes import contract
 
-from gatilho.api import replay
+from gatilho.api import FileOptions, replay
 from gatilho.files.context import Unreadable
 
 YAHOO = "Date,Open,High,Low,Close,Adj Close,Volume\n"
@@ -210,3 +211,10 @@ def test_an_etf_in_the_forward_segment_is_read_unless_it_has_several_rows(read):
     said = read(CONSOLIDATED + "".join(map(row.format, ("AUPO11", "TWIC11", "TWIC11"))))
     assert said[-1] == "mark AUPO11 2023-01-03 high=111.77 low=111.02 close=111.31"
     assert ["TWIC11 has several rows" in each for each in read.warnings] == [True]
+
+
+def test_a_replay_ends_the_frozen_days_and_pays_nothing_on_them(tmp_path):
+    (tmp_path / "book").write_text(json.dumps(contract(expiry=4)))
+    (tmp_path / "prices").write_text(YAHOO + "2023-01-03,24,25,23,24,24,5\n2023-01-04,24,24,24,24,24,0\n")
+    result = replay(tmp_path / "book", tmp_path / "prices", options=FileOptions({"": "PETR4"}))
+    assert ([each.reason for each in result.doubts], result.payments) == (["stale_price"], [])

@@ -1,7 +1,8 @@
 """Journals of edition 2 keep their events and payments, and move on with nothing paid again.
 
 Each backup is named after the SHA-256 of the events and payments that its release gave. Three are of books with many
-troubles, cut off while those stood. In the fourth, that release paid three sums twice.
+troubles, cut off while those stood. In the fourth, that release paid three sums twice. The fifth has the prices
+and corporate actions that edition 3 reads otherwise.
 """
 
 import json
@@ -10,7 +11,7 @@ from hashlib import sha256
 
 import pytest
 from old_journals import STORED, bytes_of, emitted, journals_of, replayed
-from scenes import accept, bar, day_end, paid, standing, told
+from scenes import accept, bar, day_end, mark, paid, standing, told
 from servers import gatilho
 from subscriber import check_stream
 
@@ -19,6 +20,7 @@ from gatilho.engine.journal import EditionEntry, RecordEntry
 from gatilho.rules.editions import EDITION
 
 PAID_TWICE = STORED / "format-2" / "journals" / "08bf70a7671c7613.gz"
+READ_OTHERWISE = STORED / "format-2" / "journals" / "7368c71e95112b90.gz"
 each_journal = pytest.mark.parametrize("backup", journals_of("format-2"), ids=lambda path: path.stem)
 
 
@@ -67,6 +69,29 @@ async def test_once_its_doubts_are_accepted_what_is_out_is_what_stands(backup):
     assert {name for name, *_ in (owed - moved) + (moved - owed)} == waiting
     reasons = {one.reason for name in waiting for each in partition.changes.ledgers[name].held for one in each.blockers}
     assert reasons <= {"valuation_pending"}
+
+
+async def test_new_rules_for_prices_and_actions_reach_an_ended_contract_only_when_its_facts_change():
+    partition = await replayed(READ_OTHERWISE)
+
+    async def caused(*entries):
+        before = len(emitted(partition, "event")), len(emitted(partition, "payment"))
+        await partition.apply(entries)
+        events, payments = emitted(partition, "event")[before[0] :], emitted(partition, "payment")[before[1] :]
+        return {each["contract_id"] for each in events}, paid(payments)
+
+    def entry(record):
+        return RecordEntry("the test", parse_value(json.dumps(record).encode(), "the test")[0].record)
+
+    assert await caused(EditionEntry(EDITION)) == ({"LIVE"}, [])
+    assert emitted(partition, "event")[-1]["after"]["strike"] == "21.35"
+    ended = ("JCP", "NEWT3", "CENTS", "TRADES", "BONUS")
+    assert await caused(*(entry(mark("2026-03-20", "1", each, vendor="v")) for each in ended[2:])) == (set(), [])
+    assert await caused(*(entry(mark("2026-03-20", None, each, settlement="1")) for each in ended)) == (set(), [])
+    assert await caused(entry(mark("2026-03-20", "24.01", "JCP", revision=1))) == (
+        {"JCP"},
+        ["FUND pays 2700.00", "BANK pays 2660.00"],
+    )
 
 
 def test_the_preview_lists_the_pay_backs_of_sums_paid_twice_and_the_upgrade_makes_just_those(serve, tmp_path):

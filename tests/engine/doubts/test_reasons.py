@@ -112,7 +112,7 @@ CASES = {
     "a close 3% beyond the trades": ({}, [quote(17, "24", "17:00:00"), mark(17, "24.72")], {}),
     "a close further beyond them": ({}, [quote(17, "24", "17:00:00"), mark(17, "24.73")], {"suspect_price": [17]}),
     "the same, where the last trade came after it": (
-        {}, [mark(17, "23.27"), quote(17, "24"), day_end(17), quote(17, "24", "17:00:00")], {"suspect_price": [17]}),
+        {}, [mark(17, "23.27"), quote(17, "24"), quote(17, "24", "17:00:00")], {"suspect_price": [17]}),
     "the same, where the trades stop early": ({}, [quote(17, "24", "16:29:00"), mark(17, "25")], {}),
     "the same, where the late trade is busted": (
         {}, [quote(17, "24"), quote(17, "24", "17:00:00"), mark(17, "25"), bust(17, "24", "17:00:00")], {}),
