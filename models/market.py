@@ -21,6 +21,7 @@ from .values import (
     PositiveTerm,
     Revision,
     Symbol,
+    one_line,
     sao_paulo_date,
     to_day,
 )
@@ -54,8 +55,7 @@ def to_trade_id(value: object) -> str | None:
 def to_vendor(value: object) -> str | None:
     """In small letters, so that Bloomberg and bloomberg are one vendor. A feed's own field of this name is no error."""
     is_name = isinstance(value, str | int | Decimal) and not isinstance(value, bool)
-    words = "".join(each if each.isprintable() else " " for each in str(value)).split() if is_name else ()
-    return " ".join(words).lower()[: limits.NAME_LENGTH].strip() or None
+    return (one_line(str(value)).lower()[: limits.NAME_LENGTH].strip() or None) if is_name else None
 
 
 _TradingDate = Annotated[

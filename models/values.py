@@ -49,6 +49,11 @@ def shown(value: object) -> str:
     return spelt if len(spelt) <= 60 else spelt[:57] + "..."
 
 
+def one_line(text: str) -> str:
+    """Somebody's text, with single spaces in place of its control characters and other spaces."""
+    return " ".join("".join(each if each.isprintable() else " " for each in text).split())
+
+
 def to_number(value: object) -> Decimal:
     """Read a decimal string, an integer or a `Decimal` exactly."""
     if type(value) is str and _USUAL_NUMBER.fullmatch(value):  # It would pass every check below.

@@ -10,6 +10,7 @@ from ..context import Items, ReadContext, Unreadable, item
 from ..number_and_date_formats import Formats
 from ..tables import Row, Table
 from ..text import folded
+from .listings import is_forward
 
 _FIGURES = {"maxpric": "high", "minpric": "low", "lastpric": "close", "adjstdqt": "settlement"}
 _FIELDS = {"rptdt": "date", "tckrsymb": "symbol", "sgmtnm": "segment", **_FIGURES}
@@ -43,19 +44,16 @@ def read(table: Table, context: ReadContext) -> Items:
         day = formats.day(row.cells[columns["date"]])
         return {"type": "mark", "symbol": str(row.cells[columns["symbol"]]).upper(), "date": day, **prices}
 
-    def ticker_if_forward(row: Row) -> str | None:
-        is_forward = "segment" in columns and folded(str(row.cells[columns["segment"]])) == "forward"
-        return str(row.cells[columns["symbol"]]).upper() if is_forward else None
-
-    # A share's forward (termo), such as PETR4T, has one row for each term and no price of its own. But B3 lists a
-    # fixed-income ETF's spot trades in that segment too, in one row under the ETF's own ticker.
+    # B3 lists a fixed-income ETF's spot trades among the forwards, in one row under the ETF's own ticker.
     day_and_ticker = itemgetter(columns["date"], columns["symbol"])
     rows_of = Counter(day_and_ticker(row.cells) for row in table.rows())
     for row in table.rows():
         given = {name: index for name, index in figures.items() if row.cells[index] != ""}
-        forward = ticker_if_forward(row)
-        is_spot = not forward or (forward[-1].isdigit() and rows_of[day_and_ticker(row.cells)] == 1)
-        if row.fault or (given and is_spot):
+        among_forwards = "segment" in columns and folded(str(row.cells[columns["segment"]])) == "forward"
+        ticker = str(row.cells[columns["symbol"]]).upper()
+        if not row.fault and (not given or (among_forwards and is_forward(ticker))):
+            continue
+        if row.fault or not among_forwards or rows_of[day_and_ticker(row.cells)] == 1:
             yield item(row.origin, partial(mark, row, given), row)
-        elif given and forward and forward[-1].isdigit():
-            context.warn(f"{table.name}: {forward[:40]} has several rows, so those of the FORWARD segment are LEFT OUT")
+        else:
+            context.warn(f"{table.name}: {ticker[:40]} has several rows, so those of the FORWARD segment are LEFT OUT")

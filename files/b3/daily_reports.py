@@ -1,6 +1,5 @@
 """B3's daily XML reports: of prices (BVBG.086 and .187) and of indices (BVBG.087)."""
 
-import re
 from collections import Counter
 from collections.abc import Iterator
 from datetime import date
@@ -12,13 +11,12 @@ from defusedxml.ElementTree import iterparse
 from ...models.values import to_day
 from ..archives import InputFile
 from ..context import Items, ReadContext, Unreadable, item
+from .listings import is_forward
 
 _FIGURES = {"MaxPric": "high", "MinPric": "low", "LastPric": "close", "ClsgPric": "close", "AdjstdQt": "settlement"}
 _ENTRIES = ("PricRpt", "IndxInf")
 _FINAL_SETTLEMENT = ("F", "U")
 """Final, and updated after it was final."""
-_FORWARD = re.compile(r"\w{4}\d{1,2}[A-Z]?[TSV]")
-"""A share's forward (termo). It has one entry for each term, and no price of its own."""
 
 Entry = dict[str, str]
 
@@ -38,7 +36,7 @@ def read(file: InputFile, context: ReadContext) -> Items:
     report_id = ""
     for entry in entries(file):
         report_id, symbol = entry.get("BizGrpIdr", ""), entry.get("TckrSymb", "")
-        if not entry.keys() & _FIGURES or _FORWARD.fullmatch(symbol):
+        if not entry.keys() & _FIGURES or is_forward(symbol):
             continue
         try:
             days[day := to_day(entry.get("Dt"))] += 1

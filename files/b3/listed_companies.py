@@ -9,7 +9,7 @@ from functools import partial
 from typing import Any, NamedTuple
 
 from ...models.market import SHARE_EVENTS
-from ...models.values import plain
+from ...models.values import one_line, plain
 from ...rules.calendar import SESSIONS
 from ...rules.exact import ZERO
 from ...rules.holidays import published_calendar
@@ -159,7 +159,7 @@ def _step_of_a_page(row: Any, figure: str) -> Step:
 
 def _unhandled(*cells: object) -> Step:
     """Described in B3's own words: its label, its figure, and the ISIN of what it gives."""
-    return Step("unhandled", description=" ".join(" ".join(str(cell)[:60] for cell in cells if cell).split()) or "?")
+    return Step("unhandled", description=one_line(" ".join(str(cell)[:60] for cell in cells if cell)) or "?")
 
 
 def _fields(step: Step, close: Decimal | None, cum_day: date, *, beside_a_share_event: bool) -> dict[str, Any]:

@@ -37,3 +37,8 @@ class Listings:
 def is_receipt_or_right(isin: str) -> bool:
     """BRACMER24M16 is a subscription's receipt, and BRACMED01OR0 its right."""
     return bool(re.match(r"BR\w{4}[RD]\d\d", isin))
+
+
+def is_forward(ticker: str) -> bool:
+    """A share's forward (termo), such as PETR4T, has one entry for each term and no price of its own."""
+    return bool(re.fullmatch(r"\w{4}\d{1,2}[A-Z]?[TSV]", ticker))

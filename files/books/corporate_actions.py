@@ -6,6 +6,7 @@ from typing import Any
 
 from ...models.market import SHARE_EVENTS, Step
 from ...models.records import Incoming, Refused
+from ...models.values import one_line
 from ...rules.calendar import SESSIONS
 from ...rules.holidays import published_calendar
 from ..cells import PERCENT
@@ -83,7 +84,7 @@ def _describe_if_unhandled(typed: TypedRow, layout: Layout) -> None:
     if typed.values.get("kind") == "unhandled":
         cells = (typed.row.cells[layout.places[name]] for name in ("kind", "value") if name in layout.places)
         typed.values = {name: value for name, value in typed.values.items() if name not in Step.model_fields}
-        typed.values |= {"kind": "unhandled", "description": " ".join(" ".join(map(str, cells)).split()) or "?"}
+        typed.values |= {"kind": "unhandled", "description": one_line(" ".join(map(str, cells))) or "?"}
 
 
 def _settle_ex_date(typed: TypedRow) -> None:

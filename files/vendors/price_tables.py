@@ -16,7 +16,7 @@ from ..local_time import local_time
 from ..number_and_date_formats import Formats
 from ..tables import Row, Table
 from .float_noise import COARSER_THAN_CENTAVOS, without_noise
-from .untraded_prices import VOLUMES, SignColumns, may_have_untraded_prices, only_traded
+from .untraded_prices import VOLUMES, ActionRow, SignColumns, may_have_untraded_prices, only_traded
 
 _ENGLISH = {
     "symbol": "symbol ticker",
@@ -101,9 +101,8 @@ def read_series(table: Table, series: Sequence[Series], context: ReadContext, ve
         ):
             context.warn(f"{table.name}: the column {shown(heading)} is ignored: did you mean {near[0]!r}?")
     source = vendor and (given_for(table.name, context.options.vendors) or _AS_A_SOURCE.get(vendor, vendor))
-    rows = _items(
-        table, series, _Reader(table, series, context, source), may_lack_prices=bool(vendor or "bid" in names)
-    )
+    reader = _Reader(table, series, context, source)
+    rows = _items(table, series, reader, may_lack_prices=bool(vendor or "bid" in names))
     if "time" in series[0].columns:
         yield from (each for each, _, _ in rows)
         return
@@ -115,7 +114,21 @@ def read_series(table: Table, series: Sequence[Series], context: ReadContext, ve
         return
     every = list(rows)
     signs = (columns[place].signs(row.cells) for _, row, place in every)
-    yield from only_traded(table.name, zip(check(each for each, _, _ in every), signs, strict=True), context)
+    signed = zip(check(each for each, _, _ in every), signs, strict=True)
+    yield from only_traded(table.name, signed, list(_action_rows(table, series, columns, reader)), context)
+
+
+def _action_rows(
+    table: Table, series: Sequence[Series], columns: Sequence[SignColumns], reader: "_Reader"
+) -> Iterator[ActionRow]:
+    for row in table.rows():
+        for each, own in zip(series, columns, strict=True):
+            if (signs := own.signs(row.cells)).has_split or signs.has_dividend:
+                try:
+                    fields = reader.record(row, each, [])
+                except ValueError as error:  # Without its date, nobody can tell which prices it has adjusted.
+                    raise Unreadable(f"{row.origin}: {error}") from None
+                yield ActionRow(fields["symbol"], fields["date"], signs.has_split)
 
 
 def _items(

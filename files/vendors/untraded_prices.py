@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable, Iterator, Sequence
+from datetime import date
 from typing import NamedTuple
 
 from ...models.market import Mark, is_shared
@@ -52,7 +53,15 @@ class SignColumns:
 class Bar(NamedTuple):
     origin: str
     mark: Mark
-    signs: Signs
+    has_traded: bool | None
+
+
+class ActionRow(NamedTuple):
+    """A split or a dividend. Its row may have no prices."""
+
+    symbol: str
+    day: date
+    is_split: bool
 
 
 def may_have_untraded_prices(table: Table, columns: Sequence[SignColumns]) -> bool:
@@ -61,33 +70,36 @@ def may_have_untraded_prices(table: Table, columns: Sequence[SignColumns]) -> bo
     return any(columns) and any(each.signs(row.cells) != usual for row in table.rows() for each in columns)
 
 
-def only_traded(name: str, rows: Iterable[tuple[Item, Signs]], context: ReadContext) -> Items:
+def only_traded(
+    name: str, rows: Iterable[tuple[Item, Signs]], actions: Sequence[ActionRow], context: ReadContext
+) -> Items:
     by_symbol: dict[str, list[Bar]] = {}
     for item, signs in rows:
         if isinstance(item, Incoming) and isinstance(item.record, Mark) and not is_shared(item.record.symbol):
-            by_symbol.setdefault(item.record.symbol, []).append(Bar(item.origin, item.record, signs))
+            by_symbol.setdefault(item.record.symbol, []).append(Bar(item.origin, item.record, signs.has_traded))
         else:
             yield item
-    for bars in by_symbol.values():
+    for symbol, bars in by_symbol.items():
         bars.sort(key=lambda bar: bar.mark.date)
-        yield from _without_frozen(name, bars, _first_unadjusted(name, bars, context), context)
+        own = sorted((each for each in actions if each.symbol == symbol), reverse=True)
+        yield from _without_frozen(name, bars, _count_adjusted(name, bars, own, context), context)
 
 
-def _first_unadjusted(name: str, bars: list[Bar], context: ReadContext) -> int:
+def _count_adjusted(name: str, bars: list[Bar], latest_first: list[ActionRow], context: ReadContext) -> int:
     """A vendor divides all earlier prices by a split. Multiplying them back would only guess at the centavos."""
-    for place in reversed(range(1, len(bars))):
-        signs, symbol, day = bars[place].signs, bars[place].mark.symbol, bars[place].mark.date
-        if signs.has_split:
+    for symbol, day, is_split in latest_first:
+        earlier = [bar.mark for bar in bars if bar.mark.date < day]
+        if earlier and is_split:
             context.warn(f"{name}: {symbol}'s prices before {day} are LEFT OUT: they are adjusted for that day's split")
-            return place
-        if signs.has_dividend and any(bar.mark.close and decimals(bar.mark.close) > 2 for bar in bars[:place]):
+            return len(earlier)
+        if any(mark.close and decimals(mark.close) > 2 for mark in earlier):
             context.warn(f"{name}: {symbol}'s prices before {day} are LEFT OUT: they are adjusted for its dividend")
-            return place
+            return len(earlier)
     return 0
 
 
 def _without_frozen(name: str, bars: list[Bar], first: int, context: ReadContext) -> Iterator[Incoming]:
-    has_volume, frozen = any(bar.signs.has_traded for bar in bars), list[Mark]()
+    has_volume, frozen = any(bar.has_traded for bar in bars), list[Mark]()
     for place in range(first, len(bars)):
         origin, mark, _ = bars[place]
         if not _is_frozen(bars, place, has_volume=has_volume):
@@ -106,7 +118,7 @@ def _without_frozen(name: str, bars: list[Bar], first: int, context: ReadContext
 
 def _is_frozen(bars: list[Bar], place: int, *, has_volume: bool) -> bool:
     """An index or a currency may never have a volume, so a row without one must also stand still."""
-    mark, has_traded = bars[place].mark, bars[place].signs.has_traded
+    _, mark, has_traded = bars[place]
     if has_traded or mark.close is None or (has_traded is None and not has_volume):
         return False
     before, after = (bars[other].mark if 0 <= other < len(bars) else None for other in (place - 1, place + 1))

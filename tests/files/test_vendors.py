@@ -118,6 +118,11 @@ def test_history_that_the_file_shows_to_be_adjusted_is_left_out(read, close, div
     assert any("before 2023-01-04 are LEFT OUT" in each for each in read.warnings) == (3 not in kept)
 
 
+def test_a_split_in_a_row_with_no_prices_counts_too(read):
+    rows = "2023-01-05,10,11,9,10,5,0,0\n2023-01-04,,,,,0,0,2\n2023-01-03,10,11,9,10,5,0,0"
+    assert days_of(read(HISTORY + rows, symbol="A")) == [5]
+
+
 def test_side_by_side_each_ticker_has_its_own_volume_and_splits(read):
     header = (
         "Price,Close,Close,Volume,Volume,Stock Splits,Stock Splits\nTicker"

@@ -178,7 +178,8 @@ def test_a_digest_is_sent_once_a_day_and_an_alert_once_even_after_a_rebuild(
     where = ("--redis", redis.url, "--prefix", prefix, "--data-dir", tmp_path)
     alerts = webhook(receiver, "alerts", events=["alert"])
     monitor = serve(*where, env=configured(alerts)).start()
-    monitor.send(mark(16, "24"), contract(), contract(id="D", holder="OTHER"), day_end(17), mark(18, "90"))
+    monitor.send(mark(16, "24"), contract(), contract(id="D", holder="OTHER"), day_end(17))
+    monitor.send(contract(id="LIVE", expiry=31), mark(18, "90"))
     until(lambda: receiver.posts and redis.client.exists(f"{prefix}:{{0}}:saved:alerts_sent:alerts"), "the alert")
     env = configured(alerts, webhook(receiver, "digest", events=[], digest="00:00", parties=["OTHER"]))
     for day in (19, 20):

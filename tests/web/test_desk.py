@@ -73,7 +73,9 @@ def test_a_cause_has_just_the_sums_that_wait_for_it_with_other_legs_and_pay_back
 
 def test_an_alert_goes_when_its_cause_is_mended_or_it_is_acknowledged_and_stays_gone(monitor):
     symbols = ["AAAA3", "BBBB3", "CCCC3", "DDDD3", "EEEE3"]
-    monitor.send(*(mark(2, "20", each) for each in symbols), *(mark(3, "10", each) for each in symbols[:4]))
+    monitor.send(*(mark(2, "20", each) for each in symbols))
+    monitor.send(*(contract(id=each, underlying=each, **FAR) for each in symbols))
+    monitor.send(*(mark(3, "10", each) for each in symbols[:4]))
     monitor.send(quote(3, "200", symbol="EEEE3"), contract(underlying="FFFF3", **FAR))
     assert sorted(item["subject"] for item in queue(monitor)) == [*symbols, "FFFF3"]
     monitor.send(mark(3, "20.10", "AAAA3", revision=1), action(3, ("split", "100"), symbol="BBBB3"))
