@@ -38,8 +38,10 @@ class BarrierReview:
         """The days up to `end` on which the level might have been reached unseen. An override settled `ruled`."""
         end = min(end, self._barrier.end)
         if end >= self._barrier.start:
-            for findings in (self._gaps(end), self._suspect_days(end), self._accrued_days(end, level)):
-                yield from (finding for finding in findings if finding.day not in ruled)
+            irregular = () if self._review.is_regular(end) else self._suspect_days(end)
+            for finding in (*self._gaps(end), *irregular, *self._accrued_days(end, level)):
+                if finding.day not in ruled:
+                    yield finding
 
     def _gaps(self, end: date) -> Iterator[Finding]:
         barrier, review = self._barrier, self._review

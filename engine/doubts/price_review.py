@@ -1,6 +1,6 @@
 """Reviews the prices of one contract: those that decided it, and the history that led to them."""
 
-from collections.abc import Collection, Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from datetime import date
 from decimal import Decimal
 
@@ -43,6 +43,7 @@ class PriceReview(msgspec.Struct, gc=False):
     strike: Decimal | None = None
     """What a price with no earlier close is compared with: the strike once it is set, or a touch's first level."""
     _checks: dict[str, PriceChecks] = {}
+    _regular_through: date = NEVER
 
     def checks(self, symbol: str) -> PriceChecks:
         if symbol not in self._checks:
@@ -62,6 +63,18 @@ class PriceReview(msgspec.Struct, gc=False):
             else source.symbols
         )
 
+    def is_regular(self, through: date) -> bool:
+        """Whether no check finds anything in the marks of its life so far. That is usual, and spares most reviews."""
+        contract = self.contract
+        if through > self._regular_through:
+            if contract.source.reading == "participant":
+                return False
+            for symbol in contract.symbols:
+                if any(self.checks(symbol).between(contract.trade_date - _LOOK_BACK, through)):
+                    return False
+            self._regular_through = through
+        return True
+
     def of_price(self, used: Used) -> Iterator[Finding]:
         """Whether a price is stale, derived, suspect or unconfirmed."""
         price = used.price
@@ -72,12 +85,8 @@ class PriceReview(msgspec.Struct, gc=False):
         for record in price.records:
             if record.date < used.day and (stale := self._stale(record, used.day)):
                 yield stale
-            suspects, last = self._suspects(record)
-            for suspect in suspects:
-                yield suspect_finding(record.symbol, suspect)
-            for each in self.checks(record.symbol).on(record.date).unconfirmed if record.kind == "mark" else ():
-                if each.figure == record.figure:
-                    yield unconfirmed_finding(record.symbol, each)
+            findings, last = self._of_record(record)
+            yield from findings
             unchecked = unchecked or not last or (not last.value and self.market.edition.doubts_a_price_after_a_zero)
         if unchecked and not used.is_rate:
             yield from self._far_from_strike(price)
@@ -88,7 +97,7 @@ class PriceReview(msgspec.Struct, gc=False):
         `used` has the days whose prices decided the contract. `ruled` has those whose price an override replaced.
         """
         contract = self.contract
-        for symbol in contract.symbols:
+        for symbol in () if self.is_regular(through) else contract.symbols:
             if symbol == contract.source.symbol and contract.source.reading == "participant":
                 continue
             checks = self.checks(symbol)
@@ -97,7 +106,7 @@ class PriceReview(msgspec.Struct, gc=False):
                 continue
             found = checks.between(contract.strike_date - _LOOK_BACK, through)
             if not (found.suspects or found.distribution_changes):
-                continue  # That is the usual case, and this is the fastest way to tell.
+                continue
             jumps = list(self._of_jumps(checks, through, used))
             for jump in jumps:
                 if jump.day not in ruled or (jump is jumps[-1] and self._outlasts_its_ruling(jump, used, ruled)):
@@ -211,15 +220,19 @@ class PriceReview(msgspec.Struct, gc=False):
         detail = f"no price has come, so {plain(record.value)} of {record.date} was used"
         return Finding("stale_price", symbol, day, detail, (figure_of(record),))
 
-    def _suspects(self, record: PriceRecord) -> tuple[list[Suspect], LastClose | None]:
-        """What is suspect about one record, and the last close that it was compared with."""
-        day, checks = record.date, self.checks(record.symbol)
+    def _of_record(self, record: PriceRecord) -> tuple[Sequence[Finding], LastClose | None]:
+        """What is suspect or unconfirmed about one record, and the last close that it was compared with."""
+        symbol, day, checks = record.symbol, record.date, self.checks(record.symbol)
         last = self._last_before(record, checks) if record.kind == "command" else checks.last_close(day)
-        if record.kind == "mark":
-            return [each for each in checks.on(day).suspects if each.casts_doubt_on(record.figure)], last
-        if last and checks.is_far(day, record.value, last.value):
-            return [Suspect(day, figure_of(record).figure, record.value, last)], last
-        return [], last
+        if record.kind != "mark":
+            if last and checks.is_far(day, record.value, last.value):
+                return [suspect_finding(symbol, Suspect(day, figure_of(record).figure, record.value, last))], last
+            return (), last
+        if not any(found := checks.on(day)):
+            return (), last
+        suspects = (suspect_finding(symbol, each) for each in found.suspects if each.casts_doubt_on(record.figure))
+        alone = (unconfirmed_finding(symbol, each) for each in found.unconfirmed if each.figure == record.figure)
+        return [*suspects, *alone], last
 
     def _last_before(self, record: PriceRecord, checks: PriceChecks) -> LastClose | None:
         """For a participant's figure, the same one on an earlier day. For a ruled price, the contract's last price."""

@@ -1,7 +1,5 @@
 """`evaluate`: a pure function from a contract's terms, its commands and the market to its facts and obligations."""
 
-from functools import partial
-
 import msgspec
 
 from ...rules.exact import exact
@@ -77,7 +75,7 @@ def life_so_far(
     """
     life = ContractLife.at_the_trade(contract, instructions, market, past_fixings)
     if life.examination and market.edition.compares_sources and not market.vendor:
-        life.examination.compare_with_vendors(partial(_life_according_to, contract, instructions, market))
+        life.examination.evaluate_on = _life_on_other_figures
     for step in schedule_of(life):
         if (waits := step.take(life)) is not None:
             life.open_steps.append(step)
@@ -85,10 +83,10 @@ def life_so_far(
     return life
 
 
-def _life_according_to(
-    contract: ResolvedContract, instructions: Instructions, market: Market, vendor: str
+def _life_on_other_figures(
+    contract: ResolvedContract, instructions: Instructions, market: Market
 ) -> LifeOnOtherFigures:
-    life = life_so_far(contract, instructions, market.according_to(vendor))
+    life = life_so_far(contract, instructions, market)
     return LifeOnOtherFigures(life.scan, life.outcomes)
 
 

@@ -60,6 +60,7 @@ class PriceSeries(ABC):
         self._prices: dict[date, Price | None] = {}
         self._daily: dict[tuple[Direction, bool], _DailyValues] = {}
         self._gaps: dict[tuple[object, ...], list[date]] = {}
+        self._firsts: dict[tuple[date, date], Price | None] = {}
         self._version, self._versioned_through = 0, NEVER
 
     @property
@@ -99,10 +100,12 @@ class PriceSeries(ABC):
 
     def first_from(self, start: date, last: date) -> Price | None:
         """The first price from `start` to `last`. If those days have none, the latest earlier one."""
-        days = self._daily_values("up", continuous=False).days
-        index = bisect_left(days, start)
-        index -= index == len(days) or days[index] > last
-        return self.on(days[index]) if index >= 0 else None
+        if (key := (start, last)) not in self._firsts:
+            days = self._daily_values("up", continuous=False).days
+            index = bisect_left(days, start)
+            index -= index == len(days) or days[index] > last
+            self._firsts[key] = self.on(days[index]) if index >= 0 else None
+        return self._firsts[key]
 
     def nearest_day(self, day: date, first: date, last: date) -> date | None:
         """Of the days from `first` to `last` that have a price: the latest up to `day`, or else the first after it."""
@@ -181,6 +184,7 @@ class PriceSeries(ABC):
             self._version, self._versioned_through = self._version + 1, NEVER
         self._prices.pop(day, None)
         self._gaps.clear()
+        self._firsts.clear()
         for daily in self._daily.values():
             daily.outdated_from = min(day, daily.outdated_from or day)
 

@@ -16,7 +16,7 @@ from ..barrier_scan import BarrierScan, Watched
 from ..facts import Knock
 from ..instructions import Instructions
 from ..terms_in_force import TermsInForce
-from .second_opinions import Decision, LifeOnOtherFigures, Outcome, SecondOpinions, finding_of
+from .second_opinions import Decision, EvaluateOn, Outcome, SecondOpinions, finding_of
 
 
 class OfFixing(NamedTuple):
@@ -27,7 +27,16 @@ class OfFixing(NamedTuple):
 
 
 class Examination:
-    __slots__ = ("_instructions", "_review", "_scan", "_second_opinions", "_strike_price", "findings", "unanswered")
+    __slots__ = (
+        "_instructions",
+        "_review",
+        "_scan",
+        "_second_opinions",
+        "_strike_price",
+        "evaluate_on",
+        "findings",
+        "unanswered",
+    )
 
     def __init__(
         self,
@@ -41,6 +50,8 @@ class Examination:
         self._review = PriceReview(contract, market, prices, instructions.prices)
         self._strike_price: list[Used] = []
         self._second_opinions: SecondOpinions | None = None
+        self.evaluate_on: EvaluateOn | None = None
+        """Set this if the contract is to be tried on the figures of the vendors that disagree."""
         self.findings: list[Finding] = []
         self.unanswered: list[Finding] = []
         """The findings that no acceptance covers."""
@@ -53,13 +64,13 @@ class Examination:
         self.unanswered += (unanswered := [each for each in findings if not self._is_accepted(each)])
         return joined(*[(Blocker(each.reason, each.symbol, each.day),) for each in unanswered])
 
-    def compare_with_vendors(self, evaluate_on: Callable[[str], LifeOnOtherFigures]) -> None:
-        self._second_opinions = SecondOpinions(self._review, evaluate_on)
-
     def disputed(self, decision: Decision, outcome: Outcome, used: Sequence[Used]) -> list[Finding]:
         """Whether a valuation would come out otherwise on a vendor's figures."""
-        opinions = self._second_opinions
-        return opinions.of_valuation(decision, outcome, (*self._strike_price, *used)) if opinions else []
+        found: list[Finding] = []
+        for each in (*self._strike_price, *used) if self.evaluate_on else ():
+            if disagreements := self._review.disagreements_about(each.price):
+                found += self._opinions().of_valuation(decision, outcome, disagreements)
+        return found
 
     def all_disagreements(self, through: date) -> list[Finding]:
         """Whether or not they matter yet."""
@@ -131,8 +142,15 @@ class Examination:
         yield from self._disputed_knocks(through)
 
     def _disputed_knocks(self, through: date) -> list[Finding]:
-        opinions, scan = self._second_opinions, self._scan
-        return opinions.of_knocks(scan, through, self._strike_price) if opinions and scan else []
+        if not (self.evaluate_on and self._scan) or (self._review.is_regular(through) and not self._strike_price):
+            return []
+        return self._opinions().of_knocks(self._scan, through, self._strike_price)
+
+    def _opinions(self) -> SecondOpinions:
+        assert self.evaluate_on, "the callers have checked"
+        if self._second_opinions is None:
+            self._second_opinions = SecondOpinions(self._review, self._instructions, self.evaluate_on)
+        return self._second_opinions
 
     def _is_accepted(self, finding: Finding) -> bool:
         accepted, acceptances = self._instructions.accepted, self._review.market.acceptances

@@ -5,12 +5,15 @@ from datetime import date
 from decimal import Decimal
 from typing import NamedTuple
 
+from ....rules.resolved import ResolvedContract
 from ...doubts.findings import Finding
 from ...doubts.price_review import PriceReview, Used
 from ...market.disagreements import Disagreement
+from ...market.market_state import Market
 from ...market.price_series import Price
 from ..barrier_scan import BarrierScan
 from ..facts import Knock
+from ..instructions import Instructions
 
 Decision = str | int
 """A valuation in a contract's life: `AT_EXPIRY`, an early exercise's obligation, or a strip's fixing by its place."""
@@ -24,23 +27,19 @@ class LifeOnOtherFigures(NamedTuple):
     outcomes: Mapping[Decision, Outcome]
 
 
+EvaluateOn = Callable[[ResolvedContract, Instructions, Market], LifeOnOtherFigures]
+
+
 class SecondOpinions:
     """The other evaluations are made only for a contract that reads a disputed figure, and once for each vendor."""
 
-    __slots__ = ("_evaluate_on", "_lives", "_review")
-
-    def __init__(self, review: PriceReview, evaluate_on: Callable[[str], LifeOnOtherFigures]) -> None:
-        self._review, self._evaluate_on = review, evaluate_on
+    def __init__(self, review: PriceReview, instructions: Instructions, evaluate_on: EvaluateOn) -> None:
+        self._review, self._instructions, self._evaluate_on = review, instructions, evaluate_on
         self._lives: dict[str, LifeOnOtherFigures] = {}
 
-    def of_valuation(self, decision: Decision, outcome: Outcome, used: Iterable[Used]) -> list[Finding]:
+    def of_valuation(self, decision: Decision, outcome: Outcome, about_a_price: list[Disagreement]) -> list[Finding]:
         """If a vendor's figures stop the contract before this valuation, any difference in its prices counts."""
-        return [
-            finding_of(each)
-            for price in used
-            for each in self._review.disagreements_about(price.price)
-            if self._life(each.vendor).outcomes.get(decision) != outcome
-        ]
+        return [finding_of(each) for each in about_a_price if self._life(each.vendor).outcomes.get(decision) != outcome]
 
     def of_knocks(self, scan: BarrierScan, through: date, strike_price: Sequence[Used]) -> list[Finding]:
         """Whether another knock, or none, would have fired by `through`. The levels may rest on `strike_price`."""
@@ -56,7 +55,8 @@ class SecondOpinions:
 
     def _life(self, vendor: str) -> LifeOnOtherFigures:
         if vendor not in self._lives:
-            self._lives[vendor] = self._evaluate_on(vendor)
+            contract, market = self._review.contract, self._review.market.according_to(vendor)
+            self._lives[vendor] = self._evaluate_on(contract, self._instructions, market)
         return self._lives[vendor]
 
 
