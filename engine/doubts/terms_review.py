@@ -35,6 +35,16 @@ ANY_CURRENCY = Worth(Decimal(50), "bound")
 """More than a unit of any currency is worth. It serves until a parity has a price, which may come late."""
 
 
+def may_be_odd(contract: ResolvedContract) -> bool:
+    """False for the usual terms, whose premium and rebate are below a strike in reais. That spares a closer look."""
+    if contract.payout or contract.average:
+        return True
+    if not (contract.premium or contract.rebate):
+        return False
+    strike = contract.strike if contract.strike_is_in_reais and not contract.percent_of else None
+    return not (strike and (contract.premium or ZERO) <= strike and (contract.rebate or ZERO) <= strike)
+
+
 def odd_weights(contract: ResolvedContract) -> list[Finding]:
     if not (contract.average and contract.average.weights):
         return []

@@ -115,7 +115,7 @@ class BarrierScan:
 
     def unsettled_days(self) -> list[Wait]:
         """What may yet change the days that have been scanned."""
-        waits: list[Wait] = [*map(DayBegins, self._rulings_ahead)]
+        waits: list[Wait] = [*map(DayBegins, self._rulings_ahead)] if self._rulings_ahead else []
         for day in self._open_days:
             waits += MarkComes(day), DayEnds(day)
         return waits
@@ -128,6 +128,8 @@ class BarrierScan:
         waits: list[Wait] = []
         if not terms.levels:
             return waits
+        if self.knocked_out and len(self.fired) == len(self.knock_ins) + len(self.knock_outs):
+            return waits  # Every barrier has fired.
         for watched, day in (
             (self.knock_ins, self.knocked_in.day if self.knocked_in else last_day),
             (self._live_knock_outs(), last_day),

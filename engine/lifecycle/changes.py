@@ -30,7 +30,8 @@ def changes_of(
         for pair in history.mergers if contract.ignores_actions else history.adjustments:
             if contract.strike_date < pair[0].ex_date <= contract.last_price_day:
                 changes.append((pair[0].ex_date, ACTION, pair))
-    changes.sort(key=WHEN)
+    if len(changes) > 1:
+        changes.sort(key=WHEN)
     return changes
 
 

@@ -70,9 +70,12 @@ class Market:
 
     def share_history(self, symbol: str) -> SymbolHistory:
         """What a contract on a share reads, through any changes of its ticker."""
-        if symbol not in self._joined and (chain := self._chain(symbol)):
-            self._joined[symbol] = JoinedHistory(symbol, chain, self.history, self.edition)
-        return self._joined.get(symbol) or self.history(symbol)
+        history = self._of_shares.get(symbol)
+        if history is None:
+            if chain := self._chain(symbol):
+                self._joined[symbol] = JoinedHistory(symbol, chain, self.history, self.edition)
+            history = self._of_shares[symbol] = self._joined.get(symbol) or self.history(symbol)
+        return history
 
     def history_of(self, source: PriceSource) -> SymbolHistory:
         return self.share_history(source.symbol) if source.reading == "plain" else self.history(source.symbol)
@@ -234,6 +237,7 @@ class Market:
 
     def drop_caches(self) -> None:
         self._joined: dict[str, JoinedHistory] = {}
+        self._of_shares: dict[str, SymbolHistory] = {}
         self._prices: dict[PriceSource, PriceSeries] = {}
         self._checks: dict[tuple[str, str], PriceChecks] = {}
         self._caches: dict[str, list[PriceSeries | PriceChecks]] = {}

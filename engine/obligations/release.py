@@ -48,11 +48,15 @@ _Sum = tuple[FactKey, str, CashSet]
 def release(deal: Sequence[Account]) -> Sequence[Held]:
     """For a contract, or for all the legs of a structure: what each account must hold."""
     for account in deal:
-        if account.obligations.is_blocked or account.already_held or account.unknown:
+        if account.already_held or account.unknown or (account.obligations.is_blocked and any(map(_has_cash, deal))):
             break
     else:
         return [NOTHING_HELD] * len(deal)
     return [_held_alone(deal[0])] if len(deal) == 1 else _held_in_sets(deal)
+
+
+def _has_cash(account: Account) -> bool:
+    return bool(account.out) or Settlement in map(type, account.facts.values())
 
 
 def _held_alone(account: Account) -> Held:

@@ -13,7 +13,8 @@ from .contract_life import Coming, ContractLife, Step
 
 def watch_through(life: ContractLife, day: date) -> None:
     if scan := life.scan:
-        life.add(BARRIER, *scan.scan_through(life.terms, day))
+        for fact in scan.scan_through(life.terms, day):
+            life.facts.append((fact.day, BARRIER, fact))
         if scan.knocked_out:
             life.stopped = scan.knocked_out.day
 
@@ -26,7 +27,9 @@ class WatchBarriers(Step, frozen=True):
         assert scan, "only a contract with barriers has this step"
         if not life.stopped:
             watch_through(life, life.contract.last_price_day)
-        waits = [*scan.unsettled_days(), *map(DayBegins, life.ruled_days_ahead)]
+        waits = scan.unsettled_days()
+        if life.ruled_days_ahead:
+            waits += map(DayBegins, life.ruled_days_ahead)
         knock = scan.knocked_out
         if knock or life.stopped_at_a_fixing or not life.stopped:
             waits += scan.next_knock(life.terms, life.stopped)

@@ -6,6 +6,7 @@ from operator import attrgetter
 
 from ....models.commands import EarlyExercise, Unwind
 from ....rules.resolved import ResolvedStrip
+from ...doubts.terms_review import may_be_odd
 from ..changes import Change, changes_of
 from .averaging import TakeAverage
 from .contract_life import ContractLife, Step
@@ -40,7 +41,7 @@ def schedule_of(life: ContractLife) -> list[Step]:
         steps.append(_PAY_REBATE)
     if contract.premium or contract.listing or given.reductions:
         steps.append(_SETTLE_TRADES)
-    if contract.premium or contract.rebate or contract.payout or contract.average or given.reductions:
+    if given.reductions or may_be_odd(contract):
         steps.append(_CHECK_TERMS)
     steps.append(_BLOCK_THE_REST)
     return steps
