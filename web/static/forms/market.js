@@ -69,7 +69,8 @@ function acceptances(symbol, days, signature) {
     const isNext = last && addDays(last.through, new Date(last.through).getUTCDay() === 5 ? 3 : 1) >= each;
     isNext ? (last.through = each) : runs.push({ date: each, through: each });
   }
-  return runs.map((run, place) => ({ type: "accept", symbol, ...run, ...signature, id: `${signature.id}-${place + 1}` }));
+  const id = (place) => `${signature.id}-${place + 1}`;
+  return runs.map((run, place) => ({ type: "accept", symbol, ...run, ...signature, id: id(place) }));
 }
 
 const period = (days) => (days.length > 1 ? `${day(days[0])} – ${day(days.at(-1))}` : day(days[0]));

@@ -96,6 +96,10 @@ function parts(frame, item) {
 function queued(frame, item) {
   const [heading, subject, said] = (TELLING[item.kind] ?? ofAlert)(item, frame);
   const held = Number(item.money) > 0 && h("strong", {}, t("held_amount", money(item.money)));
+  const choices = buttons(
+    remedies(frame, item),
+    item.can_acknowledge && frame.may.send && button(t("acknowledge"), () => acknowledge([item])),
+  );
   return h(
     "li",
     { key: item.key, class: item.can_acknowledge ? null : "holds" },
@@ -106,12 +110,7 @@ function queued(frame, item) {
       h("span", {}, held, " ", deadline(frame, item)),
     ),
     h("p", {}, said),
-    item.reason === "sources_disagree" && disputed(item),
-    parts(frame, item),
-    buttons(
-      remedies(frame, item),
-      item.can_acknowledge && frame.may.send && button(t("acknowledge"), () => acknowledge([item])),
-    ),
+    item.reason === "sources_disagree" ? [disputed(item), choices, parts(frame, item)] : [parts(frame, item), choices],
   );
 }
 

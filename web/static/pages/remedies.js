@@ -27,7 +27,8 @@ const isOfParticipant = (item) => item.source !== "ptax";
 
 // Either choice settles the dispute for every contract that shares it.
 function ofDispute(frame, { subject: symbol, days, vendors }) {
-  const use = (vendor) => button(t("use_vendor", vendor), tellFailure(() => useVendor(frame, { symbol, days, vendor })));
+  const open = (vendor) => tellFailure(() => useVendor(frame, { symbol, days, vendor }));
+  const use = (vendor) => button(t("use_vendor", vendor), open(vendor));
   const keep = () => acceptDays(frame, { symbol, days }, t("keep_in_use"));
   return frame.may.send_market_data && [offer("keep_in_use", keep), vendors.map(use)];
 }
