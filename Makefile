@@ -49,7 +49,7 @@ bench: .venv/installed-dev .venv/installed-bench
 schemas: .venv/installed
 	$(BIN)/python -m gatilho.web.schemas docs/schemas
 
-calendars: .venv/installed
+calendars: .venv/installed-dev
 	$(BIN)/python -c 'import sys, gatilho.rules.holidays as h; sys.stdout.buffer.write(h.calendars_to_keep())' > rules/calendars.json
 
 # Moves every pin to the newest version that pyproject.toml allows.

@@ -18,10 +18,11 @@ from pydantic import BaseModel
 
 from .engine.in_memory import MemoryMonitor
 from .engine.intake.router import today_in_sao_paulo
+from .engine.ledger.standing_events import standing
 from .engine.what_if.comparison import to_move
 from .files.context import FileOptions, Item, ReadContext, Unreadable, item
 from .files.loading.replay_and_load import in_replay_order, replay_feed
-from .models import Doubted, Event, Payment, Record, Reject, Reversed, Settlement, parse_event, parse_payment
+from .models import Doubted, Event, Payment, Record, Reject, Settlement, parse_event, parse_payment
 from .models.events import Status
 from .models.records import Incoming, Refused
 from .models.values import to_day
@@ -57,8 +58,7 @@ class Replay:
     @property
     def standing(self) -> list[Event]:
         """The events that have not been reversed: the contracts' facts."""
-        reversed_ids = {event.reverses for event in self.events if isinstance(event, Reversed)}
-        return [event for event in self.events if event.id not in reversed_ids and not isinstance(event, Reversed)]
+        return standing(self.events)
 
     @property
     def settlements(self) -> list[Settlement]:

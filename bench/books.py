@@ -162,7 +162,7 @@ def dashboard(small, large, size, table):
     for rig, client in zip((large, small), clients, strict=True):
         rig.command(work.mark(symbol, DAYS[4 * size.repeats + 3]) for symbol in work.SYMBOLS)
         rig.quiesce()
-        until(lambda: time.sleep(1) or not client.get("/desk/frame").json()["frame"]["behind"], "the index", 3_600)  # noqa: B023
+        until(lambda: time.sleep(1) or client.get("/desk/frame").is_success, "the index", 3_600)  # noqa: B023
     table.note(f"Building the dashboard's index of {size.many:,} contracts took {time.perf_counter() - began:.0f} s.")
     for name, path in pages.items():
         seconds = [[], []]

@@ -28,7 +28,7 @@ def access_of(settings: Settings) -> Access:
             f"binding {settings.host} needs tokens: run `gatilho users add`, "
             "or set GATILHO_OPERATOR_TOKENS or GATILHO_READ_TOKENS"
         )
-    return Access(callers, settings.rate_limit, _provider(settings), settings.four_eyes)
+    return Access(callers, settings.rate_limit, _provider(settings))
 
 
 def _provider(settings: Settings) -> Provider | None:

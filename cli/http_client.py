@@ -15,13 +15,14 @@ from ..models.records import Incoming, Reject, dump_record
 from ..models.what_if import WhatIf
 from ..state.connection import Unreachable, address_of, is_loopback
 from .settings import Settings
-from .terminal import Usage
+from .terminal import Usage, complain
 
 _RECORDS_A_REQUEST = 2_000
 _BYTES_A_REQUEST = 8 * 1024**2
 _IDS_A_REQUEST = 75
 """So many of the longest ids, escaped, still fit in a URL."""
 _TRIES = 10
+_FRESH = "gatilho-fresh"
 
 
 class Client:
@@ -30,6 +31,8 @@ class Client:
         self._address = address_of(url)
         self.waiting: dict[str, int] = {}
         """The requests in which records that were sent wait for a second person, and how many each has."""
+        self._wants_fresh = True
+        """The first question, and the first after sending, ask for an answer that has all the records sent so far."""
         try:
             self._http = httpx.Client(
                 base_url=url,
@@ -90,14 +93,10 @@ class Client:
 
     def contracts(self, **wanted: str | None) -> Iterator[dict[str, Any]]:
         """The summaries of the contracts that pass these filters."""
-        params: dict[str, Any] = {name: value for name, value in wanted.items() if value} | {
-            "limit": 1_000,
-            "after": "",
-        }
-        while params["after"] is not None:
-            page = self._ask("GET", "/v1/contracts", params=params)
-            yield from page["contracts"]
-            params["after"] = page["next"]
+        return self._pages("contracts", {name: value for name, value in wanted.items() if value})
+
+    def settlements(self) -> Iterator[dict[str, Any]]:
+        return self._pages("settlements", {})
 
     def read(self, name: str, after: str | None = None, *, follow: bool = False) -> Iterator[bytes]:
         """The monitor's "events" or its "payments", each as JSON."""
@@ -112,13 +111,24 @@ class Client:
                     return
                 time.sleep(0.1)
 
+    def _pages(self, name: str, wanted: dict[str, Any]) -> Iterator[dict[str, Any]]:
+        after: str | None = ""
+        while after is not None:
+            page = self._ask("GET", f"/v1/{name}", params=wanted | {"limit": 1_000, "after": after})
+            yield from page[name]
+            after = page["next"]
+
     def _ask(self, method: str, path: str, *, patient: bool = False, **request: Any) -> Any:
-        """Send a request, and retry while the monitor is busy. With `patient`, also retry while it is unreachable."""
-        tries = 0
+        """Send a request, and retry while the monitor is busy. With `patient`, also retry while it is unreachable.
+
+        A monitor that is catching up is waited for as long as it makes progress.
+        """
+        tries, said = 0, None
         while True:
             tries += 1
+            is_fresh = self._wants_fresh and method == "GET" and path != "/v1/status"
             try:
-                response = self._http.request(method, path, **request)
+                response = self._http.request(method, path, headers={_FRESH: "true"} if is_fresh else {}, **request)
             except httpx.HTTPError as error:
                 if not patient:
                     raise Unreachable(
@@ -126,7 +136,15 @@ class Client:
                     ) from None
             else:
                 if response.status_code not in (429, 503) or (tries >= _TRIES and not patient):
+                    self._wants_fresh = method != "GET" or (self._wants_fresh and not is_fresh)
                     return self._answer(response)
+                if (progress := _progress_in(response)) and progress["what"] != "records":
+                    if progress != said:
+                        complain("waiting", response.json()["detail"])
+                        tries, said = 0, progress
+                elif is_fresh and response.status_code == 503:
+                    complain("warning", "the monitor has not taken its latest records, so this may lack them")
+                    self._wants_fresh = False
             time.sleep(1)
 
     def _answer(self, response: httpx.Response) -> Any:
@@ -145,3 +163,8 @@ class Client:
             raise Usage(detail)
         hint = ". Set GATILHO_TOKEN" if response.status_code == 401 else ""
         raise Unreachable(f"the monitor at {self._address} says: {detail}{hint}")
+
+
+def _progress_in(response: httpx.Response) -> dict[str, Any] | None:
+    is_json = response.headers.get("content-type") == "application/json"
+    return response.json().get("progress") if is_json else None

@@ -14,10 +14,10 @@ from typing import Any
 import uvicorn
 from prometheus_client import generate_latest
 
+from ..desk.needs import needs_of_monitor
+from ..desk.reader import Desk
 from ..feeds.official.schedule import FetchSchedule, Plan
-from ..feeds.topic_mapping import TopicMapping, read_topic_mappings
 from ..models.feeds import Need
-from ..models.values import sao_paulo_date
 from ..notices.notifier import Notifier
 from ..notices.settings import read_notice_settings
 from ..pricing.editions import load_editions
@@ -28,6 +28,7 @@ from ..state.fence import JournalLayout, check_layout, stored_layout
 from ..state.keys import IntakeKeys
 from ..state.monitor import TRANSIENT_FAULTS, Monitor, MonitorOptions, Stalled
 from ..streams.archiver import Archiver
+from ..streams.consuming.topic_mapping import TopicMapping, read_topic_mappings
 from ..streams.kafka.closure import check_open
 from ..streams.kafka.topics import prepare_topics
 from ..streams.reporting import metrics
@@ -35,7 +36,6 @@ from ..streams.reporting.health import describe, log_problems, watch_feeds_and_d
 from ..streams.single_process import LAYOUT, SingleProcessMonitor
 from ..streams.tasks import cancel
 from ..web.app import build_app
-from ..web.desk.needs import needs_of_monitor
 from ..web.service import Service
 from .access_settings import access_of
 from .connections import cluster_of, store_of
@@ -45,7 +45,7 @@ from .watchdog import exit_if_blocked
 
 log = logging.getLogger(__name__)
 
-ReadyTask = Callable[[Service, str], Coroutine[Any, Any, None]]
+ReadyTask = Callable[[Desk, str], Coroutine[Any, Any, None]]
 """Runs beside the monitor once it is ready. It is given the web server's address."""
 
 _SLOW_START_SECONDS = 30
@@ -67,16 +67,12 @@ async def run_server(settings: Settings, ready_task: ReadyTask | None = None) ->
         with _listen(settings.host, settings.port) as listener:
             monitor = await _monitor_after_retries(settings, store)
             metrics.READY.set_function(lambda: not monitor.problems)
-            service = Service(
-                monitor,
-                access,
-                lambda: generate_latest(metrics.REGISTRY),
-                settings.data_dir / f"{settings.prefix}.desk.sqlite",
-            )
+            index_file = settings.data_dir / f"{settings.prefix}.desk.sqlite"
+            desk = Desk(monitor, index_file, list(notices.destinations) if notices else [], settings.four_eyes)
+            service = Service(desk, access, lambda: generate_latest(metrics.REGISTRY))
             if cluster := cluster_of(settings):
                 service.quotes_topics = sorted(set(cluster.quotes) - _topic_mappings(settings).keys())
-            service.destinations = list(notices.destinations) if notices else []
-            notifier = Notifier(notices, service, settings.dashboard_url) if notices else None
+            notifier = Notifier(notices, desk, settings.dashboard_url) if notices else None
             config = uvicorn.Config(
                 build_app(service),
                 log_config=None,
@@ -94,11 +90,12 @@ async def run_server(settings: Settings, ready_task: ReadyTask | None = None) ->
                 for each in (
                     exit_if_blocked(settings.stall_seconds),
                     _watch_embedded(settings, embedded),
-                    _when_ready(service, address, ready_task),
-                    watch_feeds_and_destinations(monitor, service.destinations),
+                    _when_ready(desk, address, ready_task),
+                    watch_feeds_and_destinations(monitor, desk.destinations),
                     service.audit.run(),
-                    service.requests.finish_interrupted(),
-                    *([_fetch_schedule(settings, service).run()] if settings.fetch else []),
+                    desk.completeness.run(),
+                    desk.requests.finish_interrupted(),
+                    *([_fetch_schedule(settings, desk).run()] if settings.fetch else []),
                     *([notifier.run()] if notifier else []),
                     *([Archiver(monitor).run()] if store.archive else []),
                 )
@@ -114,7 +111,7 @@ async def run_server(settings: Settings, ready_task: ReadyTask | None = None) ->
             running.cancel()  # Only once, since the monitor then finishes the work that it has in hand.
             stopped.cancel()
             await asyncio.wait([running])
-            await service.desk.close()
+            await desk.index.close()
             for task in done:
                 task.result()
 
@@ -174,12 +171,12 @@ async def _monitor(settings: Settings, store: Store) -> Monitor:
     return Worker(cluster, store, layout.partitions, options, indicative, mappings)
 
 
-def _fetch_schedule(settings: Settings, service: Service) -> FetchSchedule:
+def _fetch_schedule(settings: Settings, desk: Desk) -> FetchSchedule:
     async def needs() -> list[Need]:
-        return await needs_of_monitor(service.monitor, service.desk, sao_paulo_date(service.now()))
+        return await needs_of_monitor(await desk.view())
 
     plan = Plan(settings.fetch_at, settings.fetch_retry_seconds)
-    return FetchSchedule(service.monitor, needs, settings.addresses, plan, service.now)
+    return FetchSchedule(desk.monitor, needs, settings.addresses, plan, desk.now)
 
 
 def _topic_mappings(settings: Settings) -> dict[str, TopicMapping]:
@@ -199,17 +196,17 @@ def _listen(host: str, port: int) -> socket.socket:
     return listener
 
 
-async def _when_ready(service: Service, address: str, ready_task: ReadyTask | None) -> None:
+async def _when_ready(desk: Desk, address: str, ready_task: ReadyTask | None) -> None:
     began = time.monotonic()
-    while problems := service.monitor.problems:
+    while problems := desk.monitor.problems:
         await asyncio.sleep(0.02)
         if time.monotonic() - began > _SLOW_START_SECONDS:
             began = time.monotonic()
             log.warning("Not ready yet: %s", "; ".join(problems))
-    log.info("Ready at %s, with the state in %s", address, service.monitor.store.address)
+    log.info("Ready at %s, with the state in %s", address, desk.monitor.store.address)
     if ready_task:
-        await ready_task(service, address)
-    await log_problems(service.monitor)
+        await ready_task(desk, address)
+    await log_problems(desk.monitor)
 
 
 async def _watch_embedded(settings: Settings, embedded: Embedded | None) -> None:

@@ -2,7 +2,7 @@
 FROM python:3.11-slim AS build
 COPY . /source
 RUN python -m venv /opt/gatilho \
- && /opt/gatilho/bin/pip install --no-cache-dir --constraint /source/constraints.txt /source
+ && /opt/gatilho/bin/pip install --no-cache-dir --constraint /source/constraints.txt '/source[calendars]'
 
 FROM python:3.11-slim
 RUN useradd --system --uid 10001 gatilho && install -d -o gatilho /data

@@ -1,6 +1,7 @@
 """Who sent a record, what they may touch, and the audit trail's entries."""
 
 from collections.abc import Iterable
+from dataclasses import dataclass
 from datetime import UTC, datetime
 from typing import Literal, Self
 
@@ -53,3 +54,21 @@ class Act(msgspec.Struct, frozen=True, omit_defaults=True, gc=False):
     refusal: str | None = None
     by: str | None = None
     why: str | None = None
+
+
+Role = Literal["reader", "operator", "approver"]
+
+
+@dataclass(frozen=True)
+class Caller:
+    """Who is asking, or sending."""
+
+    name: str | None
+    """None for a shared token, where no token is needed, and for the monitor itself."""
+    roles: tuple[Role, ...]
+    service: bool = False
+    scope: Scope | None = None
+    has_session: bool = False
+
+    def stamp(self, route: Route = "http") -> Stamp:
+        return Stamp(route, datetime.now(UTC), claimed=self.name is None, user=self.name, service=self.service)

@@ -6,19 +6,21 @@ import random
 import time
 from datetime import UTC, datetime
 
+from ..desk.attention.digest import digest
+from ..desk.reader import Desk
 from ..engine.journal import JournalEntry, NoticesBeginEntry, SavedEntry
 from ..engine.partition.storage import NOTICES_SENT, StateLost
+from ..models.identity import Caller
 from ..models.values import SAO_PAULO
 from ..state.outbox import read_outbox
 from ..state.partition_store import PartitionReader
+from ..state.views.completeness import Behind
 from ..state.views.destination_status import DestinationStatus
 from ..state.views.display import DisplayStore
 from ..streams.reporting import metrics
 from ..streams.reporting.reporter import alert_now, raise_alerts
-from ..web.service import Service
 from .batching import Batch
 from .channels.channel import Channel, NotDelivered
-from .digest import digest
 from .notice import Notice
 from .selection import select
 from .settings import Destination, Webhook
@@ -40,9 +42,9 @@ class NoLongerInCharge(Exception):
 
 
 class Delivery:
-    def __init__(self, name: str, rule: Destination, channel: Channel, wording: Wording, service: Service) -> None:
+    def __init__(self, name: str, rule: Destination, channel: Channel, wording: Wording, desk: Desk) -> None:
         self.name, self.channel, self._rule, self._wording = name, channel, rule, wording
-        self._service, self._monitor = service, service.monitor
+        self._desk, self._monitor = desk, desk.monitor
         self.status = DestinationStatus(name=name, state="up")
         self.positions: list[int] = []
         """In each outbox, the last item that has been delivered or passed over."""
@@ -64,7 +66,7 @@ class Delivery:
         batch = None if isinstance(self._rule, Webhook) else Batch(self._wording)
         read = list(self.positions)
         while True:
-            ends = await self._service.events.ends()
+            ends = await self._desk.events.ends()
             before = list(read)
             # A person gets all that is there together. A program gets a share of each partition in turn.
             while (await self._read(read, ends, batch)) and batch is not None:
@@ -164,14 +166,14 @@ class Delivery:
 
     async def _send_digest_if_due(self) -> None:
         """On a Saturday or a Sunday, one with nothing in it is not sent."""
-        now, service = self._service.now().astimezone(SAO_PAULO), self._service
+        now = self._desk.now().astimezone(SAO_PAULO)
         if self._rule.digest is None or now.time() < self._rule.digest or self._digest_day == str(now.date()):
             return
-        await service.desk.catch_up()
-        if service.desk.behind:
+        try:
+            view = await self._desk.view(Caller(None, ("reader",), scope=self._rule.scope), patience=0)
+            data = await digest(view, now.date(), self._rule.underlyings)
+        except Behind:
             return
-        requests = [request.id for request in await service.requests.waiting()]
-        data = await service.desk.query(lambda db: digest(db, now.date(), self._rule, requests))
         if now.weekday() < 5 or any(data[part]["count"] for part in DIGEST_PARTS if part in data):
             await self._deliver(Notice("digest", data))
         await self.save_now([SavedEntry(NOTICES_SENT, f"{self.name} digest", str(now.date()))])

@@ -4,15 +4,15 @@ import hashlib
 from datetime import UTC, datetime
 from typing import NamedTuple
 
+from ..desk.visibility.event_owners import Item
 from ..engine.json_encoding import encode
-from ..state.views.labels import Item, Labels
 
 
 class Notice(NamedTuple):
     type: str
     """An event's type, or `payment`, `alert`, `digest`, `summary` or `test`."""
     data: Item
-    labels: Labels | None = None
+    underlying: str | None = None
     original: Item | None = None
     """The event that this one confirms or reverses."""
 

@@ -4,12 +4,12 @@ import asyncio
 import logging
 from contextlib import suppress
 
+from ..desk.reader import Desk
 from ..engine.journal import JournalEntry
 from ..state.monitor import TRANSIENT_FAULTS
 from ..state.views.display import DisplayStore
 from ..streams.reporting.health import describe
 from ..streams.tasks import run_together
-from ..web.service import Service
 from .channels.choice import channel_for
 from .delivery import Delivery, NoLongerInCharge
 from .settings import NoticeSettings
@@ -19,12 +19,12 @@ log = logging.getLogger(__name__)
 
 
 class Notifier:
-    def __init__(self, settings: NoticeSettings, service: Service, dashboard_url: str) -> None:
-        self._service, self._monitor = service, service.monitor
+    def __init__(self, settings: NoticeSettings, desk: Desk, dashboard_url: str) -> None:
+        self._desk, self._monitor = desk, desk.monitor
         self._deliveries: list[Delivery] = []
         for name, rule in settings.destinations.items():
             wording = Wording(rule.language, dashboard_url)
-            self._deliveries.append(Delivery(name, rule, channel_for(rule, settings, wording), wording, service))
+            self._deliveries.append(Delivery(name, rule, channel_for(rule, settings, wording), wording, desk))
 
     async def begin(self, *, wait: bool = False) -> None:
         """Call this before the monitor takes any record, so that a new destination misses nothing."""
@@ -76,7 +76,7 @@ class Notifier:
     async def _report(self) -> None:
         display = DisplayStore(self._monitor.store)
         while self._monitor.is_in_charge:
-            end = sum(await self._service.events.ends())
+            end = sum(await self._desk.events.ends())
             behind = (max(0, end - sum(each.positions)) if each.positions else 0 for each in self._deliveries)
             statuses = zip((each.status for each in self._deliveries), behind, strict=True)
             await display.put_destinations([status.model_copy(update={"behind": count}) for status, count in statuses])

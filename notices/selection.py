@@ -5,11 +5,10 @@ from decimal import Decimal
 
 import msgspec
 
-from ..engine.partition.storage import OutboxItem, StateLost
+from ..desk.contracts.seen_items import SeenItem, seen_items
+from ..desk.visibility.filter import Visibility
+from ..engine.partition.storage import OutboxItem
 from ..state.connection import Store
-from ..state.outbox import events_at
-from ..state.partition_store import PartitionReader
-from ..state.views.labels import Item, labels_from, shows
 from .notice import Notice
 from .settings import Destination
 
@@ -18,32 +17,13 @@ _CONFIRMS = {"knock_confirmed": ("knocked_in", "knocked_out"), "settlement_confi
 
 async def select(store: Store, partition: int, items: Sequence[OutboxItem], rule: Destination) -> list[Notice | None]:
     """One for each item, or None. What a move from another partition count brought is history, and is left out."""
-    notices = [_of_a_wanted_type(item, rule) for item in items]
-    ids = list({notice.data["contract_id"] for notice in notices if notice})
-    contracts = await PartitionReader(store, partition).contracts(ids) if ids else {}
-    if len(contracts) < len(ids):
-        raise StateLost("Redis has lost contracts whose events were just read")
-    positions = {
-        earlier: contracts[notice.data["contract_id"]][1].positions[int(earlier.rpartition(":")[2]) - 1]
-        for notice in notices
-        if notice and (earlier := _follows(notice))
-    }
-    found = await events_at(store, partition, positions.values())
-    if len(found) < len(positions):
-        raise StateLost("Redis has lost events that were just read")
-    originals: dict[str | None, Item] = dict(zip(positions, map(msgspec.json.decode, found), strict=True))
-
-    def chosen(notice: Notice) -> Notice | None:
-        stored, ledger = contracts[notice.data["contract_id"]]
-        labels = labels_from(stored.resolved, ledger)
-        notice = notice._replace(labels=labels, original=originals.get(_follows(notice)))
-        return notice if _admits(rule, notice) else None
-
-    return [notice and chosen(notice) for notice in notices]
-
-
-def _follows(notice: Notice) -> str | None:
-    return None if notice.type == "payment" else notice.data.get("confirms") or notice.data.get("reverses")
+    notices = {at: notice for at, item in enumerate(items) if (notice := _of_a_wanted_type(item, rule))}
+    seen = await seen_items(store, partition, Visibility(rule.scope), [notice.data for notice in notices.values()])
+    chosen: list[Notice | None] = [None] * len(items)
+    for (at, notice), each in zip(notices.items(), seen, strict=True):
+        if each and _admits(rule, notice.type, each):
+            chosen[at] = Notice(notice.type, each.item, each.underlying, each.original)
+    return chosen
 
 
 def _of_a_wanted_type(item: OutboxItem, rule: Destination) -> Notice | None:
@@ -56,14 +36,13 @@ def _of_a_wanted_type(item: OutboxItem, rule: Destination) -> Notice | None:
     return Notice(event["type"], event) if {event["type"], *followed} & set(rule.events) else None
 
 
-def _admits(rule: Destination, notice: Notice) -> bool:
+def _admits(rule: Destination, kind: str, seen: SeenItem) -> bool:
     """A follow-up goes where its original would."""
-    labels, subject = notice.labels, notice.original or notice.data
-    assert labels
-    if notice.type not in rule.events and subject["type"] not in rule.events:
+    subject = seen.original or seen.item
+    if kind not in rule.events and subject["type"] not in rule.events:
         return False
     if rule.min_amount and "amount" in subject and Decimal(subject["amount"]) < rule.min_amount:
         return False
-    if rule.min_notional and labels.notional is not None and labels.notional < rule.min_notional:
+    if rule.min_notional and seen.notional is not None and seen.notional < rule.min_notional:
         return False
-    return (not rule.underlyings or labels.underlying in rule.underlyings) and shows(rule.scope, subject, labels)
+    return not rule.underlyings or seen.underlying in rule.underlyings

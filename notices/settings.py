@@ -10,7 +10,7 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 import httpx
 from pydantic import Field, SecretStr, field_validator, model_validator
 
-from ..feeds.settings_file import read_settings_file
+from ..files.settings_file import read_settings_file
 from ..models.events import EVENT_TYPES
 from ..models.feeds import FEED_NAME
 from ..models.identity import Scope

@@ -5,8 +5,8 @@ from datetime import date, datetime
 from decimal import Decimal
 from urllib.parse import urlencode
 
+from ..desk.visibility.event_owners import Item
 from ..models.values import SAO_PAULO
-from ..state.views.labels import Item
 from ..translation.messages import translate
 from .notice import Message, Notice
 from .settings import Language
@@ -60,7 +60,7 @@ class Wording:
     def _event(self, notice: Notice) -> Facts:
         data = notice.data
         facts = [(self._word("contract"), data["contract_id"])]
-        facts += [(self._word("underlying"), notice.labels.underlying)] if notice.labels else []
+        facts += [(self._word("underlying"), notice.underlying)] if notice.underlying else []
         facts += self._facts(notice.original or data)
         if notice.type == "reversed":
             facts += [(self._word("state"), self._word("retracted")), (self._word("why"), self._sentence(data["why"]))]

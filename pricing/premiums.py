@@ -4,10 +4,9 @@ Every model is Black's formula on some forward, times a factor. Rates and volati
 rates compound yearly, and a year is 252 banking days.
 """
 
-import importlib
 import math
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Literal
 
 from ..models.contracts.contract import Right
 from ..models.records import Refused
@@ -22,6 +21,8 @@ MODEL_OF: dict[str, Model] = {
     **dict.fromkeys(("IND", "ACF", "BGI", "ICF", "KFE", "CCM", "SFI", "ETH"), "black"),
 }
 """As B3 names them. It uses these for American options too."""
+_WIDEST_DEVIATION = 40.0
+"""Beyond it, a premium is at its upper bound to every digit of a double."""
 
 
 @dataclass(frozen=True)
@@ -48,7 +49,7 @@ class Option:
         forward, strike, factor = self._as_black()
         if not (volatility and self.days):
             return factor * max(0, self._sign * (forward - strike))
-        return factor * _rational().black(forward, strike, volatility / 100, self.days / 252, self._sign)
+        return factor * _black(forward, strike, volatility / 100 * math.sqrt(self.days / 252), self._sign)
 
     def implied_volatility(self, premium: float) -> float:
         forward, strike, factor = self._as_black()
@@ -59,8 +60,13 @@ class Option:
             )
         if premium / factor <= max(0, self._sign * (forward - strike)):
             return 0
-        implied = _rational().implied_volatility_from_a_transformed_rational_guess
-        return 100 * implied(premium / factor, forward, strike, self.days / 252, self._sign)
+        # The premium rises with the volatility, so halving the interval finds it to a double's last digits.
+        low, high = 0.0, _WIDEST_DEVIATION
+        while low < (middle := (low + high) / 2) < high:
+            low, high = (
+                (middle, high) if factor * _black(forward, strike, middle, self._sign) < premium else (low, middle)
+            )
+        return 100 * middle / math.sqrt(self.days / 252)
 
     @property
     def _sign(self) -> int:
@@ -99,6 +105,9 @@ def _discount(rate: float, days: int) -> float:
     return (1 + rate / 100) ** (-days / 252)
 
 
-def _rational() -> Any:
-    """Jäckel's "Let's Be Rational", which is exact to a double's last digits both ways."""
-    return importlib.import_module("lets_be_rational")
+def _black(forward: float, strike: float, deviation: float, sign: int) -> float:
+    """Undiscounted. `deviation` is the volatility times the root of the years, and `sign` is 1 for a call."""
+    d1 = math.log(forward / strike) / deviation + deviation / 2
+    # Unlike 1 + erf, erfc keeps its digits far out of the money.
+    of_forward, of_strike = (math.erfc(-sign * d / math.sqrt(2)) / 2 for d in (d1, d1 - deviation))
+    return max(0, sign * (forward * of_forward - strike * of_strike))

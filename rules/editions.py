@@ -53,6 +53,8 @@ class Edition:
         """Edition 2 took 15% off interest in every year."""
         self.applies_the_old_tickers_last_action = since_3
         """That is the one which goes ex on the day of a change of ticker, such as a merger's cash."""
+        self.guards_the_cash_of_every_party = since_3
+        """A limited user cannot send a command that reaches the time of an earlier or a later party."""
         self.leaves_ended_contracts_alone = since_3
         """A contract stays under the edition that it ended in, until an input changes its facts."""
 

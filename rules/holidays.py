@@ -1,13 +1,13 @@
 """The published calendars.
 
-Their libraries take seconds to load. So B3's and ANBIMA's are kept in calendars.json, which `make calendars` writes.
-Each is used only while its library has the version that it came from.
+Those that the monitor itself needs ship in calendars.json, which is their authority: installing another version of a
+library never changes them. `make calendars` writes that file. Other exchanges' calendars need the `calendars` extra.
 """
 
 import importlib
 from datetime import date, timedelta
 from functools import cache
-from importlib import metadata, resources
+from importlib import resources
 from typing import Any
 
 import msgspec
@@ -17,7 +17,8 @@ from ..models.strict import unknown
 from .calendar import BANKING, SESSIONS, Calendar
 
 FIRST, LAST = date(2000, 1, 1), date(2078, 12, 31)
-_LIBRARIES = {SESSIONS: "exchange-calendars", BANKING: "bizdays"}
+_SHIPPED = (SESSIONS, BANKING, "XNYS")
+"""New York's sessions decide the dates of some of B3's futures."""
 
 
 def calendar_name(name: str) -> str:
@@ -28,17 +29,14 @@ def calendar_name(name: str) -> str:
 @cache
 def published_calendar(name: str) -> Calendar:
     """B3's sessions, ANBIMA's banking days, or an exchange's sessions by its ISO 10383 code."""
-    if name in _LIBRARIES:
-        kept = resources.files(__name__.rpartition(".")[0]).joinpath("calendars.json").read_bytes()
-        version, calendar = msgspec.json.decode(kept, type=dict[str, tuple[str, Calendar]])[name]
-        if version == metadata.version(_LIBRARIES[name]):
-            return calendar
-    return calendar_from_library(name)
+    if name not in _SHIPPED:
+        return calendar_from_library(name)
+    shipped = resources.files(__name__.rpartition(".")[0]).joinpath("calendars.json").read_bytes()
+    return msgspec.json.decode(msgspec.json.decode(shipped, type=dict[str, msgspec.Raw])[name], type=Calendar)
 
 
 def calendars_to_keep() -> bytes:
-    kept = {name: (metadata.version(library), calendar_from_library(name)) for name, library in _LIBRARIES.items()}
-    return msgspec.json.encode(kept, order="deterministic") + b"\n"
+    return msgspec.json.encode({name: calendar_from_library(name) for name in _SHIPPED}, order="deterministic") + b"\n"
 
 
 def calendar_from_library(name: str) -> Calendar:
@@ -50,7 +48,12 @@ def calendar_from_library(name: str) -> Calendar:
 
 
 def _exchange(name: str, code: str) -> Calendar:
-    library: Any = importlib.import_module("exchange_calendars")
+    try:
+        library: Any = importlib.import_module("exchange_calendars")
+    except ImportError:
+        raise Refused(
+            f"calendar: {name} is not built in. In Gatilho's folder, run pip install '.[calendars]' and restart it"
+        ) from None
     if code not in library.get_calendar_names():
         raise Refused("calendar: " + unknown("calendar", name, library.get_calendar_names()))
     try:

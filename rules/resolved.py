@@ -53,6 +53,10 @@ class ResolvedBarrier(msgspec.Struct, frozen=True, omit_defaults=True, gc=False)
     def kind(self) -> BarrierKind:
         return "knock_in" if self.name.startswith("knock_in") else "knock_out"
 
+    @property
+    def monitoring(self) -> str:
+        return "continuous" if self.continuous else "fixings" if self.on_fixings else "discrete"
+
 
 class Format1Barrier(msgspec.Struct, frozen=True, gc=False):
     """How format 1 stored a contract's barriers. It is only ever read."""

@@ -10,7 +10,7 @@ from ..engine.journal import CommandsReadEntry, Incompatible, JournalEntry, Reco
 from ..models.records import Incoming, Record
 from .connection import Store
 from .fence import Fence, JournalLayout, Writes
-from .keys import IntakeKeys
+from .keys import OPENED, IntakeKeys
 from .read_through import read_fields
 
 
@@ -30,6 +30,10 @@ class StoredIdDirectory:
 
     async def claim(self) -> None:
         await self._fence.claim(",".join("0" * self._partitions))
+
+    async def note_opening(self, *, is_done: bool) -> None:
+        """Tell readers whether the directory has been brought up to the journal's end."""
+        await self._store.redis.hset(self._keys.meta, OPENED, int(is_done))
 
     @property
     def offsets(self) -> list[int]:

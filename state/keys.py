@@ -5,6 +5,8 @@ from datetime import date
 FORMAT = 3
 TRIMMED = "trimmed"
 """The field of a partition's meta hash that counts the outbox's items in the archive."""
+OPENED = "opened"
+"""The field of intake's meta hash that is 1 once the id directory has been brought up to the journal's end."""
 
 
 class PartitionKeys:

@@ -58,8 +58,12 @@ class Monitor(Protocol):
         """Like `is_in_charge`, but asks Redis. A process that has hung does not yet know that another took over."""
         ...
 
-    async def has_caught_up(self) -> bool:
-        """Whether Redis has all that is now in the journal. It has not while the state is being rebuilt."""
+    async def journal_ends(self) -> list[int]:
+        """For each partition, the offset after the journal's last page."""
+        ...
+
+    async def await_intake(self) -> None:
+        """Return once every record that was submitted before this call, by any worker, is in the journal."""
         ...
 
     async def run(self) -> None:

@@ -3,18 +3,13 @@
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple, cast
+from typing import Any, cast
 
-from ..engine.intake.id_directory import IdDirectory
-from ..engine.ledger.ledger import Ledger
-from ..engine.ledger.stored_contract import StoredContract
 from ..engine.partition.storage import EVENTS, OutboxItem, OutboxKind
 from .archive.moves import FIELD, Moves
 from .archive.tables import ArchiveLost, Values
 from .connection import Store
-from .intake_store import read_directory
 from .keys import TRIMMED, PartitionKeys
-from .partition_store import PartitionReader
 from .read_through import archive_of
 
 _CURSOR = re.compile(r"([0-9]{1,18}(?:\.[0-9]{1,18})*)(?:-([0-9a-f]{8}))?")
@@ -44,13 +39,6 @@ class Cursor:
 
     def __str__(self) -> str:
         return ".".join(map(str, self.positions)) + ("" if self.checksum is None else f"-{self.checksum:08x}")
-
-
-class Timeline(NamedTuple):
-    partition: int
-    contract: StoredContract
-    ledger: Ledger
-    events: list[bytes]
 
 
 async def read_outbox(store: Store, partition: int, after: int, count: int) -> list[OutboxItem]:
@@ -154,14 +142,6 @@ class EventLog:
             raise OtherHistory
         cursor.checksum = _checksum(chains)
         return chains
-
-    async def timeline(self, contract_id: str) -> Timeline | None:
-        booked = (await read_directory(self._store, [IdDirectory.key_of(contract_id)])).contract(contract_id)
-        for partition in [booked.partition] if booked else range(self.partitions):
-            if found := await PartitionReader(self._store, partition).contracts([contract_id]):
-                contract, ledger = found[contract_id]
-                return Timeline(partition, contract, ledger, await events_at(self._store, partition, ledger.positions))
-        return None
 
 
 def _checksum(chains: Iterable[int]) -> int:

@@ -17,7 +17,7 @@ from ..state.connection import Store
 from ..state.fence import JournalLayout
 from ..state.intake_store import EmbeddedJournal, StoredIdDirectory
 from ..state.monitor import TRANSIENT_FAULTS, MonitorOptions, Stalled
-from ..state.partition_store import PartitionReader, StoredPartition, ended_day
+from ..state.partition_store import StoredPartition, ended_day
 from .cut_off import DayCloser
 from .reporting import metrics
 from .reporting.health import ServerHealth
@@ -61,8 +61,11 @@ class SingleProcessMonitor:
     async def confirm_in_charge(self) -> bool:
         return self._opened is not None and await self._opened[0].is_owner()
 
-    async def has_caught_up(self) -> bool:
-        return await PartitionReader(self.store, 0).offset() >= await self._journal.end() and not self.problems
+    async def journal_ends(self) -> list[int]:
+        return [await self._journal.end()]
+
+    async def await_intake(self) -> None:
+        """`submit` has done that by the time that it returns."""
 
     async def run(self) -> None:
         work = [self._redis_health.run()]
@@ -167,6 +170,7 @@ class SingleProcessMonitor:
         self._intake.start_over()
         directory = StoredIdDirectory(self.store, LAYOUT)
         await directory.claim()
+        await directory.note_opening(is_done=False)
         stored = await StoredPartition.open(self.store, 0, LAYOUT, lambda: asyncio.sleep(0))
         if (end := await self._journal.end()) < max(stored.offset, directory.offsets[0]):
             raise Incompatible(f"the journal has {end} pages, and the state was made from more: restore a backup")
@@ -181,6 +185,7 @@ class SingleProcessMonitor:
         ended = await ended_day(self.store, 1)
         setting = await directory.records_for_setting(self._options.suspect_move, ended)
         await self._take(stamped(setting, Stamp.now("monitor")), directory, stored)
+        await directory.note_opening(is_done=True)
         metrics.show_partition(0, stored.engine)
         self._opened = directory, stored
         return self._opened

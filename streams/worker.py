@@ -10,14 +10,15 @@ from typing import Any
 
 from faust.types import TP
 
+from ..engine.intake.id_directory import COMMANDS_READ
 from ..engine.intake.router import Intake, today_in_sao_paulo, unless_future
 from ..engine.journal import JournalEntry, partition_of
 from ..engine.partition.storage import StateLost
-from ..feeds.topic_mapping import TopicMapping
 from ..models.market import Bust
 from ..models.records import Incoming, Reject
 from ..state.connection import Store
 from ..state.fence import JournalLayout
+from ..state.intake_store import read_directory
 from ..state.monitor import TRANSIENT_FAULTS, MonitorOptions, Stalled
 from ..state.partition_store import PartitionReader
 from ..state.signing_key import SigningKey
@@ -25,6 +26,7 @@ from .consuming.consumer_group import ConsumerGroup
 from .consuming.faust_app import build_app
 from .consuming.faust_driver import Batch
 from .consuming.fetch_pause import FetchPause
+from .consuming.topic_mapping import TopicMapping
 from .cut_off import DayCloser
 from .kafka.cluster import TIMEOUT_SECONDS, Cluster
 from .kafka.command_batches import packed
@@ -129,11 +131,19 @@ class Worker:
     async def confirm_in_charge(self) -> bool:
         return any([await lane.is_owner() for lane in list(self._lanes) if isinstance(lane, CommandsLane)])
 
-    async def has_caught_up(self) -> bool:
+    async def journal_ends(self) -> list[int]:
         journal = [TP(self.cluster.topic("journal"), number) for number in range(self.partitions)]
-        ends = await self._end_offsets.of(journal)
-        await asyncio.sleep(2 * JournalLane.idle_seconds)  # A partition with no events to commit waits this long.
-        return all([await PartitionReader(self.store, at.partition).offset() >= end for at, end in ends.items()])
+        return list((await self._end_offsets.of(journal)).values())
+
+    async def await_intake(self) -> None:
+        commands = TP(self.cluster.topic("commands"), 0)
+        end = (await self._end_offsets.of([commands]))[commands]
+        while end:
+            read = (await read_directory(self.store, [COMMANDS_READ])).commands_read()
+            # The topic may end with a transaction's marker, which only the group's offset passes.
+            if (read and read.offset + 1 >= end) or (await self._group.committed([commands])).get(commands, 0) >= end:
+                return
+            await asyncio.sleep(0.02)
 
     async def run(self) -> None:
         work = [self._app.start(), self._follow_assignments(), follow_busts(self.cluster, self._apply_bust)]

@@ -106,3 +106,8 @@ def worker(serve, kafka, redis, prefix):
         return serve(*where, *arguments, **options)
 
     return make
+
+
+@pytest.fixture
+def monitor(serve, tmp_path):
+    return serve("--data-dir", tmp_path / "data").start()

@@ -9,14 +9,16 @@ from fastapi import APIRouter, Depends, FastAPI, Request
 from fastapi.responses import FileResponse, JSONResponse, PlainTextResponse
 from fastapi.staticfiles import StaticFiles
 
+from ..desk.contracts.single import NotFound
+from ..desk.status import progress_of, status_of
 from ..state.monitor import TRANSIENT_FAULTS
-from ..state.partition_store import ended_day
+from ..state.views.completeness import Behind
 from .access.callers import Asking
-from .access.middleware import AccessMiddleware
+from .access.middleware import AccessMiddleware, note_refusal
 from .answers import AnswerMiddleware
 from .parameters import check_parameters
 from .routes import audit, events, feeds, lists, login, payments, records, requests, structures, terms, what_if
-from .routes.dashboard import attention, cash, contract, forms, frame, underlying, uploads, watch
+from .routes.dashboard import forms, pages, uploads
 from .schemas import asyncapi, json_schema
 from .service import MonitorStatus, Served, Service, problems
 
@@ -49,17 +51,8 @@ async def metrics(service: Served) -> PlainTextResponse:
 
 @health.get("/v1/status")
 async def status(service: Served, caller: Asking) -> MonitorStatus:
-    monitor = service.monitor
-    return MonitorStatus(
-        ready=not monitor.problems,
-        problems=[] if caller.scope else monitor.problems,
-        simulated=service.simulated,
-        now=service.now(),
-        ended=await ended_day(monitor.store, monitor.partitions),
-        partitions=monitor.partitions,
-        lag={} if caller.scope else monitor.lag,
-        end=events.cursor_for(caller, service, str(await service.events.end())),
-    )
+    end = events.cursor_for(caller, service, str(await service.desk.events.end()))
+    return MonitorStatus(**await status_of(service.desk, caller), end=end)
 
 
 @health.get("/asyncapi.json", include_in_schema=False)
@@ -68,7 +61,7 @@ async def topics() -> dict[str, Any]:
 
 
 _API = (records, lists, terms, events, structures, payments, what_if, feeds, requests, audit, login)
-_DASHBOARD = (frame, watch, contract, underlying, cash, attention, forms, uploads)
+_DASHBOARD = (pages, forms, uploads)
 ROUTERS = (*(each.router for each in (*_API, *_DASHBOARD)), health)
 
 
@@ -99,6 +92,8 @@ def build_app(service: Service) -> FastAPI:
     app.add_api_route("/", _dashboard, include_in_schema=False)
     for fault in TRANSIENT_FAULTS:
         app.add_exception_handler(fault, _unavailable)
+    app.exception_handler(Behind)(_behind)
+    app.exception_handler(NotFound)(_not_found)
     app.add_middleware(AccessMiddleware, access=service.access, audit=service.audit)
     app.add_middleware(AnswerMiddleware)
     return app
@@ -111,3 +106,14 @@ async def _dashboard() -> FileResponse:
 async def _unavailable(_: Request, error: Exception) -> JSONResponse:
     detail = f"the monitor cannot do that now ({type(error).__name__}). It is safe to send the same again"
     return JSONResponse({"detail": detail}, 503, {"retry-after": "1"})
+
+
+async def _behind(request: Request, behind: Behind) -> JSONResponse:
+    answer = {"detail": str(behind), "progress": progress_of(behind, request.state.caller)}
+    return JSONResponse(answer, 503, {"retry-after": "2"})
+
+
+async def _not_found(request: Request, unknown: NotFound) -> JSONResponse:
+    if unknown.outside:
+        note_refusal(request, unknown.outside)
+    return JSONResponse({"detail": str(unknown)}, 404)

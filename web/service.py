@@ -1,58 +1,36 @@
 """What the routes serve, and the shapes of their answers."""
 
-import asyncio
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from datetime import UTC, date, datetime
+from datetime import date, datetime
 from operator import not_
-from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
-from fastapi import Depends, Request
+from fastapi import Depends, Header, Request, Response
 from pydantic import BaseModel, Field
 
+from ..desk.reader import Desk, View
+from ..engine.json_encoding import encode
 from ..models.events import Event, HeldSum, Payment, Status
 from ..models.records import Reject
 from ..models.values import Exact
-from ..state.monitor import Monitor
-from ..state.outbox import EventLog
 from .access.audit_writer import AuditWriter
+from .access.callers import Asking
 from .access.middleware import Access
-from .approvals.requests import Requests
-from .desk.index import DeskIndex
-from .estimates.touch_chances import RealisedVolatilities
-from .recent_answers import RecentAnswers
 
 
 @dataclass
 class Service:
-    monitor: Monitor
+    desk: Desk
     access: Access
     metrics: Callable[[], bytes]
-    index_file: Path | None = None
-    simulated: bool = False
-    now: Callable[[], datetime] = lambda: datetime.now(UTC)
-    """The demo has a clock of its own."""
     quotes_topics: list[str] = field(default_factory=list[str])
     """Those that have no mapping."""
-    destinations: list[str] = field(default_factory=list[str])
-    """The names of the destinations of notices."""
     stopping: bool = False
-    one_what_if: asyncio.Lock = field(default_factory=asyncio.Lock)
-    """A what-if shares the processor with the monitor, so they take turns."""
-    events: EventLog = field(init=False)
-    desk: DeskIndex = field(init=False)
-    requests: Requests = field(init=False)
-    audit: AuditWriter = field(init=False)
-    volatilities: RealisedVolatilities = field(init=False)
-    recent: RecentAnswers = field(default_factory=RecentAnswers)
 
     def __post_init__(self) -> None:
-        self.events = EventLog(self.monitor.store, self.monitor.partitions)
-        self.desk = DeskIndex(self.monitor.store, self.events, self.index_file)
-        self.requests = Requests(self.monitor)
+        self.monitor = self.desk.monitor
         self.audit = AuditWriter(self.monitor, self.access.callers)
-        self.volatilities = RealisedVolatilities(self.monitor)
 
 
 async def _service(request: Request) -> Service:
@@ -60,10 +38,34 @@ async def _service(request: Request) -> Service:
 
 
 Served = Annotated[Service, Depends(_service)]
+_Fresh = Annotated[
+    bool, Header(alias="gatilho-fresh", description="True: the answer includes every record that was sent before")
+]
+
+
+def _view(*, indexed: bool, may_lag: bool = False) -> Any:
+    async def view(service: Served, caller: Asking, fresh: _Fresh = False) -> View:
+        return await service.desk.view(caller, indexed=indexed, fresh=fresh, may_lag=may_lag)
+
+    return Depends(view)
+
+
+# A route reads through one of these. Each waits until the answer can be whole, or else gives a 503.
+Indexed = Annotated[View, _view(indexed=True)]
+FromState = Annotated[View, _view(indexed=False)]
+ByCursor = Annotated[View, _view(indexed=False, may_lag=True)]
+
+
+class Progress(BaseModel):
+    what: Literal["records", "state", "index"] = Field(description="What is behind")
+    percent: int
+    done: int | None = Field(default=None, exclude_if=lambda done: done is None, description="Not for limited users")
+    total: int | None = Field(default=None, exclude_if=lambda total: total is None)
 
 
 class Problem(BaseModel):
     detail: Any
+    progress: Progress | None = Field(default=None, description="With a 503, if the monitor is catching up")
 
 
 class Receipt(BaseModel):
@@ -105,7 +107,13 @@ class MonitorStatus(BaseModel):
     partitions: int
     lag: dict[str, int] = Field(description="Records that wait in this worker's lanes")
     end: str = Field(description="The cursor after the latest event")
+    progress: Progress | None = Field(default=None, description="While the state is behind, so are `ended` and `end`")
 
 
 def problems(*statuses: int) -> dict[int | str, dict[str, Any]]:
     return {status: {"model": Problem} for status in statuses}
+
+
+def json_answer(content: object) -> Response:
+    """For an answer that needs no model to check it. Decimals become plain strings."""
+    return Response(encode(content), media_type="application/json")

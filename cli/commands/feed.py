@@ -12,16 +12,16 @@ import typer
 
 from ...engine.intake.router import parse_value, today_in_sao_paulo
 from ...feeds.fix.settings import FixSettings
-from ...feeds.settings_file import read_settings_file
-from ...feeds.topic_mapping import Translator, read_topic_mappings
 from ...files.archives import open_input_files
 from ...files.context import ReadContext
 from ...files.loading.formats import read_files
 from ...files.loading.ordering import RecordSorter, day_of
+from ...files.settings_file import read_settings_file
 from ...files.text import lines
 from ...models.market import Bust, DayEnd, Mark, Quote
 from ...models.records import Incoming, Record, Reject, dump_record
 from ...models.strict import unknown
+from ...streams.consuming.topic_mapping import Translator, read_topic_mappings
 from .. import options
 from ..logs import configure_logs
 from ..settings import Settings, settings

@@ -51,7 +51,7 @@ def demo(
     seed: Annotated[int, typer.Option(help="The same seed gives the same market and book.")] = 7,
 ) -> None:
     """Run a book against a simulated market, through the real engine, until Ctrl-C."""
-    from ...demo.driver import run_demo
+    from ..demo_driver import run_demo
     from ..server import run_server
 
     with tempfile.TemporaryDirectory(prefix="gatilho-demo-") as folder:
@@ -61,4 +61,4 @@ def demo(
         own |= {"users": None, "four_eyes": False, "oidc_issuer": None, "oidc_client_id": None}
         chosen = settings(port=port).model_copy(update=own)
         configure_logs(level="error")
-        asyncio.run(run_server(chosen, lambda service, address: run_demo(service, address, seed)))
+        asyncio.run(run_server(chosen, lambda desk, address: run_demo(desk, address, seed)))

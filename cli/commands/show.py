@@ -7,7 +7,7 @@ from typing import Annotated, Any, NamedTuple
 
 import typer
 
-from ...engine.ledger.net_cash import net_cash
+from ...engine.ledger.standing_events import net_cash
 from ...models.events import HeldSum, Registered, Reversed, parse_event
 from .. import options
 from ..reports.event_sources import all_events

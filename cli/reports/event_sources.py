@@ -18,7 +18,11 @@ def all_events(chosen: Settings, file: Path | None) -> Iterator[AnyEvent]:
         from ..http_client import Client
 
         yield from map(parse_event, Client(chosen).read("events"))
-        return
+    else:
+        yield from events_in(file)
+
+
+def events_in(file: Path) -> Iterator[AnyEvent]:
     with file.open("rb") as lines:
         for number, line in enumerate(lines, 1):
             try:

@@ -23,6 +23,7 @@ from ...models.contracts.contract import Contract
 from ...models.records import Refused, build_record, dump_record
 from ...models.values import decimals
 from ...rules.calendar import Calendar
+from ...rules.payoffs.table import has_final_price
 from ...rules.resolution import calendar_of, resolve
 from ...rules.resolved import ResolvedContract
 from ..lifecycle.evaluation import findings_so_far
@@ -152,7 +153,7 @@ def _check_override(command: Override, contract: ResolvedContract) -> None:
             )
     elif command.target != "final_price":
         _check_knock_override(command, contract)
-    elif contract.payoff in ("touch", "strip"):
+    elif not has_final_price(contract):
         raise Refused(f"target: a {contract.payoff} has no final price")
     elif day and day != contract.expiry and not (contract.american and contract.trade_date <= day < contract.expiry):
         raise Refused(f"date: {day} is neither the expiry nor a day on which the contract can be exercised early")

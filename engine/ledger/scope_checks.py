@@ -4,7 +4,19 @@ from ...models.commands import Amend, Cancel, ContractCommand, Revoke, Transfer
 from ...models.identity import Scope
 from ...models.records import Refused
 from .ledger import Ledger
+from .party_history import PartyHistory, first_day_reached, parties_reached
 from .stored_contract import StoredContract
+
+
+def check_reach(scope: Scope, command: ContractCommand, stored: StoredContract, ledger: Ledger) -> None:
+    """Call this before any other check, whose refusal could name another party's command."""
+    book = stored.resolved.book
+    if all(scope.admits(book, *parties) for parties in parties_reached(command, stored, ledger)):
+        return
+    since = PartyHistory.in_effect(stored, ledger).taken_over_on(scope, book)
+    if since and first_day_reached(command) < since:
+        raise Refused(f"it could change the cash of the parties from before the transfer of {since}")
+    raise Refused("it could change the cash of a party that you may not act for")
 
 
 def check_within(

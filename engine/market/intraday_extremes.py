@@ -83,10 +83,11 @@ class IntradayExtremes(msgspec.Struct, omit_defaults=True):
         return self.highs[-1:] + self.lows[-1:]
 
     def latest(self, last_trade: Tick | None) -> Tick | None:
-        """The day's last trade. If that is unknown or was busted, the latest tick that set a high or a low."""
-        if last_trade and last_trade.price > 0 and not self.is_busted(last_trade):
-            return last_trade
-        return max((tick for tick in self.high_and_low() if tick.price > 0), key=lambda tick: tick.time, default=None)
+        """The later of the last trade, unless that was busted, and the quotes that set the high and the low."""
+        ticks = [tick for tick in self.high_and_low() if tick.price > 0]
+        if ticks and last_trade and last_trade.price > 0 and not self.is_busted(last_trade):
+            ticks.insert(0, last_trade)
+        return max(ticks, key=lambda tick: tick.time, default=None)
 
     def is_busted(self, tick: Tick) -> bool:
         if tick.side != "trade":

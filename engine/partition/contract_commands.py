@@ -15,7 +15,7 @@ from ..ledger.command_history import CommandHistory
 from ..ledger.late_unwinds import with_late_unwinds
 from ..ledger.ledger import Ledger
 from ..ledger.ledger_update import Cause
-from ..ledger.scope_checks import check_within
+from ..ledger.scope_checks import check_reach, check_within
 from ..ledger.stored_contract import StoredContract
 from ..ledger.structure_commands import check_for_one_leg, for_each_leg, with_structure_command
 from ..market.market_state import Market
@@ -89,6 +89,8 @@ class ContractCommands:
     def _admit(self, name: str, command: ContractCommand, scope: Scope | None) -> StoredContract | None:
         before, ledger = self._registry.known(name)
         history = self._histories[name] = self._histories.get(name) or CommandHistory(before)
+        if scope and self._market.edition.guards_the_cash_of_every_party and command.id not in history.by_id:
+            check_reach(scope, command, before, ledger)
         try:
             stored = admit(command, before, history, self._market)
             stored = stored and with_late_unwinds(command, stored, ledger, self._market)

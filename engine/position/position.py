@@ -1,22 +1,33 @@
 """`position_of`: the one function that sums a contract up."""
 
+from collections.abc import Sequence
 from datetime import date
 from decimal import Decimal
 from operator import attrgetter
 from typing import NamedTuple
 
+from msgspec.structs import replace
+
+from ...models.commands import EarlyExercise, Unwind
 from ...models.events import HeldSum, Status
+from ...rules import cash
 from ...rules.exact import exact
 from ...rules.resolved import ResolvedBarrier
 from ..ledger.ledger import Ledger
+from ..ledger.party_history import PartyHistory
 from ..ledger.stored_contract import StoredContract
+from ..lifecycle.cash_flows import pay_date
 from ..lifecycle.evaluation import life_so_far
+from ..lifecycle.facts import Ending, Reduced
 from ..lifecycle.steps.contract_life import Coming, ContractLife
 from ..lifecycle.terms_in_force import TermsInForce
 from ..lifecycle.wake_conditions import union_of
 from ..market.market_state import Market
 from ..obligations.payments import Cash
 from .final_payoff import FinalPayoff
+from .notional import notional_of
+
+_WITH_CASH = ("unwind", "early_exercise", "rebate", "expiry")
 
 
 class AwaitedLevel(NamedTuple):
@@ -28,44 +39,108 @@ class AwaitedLevel(NamedTuple):
 
 class Position(NamedTuple):
     status: Status
-    holder: str | None
-    writer: str | None
-    terms: TermsInForce
+    parties: PartyHistory
+    terms_by_day: list[tuple[date, TermsInForce]]
+    """The terms as agreed, from the trade date, and then after each change so far."""
     paid: list[Cash]
     """What has been paid, and not paid back."""
     held: list[HeldSum]
-    coming: list[Coming]
+    notional: Decimal | None
+    coming: Sequence[Coming] = ()
     """In date order, each with its cash if that is known already."""
-    awaited: list[AwaitedLevel]
-    payoff: FinalPayoff | None
-    changes_on: date | None
+    awaited: Sequence[AwaitedLevel] = ()
+    payoff: FinalPayoff | None = None
+    changes_on: date | None = None
     """The first day whose end may change any of this, if no other record comes."""
+    unapplied: Sequence[Unwind | EarlyExercise] = ()
+    """The unwinds and early exercises that were accepted, and have not reduced the quantity."""
+
+    @property
+    def holder(self) -> str | None:
+        return self.parties.on(date.max)[0]
+
+    @property
+    def writer(self) -> str | None:
+        return self.parties.on(date.max)[1]
+
+    @property
+    def terms(self) -> TermsInForce:
+        """Those in force now."""
+        return self.terms_by_day[-1][1]
+
+    @property
+    def struck(self) -> TermsInForce:
+        """The terms as agreed, but as prices where they were percentages and their price is known."""
+        agreed = self.terms_by_day[0][1]
+        priced = next((each for _, each in self.terms_by_day if each.strike is not None or each.levels), agreed)
+        return replace(agreed, strike=priced.strike, limit=priced.limit, levels=priced.levels)
+
+    @property
+    def rebate(self) -> Decimal | None:
+        """What the rebate comes to on the present quantity."""
+        return self.terms.rebate and cash.rebate(self.terms.rebate, self.terms.quantity).value
+
+    def terms_on(self, day: date) -> TermsInForce:
+        """At the end of a day."""
+        return next((each for since, each in reversed(self.terms_by_day) if since <= day), self.terms_by_day[0][1])
+
+    @exact
+    def booked_quantity(self) -> Decimal:
+        """The quantity in a desk's own book, which takes an unwind or an exercise off as soon as it is agreed."""
+        quantity = self.terms.quantity
+        for each in self.unapplied:
+            quantity -= each.quantity or quantity
+        return quantity
+
+
+def position_as_agreed(contract_id: str, stored: StoredContract, ledger: Ledger) -> Position:
+    """What can be said without evaluating the contract. It is all that there is to say of a cancelled one."""
+    contract, terms = stored.resolved, TermsInForce.agreed(stored.resolved)
+    return Position(
+        ledger.status,
+        PartyHistory.in_effect(stored, ledger),
+        [(contract.trade_date, terms)],
+        [each.cash(contract_id, back=False) for each in ledger.paid if not each.paid_back],
+        ledger.held_sums(contract_id),
+        notional_of(contract, terms),
+    )
 
 
 @exact
 def position_of(contract_id: str, stored: StoredContract, ledger: Ledger, market: Market) -> Position:
     """`market` needs only the contract's own symbols, from its trade date on."""
     contract, instructions = stored.resolved, stored.instructions()
-    holder, writer = ledger.parties(contract)
-    paid = [each.cash(contract_id, back=False) for each in ledger.paid if not each.paid_back]
-    held = ledger.held_sums(contract_id)
+    agreed = position_as_agreed(contract_id, stored, ledger)
     if instructions.cancel:
-        return Position(ledger.status, holder, writer, TermsInForce.agreed(contract), paid, held, [], [], None, None)
+        return agreed
     life = life_so_far(contract, instructions, market.under(ledger.edition))
     coming = sorted((each for step in life.open_steps for each in step.coming(life)), key=attrgetter("day"))
     payoff, wake = FinalPayoff.of(life), union_of(life.waits, contract)
     awaited = _awaited(life, payoff)
     days = [wake and wake.on_end, *(each.barrier.end for each in awaited)]
-    changes_on = min(filter(None, days), default=None)
-    return Position(ledger.status, holder, writer, life.terms, paid, held, coming, awaited, payoff, changes_on)
+    applied = {fact.command.id for _, _, fact in life.facts if isinstance(fact, Reduced | Ending) and fact.command}
+    return agreed._replace(
+        terms_by_day=[*agreed.terms_by_day, *life.changed_terms],
+        notional=notional_of(contract, life.terms),
+        coming=[_with_pay_date(each, life) for each in coming],
+        awaited=awaited,
+        payoff=payoff,
+        changes_on=min(filter(None, days), default=None),
+        unapplied=[each for each in instructions.reductions if each.id not in applied],
+    )
+
+
+def _with_pay_date(coming: Coming, life: ContractLife) -> Coming:
+    gives_cash = life.contract.strip if coming.kind == "fixing" else coming.kind in _WITH_CASH
+    return coming._replace(pay_date=pay_date(life.contract, coming.day, life.market)) if gives_cash else coming
 
 
 def _awaited(life: ContractLife, payoff: FinalPayoff | None) -> list[AwaitedLevel]:
-    """Those that can still fire, also where the window has yet to open."""
+    """Those that could fire next, also where the window has yet to open."""
     if life.scan is None or life.stopped or life.awaits_strike:
         return []
     return [
         AwaitedLevel(each, level := life.terms.levels[each.name], payoff and abs(payoff.in_force(level)))
         for each in life.contract.barriers
-        if each.end > life.clock and (life.scan.awaiting or each.kind == "knock_out")
+        if each.end > life.clock and (not each.beyond_knock_in if life.scan.awaiting else each.kind == "knock_out")
     ]

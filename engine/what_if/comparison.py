@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from decimal import Decimal
 from itertools import chain
 
+from ...models.identity import Scope
 from ...models.records import Refused
 from ...models.values import shown, to_number
 from ...models.what_if import ContractCash, LeftOut, MovedPrice, PartyCash, WhatIf, WouldKnock
@@ -11,7 +12,8 @@ from ...rules.exact import ZERO, exact, total_of
 from ..ledger.ledger import Ledger
 from ..ledger.stored_contract import StoredContract
 from ..market.market_state import Market
-from .scenario import CannotValue, Outcome, Scenario, Trades, reading_alike
+from ..position.last_price import Trades
+from .scenario import CannotValue, Outcome, Scenario, reading_alike
 
 LIVE = ("active", "awaiting_knock_in")
 _NO_CASH = ZERO.scaleb(-2)
@@ -30,9 +32,10 @@ def to_move(given: object) -> Decimal:
 
 
 class Comparison:
-    """Call `add` for each batch of contracts, and then `result`."""
+    """Call `add` for each batch of contracts, and then `result`. With a scope, only the cash within it counts."""
 
-    def __init__(self, move: Decimal, underlying: str | None) -> None:
+    def __init__(self, move: Decimal, underlying: str | None, scope: Scope | None = None) -> None:
+        self._scope = scope
         self._move, self._underlying, self._count = move, underlying, 0
         self._prices: dict[tuple[str, Decimal], MovedPrice] = {}
         self._knocks: list[WouldKnock] = []
@@ -59,7 +62,7 @@ class Comparison:
             self._prices[price.symbol, price.moved] = price
             for name, stored in group.items():
                 try:
-                    self._compare(name, *found[name], unmoved.outcome(stored), moved.outcome(stored))
+                    self._compare(name, *found[name], *(each.outcome(stored, self._scope) for each in (unmoved, moved)))
                 except CannotValue as cause:
                     self._left_out.append(LeftOut(contract_id=name, cause=str(cause)))
 

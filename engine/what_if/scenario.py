@@ -5,8 +5,7 @@ from datetime import date
 from decimal import Decimal
 from typing import NamedTuple
 
-from ...models.market import Figure
-from ...models.values import sao_paulo_date
+from ...models.identity import Scope
 from ...rules.calendar import BANKING, DAY
 from ...rules.exact import ONE, cut, cut_quotient, exact
 from ...rules.parities import PTAX_OF_THE_REAL
@@ -14,24 +13,16 @@ from ...rules.resolved import PriceSource, ResolvedContract
 from ..ledger.stored_contract import StoredContract
 from ..lifecycle.evaluation import evaluate
 from ..lifecycle.facts import Fact, Knock, Pending, Settlement
-from ..market.intraday_extremes import Tick
 from ..market.market_day import MarketDay
 from ..market.market_state import Market
 from ..market.symbol_history import SymbolHistory
+from ..position.last_price import Trades, figure_read, last_price, latest_first
 
 Contracts = Mapping[str, StoredContract]
-Trades = Mapping[str, Tick]
-"""The last trade of each ticker. The market itself keeps only the day's highs and lows."""
 
 
 class CannotValue(Exception):
     """No price is guessed at, so a contract that lacks one is left out."""
-
-
-class Last(NamedTuple):
-    price: Decimal
-    day: date
-    is_official: bool
 
 
 class Outcome(NamedTuple):
@@ -73,15 +64,14 @@ class Scenario:
             history = histories[symbol] = real.copy()
             if accrues and symbol == source.symbol:
                 continue
-            is_settled = source.reading == "settlement" and symbol == source.symbol
-            last = _last_price(real, "settlement" if is_settled else "close", trades)
+            last = last_price(latest_first(real), figure_read(source, symbol), trades)
             if last is None:
                 raise CannotValue(f"{symbol} has no price")
             price = last.price
             if symbol == self.symbol:
                 price = cut(price * factor, 8) if move else price
                 self.last, self.moved = last, price
-            first = max(last.day + DAY * last.is_official, market.clock + DAY)
+            first = max(last.day + DAY * (last.time is None), market.clock + DAY)
             calendars = [contract.calendar, *[BANKING] * accrues]
             _fill(
                 history,
@@ -91,24 +81,18 @@ class Scenario:
             )
         self._market = market.copy_with(histories, clock=max(through, market.clock))
 
-    def outcome(self, stored: StoredContract) -> Outcome:
+    def outcome(self, stored: StoredContract, scope: Scope | None = None) -> Outcome:
         facts: list[Fact] = evaluate(stored.resolved, stored.instructions(), self._market).facts
         if pending := next((fact for fact in facts if isinstance(fact, Pending)), None):
             raise CannotValue(pending.cause)
-        cash = (fact for fact in facts if isinstance(fact, Settlement) and fact.reason not in ("premium", "unwind"))
-        return Outcome(
-            [fact for fact in facts if isinstance(fact, Knock)], [each for each in cash if each.day > self._ended]
-        )
+        cash = [each for each in decided_by_prices(facts, stored, scope) if each.day > self._ended]
+        return Outcome([fact for fact in facts if isinstance(fact, Knock)], cash)
 
 
-def _last_price(history: SymbolHistory, figure: Figure, trades: Trades) -> Last | None:
-    for when, day in history.days_before(date.max):
-        if official := day.figure(figure):
-            return Last(official, when, True)
-        trade = trades.get(history.symbol_on(when))
-        if tick := day.live and day.live.latest(trade if trade and sao_paulo_date(trade.time) == when else None):
-            return Last(tick.price, when, False)
-    return None
+def decided_by_prices(facts: Iterable[Fact | None], stored: StoredContract, scope: Scope | None) -> list[Settlement]:
+    """The exercises, rebates and fixings among some facts. After a transfer, some may be outside the scope."""
+    cash = (each for each in facts if isinstance(each, Settlement) and each.reason not in ("premium", "unwind"))
+    return [each for each in cash if not scope or scope.admits(stored.resolved.book, each.payer, each.receiver)]
 
 
 def _fill(history: SymbolHistory, days: set[date], priced_on: date, price: Decimal) -> None:

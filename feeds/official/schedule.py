@@ -14,6 +14,7 @@ from ...models.records import Incoming, Reject, stamped
 from ...models.values import SAO_PAULO
 from ...state.monitor import TRANSIENT_FAULTS, Monitor
 from ...state.partition_store import PartitionReader
+from ...state.views.completeness import Behind
 from ...state.views.display import DisplayStore
 from ...streams.tasks import in_background_thread, run_together
 from .addresses import Addresses
@@ -131,15 +132,14 @@ class FetchSchedule:
                     seen, self._warnings = None, []
                 if positions == seen and began < (self._plan.next_retry or began + 1):
                     continue
-                if not await self._monitor.has_caught_up():
-                    rest_until = time.monotonic() + 2
-                    continue
                 asked = time.monotonic()
                 wanted = self._plan.wanted(await self._needs(), asked)
                 rest_until = asked + 50 * (time.monotonic() - asked)  # A large book is looked at less often.
                 if wanted:
                     await self._fetch(wanted)
                 seen, self._has_run, self._crash = positions, True, None
+            except Behind:
+                rest_until = time.monotonic() + 2
             except TRANSIENT_FAULTS as fault:
                 log.warning("Cannot fetch now: %s", fault)
                 rest_until = time.monotonic() + 5

@@ -1,6 +1,6 @@
 """The breaks between a statement and our own statuses and amounts."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Container, Iterable, Iterator, Mapping
 from datetime import date
 from decimal import Decimal
 from typing import NamedTuple
@@ -45,6 +45,11 @@ def breaks_between(
         ours = [each for each in cash[contract] if each.reason in ((reason,) if reason else _FINAL)]
         breaks += _cash_breaks(contract, reason or "final", ours, theirs)
     return breaks
+
+
+def unnamed_breaks(statuses: Iterable[tuple[str, str]], named: Container[str], origin: str) -> list[Break]:
+    """For those of our contracts, each with its status, that a statement of the whole book lacks."""
+    return [Break(name, "contract", status, "absent", origin) for name, status in statuses if name not in named]
 
 
 def _cash_breaks(contract: str, reason: str, ours: list[Cash], theirs: list[StatementRow]) -> Iterator[Break]:

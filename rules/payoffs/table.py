@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from ...models.contracts.contract import PayoffName
+from ..resolved import ResolvedContract
 from ..working import Calculation
 from . import digital, strip, touch, vanilla
 from .inputs import PayoffInputs
@@ -22,3 +23,8 @@ PAYOFFS: dict[PayoffName, Formula] = {
     "touch": Formula(touch.amount, reads_price=False, converts=False),
     "strip": Formula(strip.amount, reads_price=True, converts=True),
 }
+
+
+def has_final_price(contract: ResolvedContract) -> bool:
+    """Whether one price decides its exercise, so that a ruling can replace that price."""
+    return PAYOFFS[contract.payoff].reads_price and contract.strip is None

@@ -1,18 +1,19 @@
 """Read-only views of the market in Redis, for the dashboard: last prices, and the history of a few contracts."""
 
-from collections.abc import Collection, Iterable, Mapping
-from datetime import date, datetime, timedelta
+from collections.abc import Collection, Iterable, Iterator, Mapping
+from datetime import date, timedelta
 from decimal import Decimal
-from typing import NamedTuple, cast
+from itertools import islice, product
+from typing import cast
 
 from ...engine.journal import partition_of
 from ...engine.market.market_day import MarketDay
 from ...engine.market.market_state import Market
 from ...engine.market.symbol_changes import SymbolChanges
 from ...engine.market.symbol_history import NEVER
-from ...models.market import CorporateAction, SymbolChange, is_shared
+from ...engine.position.last_price import LastPrice, TickersDay, Trades, figure_read, last_price, latest_first
+from ...models.market import CorporateAction, Figure, SymbolChange, is_shared
 from ...models.records import parse_record
-from ...models.values import sao_paulo_date
 from ...rules.resolved import PriceSource, ResolvedContract
 from ..connection import Store
 from ..keys import PartitionKeys, day_field
@@ -20,85 +21,123 @@ from ..partition_store import DAY_DECODER, PartitionReader
 from .display import DisplayStore
 
 _STALE_PRICES_REACH = timedelta(days=45)
-
-
-class LastPrice(NamedTuple):
-    price: Decimal
-    day: date
-    time: datetime | None
-    """None for a mark."""
+_DAYS_AT_A_TIME = 5_000
 
 
 async def last_prices(
     store: Store, partitions: int, sources: Collection[PriceSource], supposing: Mapping[str, Decimal] | None = None
 ) -> dict[PriceSource, LastPrice]:
-    """Each source's latest price: the last quote, unless that day's mark has come. A cross has its older leg's date."""
-    symbols = sorted({s for source in sources if source.reading != "participant" for s in source.symbols})
-    changes = await _symbol_changes(store)
-    tickers = sorted({*symbols, *(link.new_symbol for symbol in symbols for link in changes.chain(symbol))})
-    quoted, days = await DisplayStore(store).last_prices(tickers), await latest_days(store, partitions, tickers)
-    market, ages, today = Market(), dict[str, tuple[date, datetime | None]](), NEVER + timedelta(1)
-    for symbol in symbols:
-        begun = (
-            link.new_symbol
-            for link in reversed(changes.chain(symbol))
-            if link.date <= days.get(link.new_symbol, (NEVER,))[0]
-        )
-        ticker = next(begun, symbol)
-        (when, day), tick = days.get(ticker, (NEVER, MarketDay())), quoted.get(ticker)
-        marked = day.close is not None or day.settlement is not None
-        if tick and day.live and day.live.is_busted(tick):
-            trades = await PartitionReader(store, partition_of(ticker, partitions)).ticks(ticker, when)
-            standing = (each for each in trades if each.side == "trade" and not day.live.is_busted(each))
-            tick = max(standing, key=lambda each: each.time, default=None)
-        if tick and (sao_paulo_date(tick.time) > when or not marked):
-            day, ages[symbol] = (
-                MarketDay(close=tick.price, settlement=tick.price),
-                (sao_paulo_date(tick.time), tick.time),
-            )
-        else:
-            ages[symbol] = when, None
-        if supposing and symbol in supposing:
-            day = MarketDay(settlement=supposing[symbol])
-        # Every symbol is put on the same day, so that a cross uses the latest price of each leg.
+    """Each source's last price. A cross has its older leg's date. `supposing` replaces some settlement prices."""
+    read = {
+        source: PriceSource("plain", source.symbol) if source.reading == "rate_index" else source
+        for source in sources
+        if source.reading != "participant"
+    }
+    last = await _last_figures(
+        store, partitions, {(symbol, figure_read(each, symbol)) for each in read.values() for symbol in each.symbols}
+    )
+    for symbol, price in (supposing or {}).items():
+        last[symbol, "settlement"] = LastPrice(price, date.max, None)
+    # Every symbol is put on the same day, so that a cross uses the last price of each leg.
+    market, today = Market(), NEVER + timedelta(1)
+    for symbol in {symbol for symbol, _ in last}:
+        close, settlement = (last.get((symbol, figure)) for figure in ("close", "settlement"))
+        day = MarketDay(close=close and close.price, settlement=settlement and settlement.price)
         market.history(symbol).put(today, day)
     found: dict[PriceSource, LastPrice] = {}
-    for source in sources:
-        read = PriceSource("plain", source.symbol) if source.reading == "rate_index" else source
-        if source.reading != "participant" and (price := market.prices(read).on(today)):
-            found[source] = LastPrice(price.value, *min((ages[s] for s in read.symbols), key=lambda age: age[0]))
+    for source, each in read.items():
+        if price := market.prices(each).on(today):
+            legs = (last[symbol, figure_read(each, symbol)] for symbol in each.symbols)
+            found[source] = min(legs, key=lambda leg: leg.day)._replace(price=price.value)
     return found
 
 
-async def market_of(store: Store, partition: int, contracts: Iterable[ResolvedContract], today: date) -> Market:
-    """Load the part of a partition's market that these contracts read, up to `today`."""
+async def _last_figures(
+    store: Store, partitions: int, wanted: Collection[tuple[str, Figure]]
+) -> dict[tuple[str, Figure], LastPrice]:
+    """Nearly every symbol has one on its latest day, so earlier days are read only for those that have not."""
+    changes = await _symbol_changes(store)
+    tickers = sorted(
+        {t for symbol, _ in wanted for t in (symbol, *(link.new_symbol for link in changes.chain(symbol)))}
+    )
+    days = await latest_days(store, partitions, tickers)
+    trades, found = await _last_trades(store, partitions, days), dict[tuple[str, Figure], LastPrice]()
+    for symbol, figure in wanted:
+        begun = (
+            link.new_symbol for link in changes.chain(symbol) if link.date <= days.get(link.new_symbol, (NEVER,))[0]
+        )
+        if (ticker := [symbol, *begun][-1]) not in days:
+            continue
+        when, day = days[ticker]
+        if (price := last_price([TickersDay(ticker, when, day)], figure, trades)) is None:
+            market = await market_with(store, partition_of(symbol, partitions), {symbol: (when, when)})
+            price = last_price(latest_first(market.history_of(PriceSource("plain", symbol))), figure, trades)
+        if price:
+            found[symbol, figure] = price
+    return found
+
+
+async def last_trades(store: Store, partitions: int, tickers: list[str]) -> Trades:
+    return await _last_trades(store, partitions, await latest_days(store, partitions, tickers))
+
+
+async def _last_trades(store: Store, partitions: int, days: Mapping[str, tuple[date, MarketDay]]) -> Trades:
+    """A last trade that was busted gives way to the latest of the trades that are kept."""
+    trades = await DisplayStore(store).last_prices(list(days))
+    for ticker, (when, day) in days.items():
+        if ticker in trades and day.live and day.live.is_busted(trades[ticker]):
+            kept = await PartitionReader(store, partition_of(ticker, partitions)).ticks(ticker, when)
+            standing = (each for each in kept if each.side == "trade" and not day.live.is_busted(each))
+            trades[ticker] = max(standing, key=lambda each: each.time, default=trades[ticker])
+    return trades
+
+
+async def market_of(
+    store: Store, partition: int, contracts: Iterable[ResolvedContract], *, ahead: bool = False
+) -> Market:
+    """Load the part of a partition's market that these contracts read. With `ahead`, also coming corporate actions."""
     spans: dict[str, tuple[date, date]] = {}
     for contract in contracts:
         for symbol in contract.symbols:
             first, last = spans.get(symbol, (contract.trade_date, contract.expiry))
             spans[symbol] = min(first, contract.trade_date), max(last, contract.expiry)
-    return await market_with(store, partition, {s: (first, min(last, today)) for s, (first, last) in spans.items()})
+    return await market_with(store, partition, spans, begun_only=not ahead)
 
 
-async def market_with(store: Store, partition: int, spans: Mapping[str, tuple[date, date]]) -> Market:
+async def market_with(
+    store: Store, partition: int, spans: Mapping[str, tuple[date, date]], *, begun_only: bool = False
+) -> Market:
     """Load some days of some symbols, those of their later tickers, and enough before them for a stale price."""
     reader = PartitionReader(store, partition)
-    market = await reader.market_without_prices()
-    progress = await reader.progress()
+    market, progress = await reader.market_without_prices(), await reader.progress()
     market.clock = progress.clock
     market.use_edition(progress.edition)
-    for former, (first, last) in spans.items():
-        first -= _STALE_PRICES_REACH
-        days = [first + timedelta(n) for n in range((max(first, last) - first).days + 1)]
-        for symbol in (former, *(link.new_symbol for link in market.symbol_changes.chain(former))):
-            stored = await reader.stored_days([(symbol, day) for day in days])
-            actions = await store.redis.hmget(reader.keys.actions, [day_field(symbol, day) for day in days])
-            for day, known in zip(days, stored, strict=True):
-                if known:
-                    market.history(symbol).put(day, DAY_DECODER.decode(known))
-            for action in filter(None, actions):
-                market.history(symbol).revise_action(cast(CorporateAction, parse_record(action)))
+    chains = {each: [each, *(link.new_symbol for link in market.symbol_changes.chain(each))] for each in spans}
+    latest = await _latest_dates(store, partition, list({ticker for chain in chains.values() for ticker in chain}))
+    begun, wanted = max([market.clock, *latest.values()]), dict[tuple[str, date], None]()
+    for symbol, (first, last) in spans.items():
+        first, last = first - _STALE_PRICES_REACH, min(last, begun) if begun_only else last
+        days = [first + timedelta(n) for n in range((last - first).days + 1)]
+        wanted |= dict.fromkeys(product(chains[symbol], days))
+    for some in _in_batches(wanted):
+        for (ticker, day), known in zip(some, await reader.stored_days(some), strict=True):
+            if known:
+                market.history(ticker).put(day, DAY_DECODER.decode(known))
+        for stored in filter(None, await store.redis.hmget(reader.keys.actions, [day_field(*each) for each in some])):
+            action = cast(CorporateAction, parse_record(stored))
+            market.history(action.symbol).revise_action(action)
     return market
+
+
+def _in_batches(days: Iterable[tuple[str, date]]) -> Iterator[list[tuple[str, date]]]:
+    remaining = iter(days)
+    while some := list(islice(remaining, _DAYS_AT_A_TIME)):
+        yield some
+
+
+async def _latest_dates(store: Store, partition: int, symbols: list[str]) -> dict[str, date]:
+    stored = await store.redis.hmget(PartitionKeys(store.prefix, partition).latest, symbols) if symbols else ()
+    return {symbol: date.fromisoformat(day.decode()) for symbol, day in zip(symbols, stored, strict=True) if day}
 
 
 async def day_of(store: Store, partitions: int, symbol: str, day: date) -> MarketDay:
@@ -132,9 +171,7 @@ async def latest_days(store: Store, partitions: int, symbols: list[str]) -> dict
         by_partition.setdefault(partition_of(symbol, partitions), []).append(symbol)
     found: dict[str, tuple[date, MarketDay]] = {}
     for partition, names in by_partition.items():
-        keys = PartitionKeys(store.prefix, partition)
-        latest = zip(names, await store.redis.hmget(keys.latest, names), strict=True)
-        if dated := [(symbol, date.fromisoformat(day.decode())) for symbol, day in latest if day]:
+        if dated := list((await _latest_dates(store, partition, names)).items()):
             stored = await PartitionReader(store, partition).stored_days(dated)
             found |= {
                 symbol: (when, DAY_DECODER.decode(day))

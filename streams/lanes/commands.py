@@ -62,11 +62,13 @@ class CommandsLane(IntakeLane):
         reader = self._reader = await self._clients.enter_async_context(topic_reader(cluster))
         self._directory = StoredIdDirectory(self.context.store, layout)
         await self._directory.claim()
+        await self._directory.note_opening(is_done=False)
         for number, start in enumerate(self._directory.offsets):
             async for pages, offset in reader.to_end(cluster.topic("journal"), number, start):
                 entries = [entry for page in pages for entry in read_page(page.value, layout.partitions)]
                 await self._directory.learn(entries, number, offset)
                 self.committed()
+        await self._directory.note_opening(is_done=True)
         journaled = await self._directory.commands_read()
         starts = await self._start_within_bounds({self._where: await self._first_unread(reader, journaled, cursor)})
         self._offset = starts[self._where]

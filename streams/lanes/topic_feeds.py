@@ -4,11 +4,11 @@ import time
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
-from ...feeds.topic_mapping import TopicMapping, Translator
 from ...models.feeds import FeedStatus
 from ...models.records import Reject
 from ...state.connection import Store
 from ...state.views.display import DisplayStore
+from ..consuming.topic_mapping import TopicMapping, Translator
 
 _REPORT_SECONDS = 1
 _FAULT_SHOWN_SECONDS = 600

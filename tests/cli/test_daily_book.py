@@ -1,9 +1,10 @@
 """A desk's workbook, from its first check to loading each day's copy."""
 
 import pytest
-from desk import ROWS, answered, desk_book
 from scenes import command, day_end, mark
 from servers import gatilho
+
+from desk import ROWS, answered, desk_book
 
 NEW = ROWS[0] | {"Nº Operação": "OP-3"}
 MAPPED = ("--mapping", "book.mapping.toml")

@@ -9,8 +9,8 @@ from scenes import barrier, contract
 from servers import gatilho
 from topics import done
 
-from gatilho.feeds.topic_mapping import TopicMapping, Translator
 from gatilho.models.records import dump_record, parse_record
+from gatilho.streams.consuming.topic_mapping import TopicMapping, Translator
 
 MAPPING = """
 [[topic]]

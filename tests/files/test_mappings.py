@@ -5,9 +5,9 @@ from datetime import date
 from decimal import Decimal
 
 import pytest
-from desk import HEADER, ROWS, answered, desk_book
 from workbooks import xlsx
 
+from desk import HEADER, ROWS, answered, desk_book
 from gatilho.api import Unreadable
 from gatilho.files.archives import open_input_files
 from gatilho.files.loading.table_formats import desk_tables

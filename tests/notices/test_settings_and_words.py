@@ -1,16 +1,15 @@
-import json
 from datetime import date
 
 import pytest
+from indexed import index_of
 from scenes import Scene, average, barrier, bars, command, contract, day_end, mark, quote
 
+from gatilho.desk.attention.digest import parts_of_digest
 from gatilho.files.context import Unreadable
-from gatilho.notices.digest import digest
+from gatilho.models.identity import Scope
 from gatilho.notices.notice import Notice
-from gatilho.notices.settings import Slack, read_notice_settings
+from gatilho.notices.settings import read_notice_settings
 from gatilho.notices.wording import Wording
-from gatilho.web.desk import index
-from gatilho.web.desk.projection import project
 
 SLACK = '[[slack]]\nurl = "http://127.0.0.1:1/HIDDEN"\n'
 
@@ -69,18 +68,10 @@ def test_the_digest_has_what_expires_fixes_and_pays_today_for_its_party_alone():
         contract(id="PAYS", expiry=16),
     ]
     others = [each | {"id": f"X{each['id']}", "holder": "OTHER"} for each in book]
-    scene, db = Scene(*book, *others, *bars(3, 16, "24"), day_end(16)), index._connect("")
-    db.executescript(index._SCHEMA)
-    project(
-        db,
-        [json.dumps(event).encode() for event in scene.events],
-        [json.dumps(payment).encode() for payment in scene.payments],
-        "2023-01-16",
-        [],
-    )
+    db = index_of(Scene(*book, *others, *bars(3, 16, "24"), day_end(16)))
 
-    def lines(**rule):
-        data = digest(db, date(2023, 1, 17), Slack(url="http://127.0.0.1:1", **rule), ["R1"])
+    def lines(parties=(), underlyings=()):
+        data = parts_of_digest(db, date(2023, 1, 17), Scope.of((), parties), underlyings)
         return Wording("en", "").message(Notice("digest", data)).lines
 
     assert lines(parties=["FUND"]) == [
@@ -90,4 +81,4 @@ def test_the_digest_has_what_expires_fixes_and_pays_today_for_its_party_alone():
         "Waiting on a doubt: none",
         "Waiting for a price: none",
     ]
-    assert [line for line in lines(underlyings=["VALE3"]) if "none" not in line] == ["Waiting for approval: 1 (R1)"]
+    assert [line for line in lines(underlyings=["VALE3"]) if "none" not in line] == []

@@ -5,6 +5,7 @@ import subprocess
 import sys
 import zipfile
 from collections import Counter
+from graphlib import TopologicalSorter
 from pathlib import Path
 
 import pytest
@@ -33,7 +34,7 @@ MAY_IMPORT = {
     "engine/ledger": ["engine/lifecycle/evaluation"],
     "engine/partition": ["engine", "engine/ledger"],
     "engine/position": ["engine/ledger"],
-    "engine/what_if": ["engine/ledger"],
+    "engine/what_if": ["engine/position"],
     "engine/in_memory": ["engine/intake", "engine/partition", "engine/what_if"],
     "files": ["rules"],
     "files/workbooks": ["files"],
@@ -48,37 +49,44 @@ MAY_IMPORT = {
     "state/archive": ["engine/partition"],
     "state": ["engine/intake", "state/archive"],
     "state/archiving": ["state"],
-    "state/views": ["state"],
+    "state/views": ["state", "engine/position"],
     "streams/kafka": ["state"],
-    "streams/consuming": ["streams/kafka"],
+    "streams/consuming": ["streams/kafka", "files"],
     "streams/reporting": ["state/views"],
     "streams/tasks": [],
-    "feeds/settings_file": ["files"],
-    "feeds/topic_mapping": ["feeds/settings_file"],
-    "feeds": ["streams/kafka", "streams/tasks"],
+    "feeds": ["files", "streams/kafka", "streams/tasks"],
     "feeds/fix": ["feeds"],
     "feeds/official": ["state/views", "streams/tasks", "files/loading"],
-    "streams/lanes": ["feeds/topic_mapping", "streams/tasks", "streams/consuming", "streams/reporting", "pricing"],
+    "streams/lanes": ["streams/tasks", "streams/consuming", "streams/reporting", "pricing"],
     "streams": ["streams/lanes", "state/archiving"],
     "maintenance": ["streams", "engine/in_memory"],
     "translation": [],
-    "web/desk": ["feeds/official"],
-    "web/estimates": ["state/views", "engine/what_if", "engine/position", "pricing"],
+    "desk/contracts/reading": ["state/views"],
+    "desk/visibility": ["desk/contracts/reading"],
+    "desk/index": ["desk/visibility", "files"],
+    "desk/approvals/requests": ["desk/visibility", "streams/reporting"],
+    "desk/estimates/touch_chances": ["state/views", "pricing"],
+    "desk": ["desk/index", "desk/approvals/requests", "desk/estimates/touch_chances", "feeds/official"],
+    "desk/approvals": ["desk"],
+    "desk/contracts": ["desk"],
+    "desk/estimates": ["desk", "engine/what_if"],
+    "desk/prices": ["desk"],
+    "desk/attention": ["desk/prices"],
+    "desk/pages": ["desk/attention", "desk/contracts", "desk/estimates"],
     "web/access": ["state", "files"],
-    "web/approvals/requests": ["web/access", "streams/reporting"],
-    "web": ["translation", "web/desk", "web/estimates", "web/approvals/requests", "files/loading"],
-    "web/approvals": ["web"],
-    "web/routes": ["web/approvals"],
+    "web": ["translation", "web/access", "desk/approvals", "desk/pages"],
+    "web/routes": ["web"],
     "web/routes/dashboard": ["web/routes"],
     "web/app": ["web/routes/dashboard"],
-    "notices": ["web", "feeds/settings_file"],
+    "notices": ["translation", "desk/attention", "desk/contracts"],
     "notices/channels": ["notices"],
     "notices/delivery": ["notices/channels"],
     "notices/notifier": ["notices/delivery"],
+    "demo": ["rules"],
     "cli": ["streams", "web/app", "notices/notifier"],
-    "demo": ["cli/reports"],
     "cli/reports": ["cli"],
-    "cli/commands": ["demo", "engine/in_memory", "feeds/fix"],
+    "cli/demo_driver": ["demo", "cli/reports"],
+    "cli/commands": ["cli/demo_driver", "engine/in_memory", "feeds/fix"],
     "cli/commands/maintain": ["cli/reports", "maintenance"],
     "cli/commands/access": ["cli/reports"],
     "cli/main": ["cli/commands", "cli/commands/access", "cli/commands/maintain"],
@@ -128,6 +136,23 @@ def test_every_folder_has_its_place_in_the_table_and_about_a_dozen_files_at_most
     sizes = Counter(path.parent.as_posix() for path in SOURCES if path.name != "__init__.py")
     assert sizes.keys() <= MAY_IMPORT.keys()
     assert {folder for folder, size in sizes.items() if size > 12} <= {"rules", "pricing"}  # One formula a file.
+
+
+def test_no_two_top_level_packages_import_each_other_even_by_way_of_others():
+    uses = {folder: set() for folder in FOLDERS}
+    for path in SOURCES:
+        uses[path.parts[0]] |= {part.split("/")[0] for part in imports_of(path)[0]} - {path.parts[0]}
+    order = list(TopologicalSorter(uses).static_order())  # It raises on a cycle.
+    assert order.index("engine") < order.index("desk") < min(map(order.index, ("web", "notices", "cli")))
+
+
+def test_only_the_desk_reads_the_index_and_the_contracts_and_only_the_engine_works_out_cash():
+    for path in SOURCES:
+        text = (ROOT / path).read_text()
+        if path.parts[0] in ("web", "notices", "cli"):
+            assert not re.search(r"\.ask\(|\bfind_contracts\b|\.contracts\.reading\b|\bposition_of\b", text), path
+        if path.parts[0] in ("desk", "web", "notices"):
+            assert not re.search(r"rules(\.(cash|averages|corporate_actions|resolution)| import .*cash)", text), path
 
 
 def test_no_file_asks_for_an_edition_by_its_number():

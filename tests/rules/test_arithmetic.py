@@ -1,3 +1,4 @@
+import sys
 from datetime import date
 from decimal import Decimal, localcontext
 from fractions import Fraction
@@ -8,6 +9,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from gatilho.models.records import Refused
 from gatilho.rules import cash, exact, holidays, rates
 from gatilho.rules.holidays import published_calendar
 
@@ -70,7 +72,10 @@ def test_the_kept_calendars_are_those_of_the_pinned_libraries():
     assert (Path(holidays.__file__).with_name("calendars.json")).read_bytes() == holidays.calendars_to_keep()
 
 
-def test_a_kept_calendar_gives_way_to_another_version_of_its_library(monkeypatch):
-    monkeypatch.setattr(holidays.metadata, "version", lambda library: "next")
-    monkeypatch.setattr(holidays, "calendar_from_library", lambda name: f"{name} from its library")
-    assert holidays.published_calendar.__wrapped__("B3") == "B3 from its library"
+def test_without_the_extra_the_shipped_calendars_work_and_a_foreign_one_says_what_to_install(monkeypatch):
+    for library in ("exchange_calendars", "bizdays"):
+        monkeypatch.setitem(sys.modules, library, None)
+    uncached = holidays.published_calendar.__wrapped__
+    assert [uncached(name).is_open(date(2023, 1, 16)) for name in ("B3", "ANBIMA", "XNYS")] == [True, True, False]
+    with pytest.raises(Refused, match=r"XLON is not built in.*pip install '\.\[calendars\]'"):
+        uncached("XLON")

@@ -1,6 +1,6 @@
 """Named users, and HTTP clients that are them."""
 
-import httpx
+from servers import PatientClient
 
 from gatilho.web.access.users import User, editing
 
@@ -14,7 +14,7 @@ def add_users(path, **users):
 
 def client(monitor, token):
     headers = {"authorization": f"Bearer {token}"} if token else {}
-    return httpx.Client(base_url=monitor.url, headers=headers, timeout=60, trust_env=False)
+    return PatientClient(monitor.url, headers)
 
 
 def act_as(monitor, token):

@@ -16,6 +16,7 @@ NOT_SHOWN = (
 _NOT_MESSAGES = {
     "Field",
     "Query",
+    "Header",
     "debug",
     "info",
     "warning",

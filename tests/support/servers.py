@@ -103,6 +103,22 @@ class Redis:
         self.kill()
 
 
+class PatientClient(httpx.Client):
+    """Asks again while the monitor says that it is catching up, as `Retry-After` tells any client to."""
+
+    def __init__(self, url, headers=None):
+        super().__init__(base_url=url, headers=headers, timeout=60, trust_env=False)
+
+    def request(self, *arguments, **options):
+        def whole():
+            answers.append(super(PatientClient, self).request(*arguments, **options))
+            return answers[-1].status_code != 503 or '"progress"' not in answers[-1].text
+
+        answers = []
+        until(whole, lambda: f"a whole answer: {answers[-1].text}")
+        return answers[-1]
+
+
 class Serve(Child):
     """`gatilho serve --manual-close`, unless `manual` is false."""
 
@@ -111,7 +127,7 @@ class Serve(Child):
         self.url = f"http://127.0.0.1:{self.port}"
         self._arguments = [command, "--port", self.port, *arguments, *(["--manual-close"] if manual else [])]
         self.environment = CLEAN_ENVIRONMENT | (env or {})
-        self.http = httpx.Client(base_url=self.url, timeout=60, trust_env=False)
+        self.http = PatientClient(self.url)
 
     def launch(self):
         self.process = launch(self._arguments, self.environment, self.log_file, may_fork=self._arguments[0] != "demo")

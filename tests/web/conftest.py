@@ -30,8 +30,3 @@ def visit():
         yield opened
         browser.close()
     assert not faults
-
-
-@pytest.fixture
-def monitor(serve, tmp_path):
-    return serve("--data-dir", tmp_path / "data").start()

@@ -2,10 +2,11 @@
 
 import pytest
 from dashboard import choose, click, fill, region
-from desk import desk_book
 from npm import MISSING, npm_file
 from playwright.sync_api import expect
 from scenes import barrier, bars, contract, day_end, leg, mark, quote, structure
+
+from desk import desk_book
 
 PAGES = ("watch", "underlying?symbol=PETR4", "what_if?move=10", "cash?start=2023-01-01&end=2040-12-31", "attention")
 PAGES += ("contract?id=KNOCKED", "contract?id=LIVE", "structure?id=S", "contract?id=NOBODY")

@@ -45,6 +45,7 @@ def test_a_contract_is_booked_amended_unwound_exercised_and_cancelled(monitor, v
     send(page, {"Date": "2023-01-03", "Quantity": "400", "Premium (R$": "2", **SIGNED}, shows="Paid: R$ 800.00")
     click(page, "Exercise")
     send(page, {"Date": "2023-01-03", **SIGNED}, shows=re.compile(r"Once 2023-01-03 has ended.*1,200.00"))
+    expect(page.locator("main")).to_contain_text("Exercise requested")
     click(page, "Revoke")
     send(page, SIGNED, shows="Revoked")
     monitor.send(day_end(3))

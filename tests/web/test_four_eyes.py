@@ -9,16 +9,15 @@ from ports import until
 from scenes import accept, action, bar, command, contract, day_end, mark, paid, quote, symbol_change, told
 from servers import gatilho
 
+from gatilho.desk.approvals import requests
 from gatilho.models.events import Sent, parse_event
-from gatilho.models.identity import Stamp
+from gatilho.models.identity import Caller, Stamp
 from gatilho.models.records import Incoming, build_record
 from gatilho.state.connection import Store
 from gatilho.state.monitor import MonitorOptions
 from gatilho.state.outbox import EventLog
 from gatilho.streams import tasks
 from gatilho.streams.single_process import SingleProcessMonitor
-from gatilho.web.access.callers import Caller
-from gatilho.web.approvals import requests
 
 USERS = {
     "booking": {"roles": ["operator"], "service": True},
@@ -152,13 +151,13 @@ async def test_an_approval_whose_worker_died_before_it_sent_the_records_is_carri
     with monkeypatch.context() as dying, pytest.raises(ConnectionError):
         dying.setattr(monitor, "submit", AsyncMock(side_effect=ConnectionError))
         await waiting.decide(request, "approved", Caller("checker", ("approver",)), None)
-    assert await log.timeline("C") is None
+    assert await log.read(log.cursor(None), 1) == []
     running = [asyncio.create_task(each) for each in (monitor.run(), waiting.finish_interrupted())]
     try:
         async with asyncio.timeout(90):
             while await waiting.waiting():
                 await asyncio.sleep(0.05)
-        assert parse_event((await log.timeline("C")).events[0]).sent.approved_by == "checker"
+        assert parse_event((await log.read(log.cursor(None), 1))[0][1]).sent.approved_by == "checker"
     finally:
         await tasks.cancel(running)
         await monitor.store.close()

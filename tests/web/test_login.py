@@ -56,7 +56,7 @@ def test_a_browser_logs_in_through_a_real_provider_and_approves_anothers_request
 
 
 @pytest.mark.parametrize("wrong", [{"iss": "x"}, {"aud": "x"}, {"nonce": "x"}, {"azp": "x"}, {"exp": 1}, "key"])
-def test_a_token_for_another_client_attempt_or_time_or_from_another_key_is_refused(wrong):
+async def test_a_token_for_another_client_attempt_or_time_or_from_another_key_is_refused(wrong):
     provider, attempt = Provider("https://issuer.example", "gatilho", None, "email", ""), Attempt.new()
     key, other = (RSAKey.generate_key(2048, {"kid": "1"}) for _ in range(2))
     claims = {
@@ -64,14 +64,17 @@ def test_a_token_for_another_client_attempt_or_time_or_from_another_key_is_refus
         "aud": "gatilho",
         "sub": "s",
         "nonce": attempt.nonce,
+        "iat": int(time.time()),
         "exp": int(time.time()) + 600,
     }
 
-    def check(claims, signer):
-        return provider.checked(
-            jwt.encode({"alg": "RS256", "kid": "1"}, claims, signer), {"keys": [key.as_dict(False)]}, attempt
-        )
+    client = provider.client()
+    client.server_metadata |= {"_loaded_at": 0, "jwks": {"keys": [key.as_dict(False)]}}
 
-    assert check(claims, key) == claims
+    def check(claims, signer):
+        token = jwt.encode({"alg": "RS256", "kid": "1"}, claims, signer)
+        return provider.checked(client, {"id_token": token, "access_token": "a"}, attempt)
+
+    assert await check(claims, key) == claims
     with pytest.raises(LoginFailed):
-        check(claims, other) if wrong == "key" else check(claims | wrong, key)
+        await (check(claims, other) if wrong == "key" else check(claims | wrong, key))

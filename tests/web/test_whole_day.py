@@ -3,9 +3,10 @@
 import re
 
 from dashboard import choose, click, downloaded, fill, region, send
-from desk import ROWS, desk_book
 from playwright.sync_api import expect
 from scenes import bar, bars, day_end, paid, quote
+
+from desk import ROWS, desk_book
 
 SIGNED = {"Your name": "the desk", "Why": "agreed by phone"}
 

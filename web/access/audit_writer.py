@@ -8,10 +8,10 @@ from contextlib import suppress
 from typing import NamedTuple
 
 from ...engine.journal import ActEntry, JournalEntry, SavedEntry
-from ...models.identity import Act, Stamp
+from ...models.identity import Act, Caller, Stamp
 from ...state.monitor import TRANSIENT_FAULTS, Monitor
 from ...state.partition_store import PartitionReader
-from .callers import Caller, Callers
+from .callers import Callers
 
 log = logging.getLogger(__name__)
 

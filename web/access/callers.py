@@ -4,8 +4,6 @@ import base64
 import hashlib
 import hmac
 import logging
-from dataclasses import dataclass
-from datetime import UTC, datetime
 from pathlib import Path
 from typing import Annotated
 
@@ -14,9 +12,8 @@ from fastapi import Depends, Request
 
 from ...engine.intake.router import today_in_sao_paulo
 from ...files.context import Unreadable
-from ...models.events import Route
-from ...models.identity import Scope, Stamp
-from .users import Role, Token, User, Users, hash_of, read_users
+from ...models.identity import Caller, Role
+from .users import Token, User, Users, hash_of, read_users
 
 log = logging.getLogger(__name__)
 
@@ -24,21 +21,8 @@ SESSION_COOKIE = "gatilho_session"
 SESSION_SECONDS = 12 * 3_600
 
 
-@dataclass(frozen=True)
-class Caller:
-    name: str | None
-    """None for a shared token, and where no token is needed."""
-    roles: tuple[Role, ...]
-    service: bool = False
-    scope: Scope | None = None
-    has_session: bool = False
-
-    @classmethod
-    def of(cls, name: str, user: User, *, has_session: bool = False) -> "Caller":
-        return cls(name, tuple(user.roles), user.service, user.scope, has_session)
-
-    def stamp(self, route: Route = "http") -> Stamp:
-        return Stamp(route, datetime.now(UTC), claimed=self.name is None, user=self.name, service=self.service)
+def _named(name: str, user: User, *, has_session: bool = False) -> Caller:
+    return Caller(name, tuple(user.roles), user.service, user.scope, has_session)
 
 
 async def _caller(request: Request) -> Caller:
@@ -72,6 +56,9 @@ class Callers:
         self._reload()
         return self._users.users if self._users else {}
 
+    def named(self, name: str) -> Caller | None:
+        return (user := self.users.get(name)) and _named(name, user)
+
     def with_token(self, token: str) -> Caller | None:
         for role, tokens in self._shared.items():
             if any(hmac.compare_digest(token.encode(), shared.encode()) for shared in tokens):
@@ -80,7 +67,7 @@ class Callers:
         name, issued = self._tokens.get(hash_of(token), ("", None))
         if issued is None or (issued.expires and issued.expires < today_in_sao_paulo()):
             return None
-        return Caller.of(name, users[name])
+        return _named(name, users[name])
 
     def with_session(self, cookie: str) -> Caller | None:
         login = self.unseal("session", cookie, SESSION_SECONDS)
@@ -89,7 +76,7 @@ class Callers:
     def with_login(self, login: str) -> Caller | None:
         for name, user in self.users.items():
             if user.login and not user.service and user.login.lower() == login.lower():
-                return Caller.of(name, user, has_session=True)
+                return _named(name, user, has_session=True)
         return None
 
     def seal(self, purpose: str, text: str) -> str:

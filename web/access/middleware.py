@@ -11,9 +11,10 @@ from starlette.responses import JSONResponse
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from ...models import limits
+from ...models.identity import Caller
 from ...state.connection import is_loopback
 from .audit_writer import AuditWriter
-from .callers import SESSION_COOKIE, Caller, Callers
+from .callers import SESSION_COOKIE, Callers
 from .openid import Provider
 from .policy import SAFE_METHODS, is_public, why_not
 
@@ -34,7 +35,6 @@ class Access:
     callers: Callers
     requests_a_second: float = 1_000
     provider: Provider | None = None
-    four_eyes: bool = False
 
     def caller_of(self, request: Request) -> Caller | None:
         if not self.callers.are_checked:

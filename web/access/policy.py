@@ -1,6 +1,6 @@
 """Which roles may use which routes. A route that is not named here is closed to limited users."""
 
-from .callers import Caller
+from ...models.identity import Caller
 
 SAFE_METHODS = ("GET", "HEAD")
 

@@ -9,16 +9,15 @@ from collections.abc import Generator
 from contextlib import contextmanager
 from datetime import UTC, date, datetime
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from ...files.context import Unreadable
-from ...models.identity import Scope
+from ...models.identity import Role, Scope
 from ...models.records import describe
 from ...models.values import Name
 
-Role = Literal["reader", "operator", "approver"]
 UserName = Annotated[str, Field(pattern=r"^[a-z0-9][a-z0-9._@-]{0,63}$")]
 
 

@@ -6,18 +6,16 @@ from typing import Annotated
 from fastapi import APIRouter, HTTPException, Path, Request, Response
 from pydantic import BaseModel, Field
 
+from ...desk.needs import needs_of_monitor
 from ...engine.intake.router import parse_value
 from ...feeds.official.revisions import submit_official
 from ...models import limits
 from ...models.feeds import FEED_NAME, FeedStatus, NamedFeedStatus, Need
-from ...models.values import sao_paulo_date
 from ...state.views.display import DisplayStore
 from ...state.views.market_views import live_symbols
 from ..access.middleware import bounded_body
-from ..approvals.submission import Submission
-from ..desk.needs import needs_of_monitor
-from ..service import Receipt, Served, problems
-from .lists import Indexed
+from ..service import FromState, Indexed, Receipt, Served, problems
+from ..submission import Submission
 from .records import RECORDS_BODY
 
 router = APIRouter(prefix="/v1", tags=["feeds"])
@@ -61,21 +59,20 @@ async def forget_feed(name: FeedName, service: Served) -> Response:
 
 
 @router.get("/symbols")
-async def list_symbols(service: Served) -> Symbols:
+async def list_symbols(service: Served, view: FromState) -> Symbols:
     """The symbols whose live prices some contract reads."""
-    monitor = service.monitor
-    symbols = await live_symbols(monitor.store, monitor.partitions, sao_paulo_date(service.now()))
+    symbols = await live_symbols(view.store, view.partitions, view.today)
     return Symbols(symbols=symbols, topics=service.quotes_topics)
 
 
 @router.get("/needs")
-async def list_needs(service: Indexed) -> Needs:
+async def list_needs(view: Indexed) -> Needs:
     """The official figures that live, pending and doubted contracts read, and which of them have not come."""
-    return Needs(needs=await needs_of_monitor(service.monitor, service.desk, sao_paulo_date(service.now())))
+    return Needs(needs=await needs_of_monitor(view))
 
 
 @router.post("/official", responses={202: {"model": Receipt}, **problems(409, 413)}, openapi_extra=RECORDS_BODY)
-async def post_official(request: Request, response: Response, service: Served) -> Receipt:
+async def post_official(request: Request, response: Response, service: Served, _: FromState) -> Receipt:
     """Takes a publisher's marks and corporate actions. `accepted` counts those that were new.
 
     A figure that has changed becomes a revision, unless a person had corrected it.

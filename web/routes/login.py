@@ -6,10 +6,10 @@ from fastapi import APIRouter, HTTPException, Request, Response
 from fastapi.responses import PlainTextResponse, RedirectResponse
 from pydantic import BaseModel, Field
 
+from ...models.identity import Role
 from ..access.callers import SESSION_COOKIE, SESSION_SECONDS, Asking
 from ..access.middleware import note_refusal
 from ..access.openid import Attempt, LoginFailed, Provider
-from ..access.users import Role
 from ..service import Served, Service
 
 router = APIRouter(tags=["identity"])
@@ -36,7 +36,7 @@ async def get_me(caller: Asking, service: Served) -> Identity:
         service=caller.service,
         books=list(scope.books if scope else ()),
         parties=list(scope.parties if scope else ()),
-        waits=service.access.four_eyes and not caller.service,
+        waits=service.desk.four_eyes and not caller.service,
     )
 
 

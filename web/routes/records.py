@@ -9,9 +9,9 @@ from ...engine.intake.router import parse_value
 from ...files.context import FileOptions, ReadContext
 from ...models import limits
 from ..access.middleware import bounded_body
-from ..approvals.submission import Submission
-from ..approvals.uploads import batches_of, saved
 from ..service import Problem, Receipt, Served, problems
+from ..submission import Submission
+from ..uploads import batches_of, saved
 
 router = APIRouter(prefix="/v1", tags=["records"])
 

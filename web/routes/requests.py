@@ -6,14 +6,13 @@ from typing import Any, NoReturn
 from fastapi import APIRouter, HTTPException, Request
 from pydantic import BaseModel, Field
 
-from ...models.identity import Scope
+from ...desk.approvals.effects import SHOWN, Consequences, consequences_of
+from ...desk.approvals.requests import RequestView, StoredRequest, Verdict
+from ...desk.reader import View
 from ...models.records import Reject, dump_record
 from ...models.values import Note
-from ..access.callers import Asking, Caller
 from ..access.middleware import note_refusal
-from ..approvals.effects import SHOWN, Consequences, consequences_of
-from ..approvals.requests import RequestView, StoredRequest, Verdict
-from ..service import Served, Service, problems
+from ..service import FromState, Served, problems
 
 router = APIRouter(prefix="/v1/requests", tags=["requests"])
 
@@ -42,62 +41,60 @@ class Decided(BaseModel):
 
 
 @router.get("")
-async def list_requests(service: Served, caller: Asking) -> RequestList:
+async def list_requests(view: FromState) -> RequestList:
     """Those that wait, oldest first."""
-    return RequestList(requests=[each for each in await service.requests.waiting() if each.is_seen_by(caller)])
+    return RequestList(requests=list(await view.desk.requests.seen_by(view.caller)))
 
 
 @router.get("/{request_id}", responses=problems(404))
-async def get_request(request_id: str, http: Request, service: Served, caller: Asking) -> RequestDetail:
-    request = await _found(request_id, http, service, caller)
-    items = await service.requests.records(request) if request.state == "waiting" else []
+async def get_request(request_id: str, http: Request, view: FromState) -> RequestDetail:
+    request = await _found(request_id, http, view)
+    items = await view.desk.requests.records_for(request, view.caller) if request.state == "waiting" else []
     records = [json.loads(dump_record(item.record)) for item in items[:SHOWN]]
-    if caller.scope:  # Its contracts may have changed hands since it was made.
-        items = [item._replace(scope=caller.scope) for item in items]
-    would = await consequences_of(service.monitor, items) if items else None
+    would = await consequences_of(view, items) if items else None
     return RequestDetail(request=request, records=records, would=would)
 
 
 @router.post("/{request_id}/approve", responses=problems(404, 409))
-async def approve(request_id: str, approval: Approval, http: Request, service: Served, caller: Asking) -> Decided:
+async def approve(request_id: str, approval: Approval, http: Request, service: Served, view: FromState) -> Decided:
     """Sends its records. 409 if its cash is no longer what the approver saw, or if it has been decided otherwise."""
-    request = await _found(request_id, http, service, caller)
+    request, caller = await _found(request_id, http, view), view.caller
     if caller.name == request.user:
         _forbid(http, "nobody approves their own request")
     if "approver" not in caller.roles or caller.service:
         _forbid(http, "only a person who is an approver may approve")
     if request.state == "waiting":
-        sender = service.access.callers.users.get(request.user)
-        if sender is None or "operator" not in sender.roles or sender.scope != Scope.of(*request.scope):
+        sender = service.access.callers.named(request.user)
+        if sender is None or not request.was_sent_with_the_rights_of(sender):
             raise HTTPException(409, f"the rights of {request.user} have changed since this was sent: decline it")
-        would = await consequences_of(service.monitor, await service.requests.records(request))
+        would = await consequences_of(view, await view.desk.requests.records_for(request, caller))
         if would.checksum != approval.seen:
             raise HTTPException(409, "what this would reverse or pay is not what you saw: look at it again")
-    return await _decide(service, request, "approved", caller, approval.why)
+    return await _decide(view, request, "approved", approval.why)
 
 
 @router.post("/{request_id}/decline", responses=problems(404, 409))
-async def decline(request_id: str, decision: Decision, http: Request, service: Served, caller: Asking) -> Decided:
+async def decline(request_id: str, decision: Decision, http: Request, view: FromState) -> Decided:
     """An approver declines a request, and its sender withdraws it."""
-    request = await _found(request_id, http, service, caller)
+    request, caller = await _found(request_id, http, view), view.caller
     is_own = caller.name == request.user
     if not is_own and "approver" not in caller.roles:
         _forbid(http, "only an approver may decline another's request")
-    return await _decide(service, request, "withdrawn" if is_own else "declined", caller, decision.why)
+    return await _decide(view, request, "withdrawn" if is_own else "declined", decision.why)
 
 
-async def _decide(service: Service, request: StoredRequest, verdict: Verdict, by: Caller, why: str | None) -> Decided:
-    rejects: list[Reject] = []
+async def _decide(view: View, request: StoredRequest, verdict: Verdict, why: str | None) -> Decided:
+    by, rejects = view.caller, list[Reject]()
     if request.state == "waiting":
-        request, rejects = await service.requests.decide(request, verdict, by, why)
+        request, rejects = await view.desk.requests.decide(request, verdict, by, why)
     if (request.state, request.decided_by) != (verdict, by.name):
         raise HTTPException(409, f"this request was already {request.state}, by {request.decided_by}")
     return Decided(request=request, rejected=rejects[:SHOWN])
 
 
-async def _found(request_id: str, http: Request, service: Service, caller: Caller) -> StoredRequest:
-    request = await service.requests.find(request_id)
-    if request and request.is_seen_by(caller):
+async def _found(request_id: str, http: Request, view: View) -> StoredRequest:
+    request = await view.desk.requests.find(request_id)
+    if request and await view.desk.requests.may_be_judged_by(request, view.caller):
         return request
     if request:
         note_refusal(http, "the request is outside the user's books and parties")

@@ -13,8 +13,8 @@ from typing import Annotated, Any, Literal
 from fastapi import Depends, HTTPException, Response
 from fastapi.responses import StreamingResponse
 
+from ...desk.index.queries import Row
 from ...translation import exports
-from ..desk.queries import Row
 from ..service import problems
 
 _WORKBOOK_ROWS = 200_000

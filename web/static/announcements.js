@@ -41,9 +41,7 @@ function useNews(frame) {
     if (!frame) return;
     const key = (knock) => `${knock.id} ${Boolean(knock.reversed)}`;
     const fresh = seen.current ? frame.news.filter((knock) => !seen.current.has(key(knock))) : [];
-    // While the index is first being built, old knocks pass through it. They are no news.
-    if (seen.current || !frame.behind)
-      seen.current = new Set([...frame.news.map(key), ...(seen.current ?? [])].slice(0, KEPT));
+    seen.current = new Set([...frame.news.map(key), ...(seen.current ?? [])].slice(0, KEPT));
     if (!fresh.length) return;
     const mayBeMore = fresh.length === LISTED_BY_THE_MONITOR;
     setNews((news) => ({ knocks: [...fresh, ...news.knocks].slice(0, KEPT), mayBeMore: news.mayBeMore || mayBeMore }));

@@ -5,7 +5,7 @@ import { h, problem } from "./dom.js";
 import { locale, t } from "./words.js";
 
 const PATIENCE_MS = 15_000;
-let asking, hasDeclined;
+let asking, hasDeclined, hasHadAnswers;
 
 export async function askForToken({ login, refusal } = {}) {
   const back = new URLSearchParams({ back: location.hash.slice(1) });
@@ -17,7 +17,15 @@ export async function askForToken({ login, refusal } = {}) {
   asking ??= ask(t("token_needed"), fields, ({ token }) => sessionStorage.setItem("token", encodeURI(token.trim())));
   hasDeclined = !(await asking);
   asking = null;
+  if (!hasDeclined && hasHadAnswers) await startAgain();
   return !hasDeclined;
+}
+
+// Another token may be another user's, so all that was drawn or typed for the former one goes. This never returns.
+function startAgain() {
+  document.body.hidden = true;
+  location.reload();
+  return new Promise(() => {});
 }
 
 // After a cancelled dialog, the page shows the refusal, and asks again only when the user says so.
@@ -33,6 +41,7 @@ async function request(path, { headers, timeout, ...options } = {}) {
   }).catch(() => {
     throw new Error(t("unreachable"));
   });
+  hasHadAnswers ||= response.ok;
   if (response.status !== 401 || hasDeclined) return response;
   const { login, detail } = await response.clone().json();
   sessionStorage.removeItem("token"); // A wrong token would be used in place of a login.
@@ -44,11 +53,11 @@ async function request(path, { headers, timeout, ...options } = {}) {
 async function answer(response) {
   const body = await response.json().catch(() => ({ detail: t("bad_answer", response.status) }));
   if (response.ok ? !body.detail : body.rejected) return body;
-  throw new Error(
+  const message =
     typeof body.detail === "string"
       ? body.detail
-      : t("bad_request", body.detail.map((each) => each.loc.at(-1)).join(", ")),
-  );
+      : t("bad_request", body.detail.map((each) => each.loc.at(-1)).join(", "));
+  throw Object.assign(new Error(message), { isRefusal: [401, 403, 404].includes(response.status) });
 }
 
 const withQuery = (path, query) => `${path}?${new URLSearchParams(Object.entries(query).filter(([, value]) => value))}`;

@@ -3,7 +3,6 @@
 import { Announcements } from "./announcements.js";
 import { mayAskAgain, poll } from "./api.js";
 import { button, h, loading, problem, render, useEffect, useRef, useState } from "./dom.js";
-import { number } from "./format.js";
 import { Header } from "./header.js";
 import * as attention from "./pages/attention.js";
 import * as cash from "./pages/cash.js";
@@ -33,12 +32,15 @@ function useMonitor() {
       waiting = true;
       let news;
       try {
+        const former = frame;
         if (!frame || document.hidden) frame = (await poll("desk/frame")).frame;
         const data = document.hidden ? null : await poll(...PAGES[name].request(query, frame));
         frame = data?.frame ?? frame;
+        // A login in another tab changes the user. Nothing that was drawn for the former one may stay.
+        if (former && former.user !== frame.user) return location.reload();
         news = { failure: null, ...(data && { data }) };
       } catch (error) {
-        news = { failure: error.message };
+        news = { failure: error.message, ...(error.isRefusal && { data: null }) };
       }
       if (mine !== latest) return;
       waiting = false;
@@ -67,7 +69,6 @@ function banners({ frame, data, failure }) {
     [frame?.simulated && t("simulated")],
     [data && failure && t("not_current", failure), "problem"],
     [!failure && frame && !frame.ready && t("not_ready"), "problem"],
-    [frame?.behind > 0 && t("indexing", number(frame.behind))],
   ];
   return h(
     "div",

@@ -17,7 +17,7 @@ export const number = (value) => digits(value, 0, 18);
 export const price = (value) => digits(value, Math.abs(value) >= 10000 ? 0 : 2, 18);
 export const money = (value) => digits(value, 2, 2);
 export const signed = (value) => (Number(value) > 0 ? "+" : "") + money(value);
-export const inCurrency = (value, currency) =>
+export const inCurrency = (value, currency = "BRL") =>
   value == null ? "–" : `${digits(value, 0, 0)}${currency === "BRL" ? "" : ` ${currency}`}`;
 export const roughly = (value) => new Intl.NumberFormat(locale, { notation: "compact" }).format(value);
 // An estimate is never shown as a certainty.

@@ -131,7 +131,7 @@ export function Header({ current, frame }) {
     button(t("other_language"), toggleLanguage, { lang: locale === "en" ? "pt-BR" : "en" }),
     button(t("theme"), toggleTheme),
     sessionStorage.getItem("token") &&
-      button(t("other_token"), () => askForToken().then((given) => given && location.reload())),
+      button(t("other_token"), () => askForToken()),
     frame?.user && button(t("log_out"), logOut),
   );
   const now =

@@ -5,6 +5,7 @@ from datetime import date
 from itertools import starmap
 from typing import NamedTuple
 
+from ....rules.payoffs.table import PAYOFFS
 from ....rules.resolved import ResolvedBarrier, ResolvedContract
 from ...doubts.barrier_review import BarrierReview
 from ...doubts.blockers import Blocker, Blockers, joined
@@ -125,7 +126,8 @@ class Examination:
 
     def of_payoff(self, used: Sequence[Used], price_day: date) -> list[Finding]:
         findings, scan = self._of_prices(used), self._scan
-        if scan and self._review.contract.payoff == "touch":  # No price counts after the last one that could knock.
+        if scan and not PAYOFFS[self._review.contract.payoff].reads_price:
+            # No price counts after the last one that could knock.
             price_day = min(price_day, scan.knocked_in.day if scan.knocked_in and not scan.knock_outs else scan.end)
         findings += self._review.of_history(price_day, _days_of(used), _overridden(used))
         return findings

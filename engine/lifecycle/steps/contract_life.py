@@ -48,6 +48,8 @@ class Coming(NamedTuple):
     """The day whose price it will read, if it has not read it yet."""
     cash: Settlement | None = None
     """What it will pay, if that is known already."""
+    pay_date: date | None = None
+    """When any cash that it gives will move. The position fills this in."""
 
 
 class Step(msgspec.Struct, frozen=True, gc=False):
@@ -108,6 +110,8 @@ class ContractLife(msgspec.Struct, gc=False):
     unwinds: list[tuple[Unwind, Parties, TermsInForce]] = []
     """Each unwind, with its day's parties and the terms before it."""
     transfers: list[tuple[date, Parties]] = []
+    changed_terms: list[tuple[date, TermsInForce]] = []
+    """The terms after each step that changed them, with its day."""
     strip_fixings: list[TakenFixing] = []
     accumulated: Decimal = _NO_CASH
     """The holder's gains from a strip."""

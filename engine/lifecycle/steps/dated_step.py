@@ -28,7 +28,10 @@ class DatedStep(Step, frozen=True):
         if life.stopped:
             life.skipped.append(self)
             return self.skip(life)
-        return self.carry_out(life)
+        before, waits = life.terms, self.carry_out(life)
+        if life.terms is not before:
+            life.changed_terms.append((self.day, life.terms))
+        return waits
 
     def awaits(self, life: ContractLife) -> Waits:
         """What must come before it can be carried out."""

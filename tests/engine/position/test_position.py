@@ -22,7 +22,7 @@ def test_it_has_the_terms_in_force_the_levels_and_the_cash():
     scene.send(command("unwind", "U", date=6, quantity="400", premium="2"), command("transfer", date=4, holder="NEW"))
     now = scene.position()
     assert (now.status, now.holder, now.terms.strike) == ("awaiting_knock_in", "NEW", 22)
-    assert levels(now) == [("knock_in", "25.00", "3000.00"), ("knock_out", "27.00", "5000.00")]
+    assert levels(now) == [("knock_in", "25.00", "3000.00")]
     assert [(each["reason"], each["amount"]) for each in now.paid] == [("premium", 1000)]
     assert (coming(now), now.changes_on.day) == ([(6, "unwind", "800.00"), (17, "expiry", None)], 6)
     scene.send(bar(6, "25"), day_end(6))
@@ -42,7 +42,7 @@ def test_a_target_bounds_the_stake_of_a_strip():
 
 def test_a_cancelled_contract_awaits_nothing():
     now = Scene(contract(premium="1", barrier=barrier("up", knock_out="28")), command("cancel")).position()
-    assert (now.status, now.paid, now.coming, now.awaited, now.changes_on) == ("cancelled", [], [], [], None)
+    assert (now.status, now.paid, now.coming, now.awaited, now.changes_on) == ("cancelled", [], (), (), None)
 
 
 @pytest.mark.parametrize("product", PRODUCTS)

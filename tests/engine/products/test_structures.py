@@ -4,9 +4,9 @@ from decimal import Decimal
 import pytest
 from scenes import Scene, bar, barrier, bars, command, contract, day_end, leg, quote, strip, structure
 
-from gatilho.engine.ledger.net_cash import net_cash
+from gatilho.engine.ledger.standing_events import net_cash
+from gatilho.engine.position.payoff_profile import LiveLeg, payoff_profile
 from gatilho.models import Contract, Structure, dump_record, parse_event, parse_record
-from gatilho.web.estimates.payoff_profile import LiveLeg, payoff_profile
 
 PUT, CALL = leg("bought", "put", "21", premium="0.50"), leg("sold", "call", "26", premium="0.45")
 COLLAR = structure(PUT, CALL, name="collar")

@@ -1,1 +1,1 @@
-"""One answer for each page of the dashboard. These serve it alone, and are no part of the API."""
+"""The routes that only the dashboard uses. They are not in the API's description."""

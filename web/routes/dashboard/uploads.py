@@ -8,18 +8,15 @@ from collections import Counter
 from collections.abc import AsyncGenerator
 from contextlib import asynccontextmanager, suppress
 from dataclasses import replace
-from datetime import date
-from decimal import Decimal
-from itertools import islice
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
 from fastapi import APIRouter, HTTPException, Request, Response
 from pydantic import Field, ValidationError
 
-from ....engine.json_encoding import encode
+from ....desk.reader import View
+from ....desk.reconciliation import reconcile
 from ....files.archives import InputFile, open_input_files
-from ....files.books.reconciliation import Break, Cash, breaks_between
 from ....files.books.statements import read_statement
 from ....files.context import FileOptions, Item, ReadContext, Unreadable
 from ....files.loading.formats import UnknownFormat, read_files
@@ -30,14 +27,10 @@ from ....models import limits
 from ....models.records import Incoming, Reject, describe
 from ....models.strict import Strict
 from ....models.values import Name, Symbol
-from ...access.callers import Asking
 from ...access.middleware import bounded_body
-from ...approvals.submission import Submission
-from ...approvals.uploads import batches_of, saved
-from ...desk import cash_queries, queries
-from ...desk.queries import Db
-from ...service import Receipt, Served
-from ..lists import Indexed
+from ...service import FromState, Indexed, Receipt, Served, json_answer
+from ...submission import Submission
+from ...uploads import batches_of, saved
 
 router = APIRouter(prefix="/desk", include_in_schema=False)
 
@@ -60,7 +53,7 @@ class Options(Strict):
 
 
 @router.post("/upload/check")
-async def check_upload(request: Request, service: Served) -> Response:
+async def check_upload(request: Request, service: Served, view: FromState) -> Response:
     """The questions that a mapping must answer. Once they are answered: the problems, and what the rest would cause."""
     async with _upload(request) as (options, context, path):
         draft = None if options.mapping else await asyncio.to_thread(_draft, path, context, options.answers)
@@ -72,10 +65,10 @@ async def check_upload(request: Request, service: Served) -> Response:
         if draft is None or draft.is_complete:
             await _use_mapping(answer["mapping"], path, context, partial=True)
             try:
-                answer |= await _checked(Submission(request, service, "file"), path, context)
+                answer |= await _checked(Submission(request, service, "file"), view, path, context)
             except Unreadable as error:  # Another answer may mend it, so the questions are still given.
                 answer["unreadable"] = {"detail": str(error).replace(f"{path.parent}/", "")}
-    return Response(encode(answer), media_type="application/json")
+    return json_answer(answer)
 
 
 @router.post("/upload/send")
@@ -89,30 +82,16 @@ async def send_upload(request: Request, response: Response, service: Served) -> 
 
 
 @router.post("/reconcile")
-async def reconcile(request: Request, service: Indexed, caller: Asking) -> Response:
+async def post_statement(request: Request, view: Indexed) -> Response:
     async with _upload(request) as (options, context, path):
         rows = await asyncio.to_thread(read_statement, path, context)
-    named = {row.contract_id for row in rows}
-
-    def compare(db: Db) -> list[Break]:
-        ours = list(cash_queries.positions(db, named, caller.scope))
-        cash = {
-            name: [
-                Cash(each["reason"], Decimal(each["amount"]), date.fromisoformat(each["pay_date"]))
-                for each in settlements
-            ]
-            for name, _, settlements in ours
-        }
-        others = queries.ids_within(db, caller.scope) if options.whole_book else ()
-        absent = (
-            Break(name, "contract", status, "absent", options.name) for name, status in others if name not in named
-        )
-        return [*breaks_between(rows, {name: status for name, status, _ in ours}, cash), *islice(absent, _SHOWN + 1)]
-
-    breaks = await service.desk.query(compare)
+    named, breaks = (
+        {row.contract_id for row in rows},
+        await reconcile(view, rows, options.name, whole_book=options.whole_book),
+    )
     shown = [dict(zip(("contract", "what", "ours", "theirs", "origin"), each, strict=True)) for each in breaks[:_SHOWN]]
     answer = {"compared": len(named), "breaks": shown, "more": len(breaks) > _SHOWN, "warnings": context.warnings}
-    return Response(encode(answer), media_type="application/json")
+    return json_answer(answer)
 
 
 @asynccontextmanager
@@ -157,7 +136,7 @@ async def _use_mapping(text: str | None, path: Path, context: ReadContext, *, pa
     context.options = replace(context.options, mapping=mapping, partial=partial)
 
 
-async def _checked(submission: Submission, path: Path, context: ReadContext) -> dict[str, Any]:
+async def _checked(submission: Submission, view: View, path: Path, context: ReadContext) -> dict[str, Any]:
     """A file of very many records is read through, but not run through the engine."""
     counts, items, problems = Counter[str](), list[Item](), list[Reject]()
     async for batch in batches_of(path, context):
@@ -166,7 +145,7 @@ async def _checked(submission: Submission, path: Path, context: ReadContext) -> 
         items += (
             [item for item in batch if isinstance(item, Incoming)] if counts.total() <= limits.PREVIEW_RECORDS else []
         )
-    would = await submission.preview(items) if counts.total() <= limits.PREVIEW_RECORDS else None
+    would = await submission.preview(view, items) if counts.total() <= limits.PREVIEW_RECORDS else None
     problems += would.rejected if would else []
     return {
         "counts": counts,

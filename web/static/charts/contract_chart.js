@@ -12,13 +12,13 @@ export const dateAxis = () =>
   axis({ space: 90, incrs: WHOLE_DAYS, values: (_, ticks) => ticks.map((tick) => day(dateAt(tick))) });
 
 // The dates, and each line as [name, its values, its look].
-function lines({ terms, barriers, agreed, events, prices, asOf = "9999" }) {
+function lines({ terms, barriers, terms_by_day, events, prices, asOf = "9999" }) {
   const facts = (type) =>
     events.filter((event) => event.type.startsWith(type) && !event.reversed && event.date <= asOf);
   const known = new Map(prices.filter((each) => each.date <= asOf).map((each) => [each.date, each]));
-  const adjustments = facts("adjusted").sort((a, b) => a.date.localeCompare(b.date));
+  const steps = terms_by_day.filter((each, place) => place === 0 || each.date <= asOf);
   const [fixings, knocks] = [facts("fixing"), facts("knocked_")];
-  const marked = [...adjustments, ...knocks]
+  const marked = [...steps, ...knocks]
     .map((event) => event.date)
     .concat(fixings.map((event) => event.price_date));
   const dates = [
@@ -33,9 +33,7 @@ function lines({ terms, barriers, agreed, events, prices, asOf = "9999" }) {
 
   const over = (value) => dates.map((date) => (value(date) == null ? null : Number(value(date))));
   const level = (name, first, last) =>
-    over((date) =>
-      date < first || date > last ? null : (adjustments.findLast((each) => each.date <= date)?.after ?? agreed)[name],
-    );
+    over((date) => (date < first || date > last ? null : steps.findLast((each) => each.date <= date)?.[name]));
   const step = (stroke, dash) => ({
     stroke: colour(stroke),
     dash,
@@ -133,5 +131,5 @@ function describe(input, width) {
   return [options, [moments, ...drawn.map(([, values]) => values)]];
 }
 
-export const contractChart = ({ terms, barriers, agreed, events, prices }, asOf) =>
-  h(Plot, { label: t("chart_help"), input: { terms, barriers, agreed, events, prices, asOf }, describe });
+export const contractChart = ({ terms, barriers, terms_by_day, events, prices }, asOf) =>
+  h(Plot, { label: t("chart_help"), input: { terms, barriers, terms_by_day, events, prices, asOf }, describe });

@@ -90,7 +90,7 @@ function chances({ watched }) {
     column("barrier", (row) => [
       barrier(row.barrier, row.direction),
       ` ${price(row.level)}`,
-      below(`${t("stake")}: ${inCurrency(row.stake, row.currency)}`),
+      below(`${t("stake")}: ${inCurrency(row.stake)}`),
     ]),
     column("distance", (row) => distance(row.distance), "number"),
     ...["by_tomorrow", "by_end"].map((name) => column(name, (row) => chance(row[name]), "number")),

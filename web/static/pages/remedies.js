@@ -116,7 +116,7 @@ export function ownRemedies(frame, item, id) {
       offer("do_revoke", () => revokeUnwind(frame, id), item.reason === "after_a_knock"),
     ];
   }
-  const hasFinalPrice = item.missing.length > 0 && ["vanilla", "digital"].includes(item.payoff);
+  const hasFinalPrice = item.missing.length > 0 && item.has_final_price;
   return [
     offer("do_override", () => COMMANDS.override(frame, { id, on: item.date }), hasFinalPrice),
     offer(

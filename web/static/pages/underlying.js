@@ -58,7 +58,7 @@ function ladder({ last, levels, volatility: used }, frame) {
     ),
     column(
       "stake",
-      unlessPrice((row) => inCurrency(row.stake, row.currency)),
+      unlessPrice((row) => inCurrency(row.stake)),
       "number",
     ),
   ];

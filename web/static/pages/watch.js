@@ -119,7 +119,7 @@ function columnsOf(frame, query) {
     ),
     column(
       "stake",
-      (row) => [h("strong", {}, inCurrency(row.stake, row.currency)), rebate(row)],
+      (row) => [h("strong", {}, inCurrency(row.stake)), rebate(row)],
       "number",
       (row) => row.stake,
     ),

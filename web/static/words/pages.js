@@ -14,7 +14,6 @@ export default {
   simulated: ["SIMULATED MARKET: every price, party and contract here is invented.", "MERCADO SIMULADO: todos os preços, partes e contratos aqui são fictícios."],
   not_current: ["This page is not current: {0}", "Esta página não está atualizada: {0}"],
   not_ready: ["The monitor is not taking records just now.", "O monitor não está recebendo registros neste momento."],
-  indexing: ["Still reading {0} events: these lists are not complete yet.", "Ainda lendo {0} eventos: estas listas não estão completas."],
   next_page: ["Next page", "Próxima página"],
   search: ["Search", "Buscar"],
   log_out: ["Log out", "Sair"],

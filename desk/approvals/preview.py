@@ -1,0 +1,95 @@
+"""What some records would cause, from a copy of the real engine that is then thrown away."""
+
+import asyncio
+from collections.abc import Mapping, Sequence
+from datetime import date
+from typing import NamedTuple
+
+import msgspec
+
+from ...engine.intake.id_directory import IdDirectory
+from ...engine.intake.router import Intake
+from ...engine.journal import JournalEntry, RecordEntry, pages_of, read_page
+from ...engine.partition.forwarding import read_forwarded
+from ...engine.partition.state_machine import Partition
+from ...engine.partition.storage import OutboxItem
+from ...models.commands import ContractCommand
+from ...models.market import DayEnd
+from ...models.records import Incoming, Reject, contracts_in
+from ...state.connection import Store
+from ...state.intake_store import read_directory
+from ...state.partition_store import PartitionReader
+
+
+class Preview(NamedTuple):
+    rejects: list[Reject]
+    now: list[OutboxItem]
+    later: list[OutboxItem]
+    """What the contracts that the records name would emit once the days up to `through` have ended."""
+    through: date | None
+
+
+async def preview(store: Store, partitions: int, items: Sequence[Incoming]) -> Preview:
+    records = [item.record for item in items]
+    intake = Intake(partitions)
+    intake.directory = await read_directory(store, IdDirectory.keys_for(records))
+    intake.take(items)
+    entries, rejects = intake.drain()
+    symbols = {getattr(r, "symbol", None) for r in records if not (contracts_in(r) or getattr(r, "contract_id", None))}
+    copy = _Copy(store, partitions, None if None in symbols else {symbol for symbol in symbols if symbol})
+    now = await copy.apply(entries)
+    rejects += [Reject.model_validate_json(item.data) for item in now if item.kind == "reject"]
+    # An unwind or an early exercise does nothing until its day ends. Its cash must still be seen before it is approved.
+    dated = [
+        (record.contract_id, day)
+        for record in records
+        if isinstance(record, ContractCommand) and (day := getattr(record, "date", None)) and record.contract_id
+    ]
+    ended = min((engine.market.clock for engine in copy.engines.values()), default=date.max)
+    through = max((day for _, day in dated if day > ended), default=None)
+    if through is None:
+        return Preview(rejects, now, [], None)
+    later = await copy.apply({number: [RecordEntry("a preview", DayEnd(date=through))] for number in copy.engines})
+    booked = {name: intake.directory.contract(name) for name, _ in dated}
+    named = {*booked, *(leg for each in booked.values() if each for leg in each.legs)}
+    return Preview(rejects, now, [item for item in later if _contract_of(item) in named], through)
+
+
+class _OfContract(msgspec.Struct):
+    contract_id: str | None = None
+
+
+def _contract_of(item: OutboxItem) -> str | None:
+    return msgspec.json.decode(item.data, type=_OfContract).contract_id
+
+
+class _Copy:
+    """Partitions as of their last commits, each loaded when first needed. They never commit."""
+
+    def __init__(self, store: Store, partitions: int, woken_by: set[str] | None) -> None:
+        self._store, self._partitions, self._woken_by = store, partitions, woken_by
+        self.engines: dict[int, Partition] = {}
+
+    async def apply(self, entries: Mapping[int, list[JournalEntry]]) -> list[OutboxItem]:
+        emitted: list[OutboxItem] = []
+        waiting = sorted(entries.items())
+        while waiting:
+            number, page = waiting.pop(0)
+            engine = await self._engine(number)
+            await engine.apply(page)
+            outbox, engine.changes.outbox = engine.changes.outbox, []
+            for item in outbox:
+                if item.kind == "forward":
+                    destination, entry = read_forwarded(item.data)
+                    (forwarded,) = pages_of([entry], self._partitions)
+                    waiting.append((destination, read_page(forwarded, self._partitions)))
+                else:
+                    emitted.append(item)
+        return emitted
+
+    async def _engine(self, number: int) -> Partition:
+        if number not in self.engines:
+            self.engines[number] = await PartitionReader(self._store, number).load(
+                self._partitions, lambda: asyncio.sleep(0), woken_by=self._woken_by
+            )
+        return self.engines[number]

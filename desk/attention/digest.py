@@ -1,0 +1,55 @@
+"""The morning digest: what expires, fixes and pays today, and what waits for a person."""
+
+from collections.abc import Sequence
+from datetime import date
+from decimal import Decimal
+from typing import Any
+
+from ...models.identity import Scope
+from ...models.values import plain
+from ...rules.exact import total_of
+from ..index.open_items import doubted_contracts
+from ..index.queries import Db
+from ..reader import View
+from ..visibility.in_sql import cash_within, contracts_within
+
+_NAMED = 10
+_OF_CONTRACTS = "SELECT DISTINCT contracts.id FROM {} AND {} ORDER BY 1"
+_SOURCES = {
+    "expiries": "due CROSS JOIN contracts ON contract = contracts.id WHERE kind = 'expiry' AND date = '{}'",
+    # A fixing is made on the day of its price, which may come before its own date.
+    "fixings": "due CROSS JOIN contracts ON contract = contracts.id WHERE kind = 'fixing' AND price_day = '{}'",
+    "pending": "contracts WHERE status = 'pending_valuation'",
+}
+
+
+async def digest(view: View, today: date, underlyings: Sequence[str]) -> dict[str, Any]:
+    """Each part has a count and the first few ids. With no `underlyings`, all count."""
+    parts = await view.ask(lambda db: parts_of_digest(db, today, view.scope, underlyings))
+    if view.visibility.sees_everything:
+        parts["requests"] = _part([request.id for request in await view.desk.requests.waiting()])
+    return parts
+
+
+def parts_of_digest(db: Db, today: date, scope: Scope | None, named: Sequence[str]) -> dict[str, Any]:
+    underlyings = f"underlying IN ({', '.join('?' * len(named))})" if named else "1"
+    within, values = contracts_within(scope)
+    sources = {name: (f"{source.format(today)} AND {within}", values) for name, source in _SOURCES.items()}
+    parts: dict[str, Any] = {"date": str(today)}
+    for name, (source, values) in (sources | {"doubts": doubted_contracts(scope)}).items():
+        parts[name] = _part(
+            [row[0] for row in db.execute(_OF_CONTRACTS.format(source, underlyings), [*values, *named])]
+        )
+    within, values = cash_within(scope, "contract_id")
+    due = db.execute(
+        "SELECT contract_id, amount FROM payments WHERE due_date = ? AND "
+        f"{within} AND (SELECT {underlyings} FROM contracts WHERE contracts.id = contract_id) ORDER BY id",
+        [str(today), *values, *named],
+    ).fetchall()
+    total = total_of(Decimal(amount) for _, amount in due)
+    parts["payments"] = _part([name for name, _ in due]) | {"amount": plain(total)}
+    return parts
+
+
+def _part(ids: list[str]) -> dict[str, Any]:
+    return {"count": len(ids), "first": ids[:_NAMED]}

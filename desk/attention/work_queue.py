@@ -1,0 +1,193 @@
+"""All that waits for a person, as one list. An item goes when its cause is mended, or when it is acknowledged."""
+
+import json
+import re
+from collections.abc import Iterator, Sequence
+from datetime import UTC, date, datetime, time, timedelta
+from decimal import Decimal
+from functools import partial
+from hashlib import blake2b
+from typing import NamedTuple
+
+import msgspec
+
+from ...engine.journal import ActEntry, JournalEntry, SavedEntry
+from ...engine.position.last_price import figure_read
+from ...models.identity import Act
+from ...models.values import SAO_PAULO
+from ...rules.calendar import SESSIONS
+from ...rules.holidays import published_calendar
+from ...state.partition_store import PartitionReader
+from ...state.views.display import KEPT, DisplayStore
+from ..approvals.requests import RequestView
+from ..index import open_items, queries
+from ..index.queries import Row
+from ..prices.levels import priced_series
+from ..reader import THE_MONITOR, View
+from ..status import recent_rejects
+from .open_alerts import recent_alerts, unmended
+
+MOST_COUNTED = 1_000
+_CAUSES, _EXAMPLES = 50, 10
+_FLOOD, _FLOOD_SECONDS = 50, 15
+_ACKNOWLEDGED = "acknowledged"
+_REMEMBERED = timedelta(days=30)
+_SILENCE = timedelta(minutes=15)
+_TRADING_HOURS = time(10, 30), time(16, 55)
+_HEALTHY_FEED = ("connecting", "live", "waiting", "complete", "stopped")
+_OF_AN_ITEM = (
+    *("date", "reason", "days", "figures", "detail", "remedy", "cause", "missing"),
+    *("underlying", "figure", "asset", "source", "payoff", "has_final_price"),
+)
+_PLACE_IN_FILE = re.compile(r",? (row|line|record|offset) [\d,]+.*")
+
+
+class WorkQueue(NamedTuple):
+    items: list[Row]
+    total: int
+    """Of all the items, those that are not listed included."""
+
+
+async def work_queue(view: View) -> WorkQueue:
+    """What is due by the next session comes first. Within that, the most money, and then the earliest deadline.
+
+    Doubts, pending valuations and requests hold money back, so they cannot be acknowledged.
+    """
+    today, scope = view.today, view.scope
+    causes, count = await view.ask(
+        lambda db: (open_items.causes(db, scope, _CAUSES, _EXAMPLES), open_items.count(db, scope, MOST_COUNTED))
+    )
+    requests = await view.desk.requests.seen_by(view.caller)
+    items = [_of_cause(cause) for cause in causes]
+    items += [
+        {
+            "key": each.id,
+            "kind": "request",
+            "deadline": str(today),
+            "request": each.model_dump(include=set(RequestView.model_fields)),
+        }
+        for each in requests
+    ]
+    items += await _to_acknowledge(view)
+    soon = str(published_calendar(SESSIONS).shift(today, 1))
+
+    def order(item: Row) -> tuple[object, ...]:
+        deadline = item.get("deadline") or "9999"
+        return deadline > soon, -Decimal(item.get("money", 0)), item.get("can_acknowledge", False), deadline
+
+    return WorkQueue(sorted(items, key=order), len(items) - len(causes) + max(count, len(causes)))
+
+
+async def acknowledge(view: View, keys: Sequence[str], why: str | None) -> int:
+    """A limited user's acknowledgement hides an item from that user alone. Returns how many items have gone."""
+    chosen, now = set(keys), datetime.now(UTC)
+    items = [item for item in await _to_acknowledge(view) if item["key"] in chosen]
+    entries: list[JournalEntry] = []
+    for item in items:
+        detail = f"{item['kind']}: {item.get('message') or item.get('detail') or ''}"[:2_000]
+        entries.append(SavedEntry(_ACKNOWLEDGED, _own(view, item["key"]), now.isoformat()))
+        entries.append(ActEntry(Act(view.caller.stamp("http"), "acknowledged", item["subject"], detail, why=why)))
+    if items:
+        saved = await PartitionReader(view.store, 0).all_saved(_ACKNOWLEDGED)
+        old = [key for key, at in saved.items() if now - datetime.fromisoformat(at) > _REMEMBERED]
+        whole = View(view.desk, THE_MONITOR)
+        listed = {item["key"] for item in (*await _alerts(whole, set()), *await _rejects(whole))} if old else set[str]()
+        entries += [SavedEntry(_ACKNOWLEDGED, key, None) for key in old if key.rpartition(" ")[2] not in listed]
+        await view.desk.monitor.write({0: entries}, wait=True)
+    return len(items)
+
+
+async def _to_acknowledge(view: View) -> list[Row]:
+    """A limited user is shown nothing of the monitor as a whole: no alerts, feeds or destinations."""
+    done = set(await PartitionReader(view.store, 0).all_saved(_ACKNOWLEDGED))
+    items = [*await _silent(view), *await _rejects(view)]
+    if view.visibility.sees_everything:
+        items = [*await _outages(view), *await _alerts(view, done), *items]
+    return [item | {"can_acknowledge": True} for item in items if not done & {item["key"], _own(view, item["key"])}]
+
+
+def _own(view: View, key: str) -> str:
+    return f"{view.caller.name} {key}" if view.scope else key
+
+
+def _item(kind: str, subject: str, *identity: object, **fields: object) -> Row:
+    key = blake2b(json.dumps([kind, subject, *identity], default=str).encode(), digest_size=8).hexdigest()
+    return {"key": key, "kind": kind, "subject": subject, **fields}
+
+
+def _of_cause(cause: Row) -> Row:
+    event = cause["event"]
+    item = {name: event[name] for name in _OF_AN_ITEM if name in event}
+    item |= {name: cause[name] for name in ("deadline", "contracts", "examples")}
+    return item | {
+        "key": cause["cause"],
+        "kind": event["type"],
+        "money": cause["held"],
+        "subject": event.get("symbol", event["underlying"]),
+    }
+
+
+async def _alerts(view: View, done: set[str]) -> list[Row]:
+    today = view.today
+    items = {alert: _item(alert.kind, alert.subject, str(alert)) for alert in await recent_alerts(view.desk.monitor)}
+    unseen = [alert for alert, item in items.items() if item["key"] not in done]
+    check = partial(unmended, view.desk.monitor, unseen)
+    # Each alert needs some of its symbol's history, so a flood of them is not checked again every second.
+    still_open = await (view.desk.recent.get(tuple(unseen), check, _FLOOD_SECONDS) if len(unseen) > _FLOOD else check())
+    return [
+        items[alert]
+        | msgspec.to_builtins(alert)
+        | {"deadline": str(today) if alert.date >= today - timedelta(1) else None}
+        for alert in still_open
+    ]
+
+
+async def _rejects(view: View) -> list[Row]:
+    """Those that came together, such as a file's, are one item."""
+    together: dict[tuple[str, str, str | None], list[Row]] = {}
+    for reject in await recent_rejects(view.store, view.caller, KEPT):
+        together.setdefault((_PLACE_IN_FILE.sub("", reject["origin"]), reject["at"], reject.get("user")), []).append(
+            reject
+        )
+    return [
+        _item(
+            "rejected",
+            source,
+            at,
+            user,
+            len(some),
+            at=at,
+            count=len(some),
+            rejects=some[::-1][:_EXAMPLES],
+            detail=some[-1]["reason"],
+        )
+        for (source, at, user), some in together.items()
+    ]
+
+
+async def _outages(view: View) -> Iterator[Row]:
+    display, today = DisplayStore(view.store), str(view.today)
+    down = [("feed_down", each) for each in await display.feeds() if each.state not in _HEALTHY_FEED]
+    down += [
+        ("destination_down", each) for each in await display.destinations(view.desk.destinations) if each.state != "up"
+    ]
+    return (_item(kind, each.name, each.state, today, detail=each.detail, deadline=today) for kind, each in down)
+
+
+async def _silent(view: View) -> list[Row]:
+    """Underlyings with no price since the last session, or with continuous barriers and no recent quote."""
+    series, prices = await priced_series(view, None)
+    now, sessions = view.desk.now().astimezone(SAO_PAULO), published_calendar(SESSIONS)
+    today: date = now.date()
+    trading = sessions.is_open(today) and _TRADING_HOURS[0] <= now.time() <= _TRADING_HOURS[1]
+    previous, silent = sessions.shift(today, -1), dict[str, Row]()
+    for each in series:
+        last = prices.get(each.id)
+        quiet = last is None or last.day < previous
+        if last and not quiet and trading and (last.time is None or now - last.time > _SILENCE):
+            quiet = await view.ask(lambda db, number=each.id: queries.is_watched_live(db, number, view.scope))
+        if quiet and each.source.reading != "participant":
+            figure = figure_read(each.source, each.source.symbol)
+            fields = {"last": last and last._asdict(), "symbol": each.source.symbols[0], "figure": figure}
+            silent[each.underlying] = _item("silent", each.underlying, today, last, deadline=str(today), **fields)
+    return list(silent.values())

@@ -1,0 +1,1 @@
+"""Single contracts and structures, read from Redis."""

@@ -1,0 +1,67 @@
+"""Runs scenarios on the contracts that a monitor has in Redis."""
+
+import asyncio
+from collections.abc import AsyncIterator, Sequence
+from contextlib import suppress
+from decimal import Decimal
+
+from ...engine.lifecycle.facts import Settlement
+from ...engine.market.intraday_extremes import Tick
+from ...engine.market.market_state import Market
+from ...engine.position.last_price import Trades
+from ...engine.what_if.comparison import Comparison
+from ...engine.what_if.scenario import CannotValue, Scenario, reading_alike
+from ...models import limits
+from ...models.records import Refused
+from ...models.what_if import WhatIf
+from ...rules.exact import ZERO
+from ...state.partition_store import Found, find_contracts
+from ...state.views.market_views import last_trades, market_of
+from ..index import queries
+from ..lists import ContractFilter
+from ..reader import View
+
+_AT_A_TIME = 1_000
+
+
+async def what_if(view: View, move: Decimal, wanted: ContractFilter) -> WhatIf:
+    most = limits.WHAT_IF_CONTRACTS
+    ids = await view.ask(lambda db: queries.live_ids(db, wanted.within(view), most + 1))
+    if len(ids) > most:
+        raise Refused(f"more than {most:,} live contracts match: choose an underlying, a book or a party")
+    comparison = Comparison(move, wanted.underlying or None, view.scope)
+    async with view.desk.one_what_if:
+        async for batch in _batches(view, ids):
+            await asyncio.to_thread(comparison.add, *batch)
+        return await asyncio.to_thread(comparison.result)
+
+
+async def at_last_prices(view: View, ids: Sequence[str]) -> dict[str, list[Settlement]]:
+    """The cash that each contract has yet to give if no price moves. One that lacks a price is left out."""
+    cash: dict[str, list[Settlement]] = {}
+
+    def add(found: Found, market: Market, trades: Trades) -> None:
+        for group in reading_alike({name: stored for name, (stored, _) in found.items()}):
+            with suppress(CannotValue):
+                scenario = Scenario([stored.resolved for stored in group.values()], market, trades, ZERO)
+                for name, stored in group.items():
+                    with suppress(CannotValue):
+                        arisen = {event.key for event in found[name][1].standing}
+                        cash[name] = [
+                            each for each in scenario.outcome(stored, view.scope).cash if each.key not in arisen
+                        ]
+
+    async for batch in _batches(view, ids):
+        await asyncio.to_thread(add, *batch)
+    return cash
+
+
+async def _batches(view: View, ids: Sequence[str]) -> AsyncIterator[tuple[Found, Market, Trades]]:
+    """Each ticker's last trade is read once, so that all the batches start from it."""
+    store, trades = view.store, dict[str, Tick]()
+    for start in range(0, len(ids), _AT_A_TIME):
+        async for partition, found in find_contracts(store, view.partitions, ids[start : start + _AT_A_TIME]):
+            found = {name: each for name, each in found.items() if view.visibility.sees_contract(*each)}
+            market = await market_of(store, partition, [stored.resolved for stored, _ in found.values()], ahead=True)
+            trades = {**await last_trades(store, view.partitions, list(market.histories)), **trades}
+            yield found, market, trades

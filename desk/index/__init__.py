@@ -1,0 +1,1 @@
+"""The SQL index of positions, events and payments, from which lists are answered."""

@@ -1,0 +1,146 @@
+"""Writes one step into the desk's index. A contract's rows are its position, and nothing is worked out here."""
+
+from datetime import date
+from decimal import Decimal
+from typing import Any
+
+import msgspec
+
+from ...engine.position.notional import notional_currency
+from ...engine.position.position import AwaitedLevel, Position
+from ...models.values import plain, shortest
+from ...rules.calendar import DAY
+from ...rules.exact import exact
+from ...rules.resolved import ResolvedContract
+from ..contracts.reading import Located
+from . import audit, knocks, open_items, search
+from .queries import LIVE, Db, Row
+from .steps import Step, rate_of_stakes
+
+_OPEN_ITEMS = ("valuation_pending", "doubted")
+_DUE = {"strike": "fixing", "fixing": "fixing", "rebate": "rebate", "expiry": "expiry"}
+_ADD_PAYMENT = (
+    "INSERT INTO payments VALUES "
+    "(:id, :contract_id, :settlement, :reason, :amount, :currency, :pay_date, :due_date, :payer, :receiver, :reverses)"
+)
+_ADD_CASH = "INSERT INTO cash VALUES (?, ?, ?, ?, ?, ?, ?, ?)"
+
+
+@exact
+def add_exactly(total: str, amount: str, sign: int) -> str:
+    return plain(Decimal(total) + sign * Decimal(amount))
+
+
+class ExactSum:
+    """An SQL aggregate over decimals that are stored as text."""
+
+    def __init__(self) -> None:
+        self._total = "0"
+
+    def step(self, amount: Any) -> None:
+        self._total = add_exactly(self._total, amount, 1)
+
+    def finalize(self) -> Any:
+        return self._total
+
+
+def project(db: Db, step: Step) -> None:
+    for symbol, latest in step.rates.items():
+        if db.execute("SELECT 1 FROM rates WHERE symbol = ? AND latest != ?", (symbol, latest)).fetchone():
+            db.execute("UPDATE readings SET changes_on = '' WHERE rate = ?", (symbol,))
+        db.execute(
+            "INSERT INTO rates VALUES (?1, ?2) ON CONFLICT DO UPDATE SET latest = ?2 WHERE latest != ?2",
+            (symbol, latest),
+        )
+    for name, contract in step.contracts.items():
+        _replace_position(db, name, contract, step.positions[name], step.ended)
+    for event in step.events:
+        _add_event(db, event)
+    for payment in step.payments:
+        db.execute(_ADD_PAYMENT, {"reverses": None} | payment)
+    for deal in {each.stored.leg.legs if each.stored.leg else (name,) for name, each in step.contracts.items()}:
+        open_items.refresh(db, {name: (step.contracts[name].stored.resolved, step.positions[name]) for name in deal})
+    audit.add_acts(db, step.acts)
+
+
+def _add_event(db: Db, event: Row) -> None:
+    kind, contract = event["type"], event["contract_id"]
+    if "terms" in event or kind == "transferred":
+        search.add_names(db, contract, event.get("terms", event))
+    elif kind == "settlement":
+        parties = event["payer"] or "", event["receiver"] or ""
+        row = event["id"], contract, event["pay_date"], event["reason"], event["amount"], *parties
+        db.execute(_ADD_CASH, (*row, bool(event.get("provisional"))))
+    elif kind == "settlement_confirmed":
+        (row,) = db.execute("DELETE FROM cash WHERE id = ? RETURNING *", (event["confirms"],)).fetchall()
+        db.execute(_ADD_CASH, (*row[:-1], False))
+    elif kind == "knock_confirmed":
+        knocks.confirm(db, event["confirms"])
+    elif kind in knocks.KNOCKS:
+        knocks.add(db, event)
+    elif kind in _OPEN_ITEMS:
+        kept = msgspec.json.encode({name: value for name, value in event.items() if name != "sent"})
+        db.execute("INSERT INTO facts VALUES (?, ?, ?, ?)", (event["id"], contract, kind, kept))
+    elif kind == "reversed" and event["reversed_type"] in knocks.KNOCKS:
+        knocks.reverse(db, event)
+    elif kind == "reversed":
+        table = "cash" if event["reversed_type"] == "settlement" else "facts"
+        db.execute(f"DELETE FROM {table} WHERE id = ?", (event["reverses"],))
+
+
+def _replace_position(db: Db, name: str, located: Located, position: Position, ended: date) -> None:
+    contract, terms, leg = located.stored.resolved, position.terms, located.stored.leg
+    status, series, quantity = position.status, _series(db, contract), shortest(terms.quantity)
+    owners = position.holder, position.writer, contract.book
+    watched = list(map(_level, position.awaited)) if status in LIVE else []
+    db.execute("DELETE FROM contracts WHERE id = ?", (name,))
+    _insert(
+        db,
+        "contracts",
+        *(name, status, series, contract.underlying, contract.asset, contract.right, _text(terms.strike), quantity),
+        *(*owners, str(contract.expiry), _text(terms.rebate), contract.payoff, leg and leg.structure),
+        *(_text(position.rebate), _text(position.notional), notional_currency(located.stored)),
+        *(watched[0] if watched else (None,) * 7),
+    )
+    for each in watched:
+        _insert(db, "watched", name, status, series, quantity, *owners, *each, float(each[3] or 0))
+    for each in position.coming:
+        if each.kind in _DUE:
+            days = str(each.price_day or each.day), each.pay_date and str(each.pay_date)
+            db.execute(
+                "INSERT OR IGNORE INTO due VALUES (?, ?, ?, ?, ?)", (str(each.day), _DUE[each.kind], name, *days)
+            )
+    # A contract that awaits another partition's day can name a day that has ended in its own.
+    changes_on = position.changes_on and str(max(position.changes_on, ended + DAY))
+    alike = contract.asset, contract.ptax, contract.parity_source, contract.quote_lag, contract.calendar
+    reading = located.partition, str(contract.trade_date), str(alike), changes_on, rate_of_stakes(located, position)
+    _insert(db, "readings", name, *reading)
+
+
+def _level(awaited: AwaitedLevel) -> tuple[str | None, ...]:
+    barrier, level, stake = awaited
+    return (
+        barrier.kind,
+        barrier.direction,
+        barrier.monitoring,
+        shortest(level),
+        str(barrier.start),
+        str(barrier.end),
+        _text(stake),
+    )
+
+
+def _text(value: Decimal | None) -> str | None:
+    return None if value is None else plain(value)
+
+
+def _insert(db: Db, table: str, *row: object) -> None:
+    db.execute(f"INSERT INTO {table} VALUES ({', '.join('?' * len(row))})", row)
+
+
+def _series(db: Db, contract: ResolvedContract) -> int:
+    key = contract.underlying, msgspec.json.encode(contract.source).decode()
+    found = db.execute("SELECT id FROM series WHERE underlying = ? AND source = ?", key).fetchone()
+    return (
+        found[0] if found else db.execute("INSERT INTO series VALUES (NULL, ?, ?) RETURNING id", key).fetchall()[0][0]
+    )

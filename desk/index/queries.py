@@ -1,0 +1,179 @@
+"""What the pages ask of the index. Each query walks an index and stops at a page's worth.
+
+The stored sums cover everybody, so a limited user's are worked out from that user's contracts.
+"""
+
+import heapq
+import sqlite3
+from collections.abc import Iterator, Mapping
+from itertools import groupby, islice, product
+from operator import itemgetter
+from typing import Any, NamedTuple, get_args
+
+import msgspec
+
+from ...models.events import Status
+from ...models.identity import Scope
+from ...rules.resolved import PriceSource
+from ..visibility.in_sql import Filter, all_equal, contracts_within
+
+Row = dict[str, Any]
+Db = sqlite3.Connection
+
+LIVE = ("active", "awaiting_knock_in")
+_ID = itemgetter("id")
+AFTER_ALL = "\U0010ffff"
+_OUTWARD = {"up": "ORDER BY rank", "down": "ORDER BY rank DESC"}
+_LEVELS_WITHIN = """(
+  SELECT series, direction, barrier, rank, level, monitoring, sum_exactly(quantity) AS quantity,
+    sum_exactly(ifnull(stake, '0')) AS known_stake, sum(stake IS NULL) AS unknown_stakes, count(*) AS contracts
+  FROM watched WHERE {} GROUP BY series, direction, barrier, rank, level, monitoring
+)"""
+_OF_A_LEVEL = (
+    "series, direction, barrier, rank, level, monitoring, quantity, contracts, "
+    "iif(unknown_stakes, NULL, known_stake) AS stake"
+)
+
+
+class Series(NamedTuple):
+    id: int
+    underlying: str
+    source: PriceSource
+
+
+def live_series(db: Db, underlying: str | None = None, scope: Scope | None = None) -> list[Series]:
+    """The price series of the underlyings that have a live contract."""
+    within, values = contracts_within(scope)
+    own = "AND series = series.id" if scope else ""
+    rows = db.execute(
+        f"SELECT * FROM series WHERE underlying {'=' if underlying else '>='} ? AND EXISTS (SELECT 1 FROM contracts "
+        f"INDEXED BY by_underlying WHERE underlying = series.underlying AND status IN (?, ?) {own} AND {within})",
+        (underlying or "", *LIVE, *values),
+    )
+    return [_series(row) for row in rows]
+
+
+def series_of(db: Db, underlying: str, scope: Scope | None) -> list[Series]:
+    """Those that live contracts read or, if all its contracts have ended, the first that any read."""
+    if live := underlying and live_series(db, underlying, scope):
+        return live
+    within, values = contracts_within(scope)
+    used = f"SELECT series FROM contracts INDEXED BY by_underlying WHERE underlying = ? AND {within} LIMIT 1"
+    return [_series(row) for row in db.execute(f"SELECT * FROM series WHERE id = ({used})", [underlying, *values])]
+
+
+def _series(row: sqlite3.Row) -> Series:
+    return Series(row[0], row[1], msgspec.json.decode(row[2], type=PriceSource))
+
+
+def statuses(db: Db, scope: Scope | None) -> dict[str, int]:
+    within, values = contracts_within(scope)
+    sql = (
+        f"SELECT status, count(*) FROM contracts WHERE {within} GROUP BY status" if scope else "SELECT * FROM statuses"
+    )
+    return {status: count for status, count in db.execute(sql, values) if count}
+
+
+def contracts(db: Db, wanted: Filter, starting: str, after: str, limit: int) -> list[Row]:
+    """By id, from after `after`, among those whose id starts with `starting`."""
+    walks: list[Iterator[Row]] = []
+    for facet in wanted.facets():
+        for status in [wanted.status] if wanted.status else get_args(Status):
+            conditions = facet | {"status": status}
+            sql = (
+                f"SELECT * FROM contracts INDEXED BY by_{next(iter(conditions))} WHERE {all_equal(conditions)} "
+                f"AND id {'>' if after >= starting else '>='} ? AND id < ? ORDER BY id"
+            )
+            walks.append(rows_of(db, sql, *conditions.values(), max(after, starting), starting + AFTER_ALL))
+    return first_of(heapq.merge(*walks, key=_ID), limit)
+
+
+def live_ids(db: Db, wanted: Filter, limit: int) -> list[str]:
+    """Those of one underlying come together."""
+    matches, values = wanted.as_sql()
+    some = f"SELECT id, series FROM contracts WHERE status IN (?, ?) AND {matches} LIMIT ?"
+    return [name for name, _ in db.execute(f"SELECT * FROM ({some}) ORDER BY series", [*LIVE, *values, limit])]
+
+
+def nearest(db: Db, wanted: Filter, prices: Mapping[int, float], limit: int) -> list[Row]:
+    """The levels that are nearest to their series' prices, those already passed first. Each comes with its contract."""
+    walks: list[Iterator[tuple[float, str, str, str]]] = []
+    for facet in wanted.facets():
+        lead = next((f"_{name}" for name in facet if name != "underlying"), "")
+        for series, price in prices.items():
+            for (direction, sign), status in product(
+                (("up", 1), ("down", -1)), [wanted.status] if wanted.status else LIVE
+            ):
+                conditions: dict[str, object] = {name: value for name, value in facet.items() if name != "underlying"}
+                conditions |= {"series": series, "direction": direction, "status": status}
+                sql = (
+                    f"SELECT (rank - ?) * ?, id, barrier, direction FROM watched INDEXED BY near{lead} "
+                    f"WHERE {all_equal(conditions)} {_OUTWARD[direction]}"
+                )
+                walks.append(_walk(db, sql, (price, sign / (abs(price) or 1), *conditions.values()), limit))
+    chosen = (key for key, _ in islice(groupby(heapq.merge(*walks), key=itemgetter(1, 2, 3)), limit))
+    one_level = "SELECT * FROM watched WHERE (id, barrier, direction) = (?, ?, ?)"
+    return [contract(db, key[0]) | next(rows_of(db, one_level, *key)) for key in chosen]
+
+
+def contract(db: Db, contract_id: str) -> Row:
+    return next(rows_of(db, "SELECT * FROM contracts WHERE id = ?", contract_id))
+
+
+def watched_by(db: Db, contract_id: str) -> list[Row]:
+    return list(rows_of(db, "SELECT * FROM watched WHERE id = ?", contract_id))
+
+
+def levels(db: Db, series: int, scope: Scope | None, limit: int) -> list[Row]:
+    """The levels that a series would reach first, each way, from the highest down."""
+    found: list[Row] = []
+    within, values = contracts_within(scope)
+    source = _LEVELS_WITHIN.format(within) if scope else "levels"
+    for direction, sign in (("up", 1), ("down", -1)):
+        where = f"series = ? AND direction = ? AND barrier = ? {_OUTWARD[direction]}"
+        sql = f"SELECT {_OF_A_LEVEL} FROM {source} WHERE {where}"
+        walks = [rows_of(db, sql, *values, series, direction, barrier) for barrier in ("knock_in", "knock_out")]
+        found += islice(heapq.merge(*walks, key=itemgetter("rank"), reverse=sign < 0), limit)
+    return sorted(found, key=itemgetter("rank"), reverse=True)
+
+
+def is_watched_live(db: Db, series: int, scope: Scope | None) -> bool:
+    """Whether any of a series' first few barriers is continuous."""
+    within, values = contracts_within(scope)
+    some = f"SELECT monitoring FROM watched INDEXED BY near WHERE series = ? AND {within} LIMIT 20"
+    return any(row[0] == "continuous" for row in db.execute(some, (series, *values)))
+
+
+def due(db: Db, start: str, end: str, wanted: Filter, limit: int) -> list[Row]:
+    matches, values = wanted.as_sql()
+    columns = "date, kind, price_day, id, underlying, holder, writer"
+    sql = f"SELECT {columns} FROM due CROSS JOIN contracts ON contract = id WHERE date BETWEEN ? AND ? AND {matches}"
+    return list(islice(rows_of(db, f"{sql} ORDER BY date, kind, contract", start, end, *values), limit))
+
+
+def paying(db: Db, start: str, end: str, wanted: Filter, limit: int) -> list[Row]:
+    """What has yet to happen, and may give cash that moves between these days."""
+    matches, values = wanted.as_sql()
+    source = f"due INDEXED BY paying CROSS JOIN contracts ON contract = id WHERE pay_date BETWEEN ? AND ? AND {matches}"
+    return list(islice(rows_of(db, f"SELECT date, id FROM {source} ORDER BY pay_date", start, end, *values), limit))
+
+
+def ids_within(db: Db, scope: Scope | None) -> Iterator[tuple[str, str]]:
+    """Every contract, by id, with its status."""
+    within, values = contracts_within(scope)
+    return map(tuple, db.execute(f"SELECT id, status FROM contracts WHERE {within} ORDER BY id", values))
+
+
+def rows_of(db: Db, sql: str, *values: object) -> Iterator[Row]:
+    return map(dict, db.execute(sql, values))
+
+
+def _walk(db: Db, sql: str, values: tuple[object, ...], limit: int) -> Iterator[tuple[float, str, str, str]]:
+    """Fetch one row first, and the rest only on demand. The caller usually needs only the first."""
+    yield from map(tuple, db.execute(f"{sql} LIMIT 1", values).fetchall())
+    yield from map(tuple, db.execute(f"{sql} LIMIT ? OFFSET 1", (*values, limit)))
+
+
+def first_of(rows: Iterator[Row], limit: int) -> list[Row]:
+    """The first rows, without repeats. A party that is on both sides of a contract would get it twice."""
+    return [next(same) for _, same in islice(groupby(rows, key=_ID), limit)]

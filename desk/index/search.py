@@ -1,0 +1,47 @@
+"""Finds contracts, structures, underlyings, parties, books and payments by the start of any word of their names."""
+
+import re
+from collections.abc import Iterable
+from functools import lru_cache
+
+from ...files.text import folded
+from ...models.identity import Scope
+from ..visibility.in_sql import cash_within, contracts_within
+from .queries import AFTER_ALL, Db, Row, rows_of
+
+_WORD_STARTS = re.compile(r"(?<![^\W_])[^\W_]")
+_MOST_WORDS = 5
+# For each kind of name, the columns of `contracts` that have it.
+_COLUMNS = {
+    "underlying": ("underlying",),
+    "party": ("holder", "writer"),
+    "book": ("book",),
+    "structure": ("structure",),
+    "contract": ("id",),
+}
+
+
+def add_names(db: Db, contract_id: str, terms: Row) -> None:
+    """`terms` may also be the event of a transfer."""
+    named = [("contract", contract_id), ("structure", terms.get("structure", {}).get("id"))]
+    named += [(kind, terms.get(column)) for kind in ("underlying", "party", "book") for column in _COLUMNS[kind]]
+    rows = ((key, kind, name) for kind, name in named if name for key in _keys(name))
+    db.executemany("INSERT OR IGNORE INTO names VALUES (?, ?, ?)", rows)
+
+
+def find(db: Db, typed: str, scope: Scope | None, limit: int) -> list[Row]:
+    """At most `limit` of each kind. A name counts only while some contract within the scope has it."""
+    key, (within, values), found = folded(typed), contracts_within(scope), list[Row]()
+    for kind, columns in _COLUMNS.items() if key else ():
+        in_use = " OR ".join(f"EXISTS (SELECT 1 FROM contracts WHERE {each} = name AND {within})" for each in columns)
+        sql = f"SELECT DISTINCT kind, name FROM names WHERE kind = ? AND key >= ? AND key < ? AND ({in_use}) LIMIT ?"
+        found += rows_of(db, sql, kind, key, key + AFTER_ALL, *values * len(columns), limit)
+    within, values = cash_within(scope, "contract_id")
+    sql = f"SELECT 'payment' AS kind, id AS name, contract_id FROM payments WHERE id = ? AND {within}"
+    return found + list(rows_of(db, sql, typed.strip().lower(), *values))
+
+
+@lru_cache(maxsize=4_096)
+def _keys(name: str) -> Iterable[str]:
+    starts = [0, *(word.start() for word in _WORD_STARTS.finditer(name))][: _MOST_WORDS + 1]
+    return {folded(name[start:]) for start in set(starts)}

@@ -1,0 +1,1 @@
+"""The answer that each page of the dashboard draws."""

@@ -1,0 +1,56 @@
+"""The page of things that wait for a person."""
+
+import json
+from datetime import date
+from functools import partial
+
+from ...state.views import market_views
+from ...state.views.display import DisplayStore
+from ..attention.work_queue import work_queue
+from ..estimates.disputed_cash import cash_by_source
+from ..index.queries import Row
+from ..reader import View
+from .frame import ROWS
+
+
+async def attention(view: View) -> Row:
+    display, sees_everything = DisplayStore(view.store), view.visibility.sees_everything
+    queue = await work_queue(view)
+    view.desk.recent.put(("to do", view.caller), queue.total)
+    items = queue.items[: 2 * ROWS]
+    for item in (each for each in items if "missing" in each):
+        item["missing"] = await _still_missing(view, item)
+    await _add_cash_by_source(view, [each for each in items if each.get("reason") == "sources_disagree"])
+    return {
+        "items": items,
+        "feeds": [feed.model_dump() for feed in await display.feeds()] if sees_everything else [],
+        "destinations": [
+            each.model_dump() for each in await display.destinations(view.desk.destinations if sees_everything else [])
+        ],
+        "lag": view.desk.monitor.lag if sees_everything else {},
+    }
+
+
+async def _add_cash_by_source(view: View, disputes: list[Row]) -> None:
+    vendors: dict[str, list[str]] = {}
+    for item in disputes:
+        item["vendors"] = sorted({each["vendor"] for each in item["figures"] if not each.get("used", True)})
+        for example in item["examples"]:
+            vendors[example["id"]] = sorted({*vendors.get(example["id"], ()), *item["vendors"]})
+    asked = json.dumps([(item["figures"], item["examples"]) for item in disputes])
+    outcomes = await view.desk.recent.get((asked, view.scope), partial(cash_by_source, view, vendors))
+    for item in disputes:
+        for example in item["examples"]:
+            own = (each for each in outcomes.get(example["id"], ()) if each.vendor in (None, *item["vendors"]))
+            example["outcomes"] = [each._asdict() for each in own]
+
+
+async def _still_missing(view: View, pending: Row) -> list[Row]:
+    """The event says what was missing when it was emitted. Some of that may have come since."""
+    store, partitions, lacks = view.store, view.partitions, list[Row]()
+    for lack in pending["missing"][:10]:
+        day = await market_views.day_of(store, partitions, lack["symbol"], date.fromisoformat(lack["date"]))
+        figure = pending["figure"] if lack["symbol"] == pending["underlying"] else "close"
+        if (day.figure(figure) or 0) <= 0:
+            lacks.append(lack | {"figure": figure})
+    return lacks

@@ -1,0 +1,1 @@
+"""Last prices, and how near they are to the levels."""

@@ -1,0 +1,49 @@
+"""Indicative settlement prices, with the contracts that each would knock and B3's own price once it has come."""
+
+from datetime import date
+from decimal import Decimal
+
+from ...rules.barriers import reaches
+from ...state.views import market_views
+from ...state.views.display import DisplayStore
+from ..index import queries
+from ..index.queries import Db, Row
+from ..reader import View
+from ..visibility.in_sql import Filter
+
+_SHOWN = 50
+
+
+async def indications(view: View) -> list[Row]:
+    store, partitions = view.store, view.partitions
+    found = await DisplayStore(store).indications()
+    for row in found:
+        symbol, day = row["symbol"], date.fromisoformat(row["date"])
+        published = (await market_views.day_of(store, partitions, symbol, day)).settlement
+        row |= {"published": published, "would_knock": []}
+        if row["price"] is None:
+            continue
+        if published is None:
+            row["would_knock"] = await _would_knock(view, symbol, row["date"], Decimal(row["price"]))
+        else:
+            row["difference"] = published - Decimal(row["price"])
+    return found
+
+
+async def _would_knock(view: View, symbol: str, day: str, price: Decimal) -> list[Row]:
+    """Discrete barriers on the settlement price. One in reais is converted at the latest PTAX."""
+    series = await view.ask(lambda db: queries.live_series(db, symbol))
+    sources = {each.id: each.source for each in series if each.source.reading == "settlement"}
+    read = await market_views.last_prices(view.store, view.partitions, sources.values(), {symbol: price})
+    prices = {number: read[source].price for number, source in sources.items() if source in read}
+
+    def ask(db: Db) -> list[Row]:
+        return queries.nearest(db, Filter(), {number: float(each) for number, each in prices.items()}, 4 * _SHOWN)
+
+    return [
+        row
+        for row in await view.ask(ask)
+        if row["monitoring"] == "discrete"
+        and row["opens"] <= day <= row["closes"]
+        and reaches(row["direction"], prices[row["series"]], Decimal(row["level"]))
+    ][:_SHOWN]

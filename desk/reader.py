@@ -1,0 +1,118 @@
+"""`Desk`, which reads one monitor, and `View`, which is one caller's use of it."""
+
+import asyncio
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from datetime import UTC, date, datetime
+from pathlib import Path
+from typing import TypeVar
+
+from ..models.identity import Caller, Scope
+from ..models.values import sao_paulo_date
+from ..state.connection import Store
+from ..state.monitor import Monitor
+from ..state.outbox import EventLog
+from ..state.views.completeness import Behind, Completeness
+from .approvals.requests import Requests
+from .estimates.touch_chances import RealisedVolatilities
+from .index.follower import DeskIndex
+from .index.queries import Db
+from .recent_answers import RecentAnswers
+from .visibility.filter import Visibility
+
+T = TypeVar("T")
+
+THE_MONITOR = Caller(None, ("reader",))
+_PATIENCE = 5
+"""The seconds for which a question waits for the state and the index, before it is refused."""
+
+
+@dataclass
+class Desk:
+    monitor: Monitor
+    index_file: Path | None = None
+    destinations: list[str] = field(default_factory=list[str])
+    """The names of the destinations of notices."""
+    four_eyes: bool = False
+    simulated: bool = False
+    now: Callable[[], datetime] = lambda: datetime.now(UTC)
+    """The demo has a clock of its own."""
+
+    def __post_init__(self) -> None:
+        monitor = self.monitor
+        self.events, self.completeness = EventLog(monitor.store, monitor.partitions), Completeness(monitor)
+        self.index = DeskIndex(monitor.store, self.events, self.completeness, self.index_file)
+        self.requests, self.volatilities, self.recent = (
+            Requests(monitor),
+            RealisedVolatilities(monitor),
+            RecentAnswers(),
+        )
+        self.one_what_if = asyncio.Lock()
+        """A what-if shares the processor with the monitor, so they take turns."""
+
+    async def view(
+        self,
+        caller: Caller = THE_MONITOR,
+        *,
+        indexed: bool = True,
+        fresh: bool = False,
+        may_lag: bool = False,
+        patience: float = _PATIENCE,
+    ) -> "View":
+        """Wait until a whole answer can be given, or raise `Behind`.
+
+        `indexed` is for a question that needs the index. With `fresh`, the answer includes every record that was
+        sent before the question. `may_lag` is for reading by cursor, where what comes late is not missed.
+        """
+        deadline = time.monotonic() + patience
+        ends = await self._ends_with_all_records() if fresh else None
+        while True:
+            try:
+                await self.completeness.check(ends, may_lag=may_lag)
+                break
+            except Behind:
+                if time.monotonic() > deadline:
+                    raise
+                await asyncio.sleep(0.02)
+        if indexed:
+            await self.index.catch_up(deadline)
+        return View(self, caller)
+
+    async def _ends_with_all_records(self) -> list[int]:
+        try:
+            await asyncio.wait_for(self.monitor.await_intake(), _PATIENCE)
+        except TimeoutError:
+            raise Behind("records") from None
+        return await self.completeness.note_journal()
+
+
+@dataclass(frozen=True)
+class View:
+    """Only `Desk.view` makes one, so whoever has it reads a whole state."""
+
+    desk: Desk
+    caller: Caller
+
+    @property
+    def store(self) -> Store:
+        return self.desk.monitor.store
+
+    @property
+    def partitions(self) -> int:
+        return self.desk.monitor.partitions
+
+    @property
+    def scope(self) -> Scope | None:
+        return self.caller.scope
+
+    @property
+    def visibility(self) -> Visibility:
+        return Visibility(self.caller.scope)
+
+    @property
+    def today(self) -> date:
+        return sao_paulo_date(self.desk.now())
+
+    async def ask(self, query: Callable[[Db], T]) -> T:
+        return await self.desk.index.query(query)

@@ -1,1 +1,0 @@
-"""The data behind the dashboard: an SQLite index that follows the events, and the queries on it."""

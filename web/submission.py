@@ -1,0 +1,86 @@
+"""The one way in for records that come by HTTP. So a route that is added later is limited and held like the others."""
+
+from collections.abc import Sequence
+
+from fastapi import HTTPException, Request, Response
+
+from ..desk.approvals.effects import Consequences, consequences_of
+from ..desk.reader import View
+from ..engine.intake.router import today_in_sao_paulo, unless_future
+from ..models import limits
+from ..models.events import Route
+from ..models.identity import Caller, Scope
+from ..models.records import Incoming, Refused, Reject, contracts_in, stamped
+from .access.middleware import note_refusal
+from .service import Receipt, Service
+
+_REJECTS_SHOWN = 2_000
+
+
+class Submission:
+    """The records of one HTTP request. Call `take` for each batch of them, and then `receipt`."""
+
+    def __init__(self, request: Request, service: Service, route: Route) -> None:
+        self._request, self._service = request, service
+        self._caller: Caller = request.state.caller
+        self._stamp = self._caller.stamp(route)
+        self.waits = service.desk.four_eyes and not self._caller.service
+        self._held: list[Incoming] = []
+        self._rejects: list[Reject] = []
+        self._count = 0
+
+    async def take(self, items: Sequence[Incoming | Reject]) -> list[Reject]:
+        self._count += len(items)
+        items = self._admitted(items)
+        if self.waits:
+            await self._service.desk.view(self._caller, indexed=False)  # A request notes whose contracts it touches.
+            today = today_in_sao_paulo()
+            items = [unless_future(item, today) for item in items]
+            self._held += [item for item in items if isinstance(item, Incoming)]
+            items = [item for item in items if isinstance(item, Reject)]
+            if len(self._held) > limits.REQUEST_RECORDS:
+                raise HTTPException(413, f"{limits.REQUEST_RECORDS:,} records at most may wait as one request")
+        rejects = await self._service.monitor.submit(items) if items else []
+        self._rejects += rejects
+        return rejects
+
+    async def preview(self, view: View, items: Sequence[Incoming | Reject]) -> Consequences:
+        """What `take` would cause. Nothing is stored."""
+        items = self._admitted(items)
+        would = await consequences_of(view, [item for item in items if isinstance(item, Incoming)])
+        would.rejected[:0] = [item for item in items if isinstance(item, Reject)][:_REJECTS_SHOWN]
+        return would
+
+    async def receipt(self, response: Response, warnings: Sequence[str] = ()) -> Receipt:
+        rejects, held = self._rejects, self._held
+        accepted = max(0, self._count - len(rejects) - len(held))
+        if len(rejects) > _REJECTS_SHOWN:
+            warnings = [*warnings, f"{len(rejects) - _REJECTS_SHOWN:,} more were refused"]
+        receipt = Receipt(accepted=accepted, rejected=rejects[:_REJECTS_SHOWN], warnings=list(warnings))
+        if held:
+            try:
+                request = await self._service.desk.requests.add(self._caller, self._stamp.route, held)
+            except Refused as refusal:
+                raise HTTPException(409, str(refusal)) from None
+            receipt.waiting, receipt.request = len(held), request.id
+        if rejects or held:
+            response.status_code = 202 if not rejects else 207 if accepted or held else 422
+        return receipt
+
+    def _admitted(self, items: Sequence[Incoming | Reject]) -> list[Incoming | Reject]:
+        items = stamped(items, self._stamp, scope := self._caller.scope)
+        return [self._within(scope, item) if scope and isinstance(item, Incoming) else item for item in items]
+
+    def _within(self, scope: Scope, item: Incoming) -> Incoming | Reject:
+        """The partition checks a command's contract, since only it knows that contract's parties at that moment."""
+        record = item.record
+        if contracts := contracts_in(record):
+            if all(scope.admits(each.book, each.holder, each.writer) for each in contracts):
+                return item
+            cause = "the contract is outside the books and parties that you may touch"
+        elif getattr(record, "contract_id", None):
+            return item
+        else:
+            cause = f"type: a {record.type} can change anybody's contracts, and you are limited to some"
+        note_refusal(self._request, cause)
+        return item.refused(Refused(cause))

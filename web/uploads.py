@@ -1,0 +1,34 @@
+"""A file that comes as the body of a request."""
+
+import asyncio
+import tempfile
+from collections.abc import AsyncGenerator, AsyncIterator
+from contextlib import asynccontextmanager
+from itertools import islice
+from pathlib import Path
+
+from fastapi import HTTPException
+
+from ..engine.intake.router import today_in_sao_paulo
+from ..files.context import Item, ReadContext, Unreadable
+from ..files.loading.replay_and_load import load_feed
+
+
+@asynccontextmanager
+async def saved(content: bytes, name: str, context: ReadContext) -> AsyncGenerator[Path]:
+    """In a folder of its own, which is then deleted. Messages call it by `name`. One that is unreadable gives a 400."""
+    with tempfile.TemporaryDirectory(prefix="gatilho-") as folder:
+        path = Path(folder, "upload")
+        await asyncio.to_thread(path.write_bytes, content)
+        context.names[str(path)] = "".join(c if c.isprintable() else " " for c in name)
+        try:
+            yield path
+        except Unreadable as error:
+            raise HTTPException(400, str(error).replace(f"{folder}/", "")) from None
+
+
+async def batches_of(path: Path, context: ReadContext) -> AsyncIterator[list[Item]]:
+    """In the order of `gatilho load`."""
+    feed = load_feed([path], context, through=None, today=today_in_sao_paulo(), in_order=False)
+    while items := await asyncio.to_thread(lambda: list(islice(feed, 5_000))):
+        yield items
