@@ -7,7 +7,7 @@ FAULTS ?= 300
 SEEDS ?= 500
 BIN := .venv/bin
 
-.PHONY: demo install bytecode test lint kafka soak chaos image bench schemas calendars constraints
+.PHONY: demo install bytecode test lint kafka soak chaos image bench schemas words calendars constraints
 
 demo: .venv/installed
 	$(BIN)/gatilho demo --port $(PORT)
@@ -48,6 +48,9 @@ bench: .venv/installed-dev .venv/installed-bench
 
 schemas: .venv/installed
 	$(BIN)/python -m gatilho.web.schemas docs/schemas
+
+words: .venv/installed-dev
+	$(BIN)/python -m gatilho.words.compilation
 
 calendars: .venv/installed-dev
 	$(BIN)/python -c 'import sys, gatilho.rules.holidays as h; sys.stdout.buffer.write(h.calendars_to_keep())' > rules/calendars.json

@@ -10,10 +10,10 @@ from urllib.parse import quote, urlsplit
 
 import httpx
 
-from ..models.feeds import Need
 from ..models.records import Incoming, Reject, dump_record
 from ..models.what_if import WhatIf
 from ..state.connection import Unreachable, address_of, is_loopback
+from ..state.views.feed_status import Need
 from .settings import Settings
 from .terminal import Usage, complain
 

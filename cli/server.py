@@ -17,7 +17,6 @@ from prometheus_client import generate_latest
 from ..desk.needs import needs_of_monitor
 from ..desk.reader import Desk
 from ..feeds.official.schedule import FetchSchedule, Plan
-from ..models.feeds import Need
 from ..notices.notifier import Notifier
 from ..notices.settings import read_notice_settings
 from ..pricing.editions import load_editions
@@ -27,6 +26,7 @@ from ..state.embedded import Embedded
 from ..state.fence import JournalLayout, check_layout, stored_layout
 from ..state.keys import IntakeKeys
 from ..state.monitor import TRANSIENT_FAULTS, Monitor, MonitorOptions, Stalled
+from ..state.views.feed_status import Need
 from ..streams.archiver import Archiver
 from ..streams.consuming.topic_mapping import TopicMapping, read_topic_mappings
 from ..streams.kafka.closure import check_open

@@ -101,6 +101,10 @@ async def audit_page(view: View, chosen: AuditFilter, after: str, limit: int) ->
     assert view.visibility.sees_everything, "the audit trail is closed to limited users"
     span, named = (str(chosen.start), str(chosen.end)), (chosen.user, chosen.act, chosen.subject)
     rows = await view.ask(lambda db: audit.entries(db, span, *named, after, limit + 1))
+    for row in rows:
+        row |= {
+            name: view.voice.stored(row[name]) for name in ("detail", "refusal") if row[name] and row[name][0] != "{"
+        }
     return {"entries": rows[:limit], "next": rows[-2]["key"] if len(rows) > limit else None}
 
 

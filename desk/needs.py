@@ -4,8 +4,8 @@ import asyncio
 from datetime import date, timedelta
 
 from ..feeds.official.needs import Span, has_come, needs_of
-from ..models.feeds import Need
 from ..state.partition_store import PartitionReader, find_contracts
+from ..state.views.feed_status import Need
 from ..state.views.market_views import days_of
 from .index.queries import LIVE, Db
 from .reader import View

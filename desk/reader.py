@@ -14,6 +14,7 @@ from ..state.connection import Store
 from ..state.monitor import Monitor
 from ..state.outbox import EventLog
 from ..state.views.completeness import Behind, Completeness
+from ..words.voice import ENGLISH, Voice
 from .approvals.requests import Requests
 from .estimates.touch_chances import RealisedVolatilities
 from .index.follower import DeskIndex
@@ -54,6 +55,7 @@ class Desk:
     async def view(
         self,
         caller: Caller = THE_MONITOR,
+        voice: Voice = ENGLISH,
         *,
         indexed: bool = True,
         fresh: bool = False,
@@ -77,7 +79,7 @@ class Desk:
                 await asyncio.sleep(0.02)
         if indexed:
             await self.index.catch_up(deadline)
-        return View(self, caller)
+        return View(self, caller, voice)
 
     async def _ends_with_all_records(self) -> list[int]:
         try:
@@ -93,6 +95,7 @@ class View:
 
     desk: Desk
     caller: Caller
+    voice: Voice = ENGLISH
 
     @property
     def store(self) -> Store:

@@ -10,6 +10,7 @@ import msgspec
 from pydantic import BaseModel
 
 from ..models.identity import Act, Scope, Stamp
+from ..models.messages import english
 from ..models.records import Record, build_record, dump_record
 from ..rules.calendar import Calendar
 from ..rules.editions import EDITION
@@ -265,7 +266,7 @@ def _build(_: type, fields: Any) -> Record:
     return build_record(fields)
 
 
-_ENCODER = msgspec.json.Encoder(enc_hook=_dump)
+_ENCODER = msgspec.json.Encoder(enc_hook=lambda value: english(value) if isinstance(value, str) else _dump(value))
 _SORTED = msgspec.json.Encoder(order="deterministic")
 _PAGE = msgspec.json.Decoder(_Page, dec_hook=_build)
 _HEADER = msgspec.json.Decoder(_Header)

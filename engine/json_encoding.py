@@ -4,11 +4,12 @@ import re
 
 import msgspec
 
+from ..models.messages import english
 from ..models.values import plain
 
 _EXPONENT = re.compile(rb"E[-+]").search
-_FAST = msgspec.json.Encoder()
-_CAREFUL = msgspec.json.Encoder(decimal_format=plain)
+_FAST = msgspec.json.Encoder(enc_hook=english)
+_CAREFUL = msgspec.json.Encoder(enc_hook=english, decimal_format=plain)
 
 
 def encode(value: object) -> bytes:

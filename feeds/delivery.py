@@ -9,8 +9,8 @@ from contextlib import suppress
 import msgspec
 
 from ..engine.journal import Incompatible
-from ..models.feeds import FeedStatus
 from ..state.monitor import TRANSIENT_FAULTS
+from ..state.views.feed_status import FeedStatus
 from .monitor_link import MonitorLink
 from .send_queue import SendQueue
 

@@ -8,8 +8,8 @@ from urllib.parse import quote, urlsplit
 
 import httpx
 
-from ..models.feeds import FeedStatus
 from ..state.connection import Unreachable, address_of, is_loopback
+from ..state.views.feed_status import FeedStatus
 from ..streams.kafka.cluster import Cluster
 from ..streams.kafka.publisher import Messages, PlainPublisher
 from ..streams.kafka.topics import partition_count

@@ -6,10 +6,10 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import date, datetime, timedelta
 
-from ..models.feeds import FeedState, FeedStatus
 from ..models.market import Bust, DayEnd, Mark, Quote
 from ..models.records import Record, dump_record
 from ..models.values import SAO_PAULO
+from ..state.views.feed_status import FeedState, FeedStatus
 from ..streams.tasks import run_together
 from .delivery import keep_reporting, report_last
 from .monitor_link import MonitorLink

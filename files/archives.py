@@ -15,6 +15,7 @@ from pathlib import Path
 from typing import IO, Any
 
 from ..models import limits
+from ..models.messages import Message, at
 from .context import Unreadable
 
 Opener = Callable[[], AbstractContextManager[IO[bytes]]]
@@ -43,7 +44,7 @@ class InputFile:
             with self.opener() as stream:
                 yield stream
         except _DAMAGE as error:
-            raise Unreadable(f"{self.name}: {_damage(error)}") from None
+            raise Unreadable(at(self.name, _damage(error))) from None
 
     @cached_property
     def head(self) -> bytes:
@@ -74,7 +75,7 @@ def open_input_files(
                 held = path if path.is_file() else _copy(partial(path.open, "rb"), scratch)
                 size = held.stat().st_size
             except OSError as error:
-                raise Unreadable(f"{path}: {error.strerror}") from None
+                raise Unreadable(at(path, error.strerror)) from None
             allowed = max(limits.ALWAYS_UNPACKED_BYTES, size * limits.UNPACKED_RATIO)
             most = max(size, min(limits.UNPACKED_BYTES, allowed))
             told = partial(progress, path.name, size) if progress else None
@@ -87,8 +88,12 @@ def open_input_files(
 def check_unpacked_size(file: InputFile, size: int) -> None:
     if size > file.most_bytes:
         raise Unreadable(
-            f"{file.name}: unpacks to more than {file.most_bytes:,} bytes, the limit for an archive of "
-            "its size: if it is sound, unpack it first"
+            Message(
+                "{file}: unpacks to more than {limit:,} bytes, the limit for an archive of its size: "
+                "if it is sound, unpack it first",
+                file=file.name,
+                limit=file.most_bytes,
+            )
         )
 
 
@@ -96,7 +101,7 @@ def _damage(error: Exception) -> str:
     if isinstance(error, OSError) and error.strerror:
         return error.strerror
     # Some of the libraries' messages quote the bytes that they found.
-    return "damaged or cut short" + ("" if re.search(r"\bb['\"]", str(error)) else f" ({error})")
+    return Message("damaged or cut short") + ("" if re.search(r"\bb['\"]", str(error)) else f" ({error})")
 
 
 def _unpack(file: InputFile, depth: int, scratch: ExitStack) -> Iterator[InputFile]:
@@ -109,7 +114,9 @@ def _unpack(file: InputFile, depth: int, scratch: ExitStack) -> Iterator[InputFi
     if not (is_zip or file.head.startswith(b"\x1f\x8b")) or file.workbook_format:
         yield file
     elif depth >= limits.ARCHIVE_DEPTH:
-        raise Unreadable(f"{file.name}: archives are nested more than {limits.ARCHIVE_DEPTH} deep")
+        raise Unreadable(
+            Message("{file}: archives are nested more than {limit} deep", file=file.name, limit=limits.ARCHIVE_DEPTH)
+        )
     elif not is_zip:
         yield from _unpack(InputFile(file.name, partial(_open_gzip, file), file.most_bytes, True), depth + 1, scratch)
     else:
@@ -117,8 +124,8 @@ def _unpack(file: InputFile, depth: int, scratch: ExitStack) -> Iterator[InputFi
         try:
             archive = scratch.enter_context(zipfile.ZipFile(scratch.enter_context(file.opener())))
         except _DAMAGE as error:
-            cause = "is a program, with no whole zip in it" if is_program else _damage(error)
-            raise Unreadable(f"{file.name}: {cause}") from None
+            cause = Message("is a program, with no whole zip in it") if is_program else _damage(error)
+            raise Unreadable(at(file.name, cause)) from None
         members = _members(file, archive)
         total = max(sum(member.file_size for member in members), 1)
         check_unpacked_size(file, total)
@@ -132,18 +139,20 @@ def _unpack(file: InputFile, depth: int, scratch: ExitStack) -> Iterator[InputFi
 def _members(file: InputFile, archive: zipfile.ZipFile) -> list[zipfile.ZipInfo]:
     members = sorted(archive.infolist(), key=lambda member: member.filename)
     if len(members) > limits.ARCHIVE_MEMBERS:
-        raise Unreadable(f"{file.name}: has more than {limits.ARCHIVE_MEMBERS:,} files in it")
+        raise Unreadable(
+            Message("{file}: has more than {limit:,} files in it", file=file.name, limit=limits.ARCHIVE_MEMBERS)
+        )
     latest: dict[str, zipfile.ZipInfo] = {}
     for member in members:
         if member.flag_bits & 1:
-            raise Unreadable(f"{file.name}: is protected by a password: unpack it first")
+            raise Unreadable(Message("{file}: is protected by a password: unpack it first", file=file.name))
         name = Path(member.filename).name
         if not (member.is_dir() or name.startswith(".") or member.filename.startswith("__MACOSX")):
             # B3 packs a day's successive price reports together. The last is the final one.
             same_day = _BVBG_MEMBER.match(name)
             latest[same_day[0] if same_day else member.filename] = member
     if not latest:
-        raise Unreadable(f"{file.name}: the archive is empty")
+        raise Unreadable(Message("{file}: the archive is empty", file=file.name))
     return list(latest.values())
 
 

@@ -9,10 +9,16 @@ from datetime import date
 from itertools import pairwise
 
 from ..models.market import Mark
+from ..models.messages import Message
 from ..models.records import Incoming
 from .context import Items, ReadContext, Unreadable
 
-_DAYS_APART = {"a week": range(5, 10), "a month": range(26, 36), "a quarter": range(85, 98), "a year": range(360, 372)}
+_DAYS_APART = {
+    Message("a week"): range(5, 10),
+    Message("a month"): range(26, 36),
+    Message("a quarter"): range(85, 98),
+    Message("a year"): range(360, 372),
+}
 _SHORT_GAPS = 3
 """A download's first and last bars may be partial. More short gaps than those show that its rows are days."""
 _FEWEST_PLAIN_ROWS = 4
@@ -46,11 +52,21 @@ def unless_longer_bars(name: str, items: Items, context: ReadContext, *, is_down
         is_sure = at_the_start and has_range and len(longest) >= _FEWEST_PLAIN_ROWS
     if is_sure:
         raise Unreadable(
-            f"{name}: its rows are {period} apart, so its bars are not daily: get daily ones. "
-            "If each close is its own day's, give only the columns symbol, date and close"
+            Message(
+                "{name}: its rows are {period} apart, so its bars are not daily: get daily ones. "
+                "If each close is its own day's, give only the columns symbol, date and close",
+                name=name,
+                period=period,
+            )
         )
     if has_range and len(longest) >= _FEWEST_PLAIN_ROWS:
-        context.warn(f"{name}: its rows are {period} apart. Each high and low is taken to be that of a single day")
+        context.warn(
+            Message(
+                "{name}: its rows are {period} apart. Each high and low is taken to be that of a single day",
+                name=name,
+                period=period,
+            )
+        )
 
 
 def _period_of(dates: list[date]) -> str | None:
@@ -65,4 +81,6 @@ def _period_of(dates: list[date]) -> str | None:
 
 def _begin_their_periods(dates: Collection[date], period: str) -> bool:
     """Whether most do. Some vendors begin a week on Sunday."""
-    return 2 * sum(day.isoweekday() in (7, 1) if period == "a week" else day.day <= 4 for day in dates) > len(dates)
+    return 2 * sum(day.isoweekday() in (7, 1) if period == Message("a week") else day.day <= 4 for day in dates) > len(
+        dates
+    )

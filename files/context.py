@@ -8,6 +8,7 @@ from os import PathLike
 from pathlib import PurePath
 from typing import Any, Literal
 
+from ..models.messages import Message
 from ..models.records import Incoming, Refused, Reject, build_record
 
 Item = Incoming | Reject
@@ -72,7 +73,13 @@ class ReadContext:
         """The symbol of a file that does not name its own."""
         if found := self.symbol_given_for(name) or self.options.symbols.get(""):
             return ticker(found)
-        raise Unreadable(f"{name}: the file does not name its symbol: give it, as in --symbol {example}")
+        raise Unreadable(
+            Message(
+                "{name}: the file does not name its symbol: give it, as in --symbol {example}",
+                name=name,
+                example=example,
+            )
+        )
 
 
 def given_for(name: str, by_file: Mapping[str, str]) -> str | None:

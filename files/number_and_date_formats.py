@@ -8,6 +8,7 @@ from datetime import date, datetime, time, timedelta
 from decimal import Decimal
 from functools import lru_cache
 
+from ..models.messages import Message, code
 from ..models.values import shown
 from .cells import CURRENCIES, PERCENT, SCALED, Cell, Measure
 from .context import FileOptions, Unreadable
@@ -71,15 +72,18 @@ class _Vote:
         found = self.counts.most_common(1)[0][0] if self.counts else presumed
         for (column, _), (origin, cell) in self.doubtful.items():
             if len(self.counts) > 1:
-                why = "The file has both forms"
+                why = Message("The file has both forms")
             elif found is None:
-                why = "Nothing else in the file tells"
+                why = Message("Nothing else in the file tells")
             elif self.counts and usual not in (None, found) and len(self.telling.get(column, ())) < 2:
                 example = min(next(iter(self.telling.values())))
-                why = f"{shown(example)} goes against the file's language or separator, and may have been pasted in"
+                why = Message(
+                    "{example} goes against the file's language or separator, and may have been pasted in",
+                    example=shown(example),
+                )
             else:
                 continue
-            raise Unreadable(f"{origin}: {self._question.format(shown(cell), why)}")
+            raise Unreadable(Message(self._question, origin=origin, cell=shown(cell), why=why))
         return found
 
 
@@ -107,8 +111,12 @@ class Formats:
         `prices` are columns of numbers that count as one, such as a high and a low. `ours` says that the headings
         are exactly those of docs/files.md.
         """
-        decimal = _Vote("{} could have decimals or thousands. {}: say --decimal point or --decimal comma")
-        order = _Vote("{} could have the day or the month first. {}: say --dates dmy or --dates mdy")
+        decimal = _Vote(
+            code("{origin}: {cell} could have decimals or thousands. {why}: say --decimal point or --decimal comma")
+        )
+        order = _Vote(
+            code("{origin}: {cell} could have the day or the month first. {why}: say --dates dmy or --dates mdy")
+        )
         counted_as, dates, iso = {each: each for each in numbers} | dict.fromkeys(prices, -1), list(dates), True
         for row in table.rows():
             for column, text in _texts(row.cells, counted_as if not row.fault else ()):
@@ -142,22 +150,26 @@ class Formats:
             point = self.decimal == "point"
             value = Decimal(text.replace(",", "") if point else text.replace(".", "").replace(",", "."))
         if unit == SCALED:
-            raise ValueError("its heading says that it is in thousands, lots or the like: give the scale in a mapping")
+            raise ValueError(
+                Message("its heading says that it is in thousands, lots or the like: give the scale in a mapping")
+            )
         if own and unit and own != unit:
-            raise ValueError(f"{shown(str(cell))} is in {own}, under a heading in {unit}")
+            raise ValueError(
+                Message("{cell} is in {own}, under a heading in {unit}", cell=shown(str(cell)), own=own, unit=unit)
+            )
         return Measure(value, own or unit)
 
     def number(self, cell: Cell, unit: str | None = None) -> Decimal:
         """A number that is no percentage."""
         measure = self.measure(cell, unit)
         if measure.unit == PERCENT:
-            raise ValueError(f"{measure} is a percentage, and an amount is wanted")
+            raise ValueError(Message("{measure} is a percentage, and an amount is wanted", measure=measure))
         return measure.value
 
     def day(self, cell: Cell) -> date:
         if isinstance(cell, datetime):
             if cell.time() != time():
-                raise ValueError(f"{cell} has a time of day, and a date is wanted")
+                raise ValueError(Message("{cell} has a time of day, and a date is wanted", cell=cell))
             return cell.date()
         if isinstance(cell, date):
             return cell
@@ -165,8 +177,10 @@ class Formats:
 
     def _why_no_number(self, cell: str, digits: str) -> str:
         if _LARGE_EXPONENT.fullmatch(digits):
-            return f"{cell} has an exponent, so a spreadsheet may have dropped digits: write it in full"
-        return f"{cell} is not a number with a decimal {self.decimal}"
+            return Message(
+                "{cell} has an exponent, so a spreadsheet may have dropped digits: write it in full", cell=cell
+            )
+        return Message("{cell} is not a number with a decimal {decimal}", cell=cell, decimal=self.decimal)
 
 
 def _texts(cells: list[Cell], columns: Iterable[int]) -> Iterator[tuple[int, str]]:
@@ -219,7 +233,7 @@ def _day(text: str, order: str) -> date:
         if found := re.fullmatch(r"([2-7]\d{4})([.,]0+)?", text, re.A):
             return _SPREADSHEET_EPOCH + timedelta(int(found[1]))
     example = "31/01/2025" if order == "dmy" else "01/31/2025"
-    raise ValueError(f"{shown(text)} is not a date such as 2025-01-31 or {example}")
+    raise ValueError(Message("{text} is not a date such as 2025-01-31 or {example}", text=shown(text), example=example))
 
 
 def _year(digits: str) -> int:

@@ -8,6 +8,7 @@ from functools import partial
 from itertools import islice, takewhile, zip_longest
 from typing import NamedTuple
 
+from ..models.messages import Message
 from .archives import InputFile
 from .cells import Cells, cleaned, parse_heading
 from .context import Unreadable
@@ -86,8 +87,13 @@ class Table:
     def place(self, found: dict[str, int], field: str, index: int) -> None:
         if found.setdefault(field, index) != index:
             raise Unreadable(
-                f"{self.name}: the columns {self.headings[found[field]]!r} and {self.headings[index]!r} "
-                f"both give {field}: keep one"
+                Message(
+                    "{name}: the columns {headings!r} and {other_headings!r} both give {field}: keep one",
+                    name=self.name,
+                    headings=self.headings[found[field]],
+                    other_headings=self.headings[index],
+                    field=field,
+                )
             )
 
     def rows(self) -> Iterator[Row]:
@@ -100,10 +106,10 @@ class Table:
             fault = None
             if len(cells) < width:
                 if self.grid.delimiter and any(self.headings[len(cells) :]):
-                    fault = f"has {len(cells)} cells, and the header has {width}"
+                    fault = Message("has {count} cells, and the header has {width}", count=len(cells), width=width)
                 cells = cells + [""] * (width - len(cells))
             if any(cell != "" for cell in cells[width:]) or any(cells[index] != "" for index in unheaded):
-                fault = "has a value under no heading: is a decimal comma splitting a number?"
+                fault = Message("has a value under no heading: is a decimal comma splitting a number?")
             yield Row(f"{self.name}, row {number}", cells, fault)
 
 
@@ -164,8 +170,10 @@ def _text_rows(file: InputFile, delimiter: str) -> Iterator[tuple[int, Cells]]:
     try:
         for cells in reader:
             if reader.line_num - last > 20:
-                raise Unreadable(f"{file.name}, row {last + 1}: a quotation mark is never closed")
+                raise Unreadable(
+                    Message("{file}, row {last}: a quotation mark is never closed", file=file.name, last=last + 1)
+                )
             yield last + 1, list(map(cleaned, cells))
             last = reader.line_num
     except csv.Error as error:
-        raise Unreadable(f"{file.name}, row {last + 1}: {error}") from None
+        raise Unreadable(Message("{file}, row {last}: {error}", file=file.name, last=last + 1, error=error)) from None

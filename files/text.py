@@ -10,6 +10,7 @@ from functools import lru_cache
 from typing import Any
 
 from ..models import limits
+from ..models.messages import Message
 from .archives import InputFile
 from .context import Unreadable
 
@@ -72,7 +73,9 @@ def chunks(file: InputFile, *, has_names: bool = False) -> Iterator[str]:
                 yield decoder.decode(block)
         yield decoder.decode(b"", final=True)
     except UnicodeDecodeError:
-        raise Unreadable(f"{file.name}: has text that is neither UTF-8 nor Windows-1252: save it as UTF-8") from None
+        raise Unreadable(
+            Message("{file}: has text that is neither UTF-8 nor Windows-1252: save it as UTF-8", file=file.name)
+        ) from None
 
 
 def lines(file: InputFile, *, has_names: bool = False) -> Iterator[str]:
@@ -88,10 +91,23 @@ def lines(file: InputFile, *, has_names: bool = False) -> Iterator[str]:
         count += len(whole)
         # A line costs far more than its bytes. Only an archive of blank or repeated lines can have this many.
         if file.is_unpacked and count > (most := file.most_bytes // limits.UNPACKED_BYTES_A_LINE):
-            raise Unreadable(f"{file.name}: unpacks to more than {most:,} lines: if it is sound, unpack it first")
+            raise Unreadable(
+                Message(
+                    "{file}: unpacks to more than {most:,} lines: if it is sound, unpack it first",
+                    file=file.name,
+                    most=most,
+                )
+            )
         yield from whole
         if len(rest) > 4 * _CHUNK:
-            raise Unreadable(f"{file.name}, line {count + 1}: is longer than {4 * _CHUNK:,} characters")
+            raise Unreadable(
+                Message(
+                    "{file}, line {count}: is longer than {more:,} characters",
+                    file=file.name,
+                    count=count + 1,
+                    more=4 * _CHUNK,
+                )
+            )
         rest += held
     if rest := rest.strip("\r\x1a"):
         yield rest
@@ -103,13 +119,23 @@ def whole_json(file: InputFile) -> Any:
     for chunk in chunks(file):
         parts.append(chunk)
         if len(parts) * _CHUNK > limits.WHOLE_FILE_BYTES:
-            raise Unreadable(f"{file.name}: a JSON document may have {limits.WHOLE_FILE_BYTES:,} bytes at most")
+            raise Unreadable(
+                Message(
+                    "{file}: a JSON document may have {limit:,} bytes at most",
+                    file=file.name,
+                    limit=limits.WHOLE_FILE_BYTES,
+                )
+            )
     try:
         return exact_json("".join(parts).lstrip("\ufeff").rstrip("\x1a"))
     except json.JSONDecodeError as error:
-        raise Unreadable(f"{file.name}, line {error.lineno}: broken JSON: {error.msg}") from None
+        raise Unreadable(
+            Message("{file}, line {line}: broken JSON: {cause}", file=file.name, line=error.lineno, cause=error.msg)
+        ) from None
     except (RecursionError, ArithmeticError, ValueError):
-        raise Unreadable(f"{file.name}: the JSON is nested too deep, or has a number out of range") from None
+        raise Unreadable(
+            Message("{file}: the JSON is nested too deep, or has a number out of range", file=file.name)
+        ) from None
 
 
 def exact_json(text: str | bytes) -> Any:

@@ -9,6 +9,7 @@ from pydantic_core import to_json
 from . import limits
 from .contracts.barriers import Direction
 from .market import Distribution, to_vendor
+from .messages import AND, Message, joined
 from .strict import Strict
 from .values import Day, Name, Note, NotNegative, Positive, PositiveTerm, Symbol, Term, UnitPrice
 
@@ -47,7 +48,7 @@ class Transfer(_OnContract):
     @model_validator(mode="after")
     def _names_a_party(self) -> Self:
         if self.holder is None and self.writer is None:
-            raise ValueError("a transfer needs a new holder, a new writer or both")
+            raise ValueError(Message("a transfer needs a new holder, a new writer or both"))
         return self
 
 
@@ -103,9 +104,15 @@ class Override(_OnContract):
         needs = {"fixing": ["date", "price"], "final_price": ["price"]}.get(self.target, ["date", "fired"])
         given = [name for name in ("date", "price", "fired") if getattr(self, name) is not None]
         if given != needs and (self.target, given) != ("final_price", ["date", "price"]):
-            raise ValueError(f"an override of {self.target} takes {' and '.join(needs)}, and nothing else")
+            raise ValueError(
+                Message(
+                    "an override of {target} takes {needs}, and nothing else",
+                    target=self.target,
+                    needs=joined(AND, needs),
+                )
+            )
         if self.direction and self.fired is None:
-            raise ValueError(f"direction: an override of {self.target} has none")
+            raise ValueError(Message("direction: an override of {target} has none", target=self.target))
         return self
 
 
@@ -144,12 +151,18 @@ class Accept(Command):
     @model_validator(mode="after")
     def _says_who_and_what(self) -> Self:
         if self.by is None:
-            raise ValueError("by: is required, since an acceptance lets money move")
+            raise ValueError(Message("by: is required, since an acceptance lets money move"))
         of_symbol = self.symbol and self.date and not self.contract_id
         if not (of_symbol or (self.contract_id and not (self.symbol or self.date or self.through))):
-            raise ValueError("an accept takes either a contract_id, or a symbol and a date")
+            raise ValueError(Message("an accept takes either a contract_id, or a symbol and a date"))
         if self.date and self.through and not 0 <= (self.through - self.date).days < limits.ACCEPTED_DAYS:
-            raise ValueError(f"through: must be from {self.date} to less than {limits.ACCEPTED_DAYS:,} days later")
+            raise ValueError(
+                Message(
+                    "through: must be from {date} to less than {limit:,} days later",
+                    date=self.date,
+                    limit=limits.ACCEPTED_DAYS,
+                )
+            )
         return self
 
 
@@ -182,7 +195,7 @@ class Controls(Command):
     @model_validator(mode="after")
     def _sets_something(self) -> Self:
         if {self.suspect_move, self.closes_only, self.sources, self.vendors, self.tolerance} == {None}:
-            raise ValueError("controls need one of suspect_move, closes_only, sources, vendors and tolerance")
+            raise ValueError(Message("controls need one of suspect_move, closes_only, sources, vendors and tolerance"))
         return self
 
 
@@ -197,7 +210,7 @@ class TaxRate(Command):
     @model_validator(mode="after")
     def _is_a_percentage(self) -> Self:
         if self.tax > 100:
-            raise ValueError("tax is a percentage, up to 100, of a distribution in cash or kind")
+            raise ValueError(Message("tax is a percentage, up to 100, of a distribution in cash or kind"))
         return self
 
 

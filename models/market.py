@@ -9,6 +9,7 @@ from typing import Annotated, Literal, Self, cast
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
 from . import limits
+from .messages import Message
 from .strict import Strict
 from .values import (
     Day,
@@ -36,7 +37,9 @@ def trading_day(time: datetime, stated: Date | None) -> Date:
     """The session that a quote belongs to."""
     own = sao_paulo_date(time)
     if stated and (stated - own).days not in TRADING_DAYS_AWAY:
-        raise ValueError(f"date: {stated} cannot be the session of a trade made on {own}")
+        raise ValueError(
+            Message("date: {stated} cannot be the session of a trade made on {own}", stated=stated, own=own)
+        )
     return stated or own
 
 
@@ -84,7 +87,7 @@ class _Ranged(_Priced):
     def _high_is_not_below_low(self) -> Self:
         # A high of zero is how some feeds say "none", which is a missing price and no contradiction.
         if self.high and self.low is not None and self.high < self.low:
-            raise ValueError(f"high {self.high} is below low {self.low}")
+            raise ValueError(Message("high {high} is below low {low}", high=self.high, low=self.low))
         return self
 
 
@@ -104,7 +107,7 @@ class Quote(_Ranged):
     @model_validator(mode="after")
     def _has_a_price(self) -> Self:
         if self.price is None and self.high is None and self.low is None:
-            raise ValueError("a quote needs a price, or a high and a low")
+            raise ValueError(Message("a quote needs a price, or a high and a low"))
         if self.date:
             trading_day(self.time, self.date)
         return self
@@ -129,7 +132,7 @@ class Bust(_Priced):
     @model_validator(mode="after")
     def _names_a_trade(self) -> Self:
         if not (self.trade_id and (self.date or self.time)) and (self.time is None or self.price is None):
-            raise ValueError("a bust needs a trade_id and a date, or a time and a price")
+            raise ValueError(Message("a bust needs a trade_id and a date, or a time and a price"))
         return self
 
 
@@ -151,7 +154,7 @@ class Mark(_Ranged):
     @model_validator(mode="after")
     def _has_a_figure(self) -> Self:
         if self.close is None and self.settlement is None and self.high is None and self.low is None:
-            raise ValueError("a mark needs a high, a low, a close or a settlement")
+            raise ValueError(Message("a mark needs a high, a low, a close or a settlement"))
         return self
 
 
@@ -189,17 +192,17 @@ class Step(Strict):
         right = (self.ratio, self.issue_price, self.cum_price)
         if self.kind == "unhandled":
             if self.description is None or {self.value, self.tax, *right} != {None}:
-                raise ValueError("an unhandled step has a description, and no figures")
+                raise ValueError(Message("an unhandled step has a description, and no figures"))
             return self
         if self.kind != "subscription" and right != (None, None, None):
-            raise ValueError("ratio, issue_price and cum_price belong to a subscription")
+            raise ValueError(Message("ratio, issue_price and cum_price belong to a subscription"))
         if self.value is None and None in right:
-            alternative = ", or ratio, issue_price and cum_price" if self.kind == "subscription" else ""
-            raise ValueError(f"a {self.kind} needs a value{alternative}")
+            alternative = Message(", or ratio, issue_price and cum_price") if self.kind == "subscription" else ""
+            raise ValueError(Message("a {kind} needs a value{alternative}", kind=self.kind, alternative=alternative))
         if self.tax is not None and (self.kind in (*SHARE_EVENTS, "subscription") or self.tax > 100):
-            raise ValueError("tax is a percentage, up to 100, of a distribution in cash or kind")
+            raise ValueError(Message("tax is a percentage, up to 100, of a distribution in cash or kind"))
         if self.kind == "reverse_split" and self.value is not None and not 1 <= self.value * 10**8 < 10**8:
-            raise ValueError("a reverse split's value is a multiplier below 1: 0.1 makes one share of ten")
+            raise ValueError(Message("a reverse split's value is a multiplier below 1: 0.1 makes one share of ten"))
         return self
 
 
@@ -218,7 +221,7 @@ class CorporateAction(Strict):
     def _subscription_can_be_valued(self) -> Self:
         is_unvalued = any(step.kind == "subscription" and step.value is None for step in self.steps)
         if is_unvalued and any(step.kind in SHARE_EVENTS for step in self.steps):
-            raise ValueError("beside a bonus or a split, a subscription must carry B3's own value")
+            raise ValueError(Message("beside a bonus or a split, a subscription must carry B3's own value"))
         return self
 
 
@@ -240,9 +243,9 @@ class SymbolChange(Strict):
     @model_validator(mode="after")
     def _is_a_change_of_a_share(self) -> Self:
         if self.symbol == self.new_symbol and not self.revision:
-            raise ValueError("new_symbol: is the same as symbol. To withdraw a change, give a higher revision")
+            raise ValueError(Message("new_symbol: is the same as symbol. To withdraw a change, give a higher revision"))
         if is_shared(self.symbol) or is_shared(self.new_symbol):
-            raise ValueError("only a share changes its symbol, not a PTAX, a rate or a rate index")
+            raise ValueError(Message("only a share changes its symbol, not a PTAX, a rate or a rate index"))
         return self
 
 

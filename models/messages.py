@@ -4,7 +4,7 @@ The code is the English template, as is usual with gettext. So the English stand
 events, which never change, get it without a catalogue.
 """
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from string import Formatter
 from typing import Any, Self, cast
 
@@ -77,6 +77,28 @@ def joined(joint: str, parts: Iterable[object]) -> Message:
     """Like `joint.join(parts)`. A joint with a word in it should be a `Message`."""
     named = {f"part{number}": part for number, part in enumerate(parts)}
     return Message("{joint}".join(f"{{{name}}}" for name in named), joint=joint, **named)
+
+
+def parts_of(message: str) -> list[str]:
+    """What `joined` put together. Any other message is its own only part."""
+    if not (isinstance(message, Message) and "joint" in message.arguments):
+        return [message]
+    return [str(part) for name, part in message.arguments.items() if name != "joint"]
+
+
+def with_fields_named(problems: str, name_of: Callable[[str], str | None]) -> Message:
+    """Each of some problems may begin with a field, as in "strike: is required". `name_of` may give it another name."""
+
+    def renamed(problem: str) -> str:
+        field, colon, cause = problem.partition(": ")
+        if not (colon and (name := name_of(field))):
+            return problem
+        if isinstance(problem, Message):
+            coded = Message(problem.code.partition(": ")[2], **problem.arguments)
+            cause = coded if coded == cause else cause
+        return at(name, cause)
+
+    return joined("; ", (renamed(each) for part in parts_of(problems) for each in parts_of(part)))
 
 
 AND = Message(" and ")

@@ -16,6 +16,7 @@ from .contracts.contract import Contract
 from .contracts.structure import Structure
 from .identity import Scope, Stamp
 from .market import Bust, CorporateAction, DayEnd, Mark, Quote, SymbolChange
+from .messages import Message, Wording, at, code, joined
 from .strict import unknown
 from .values import shortest, shown
 
@@ -38,6 +39,25 @@ Record = (
 )
 
 RECORD_TYPES: dict[str, type[Record]] = {model.model_fields["type"].default: model for model in get_args(Record)}
+_PYDANTICS = {
+    "string_type": [code("should be a valid string")],
+    "int_type": [code("should be a valid integer")],
+    "int_parsing": [code("should be a valid integer, unable to parse string as an integer")],
+    "bool_parsing": [code("should be a valid boolean, unable to interpret input")],
+    "model_type": [code("should be a valid dictionary or instance of {class_name}")],
+    "bool_type": [code("should be a valid boolean")],
+    "tuple_type": [code("should be a valid tuple")],
+    "dict_type": [code("should be a valid dictionary")],
+    "literal_error": [code("should be {expected}")],
+    "less_than_equal": [code("should be less than or equal to {le}")],
+    "greater_than_equal": [code("should be greater than or equal to {ge}")],
+    "too_long": [code("{field_type} should have at most {max_length} items after validation, not {actual_length}")],
+    "too_short": [
+        code("{field_type} should have at least {min_length} item after validation, not {actual_length}"),
+        code("{field_type} should have at least {min_length} items after validation, not {actual_length}"),
+    ],
+}
+"""By pydantic's type of error, the templates of its message."""
 
 
 class Refused(ValueError):
@@ -56,11 +76,22 @@ class Reject(BaseModel, frozen=True):
     raw: str
     record: str | None = None
     user: str | None = Field(default=None, exclude_if=lambda user: user is None, description="Who sent it, if known")
+    wording: Wording | None = Field(
+        default=None,
+        exclude_if=lambda wording: wording is None,
+        repr=False,
+        description="`reason` as a template and its arguments, for putting it into another language",
+    )
 
     @classmethod
     def of(cls, origin: str, raw: bytes, refusal: Refused, user: str | None = None) -> "Reject":
         text = raw[: limits.RECORD_BYTES // 2].decode(errors="backslashreplace")
-        return cls(origin=origin, reason=str(refusal), raw=text, record=refusal.record, user=user)
+        reason = str(refusal)
+        wording = reason.wording() if isinstance(reason, Message) else None
+        return cls(origin=origin, reason=reason, raw=text, record=refusal.record, user=user, wording=wording)
+
+    def __hash__(self) -> int:
+        return hash((self.origin, self.reason, self.raw))
 
     def __str__(self) -> str:
         return f"{self.origin}{f' ({self.record})' if self.record else ''}: {self.reason}"
@@ -129,21 +160,27 @@ def parse_record(raw: bytes | str) -> Record:
 
 def parse_fields(raw: bytes | str) -> dict[str, Any]:
     if len(raw) > limits.RECORD_BYTES:
-        raise Refused(f"the record has {len(raw):,} bytes, and the limit is {limits.RECORD_BYTES:,}")
+        raise Refused(
+            Message(
+                "the record has {count:,} bytes, and the limit is {limit:,}", count=len(raw), limit=limits.RECORD_BYTES
+            )
+        )
     try:
         text = raw.decode() if isinstance(raw, bytes) else raw
         fields = _JSON.decode(text)
     except UnicodeDecodeError as error:
-        raise Refused(f"not UTF-8 at byte {error.start}") from None
+        raise Refused(Message("not UTF-8 at byte {start}", start=error.start)) from None
     except json.JSONDecodeError as error:
-        raise Refused(f"broken JSON at character {error.pos + 1}: {error.msg}") from None
+        raise Refused(
+            Message("broken JSON at character {position}: {cause}", position=error.pos + 1, cause=error.msg)
+        ) from None
     except RecursionError:
-        raise Refused(f"nested more than {limits.NESTING} deep") from None
+        raise Refused(Message("nested more than {limit} deep", limit=limits.NESTING)) from None
     if not isinstance(fields, dict):
-        raise Refused("a record is a JSON object")
+        raise Refused(Message("a record is a JSON object"))
     fields = cast(dict[str, Any], fields)
     if text.count("{") + text.count("[") > limits.NESTING and _deeper_than(fields, limits.NESTING):
-        raise Refused(f"nested more than {limits.NESTING} deep")
+        raise Refused(Message("nested more than {limit} deep", limit=limits.NESTING))
     return fields
 
 
@@ -157,7 +194,7 @@ def build_one_of(models: Mapping[str, type[M]], fields: Mapping[str, Any]) -> M:
     model = models.get(kind) if isinstance(kind, str) else None
     try:
         if model is None:
-            raise ValueError("type: is required" if kind is None else unknown("type", kind, models))
+            raise ValueError(Message("type: is required") if kind is None else unknown("type", kind, models))
         return model.model_validate(fields)
     except ValueError as error:
         name = fields.get("id") or fields.get("symbol")
@@ -169,7 +206,7 @@ def describe(error: ValueError) -> str:
     """A validation error in one line: each field and its cause."""
     if not isinstance(error, ValidationError):
         return str(error)
-    return "; ".join(_describe_one(problem) for problem in error.errors(include_url=False)[:5])
+    return joined("; ", map(_describe_one, error.errors(include_url=False)[:5]))
 
 
 def dump_record(record: Record) -> bytes:
@@ -185,13 +222,22 @@ def fingerprint(record: Record) -> str:
 
 def _describe_one(problem: ErrorDetails) -> str:
     if problem["type"] == "missing":
-        cause = "is required"
+        cause = Message("is required")
     elif problem["type"] == "value_error":
-        cause = problem["msg"].removeprefix("Value error, ")
+        cause = str(problem.get("ctx", {})["error"])
     else:
-        cause = f"{problem['msg'].removeprefix('Input ')}, not {shown(problem['input'])}"
+        cause = Message("{cause}, not {input}", cause=_pydantics_cause(problem), input=shown(problem["input"]))
     field = ".".join(map(str, problem["loc"]))
-    return f"{field}: {cause}" if field else cause
+    return at(field, cause) if field else cause
+
+
+def _pydantics_cause(problem: ErrorDetails) -> str:
+    """One that has no code here, or whose English has changed in pydantic, stays in pydantic's own words."""
+    said, context = problem["msg"].removeprefix("Input "), problem.get("ctx", {})
+    if problem["type"] == "literal_error":
+        context = {"expected": joined(Message(" or "), context["expected"].split(" or "))}
+    coded = (Message(template, **context) for template in _PYDANTICS.get(problem["type"], ()))
+    return next((each for each in coded if each == said), said)
 
 
 def _deeper_than(value: object, depth: int) -> bool:
@@ -207,7 +253,7 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     if len(fields) < len(pairs) and fields.get("type") != "quote":
         seen: set[str] = set()
         repeated = next(name for name, _ in pairs if name in seen or seen.add(name))
-        raise Refused(f"the field {shown(repeated)} is given twice")
+        raise Refused(Message("the field {repeated} is given twice", repeated=shown(repeated)))
     return fields
 
 

@@ -6,6 +6,7 @@ from typing import cast
 
 from pydantic import BaseModel, ConfigDict, model_validator
 
+from .messages import Message
 from .values import shown
 
 
@@ -13,7 +14,12 @@ def unknown(what: str, name: object, known: Iterable[str]) -> str:
     """Say that a name is unknown, and which known one is nearest."""
     spellings = {each.lower(): each for each in known}
     nearest = get_close_matches(str(name)[:100].lower(), spellings, n=1, cutoff=0)
-    return f"unknown {what} {shown(name)}: did you mean {spellings[nearest[0]]!r}?"
+    return Message(
+        "unknown {what} {name}: did you mean {spellings!r}?",
+        what=what,
+        name=shown(name),
+        spellings=spellings[nearest[0]],
+    )
 
 
 class Strict(BaseModel):

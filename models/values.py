@@ -11,6 +11,7 @@ import msgspec
 from pydantic import AfterValidator, BeforeValidator, Field, PlainSerializer, WithJsonSchema
 
 from . import limits
+from .messages import Message
 
 SAO_PAULO = ZoneInfo("America/Sao_Paulo")
 FIRST_YEAR, LAST_YEAR = 1980, 2099
@@ -59,17 +60,23 @@ def to_number(value: object) -> Decimal:
     if type(value) is str and _USUAL_NUMBER.fullmatch(value):  # It would pass every check below.
         return Decimal(value)
     if isinstance(value, float):
-        raise ValueError(f"{value!r} is a float, which is not exact: give a string or a Decimal")
+        raise ValueError(Message("{value!r} is a float, which is not exact: give a string or a Decimal", value=value))
     if isinstance(value, bool) or not isinstance(value, str | int | Decimal):
-        raise ValueError(f"{shown(value)} is not a number")
+        raise ValueError(Message("{value} is not a number", value=shown(value)))
     spelt = str(value)
     if len(spelt) > _LONGEST_NUMBER or not _NUMBER.fullmatch(spelt):
-        raise ValueError(f'{shown(value)} is not a finite decimal number such as "23.10"')
+        raise ValueError(Message('{value} is not a finite decimal number such as "23.10"', value=shown(value)))
     number = Decimal(spelt)
     if number.adjusted() >= limits.WHOLE_DIGITS:
-        raise ValueError(f"{shown(value)} has more than {limits.WHOLE_DIGITS} digits before the point")
+        raise ValueError(
+            Message(
+                "{value} has more than {limit} digits before the point", value=shown(value), limit=limits.WHOLE_DIGITS
+            )
+        )
     if number.adjusted() < -_LONGEST_NUMBER or (len(spelt) > 4 and decimals(number) > limits.PRICE_DECIMALS):
-        raise ValueError(f"{shown(value)} has more than {limits.PRICE_DECIMALS} decimals")
+        raise ValueError(
+            Message("{value} has more than {limit} decimals", value=shown(value), limit=limits.PRICE_DECIMALS)
+        )
     return Decimal(plain(number or abs(number)))
 
 
@@ -78,11 +85,18 @@ def to_day(value: object) -> date:
         try:
             value = date.fromisoformat(value)
         except ValueError:
-            raise ValueError(f"{value} is not a day of the calendar") from None
+            raise ValueError(Message("{value} is not a day of the calendar", value=value)) from None
     if not isinstance(value, date) or isinstance(value, datetime):
-        raise ValueError(f'{shown(value)} is not a date such as "2023-01-17"')
+        raise ValueError(Message('{value} is not a date such as "2023-01-17"', value=shown(value)))
     if not FIRST_YEAR <= value.year <= LAST_YEAR:
-        raise ValueError(f"{value} is outside the years {FIRST_YEAR} to {LAST_YEAR}")
+        raise ValueError(
+            Message(
+                "{value} is outside the years {first_year} to {last_year}",
+                value=value,
+                first_year=FIRST_YEAR,
+                last_year=LAST_YEAR,
+            )
+        )
     return value
 
 
@@ -91,9 +105,11 @@ def to_instant(value: object) -> datetime:
     try:
         time = value if isinstance(value, datetime) else msgspec.convert(value, datetime)
     except msgspec.ValidationError:
-        raise ValueError(f'{shown(value)} is not a time such as "2023-01-03T10:07:00-03:00"') from None
+        raise ValueError(
+            Message('{value} is not a time such as "2023-01-03T10:07:00-03:00"', value=shown(value))
+        ) from None
     if time.utcoffset() is None:
-        raise ValueError(f"{shown(value)} has no offset: add one, such as -03:00 for São Paulo")
+        raise ValueError(Message("{value} has no offset: add one, such as -03:00 for São Paulo", value=shown(value)))
     to_day(time.date())
     return time
 
@@ -101,9 +117,11 @@ def to_instant(value: object) -> datetime:
 def _text(longest: int) -> Callable[[str], str]:
     def check(text: str) -> str:
         if not 0 < len(text) <= longest:
-            raise ValueError(f"must have 1 to {longest} characters, not {len(text)}")
+            raise ValueError(
+                Message("must have 1 to {longest} characters, not {count}", longest=longest, count=len(text))
+            )
         if not text.isprintable() or text != text.strip():
-            raise ValueError(f"{shown(text)} has a control character, or a space at an end")
+            raise ValueError(Message("{text} has a control character, or a space at an end", text=shown(text)))
         return text
 
     return check
@@ -111,19 +129,21 @@ def _text(longest: int) -> Callable[[str], str]:
 
 def _within_term_decimals(number: Decimal) -> Decimal:
     if len(plain(number)) > limits.TERM_DECIMALS and decimals(number) > limits.TERM_DECIMALS:
-        raise ValueError(f"{plain(number)} has more than {limits.TERM_DECIMALS} decimals")
+        raise ValueError(
+            Message("{number} has more than {limit} decimals", number=plain(number), limit=limits.TERM_DECIMALS)
+        )
     return number
 
 
 def _above_zero(number: Decimal) -> Decimal:
     if number <= 0:
-        raise ValueError(f"must be above zero, not {plain(number)}")
+        raise ValueError(Message("must be above zero, not {number}", number=plain(number)))
     return number
 
 
 def _not_negative(number: Decimal) -> Decimal:
     if number < 0:
-        raise ValueError(f"must not be negative: {plain(number)}")
+        raise ValueError(Message("must not be negative: {number}", number=plain(number)))
     return number
 
 

@@ -11,6 +11,7 @@ from ..desk.reader import Desk
 from ..engine.journal import JournalEntry, NoticesBeginEntry, SavedEntry
 from ..engine.partition.storage import NOTICES_SENT, StateLost
 from ..models.identity import Caller
+from ..models.messages import Message
 from ..models.values import SAO_PAULO
 from ..state.outbox import read_outbox
 from ..state.partition_store import PartitionReader
@@ -132,7 +133,13 @@ class Delivery:
                 self.status = self.status.model_copy(update={"state": "down", "detail": str(failure), "since": since})
                 if not has_alerted and time.monotonic() - began > _ALERT_AFTER_SECONDS:
                     has_alerted = True
-                    await self._alert(f"notices have waited since {since.astimezone(SAO_PAULO):%H:%M:%S}: {failure}")
+                    await self._alert(
+                        Message(
+                            "notices have waited since {since:%H:%M:%S}: {failure}",
+                            since=since.astimezone(SAO_PAULO),
+                            failure=failure,
+                        )
+                    )
                 await asyncio.sleep(max(failure.retry_after, pause * random.uniform(0.75, 1)))
                 pause = min(2 * pause, _LONGEST_BACK_OFF)
         if self.status.state == "down":

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from ..desk.visibility.event_owners import Item
 from ..engine.json_encoding import encode
+from ..models.messages import Wording
 
 
 class Notice(NamedTuple):
@@ -15,6 +16,8 @@ class Notice(NamedTuple):
     underlying: str | None = None
     original: Item | None = None
     """The event that this one confirms or reverses."""
+    wording: Wording | str | None = None
+    """Of an alert's message."""
 
     @property
     def id(self) -> str:
@@ -30,7 +33,7 @@ def notice_id(data: Item) -> str:
     return f"msg_{hashlib.blake2b(encode(data), digest_size=16).hexdigest()}"
 
 
-class Message(NamedTuple):
+class Letter(NamedTuple):
     """Plain text throughout. Each channel keeps it from being read as markup."""
 
     title: str

@@ -12,12 +12,12 @@ from pydantic import Field, SecretStr, field_validator, model_validator
 
 from ..files.settings_file import read_settings_file
 from ..models.events import EVENT_TYPES
-from ..models.feeds import FEED_NAME
 from ..models.identity import Scope
 from ..models.strict import Strict, unknown
 from ..models.values import Name, NotNegative, Symbol
+from ..state.views.feed_status import FEED_NAME
+from ..words.catalogue import Language
 
-Language = Literal["en", "pt"]
 Address = Annotated[str, Field(pattern=r"^[^\s@<>,;\"]+@[^\s@<>,;\"]+$")]
 
 _TYPES = (*EVENT_TYPES, "payment", "alert")

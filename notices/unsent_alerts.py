@@ -33,7 +33,7 @@ class UnsentAlerts:
             if at and datetime.fromisoformat(at) >= oldest and key not in self._sent:
                 self._sent[key] = at
                 self.unsaved.append(SavedEntry(self._table, key, at))
-                notices.append(Notice("alert", told | {"caused_at": at}))
+                notices.append(Notice("alert", told | {"caused_at": at}, wording=alert.get("wording")))
         for key in [key for key, at in self._sent.items() if datetime.fromisoformat(at) < oldest]:
             del self._sent[key]
             self.unsaved.append(SavedEntry(self._table, key, None))

@@ -1,22 +1,26 @@
-"""Puts a notice into words for a person."""
+"""Lays the narrator's words out as a notice for a person."""
 
 from dataclasses import dataclass
-from datetime import date, datetime
-from decimal import Decimal
 from urllib.parse import urlencode
 
-from ..desk.visibility.event_owners import Item
-from ..models.values import SAO_PAULO
-from ..translation.messages import translate
-from .notice import Message, Notice
-from .settings import Language
-from .words import word
+from ..models.messages import Message, joined
+from ..words import narrator
+from ..words.catalogue import Language, entries
+from ..words.stored_english import StoredEnglish
+from ..words.voice import Item, Voice
+from .notice import Letter, Notice
 
 Facts = list[tuple[str, str]]
 
-DIGEST_PARTS = ("expiries", "fixings", "payments", "doubts", "pending", "requests")
+DIGEST_PARTS = {
+    "expiries": Message("Expiring today"),
+    "fixings": Message("Fixing today"),
+    "payments": Message("Paying today"),
+    "doubts": Message("Waiting on a doubt"),
+    "pending": Message("Waiting for a price"),
+    "requests": Message("Waiting for approval"),
+}
 _LONGEST = 600
-_COMMA_FOR_POINT = str.maketrans(",.", ".,")
 
 
 @dataclass(frozen=True)
@@ -24,96 +28,74 @@ class Wording:
     language: Language
     dashboard_url: str
 
-    def message(self, notice: Notice) -> Message:
-        data, page = notice.data, "attention"
-        match notice.type:
-            case "alert":
-                title = f"{self._word('alert')}: {self._word(data['kind'])}, {data['subject']}"
-                facts = self._facts(data)
-            case "digest":
-                title, facts = self._word("digest").format(self._day(data["date"])), self._digest(data)
-            case "summary":
-                title, page = self._word("summary").format(self._number(data["count"])), "watch"
-                facts = [(what, self._number(count)) for what, count in data["counts"].items()]
-                facts += [(self._word("for_example"), example) for example in data["examples"]]
-            case "test":
-                sample = self.message(notice._replace(type=data["type"]))
-                return sample._replace(title=self._word("is_a_test").format(sample.title))
-            case _:
-                title, facts = self.title(notice), self._event(notice)
-                page = f"contract?{urlencode({'id': data['contract_id']})}"
-        link = self._word("open"), f"{self.dashboard_url}/#/{page}"
-        return Message(_one_line(title)[:150], [(name, _one_line(value)) for name, value in facts], link)
-
-    def title(self, notice: Notice) -> str:
-        return f"{self.kind(notice)}: {notice.data['contract_id']}"
+    def message(self, notice: Notice) -> Letter:
+        say, (title, facts, page) = Voice(self.language).say, self._parts(notice)
+        link = say(Message("Open in Gatilho")), f"{self.dashboard_url}/#/{page}"
+        return Letter(_one_line(say(title))[:150], [(say(name), _one_line(say(value))) for name, value in facts], link)
 
     def kind(self, notice: Notice) -> str:
         """What happened, without saying to which contract."""
-        data, original = notice.data, notice.original
-        if original is None:
-            kind = self._word("pay_back" if data.get("reverses") else notice.type)
-            return self._word("is_provisional").format(kind) if data.get("provisional") else kind
-        outcome = "is_lifted" if original["type"] in ("doubted", "valuation_pending") else "is_retracted"
-        return self._word(outcome if notice.type == "reversed" else "is_confirmed").format(self._word(original["type"]))
+        return Voice(self.language).say(_kind(notice))
 
-    def _event(self, notice: Notice) -> Facts:
+    def _parts(self, notice: Notice) -> tuple[str, Facts, str]:
+        """Its title, its facts, and the page that it leads to."""
         data = notice.data
-        facts = [(self._word("contract"), data["contract_id"])]
-        facts += [(self._word("underlying"), notice.underlying)] if notice.underlying else []
-        facts += self._facts(notice.original or data)
-        if notice.type == "reversed":
-            facts += [(self._word("state"), self._word("retracted")), (self._word("why"), self._sentence(data["why"]))]
-        elif notice.original or data.get("provisional") is not None:
-            state = ("held" if "amount" in data else "provisional") if data.get("provisional") else "confirmed"
-            facts.append((self._word("state"), self._word(state)))
-        if by := data.get("command") and (data.get("sent", {}).get("user") or data["command"].get("by")):
-            facts.append((self._word("by"), by))
-        return facts
+        match notice.type:
+            case "alert":
+                kind = entries(self.language, "page").get(data["kind"], data["kind"])
+                said = Voice(self.language).coded(data["message"], notice.wording)
+                title = Message("Alert: {kind}, {subject}", kind=kind, subject=data["subject"])
+                return title, [*narrator.facts(data), (Message("Detail"), said)], "attention"
+            case "digest":
+                return Message("The day ahead: {day}", day=data["date"]), _digest(data), "attention"
+            case "summary":
+                facts = [(what, Message("{count:,}", count=count)) for what, count in data["counts"].items()]
+                examples = [(Message("For example"), example) for example in data["examples"]]
+                return Message("{count:,} notices at once", count=data["count"]), [*facts, *examples], "watch"
+            case "test":
+                title, facts, page = self._parts(notice._replace(type=data["type"]))
+                return Message("TEST: {title}", title=title), facts, page
+            case _:
+                title = Message("{kind}: {contract_id}", kind=_kind(notice), contract_id=data["contract_id"])
+                return title, _event(notice), f"contract?{urlencode({'id': data['contract_id']})}"
 
-    def _facts(self, data: Item) -> Facts:
-        spellings = {
-            **dict.fromkeys(("level", "price", "average", "quantity", "remaining"), self._number),
-            **dict.fromkeys(("amount", "accumulated"), self._money),
-            "time": self._time,
-            **dict.fromkeys(("date", "due_date" if "due_date" in data else "pay_date"), self._day),
-            **dict.fromkeys(("figure", "reason"), self._word),
-            **dict.fromkeys(("holder", "writer", "payer", "receiver"), _one_line),
-            **dict.fromkeys(("cause", "detail", "message", "remedy"), self._sentence),
-        }
-        shown = [name for name in spellings if data.get(name) and not (name == "date" and data.get("time"))]
-        return [(self._word(name), spellings[name](data[name])) for name in shown]
 
-    def _digest(self, data: Item) -> Facts:
-        facts: Facts = []
-        for name in (name for name in DIGEST_PARTS if name in data):
-            part = data[name]
-            more = part["count"] - len(part["first"])
-            listed = ", ".join([*part["first"], *[self._word("and_more").format(self._number(more))] * bool(more)])
-            total = f", {self._money(part['amount'])}" if "amount" in part else ""
-            told = f"{self._number(part['count'])}{total} ({listed})" if part["count"] else self._word("nothing")
-            facts.append((self._word(name), told))
-        return facts
+def _kind(notice: Notice) -> str:
+    return Message("Alert") if notice.type == "alert" else narrator.title(notice.data, notice.original)
 
-    def _word(self, key: str) -> str:
-        return word(key, self.language)
 
-    def _sentence(self, english: str) -> str:
-        return translate(english) if self.language == "pt" else english
+def _event(notice: Notice) -> Facts:
+    data, state = notice.data, Message("State")
+    facts: Facts = [(Message("Contract"), data["contract_id"])]
+    facts += [(Message("Underlying"), notice.underlying)] if notice.underlying else []
+    facts += narrator.facts(notice.original or data)
+    if notice.type == "reversed":
+        facts += [(state, Message("retracted: it no longer stands")), (Message("Cause"), StoredEnglish(data["why"]))]
+    elif data.get("provisional") and "amount" in data:
+        facts.append((state, Message("provisional: a doubt holds the cash back")))
+    elif data.get("provisional"):
+        facts.append((state, Message("provisional: a confirmation or a retraction follows")))
+    elif notice.original or "provisional" in data:
+        facts.append((state, Message("confirmed")))
+    if by := data.get("command") and (data.get("sent", {}).get("user") or data["command"].get("by")):
+        facts.append((Message("By"), by))
+    return facts
 
-    def _number(self, value: str | int) -> str:
-        spelt = f"{Decimal(value):,f}"
-        return spelt.translate(_COMMA_FOR_POINT) if self.language == "pt" else spelt
 
-    def _money(self, amount: str) -> str:
-        return f"R$ {self._number(amount)}"
+def _digest(data: Item) -> Facts:
+    return [(label, _part_of_digest(data[name])) for name, label in DIGEST_PARTS.items() if name in data]
 
-    def _day(self, day: str) -> str:
-        return f"{date.fromisoformat(day):%d/%m/%Y}" if self.language == "pt" else day
 
-    def _time(self, moment: str) -> str:
-        local = datetime.fromisoformat(moment).astimezone(SAO_PAULO)
-        return f"{self._day(str(local.date()))} {local:%H:%M:%S} (São Paulo)"
+def _part_of_digest(part: Item) -> str:
+    if not part["count"]:
+        return Message("none")
+    figures = [
+        Message("{count:,}", count=part["count"]),
+        *([narrator.reais(part["amount"])] if "amount" in part else []),
+    ]
+    more = part["count"] - len(part["first"])
+    rest = Message(", and {count:,} more", count=more) if more else ""
+    return Message("{figures} ({ids}{rest})", figures=joined(", ", figures), ids=", ".join(part["first"]), rest=rest)
 
 
 def _one_line(text: str) -> str:

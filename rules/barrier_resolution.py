@@ -5,6 +5,7 @@ from datetime import date
 
 from ..models.contracts.barriers import SingleBarrier
 from ..models.contracts.contract import Contract
+from ..models.messages import Message
 from ..models.records import Refused
 from .barriers import reaches
 from .calendar import DAY, Calendar
@@ -23,12 +24,22 @@ def resolve_barriers(
     ):
         for field, day in (("start", each.start), ("end", each.end)):
             if day and not contract.trade_date <= day <= last_price_day and not roll:
+                which = "barrier" if contract.barrier else f"barriers.{place}"
                 raise Refused(
-                    f"{'barrier' if contract.barrier else f'barriers.{place}'}.{field}: {day} is not between "
-                    f"trade_date {contract.trade_date} and the last price day, {last_price_day}"
+                    Message(
+                        "{which}.{field}: {day} is not between trade_date {trade_date} and the last price day, "
+                        "{last_price_day}",
+                        which=which,
+                        field=field,
+                        day=day,
+                        trade_date=contract.trade_date,
+                        last_price_day=last_price_day,
+                    )
                 )
         if contract.percent_of and (first := each.start or each.end) and first < contract.percent_of:
-            raise Refused(f"percent_of: a barrier cannot be watched on {first}, before its level is known")
+            raise Refused(
+                Message("percent_of: a barrier cannot be watched on {first}, before its level is known", first=first)
+            )
         start, end = each.start or strike_date + DAY, min(each.end or last_price_day, last_price_day)
         if holidays:
             start, end = holidays.moved(start) if each.start else start, min(holidays.moved(end), last_price_day)

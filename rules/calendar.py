@@ -7,6 +7,7 @@ from typing import TypeAlias
 
 import msgspec
 
+from ..models.messages import Message
 from ..models.records import Refused
 
 SESSIONS = "B3"
@@ -39,7 +40,15 @@ class Calendar(msgspec.Struct, frozen=True, omit_defaults=True):
 
     def is_open(self, day: date) -> bool:
         if not self.first <= day <= self.last:
-            raise Refused(f"{day} is outside the {self.name} calendar, which covers {self.first} to {self.last}")
+            raise Refused(
+                Message(
+                    "{day} is outside the {name} calendar, which covers {first} to {last}",
+                    day=day,
+                    name=self.name,
+                    first=self.first,
+                    last=self.last,
+                )
+            )
         return (day.weekday() < 5) != (day in self.exceptions)
 
     def following(self, day: date) -> date:

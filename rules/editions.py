@@ -55,6 +55,7 @@ class Edition:
         """That is the one which goes ex on the day of a change of ticker, such as a merger's cash."""
         self.guards_the_cash_of_every_party = since_3
         """A limited user cannot send a command that reaches the time of an earlier or a later party."""
+        self.rejects_keep_their_wording = since_3
         self.leaves_ended_contracts_alone = since_3
         """A contract stays under the edition that it ended in, until an input changes its facts."""
 

@@ -12,6 +12,7 @@ from typing import Any
 
 import msgspec
 
+from ..models.messages import Message
 from ..models.records import Refused
 from ..models.strict import unknown
 from .calendar import BANKING, SESSIONS, Calendar
@@ -52,7 +53,10 @@ def _exchange(name: str, code: str) -> Calendar:
         library: Any = importlib.import_module("exchange_calendars")
     except ImportError:
         raise Refused(
-            f"calendar: {name} is not built in. In Gatilho's folder, run pip install '.[calendars]' and restart it"
+            Message(
+                "calendar: {name} is not built in. In Gatilho's folder, run pip install '.[calendars]' and restart it",
+                name=name,
+            )
         ) from None
     if code not in library.get_calendar_names():
         raise Refused("calendar: " + unknown("calendar", name, library.get_calendar_names()))

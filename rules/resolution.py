@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 from ..models import limits
 from ..models.contracts.contract import Contract, Costs, Right
 from ..models.contracts.schedules import Average, Strip
+from ..models.messages import Message
 from ..models.records import Refused
 from . import listed
 from .barrier_resolution import resolve_barriers
@@ -85,7 +86,13 @@ def _flexible(contract: Contract, calendars: Calendars, roll: bool, edition: Edi
     last_price_day = calendar.shift(expiry, -lag)
     percent_of = contract.percent_of and _open_day("percent_of", contract.percent_of, calendar, roll)
     if percent_of and percent_of > last_price_day and not roll:
-        raise Refused(f"percent_of: {percent_of} is after the last price day, {last_price_day}")
+        raise Refused(
+            Message(
+                "percent_of: {percent_of} is after the last price day, {last_price_day}",
+                percent_of=percent_of,
+                last_price_day=last_price_day,
+            )
+        )
     average, strip = contract.average, contract.strip
     holidays = calendar if edition.holidays_move_every_date else None
     source, ptax = source_of(contract, contract.underlying)
@@ -126,8 +133,20 @@ def _default_lag(contract: Contract) -> int:
 def _open_day(field: str, day: date, calendar: Calendar, roll: bool) -> date:
     following = calendar.following(day)
     if following != day and not roll:
-        kind = "a banking day" if calendar.name == BANKING else f"a session of {calendar.name}"
-        raise Refused(f"{field}: {day} is not {kind}; the next one is {following}")
+        kind = (
+            Message("a banking day")
+            if calendar.name == BANKING
+            else Message("a session of {calendar}", calendar=calendar.name)
+        )
+        raise Refused(
+            Message(
+                "{field}: {day} is not {kind}; the next one is {following}",
+                field=field,
+                day=day,
+                kind=kind,
+                following=following,
+            )
+        )
     return following
 
 
@@ -138,8 +157,13 @@ def _averaging_dates(average: Average, calendar: Calendar, roll: bool) -> tuple[
     dates = tuple(calendar.days(average.start, average.end))
     if not (roll or 0 < len(dates) <= limits.AVERAGING_DATES):
         raise Refused(
-            f"average: {average.start} to {average.end} has {len(dates):,} open days, "
-            f"and must have 1 to {limits.AVERAGING_DATES:,}"
+            Message(
+                "average: {start} to {end} has {count:,} open days, and must have 1 to {limit:,}",
+                start=average.start,
+                end=average.end,
+                count=len(dates),
+                limit=limits.AVERAGING_DATES,
+            )
         )
     return dates or (calendar.following(average.end),)
 
@@ -178,12 +202,18 @@ def _listed(contract: Contract, calendars: Calendars, roll: bool) -> dict[str, A
     product, right, month = _listed_series(contract)
     expiry, last_trading_day = listed.expiry(month, sessions), listed.last_trading_day(month, sessions)
     if contract.expiry not in (None, expiry) and not roll:
-        raise Refused(f"expiry: this option expires on its month's first session, {expiry}")
+        raise Refused(Message("expiry: this option expires on its month's first session, {expiry}", expiry=expiry))
     if contract.trade_date > last_trading_day and not roll:
-        raise Refused(f"trade_date: {contract.trade_date} is after the last trading day, {last_trading_day}")
+        raise Refused(
+            Message(
+                "trade_date: {trade_date} is after the last trading day, {last_trading_day}",
+                trade_date=contract.trade_date,
+                last_trading_day=last_trading_day,
+            )
+        )
     costs = contract.costs or Costs.model_validate({})
     if contract.costs and product == "IDI" and costs.reference_rate is None:
-        raise Refused("costs.reference_rate: is required, as an IDI option's fee is charged on it")
+        raise Refused(Message("costs.reference_rate: is required, as an IDI option's fee is charged on it"))
     symbol = "INDEX:IDI-03" if contract.underlying == "INDEX:IDI-03" else listed.SYMBOLS[product]
     return {
         "underlying": symbol,
@@ -207,19 +237,34 @@ def _listed(contract: Contract, calendars: Calendars, roll: bool) -> dict[str, A
 def _listed_series(contract: Contract) -> tuple[listed.Product, Right, date]:
     named = _LISTED_UNDERLYINGS.get(contract.underlying or "")
     if contract.underlying and not named:
-        raise Refused(f"underlying: a listed option's is one of {', '.join(_LISTED_UNDERLYINGS)}")
+        raise Refused(
+            Message(
+                "underlying: a listed option's is one of {choices}",
+                choices=", ".join(_LISTED_UNDERLYINGS),
+            )
+        )
     if contract.series is None:
         assert named and contract.right and contract.expiry, "a valid contract without a series has these"
         return named, contract.right, contract.expiry
     series = decode_series(contract.series, contract.trade_date)
     product = _LISTED_UNDERLYINGS.get(series.commodity)
     if product is None or series.style == "american" or series.market == "future":
-        raise Refused(f"series: {contract.series} is not a European option on the spot DOL or IDI")
+        raise Refused(
+            Message("series: {series} is not a European option on the spot DOL or IDI", series=contract.series)
+        )
     for field, given, coded in (
         ("underlying", named, product),
         ("right", contract.right, series.right),
         ("strike", contract.strike, series.strike),
     ):
         if given is not None and coded is not None and given != coded:
-            raise Refused(f"{field}: series {contract.series} says {coded}, not {given}")
+            raise Refused(
+                Message(
+                    "{field}: series {series} says {coded}, not {given}",
+                    field=field,
+                    series=contract.series,
+                    coded=coded,
+                    given=given,
+                )
+            )
     return product, series.right, series.expiry_month

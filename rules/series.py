@@ -7,6 +7,7 @@ from decimal import Decimal
 from typing import Literal
 
 from ..models.contracts.contract import Right
+from ..models.messages import Message
 from ..models.records import Refused
 from ..models.values import shown
 
@@ -27,23 +28,23 @@ _KINDS: dict[tuple[Market, Right, Style], str] = {
     ("future", "put", "european"): "WXYZ",
 }
 COMMODITIES = {
-    "BGI": "live cattle futures",
-    "CCM": "corn futures, cash-settled",
-    "ICF": "arabica coffee futures",
-    "DOL": "the commercial dollar",
+    "BGI": Message("live cattle futures"),
+    "CCM": Message("corn futures, cash-settled"),
+    "ICF": Message("arabica coffee futures"),
+    "DOL": Message("the commercial dollar"),
     "ISP": "S&P 500 futures",
-    "VTC": "dollar volatility",
+    "VTC": Message("dollar volatility"),
     "VID": "IDI volatility",
-    **{f"D1{kind}": f"one-day DI futures, type {kind}" for kind in range(1, 5)},
-    **{f"VF{kind}": f"interest rate volatility, type {kind}" for kind in range(1, 5)},
+    **{f"D1{kind}": Message("one-day DI futures, type {kind}", kind=kind) for kind in range(1, 5)},
+    **{f"VF{kind}": Message("interest rate volatility, type {kind}", kind=kind) for kind in range(1, 5)},
     # Not in B3's list, but in its files.
     "IDI": "the IDI index",
     "IND": "Ibovespa futures",
-    "ETH": "hydrous ethanol futures",
-    "SFI": "soybean futures, cash-settled",
-    "ACF": "crystal sugar futures",
+    "ETH": Message("hydrous ethanol futures"),
+    "SFI": Message("soybean futures, cash-settled"),
+    "ACF": Message("crystal sugar futures"),
     "OZ1": "gold",
-    "KFE": "arabica coffee futures, type 6/7",
+    "KFE": Message("arabica coffee futures, type 6/7"),
 }
 _EXPIRE_A_MONTH_EARLY = ("ICF", "KFE", "SFI")
 
@@ -89,14 +90,24 @@ def decode_series(code: str, reference: date) -> Series:
         right = "call" if kind == "C" else "put"
         return Series(commodity, nearest, MONTH_CODES.index(month) + 1, right, strike=Decimal(strike))
     if code[:3] not in COMMODITIES:
-        raise Refused(f"series: {shown(code)} starts with none of {', '.join(sorted(COMMODITIES))}")
-    raise Refused(f"series: {shown(code)} is neither a code such as DOLFHBB nor a ticker such as DOLH25C005450")
+        raise Refused(
+            Message(
+                "series: {code} starts with none of {commodities}",
+                code=shown(code),
+                commodities=", ".join(sorted(COMMODITIES)),
+            )
+        )
+    raise Refused(
+        Message("series: {code} is neither a code such as DOLFHBB nor a ticker such as DOLH25C005450", code=shown(code))
+    )
 
 
 def encode_series(series: Series) -> str:
     """The seven-character code of a series that has a number, else the ticker of one that has a strike."""
     if series.commodity not in COMMODITIES or not 1 <= series.month <= 12:
-        raise Refused(f"series: no code for {series.commodity} in month {series.month}")
+        raise Refused(
+            Message("series: no code for {commodity} in month {month}", commodity=series.commodity, month=series.month)
+        )
     stem = series.commodity + MONTH_CODES[series.month - 1]
     if series.market and series.style and series.number and 1 <= series.number <= 4 * len(_NUMBERS):
         kind, number = divmod(series.number - 1, len(_NUMBERS))
@@ -104,7 +115,9 @@ def encode_series(series: Series) -> str:
         return stem + _YEARS[(series.year - 2000) % len(_YEARS)] + letters[kind] + _NUMBERS[number]
     if series.strike is not None and series.strike == int(series.strike) and 0 <= series.strike < 10**6:
         return f"{stem}{series.year % 100:02}{series.right[0].upper()}{int(series.strike):06}"
-    raise Refused("series: needs a market, a style and a number from 1 to 124, or a strike of up to six digits")
+    raise Refused(
+        Message("series: needs a market, a style and a number from 1 to 124, or a strike of up to six digits")
+    )
 
 
 def _nearest_year(since_2000: int, cycle: int, reference: date) -> int:

@@ -18,6 +18,7 @@ from ..engine.partition.needed_marks import Reader
 from ..engine.partition.state_machine import Partition
 from ..engine.partition.storage import Changes, PartitionProgress, StateLost
 from ..models.market import CorporateAction
+from ..models.messages import english
 from ..models.records import dump_record, parse_record
 from ..rules.calendar import Calendar
 from .connection import Store
@@ -39,7 +40,7 @@ _ACCEPTANCE = msgspec.json.Decoder(Acceptance)
 _READER = msgspec.json.Decoder(Reader)
 _DATES = msgspec.json.Decoder(list[date])
 _TICKS = msgspec.json.Decoder(list[Tick])
-encode = msgspec.json.Encoder(enc_hook=str).encode  # The hook is for FactKey, a subclass of str.
+encode = msgspec.json.Encoder(enc_hook=english).encode  # The hook is for subclasses of str, such as FactKey.
 _SORTED = msgspec.json.Encoder(order="deterministic")
 
 

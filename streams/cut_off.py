@@ -9,6 +9,7 @@ from ..engine.market.symbol_history import NEVER
 from ..engine.partition.storage import Alert, PartitionProgress
 from ..models.identity import Stamp
 from ..models.market import DayEnd, is_shared
+from ..models.messages import Message
 from ..models.records import Incoming
 from ..models.values import SAO_PAULO
 from ..rules.calendar import DAY, SESSIONS, Calendar
@@ -100,7 +101,9 @@ class DayCloser:
             await self._report(missing)
             if not has_only_rates(day, progresses, expected) and self._cut_off.may_end(day, expected, now):
                 log.info("Ending %s: it is past its cut-off, and %d expected marks are missing", day, len(missing))
-                await self._monitor.submit([Incoming("the cut-off", DayEnd(date=day), stamp=Stamp.now("monitor"))])
+                await self._monitor.submit(
+                    [Incoming(Message("the cut-off"), DayEnd(date=day), stamp=Stamp.now("monitor"))]
+                )
                 self._ended, self._reported = day, {each for each in self._reported if each[1] > day}
                 break
             awaited |= {(mark.symbol, mark.day) for mark in missing if mark.is_due}
@@ -111,8 +114,14 @@ class DayCloser:
         for mark in missing:
             if (mark.symbol, mark.day) not in self._reported:
                 self._reported.add((mark.symbol, mark.day))
-                needed = "contracts are valued on it, so the day waits" if mark.is_due else "live contracts read it"
-                message = f"no {mark.figure} has come by the cut-off, and {needed}"
+                needed = (
+                    Message("contracts are valued on it, so the day waits")
+                    if mark.is_due
+                    else Message("live contracts read it")
+                )
+                message = Message(
+                    "no {figure} has come by the cut-off, and {needed}", figure=mark.figure, needed=needed
+                )
                 alerts.append(alert_now("mark_missing", mark.symbol, mark.day, message))
         await self._reporter.alerts(alerts)
 
@@ -123,7 +132,7 @@ class DayCloser:
         metrics.DAY_OVERDUE.set(bool(overdue))
         if overdue and overdue > self._alarmed:
             self._alarmed = overdue
-            message = (
+            message = Message(
                 "no mark has come by the cut-off, rates aside, so the day stays open. Mend the feed, or run close-day"
             )
-            await self._reporter.alerts([alert_now("no_marks", "the feed", overdue, message)])
+            await self._reporter.alerts([alert_now("no_marks", Message("the feed"), overdue, message)])

@@ -5,15 +5,18 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from fastapi import APIRouter, Depends, FastAPI, Request
+from fastapi import APIRouter, Depends, FastAPI, HTTPException, Request
 from fastapi.responses import FileResponse, JSONResponse, PlainTextResponse
 from fastapi.staticfiles import StaticFiles
 
 from ..desk.contracts.single import NotFound
 from ..desk.status import progress_of, status_of
+from ..models.messages import Message
 from ..state.monitor import TRANSIENT_FAULTS
 from ..state.views.completeness import Behind
+from ..words.catalogue import Language, entries
 from .access.callers import Asking
+from .access.language import voice_of
 from .access.middleware import AccessMiddleware, note_refusal
 from .answers import AnswerMiddleware
 from .parameters import check_parameters
@@ -50,14 +53,19 @@ async def metrics(service: Served) -> PlainTextResponse:
 
 
 @health.get("/v1/status")
-async def status(service: Served, caller: Asking) -> MonitorStatus:
+async def status(request: Request, service: Served, caller: Asking) -> MonitorStatus:
     end = events.cursor_for(caller, service, str(await service.desk.events.end()))
-    return MonitorStatus(**await status_of(service.desk, caller), end=end)
+    return MonitorStatus(**await status_of(service.desk, caller, voice_of(request)), end=end)
 
 
 @health.get("/asyncapi.json", include_in_schema=False)
 async def topics() -> dict[str, Any]:
     return asyncapi()
+
+
+@health.get("/words/{language}.json", include_in_schema=False)
+async def page_words(language: Language) -> dict[str, str]:
+    return entries(language, "page")
 
 
 _API = (records, lists, terms, events, structures, payments, what_if, feeds, requests, audit, login)
@@ -92,6 +100,7 @@ def build_app(service: Service) -> FastAPI:
     app.add_api_route("/", _dashboard, include_in_schema=False)
     for fault in TRANSIENT_FAULTS:
         app.add_exception_handler(fault, _unavailable)
+    app.exception_handler(HTTPException)(_refused)
     app.exception_handler(Behind)(_behind)
     app.exception_handler(NotFound)(_not_found)
     app.add_middleware(AccessMiddleware, access=service.access, audit=service.audit)
@@ -103,17 +112,23 @@ async def _dashboard() -> FileResponse:
     return FileResponse(_STATIC / "index.html")
 
 
-async def _unavailable(_: Request, error: Exception) -> JSONResponse:
-    detail = f"the monitor cannot do that now ({type(error).__name__}). It is safe to send the same again"
-    return JSONResponse({"detail": detail}, 503, {"retry-after": "1"})
+async def _unavailable(request: Request, error: Exception) -> JSONResponse:
+    detail = Message(
+        "the monitor cannot do that now ({kind}). It is safe to send the same again", kind=type(error).__name__
+    )
+    return JSONResponse({"detail": voice_of(request).say(detail)}, 503, {"retry-after": "1"})
 
 
 async def _behind(request: Request, behind: Behind) -> JSONResponse:
-    answer = {"detail": str(behind), "progress": progress_of(behind, request.state.caller)}
+    answer = {"detail": voice_of(request).say(str(behind)), "progress": progress_of(behind, request.state.caller)}
     return JSONResponse(answer, 503, {"retry-after": "2"})
 
 
 async def _not_found(request: Request, unknown: NotFound) -> JSONResponse:
     if unknown.outside:
         note_refusal(request, unknown.outside)
-    return JSONResponse({"detail": str(unknown)}, 404)
+    return JSONResponse({"detail": voice_of(request).say(str(unknown))}, 404)
+
+
+async def _refused(request: Request, error: HTTPException) -> JSONResponse:
+    return JSONResponse({"detail": voice_of(request).say(error.detail)}, error.status_code, error.headers)

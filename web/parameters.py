@@ -5,6 +5,7 @@ from typing import Any
 
 from fastapi import HTTPException, Request
 
+from ..models.messages import Message
 from ..models.strict import unknown
 from ..models.values import shown
 
@@ -24,7 +25,9 @@ async def check_parameters(request: Request) -> None:
     known = set(parameters_of(route.dependant)) if request.query_params else set[str]()
     strays = [name for name in request.query_params if name not in known][:_MOST_REPORTED]
     problems = [
-        unknown("parameter", name, known) if known else f"unknown parameter {shown(name)}: it takes none"
+        unknown("parameter", name, known)
+        if known
+        else Message("unknown parameter {name}: it takes none", name=shown(name))
         for name in strays
     ]
     if route.path in _LENIENT:

@@ -16,6 +16,7 @@ from ..models.records import Reject
 from ..models.values import Exact
 from .access.audit_writer import AuditWriter
 from .access.callers import Asking
+from .access.language import voice_of
 from .access.middleware import Access
 
 
@@ -44,8 +45,8 @@ _Fresh = Annotated[
 
 
 def _view(*, indexed: bool, may_lag: bool = False) -> Any:
-    async def view(service: Served, caller: Asking, fresh: _Fresh = False) -> View:
-        return await service.desk.view(caller, indexed=indexed, fresh=fresh, may_lag=may_lag)
+    async def view(request: Request, service: Served, caller: Asking, fresh: _Fresh = False) -> View:
+        return await service.desk.view(caller, voice_of(request), indexed=indexed, fresh=fresh, may_lag=may_lag)
 
     return Depends(view)
 

@@ -4,13 +4,15 @@ from collections.abc import Sequence
 
 from fastapi import HTTPException, Request, Response
 
-from ..desk.approvals.effects import Consequences, consequences_of
+from ..desk.approvals.effects import Consequences, consequences_of, worded_rejects
 from ..desk.reader import View
 from ..engine.intake.router import today_in_sao_paulo, unless_future
 from ..models import limits
 from ..models.events import Route
 from ..models.identity import Caller, Scope
+from ..models.messages import Message
 from ..models.records import Incoming, Refused, Reject, contracts_in, stamped
+from .access.language import voice_of
 from .access.middleware import note_refusal
 from .service import Receipt, Service
 
@@ -23,7 +25,7 @@ class Submission:
     def __init__(self, request: Request, service: Service, route: Route) -> None:
         self._request, self._service = request, service
         self._caller: Caller = request.state.caller
-        self._stamp = self._caller.stamp(route)
+        self._stamp, self._voice = self._caller.stamp(route), voice_of(request)
         self.waits = service.desk.four_eyes and not self._caller.service
         self._held: list[Incoming] = []
         self._rejects: list[Reject] = []
@@ -39,7 +41,9 @@ class Submission:
             self._held += [item for item in items if isinstance(item, Incoming)]
             items = [item for item in items if isinstance(item, Reject)]
             if len(self._held) > limits.REQUEST_RECORDS:
-                raise HTTPException(413, f"{limits.REQUEST_RECORDS:,} records at most may wait as one request")
+                raise HTTPException(
+                    413, Message("{limit:,} records at most may wait as one request", limit=limits.REQUEST_RECORDS)
+                )
         rejects = await self._service.monitor.submit(items) if items else []
         self._rejects += rejects
         return rejects
@@ -48,15 +52,18 @@ class Submission:
         """What `take` would cause. Nothing is stored."""
         items = self._admitted(items)
         would = await consequences_of(view, [item for item in items if isinstance(item, Incoming)])
-        would.rejected[:0] = [item for item in items if isinstance(item, Reject)][:_REJECTS_SHOWN]
+        would.rejected[:0] = worded_rejects(
+            self._voice, [item for item in items if isinstance(item, Reject)][:_REJECTS_SHOWN]
+        )
         return would
 
     async def receipt(self, response: Response, warnings: Sequence[str] = ()) -> Receipt:
         rejects, held = self._rejects, self._held
         accepted = max(0, self._count - len(rejects) - len(held))
         if len(rejects) > _REJECTS_SHOWN:
-            warnings = [*warnings, f"{len(rejects) - _REJECTS_SHOWN:,} more were refused"]
-        receipt = Receipt(accepted=accepted, rejected=rejects[:_REJECTS_SHOWN], warnings=list(warnings))
+            warnings = [*warnings, Message("{count:,} more were refused", count=len(rejects) - _REJECTS_SHOWN)]
+        shown = worded_rejects(self._voice, rejects[:_REJECTS_SHOWN])
+        receipt = Receipt(accepted=accepted, rejected=shown, warnings=list(map(self._voice.say, warnings)))
         if held:
             try:
                 request = await self._service.desk.requests.add(self._caller, self._stamp.route, held)
@@ -77,10 +84,12 @@ class Submission:
         if contracts := contracts_in(record):
             if all(scope.admits(each.book, each.holder, each.writer) for each in contracts):
                 return item
-            cause = "the contract is outside the books and parties that you may touch"
+            cause = Message("the contract is outside the books and parties that you may touch")
         elif getattr(record, "contract_id", None):
             return item
         else:
-            cause = f"type: a {record.type} can change anybody's contracts, and you are limited to some"
+            cause = Message(
+                "type: a {type} can change anybody's contracts, and you are limited to some", type=record.type
+            )
         note_refusal(self._request, cause)
         return item.refused(Refused(cause))

@@ -12,6 +12,7 @@ from fastapi import HTTPException
 from ..engine.intake.router import today_in_sao_paulo
 from ..files.context import Item, ReadContext, Unreadable
 from ..files.loading.replay_and_load import load_feed
+from ..models.messages import Message
 
 
 @asynccontextmanager
@@ -24,7 +25,17 @@ async def saved(content: bytes, name: str, context: ReadContext) -> AsyncGenerat
         try:
             yield path
         except Unreadable as error:
-            raise HTTPException(400, str(error).replace(f"{folder}/", "")) from None
+            raise HTTPException(400, without_folder(str(error), path)) from None
+
+
+def without_folder(message: str, upload: Path) -> str:
+    """A mapping is saved beside the upload, and a message about it would name our own folder."""
+    if not isinstance(message, Message):
+        return message.replace(f"{upload.parent}/", "")
+    texts = {name: str(each) for name, each in message.arguments.items() if str(upload.parent) in str(each)}
+    return Message(
+        message.code, **{**message.arguments, **{name: without_folder(text, upload) for name, text in texts.items()}}
+    )
 
 
 async def batches_of(path: Path, context: ReadContext) -> AsyncIterator[list[Item]]:

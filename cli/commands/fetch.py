@@ -13,12 +13,12 @@ from ...engine.market.market_state import Market
 from ...files.archives import open_input_files
 from ...files.context import FileOptions, ReadContext
 from ...files.loading.formats import read_files
-from ...models.feeds import Need
 from ...models.market import SymbolChange
 from ...models.records import Reject, contracts_in, dump_record
 from ...rules.calendar import BANKING, SESSIONS
 from ...rules.holidays import published_calendar
 from ...rules.resolution import calendar_of, resolve
+from ...state.views.feed_status import Need
 from .. import options
 from ..settings import settings
 from ..terminal import FAILED, REJECTED, Usage, complain, count, out, print_waiting

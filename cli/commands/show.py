@@ -7,12 +7,12 @@ from typing import Annotated, Any, NamedTuple
 
 import typer
 
-from ...engine.ledger.standing_events import net_cash
-from ...models.events import HeldSum, Registered, Reversed, parse_event
+from ...engine.ledger.standing_events import net_cash, reversed_ids
+from ...models.events import HeldSum, Registered, parse_event
+from ...words import narrator
 from .. import options
 from ..reports.event_sources import all_events
-from ..reports.event_text import AnyEvent, describe_terms, doubt_lines, explanation, summary, unconfirmed_lines
-from ..reports.held_text import held_lines
+from ..reports.event_text import AnyEvent, doubt_lines, explanation_lines, held_lines, summary, unconfirmed_lines
 from ..settings import settings
 from ..terminal import Usage, out, print_table, printable
 
@@ -44,8 +44,8 @@ def show(
     _print_status(contract, timeline, held)
     print_table(("term", "value"), _flattened(terms))
     out.print()
-    reversed_ids = {event.reverses for event in timeline if isinstance(event, Reversed)}
-    rows = ((e.seq, e.date, e.type + " (reversed)" * (e.id in reversed_ids), summary(e), e.status) for e in timeline)
+    gone = reversed_ids(timeline)
+    rows = ((e.seq, e.date, e.type + " (reversed)" * (e.id in gone), summary(e), e.status) for e in timeline)
     print_table(("seq", "date", "event", "", "status after"), rows, numbers=(0,))
 
 
@@ -58,7 +58,7 @@ def explain(contract: ContractId, url: options.Url = None, events: options.Event
         if name != contract:
             out.print()
         _print_status(name, timeline, held)
-        for line in explanation(timeline):
+        for line in explanation_lines(timeline):
             out.print(printable(line), style=None if line.startswith(" ") else "bold")
 
 
@@ -112,7 +112,7 @@ def _print_structure(structure: str, legs: dict[str, _Timeline]) -> None:
     name = next(iter(legs.values())).terms["structure"]["name"] or "structure"
     out.print(printable(f"{structure} is a {name} of {len(legs)} legs"), style="bold")
     rows = (
-        (leg, t.terms["structure"]["side"], describe_terms(t.terms), t.events[-1].status) for leg, t in legs.items()
+        (leg, t.terms["structure"]["side"], narrator.product(t.terms), t.events[-1].status) for leg, t in legs.items()
     )
     print_table(("leg", "side", "terms", "status"), rows)
     if nets := net_cash(event for timeline in legs.values() for event in timeline.events):

@@ -15,6 +15,8 @@ from ...engine.partition.storage import OutboxItem
 from ...models.records import Incoming, Reject
 from ...models.values import Exact
 from ...rules.exact import total_of
+from ...words.explanation import told
+from ...words.voice import Voice
 from ..reader import View
 from ..visibility.event_owners import Item
 from .preview import preview
@@ -45,16 +47,20 @@ async def consequences_of(view: View, items: Sequence[Incoming]) -> Consequences
     found = await preview(view.store, view.partitions, items)
     (events, payments), later_items = _decoded(found.now), _decoded(found.later)
     seen = partial(view.visibility.previewed, view.store, view.partitions)
-    now, cash_now = _effects(*await seen(events, payments, []))
-    later, cash_later = _effects(*await seen(*later_items, events))
+    now, cash_now = _effects(view.voice, *await seen(events, payments, []))
+    later, cash_later = _effects(view.voice, *await seen(*later_items, events))
     decisive = json.dumps([cash_now, cash_later, sorted(map(str, found.rejects))])
     return Consequences(
         now=now,
         through=found.through,
         later=later if found.through else None,
-        rejected=found.rejects[:SHOWN],
+        rejected=worded_rejects(view.voice, found.rejects[:SHOWN]),
         checksum=hashlib.sha256(decisive.encode()).hexdigest()[:16],
     )
+
+
+def worded_rejects(voice: Voice, rejects: Sequence[Reject]) -> list[Reject]:
+    return [Reject.model_validate(voice.reject(each.model_dump())) for each in rejects]
 
 
 def _decoded(outbox: list[OutboxItem]) -> tuple[list[Item], list[Item]]:
@@ -65,14 +71,14 @@ def _decoded(outbox: list[OutboxItem]) -> tuple[list[Item], list[Item]]:
     return events, payments
 
 
-def _effects(events: list[Item], payments: list[Item]) -> tuple[Effects, list[str]]:
+def _effects(voice: Voice, events: list[Item], payments: list[Item]) -> tuple[Effects, list[str]]:
     """Also a line for each thing that touches cash. Knocks are left out of those, as every quote may change them."""
     cash = [event for event in events if event.get("reversed_type", event["type"]) in _CASH_EVENTS] + payments
     effects = Effects(
         counts=Counter(event["type"] for event in events),
         paid=total_of(Decimal(each["amount"]) for each in payments if not each.get("reverses")),
         paid_back=total_of(Decimal(each["amount"]) for each in payments if each.get("reverses")),
-        events=events[:SHOWN],
+        events=[told(voice, event) for event in events[:SHOWN]],
         payments=payments[:SHOWN],
     )
     return effects, sorted(str([item.get(name) for name in _CASH_FIELDS]) for item in cash)

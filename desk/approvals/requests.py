@@ -24,6 +24,7 @@ from ...models.contracts.contract import Contract
 from ...models.contracts.structure import Structure
 from ...models.events import Route
 from ...models.identity import Act, Caller, Scope, Stamp
+from ...models.messages import Message
 from ...models.records import Incoming, Refused, Reject, contracts_in, dump_record, parse_record
 from ...state.monitor import TRANSIENT_FAULTS, Monitor
 from ...state.partition_store import PartitionReader
@@ -124,7 +125,11 @@ class Requests:
         if same := next((each for each in waiting if each.digest == digest), None):
             return same
         if len(waiting) >= limits.WAITING_REQUESTS:
-            raise Refused(f"{len(waiting):,} requests are waiting already, the limit: have some decided first")
+            raise Refused(
+                Message(
+                    "{count:,} requests are waiting already, the limit: have some decided first", count=len(waiting)
+                )
+            )
         parts, stamp, scope = list(_in_parts(lines)), caller.stamp(route), caller.scope or Scope()
         request = StoredRequest(
             id=f"{today_in_sao_paulo():%Y%m%d}-{secrets.token_hex(4)}",
@@ -144,7 +149,7 @@ class Requests:
             ActEntry(Act(stamp, "request_made", request.id, f"{request.summary}: {lines[0][1][:2_000]}")),
         ]
         await self._monitor.write({0: entries}, wait=True)
-        message = f"{request.user} asks for a second person: {request.summary}"
+        message = Message("{user} asks for a second person: {summary}", user=request.user, summary=request.summary)
         alert = alert_now("approval_needed", request.id, today_in_sao_paulo(), message)
         await raise_alerts(self._monitor.store, [alert])
         return request
@@ -180,7 +185,7 @@ class Requests:
             return []
         rejects = await self._monitor.submit(items) if request.state == "approved" else []
         stamp = Stamp("http", request.decided_at or request.at, False, request.decided_by, request=request.id)
-        detail = f"{request.summary}, from {request.user}"
+        detail = Message("{summary}, from {user}", summary=request.summary, user=request.user)
         entries: list[JournalEntry] = [
             ActEntry(Act(stamp, f"request_{request.state}", request.id, detail, why=request.why)),
             SavedEntry(WAITING, request.id, None),

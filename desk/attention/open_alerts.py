@@ -9,6 +9,7 @@ from ...engine.journal import partition_of
 from ...engine.market.market_state import Market
 from ...engine.partition.storage import Alert, AlertKind
 from ...models import event_structs as structs
+from ...models.messages import Wording
 from ...state.monitor import Monitor
 from ...state.partition_store import PartitionReader, ended_day, find_contracts
 from ...state.views import market_views
@@ -28,11 +29,12 @@ _OF_A_SYMBOL: tuple[AlertKind, ...] = (
 _ACTION_WITHIN = timedelta(days=7)
 
 
-async def recent_alerts(monitor: Monitor) -> list[Alert]:
-    """Newest first. One that a rebuild raised again is there once."""
+async def recent_alerts(monitor: Monitor) -> dict[Alert, Wording | str | None]:
+    """Newest first, each with the wording of its message. One that a rebuild raised again is there once."""
     stored = await DisplayStore(monitor.store).alerts(KEPT)
-    alerts = (msgspec.convert(each, Alert) for each in stored if each["kind"] in get_args(AlertKind))
-    return list({(each.kind, str(each)): each for each in alerts if each.kind not in _SHOWN_LIVE}.values())
+    known = (each for each in stored if each["kind"] in get_args(AlertKind) and each["kind"] not in _SHOWN_LIVE)
+    alerts = ((msgspec.convert(each, Alert), each.get("wording")) for each in known)
+    return dict({(alert.kind, str(alert)): (alert, wording) for alert, wording in alerts}.values())
 
 
 async def unmended(monitor: Monitor, alerts: list[Alert]) -> list[Alert]:

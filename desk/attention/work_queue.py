@@ -3,6 +3,7 @@
 import json
 import re
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from datetime import UTC, date, datetime, time, timedelta
 from decimal import Decimal
 from functools import partial
@@ -19,6 +20,7 @@ from ...rules.calendar import SESSIONS
 from ...rules.holidays import published_calendar
 from ...state.partition_store import PartitionReader
 from ...state.views.display import KEPT, DisplayStore
+from ...words.voice import ENGLISH
 from ..approvals.requests import RequestView
 from ..index import open_items, queries
 from ..index.queries import Row
@@ -58,7 +60,7 @@ async def work_queue(view: View) -> WorkQueue:
         lambda db: (open_items.causes(db, scope, _CAUSES, _EXAMPLES), open_items.count(db, scope, MOST_COUNTED))
     )
     requests = await view.desk.requests.seen_by(view.caller)
-    items = [_of_cause(cause) for cause in causes]
+    items = [_of_cause(view, cause) for cause in causes]
     items += [
         {
             "key": each.id,
@@ -81,7 +83,7 @@ async def work_queue(view: View) -> WorkQueue:
 async def acknowledge(view: View, keys: Sequence[str], why: str | None) -> int:
     """A limited user's acknowledgement hides an item from that user alone. Returns how many items have gone."""
     chosen, now = set(keys), datetime.now(UTC)
-    items = [item for item in await _to_acknowledge(view) if item["key"] in chosen]
+    items = [item for item in await _to_acknowledge(replace(view, voice=ENGLISH)) if item["key"] in chosen]
     entries: list[JournalEntry] = []
     for item in items:
         detail = f"{item['kind']}: {item.get('message') or item.get('detail') or ''}"[:2_000]
@@ -115,8 +117,8 @@ def _item(kind: str, subject: str, *identity: object, **fields: object) -> Row:
     return {"key": key, "kind": kind, "subject": subject, **fields}
 
 
-def _of_cause(cause: Row) -> Row:
-    event = cause["event"]
+def _of_cause(view: View, cause: Row) -> Row:
+    event = view.voice.event(cause["event"])
     item = {name: event[name] for name in _OF_AN_ITEM if name in event}
     item |= {name: cause[name] for name in ("deadline", "contracts", "examples")}
     return item | {
@@ -129,7 +131,8 @@ def _of_cause(cause: Row) -> Row:
 
 async def _alerts(view: View, done: set[str]) -> list[Row]:
     today = view.today
-    items = {alert: _item(alert.kind, alert.subject, str(alert)) for alert in await recent_alerts(view.desk.monitor)}
+    wordings = await recent_alerts(view.desk.monitor)
+    items = {alert: _item(alert.kind, alert.subject, str(alert)) for alert in wordings}
     unseen = [alert for alert, item in items.items() if item["key"] not in done]
     check = partial(unmended, view.desk.monitor, unseen)
     # Each alert needs some of its symbol's history, so a flood of them is not checked again every second.
@@ -137,6 +140,7 @@ async def _alerts(view: View, done: set[str]) -> list[Row]:
     return [
         items[alert]
         | msgspec.to_builtins(alert)
+        | {"message": view.voice.coded(alert.message, wordings[alert])}
         | {"deadline": str(today) if alert.date >= today - timedelta(1) else None}
         for alert in still_open
     ]
@@ -145,7 +149,7 @@ async def _alerts(view: View, done: set[str]) -> list[Row]:
 async def _rejects(view: View) -> list[Row]:
     """Those that came together, such as a file's, are one item."""
     together: dict[tuple[str, str, str | None], list[Row]] = {}
-    for reject in await recent_rejects(view.store, view.caller, KEPT):
+    for reject in await recent_rejects(view.store, view.caller, ENGLISH, KEPT):
         together.setdefault((_PLACE_IN_FILE.sub("", reject["origin"]), reject["at"], reject.get("user")), []).append(
             reject
         )
@@ -158,8 +162,8 @@ async def _rejects(view: View) -> list[Row]:
             len(some),
             at=at,
             count=len(some),
-            rejects=some[::-1][:_EXAMPLES],
-            detail=some[-1]["reason"],
+            rejects=list(map(view.voice.reject, some[::-1][:_EXAMPLES])),
+            detail=view.voice.reject(some[-1])["reason"],
         )
         for (source, at, user), some in together.items()
     ]

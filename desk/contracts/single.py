@@ -9,7 +9,9 @@ import msgspec
 from ...engine.ledger.ledger import Ledger
 from ...engine.ledger.stored_contract import StoredContract
 from ...engine.position.position import Position
+from ...models.messages import Message
 from ...state.outbox import events_at
+from ...words.voice import Voice
 from ..reader import View
 from ..visibility.event_owners import Item
 from .reading import locate, positions_of
@@ -35,14 +37,14 @@ class SeenContract(NamedTuple):
     """As agreed, with the dates resolved and the present parties."""
     events: list[Item]
 
-    def as_json(self) -> dict[str, Any]:
+    def as_json(self, voice: Voice) -> dict[str, Any]:
         return {
             "id": self.id,
             "status": self.ledger.status,
             "terms": self.terms,
             "held": self.ledger.waiting,
             "held_sums": self.position.held,
-            "events": self.events,
+            "events": list(map(voice.event, self.events)),
         }
 
 
@@ -51,8 +53,10 @@ async def contracts_seen(view: View, ids: Iterable[str]) -> list[SeenContract]:
     found, visibility = await locate(view.store, view.partitions, ids := list(ids)), view.visibility
     for name in ids:
         if name not in found or not visibility.sees_contract(found[name].stored, found[name].ledger):
-            outside = f"contract {name} is outside the user's books and parties" if name in found else None
-            raise NotFound(f"no contract {name[:80]!r} is registered", outside)
+            outside = (
+                Message("contract {name} is outside the user's books and parties", name=name) if name in found else None
+            )
+            raise NotFound(Message("no contract {name!r} is registered", name=name[:80]), outside)
     found = {name: each._replace(ledger=visibility.ledger(each.stored, each.ledger)) for name, each in found.items()}
     positions, seen = await positions_of(view.store, found), list[SeenContract]()
     for name in ids:
@@ -60,8 +64,9 @@ async def contracts_seen(view: View, ids: Iterable[str]) -> list[SeenContract]:
         parties = {"holder": position.holder, "writer": position.writer} if ledger.transferred_to else {}
         terms = visibility.terms(stored.terms() | parties, stored, position)
         events = list(map(msgspec.json.decode, await events_at(view.store, partition, ledger.positions)))
+        shown = visibility.timeline(events, stored)
         own = visibility.position(stored, position)
-        seen.append(SeenContract(name, partition, stored, ledger, own, terms, visibility.timeline(events, stored)))
+        seen.append(SeenContract(name, partition, stored, ledger, own, terms, shown))
     return seen
 
 

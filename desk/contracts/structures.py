@@ -7,6 +7,7 @@ from ...engine.json_encoding import encode
 from ...engine.ledger.standing_events import net_cash
 from ...engine.position.payoff_profile import LiveLeg, payoff_profile
 from ...models.events import parse_event
+from ...models.messages import Message
 from ...rules.exact import total_of
 from ..index.queries import LIVE
 from ..reader import View
@@ -17,7 +18,7 @@ from .single import NotFound, SeenContract, contracts_seen
 async def legs_seen(view: View, structure_id: str) -> list[SeenContract]:
     ids, unknown = (
         (await legs_of(view.store, [structure_id])).get(structure_id),
-        f"no structure {structure_id[:80]!r} is registered",
+        Message("no structure {structure_id!r} is registered", structure_id=structure_id[:80]),
     )
     if ids is None:
         raise NotFound(unknown)
@@ -27,7 +28,7 @@ async def legs_seen(view: View, structure_id: str) -> list[SeenContract]:
         raise NotFound(unknown, hidden.outside) from None
 
 
-async def structure_of(legs: list[SeenContract]) -> dict[str, Any]:
+async def structure_of(view: View, legs: list[SeenContract]) -> dict[str, Any]:
     first = legs[0]
     assert first.stored.leg, "intake lists only legs"
     holder, writer = (first.position.holder, first.position.writer)[:: -1 if first.stored.leg.sold else 1]
@@ -42,7 +43,7 @@ async def structure_of(legs: list[SeenContract]) -> dict[str, Any]:
         "name": first.stored.leg.name,
         "holder": holder,
         "writer": writer,
-        "legs": [each.as_json() for each in legs],
+        "legs": [each.as_json(view.voice) for each in legs],
         "cash": [
             net._asdict() for net in net_cash(parse_event(encode(event)) for each in legs for event in each.events)
         ],

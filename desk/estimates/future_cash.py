@@ -12,6 +12,7 @@ from ...engine.position.last_price import Trades
 from ...engine.what_if.comparison import Comparison
 from ...engine.what_if.scenario import CannotValue, Scenario, reading_alike
 from ...models import limits
+from ...models.messages import Message
 from ...models.records import Refused
 from ...models.what_if import WhatIf
 from ...rules.exact import ZERO
@@ -28,7 +29,9 @@ async def what_if(view: View, move: Decimal, wanted: ContractFilter) -> WhatIf:
     most = limits.WHAT_IF_CONTRACTS
     ids = await view.ask(lambda db: queries.live_ids(db, wanted.within(view), most + 1))
     if len(ids) > most:
-        raise Refused(f"more than {most:,} live contracts match: choose an underlying, a book or a party")
+        raise Refused(
+            Message("more than {most:,} live contracts match: choose an underlying, a book or a party", most=most)
+        )
     comparison = Comparison(move, wanted.underlying or None, view.scope)
     async with view.desk.one_what_if:
         async for batch in _batches(view, ids):

@@ -11,6 +11,7 @@ from typing import Any, Literal, NamedTuple
 from ...engine.journal import partition_of
 from ...engine.market.market_state import Market
 from ...engine.position.last_price import LastPrice
+from ...models.messages import Message
 from ...models.values import SAO_PAULO
 from ...pricing.touch_chance import chance_of_touch, realised_volatility
 from ...rules.calendar import DAY, SESSIONS
@@ -111,7 +112,9 @@ def given_volatilities(text: str) -> dict[str, Volatility]:
     for part in filter(None, text.split(",")):
         underlying, _, percent = part.rpartition("=")
         if not (percent.replace(".", "", 1).isdecimal() and 0.1 <= float(percent) <= 1_000):
-            raise ValueError(f"volatility: must be a percentage from 0.1 to 1,000, not {percent[:20]!r}")
+            raise ValueError(
+                Message("volatility: must be a percentage from 0.1 to 1,000, not {percent!r}", percent=percent[:20])
+            )
         given[underlying] = Volatility(float(percent), "given")
     return given
 

@@ -8,6 +8,8 @@ from ...engine.ledger.party_history import has_changed_hands
 from ...models.commands import Revoke
 from ...rules.payoffs.table import has_final_price
 from ...state.views import market_views
+from ...words.explanation import told
+from ...words.voice import ENGLISH
 from ..contracts.single import SeenContract, contract_seen
 from ..contracts.structures import legs_seen, structure_of
 from ..estimates.price_history import price_history
@@ -31,13 +33,13 @@ async def contract(view: View, given: Given, contract_id: str, as_of: date | Non
     for_the_whole = _OF_A_WHOLE_STRUCTURE if seen.stored.leg else ()
     gone = {event["reverses"] for event in seen.events if event["type"] == "reversed"}
     return (
-        seen.as_json()
+        seen.as_json(ENGLISH)
         | _terms_of(seen, as_of or date.max)
         | {
             "status": ledger.status_on(as_of, awaits_knock_in=resolved.has_knock_in) if as_of else ledger.status,
             "agreed": seen.position.struck.figures(),
             "terms_by_day": [{"date": day, **terms.figures()} for day, terms in seen.position.terms_by_day],
-            "events": [{**event, "reversed": event["id"] in gone} for event in seen.events],
+            "events": [told(view.voice, event) | {"reversed": event["id"] in gone} for event in seen.events],
             "prices": price_history(seen.stored, market),
             "last": last and last._asdict(),
             "watched": [with_nearness(view, row, prices, volatilities) for row in watched],
@@ -51,8 +53,10 @@ async def structure(view: View, structure_id: str) -> Row:
     legs = await legs_seen(view, structure_id)
     offered = {name for leg in legs for name in _offers(view, leg)}
     commands = {each["id"]: each for leg in legs for each in _revocable(view, leg)}
-    return await structure_of(legs) | {
-        "legs": [{name: v for name, v in leg.as_json().items() if name != "events"} | _terms_of(leg) for leg in legs],
+    return await structure_of(view, legs) | {
+        "legs": [
+            {name: v for name, v in leg.as_json(ENGLISH).items() if name != "events"} | _terms_of(leg) for leg in legs
+        ],
         "offers": [name for name in ("accept", "unwind", "transfer", "amend", "cancel") if name in offered],
         "revocable": [each for each in commands.values() if each["type"] in _OF_A_WHOLE_STRUCTURE],
     }

@@ -3,6 +3,7 @@
 from ...engine.market.symbol_history import NEVER
 from ...rules.exact import total_of
 from ...state.partition_store import PartitionReader
+from ..attention.knocks import knocks_seen
 from ..attention.work_queue import work_queue
 from ..index import cash_queries, knocks, open_items, queries
 from ..index.queries import Row
@@ -13,7 +14,7 @@ _NEWS = 20
 
 
 async def frame_of(view: View) -> Row:
-    monitor, visibility = view.desk.monitor, view.visibility
+    monitor = view.desk.monitor
     progresses = [await PartitionReader(view.store, number).progress() for number in range(view.partitions)]
     ended = min(progress.clock for progress in progresses)
     if scope := view.scope:
@@ -35,7 +36,7 @@ async def frame_of(view: View) -> Row:
         "doubted": doubted,
         "held": held,
         "to_do": await view.desk.recent.get(("to do", view.caller), count_to_do),
-        "news": await visibility.keep(view.store, view.partitions, news),
+        "news": await knocks_seen(view, news),
         "ready": not monitor.problems,
         "simulated": view.desk.simulated,
         "behind": 0,  # An index that is behind gives a 503 instead.

@@ -11,6 +11,7 @@ from ...engine.position.last_price import LastPrice
 from ...rules.resolved import PriceSource
 from ...state.partition_store import PartitionReader
 from ...state.views import market_views
+from ..attention.knocks import knocks_seen
 from ..index import knocks, queries
 from ..index.queries import Row
 from ..prices.levels import Given, volatilities_of, with_nearness
@@ -34,7 +35,7 @@ async def underlying(view: View, given: Given, symbol: str) -> Row:
     prices = {each.id: found[each.source] for each in series if each.source in found}
     volatilities = await volatilities_of(view, series, prices, given)
     recent = await view.ask(lambda db: knocks.recent(db, Filter(symbol, scope=scope), _KNOCKS)) if series else []
-    recent = await view.visibility.keep(store, partitions, recent)
+    recent = await knocks_seen(view, recent)
     ladders, trades = list[Row](), _Trades(view)
     for each in series:
         levels = await view.ask(lambda db, number=each.id: queries.levels(db, number, scope, _LEVELS))

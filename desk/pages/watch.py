@@ -2,6 +2,7 @@
 
 from datetime import date
 
+from ..attention.knocks import knocks_seen
 from ..index import knocks, queries, search
 from ..index.queries import LIVE, Db, Row
 from ..lists import ContractFilter
@@ -43,7 +44,7 @@ async def watch(
         "listing": listing,
         "contracts": [_with_days_left(row, today) for row in nearness],
         "next": rows[_WATCHED - 1]["id"] if len(rows) > _WATCHED else None,
-        "knocks": await view.visibility.keep(view.store, view.partitions, recent),
+        "knocks": await knocks_seen(view, recent),
         "indications": await indications(view) if view.visibility.sees_everything else [],
         "unpriced": sorted({each.underlying for each in series if each.id not in prices})[:ROWS],
     }

@@ -20,7 +20,7 @@ async def indications(view: View) -> list[Row]:
     for row in found:
         symbol, day = row["symbol"], date.fromisoformat(row["date"])
         published = (await market_views.day_of(store, partitions, symbol, day)).settlement
-        row |= {"published": published, "would_knock": []}
+        row |= {"published": published, "would_knock": [], "how": row.get("how") and view.voice.stored(row["how"])}
         if row["price"] is None:
             continue
         if published is None:

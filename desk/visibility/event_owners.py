@@ -15,6 +15,7 @@ from ...engine.ledger.party_history import PartyHistory
 from ...engine.lifecycle.cash_flows import Parties
 from ...models.events import AcknowledgementType
 from ...models.identity import Scope
+from ...models.messages import Message
 
 Item = Mapping[str, Any]
 """An event or a payment, decoded."""
@@ -76,7 +77,7 @@ def _parties(named: Item) -> Parties:
 
 def _without_its_cause(event: Item) -> Item:
     kept = {name: value for name, value in event.items() if name not in _OF_THE_SENDER}
-    return kept | {"why": "a record from another party's time"} if "reverses" in kept else kept
+    return kept | {"why": Message("a record from another party's time")} if "reverses" in kept else kept
 
 
 def _for_a_later_party(event: Item, is_own_day: bool) -> Item:

@@ -7,6 +7,7 @@ from decimal import Decimal
 from msgspec.structs import replace
 
 from ...models.market import Figure
+from ...models.messages import Message
 from ...rules.barriers import alert_level, reaches
 from ...rules.calendar import BANKING
 from ...rules.resolved import ResolvedBarrier
@@ -50,7 +51,9 @@ class BarrierReview:
             missing = self._prices.missing(day)
             if banking.is_open(day) or not any(symbol.startswith("PTAX:") for symbol in missing):
                 for symbol in missing:
-                    yield Finding("unobserved", symbol, day, "the barrier was not watched, because no price came")
+                    yield Finding(
+                        "unobserved", symbol, day, Message("the barrier was not watched, because no price came")
+                    )
         for day in self._prices.without_range(barrier, end) if barrier.continuous else ():
             if calendar.is_open(day) and (finding := self._without_range(day)):
                 yield finding
@@ -59,9 +62,14 @@ class BarrierReview:
         review = self._review
         symbol = review.checks(review.contract.source.symbol).history.symbol_on(day)
         if not review.market.controls.closes_only(symbol, day):
-            return Finding("no_range", symbol, day, f"no mark gives the day's {EXTREME[self._barrier.direction]}")
+            return Finding(
+                "no_range",
+                symbol,
+                day,
+                Message("no mark gives the day's {extreme}", extreme=EXTREME[self._barrier.direction]),
+            )
         if self._prices.on(day) is None:
-            return Finding("unobserved", symbol, day, "only live quotes came, and no close")
+            return Finding("unobserved", symbol, day, Message("only live quotes came, and no close"))
         return None
 
     def _suspect_days(self, end: date) -> Iterator[Finding]:

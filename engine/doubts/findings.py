@@ -8,33 +8,36 @@ import msgspec
 
 from ...models import event_structs as structs
 from ...models.events import DoubtedFigure, DoubtReason, PriceRecord
+from ...models.messages import Message, code
 from ...models.values import shortest
 
 _DAYS_NAMED = 3
 _REMEDIES: dict[DoubtReason, str] = {
-    "stale_price": "Send the price of {symbol} for {days}. If there was none, accept it.",
-    "derived_price": "Send B3's own {symbol} for {days}, or accept the accrued value.",
-    "unobserved": "Send the marks of {symbol} for {days}. If it did not trade, accept it.",
-    "no_range": (
-        "Send the official high and low of {symbol} for {days}, or accept it. "
-        "If it never has them, send controls with closes_only."
+    "stale_price": code("Send the price of {symbol} for {days}. If there was none, accept it."),
+    "derived_price": code("Send B3's own {symbol} for {days}, or accept the accrued value."),
+    "unobserved": code("Send the marks of {symbol} for {days}. If it did not trade, accept it."),
+    "no_range": code(
+        "Send the official high and low of {symbol} for {days}, or accept it. If it never has them, "
+        "send controls with closes_only."
     ),
-    "suspect_price": (
+    "suspect_price": code(
         "Correct the price of {symbol} for {days}, or send the corporate action that explains it. "
         "If the price is right, accept it."
     ),
-    "missing_action": "Send the corporate action of {symbol} that took effect by {days}. If there was none, accept it.",
-    "sources_disagree": (
-        "If the figure of {symbol} in use for {days} is right, accept it. "
-        "If not, send the right one as an official mark."
+    "missing_action": code(
+        "Send the corporate action of {symbol} that took effect by {days}. If there was none, accept it."
     ),
-    "one_source": "Send a second source's marks of {symbol} for {days}, or accept it.",
-    "unhandled_action": (
+    "sources_disagree": code(
+        "If the figure of {symbol} in use for {days} is right, accept it. If not, "
+        "send the right one as an official mark."
+    ),
+    "one_source": code("Send a second source's marks of {symbol} for {days}, or accept it."),
+    "unhandled_action": code(
         "Revise the corporate action of {symbol} of {days} into the steps that B3 has announced. "
         "If the terms are right as they are, accept it."
     ),
-    "odd_terms": "Amend the contract, or revoke the unwind. If the terms are right, accept the contract.",
-    "after_a_knock": "If the unwind was agreed before the knock, accept the contract. If not, revoke the unwind.",
+    "odd_terms": code("Amend the contract, or revoke the unwind. If the terms are right, accept the contract."),
+    "after_a_knock": code("If the unwind was agreed before the knock, accept the contract. If not, revoke the unwind."),
 }
 OF_THE_CONTRACT: tuple[DoubtReason, ...] = ("odd_terms", "after_a_knock")
 """The reasons that are about one contract's own terms and commands. An `accept` of a symbol does not cover them."""
@@ -77,7 +80,13 @@ class Doubt(msgspec.Struct, frozen=True, gc=False):
     @property
     def detail(self) -> str:
         first, others = self.findings[0], len(self.findings) - 1
-        return f"{self.symbol}, {first.day}: {first.detail}{f' (and {others:,} more)' if others else ''}"
+        return Message(
+            "{symbol}, {day}: {detail}{more}",
+            symbol=self.symbol,
+            day=first.day,
+            detail=first.detail,
+            more=Message(" (and {others:,} more)", others=others) if others else "",
+        )
 
     @property
     def remedy(self) -> str:
@@ -85,9 +94,9 @@ class Doubt(msgspec.Struct, frozen=True, gc=False):
         named = (
             ", ".join(map(str, days))
             if len(days) <= _DAYS_NAMED
-            else f"{len(days):,} days from {days[0]} to {days[-1]}"
+            else Message("{count:,} days from {first} to {last}", count=len(days), first=days[0], last=days[-1])
         )
-        return _REMEDIES[self.reason].format(symbol=self.symbol, days=named)
+        return Message(_REMEDIES[self.reason], symbol=self.symbol, days=named)
 
 
 def may_hold(doubt: str, settlement: str) -> bool:

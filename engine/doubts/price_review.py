@@ -10,6 +10,7 @@ from ...models import event_structs as structs
 from ...models.commands import ParticipantPrice
 from ...models.events import PriceRecord
 from ...models.market import CorporateAction
+from ...models.messages import Message
 from ...models.values import plain, shortest
 from ...rules.calendar import BANKING, DAY
 from ...rules.corporate_actions import repeated_share_event
@@ -208,7 +209,9 @@ class PriceReview(msgspec.Struct, gc=False):
     def _of_derived(self, price: Price) -> Iterator[Finding]:
         record = price.records[0]
         if record.symbol != "INDEX:SELIC":  # Nobody publishes it, so accrual is its only source.
-            detail = f"{plain(record.value)} was accrued from the rate, and B3's own value has not come"
+            detail = Message(
+                "{value} was accrued from the rate, and B3's own value has not come", value=plain(record.value)
+            )
             yield Finding("derived_price", record.symbol, price.day, detail, (figure_of(record),))
 
     def _stale(self, record: PriceRecord, day: date) -> Finding | None:
@@ -217,7 +220,9 @@ class PriceReview(msgspec.Struct, gc=False):
             if record.date >= day:
                 return None
         symbol = self.checks(record.symbol).history.symbol_on(day) if record.kind == "mark" else record.symbol
-        detail = f"no price has come, so {plain(record.value)} of {record.date} was used"
+        detail = Message(
+            "no price has come, so {value} of {date} was used", value=plain(record.value), date=record.date
+        )
         return Finding("stale_price", symbol, day, detail, (figure_of(record),))
 
     def _of_record(self, record: PriceRecord) -> tuple[Sequence[Finding], LastClose | None]:
@@ -256,9 +261,17 @@ class PriceReview(msgspec.Struct, gc=False):
             return []
         read, agreed = shortest(value), shortest(strike)
         detail = (
-            f"the first price of its life, {read}, is far from the strike, {agreed}, and may be in another unit"
+            Message(
+                "the first price of its life, {read}, is far from the strike, {agreed}, and may be in another unit",
+                read=read,
+                agreed=agreed,
+            )
             if is_steady
-            else f"the price, {read}, is far from the strike, {agreed}, and has no earlier close"
+            else Message(
+                "the price, {read}, is far from the strike, {agreed}, and has no earlier close",
+                read=read,
+                agreed=agreed,
+            )
         )
         return [Finding("suspect_price", record.symbol, price.day, detail, (figure_of(record),))]
 
@@ -277,10 +290,10 @@ def unconfirmed_finding(symbol: str, each: Unconfirmed) -> Finding:
 
 def _unhandled(action: CorporateAction) -> Finding:
     if repeated := repeated_share_event(action.steps):
-        detail = f"the corporate action lists the same {repeated.kind} twice, and both were applied"
+        detail = Message("the corporate action lists the same {kind} twice, and both were applied", kind=repeated.kind)
     else:
         described = "; ".join(step.description or "" for step in action.steps if step.kind == "unhandled")
-        detail = f"the terms were not adjusted for this corporate action: {described}"
+        detail = Message("the terms were not adjusted for this corporate action: {described}", described=described)
     revision = Decimal(action.revision)
     figure = structs.DoubtedFigure(symbol=action.symbol, date=action.ex_date, figure="revision", value=revision)
     return Finding("unhandled_action", action.symbol, action.ex_date, detail, (figure,))

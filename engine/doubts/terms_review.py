@@ -7,6 +7,7 @@ from typing import Literal, NamedTuple
 from ...models import event_structs as structs
 from ...models.commands import Unwind
 from ...models.events import DoubtedFigure
+from ...models.messages import Message
 from ...models.values import shortest
 from ...rules.exact import ZERO
 from ...rules.resolved import ResolvedContract
@@ -16,10 +17,10 @@ FAR_FROM_STRIKE = 5
 """A premium or a first price of more than this many times the strike looks wrong."""
 _SMALL_WEIGHTS = 100
 _WORTH_BY = {
-    "strike": "the strike",
-    "level": "the highest level",
-    "market": "the underlying's worth in reais",
-    "bound": "what any currency is worth",
+    "strike": Message("the strike"),
+    "level": Message("the highest level"),
+    "market": Message("the underlying's worth in reais"),
+    "bound": Message("what any currency is worth"),
 }
 
 
@@ -51,9 +52,11 @@ def odd_weights(contract: ResolvedContract) -> list[Finding]:
     total = sum(contract.average.weights, ZERO)
     if total > _SMALL_WEIGHTS or total >= contract.quantity:
         return []
-    detail = (
-        f"the weights sum to {shortest(total)}, and the quantity is {shortest(contract.quantity)}. Weights are "
-        "parts of the quantity: as fractions or percentages, they lose digits when each parcel is cut"
+    detail = Message(
+        "the weights sum to {total}, and the quantity is {quantity}. Weights are parts of the quantity: "
+        "as fractions or percentages, they lose digits when each parcel is cut",
+        total=shortest(total),
+        quantity=shortest(contract.quantity),
     )
     return [_odd(contract, contract.trade_date, detail, weights=total, quantity=contract.quantity)]
 
@@ -63,7 +66,14 @@ def over_worth(contract: ResolvedContract, day: date, name: str, unit: Decimal, 
     if not (worth and 0 < worth.value * FAR_FROM_STRIKE < unit):
         return []
     typed, against, value = shortest(unit), _WORTH_BY[worth.by], shortest(worth.value)
-    detail = f"the unit {name}, {typed}, is over {FAR_FROM_STRIKE} times {against}, {value}"
+    detail = Message(
+        "the unit {name}, {typed}, is over {times} times {against}, {value}",
+        name=name,
+        typed=typed,
+        times=FAR_FROM_STRIKE,
+        against=against,
+        value=value,
+    )
     # Only an agreed worth is a figure of the doubt, so that an acceptance outlasts a new price.
     agreed = {worth.by: worth.value} if worth.by in ("strike", "level") else {}
     return [_odd(contract, day, detail, **{name: unit}, **agreed)]
@@ -73,12 +83,14 @@ def over_payout(contract: ResolvedContract, day: date, premium: Decimal, payout:
     """Nobody pays more for a touch or a digital than it can give."""
     if not (payout and premium > payout):
         return []
-    detail = f"the unit premium, {shortest(premium)}, is over the payout, {shortest(payout)}"
+    detail = Message(
+        "the unit premium, {premium}, is over the payout, {payout}", premium=shortest(premium), payout=shortest(payout)
+    )
     return [_odd(contract, day, detail, premium=premium, payout=payout)]
 
 
 def after_a_knock(contract: ResolvedContract, unwind: Unwind) -> Finding:
-    detail = f"unwind {unwind.id} arrived after a knock-out of its own day"
+    detail = Message("unwind {id} arrived after a knock-out of its own day", id=unwind.id)
     figures = _figures(contract, unwind.date, quantity=unwind.quantity, premium=unwind.premium)
     return Finding("after_a_knock", contract.underlying, unwind.date, detail, figures, unwind.id)
 

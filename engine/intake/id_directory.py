@@ -10,6 +10,7 @@ from typing import NamedTuple
 from ...models.commands import Accept, Command, Controls, Holiday, Revoke
 from ...models.contracts.contract import Contract
 from ...models.contracts.structure import Structure
+from ...models.messages import Message
 from ...models.records import Incoming, Record, contracts_in, fingerprint
 from ...models.values import FIRST_YEAR
 from ...rules.calendar import DAY, Calendar
@@ -84,7 +85,7 @@ class IdDirectory:
         number = last_id.rpartition("-")[2]
         record = Controls(
             id=f"{SETTING}-{int(number) + 1 if number.isdecimal() else 1}",
-            by="the settings",
+            by=Message("the settings"),
             start=ended + DAY if ended else date(FIRST_YEAR, 1, 1),
             suspect_move=suspect_move,
         )

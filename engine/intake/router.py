@@ -23,6 +23,7 @@ from ...models.contracts.contract import Contract
 from ...models.contracts.structure import Structure
 from ...models.identity import Stamp
 from ...models.market import TRADING_DAYS_AWAY, Bust, CorporateAction, DayEnd, Mark, Quote, SymbolChange, is_shared
+from ...models.messages import Message
 from ...models.records import Incoming, Record, Refused, Reject, fingerprint, read_record, split_records, stamped
 from ...models.values import FIRST_YEAR, LAST_YEAR, Symbol, sao_paulo_date, to_day
 from ...rules.calendar import BANKING, SESSIONS
@@ -87,7 +88,14 @@ def _check_not_future(record: Record, today: date) -> None:
         case _:
             return
     if day > today:
-        raise Refused(f"{field}: {day} is in the future: the latest day that can be taken is {today}")
+        raise Refused(
+            Message(
+                "{field}: {day} is in the future: the latest day that can be taken is {today}",
+                field=field,
+                day=day,
+                today=today,
+            )
+        )
 
 
 def _as_day(value: object) -> date | None:
@@ -145,7 +153,11 @@ class Intake:
                 self._runs.clear()  # One entry has one sender's quotes.
             try:
                 if market_only and not isinstance(item.record, Quote | Bust | Mark):
-                    raise Refused(f"type: a {item.record.type} is not market data: send it to the commands topic")
+                    raise Refused(
+                        Message(
+                            "type: a {type} is not market data: send it to the commands topic", type=item.record.type
+                        )
+                    )
                 _check_not_future(item.record, today)
                 self._route(item)
             except Refused as refusal:
@@ -239,7 +251,9 @@ class Intake:
         """Its partition, unless it is known already. For a contract, its resolution too."""
         if booked := self.directory.contract(record.id):
             if booked.fingerprint != fingerprint(record):
-                raise Refused(f"id: {record.id} is already registered with other terms: amend it instead")
+                raise Refused(
+                    Message("id: {id} is already registered with other terms: amend it instead", id=record.id)
+                )
             return [], None
         if isinstance(record, Contract):
             partition, resolution = self._admit_contract(record)
@@ -248,10 +262,10 @@ class Intake:
         for place, leg in enumerate(record.legs):
             try:
                 if self.directory.contract(leg.id):
-                    raise Refused(f"id: {leg.id} is already registered")
+                    raise Refused(Message("id: {id} is already registered", id=leg.id))
                 partitions.add(self._admit_contract(leg)[0])
             except Refused as refusal:
-                raise Refused(f"legs.{place}.{refusal}") from None
+                raise Refused(Message("legs.{place}.{refusal}", place=place, refusal=refusal)) from None
         return list(partitions), None  # Its legs have one underlying, and so one partition.
 
     def _admit_contract(self, contract: Contract) -> tuple[int, Resolution]:
@@ -266,9 +280,9 @@ class Intake:
     def _admit_command(self, command: ContractCommand) -> Booked:
         booked = self.directory.contract(command.contract_id or "")
         if booked is None:
-            raise Refused(f"contract_id: {command.contract_id} is not registered")
+            raise Refused(Message("contract_id: {contract_id} is not registered", contract_id=command.contract_id))
         if self.directory.command(command.id) not in (None, command.contract_id):
-            raise Refused(f"id: {command.id} was already used for a command on something else")
+            raise Refused(Message("id: {id} was already used for a command on something else", id=command.id))
         if isinstance(command, Amend) and isinstance(name := command.changes.get("calendar"), str):
             self._send_calendars(booked.partition, [calendar_name(name)])
         return booked
@@ -278,7 +292,7 @@ class Intake:
     ) -> Iterable[int]:
         if known := self.directory.command(record.id):
             if known != fingerprint(record):
-                raise Refused(f"id: {record.id} was already used for a command that says something else")
+                raise Refused(Message("id: {id} was already used for a command that says something else", id=record.id))
             return []
         if isinstance(record, Holiday):
             self.directory.calendar(calendar_name(record.calendar)).is_open(
@@ -286,7 +300,10 @@ class Intake:
             )  # Raises for a day out of range.
         if isinstance(record, Revoke) and not self.directory.is_symbol_acceptance(record.revokes):
             raise Refused(
-                f"revokes: {record.revokes} is no accept of a symbol. For a contract's command, give contract_id"
+                Message(
+                    "revokes: {revokes} is no accept of a symbol. For a contract's command, give contract_id",
+                    revokes=record.revokes,
+                )
             )
         return (
             self._partitions_of(record.symbol)

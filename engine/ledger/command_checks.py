@@ -20,6 +20,7 @@ from ...models.commands import (
     Unwind,
 )
 from ...models.contracts.contract import Contract
+from ...models.messages import Message
 from ...models.records import Refused, build_record, dump_record
 from ...models.values import decimals
 from ...rules.calendar import Calendar
@@ -45,12 +46,24 @@ def admit(
     contract = stored.resolved
     if same_id := history.by_id.get(command.id):
         if same_id != command:
-            raise Refused(f"id: {command.id} was already used for a command that says something else")
+            raise Refused(Message("id: {id} was already used for a command that says something else", id=command.id))
         return None
     if history.cancelled_by:
-        raise Refused(f"contract_id: {command.contract_id} was cancelled by {history.cancelled_by}")
+        raise Refused(
+            Message(
+                "contract_id: {contract_id} was cancelled by {cancelled_by}",
+                contract_id=command.contract_id,
+                cancelled_by=history.cancelled_by,
+            )
+        )
     if len(history.by_id) >= limits.COMMANDS_PER_CONTRACT:
-        raise Refused(f"contract_id: {command.contract_id} already has {len(history.by_id):,} commands, the limit")
+        raise Refused(
+            Message(
+                "contract_id: {contract_id} already has {count:,} commands, the limit",
+                contract_id=command.contract_id,
+                count=len(history.by_id),
+            )
+        )
     match command:
         case Unwind() | EarlyExercise():
             _check_reduction(command, contract, market)
@@ -63,17 +76,27 @@ def admit(
         case Transfer():
             _check_transfers([*history.instructions.transfers, command], contract, "date")
         case BlockExercise() if contract.strip:
-            raise Refused("a strip's fixings bind both parties, so it has no exercise to block")
+            raise Refused(Message("a strip's fixings bind both parties, so it has no exercise to block"))
         case Override():
             _check_override(command, contract)
         case ParticipantPrice():
             _check_participant_price(command, contract)
         case Release() if contract.asset not in ("fx", "commodity"):
-            raise Refused(f"only fx and commodity contracts are released; give this {contract.asset} an override")
+            raise Refused(
+                Message(
+                    "only fx and commodity contracts are released; give this {asset} an override", asset=contract.asset
+                )
+            )
         case Revoke():
             revocable = REVOCABLE if market.edition.revokes_transfers_and_accepts else _REVOCABLE_IN_EDITION_1
             if (revoked := history.by_id.get(command.revokes)) is None or revoked.type not in revocable:
-                raise Refused(f"revokes: {command.revokes} is none of this contract's {', '.join(revocable)} commands")
+                raise Refused(
+                    Message(
+                        "revokes: {revokes} is none of this contract's {revocable} commands",
+                        revokes=command.revokes,
+                        revocable=", ".join(revocable),
+                    )
+                )
         case Accept():
             accepted = stored.accepted | {command.id: findings_so_far(contract, history.instructions, market)}
             stored = msgspec.structs.replace(stored, accepted=accepted)
@@ -96,19 +119,44 @@ def _last_day(contract: ResolvedContract, market: Market) -> date:
 def _check_reduction(command: Unwind | EarlyExercise, contract: ResolvedContract, market: Market) -> None:
     day, last_day = command.date, _last_day(contract, market)
     if not contract.trade_date <= day <= last_day:
-        raise Refused(f"date: {day} is outside the contract's life, {contract.trade_date} to {last_day}")
+        raise Refused(
+            Message(
+                "date: {day} is outside the contract's life, {trade_date} to {last_day}",
+                day=day,
+                trade_date=contract.trade_date,
+                last_day=last_day,
+            )
+        )
     if isinstance(command, Unwind) and command.paid_by == "holder" and contract.listing:
-        raise Refused("paid_by: a listed option is closed by selling it, so its holder never pays")
+        raise Refused(Message("paid_by: a listed option is closed by selling it, so its holder never pays"))
     if isinstance(command, EarlyExercise):
         if not contract.american:
-            raise Refused('the contract is European: only one with style "american" is exercised early')
+            raise Refused(Message('the contract is European: only one with style "american" is exercised early'))
         if contract.percent_of and day <= contract.percent_of:
-            raise Refused(f"date: {day} is not after {contract.percent_of}, whose price sets the strike")
+            raise Refused(
+                Message(
+                    "date: {day} is not after {percent_of}, whose price sets the strike",
+                    day=day,
+                    percent_of=contract.percent_of,
+                )
+            )
         if not (calendar := market.calendars[contract.calendar]).is_open(day):
-            raise Refused(f"date: {day} is not open in {calendar.name}; the next day is {calendar.following(day)}")
+            raise Refused(
+                Message(
+                    "date: {day} is not open in {calendar}; the next day is {following}",
+                    day=day,
+                    calendar=calendar.name,
+                    following=calendar.following(day),
+                )
+            )
     if command.quantity is not None and decimals(command.quantity) > contract.quantity_decimals:
         raise Refused(
-            f"quantity: {command.quantity} has more than the {contract.quantity_decimals} decimals of {contract.asset}"
+            Message(
+                "quantity: {quantity} has more than the {quantity_decimals} decimals of {asset}",
+                quantity=command.quantity,
+                quantity_decimals=contract.quantity_decimals,
+                asset=contract.asset,
+            )
         )
 
 
@@ -119,8 +167,12 @@ def _check_reductions_still_fit(
     for command in history.instructions.reductions if first > was_first or last < was_last else ():
         if was_first <= command.date <= was_last and not first <= command.date <= last:
             raise Refused(
-                f"changes: {command.type} {command.id} of {command.date} would be outside the contract's life: "
-                "revoke that first"
+                Message(
+                    "changes: {type} {id} of {date} would be outside the contract's life: revoke that first",
+                    type=command.type,
+                    id=command.id,
+                    date=command.date,
+                )
             )
     if not surely_fits(history.most_taken, after, market):
         check_quantities(Version(before, history.instructions), Version(after, history.instructions), None, market)
@@ -131,64 +183,101 @@ def _check_transfers(transfers: list[Transfer], contract: ResolvedContract, fiel
     holder, writer = contract.holder, contract.writer
     for each in sorted(transfers, key=lambda transfer: transfer.date):
         if contract.listing:
-            raise Refused("only a flexible option is transferred: a listed one is unwound, and booked again")
+            raise Refused(Message("only a flexible option is transferred: a listed one is unwound, and booked again"))
         if not contract.trade_date < each.date <= contract.expiry:
             raise Refused(
-                f"{field}: transfer {each.id} of {each.date} must be after the trade date, {contract.trade_date}, "
-                f"and not after the expiry, {contract.expiry}"
+                Message(
+                    "{field}: transfer {id} of {date} must be after the trade date, {trade_date}, "
+                    "and not after the expiry, {expiry}",
+                    field=field,
+                    id=each.id,
+                    date=each.date,
+                    trade_date=contract.trade_date,
+                    expiry=contract.expiry,
+                )
             )
         holder, writer = each.holder or holder, each.writer or writer
         if holder == writer:
-            raise Refused(f"transfer {each.id} would make {holder} both the holder and the writer")
+            raise Refused(
+                Message("transfer {id} would make {holder} both the holder and the writer", id=each.id, holder=holder)
+            )
 
 
 def _check_override(command: Override, contract: ResolvedContract) -> None:
     day = command.date
     if command.price is not None and command.price <= 0 and contract.asset != "commodity":
-        raise Refused(f"price: must be above zero, not {command.price}")
+        raise Refused(Message("price: must be above zero, not {price}", price=command.price))
     if command.target == "fixing":
         if command.date != contract.percent_of and not (contract.schedule and command.date in contract.schedule.dates):
             raise Refused(
-                f"date: {command.date} is not one of the contract's {'fixing' if contract.strip else 'averaging'} dates"
+                Message(
+                    "date: {date} is not one of the contract's {which} dates",
+                    date=command.date,
+                    which="fixing" if contract.strip else "averaging",
+                )
             )
     elif command.target != "final_price":
         _check_knock_override(command, contract)
     elif not has_final_price(contract):
-        raise Refused(f"target: a {contract.payoff} has no final price")
+        raise Refused(Message("target: a {payoff} has no final price", payoff=contract.payoff))
     elif day and day != contract.expiry and not (contract.american and contract.trade_date <= day < contract.expiry):
-        raise Refused(f"date: {day} is neither the expiry nor a day on which the contract can be exercised early")
+        raise Refused(
+            Message("date: {day} is neither the expiry nor a day on which the contract can be exercised early", day=day)
+        )
 
 
 def _check_knock_override(command: Override, contract: ResolvedContract) -> None:
     target, direction = command.target, command.direction
     barriers = [each for each in contract.barriers if each.kind == target and direction in (None, each.direction)]
     if not barriers:
-        raise Refused(f"target: the contract has no {target}{f' going {direction}' if direction else ''}")
+        raise Refused(
+            Message(
+                "target: the contract has no {target}{more}",
+                target=target,
+                more=Message(" going {direction}", direction=direction) if direction else "",
+            )
+        )
     if len(barriers) > 1:
-        raise Refused(f"direction: is required, since the contract has a {target} each way")
+        raise Refused(Message("direction: is required, since the contract has a {target} each way", target=target))
     start, end = barriers[0].start, barriers[0].end
     if command.date and not start <= command.date <= end:
-        raise Refused(f"date: {command.date} is outside the barrier's window, {start} to {end}")
+        raise Refused(
+            Message(
+                "date: {date} is outside the barrier's window, {start} to {end}",
+                date=command.date,
+                start=start,
+                end=end,
+            )
+        )
 
 
 def _check_participant_price(command: ParticipantPrice, contract: ResolvedContract) -> None:
     source = contract.parity_source
     if source not in NEEDS:
-        raise Refused("the contract's prices come from the market, not from a participant: use an override")
+        raise Refused(Message("the contract's prices come from the market, not from a participant: use an override"))
     needs = NEEDS[source]
     for name in ("parity", "quoted_rate", "base_parity", "quoted_parity", "dollar_rate"):
         given = getattr(command, name) is not None
         if given != (name in needs) and not (source == "feeder" and name == "quoted_rate"):
-            raise Refused(f"{name}: {'is not used by' if given else 'is required for'} source {source}")
+            raise Refused(
+                Message(
+                    "{name}: {which} source {source}",
+                    name=name,
+                    which=Message("is not used by") if given else Message("is required for"),
+                    source=source,
+                )
+            )
     if command.date > contract.expiry:
-        raise Refused(f"date: {command.date} is after the expiry, {contract.expiry}")
+        raise Refused(Message("date: {date} is after the expiry, {expiry}", date=command.date, expiry=contract.expiry))
 
 
 def _amended(command: Amend, stored: StoredContract, market: Market) -> StoredContract:
     fields = json.loads(bytes(stored.agreed))
     for name in _FIXED:
         if name in command.changes and command.changes[name] != fields.get(name):
-            raise Refused(f"changes.{name}: cannot be amended: cancel the contract and register another")
+            raise Refused(
+                Message("changes.{name}: cannot be amended: cancel the contract and register another", name=name)
+            )
     contract = build_record({name: v for name, v in (fields | command.changes).items() if v is not None})
     assert isinstance(contract, Contract)
     # A date that a declared holiday has already moved is no reason to refuse an amendment of something else.
@@ -201,7 +290,7 @@ def _amended(command: Amend, stored: StoredContract, market: Market) -> StoredCo
 
 def _refusal(contract: Contract, agreed: Contract, market: Market) -> str | None:
     if calendar_of(contract) not in market.calendars:
-        return f"calendar: {contract.calendar} is unknown"
+        return Message("calendar: {calendar} is unknown", calendar=contract.calendar)
     try:
         if market.edition.holidays_move_every_date and contract.asset != "listed":
             contract = _with_moved_dates(contract, agreed, market.calendars[calendar_of(contract)])

@@ -5,6 +5,7 @@ from decimal import Decimal
 from typing import NamedTuple
 
 from ...models.commands import EarlyExercise, Unwind
+from ...models.messages import Message
 from ...models.records import Refused
 from ...models.values import shortest
 from ...rules.exact import ZERO, exact
@@ -41,16 +42,29 @@ def check_quantities(before: Version, after: Version, new: Reduction | None, mar
     if new and new.id in shortfalls:
         day, remaining = shortfalls[new.id][0].date, shortest(shortfalls[new.id][1])
         wanted = (
-            f"quantity: {new.quantity} is more than the {remaining} that remain" if new.quantity else "nothing remains"
+            Message(
+                "quantity: {quantity} is more than the {remaining} that remain",
+                quantity=new.quantity,
+                remaining=remaining,
+            )
+            if new.quantity
+            else Message("nothing remains")
         )
-        raise Refused(f"{wanted} on {day}")
+        raise Refused(Message("{wanted} on {day}", wanted=wanted, day=day))
     # A revision may have made a command too large already. That is no reason to refuse another.
     already = _shortfalls(before, None, market) if shortfalls else {}
     for command, remaining in shortfalls.values():
         if command.id not in already:
             raise Refused(
-                f"quantity: only {shortest(remaining)} would remain on {command.date} for {command.type} {command.id}, "
-                f"which takes {command.quantity}: revoke that first"
+                Message(
+                    "quantity: only {remaining} would remain on {date} for {type} {id}, which takes {quantity}: "
+                    "revoke that first",
+                    remaining=shortest(remaining),
+                    date=command.date,
+                    type=command.type,
+                    id=command.id,
+                    quantity=command.quantity,
+                )
             )
 
 
@@ -94,5 +108,10 @@ def check_quantity_in_edition_1(command: Reduction, version: Version, market: Ma
             quantity -= change.quantity
     if command.quantity and command.quantity > quantity:
         raise Refused(
-            f"quantity: {command.quantity} is more than the {shortest(quantity)} that remain on {command.date}"
+            Message(
+                "quantity: {quantity} is more than the {remaining} that remain on {date}",
+                quantity=command.quantity,
+                remaining=shortest(quantity),
+                date=command.date,
+            )
         )

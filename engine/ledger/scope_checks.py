@@ -2,6 +2,7 @@
 
 from ...models.commands import Amend, Cancel, ContractCommand, Revoke, Transfer
 from ...models.identity import Scope
+from ...models.messages import Message
 from ...models.records import Refused
 from .ledger import Ledger
 from .party_history import PartyHistory, first_day_reached, parties_reached
@@ -15,8 +16,10 @@ def check_reach(scope: Scope, command: ContractCommand, stored: StoredContract, 
         return
     since = PartyHistory.in_effect(stored, ledger).taken_over_on(scope, book)
     if since and first_day_reached(command) < since:
-        raise Refused(f"it could change the cash of the parties from before the transfer of {since}")
-    raise Refused("it could change the cash of a party that you may not act for")
+        raise Refused(
+            Message("it could change the cash of the parties from before the transfer of {since}", since=since)
+        )
+    raise Refused(Message("it could change the cash of a party that you may not act for"))
 
 
 def check_within(
@@ -27,8 +30,10 @@ def check_within(
     if not scope.admits(book, *before.agreed_parties):  # The sender's party got it by a transfer.
         since = max(event.key.day for event in ledger.standing if event.key.type == "transferred")
         if isinstance(command, Amend | Cancel | Revoke) or (getattr(command, "date", None) or since) < since:
-            raise Refused(f"it could change the cash of the parties from before the transfer of {since}")
+            raise Refused(
+                Message("it could change the cash of the parties from before the transfer of {since}", since=since)
+            )
     elif not scope.admits(after.resolved.book, *after.agreed_parties):
-        raise Refused("changes: they would take the contract out of the books and parties that you may touch")
+        raise Refused(Message("changes: they would take the contract out of the books and parties that you may touch"))
     if isinstance(command, Transfer) and not scope.admits(book, command.holder or holder, command.writer or writer):
-        raise Refused("it would take the contract out of the books and parties that you may touch")
+        raise Refused(Message("it would take the contract out of the books and parties that you may touch"))

@@ -8,6 +8,7 @@ from typing import Any
 from msgspec.structs import replace
 
 from ...models.commands import Amend, Cancel, ContractCommand, Revoke, Transfer, Unwind
+from ...models.messages import Message
 from ...models.records import Refused, fingerprint
 from ...models.values import shortest
 from ...rules.calendar import DAY
@@ -26,7 +27,12 @@ def check_for_one_leg(command: ContractCommand, stored: StoredContract) -> None:
     """Refuse a command that names one leg, and would part it from the others."""
     if stored.leg is None:
         if isinstance(command, Unwind) and command.leg:
-            raise Refused(f"leg: is for the unwind of a structure, and {command.contract_id} is a contract")
+            raise Refused(
+                Message(
+                    "leg: is for the unwind of a structure, and {contract_id} is a contract",
+                    contract_id=command.contract_id,
+                )
+            )
         return
     if isinstance(command, Revoke):
         taken_back = next((each for each in stored.history() if each.id == command.revokes), None)
@@ -36,7 +42,12 @@ def check_for_one_leg(command: ContractCommand, stored: StoredContract) -> None:
         is_for_all = isinstance(command, Unwind | Transfer | Cancel) or any(name in changes for name in _SHARED_TERMS)
     if is_for_all:
         raise Refused(
-            f"contract_id: {command.contract_id} is a leg: send this {command.type} to {stored.leg.structure}"
+            Message(
+                "contract_id: {contract_id} is a leg: send this {type} to {structure}",
+                contract_id=command.contract_id,
+                type=command.type,
+                structure=stored.leg.structure,
+            )
         )
 
 
@@ -47,7 +58,7 @@ def for_each_leg(command: ContractCommand, legs: Legs) -> dict[str, ContractComm
     """
     if earlier := {stored.leg.commands.get(command.id) for stored, _ in legs.values() if stored.leg} - {None}:
         if earlier != {fingerprint(command)}:
-            raise Refused(f"id: {command.id} was already used for a command that says something else")
+            raise Refused(Message("id: {id} was already used for a command that says something else", id=command.id))
         return {}
     changes: dict[str, dict[str, Any]]
     match command:
@@ -82,7 +93,13 @@ def _unwinds(unwind: Unwind, legs: Legs) -> dict[str, dict[str, Any]]:
     for name, stored in (unexpired or {first_id: first}).items():
         quantity = _exact_quotient(unwind.quantity * stored.resolved.quantity, first.resolved.quantity)
         if quantity is None:
-            raise Refused(f"quantity: {unwind.quantity} would take a part of {name} that has no exact decimal")
+            raise Refused(
+                Message(
+                    "quantity: {quantity} would take a part of {name} that has no exact decimal",
+                    quantity=unwind.quantity,
+                    name=name,
+                )
+            )
         changes[name] = {"quantity": quantity, "premium": ZERO, "paid_by": "writer", "leg": None}
     if not unwind.premium:
         return changes
@@ -90,7 +107,12 @@ def _unwinds(unwind: Unwind, legs: Legs) -> dict[str, dict[str, Any]]:
     premium = _exact_quotient(unwind.premium * unwind.quantity, changes[name]["quantity"])
     if premium is None:
         raise Refused(
-            f"premium: {unwind.premium} an option of {first_id} is no exact unit premium of {name}: name a leg"
+            Message(
+                "premium: {premium} an option of {first_id} is no exact unit premium of {name}: name a leg",
+                premium=unwind.premium,
+                first_id=first_id,
+                name=name,
+            )
         )
     paid_by = _OTHER_SIDE[unwind.paid_by] if _is_sold(legs[name][0]) else unwind.paid_by
     changes[name] |= {"premium": premium, "paid_by": paid_by}
@@ -101,10 +123,18 @@ def _paying_leg(unwind: Unwind, legs: Legs) -> str:
     """One leg pays for all, so that the amount is cut once. Its end would void that cash, so prefer the safest."""
     name = unwind.leg or min(legs, key=lambda name: _ways_to_end_early(legs[name][0].resolved))
     if name not in legs:
-        raise Refused(f"leg: {name} is none of the legs that have not expired: {', '.join(legs)}")
+        raise Refused(
+            Message("leg: {name} is none of the legs that have not expired: {legs}", name=name, legs=", ".join(legs))
+        )
     live = [other for other, (_, ledger) in legs.items() if not _has_ended(ledger, unwind.date - DAY)]
     if live and name not in live:
-        raise Refused(f"leg: {name} has ended, and cannot carry the premium: name one of {', '.join(live)}")
+        raise Refused(
+            Message(
+                "leg: {name} has ended, and cannot carry the premium: name one of {live}",
+                name=name,
+                live=", ".join(live),
+            )
+        )
     return name
 
 
@@ -127,7 +157,7 @@ def _check_parties(amend: Amend, legs: Legs) -> None:
     holder, writer = stored.agreed_parties[:: -1 if _is_sold(stored) else 1]
     holder, writer = amend.changes.get("holder", holder), amend.changes.get("writer", writer)
     if holder is None or writer is None or holder == writer:
-        raise Refused("changes: a structure needs a holder and a writer, who are two parties")
+        raise Refused(Message("changes: a structure needs a holder and a writer, who are two parties"))
 
 
 def _is_sold(stored: StoredContract) -> bool:

@@ -11,6 +11,7 @@ from ...models import event_structs as structs
 from ...models.contracts.barriers import Direction
 from ...models.events import PriceRecord
 from ...models.market import Figure
+from ...models.messages import Message
 from ...rules import cash, rates
 from ...rules.barriers import reaches
 from ...rules.calendar import DAY, Calendar
@@ -246,7 +247,8 @@ class RateIndexPrices(MarkedPrices):
         index: Amount = start.value
         for step, rate in zip(steps, daily_rates, strict=True):
             index = replace(
-                rates.accrue(index, rate.value), name="index" if step.day == day else f"index of {step.day}"
+                rates.accrue(index, rate.value),
+                name="index" if step.day == day else Message("index of {day}", day=step.day),
             )
         return self._derived_price(day, index, start, *daily_rates)
 

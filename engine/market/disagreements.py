@@ -7,6 +7,7 @@ from typing import NamedTuple
 from ...models import event_structs as structs
 from ...models.events import DoubtedFigure
 from ...models.market import Figure
+from ...models.messages import Message
 from ...models.values import plain
 from ...rules.exact import exact
 from .controls import PriceControls
@@ -37,8 +38,21 @@ class Disagreement(NamedTuple):
     def describe(self) -> str:
         used, value = plain(self.used), plain(self.value)
         if self.used_vendor:
-            return f"the {self.figure} in use is {used}, from {self.used_vendor}, and {self.vendor} says {value}"
-        return f"the official {self.figure} is {used}, and {self.vendor} says {value}"
+            return Message(
+                "the {figure} in use is {used}, from {used_vendor}, and {vendor} says {value}",
+                figure=self.figure,
+                used=used,
+                used_vendor=self.used_vendor,
+                vendor=self.vendor,
+                value=value,
+            )
+        return Message(
+            "the official {figure} is {used}, and {vendor} says {value}",
+            figure=self.figure,
+            used=used,
+            vendor=self.vendor,
+            value=value,
+        )
 
 
 @exact

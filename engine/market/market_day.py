@@ -7,6 +7,7 @@ import msgspec
 
 from ...models import limits
 from ...models.market import FIGURES, Figure, Mark
+from ...models.messages import Message
 from ...models.records import Refused
 from .intraday_extremes import IntradayExtremes
 
@@ -128,13 +129,25 @@ class MarketDay(msgspec.Struct, omit_defaults=True):
             self.sources = {OFFICIAL: msgspec.structs.replace(self, live=None, priced=True)}
         if (name := vendor or OFFICIAL) not in self.sources:
             if len(self.sources) > limits.VENDORS:
-                raise Refused(f"vendor: this day already has the marks of {limits.VENDORS} vendors, the limit")
+                raise Refused(
+                    Message(
+                        "vendor: this day already has the marks of {limit} vendors, the limit", limit=limits.VENDORS
+                    )
+                )
             self.sources[name] = MarketDay()
         return self.sources[name]
 
 
 def _conflict(name: str, mark: Mark, standing: object) -> Refused:
     return Refused(
-        f"{name}: revision {mark.revision} of {mark.date} already says {standing}, not {getattr(mark, name)}: "
-        f"to correct it, send revision {mark.revision + 1}"
+        Message(
+            "{name}: revision {revision} of {date} already says {standing}, not {value}: to correct it, "
+            "send revision {other_revision}",
+            name=name,
+            revision=mark.revision,
+            date=mark.date,
+            standing=standing,
+            value=getattr(mark, name),
+            other_revision=mark.revision + 1,
+        )
     )

@@ -5,6 +5,7 @@ from decimal import Decimal
 from typing import NamedTuple
 
 from ...models.market import Figure
+from ...models.messages import Message
 from ...models.values import plain
 from ...rules.calendar import DAY
 from ...rules.exact import cut_quotient, exact
@@ -50,13 +51,23 @@ class Suspect(NamedTuple):
     @exact
     def describe(self) -> str:
         if self.nearest_trade is not None:
-            return f"close {plain(self.value)} is far from the nearest of the day's trades, {plain(self.nearest_trade)}"
+            return Message(
+                "close {value} is far from the nearest of the day's trades, {nearest_trade}",
+                value=plain(self.value),
+                nearest_trade=plain(self.nearest_trade),
+            )
         if self.last is None:
-            return f"{self.figure} {plain(self.value)} lies outside the day's own high and low"
+            return Message(
+                "{figure} {value} lies outside the day's own high and low", figure=self.figure, value=plain(self.value)
+            )
         move = cut_quotient((self.value - self.last.value) * 100, abs(self.last.value), 2)
-        return (
-            f"{self.figure} {plain(self.value)} is {move:+}% from {plain(self.last.value)} of {self.last.day}, "
-            "and no corporate action explains it"
+        return Message(
+            "{figure} {value} is {move:+}% from {other_value} of {day}, and no corporate action explains it",
+            figure=self.figure,
+            value=plain(self.value),
+            move=move,
+            other_value=plain(self.last.value),
+            day=self.last.day,
         )
 
 
@@ -69,9 +80,13 @@ class DistributionChange(NamedTuple):
     after: int
 
     def describe(self) -> str:
-        return (
-            f"the distribution number went from {self.before} on {self.since} to {self.after} on {self.day}, "
-            "and no corporate action is loaded for those days"
+        return Message(
+            "the distribution number went from {before} on {since} to {after} on {day}, "
+            "and no corporate action is loaded for those days",
+            before=self.before,
+            since=self.since,
+            after=self.after,
+            day=self.day,
         )
 
 
@@ -85,8 +100,15 @@ class Unconfirmed(NamedTuple):
 
     def describe(self) -> str:
         if self.vendor:
-            return f"{self.figure} {plain(self.value)} has come from {self.vendor} alone"
-        return f"no vendor has confirmed the official {self.figure}, {plain(self.value)}"
+            return Message(
+                "{figure} {value} has come from {vendor} alone",
+                figure=self.figure,
+                value=plain(self.value),
+                vendor=self.vendor,
+            )
+        return Message(
+            "no vendor has confirmed the official {figure}, {value}", figure=self.figure, value=plain(self.value)
+        )
 
 
 class Irregularities(NamedTuple):

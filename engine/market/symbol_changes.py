@@ -6,6 +6,7 @@ from datetime import date
 from decimal import Decimal
 
 from ...models.market import CorporateAction, Step, SymbolChange
+from ...models.messages import Message
 from ...models.records import Refused
 from ...rules.corporate_actions import Adjustment
 from ...rules.editions import Edition
@@ -26,8 +27,15 @@ class SymbolChanges:
         if standing and change.revision <= standing.revision:
             if change.revision == standing.revision and _content(change) != _content(standing):
                 raise Refused(
-                    f"revision {change.revision} already changes {change.symbol} to {standing.new_symbol} on "
-                    f"{standing.date}: to correct it, send revision {change.revision + 1}"
+                    Message(
+                        "revision {revision} already changes {symbol} to {new_symbol} on {date}: to correct it, "
+                        "send revision {other_revision}",
+                        revision=change.revision,
+                        symbol=change.symbol,
+                        new_symbol=standing.new_symbol,
+                        date=standing.date,
+                        other_revision=change.revision + 1,
+                    )
                 )
             return False
         self._by_symbol[change.symbol] = change
@@ -104,7 +112,7 @@ def _as_split(change: SymbolChange, factor: Decimal) -> CorporateAction:
         steps=(Step.model_construct(kind=kind, value=value),),
         revision=change.revision,
         by=change.by,
-        why=change.why or f"{change.symbol} became {change.new_symbol}",
+        why=change.why or Message("{symbol} became {new_symbol}", symbol=change.symbol, new_symbol=change.new_symbol),
     )
 
 

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator
 from datetime import date
 
 from ...models.market import CorporateAction
+from ...models.messages import Message
 from ...models.records import Refused
 from ...rules.corporate_actions import Adjustment, repeated_share_event
 from ...rules.taxes import Taxes, taxes_on
@@ -76,8 +77,13 @@ class SymbolHistory:
         if standing and action.revision <= standing.revision:
             if action.revision == standing.revision and action.steps != standing.steps:
                 raise Refused(
-                    f"steps: revision {action.revision} of {action.ex_date} already has other steps: "
-                    f"to correct them, send revision {action.revision + 1}"
+                    Message(
+                        "steps: revision {revision} of {ex_date} already has other steps: to correct them, "
+                        "send revision {other_revision}",
+                        revision=action.revision,
+                        ex_date=action.ex_date,
+                        other_revision=action.revision + 1,
+                    )
                 )
             return False
         self.actions[action.ex_date] = action

@@ -8,6 +8,7 @@ from ...models.contracts.contract import Contract
 from ...models.contracts.structure import Structure
 from ...models.identity import Act, Stamp
 from ...models.market import Mark
+from ...models.messages import Message
 from ...models.records import Refused, dump_record
 from ..journal import QuotesEntry, RecordEntry
 from ..json_encoding import encode
@@ -39,7 +40,12 @@ class AuditTrail:
         elif isinstance(record, Mark) and comes_in_bulk and not refusal:
             figures = record.model_dump(mode="json", exclude_defaults=True, exclude={"symbol", "date"})
             spelt = " ".join(f"{name} {value}" for name, value in figures.items())
-            self._count(stamp, "mark", record.symbol, f"{record.symbol} on {record.date}: {spelt}")
+            self._count(
+                stamp,
+                "mark",
+                record.symbol,
+                Message("{symbol} on {date}: {spelt}", symbol=record.symbol, date=record.date, spelt=spelt),
+            )
         else:
             subject = getattr(record, "contract_id", None) or getattr(record, "symbol", None)
             detail = dump_record(record).decode()[:_LONGEST_DETAIL]
@@ -55,7 +61,7 @@ class AuditTrail:
         for (stamp, kind), counts in self._counted.items():
             subjects = {subject for subject, _ in counts}
             shown = [text for _, text in islice(counts, _NAMES_SHOWN)] + ["..."] * (len(counts) > _NAMES_SHOWN)
-            detail = f"{counts.total():,} sent: {'; '.join(shown)}"
+            detail = Message("{total:,} sent: {names}", total=counts.total(), names="; ".join(shown))
             self.add(Act(stamp, kind, subjects.pop() if len(subjects) == 1 else None, detail))
         self._counted.clear()
 

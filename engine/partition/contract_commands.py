@@ -7,6 +7,7 @@ import msgspec
 
 from ...models.commands import ContractCommand, EarlyExercise, Transfer, Unwind
 from ...models.identity import Scope
+from ...models.messages import Message
 from ...models.records import Refused
 from ..ledger import acknowledgements
 from ..ledger.acknowledgements import Acknowledgement
@@ -53,7 +54,9 @@ class ContractCommands:
                 if stored := self._admit(name, own, scope):
                     admitted[name] = with_structure_command(stored, command) if legs else stored
             except Refused as refusal:
-                raise Refused(f"{refusal} (leg {name})" if legs else str(refusal)) from None
+                raise Refused(
+                    Message("{refusal} (leg {name})", refusal=refusal, name=name) if legs else str(refusal)
+                ) from None
         for name, stored in admitted.items():
             self._store(name, commands[name], stored)
         may_wait = self._market.edition.evaluates_once_for_many_commands
@@ -73,7 +76,7 @@ class ContractCommands:
         """A sender must not learn which other contracts exist."""
         known = self._registry.find(name)
         if known is None or (scope and not scope.admits(known[0].resolved.book, *known[1].parties(known[0].resolved))):
-            raise Refused(f"contract_id: {command.contract_id} is not registered")
+            raise Refused(Message("contract_id: {contract_id} is not registered", contract_id=command.contract_id))
         return known
 
     def _bring_knock_outs_up_to_date(self, names: Sequence[str]) -> None:
@@ -99,7 +102,9 @@ class ContractCommands:
         except Exception as error:
             # Some checks evaluate the contract. A fault in that must not stop the partition.
             log.error("Cannot check command %s", command.id, exc_info=error)
-            raise Refused(f"it could not be checked: the evaluation failed with {type(error).__name__}") from None
+            raise Refused(
+                Message("it could not be checked: the evaluation failed with {kind}", kind=type(error).__name__)
+            ) from None
         if stored and scope:
             check_within(scope, command, before, stored, ledger)
         return stored

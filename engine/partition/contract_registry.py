@@ -10,6 +10,7 @@ import msgspec
 from ...models.commands import Command
 from ...models.contracts.contract import Contract
 from ...models.identity import Stamp
+from ...models.messages import Message, at
 from ...models.records import Refused, contracts_in
 from ...rules.editions import Edition
 from ...rules.exact import total_of
@@ -129,7 +130,9 @@ class ContractRegistry:
         ledger = Ledger("active")
         if market.edition.leaves_ended_contracts_alone:
             ledger.edition = market.edition.number
-        return Review(contract.id, stored, ledger, Cause("its registration", None, booking.stamp), [registered])
+        return Review(
+            contract.id, stored, ledger, Cause(Message("its registration"), None, booking.stamp), [registered]
+        )
 
     async def move_in(self, entry: MovedContractEntry) -> None:
         """Its market must have come before it. Its evaluation then changes nothing, and says what will wake it."""
@@ -139,7 +142,7 @@ class ContractRegistry:
         progress.waiting = total_of([progress.waiting, ledger.waiting])
         await self.fetch([entry.id])
         if all(map(self.find, deal := self.deal_of(entry.id))):  # A structure waits for its last leg.
-            self.review(dict.fromkeys(deal, (Cause("its move to another partition"), ())))
+            self.review(dict.fromkeys(deal, (Cause(Message("its move to another partition")), ())))
 
     async def add_history(self, entry: MovedHistoryEntry) -> None:
         await self.fetch([entry.id])
@@ -272,7 +275,7 @@ class ContractRegistry:
         contract_id, ledger, update, wake = review.contract_id, review.ledger, review.update, review.wake
         if pending := review.pending:
             log.error("Holding contract %s", contract_id, exc_info=review.error)
-            self.alert([Alert("contract_held", contract_id, pending.day, f"{pending.cause}: {review.error}")])
+            self.alert([Alert("contract_held", contract_id, pending.day, at(pending.cause, review.error))])
         if self.index.file(contract_id, wake):
             self.changes.wake_conditions[contract_id] = wake
         if checkpoint := review.next_checkpoint():

@@ -10,6 +10,7 @@ from datetime import date
 from typing import Any
 
 from ...models.market import FIGURES, Mark
+from ...models.messages import Message
 from ..journal import (
     AcceptanceEntry,
     ForwardedThroughEntry,
@@ -25,7 +26,7 @@ from ..market.market_state import Market
 from ..market.symbol_history import NEVER
 from .storage import PartitionProgress
 
-_ORIGIN = "the partition that owns the symbol"
+_ORIGIN = Message("the partition that owns the symbol")
 _TICKS_PER_ENTRY = 4_000
 
 TicksOf = Callable[[str, date], Awaitable[list[Tick]]]

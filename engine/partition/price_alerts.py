@@ -5,6 +5,7 @@ from datetime import date, datetime
 from decimal import Decimal
 
 from ...models.market import Figure, Mark
+from ...models.messages import Message
 from ...rules.resolved import ResolvedContract
 from ..market.disagreements import Disagreement
 from ..market.intraday_extremes import Tick
@@ -16,7 +17,11 @@ from .storage import Alert
 
 
 def not_positive(symbol: str, day: date, figure: str, value: Decimal, time: datetime | None = None) -> Alert:
-    message = f"{figure} {value} counts for commodity contracts alone; for any other it is a missing price"
+    message = Message(
+        "{figure} {value} counts for commodity contracts alone; for any other it is a missing price",
+        figure=figure,
+        value=value,
+    )
     return Alert("price_not_positive", symbol, day, message, figure=figure, value=value, time=time)
 
 
@@ -58,14 +63,16 @@ class PriceAlerts:
             suspect = _compare(checks, day, "quote", tick.price, last) if tick.price > 0 else None
             if suspect and _is_rise(suspect) not in reported:
                 reported.add(_is_rise(suspect))
-                message = f"at {tick.time.isoformat()}, {suspect.describe()}"
+                message = Message("at {time}, {cause}", time=tick.time.isoformat(), cause=suspect.describe())
                 yield Alert("suspect_quote", symbol, day, message, figure="quote", value=tick.price, time=tick.time)
 
     def of_first_quote(self, symbol: str, day: date) -> Iterator[Alert]:
         for name in sorted(self._calendars(symbol)):
             calendar = self._market.calendars[name]
             if calendar.covers(day) and not calendar.is_open(day):
-                message = f"a quote came on a day that the {name} calendar closes, so it fires no barrier"
+                message = Message(
+                    "a quote came on a day that the {name} calendar closes, so it fires no barrier", name=name
+                )
                 yield Alert("quote_on_closed_day", symbol, day, message)
 
     def of_new_contract(self, contract_id: str, contract: ResolvedContract) -> Iterator[Alert]:
@@ -76,7 +83,10 @@ class PriceAlerts:
         # The Selic index is accrued from its rate, and has no prices of its own.
         for symbol in source.symbols[source.symbol == "INDEX:SELIC" :]:
             if market.history(symbol).latest == NEVER and not self._needed.calendars_of(symbol):
-                message = f"{contract_id} is booked on it, and it has never had a price: check the ticker and the feed"
+                message = Message(
+                    "{contract_id} is booked on it, and it has never had a price: check the ticker and the feed",
+                    contract_id=contract_id,
+                )
                 yield Alert("never_priced", symbol, contract.trade_date, message)
 
     def _calendars(self, symbol: str) -> set[str]:

@@ -5,6 +5,7 @@ from datetime import date, timedelta
 
 from ...models import limits
 from ...models.market import TRADING_DAYS_AWAY, Bust, Mark, is_shared
+from ...models.messages import Message
 from ...models.records import Refused
 from ...models.values import sao_paulo_date
 from ..journal import QuotesEntry
@@ -32,9 +33,9 @@ class PriceUpdates:
         self._alerts, self._committed = alerts, committed
         self._latest = max((history.latest for history in market.histories.values()), default=NEVER)
 
-    async def take_quotes(self, entry: QuotesEntry) -> None:
+    async def take_quotes(self, entry: QuotesEntry, history: SymbolHistory) -> None:
+        """`history` is what `admit` gave for the symbol."""
         symbol, when = entry.symbol, entry.date
-        history = self.admit(symbol)
         day = history.days.get(when) or MarketDay(priced=False)
         if day.has_range:
             return
@@ -108,7 +109,7 @@ class PriceUpdates:
         only_confirms = day.sources and self._bearing_on_contracts(symbol, when, day) == standing
         if not only_confirms or self._market.controls.sources(symbol, when) > 1:
             why = f"the mark of {symbol} on {when}, revision {mark.revision}"
-            why = f"{why}, from {mark.vendor}" if mark.vendor else why
+            why = Message("{why}, from {vendor}", why=why, vendor=mark.vendor) if mark.vendor else why
             await self._wake(symbol, when, why, late=late, marked=True)
 
     def _bearing_on_contracts(self, symbol: str, when: date, day: MarketDay) -> tuple[object, ...]:
@@ -137,9 +138,18 @@ class PriceUpdates:
         if busted := next((tick for tick in ticks if cancels(bust, tick)), None):
             live.rebuild(ticks)
             self._note_late_ticks(live, when, ticks)
-            printed = f"{symbol} at {bust.price}, {(bust.time or busted.time).isoformat()}"
-            what = f"trade {bust.trade_id} of {symbol}" if bust.trade_id else printed
-            await self._changed(symbol, when, day, f"the bust of {what}", late=True, marked=False)
+            printed = Message(
+                "{symbol} at {price}, {time}",
+                symbol=symbol,
+                price=bust.price,
+                time=(bust.time or busted.time).isoformat(),
+            )
+            what = (
+                Message("trade {trade_id} of {symbol}", trade_id=bust.trade_id, symbol=symbol)
+                if bust.trade_id
+                else printed
+            )
+            await self._changed(symbol, when, day, Message("the bust of {what}", what=what), late=True, marked=False)
 
     async def ticks(self, symbol: str, when: date) -> list[Tick]:
         return await self._committed.ticks(symbol, when) + self._registry.changes.ticks.get((symbol, when), [])
@@ -180,7 +190,11 @@ class PriceUpdates:
         if history is not None and (history.days or history.actions):
             return history
         if self._progress.symbols >= limits.SYMBOLS_PER_PARTITION:
-            raise Refused(f"symbol: this partition already has {self._progress.symbols:,} symbols, the limit")
+            raise Refused(
+                Message(
+                    "symbol: this partition already has {symbols:,} symbols, the limit", symbols=self._progress.symbols
+                )
+            )
         self._progress.symbols += 1
         return self._market.history(symbol)
 

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import msgspec
 
+from ...models.messages import Message
 from ...rules.exact import exact
 from ..doubts.blockers import Blocker
 from ..json_encoding import encode
@@ -162,7 +163,10 @@ def _held_in_edition_2(review: Review, account: Account) -> Held:
 
 def _mark_pending(review: Review) -> Account:
     """After a failed evaluation, keep the contract's events, and mark it pending until something wakes it."""
-    contract, cause = review.stored.resolved, f"its evaluation failed with {type(review.error).__name__}"
+    contract, cause = (
+        review.stored.resolved,
+        Message("its evaluation failed with {kind}", kind=type(review.error).__name__),
+    )
     pending = Pending("valuation_pending", contract.trade_date, "error", cause)
     if pending.key not in review.update.standing:
         review.update.emit(pending.key, pending)

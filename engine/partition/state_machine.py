@@ -14,6 +14,7 @@ from ...models.commands import Accept, Controls, CostTable, Holiday, Revoke, Tax
 from ...models.contracts.contract import Contract
 from ...models.contracts.structure import Structure
 from ...models.market import Bust, CorporateAction, DayEnd, Mark, Quote, SymbolChange, is_shared
+from ...models.messages import Message
 from ...models.records import Incoming, Refused, contracts_in, dump_record, field_of
 from ...rules.calendar import Calendar
 from ...rules.editions import EDITION, Edition
@@ -169,10 +170,12 @@ class Partition:
     async def _quotes(self, entry: QuotesEntry) -> None:
         self._forwarder.forward(entry.symbol, entry)
         try:
-            await self.prices.take_quotes(entry)
+            history = self.prices.admit(entry.symbol)
         except Refused as refusal:
             first = Quote(symbol=entry.symbol, time=entry.ticks[0].time, price=entry.ticks[0].price)
-            self._reject(RecordEntry("a live quote", first), refusal)
+            self._reject(RecordEntry(Message("a live quote"), first), refusal)
+        else:
+            await self.prices.take_quotes(entry, history)
         if self._reports_on(entry.symbol):
             self._audit.add_quotes(entry)
 
@@ -181,13 +184,20 @@ class Partition:
             self.market.end_days(through)
             self.progress.end_days(through)
             self._forwarder.end_day()
-            await self.registry.wake(self.registry.index.due_by(through), f"the end of {through}")
+            await self.registry.wake(
+                self.registry.index.due_by(through), Message("the end of {through}", through=through)
+            )
 
     async def _action(self, action: CorporateAction) -> None:
         self.prices.admit(action.symbol)
         if self.market.revise_action(action):
             self.changes.actions.append(action)
-            why = f"the corporate action of {action.symbol} on {action.ex_date}, revision {action.revision}"
+            why = Message(
+                "the corporate action of {symbol} on {ex_date}, revision {revision}",
+                symbol=action.symbol,
+                ex_date=action.ex_date,
+                revision=action.revision,
+            )
             await self.registry.wake(await self.registry.reading(action.symbol, action.ex_date), why)
 
     async def _declare(self, record: Declared) -> None:
@@ -211,20 +221,30 @@ class Partition:
     async def _symbol_change(self, change: SymbolChange) -> None:
         self.market.await_forwarding()
         await self._forwarder.follow_changes()
-        why = f"the change of {change.symbol} to {change.new_symbol} on {change.date}, revision {change.revision}"
+        why = Message(
+            "the change of {symbol} to {new_symbol} on {date}, revision {revision}",
+            symbol=change.symbol,
+            new_symbol=change.new_symbol,
+            date=change.date,
+            revision=change.revision,
+        )
         await self.registry.wake(await self.registry.reading(change.symbol, NEVER), why)
 
     async def _forwarded_through(self, symbol: str, through: date) -> None:
         if self.market.note_forwarded(symbol, through):
-            await self.registry.wake(await self.registry.reading(symbol, NEVER), f"the prices of {symbol}")
-        await self.registry.wake(self.registry.index.due_by(self.market.clock), f"the end of {through}")
+            await self.registry.wake(
+                await self.registry.reading(symbol, NEVER), Message("the prices of {symbol}", symbol=symbol)
+            )
+        await self.registry.wake(
+            self.registry.index.due_by(self.market.clock), Message("the end of {through}", through=through)
+        )
 
     async def _acceptance(self, acceptance: Acceptance) -> None:
         if self.market.accept(acceptance):
             self.changes.acceptances.append(acceptance)
             self._forwarder.forward(acceptance.symbol, AcceptanceEntry(acceptance, self.registry.stamp))
             affected = await self.registry.reading(acceptance.symbol, acceptance.first)
-            await self.registry.wake(affected, f"accept {acceptance.id}", acceptance.command)
+            await self.registry.wake(affected, Message("accept {id}", id=acceptance.id), acceptance.command)
 
     async def _calendar(self, calendar: Calendar) -> None:
         standing = self.market.published.get(calendar.name)
@@ -235,7 +255,7 @@ class Partition:
         if standing is None:
             self.market.apply_holidays()
         else:
-            await self._reschedule_all(f"a new release of the {calendar.name} calendar")
+            await self._reschedule_all(Message("a new release of the {calendar} calendar", calendar=calendar.name))
 
     async def _edition(self, edition: int) -> None:
         if edition > self.progress.edition:
@@ -244,7 +264,7 @@ class Partition:
             self.market.use_edition(edition)
             if not before.tracks_needed_marks:
                 self.progress.traded = self.progress.marked  # It did not tell them apart.
-            await self._reschedule_all(f"edition {edition} of the rules", upgrade_from=before)
+            await self._reschedule_all(Message("edition {edition} of the rules", edition=edition), upgrade_from=before)
 
     async def _reschedule_all(self, why: str, *, upgrade_from: Edition | None = None) -> None:
         self.market.apply_holidays()
@@ -257,7 +277,8 @@ class Partition:
     def _reject(self, entry: RecordEntry, refusal: Refused) -> None:
         if self._reports_on(getattr(entry.record, "symbol", None)):
             reject = Incoming(entry.origin, entry.record, None, entry.stamp).refused(refusal)
-            self.registry.emit("reject", reject.model_dump_json().encode())
+            left_out = None if self.market.edition.rejects_keep_their_wording else {"wording"}
+            self.registry.emit("reject", reject.model_dump_json(exclude=left_out).encode())
 
 
 def check_edition(edition: int) -> None:

@@ -10,6 +10,7 @@ from typing import Literal, NamedTuple, Protocol
 import msgspec
 
 from ...models.market import CorporateAction, is_shared
+from ...models.messages import Message
 from ...rules.calendar import Calendar
 from ...rules.editions import Edition
 from ..journal import SavedEntry
@@ -88,7 +89,7 @@ class Alert(msgspec.Struct, frozen=True, omit_defaults=True):
     time: datetime | None = None
 
     def __str__(self) -> str:
-        return f"{self.subject}, {self.date}: {self.message}"
+        return Message("{subject}, {date}: {message}", subject=self.subject, date=self.date, message=self.message)
 
 
 class PartitionProgress(msgspec.Struct):

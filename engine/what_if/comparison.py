@@ -5,6 +5,7 @@ from decimal import Decimal
 from itertools import chain
 
 from ...models.identity import Scope
+from ...models.messages import Message
 from ...models.records import Refused
 from ...models.values import shown, to_number
 from ...models.what_if import ContractCash, LeftOut, MovedPrice, PartyCash, WhatIf, WouldKnock
@@ -25,9 +26,15 @@ def to_move(given: object) -> Decimal:
     try:
         move = to_number(given.strip().removeprefix("+").removesuffix("%") if isinstance(given, str) else given)
     except ValueError:
-        raise Refused(f"move: is a percentage such as -10 or 2.5, not {shown(given)}") from None
+        raise Refused(Message("move: is a percentage such as -10 or 2.5, not {given}", given=shown(given))) from None
     if not -100 < move <= _LARGEST_RISE:
-        raise Refused(f"move: must be above -100 and {_LARGEST_RISE:,} at most, not {move}")
+        raise Refused(
+            Message(
+                "move: must be above -100 and {limit:,} at most, not {move}",
+                limit=_LARGEST_RISE,
+                move=move,
+            )
+        )
     return move
 
 
@@ -69,7 +76,9 @@ class Comparison:
     @exact
     def result(self) -> WhatIf:
         if self._underlying and not (self._count or self._left_out):
-            raise Refused(f"underlying: no live contract is on {shown(self._underlying)}")
+            raise Refused(
+                Message("underlying: no live contract is on {underlying}", underlying=shown(self._underlying))
+            )
         parties = [PartyCash(party=name, **_change(*cash)) for name, cash in self._parties.items()]
         return WhatIf(
             move=self._move,

@@ -6,6 +6,7 @@ from decimal import Decimal
 from typing import NamedTuple
 
 from ...models.identity import Scope
+from ...models.messages import Message
 from ...rules.calendar import BANKING, DAY
 from ...rules.exact import ONE, cut, cut_quotient, exact
 from ...rules.parities import PTAX_OF_THE_REAL
@@ -52,7 +53,7 @@ class Scenario:
         contract, self._ended = contracts[0], market.clock
         source, through = contract.source, max(each.expiry for each in contracts)
         if source.reading == "participant":
-            raise CannotValue("its prices come from a participant")
+            raise CannotValue(Message("its prices come from a participant"))
         accrues = source.reading == "rate_index"
         self.symbol = source.symbols[-1 if accrues else 0]
         factor = ONE + move.scaleb(-2)
@@ -66,7 +67,7 @@ class Scenario:
                 continue
             last = last_price(latest_first(real), figure_read(source, symbol), trades)
             if last is None:
-                raise CannotValue(f"{symbol} has no price")
+                raise CannotValue(Message("{symbol} has no price", symbol=symbol))
             price = last.price
             if symbol == self.symbol:
                 price = cut(price * factor, 8) if move else price

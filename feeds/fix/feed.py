@@ -9,9 +9,9 @@ from contextlib import suppress
 from datetime import date
 
 from ...engine.intake.router import today_in_sao_paulo
-from ...models.feeds import FeedState, FeedStatus
 from ...state.connection import Unreachable
 from ...state.monitor import TRANSIENT_FAULTS
+from ...state.views.feed_status import FeedState, FeedStatus
 from ...streams.tasks import run_together
 from ..delivery import Delivery, Trouble, keep_reporting, report_last
 from ..monitor_link import MonitorLink

@@ -5,9 +5,9 @@ from typing import Literal
 
 from pydantic import Field
 
-from ...models.feeds import FEED_NAME
 from ...models.strict import Strict
 from ...models.values import Name, Symbol
+from ...state.views.feed_status import FEED_NAME
 
 
 class Prints(Strict):

@@ -8,9 +8,9 @@ from functools import partial
 from typing import NamedTuple, TypeVar, cast
 
 from ...files.context import ReadContext
-from ...models.feeds import SymbolKind
 from ...models.market import Mark
 from ...models.records import Incoming
+from ...state.views.feed_status import SymbolKind
 from . import central_bank, companies, daily_files
 from .addresses import Addresses
 from .daily_files import DailyFiles, file_name, is_gone

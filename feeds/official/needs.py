@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 from ...engine.market.market_day import MarketDay
 from ...engine.market.market_state import Market
-from ...models.feeds import Need, SymbolKind
 from ...rules.calendar import BANKING, SESSIONS
 from ...rules.rates import INDEX_BASES
 from ...rules.resolved import ResolvedContract
+from ...state.views.feed_status import Need, SymbolKind
 from .central_bank import SERIES
 
 _FUTURE = re.compile(r"[A-Z][A-Z0-9]{2}[FGHJKMNQUVXZ]\d\d")

@@ -8,7 +8,6 @@ from dataclasses import dataclass, field
 from datetime import date, datetime, timedelta
 from datetime import time as TimeOfDay
 
-from ...models.feeds import FeedState, FeedStatus, Need
 from ...models.identity import Stamp
 from ...models.records import Incoming, Reject, stamped
 from ...models.values import SAO_PAULO
@@ -16,6 +15,7 @@ from ...state.monitor import TRANSIENT_FAULTS, Monitor
 from ...state.partition_store import PartitionReader
 from ...state.views.completeness import Behind
 from ...state.views.display import DisplayStore
+from ...state.views.feed_status import FeedState, FeedStatus, Need
 from ...streams.tasks import in_background_thread, run_together
 from .addresses import Addresses
 from .daily_files import RECENT

@@ -4,6 +4,7 @@ import re
 from functools import partial
 from typing import Any
 
+from ...models.messages import Message
 from ..archives import InputFile
 from ..context import Items, ReadContext, Unreadable, item
 from ..text import lines
@@ -18,7 +19,14 @@ def read_bulletin(file: InputFile, context: ReadContext) -> Items:
     """Each future's and option's range, last trade and settlement price. Zeros mean that there was none."""
     for number, line in enumerate(lines(file), 1):
         if len(line) < 474 and line.strip():
-            raise Unreadable(f"{file.name}, line {number}: has {len(line)} characters, too few for BD_Final")
+            raise Unreadable(
+                Message(
+                    "{file}, line {number}: has {count} characters, too few for BD_Final",
+                    file=file.name,
+                    number=number,
+                    count=len(line),
+                )
+            )
         if line[158:166].strip("0") or line[231:244].strip("0"):
             yield item(f"{file.name}, line {number}", partial(_bulletin_mark, line), line)
 

@@ -6,6 +6,7 @@ from functools import partial
 from operator import itemgetter
 from typing import Any
 
+from ...models.messages import Message
 from ..context import Items, ReadContext, Unreadable, item
 from ..number_and_date_formats import Formats
 from ..tables import Row, Table
@@ -23,9 +24,17 @@ def is_header(headings: set[str]) -> bool:
 def read(table: Table, context: ReadContext) -> Items:
     status = re.search(r"Status do Arquivo:\s*(\w+)", table.title, re.I)
     if status and folded(status[1]) != "final":
-        raise Unreadable(f"{table.name}: its status is {status[1]}, not Final: download it again after the close")
+        raise Unreadable(
+            Message(
+                "{table}: its status is {status}, not Final: download it again after the close",
+                table=table.name,
+                status=status[1],
+            )
+        )
     if "afterhours" in folded(table.name.rpartition("/")[2]):
-        raise Unreadable(f"{table.name}: is named as the after-hours file, whose figures are not a day's marks")
+        raise Unreadable(
+            Message("{table}: is named as the after-hours file, whose figures are not a day's marks", table=table.name)
+        )
     columns = table.columns(_FIELDS)
     figures = {name: columns[name] for name in _FIGURES.values() if name in columns}
     formats = Formats.of(
@@ -56,4 +65,10 @@ def read(table: Table, context: ReadContext) -> Items:
         if row.fault or not among_forwards or rows_of[day_and_ticker(row.cells)] == 1:
             yield item(row.origin, partial(mark, row, given), row)
         else:
-            context.warn(f"{table.name}: {ticker[:40]} has several rows, so those of the FORWARD segment are LEFT OUT")
+            context.warn(
+                Message(
+                    "{table}: {ticker} has several rows, so those of the FORWARD segment are LEFT OUT",
+                    table=table.name,
+                    ticker=ticker[:40],
+                )
+            )

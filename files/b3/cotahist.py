@@ -4,6 +4,7 @@ import re
 from functools import partial
 from typing import Any
 
+from ...models.messages import Message, at
 from ..archives import InputFile
 from ..context import Items, ReadContext, Unreadable, item
 from ..text import lines
@@ -37,16 +38,34 @@ def read_cotahist(file: InputFile, context: ReadContext) -> Items:
             if line.startswith("99"):
                 promised = (promised or 0) + (int(line[31:42]) if line[31:42].isdecimal() else 0)
         elif line.strip():
-            raise Unreadable(f"{file.name}, line {number}: has {len(line)} characters, not COTAHIST's 245: cut short?")
+            raise Unreadable(
+                Message(
+                    "{file}, line {number}: has {count} characters, not COTAHIST's 245: cut short?",
+                    file=file.name,
+                    number=number,
+                    count=len(line),
+                )
+            )
     # The trailer used to count the header and itself. In newer files it counts the quotes alone.
     if promised not in (count, count + frames):
-        told = "it has no trailer" if promised is None else f"its trailer counts {promised:,} records"
-        raise Unreadable(f"{file.name}: is not whole: {told}, and it has {count + frames:,}. Download it again")
+        told = (
+            Message("it has no trailer")
+            if promised is None
+            else Message("its trailer counts {promised:,} records", promised=promised)
+        )
+        raise Unreadable(
+            Message(
+                "{file}: is not whole: {told}, and it has {count:,}. Download it again",
+                file=file.name,
+                told=told,
+                count=count + frames,
+            )
+        )
     if latest:
         try:
             context.saw(compact_date(latest))
         except ValueError as error:
-            raise Unreadable(f"{file.name}: {error}") from None
+            raise Unreadable(at(file.name, error)) from None
 
 
 def add_listings(file: InputFile, listings: Listings) -> None:
@@ -59,7 +78,7 @@ def add_listings(file: InputFile, listings: Listings) -> None:
 def _cash_mark(line: str) -> dict[str, Any]:
     lot = line[210:217].lstrip("0")
     if not re.fullmatch("10*", lot):
-        raise ValueError(f"the quotation factor {line[210:217]!r} is not a power of ten")
+        raise ValueError(Message("the quotation factor {line!r} is not a power of ten", line=line[210:217]))
     prices = {"high": line[69:82], "low": line[82:95], "close": line[108:121]}
     figures = {name: fixed_point(digits, 1 + len(lot)) for name, digits in prices.items()}
     distribution = {"distribution": int(line[242:245])} if line[242:245].isdecimal() else {}

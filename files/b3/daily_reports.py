@@ -8,6 +8,7 @@ from xml.etree.ElementTree import Element, ParseError
 from defusedxml import DefusedXmlException
 from defusedxml.ElementTree import iterparse
 
+from ...models.messages import Message
 from ...models.values import to_day
 from ..archives import InputFile
 from ..context import Items, ReadContext, Unreadable, item
@@ -52,12 +53,26 @@ def read(file: InputFile, context: ReadContext) -> Items:
         context.saw(max(past))
     for (symbol, day), (entry, *others) in wanted.items():
         if day > session:
-            context.warn(f"{file.name}: its entries dated {day} are left out: they are after-hours trades of {session}")
+            context.warn(
+                Message(
+                    "{file}: its entries dated {day} are left out: they are after-hours trades of {session}",
+                    file=file.name,
+                    day=day,
+                    session=session,
+                )
+            )
         elif others:
-            context.warn(f"{file.name}: {symbol[:40]} is LEFT OUT: it has {len(others) + 1} different entries")
+            context.warn(
+                Message(
+                    "{file}: {symbol} is LEFT OUT: it has {count} different entries",
+                    file=file.name,
+                    symbol=symbol[:40],
+                    count=len(others) + 1,
+                )
+            )
         else:
             if entry.get("AdjstdQtStin", "F") not in _FINAL_SETTLEMENT and entry.pop("AdjstdQt", None):
-                context.warn(f"{file.name}: settlement prices that are not yet final are LEFT OUT")
+                context.warn(Message("{file}: settlement prices that are not yet final are LEFT OUT", file=file.name))
             if entry.keys() & _FIGURES:
                 yield item(f"{file.name}, {symbol[:40]}", _mark(entry).copy, entry)
 
@@ -103,6 +118,12 @@ def entries(file: InputFile) -> Iterator[Entry]:
                 if open_elements:
                     open_elements[-1].remove(element)
         except (ParseError, DefusedXmlException, LookupError, ValueError) as error:
-            raise Unreadable(f"{file.name}: the XML is damaged or cut short: {error}") from None
+            raise Unreadable(
+                Message("{file}: the XML is damaged or cut short: {error}", file=file.name, error=error)
+            ) from None
     if not found:
-        raise Unreadable(f"{file.name}: is an XML file of B3's with no prices (PricRpt) or indices (IndxInf) in it")
+        raise Unreadable(
+            Message(
+                "{file}: is an XML file of B3's with no prices (PricRpt) or indices (IndxInf) in it", file=file.name
+            )
+        )

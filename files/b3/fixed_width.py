@@ -7,10 +7,12 @@ import re
 from datetime import date
 from decimal import Decimal
 
+from ...models.messages import Message
+
 
 def fixed_point(digits: str, places: int) -> Decimal:
     if not re.fullmatch(r"[+-]?\d+", digits, re.A):
-        raise ValueError(f"{digits!r} is not a price")
+        raise ValueError(Message("{digits!r} is not a price", digits=digits))
     return Decimal(f"{digits}e-{places}")
 
 
@@ -18,4 +20,4 @@ def compact_date(digits: str) -> date:
     try:
         return date.fromisoformat(digits)
     except ValueError:
-        raise ValueError(f"{digits!r} is not a date") from None
+        raise ValueError(Message("{digits!r} is not a date", digits=digits)) from None

@@ -5,6 +5,7 @@ from datetime import date
 from functools import partial
 from typing import Any
 
+from ...models.messages import Message
 from ..cells import Cell
 from ..context import Items, ReadContext, Unreadable, item
 from ..number_and_date_formats import Formats
@@ -22,7 +23,11 @@ def is_grid_header(headings: set[str]) -> bool:
 def read_grid(table: Table, context: ReadContext) -> Items:
     title = re.search(r"(\w+)\s*-\s*(\d{4})\b", table.title)
     if not title:
-        raise Unreadable(f'{table.name}: the year is missing: the line above the grid reads like "IBOVESPA - 2022"')
+        raise Unreadable(
+            Message(
+                '{table}: the year is missing: the line above the grid reads like "IBOVESPA - 2022"', table=table.name
+            )
+        )
     symbol = "IBOV" if folded(title[1]) == "ibovespa" else title[1].upper()
     names = _MONTHS if "fev" in map(folded, table.headings) else _ENGLISH_MONTHS
     columns = table.columns({name: str(number) for number, name in enumerate(names, 1)})
@@ -55,5 +60,5 @@ def read_di_reply(name: str, reply: Any, context: ReadContext) -> Items:
     def mark(symbol: str, value: str, day: str) -> dict[str, Any]:
         return {"type": "mark", "symbol": symbol, "date": b3.day(reply[day]), "close": b3.number(reply[value])}
 
-    yield item(f"{name}, taxa", partial(mark, "RATE:DI", "taxa", "dataTaxa"), reply)
-    yield item(f"{name}, indice", partial(mark, "INDEX:DI", "indice", "dataIndice"), reply)
+    yield item(Message("{name}, taxa", name=name), partial(mark, "RATE:DI", "taxa", "dataTaxa"), reply)
+    yield item(Message("{name}, indice", name=name), partial(mark, "INDEX:DI", "indice", "dataIndice"), reply)

@@ -4,6 +4,7 @@ import re
 from functools import partial
 from typing import Any
 
+from ...models.messages import Message
 from ..archives import InputFile
 from ..context import Items, ReadContext, Unreadable, item
 from ..text import lines
@@ -27,7 +28,14 @@ def read_indicators(file: InputFile, context: ReadContext) -> Items:
     """The rates and indices that contracts settle on, and the agricultural indicators as `IA:<code>`."""
     for number, line in enumerate(lines(file), 1):
         if len(line.rstrip()) < 73 and line.strip():
-            raise Unreadable(f"{file.name}, line {number}: has {len(line)} characters, too few for Indic.txt")
+            raise Unreadable(
+                Message(
+                    "{file}, line {number}: has {count} characters, too few for Indic.txt",
+                    file=file.name,
+                    number=number,
+                    count=len(line),
+                )
+            )
         code = line[19:46].rstrip()
         symbol = _INDICATORS.get(code) or (f"IA:{code[2:]}" if code.startswith("IA") else None)
         if symbol and line[47:71].strip("0"):

@@ -9,6 +9,7 @@ from functools import partial
 from typing import Any, NamedTuple
 
 from ...models.market import SHARE_EVENTS
+from ...models.messages import Message, at
 from ...models.values import one_line, plain
 from ...rules.calendar import SESSIONS
 from ...rules.exact import ZERO
@@ -70,12 +71,20 @@ class Distributions:
                 if not (steps[step] and step.kind in _NEVER_IN_INSTALMENTS):
                     steps[step] += 1
                 elif step.kind != "unhandled":
-                    context.warn(f"{name}: {symbol}'s {step.kind} of {cum_day} is listed twice, and is applied once")
+                    context.warn(
+                        Message(
+                            "{name}: {symbol}'s {kind} of {cum_day} is listed twice, and is applied once",
+                            name=name,
+                            symbol=symbol,
+                            kind=step.kind,
+                            cum_day=cum_day,
+                        )
+                    )
         except ValueError as error:
-            raise Unreadable(f"{name}: {error}") from None
+            raise Unreadable(at(name, error)) from None
         # Equal rows of cash in one file are instalments. The same row in two files is one payment.
         for key, steps in found.items():
-            self._by_cum_day.setdefault(key, ExDate(f"{name}, cum {key[1]}")).steps |= steps
+            self._by_cum_day.setdefault(key, ExDate(Message("{name}, cum {key}", name=name, key=key[1]))).steps |= steps
 
     def closes_wanted(self) -> set[tuple[str, date]]:
         """A subscription's right is valued from the last cum day's close."""
@@ -85,7 +94,9 @@ class Distributions:
         sessions = published_calendar(SESSIONS) if self._by_cum_day else None
         for (symbol, cum_day), ex in sorted(self._by_cum_day.items()):
             if sessions is None or cum_day < sessions.first:
-                context.warn(f"{ex.origin.rpartition(', ')[0]}: actions from before 2000 are left out")
+                context.warn(
+                    Message("{origin}: actions from before 2000 are left out", origin=ex.origin.rpartition(", ")[0])
+                )
                 continue
             shares, close = any(step.kind in SHARE_EVENTS for step in ex.steps), closes.get((symbol, cum_day))
             # The files give no order: distributions go first, then share events, as in the formula book's case (b).
@@ -93,20 +104,34 @@ class Distributions:
             steps = [_fields(step, close, cum_day, beside_a_share_event=shares) for step in ordered]
             for step in steps:
                 if step["kind"] == "unhandled":
-                    context.warn(f"{ex.origin}: {symbol} is NOT ADJUSTED, and is in doubt, for: {step['description']}")
+                    context.warn(
+                        Message(
+                            "{origin}: {symbol} is NOT ADJUSTED, and is in doubt, for: {description}",
+                            origin=ex.origin,
+                            symbol=symbol,
+                            description=step["description"],
+                        )
+                    )
             yield item(ex.origin, partial(_action, symbol, cum_day, steps), steps)
 
     def _steps(self, name: str, reply: Any, context: ReadContext) -> Iterator[tuple[str, date, Step]]:
         companies: Any = [reply] if hasattr(reply, "get") else reply
         for company in companies:
             if company.get("page", {}).get("totalPages", 1) > 1:
-                context.warn(f"{name}: is one page of several: give the others too")
+                context.warn(Message("{name}: is one page of several: give the others too", name=name))
             for row in company.get("results") or ():
                 symbol = context.symbol_for(name, "ABEV3")
                 if row["typeStock"].strip() == self._listings.class_of(symbol):
                     yield symbol, _B3.day(row["lastDatePriorEx"]), _step_of_the_paged_list(row)
                 else:
-                    context.warn(f"{name}: rows for {row['typeStock']} shares are left out: they are not {symbol}'s")
+                    context.warn(
+                        Message(
+                            "{name}: rows for {share_class} shares are left out: they are not {symbol}'s",
+                            name=name,
+                            share_class=row["typeStock"],
+                            symbol=symbol,
+                        )
+                    )
             rows = [(row, figure) for part, figure in PARTS.items() for row in company.get(part) or ()]
             tickers = self._tickers(name, {row["isinCode"] for row, _ in rows}, context)
             for row, figure in rows:
@@ -119,7 +144,14 @@ class Distributions:
         tickers = {isin: listings.tickers_of(isin) for isin in isins}
         unknown = sorted(isin for isin in isins if not tickers[isin] and not is_receipt_or_right(isin))
         if given and len(unknown) == 1 and not listings.class_of(given := context.symbol_for(name, "ABEV3")):
-            context.warn(f"{name}: the rows of {unknown[0]} are taken to be {given}'s")
+            context.warn(
+                Message(
+                    "{name}: the rows of {unknown} are taken to be {given}'s",
+                    name=name,
+                    unknown=unknown[0],
+                    given=given,
+                )
+            )
             return tickers | {unknown[0]: [given]}
         for isin in unknown:
             context.warn(unmatched(name, isin))
@@ -131,11 +163,15 @@ class Distributions:
 
 
 def unmatched(name: str, isin: str) -> str:
-    return f"{name}: the rows of {isin[:20]} are LEFT OUT: no COTAHIST at hand gives a ticker for that ISIN"
+    return Message(
+        "{name}: the rows of {isin} are LEFT OUT: no COTAHIST at hand gives a ticker for that ISIN",
+        name=name,
+        isin=isin[:20],
+    )
 
 
 def no_isin(name: str, symbol: str) -> str:
-    return f"{name}: no row is taken for {symbol}: no COTAHIST at hand gives its ISIN"
+    return Message("{name}: no row is taken for {symbol}: no COTAHIST at hand gives its ISIN", name=name, symbol=symbol)
 
 
 def _step_of_the_paged_list(row: Any) -> Step:
@@ -169,8 +205,16 @@ def _fields(step: Step, close: Decimal | None, cum_day: date, *, beside_a_share_
         return {"kind": step.kind, "value": step.value}
     if close and not beside_a_share_event:
         return {"kind": step.kind, "ratio": step.value, "issue_price": step.issue_price, "cum_price": close}
-    lacks = "B3's own value, beside a share event" if beside_a_share_event else f"the close of {cum_day}"
-    description = f"a subscription at {plain(step.issue_price)}, whose right cannot be valued without {lacks}"
+    lacks = (
+        Message("B3's own value, beside a share event")
+        if beside_a_share_event
+        else Message("the close of {cum_day}", cum_day=cum_day)
+    )
+    description = Message(
+        "a subscription at {issue_price}, whose right cannot be valued without {lacks}",
+        issue_price=plain(step.issue_price),
+        lacks=lacks,
+    )
     return {"kind": "unhandled", "description": description}
 
 

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from functools import partial
 from typing import Any
 
+from ...models.messages import Message
 from ..context import Items, ReadContext, item
 from ..local_time import local_time
 from ..number_and_date_formats import Formats
@@ -74,7 +75,11 @@ def trade_fields(kind: str, row: Row, trade: Trade) -> dict[str, Any]:
     if row.fault:
         raise ValueError(row.fault)
     if trade["action"] not in (_NEW, _CANCELLED):
-        raise ValueError(f"AcaoAtualizacao: {trade['action'][:20]!r} is neither 0, a trade, nor 2, a cancellation")
+        raise ValueError(
+            Message(
+                "AcaoAtualizacao: {action!r} is neither 0, a trade, nor 2, a cancellation", action=trade["action"][:20]
+            )
+        )
     clock = trade["time"].zfill(9)
     # An evening's trade is dated the next session, and is in the report of the day on which it was made.
     made = min(_B3.day(trade["date"]), _B3.day(trade.get("report") or trade["date"]))

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from ...models.contracts.contract import Contract
+from ...models.messages import Message, joined
 from ...models.records import Incoming, Refused, contracts_in
 from ...rules.calendar import BANKING, SESSIONS
 from ...rules.exact import exact
@@ -48,7 +49,9 @@ def _contracts(rows: TypedRows, context: ReadContext) -> Iterator[Item]:
             context.book.setdefault(name, None)
         structure, label = typed.values.pop("structure", None), typed.values.pop("structure_name", None)
         if label and not structure:
-            typed.problems.append("structure_name: needs the structure's id, which tells the rows that are its legs")
+            typed.problems.append(
+                Message("structure_name: needs the structure's id, which tells the rows that are its legs")
+            )
         try:
             _read_types(typed, rows.layout)
             terms.translate(typed)
@@ -60,7 +63,7 @@ def _contracts(rows: TypedRows, context: ReadContext) -> Iterator[Item]:
                 structures.add_unreadable(item)
         else:
             if far := _far_level(contract):
-                context.warn(f"{typed.row.origin} ({contract.id}): {far}")
+                context.warn(Message("{origin} ({id}): {far}", origin=typed.row.origin, id=contract.id, far=far))
             item = once_each(rows, seen, contract.id, Incoming(typed.row.origin, contract), typed)
         if structure:
             structures.add(structure, label, item)
@@ -80,7 +83,13 @@ def _read_types(typed: TypedRow, layout: Layout) -> None:
             typed.put(field, spellings(field)[word])
         else:
             heading = layout.table.headings[index]
-            typed.problems.append(f"column {heading}: {str(cell)[:60]!r} is no term that we know: use a mapping")
+            typed.problems.append(
+                Message(
+                    "column {heading}: {cell!r} is no term that we know: use a mapping",
+                    heading=heading,
+                    cell=str(cell)[:60],
+                )
+            )
 
 
 def _contract(typed: TypedRow) -> Contract:
@@ -92,7 +101,7 @@ def _contract(typed: TypedRow) -> Contract:
     contract = record_of(typed, fields)
     assert isinstance(contract, Contract)
     if problems := currency_problems(contract, typed.units):
-        raise Refused("; ".join(problems))
+        raise Refused(joined("; ", problems))
     resolve(contract, {name: published_calendar(name) for name in (SESSIONS, BANKING, calendar_of(contract))})
     return contract
 
@@ -101,25 +110,37 @@ def _check_against_notes(contract: Contract, typed: TypedRow, layout: Layout, co
     """A barrier that is written only in a note must not become a vanilla."""
     for index in () if contract.barrier or contract.barriers else layout.notes:
         note, heading = str(typed.row.cells[index]), layout.table.headings[index]
-        said = f"column {heading}: {note[:60]!r} speaks of a barrier, and the contract has none"
+        said = Message(
+            "column {heading}: {note!r} speaks of a barrier, and the contract has none", heading=heading, note=note[:60]
+        )
         if _NAMES_A_BARRIER.search(note):
-            raise Refused(f"{said} (start a heading with # to have its column passed over)")
+            raise Refused(Message("{said} (start a heading with # to have its column passed over)", said=said))
         if _HINTS_AT_A_BARRIER.search(note):
-            context.warn(f"{typed.row.origin} ({contract.id}): {said}")
+            context.warn(Message("{origin} ({id}): {said}", origin=typed.row.origin, id=contract.id, said=said))
 
 
 @exact
 def _far_level(contract: Contract) -> str | None:
     if contract.percent_of and contract.strike and not 100 <= contract.strike * _FAR <= 100 * _FAR**2:
-        return f"the strike is {contract.strike}% of the price of {contract.percent_of}: was a price meant?"
+        return Message(
+            "the strike is {strike}% of the price of {percent_of}: was a price meant?",
+            strike=contract.strike,
+            percent_of=contract.percent_of,
+        )
     if contract.strike is None or contract.strike <= 0:
         return None
     for barrier in contract.all_barriers:
         level, (strike, unit) = (
             barrier.level,
-            (100, "% of the strike") if barrier.proportional else (contract.strike, ""),
+            (100, Message("% of the strike")) if barrier.proportional else (contract.strike, ""),
         )
         if level > strike * _FAR or level * _FAR < strike:
-            meant = "a distance from the price" if unit or contract.percent_of else "a percentage"
-            return f"the level {level}{unit} is far from the strike, {contract.strike}: was {meant} meant?"
+            meant = Message("a distance from the price") if unit or contract.percent_of else "a percentage"
+            return Message(
+                "the level {level}{unit} is far from the strike, {strike}: was {meant} meant?",
+                level=level,
+                unit=unit,
+                strike=contract.strike,
+                meant=meant,
+            )
     return None

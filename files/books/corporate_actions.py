@@ -5,6 +5,7 @@ from datetime import date
 from typing import Any
 
 from ...models.market import SHARE_EVENTS, Step
+from ...models.messages import Message
 from ...models.records import Incoming, Refused
 from ...models.values import one_line
 from ...rules.calendar import SESSIONS
@@ -47,7 +48,7 @@ def _actions(rows: TypedRows, context: ReadContext) -> Iterator[Item]:
     for (symbol, *_), steps in by_day.items():
         try:
             if bad & {symbol, None}:  # The bad row may be one of this action's steps.
-                raise Refused("is left out, since a row that may belong with it is bad")
+                raise Refused(Message("is left out, since a row that may belong with it is bad"))
             yield Incoming(steps[0].row.origin, record_of(steps[0], _fields(steps)))
         except Refused as refusal:
             yield rows.reject(steps[0].row, str(refusal), symbol)
@@ -73,9 +74,19 @@ def _add_step(steps: list[TypedRow], typed: TypedRow, context: ReadContext) -> N
     if _step(typed) not in map(_step, steps):
         steps.append(typed)
     elif kind in (*SHARE_EVENTS, "subscription", "unhandled"):
-        context.warn(f"{typed.row.origin}: the same {kind} is listed twice, and is applied once")
+        context.warn(
+            Message(
+                "{origin}: the same {kind} is listed twice, and is applied once", origin=typed.row.origin, kind=kind
+            )
+        )
     else:
-        context.warn(f"{typed.row.origin}: the same {kind} is listed twice, and both are applied, as instalments")
+        context.warn(
+            Message(
+                "{origin}: the same {kind} is listed twice, and both are applied, as instalments",
+                origin=typed.row.origin,
+                kind=kind,
+            )
+        )
         steps.append(typed)
 
 
@@ -94,7 +105,7 @@ def _settle_ex_date(typed: TypedRow) -> None:
         if sessions.first <= cum < sessions.last and sessions.is_open(cum):
             typed.put("ex_date", sessions.shift(cum, 1))
         else:
-            typed.problems.append(f"cum_date: {cum} is not a session of B3")
+            typed.problems.append(Message("cum_date: {cum} is not a session of B3", cum=cum))
 
 
 def _check_value(typed: TypedRow, *, is_ours: bool) -> None:
@@ -105,7 +116,11 @@ def _check_value(typed: TypedRow, *, is_ours: bool) -> None:
         return
     if kind in ("split", "bonus"):
         if not (in_percent or is_ours):
-            typed.problems.append(f"value: give a {kind} as the percentage of new shares: 100% makes two of one")
+            typed.problems.append(
+                Message("value: give a {kind} as the percentage of new shares: 100% makes two of one", kind=kind)
+            )
     elif in_percent:
-        wanted = "a multiplier: 0.1 makes one share of ten" if kind == "reverse_split" else "reais a share"
-        typed.problems.append(f"value: is a percentage, and a {kind} takes {wanted}")
+        wanted = (
+            Message("a multiplier: 0.1 makes one share of ten") if kind == "reverse_split" else Message("reais a share")
+        )
+        typed.problems.append(Message("value: is a percentage, and a {kind} takes {wanted}", kind=kind, wanted=wanted))

@@ -3,6 +3,7 @@
 from typing import Any
 
 from ...models.contracts.contract import ONLY_FOR, Contract
+from ...models.messages import AND, Message, joined
 from ..cells import PERCENT, parse_heading
 from ..mappings.columns import SLOTS
 from ..mappings.layout import Layout
@@ -22,7 +23,7 @@ class DeskTerms:
         """Leave only a contract's fields in the row's values, and add to its problems."""
         self._fill_in_defaults(typed)
         if "side" in typed.values and "counterparty" in self._layout.places.keys() - typed.values.keys():
-            typed.problems.append("counterparty: is empty, so its payments would name nobody")
+            typed.problems.append(Message("counterparty: is empty, so its payments would name nobody"))
         _parties(typed, self._layout.file.we)
         is_b3s_term = _are_b3s_terms(self._layout)
         _barrier(typed)
@@ -34,7 +35,7 @@ class DeskTerms:
             _percentages(typed, are_of_strike=is_b3s_term or are_of_strike)
         for name in [name for name in typed.values if name.startswith(tuple(SLOTS))]:
             if typed.values.pop(name) is not False:
-                typed.problems.append(f"{name}: is given, and that barrier has no level")
+                typed.problems.append(Message("{name}: is given, and that barrier has no level", name=name))
 
     def _fill_in_defaults(self, typed: TypedRow) -> None:
         """A default fills an empty cell, on the rows that can have its term."""
@@ -42,7 +43,11 @@ class DeskTerms:
         symbol = values.get("underlying") or general.get("underlying", "")
         asset = values.get("asset") or self._layout.mapping.assets.get(symbol) or general.get("asset")
         if asset == "from_ticker" and (asset := asset_by_ticker(symbol)) is None:
-            typed.problems.append(f"asset: the ticker {symbol[:40]!r} does not tell: add it to the mapping's assets")
+            typed.problems.append(
+                Message(
+                    "asset: the ticker {symbol!r} does not tell: add it to the mapping's assets", symbol=symbol[:40]
+                )
+            )
         values |= {"asset": asset} if asset else {}
         if asset not in self._defaults:
             self._defaults[asset] = self._rows.defaults(asset)
@@ -68,7 +73,9 @@ def _parties(typed: TypedRow, we: str | None) -> None:
     side, counterparty = values.pop("side", None), values.pop("counterparty", None)
     if side is None:
         if counterparty is not None and not any(problem.startswith("side") for problem in typed.problems):
-            typed.problems.append("side: is required, to tell whether the counterparty holds the option or writes it")
+            typed.problems.append(
+                Message("side: is required, to tell whether the counterparty holds the option or writes it")
+            )
         return
     if (quantity := values.get("quantity")) is not None:
         if side == "sign_of_quantity":
@@ -76,7 +83,7 @@ def _parties(typed: TypedRow, we: str | None) -> None:
         if side == "we_sell":
             values["quantity"] = quantity.copy_abs()
     if we is None:
-        typed.problems.append("side: needs the mapping to say who `we` are")
+        typed.problems.append(Message("side: needs the mapping to say who `we` are"))
         return
     ours, theirs = ("holder", "writer") if side == "we_buy" else ("writer", "holder")
     typed.put(ours, we)
@@ -94,11 +101,11 @@ def _barrier(typed: TypedRow) -> None:
     is_unread = any(problem.startswith(("barrier_", *LEVELS)) for problem in typed.problems)
     if named is None or is_unread:
         if level is not None and not is_unread:
-            typed.problems.append("barrier_level: needs the barrier's type, such as Up and Out")
+            typed.problems.append(Message("barrier_level: needs the barrier's type, such as Up and Out"))
         return
     if named == "vanilla":
         if level or any(values.get(name) for name in LEVELS):
-            typed.problems.append("barrier_type: says that there is no barrier, and a level is given")
+            typed.problems.append(Message("barrier_type: says that there is no barrier, and a level is given"))
         typed.values = {name: value for name, value in values.items() if not name.startswith("barrier.")}
         return
     way, _, knock = named.rpartition("_")
@@ -109,8 +116,10 @@ def _barrier(typed: TypedRow) -> None:
         typed.put(name := min(wanted), level)
         typed.units |= {name: unit} if unit else {}
     if wanted != values.keys() & LEVELS or (level is not None and len(wanted) > 1):
-        needs = " and ".join(sorted(name.rpartition(".")[2] for name in wanted))
-        typed.problems.append(f"barrier_type: {named} needs a level for {needs}, and no other")
+        needs = joined(AND, sorted(name.rpartition(".")[2] for name in wanted))
+        typed.problems.append(
+            Message("barrier_type: {named} needs a level for {needs}, and no other", named=named, needs=needs)
+        )
 
 
 def _percentages_of_a_price(typed: TypedRow) -> None:
@@ -119,11 +128,19 @@ def _percentages_of_a_price(typed: TypedRow) -> None:
         value, unit = typed.values[name], typed.units.get(name)
         if "percent_of" not in typed.values:
             if unit == PERCENT and name in ("strike", "limit"):
-                typed.problems.append(f"{name}: {value}% is a percentage: give an amount, or the day of percent_of")
+                typed.problems.append(
+                    Message(
+                        "{name}: {value}% is a percentage: give an amount, or the day of percent_of",
+                        name=name,
+                        value=value,
+                    )
+                )
         elif unit not in (None, PERCENT):
-            typed.problems.append(f"{name}: is in money, and percent_of makes it a percentage")
+            typed.problems.append(Message("{name}: is in money, and percent_of makes it a percentage", name=name))
         elif value <= FRACTION:
-            typed.problems.append(f"{name}: is {value}% of the price: for 105%, write 105")
+            typed.problems.append(
+                Message("{name}: is {value}% of the price: for 105%, write 105", name=name, value=value)
+            )
 
 
 def _percentages(typed: TypedRow, *, are_of_strike: bool) -> None:
@@ -131,17 +148,29 @@ def _percentages(typed: TypedRow, *, are_of_strike: bool) -> None:
     in_percent = [name for name, unit in units.items() if unit == PERCENT]
     proportional = typed.values.get("barrier.proportional")
     if proportional and (in_money := [name for name, unit in units.items() if unit not in (None, PERCENT)]):
-        problem = f"{in_money[0]}: is in money, and proportional (Trigger Proporção) says yes"
+        problem = Message(
+            "{in_money}: is in money, and proportional (Trigger Proporção) says yes", in_money=in_money[0]
+        )
     elif not in_percent:
         return
     elif fractions := [name for name in in_percent if typed.values[name] <= FRACTION]:
-        problem = f"{fractions[0]}: is {typed.values[fractions[0]]}% of the strike: for 105%, write 105"
+        problem = Message(
+            "{first}: is {values}% of the strike: for 105%, write 105",
+            first=fractions[0],
+            values=typed.values[fractions[0]],
+        )
     elif proportional:
         return
     elif proportional is False or len(in_percent) < len(units):
-        problem = f"{in_percent[0]}: a level in percent needs proportional (Trigger Proporção) to be yes"
+        problem = Message(
+            "{in_percent}: a level in percent needs proportional (Trigger Proporção) to be yes",
+            in_percent=in_percent[0],
+        )
     elif not are_of_strike:
-        problem = f"{in_percent[0]}: is in percent, but of what? If of the strike, say so in a mapping (percent_of)"
+        problem = Message(
+            "{in_percent}: is in percent, but of what? If of the strike, say so in a mapping (percent_of)",
+            in_percent=in_percent[0],
+        )
     else:
         typed.values["barrier.proportional"] = True
         return
@@ -159,7 +188,12 @@ def currency_problems(contract: Contract, units: dict[str, str]) -> list[str]:
     if contract.asset != "foreign_index":
         wanted |= dict.fromkeys(("strike", "limit", *LEVELS, *SLOTS), quoted)
     return [
-        f"{name}: is given in {unit}, and this contract has it in {wanted[name]}"
+        Message(
+            "{name}: is given in {unit}, and this contract has it in {wanted}",
+            name=name,
+            unit=unit,
+            wanted=wanted[name],
+        )
         for name, unit in units.items()
         if unit != PERCENT and wanted.get(name, unit) != unit
     ]

@@ -5,6 +5,7 @@ from datetime import date
 from decimal import Decimal
 from typing import NamedTuple
 
+from ...models.messages import Message
 from ...rules.exact import ZERO, exact
 from .statements import StatementRow
 
@@ -57,9 +58,17 @@ def _cash_breaks(contract: str, reason: str, ours: list[Cash], theirs: list[Stat
     our_total = sum((each.amount for each in ours), ZERO)
     their_total = sum((abs(row.amount or ZERO) * (-1 if row.is_pay_back else 1) for row in theirs), ZERO)
     if our_total != their_total:
-        yield Break(contract, f"{reason} amount", f"{our_total:.2f}", their_total, theirs[0].origin)
+        yield Break(
+            contract, Message("{reason} amount", reason=reason), f"{our_total:.2f}", their_total, theirs[0].origin
+        )
     our_days = sorted({each.pay_date for each in ours})
     returned = {row.pay_date for row in theirs if row.is_pay_back}
     for row in theirs:
         if row.pay_date and our_days and row.pay_date not in (*our_days, *returned):
-            yield Break(contract, f"{reason} pay date", " ".join(map(str, our_days)), row.pay_date, row.origin)
+            yield Break(
+                contract,
+                Message("{reason} pay date", reason=reason),
+                " ".join(map(str, our_days)),
+                row.pay_date,
+                row.origin,
+            )

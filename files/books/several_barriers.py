@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from ...models.messages import Message, at
 from ..cells import PERCENT
 from ..mappings.columns import SLOTS
 from ..mappings.typed_rows import TypedRow
@@ -19,7 +20,7 @@ def several_barriers(typed: TypedRow, *, are_of_strike: bool) -> None:
     for name in (name for name in LEVELS if name in values):
         slot, level = f"{direction}_{name.rpartition('_')[2]}", values.pop(name)
         if direction is None:
-            typed.problems.append(f"{name}: needs the barrier's direction")
+            typed.problems.append(Message("{name}: needs the barrier's direction", name=name))
         else:
             typed.put(slot, level)
             typed.units |= {slot: typed.units[name]} if name in typed.units else {}
@@ -30,11 +31,11 @@ def several_barriers(typed: TypedRow, *, are_of_strike: bool) -> None:
         own = {part: values.pop(f"{slot}_{part}") for part in _PARTS if f"{slot}_{part}" in values}
         barrier = {"kind": kind, "direction": way, "level": values.pop(slot)} | shared | own
         if "monitoring" not in barrier:
-            typed.problems.append(f"{slot}: needs its monitoring")
+            typed.problems.append(Message("{slot}: needs its monitoring", slot=slot))
         elif "percent_of" not in values and (
             problem := _read_percentage(barrier, typed.units.get(slot), are_of_strike)
         ):
-            typed.problems.append(f"{slot}: {problem}")
+            typed.problems.append(at(slot, problem))
         else:
             barriers.append(barrier)
     values["barriers"] = barriers
@@ -44,10 +45,12 @@ def _read_percentage(barrier: dict[str, Any], unit: str | None, are_of_strike: b
     """Marks a level in percent as proportional, where the mapping says so. Returns what is wrong, if anything is."""
     proportional = barrier.get("proportional")
     if unit != PERCENT:
-        return "is in money, and proportional says yes" if unit and proportional else None
+        return Message("is in money, and proportional says yes") if unit and proportional else None
     if barrier["level"] <= FRACTION:
-        return f"is {barrier['level']}% of the strike: for 105%, write 105"
+        return Message("is {level}% of the strike: for 105%, write 105", level=barrier["level"])
     if proportional is False or not (proportional or are_of_strike):
-        return "is in percent, but of what? If of the strike, proportional must be yes. If of a price, give percent_of"
+        return Message(
+            "is in percent, but of what? If of the strike, proportional must be yes. If of a price, give percent_of"
+        )
     barrier["proportional"] = True
     return None

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import NamedTuple, get_args
 
 from ...models.events import Reason, Status
+from ...models.messages import Message, at
 from ...models.strict import unknown
 from ..archives import open_input_files
 from ..cells import Cell, is_nothing
@@ -60,13 +61,15 @@ class StatementRow(NamedTuple):
 
 def read_statement(path: Path, context: ReadContext) -> list[StatementRow]:
     def unread(grid: Grid) -> None:
-        context.warn(f"{grid.name}: is NOT READ, since it is hidden or is no statement")
+        context.warn(Message("{grid}: is NOT READ, since it is hidden or is no statement", grid=grid.name))
 
     with open_input_files([path], context.names) as files:
         tables = [table for file in files for table in find_tables(file, _is_header, unread)]
         if not tables:
             name = context.names.get(str(path), path)
-            raise Unreadable(f"{name}: a statement has a header such as contract_id,status,reason,amount,pay_date")
+            raise Unreadable(
+                Message("{name}: a statement has a header such as contract_id,status,reason,amount,pay_date", name=name)
+            )
         return [row for table in tables for row in _rows(table, context.options)]
 
 
@@ -78,7 +81,9 @@ def _is_header(headings: set[str]) -> bool:
 def _rows(table: Table, options: FileOptions) -> Iterator[StatementRow]:
     headings = set(table.names)
     if {"duedate", "payments"} <= headings or {"pagarem", "pagamentos"} <= headings:
-        raise Unreadable(f"{table.name}: netted payments are not by contract: export them without netting")
+        raise Unreadable(
+            Message("{table}: netted payments are not by contract: export them without netting", table=table.name)
+        )
     # Beside a column that names the contract, `id` is the row's own, as in our exports.
     has_other_id = any(_FIELDS.get(heading) == "id" for heading in headings - {"id"})
     columns = table.columns({name: field for name, field in _FIELDS.items() if name != "id" or not has_other_id})
@@ -99,7 +104,7 @@ def _rows(table: Table, options: FileOptions) -> Iterator[StatementRow]:
             continue
         try:
             if row.fault or "id" not in cells:
-                raise ValueError(row.fault or "the contract's id is missing")
+                raise ValueError(row.fault or Message("the contract's id is missing"))
             yield StatementRow(
                 row.origin,
                 _ESCAPED.sub("", str(cells["id"])),
@@ -110,12 +115,12 @@ def _rows(table: Table, options: FileOptions) -> Iterator[StatementRow]:
                 "reverses" in cells,
             )
         except ValueError as error:
-            raise Unreadable(f"{row.origin}: {error}") from None
+            raise Unreadable(at(row.origin, error)) from None
 
 
 def _reais(formats: Formats, cell: Cell, unit: str | None) -> Decimal:
     if (amount := formats.measure(cell, unit)).unit not in (None, "BRL"):
-        raise ValueError(f"{amount} is not an amount in reais")
+        raise ValueError(Message("{amount} is not an amount in reais", amount=amount))
     return amount.value
 
 

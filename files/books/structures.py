@@ -2,9 +2,11 @@
 
 import re
 from collections.abc import Iterator
+from functools import partial
 from typing import cast
 
 from ...models.contracts.contract import Contract
+from ...models.messages import Message, with_fields_named
 from ...models.records import Incoming, Record, Refused, Reject, build_record
 from ..context import Item
 
@@ -36,22 +38,25 @@ class StructureRows:
                 if good:
                     yield Incoming(good[0].origin, self._record(structure, good, bad))
             except Refused as refusal:
-                yield Reject.of(good[0].origin, b"", Refused(f"structure: {refusal}", structure[:64]))
+                yield Reject.of(
+                    good[0].origin, b"", Refused(Message("structure: {refusal}", refusal=refusal), structure[:64])
+                )
 
     def _record(self, structure: str, rows: list[Incoming], bad: str | None) -> Record:
         if bad:
-            raise Refused(f"is left out whole, because of {bad.rpartition(', ')[2]}")
+            raise Refused(Message("is left out whole, because of {bad}", bad=bad.rpartition(", ")[2]))
         if len(names := sorted(self._names[structure])) > 1:
-            raise Refused(f"its rows name it both {names[0]} and {names[1]}")
+            raise Refused(Message("its rows name it both {first} and {names}", first=names[0], names=names[1]))
         legs = [cast(Contract, row.record) for row in rows]
         if len(legs) < 2:
-            raise Refused("has only this row, and needs at least two legs")
+            raise Refused(Message("has only this row, and needs at least two legs"))
         holder, writer = legs[0].holder, legs[0].writer
         if holder is None or writer is None:
-            raise Refused("its legs need a holder and a writer")
+            raise Refused(Message("its legs need a holder and a writer"))
         holder, writer = (writer, holder) if writer == self._we else (holder, writer)
         fields = {"id": structure, "name": names[0] if names else None, "holder": holder, "writer": writer}
         try:
             return build_record({"type": "structure", **fields, "legs": legs})
         except Refused as refusal:
-            raise Refused(re.sub(r"legs\.(\d+)", lambda leg: legs[int(leg[1])].id, str(refusal))) from None
+            by_its_id = partial(re.sub, r"legs\.(\d+)", lambda leg: legs[int(leg[1])].id)
+            raise Refused(with_fields_named(str(refusal), by_its_id)) from None

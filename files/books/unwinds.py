@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator
 
 from ...models import limits
+from ...models.messages import Message
 from ...models.records import Incoming, Refused
 from ..context import Item, Items, ReadContext
 from ..mappings.columns import UNWINDS
@@ -40,8 +41,12 @@ def _unwinds(rows: TypedRows) -> Iterator[Item]:
         # The same row must get the same id tomorrow, so that loading it again changes nothing.
         name = values.get("id") or f"{values.get('contract_id')}/{values.get('date')}"
         if "id" not in values and not typed.problems and (name in seen or len(name) > limits.NAME_LENGTH):
-            why = "two unwinds of one contract on one day" if name in seen else "a contract with so long an id"
-            typed.problems.append(f"id: is required for {why}")
+            why = (
+                Message("two unwinds of one contract on one day")
+                if name in seen
+                else Message("a contract with so long an id")
+            )
+            typed.problems.append(Message("id: is required for {why}", why=why))
         require_reais(typed, "premium")
         try:
             unwind = record_of(

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping
 from typing import Any
 
+from ...models.messages import Message, joined, parts_of
 from ...models.records import Incoming, Record, Refused, Reject, build_record
 from ..cells import PERCENT, is_nothing
 from ..context import Item, Items, ReadContext
@@ -19,7 +20,11 @@ def whole_or_nothing(name: str, items: Iterable[Item], context: ReadContext) -> 
         return
     yield from problems
     if good := len(items) - len(problems):
-        context.warn(f"{name}: its {good:,} good rows were left out too. To take them, say --partial")
+        context.warn(
+            Message(
+                "{name}: its {good:,} good rows were left out too. To take them, say --partial", name=name, good=good
+            )
+        )
 
 
 def record_of(typed: TypedRow, fields: Mapping[str, Any]) -> Record:
@@ -32,12 +37,12 @@ def record_of(typed: TypedRow, fields: Mapping[str, Any]) -> Record:
         # A cell that could not be read is not also reported as absent.
         further = [
             problem
-            for problem in str(refusal).split("; ")
+            for problem in parts_of(str(refusal))
             if not typed.problems or (":" in problem and "required" not in problem and "needs" not in problem)
         ]
-        raise Refused("; ".join(typed.problems + further)) from None
+        raise Refused(joined("; ", typed.problems + further)) from None
     if typed.problems:
-        raise Refused("; ".join(typed.problems))
+        raise Refused(joined("; ", typed.problems))
     return record
 
 
@@ -49,18 +54,24 @@ def with_defaults(rows: TypedRows, record_type: str) -> Iterable[TypedRow]:
             typed.put(name, defaults[name])
         for cell in (typed.row.cells[index] for index in rows.layout.types):
             if not is_nothing(cell) and folded(str(cell)) != folded(record_type):
-                typed.problems.append(f"type: {str(cell)[:60]!r} is not {record_type}")
+                typed.problems.append(
+                    Message("type: {cell!r} is not {record_type}", cell=str(cell)[:60], record_type=record_type)
+                )
         yield typed
 
 
 def require_reais(typed: TypedRow, *fields: str) -> None:
     for name in fields:
         if (unit := typed.units.get(name)) not in (None, "BRL", PERCENT):
-            typed.problems.append(f"{name}: is given in {unit}, and must be in reais")
+            typed.problems.append(Message("{name}: is given in {unit}, and must be in reais", name=name, unit=unit))
 
 
 def once_each(rows: TypedRows, seen: dict[str, Incoming], name: str, incoming: Incoming, typed: TypedRow) -> Item:
     """A record may be on two rows only if they agree."""
     if (first := seen.setdefault(name, incoming)).record == incoming.record:
         return incoming
-    return rows.reject(typed.row, f"id: {name} is also on {first.origin.rpartition(', ')[2]}, with other terms", name)
+    return rows.reject(
+        typed.row,
+        Message("id: {name} is also on {origin}, with other terms", name=name, origin=first.origin.rpartition(", ")[2]),
+        name,
+    )

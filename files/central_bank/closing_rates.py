@@ -5,6 +5,7 @@ import re
 from functools import partial
 from typing import Any
 
+from ...models.messages import Message
 from ...rules.parities import currency_type, ptax_symbol
 from ..archives import InputFile
 from ..context import Items, ReadContext, item
@@ -30,10 +31,17 @@ def read_closing_file(file: InputFile, context: ReadContext) -> Items:
         while cells and not cells[-1]:
             cells.pop()
         if len(cells) != 8:
-            raise ValueError(f"has {len(cells)} cells, and a closing file has 8")
+            raise ValueError(Message("has {count} cells, and a closing file has 8", count=len(cells)))
         day, _, kind, currency, _, selling = cells[:6]
         if kind != currency_type(currency):
-            context.warn(f"{file.name}: {currency} is of type {kind} here: say so in a participant's prices for it")
+            context.warn(
+                Message(
+                    "{file}: {currency} is of type {kind} here: say so in a participant's prices for it",
+                    file=file.name,
+                    currency=currency,
+                    kind=kind,
+                )
+            )
         day = day if "/" in day else f"{day[:-6]}/{day[-6:-4]}/{day[-4:]}"
         return close_mark(ptax_symbol(currency), BANK_FORMATS.day(day), ungrouped_number(selling))
 

@@ -7,6 +7,7 @@ from datetime import date, datetime, time
 from functools import partial
 from typing import Any, NamedTuple
 
+from ...models.messages import Message
 from ...models.values import shown
 from ...rules.parities import ptax_symbol
 from ..context import Items, ReadContext, Unreadable, item
@@ -59,7 +60,7 @@ def is_olinda_json(start: str) -> bool:
 def read_olinda_json(name: str, reply: Any, context: ReadContext) -> Items:
     is_whole = hasattr(reply, "keys")
     if is_whole and "@odata.nextLink" in reply:
-        context.warn(f"{name}: is one page of several: give the others too")
+        context.warn(Message("{name}: is one page of several: give the others too", name=name))
     values: Any = reply["value"] if is_whole else reply
     bulletins = [_Bulletin(f"{name}, item {n}", {folded(k): row[k] for k in row}) for n, row in enumerate(values, 1)]
     return _marks(name, str(reply.get("@odata.context", "")) if is_whole else "", bulletins, BANK_FORMATS, context)
@@ -73,8 +74,10 @@ def _marks(name: str, query: str, bulletins: list[_Bulletin], formats: Formats, 
     if "tipoboletim" not in (columns := bulletins[0].fields) and (symbol != _DOLLAR or "paridadevenda" in columns):
         rates = {(str(each.fields["datahoracotacao"])[:10], each.fields["cotacaovenda"]) for each in bulletins}
         if len(rates) > len({day for day, _ in rates}):
-            raise Unreadable(f"{name}: has several rates for a day, and no tipoBoletim to tell the closing one")
-        context.warn(f"{name}: has no tipoBoletim, so each rate is taken for the day's closing one")
+            raise Unreadable(
+                Message("{name}: has several rates for a day, and no tipoBoletim to tell the closing one", name=name)
+            )
+        context.warn(Message("{name}: has no tipoBoletim, so each rate is taken for the day's closing one", name=name))
 
     def mark(bulletin: _Bulletin) -> dict[str, Any]:
         if bulletin.fault:
@@ -83,7 +86,12 @@ def _marks(name: str, query: str, bulletins: list[_Bulletin], formats: Formats, 
         is_intermediate = bulletin.kind == "intermediario"
         suffix = f"@intermediate_{numbers[published]}" if is_intermediate else _SUFFIXES.get(bulletin.kind)
         if suffix is None:
-            raise ValueError(f"tipoBoletim: {shown(bulletin.fields['tipoboletim'])} is no bulletin that we know")
+            raise ValueError(
+                Message(
+                    "tipoBoletim: {bulletin} is no bulletin that we know",
+                    bulletin=shown(bulletin.fields["tipoboletim"]),
+                )
+            )
         return close_mark(symbol + suffix, published[0], ungrouped_number(bulletin.fields["cotacaovenda"]))
 
     unnumbered: list[date] = []
@@ -95,8 +103,13 @@ def _marks(name: str, query: str, bulletins: list[_Bulletin], formats: Formats, 
         yield item(bulletin.origin, partial(mark, bulletin), bulletin.fields)
     if unnumbered:
         context.warn(
-            f"{name}: {len(unnumbered):,} intermediate bulletins are LEFT OUT, the last on {max(unnumbered)}: "
-            "their times do not tell which of the day's three they are"
+            Message(
+                "{name}: {count:,} intermediate bulletins are LEFT OUT, the last on {unnumbered}: "
+                "their times do not tell which of the day's three they are",
+                name=name,
+                count=len(unnumbered),
+                unnumbered=max(unnumbered),
+            )
         )
 
 
@@ -106,7 +119,11 @@ def _currency(name: str, query: str, bulletins: list[_Bulletin], context: ReadCo
     given = (own or context.options.symbols.get("", "")).upper()
     given = ptax_symbol(found[1]) if (found := re.fullmatch(r"(?:PTAX:)?([A-Z]{3})(?:/BRL)?", given)) else None
     if own and not given:
-        raise Unreadable(f"{name}: has the PTAX of a currency, not {own}: give one, as in --symbol PTAX:EUR")
+        raise Unreadable(
+            Message(
+                "{name}: has the PTAX of a currency, not {own}: give one, as in --symbol PTAX:EUR", name=name, own=own
+            )
+        )
     columns = bulletins[0].fields.keys()
     parities = {
         str(each.fields[column]).replace(",", ".")
@@ -116,12 +133,20 @@ def _currency(name: str, query: str, bulletins: list[_Bulletin], context: ReadCo
     }
     if "CotacaoDolar" in query or (parities and all(re.fullmatch(r"1(\.0*)?", parity) for parity in parities)):
         if given not in (None, _DOLLAR) and not own:
-            context.warn(f"{name}: is read as the dollar's. If it is not, say --symbol FILE={given}")
+            context.warn(
+                Message(
+                    "{name}: is read as the dollar's. If it is not, say --symbol FILE={given}", name=name, given=given
+                )
+            )
         return given if own and given else _DOLLAR
     if parities and given == _DOLLAR:
-        raise Unreadable(f"{name}: is not the dollar's, since its parity is not 1: say --symbol FILE=PTAX:<code>")
+        raise Unreadable(
+            Message("{name}: is not the dollar's, since its parity is not 1: say --symbol FILE=PTAX:<code>", name=name)
+        )
     if given is None and (parities or "tipoboletim" in columns or "CotacaoMoeda" in query):
-        raise Unreadable(f"{name}: the file does not name its currency: give it, as in --symbol PTAX:EUR")
+        raise Unreadable(
+            Message("{name}: the file does not name its currency: give it, as in --symbol PTAX:EUR", name=name)
+        )
     return given or _DOLLAR
 
 

@@ -6,6 +6,7 @@ from decimal import Context, Decimal
 from functools import partial
 from typing import Any
 
+from ...models.messages import Message
 from ...rules.exact import round_half_up
 from ...rules.rates import daily_factor
 from ..cells import PERCENT, is_nothing
@@ -36,7 +37,9 @@ def read_sgs_table(table: Table, context: ReadContext) -> Items:
             raise ValueError(row.fault)
         value = formats.measure(row.cells[index], PERCENT if table.unit(index) == PERCENT else None)
         if value.unit == PERCENT and not symbols[index].startswith("RATE:"):
-            raise ValueError(f"{value} is a percentage, and {symbols[index]} is no rate")
+            raise ValueError(
+                Message("{value} is a percentage, and {symbols} is no rate", value=value, symbols=symbols[index])
+            )
         return _series_mark(symbols[index], formats.day(row.cells[day]), value.value)
 
     for row in table.rows():
@@ -48,12 +51,30 @@ def read_sgs_table(table: Table, context: ReadContext) -> Items:
 def _symbol(table: Table, column: int, context: ReadContext, *, is_alone: bool) -> str:
     heading = table.headings[column]
     if re.search(r"%\s*a\.?\s?m\b", heading, re.I):
-        raise Unreadable(f"{table.name}: {heading[:80]!r} is a monthly rate: take series 11 or 1178, 12 or 4389")
+        raise Unreadable(
+            Message(
+                "{table}: {heading!r} is a monthly rate: take series 11 or 1178, 12 or 4389",
+                table=table.name,
+                heading=heading[:80],
+            )
+        )
     known = _SERIES.get(found[0] if (found := re.match(r"\d+", heading)) else "")
     if not known and not is_alone:
-        raise Unreadable(f"{table.name}: {heading[:80]!r} is no series that we know: put it in a file of its own")
+        raise Unreadable(
+            Message(
+                "{table}: {heading!r} is no series that we know: put it in a file of its own",
+                table=table.name,
+                heading=heading[:80],
+            )
+        )
     if known and context.symbol_given_for(table.name) not in (None, known):
-        raise Unreadable(f"{table.name}: its heading says that it is {known}, and --symbol says otherwise")
+        raise Unreadable(
+            Message(
+                "{table}: its heading says that it is {known}, and --symbol says otherwise",
+                table=table.name,
+                known=known,
+            )
+        )
     return known or context.symbol_for(table.name, "RATE:SELIC")
 
 
@@ -82,7 +103,11 @@ def _series_mark(symbol: str, day: date, value: Decimal) -> dict[str, Any]:
         if value < daily_below:
             value = _yearly(value, most_decimals=2 if day >= _YEARLY_QUOTES_SINCE else 8)
         elif value < yearly_from:
-            raise ValueError(f"valor: {value}% is too high for a day and too low for a year: is it a monthly rate?")
+            raise ValueError(
+                Message(
+                    "valor: {value}% is too high for a day and too low for a year: is it a monthly rate?", value=value
+                )
+            )
     return close_mark(symbol, day, value)
 
 
@@ -94,4 +119,10 @@ def _yearly(daily: Decimal, most_decimals: int) -> Decimal:
     for places in range(2, most_decimals + 1):
         if daily_factor(rounded := round_half_up(yearly, places)) == factor:
             return rounded
-    raise ValueError(f"valor: no yearly rate of {most_decimals} decimals has the daily factor {factor}")
+    raise ValueError(
+        Message(
+            "valor: no yearly rate of {limit} decimals has the daily factor {factor}",
+            limit=most_decimals,
+            factor=factor,
+        )
+    )

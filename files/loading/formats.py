@@ -7,6 +7,7 @@ from decimal import Decimal
 from typing import Any
 
 from ...models.market import Mark
+from ...models.messages import Message
 from ...models.records import Incoming
 from ..archives import InputFile
 from ..b3 import bd_final, cotahist, daily_reports, index_pages, indicators
@@ -70,7 +71,7 @@ def _read_all(files: Sequence[InputFile], context: ReadContext, contracts_only: 
         with _reporting(file, on_error):
             yield from with_vendor(file, _read(file, context, mapping, contracts_only), context)
     if mapping.table and not context.is_mapping_used and not contracts_only:
-        context.warn(f"{context.options.mapping}: no table was read through it")
+        context.warn(Message("{mapping}: no table was read through it", mapping=context.options.mapping))
 
 
 def listings_in(files: Sequence[InputFile]) -> Listings:
@@ -121,7 +122,7 @@ def _corporate_actions(
 def _read(file: InputFile, context: ReadContext, mapping: MappingFile, contracts_only: bool) -> Items:
     start = "" if file.workbook_format else opening(file)
     if not file.workbook_format and not start.strip() and len(file.head) < 1024:
-        context.warn(f"{file.name}: is empty")
+        context.warn(Message("{file}: is empty", file=file.name))
         return
     for recognises, read in _TEXTS:
         if recognises(start):
@@ -148,16 +149,28 @@ def _reply(file: InputFile, read: Callable[[str, Any, ReadContext], Items], cont
     try:
         yield from read(file.name, whole_json(file), context)
     except (KeyError, TypeError, AttributeError, ArithmeticError) as error:
-        lacks = f"lacks the field {error}" if isinstance(error, KeyError) else "has a field of the wrong kind"
-        raise Unreadable(f"{file.name}: looks like a reply of B3's or the central bank's, but {lacks}") from None
+        lacks = (
+            Message("lacks the field {error}", error=error)
+            if isinstance(error, KeyError)
+            else Message("has a field of the wrong kind")
+        )
+        raise Unreadable(
+            Message(
+                "{file}: looks like a reply of B3's or the central bank's, but {lacks}", file=file.name, lacks=lacks
+            )
+        ) from None
 
 
 def _not_recognised(file: InputFile, start: str) -> str:
     if is_binary(start):
-        return f"{file.name}: is not text, a workbook, a zip or a gzip file"
-    begins = "" if file.workbook_format else f" It begins {start.lstrip()[:60].partition(chr(10))[0]!r}."
-    return (
-        f"{file.name}: is in no format that Gatilho reads.{begins} A table needs a header such as "
+        return Message("{file}: is not text, a workbook, a zip or a gzip file", file=file.name)
+    begins = (
+        "" if file.workbook_format else Message(" It begins {text!r}.", text=start.lstrip()[:60].partition(chr(10))[0])
+    )
+    return Message(
+        "{file}: is in no format that Gatilho reads.{begins} A table needs a header such as "
         "symbol,date,high,low,close or symbol,time,price, or a book's (see gatilho template). "
-        "For a table in other headings, say gatilho check FILE --mapping NEW.toml"
+        "For a table in other headings, say gatilho check FILE --mapping NEW.toml",
+        file=file.name,
+        begins=begins,
     )

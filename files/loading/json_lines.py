@@ -6,6 +6,7 @@ from typing import Any, cast
 
 import msgspec
 
+from ...models.messages import Message
 from ...models.records import RECORD_TYPES, read_record
 from ..archives import InputFile
 from ..context import Items, Unreadable
@@ -42,8 +43,11 @@ def _refuse_another_format(file: InputFile, values: list[Any]) -> None:
     """A record of ours that lacks its type is rejected for that. Another system's JSON lacks far more."""
     if values and all(map(_is_of_another_system, values)):
         raise Unreadable(
-            f"{file.name}: is JSON in a format that Gatilho does not read. "
-            "It reads its own records, which each have a type, and some replies of B3's and the central bank's"
+            Message(
+                "{file}: is JSON in a format that Gatilho does not read. It reads its own records, "
+                "which each have a type, and some replies of B3's and the central bank's",
+                file=file.name,
+            )
         )
 
 

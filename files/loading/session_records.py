@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from ...models.market import Mark, Quote
+from ...models.messages import Message, at
 from ...models.records import Refused, Reject, parse_fields
 from ...models.session import SessionRecord, build_session_record
 from ..archives import InputFile, Progress, open_input_files
@@ -41,7 +42,7 @@ def _read(file: InputFile, context: ReadContext) -> Iterator[SessionRecord]:
         fields = _lines(file)
     elif tables := list(find_tables(file, _is_header, unread.append)):
         for grid in unread:
-            context.warn(f"{grid.name}: is NOT READ, since it is hidden or has no trades")
+            context.warn(Message("{grid}: is NOT READ, since it is hidden or has no trades", grid=grid.name))
         fields = chain.from_iterable(
             (_tape if trade_tape.is_header(set(table.names)) else _trades)(table, context) for table in tables
         )
@@ -83,7 +84,7 @@ def _trades(table: Table, context: ReadContext) -> Fields:
     formats = Formats.of(table, context.options, numbers=numbers, dates=(), portuguese=False, ours=ours)
     for row in table.rows():
         if row.fault:
-            raise Refused(f"{row.origin}: {row.fault}")
+            raise Refused(at(row.origin, row.fault))
         cells: dict[str, Any] = {name: row.cells[index] for name, index in columns.items() if row.cells[index] != ""}
         cells |= {
             name: _located(row.origin, formats.number, cells.get(name, ""), table.unit(columns[name]))
@@ -98,4 +99,4 @@ def _located(origin: str, read: Any, *arguments: Any) -> Any:
     try:
         return read(*arguments)
     except ValueError as error:
-        raise Refused(f"{origin}: {error}") from None
+        raise Refused(at(origin, error)) from None

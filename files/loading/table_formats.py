@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from itertools import islice
 
+from ...models.messages import Message, at
 from ...models.records import Refused, Reject
 from ..archives import InputFile
 from ..b3 import consolidated_trades, index_pages, trade_tape
@@ -59,16 +60,23 @@ def read_tables(file: InputFile, context: ReadContext, mapping: MappingFile, *, 
     if not tables and not any(mapping.passes_over(grid.sheet) for grid in grids_of(file)):
         raise NoTable
     for grid in unread:
-        why = "is hidden" if grid.hidden else "has no header that Gatilho knows"
-        context.warn(f"{grid.name}: is NOT READ, since it {why}")
+        why = Message("is hidden") if grid.hidden else Message("has no header that Gatilho knows")
+        context.warn(Message("{grid}: is NOT READ, since it {why}", grid=grid.name, why=why))
     for table, layout in zip(tables, layouts, strict=True):
         if len(tables) == 1 and next(iter(table.rows()), None) is None:  # A workbook may have sheets left blank.
-            context.warn(f"{table.name}: has a header and no rows")
+            context.warn(Message("{table}: has a header and no rows", table=table.name))
         if layout is None:
             yield from () if contracts_only else _read_market(table, context)
         elif layout.unknown:
             yield Reject.of(
-                table.name, b"", Refused(f"is NOT READ: {_needs_mapping(layout).removeprefix(f'{table.name}: ')}")
+                table.name,
+                b"",
+                Refused(
+                    Message(
+                        "is NOT READ: {advice}",
+                        advice=_needs_mapping(layout).removeprefix(f"{table.name}: "),
+                    )
+                ),
             )
         elif layout.kind is CONTRACTS or not contracts_only:
             context.is_mapping_used |= bool(layout.mapping.columns)
@@ -135,8 +143,11 @@ def _layout(table: Table, mapping: MappingFile, *, leniently: bool = False) -> L
     try:
         if kind is UNWINDS and not unwinds.is_table(table):
             raise Unreadable(
-                f"{table.name}: could be unwinds, or new trades. If unwinds, head its dates Data da Antecipação or "
-                "unwind_date, or give a mapping"
+                Message(
+                    "{table}: could be unwinds, or new trades. If unwinds, "
+                    "head its dates Data da Antecipação or unwind_date, or give a mapping",
+                    table=table.name,
+                )
             )
         return lay_out(table, kind)
     except Unreadable:
@@ -156,13 +167,19 @@ def _read_market(table: Table, context: ReadContext) -> Items:
 
 
 def _needs_mapping(layout: Layout) -> str:
-    said = f"{layout.table.name}: {layout.describe_unknown()}"
+    said = at(layout.table.name, layout.describe_unknown())
     if layout.mapping.columns:
-        return f'{said} Give each a role in the mapping, or "pass over"'
+        return Message('{said} Give each a role in the mapping, or "pass over"', said=said)
     columns = recognise(layout.table, layout.kind).lacking()
     lacking = ", ".join(f"{each.heading} ({each.portuguese})".removesuffix(" ()") for each in columns)
-    said += f" As a table of {layout.kind.name} it also lacks {lacking}." if lacking else ""
-    return f"{said} Run gatilho check on it to draft a mapping, or start a heading with # to have it passed over"
+    said += (
+        Message(" As a table of {name} it also lacks {lacking}.", name=layout.kind.name, lacking=lacking)
+        if lacking
+        else ""
+    )
+    return Message(
+        "{said} Run gatilho check on it to draft a mapping, or start a heading with # to have it passed over", said=said
+    )
 
 
 def _widest_header(grid: Grid) -> Table | None:

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from ...models.market import CorporateAction, Mark, to_vendor
+from ...models.messages import Message
 from ...models.records import Incoming
 from ..archives import InputFile
 from ..context import Items, ReadContext, Unreadable, b3_ticker, given_for
@@ -12,9 +13,9 @@ def check_named_files(files: Sequence[InputFile], context: ReadContext) -> None:
     """A slip in `--vendor FILE=NAME` would make a vendor's marks official."""
     for named, vendor in context.options.vendors.items():
         if not to_vendor(vendor):
-            raise Unreadable("a vendor's name is empty")
+            raise Unreadable(Message("a vendor's name is empty"))
         if named and not any(given_for(file.name, {named: vendor}) for file in files):
-            raise Unreadable(f"{named}: has a vendor, and is not among the files")
+            raise Unreadable(Message("{named}: has a vendor, and is not among the files", named=named))
 
 
 def with_vendor(file: InputFile, items: Items, context: ReadContext) -> Items:
@@ -32,7 +33,14 @@ def with_vendor(file: InputFile, items: Items, context: ReadContext) -> Items:
         symbol = b3_ticker(record.symbol) or record.symbol
         if symbol != record.symbol:
             if not is_told:
-                context.warn(f"{file.name}: a ticker such as {record.symbol} is taken to be {symbol}")
+                context.warn(
+                    Message(
+                        "{file}: a ticker such as {symbol} is taken to be {other_symbol}",
+                        file=file.name,
+                        symbol=record.symbol,
+                        other_symbol=symbol,
+                    )
+                )
             is_told = True
             yield Incoming(item.origin, record.model_copy(update={"symbol": symbol}))
         # It is kept as it was typed too, unless it is known that no contract is booked on that spelling.

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 from difflib import get_close_matches
 
+from ...models.messages import Message, code, joined
 from ...models.values import shown
 from ..cells import is_error, parse_heading
 from ..context import Unreadable
@@ -39,9 +40,16 @@ class Layout:
     def describe_unknown(self) -> str:
         known = {name.lower(): name for column in self.kind.columns for name in (column.heading, column.portuguese)}
         near = {name: get_close_matches(name.lower(), known, 1, 0.8) for name in self.unknown[:30]}
-        misspelt = [f"unknown column {shown(name)}: did you mean {known[to[0]]!r}?" for name, to in near.items() if to]
+        misspelt = [
+            Message("unknown column {name}: did you mean {known!r}?", name=shown(name), known=known[to[0]])
+            for name, to in near.items()
+            if to
+        ]
         others = [shown(name) for name, to in near.items() if not to]
-        return " ".join(misspelt + [f"unknown column{'s' * (len(others) > 1)} {', '.join(others)}."] * bool(others))
+        if others:
+            one_or_more = code("unknown columns {names}.") if len(others) > 1 else code("unknown column {names}.")
+            misspelt.append(Message(one_or_more, names=", ".join(others)))
+        return joined(" ", misspelt)
 
 
 def is_marked_own(heading: str) -> bool:
@@ -61,7 +69,9 @@ def lay_out(
     if gone := [
         name for name in (*needed, *layout.mapping.words, *layout.mapping.scale) if key_of(name) not in layout.keys
     ]:
-        raise Unreadable(f"{table.name}: has no column {shown(gone[0])}, which the mapping names")
+        raise Unreadable(
+            Message("{table}: has no column {gone}, which the mapping names", table=table.name, gone=shown(gone[0]))
+        )
     by_heading, by_name, places = kind.by_heading(), kind.by_name(), dict[str, int]()
     for index, (heading, key) in enumerate(zip(table.headings, layout.keys, strict=True)):
         role, name = roles.get(key), parse_heading(heading).name

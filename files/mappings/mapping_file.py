@@ -11,6 +11,7 @@ from typing import Any, Literal, Self, cast, get_args
 from pydantic import ValidationError, model_validator
 
 from ...models.contracts.contract import Asset
+from ...models.messages import Message, at
 from ...models.records import describe
 from ...models.strict import Strict, unknown
 from ...models.values import Name, Positive
@@ -22,7 +23,7 @@ from .columns import KINDS
 
 OPEN = "?"
 """Stands where a person must still answer."""
-PASS_OVER = "pass over"
+PASS_OVER = Message("pass over")
 WORDS_ONLY = "words"
 """A column that gives no one field. Each of its values is looked up in `words`."""
 TAKE = "take"
@@ -45,10 +46,16 @@ class TableMapping(Strict):
         fields = KINDS[self.holds].by_name()
         for heading, field in self.columns.items():
             if field not in (*fields, PASS_OVER, WORDS_ONLY):
-                raise ValueError(f"columns.{heading}: {unknown('field', field, [*fields, PASS_OVER, WORDS_ONLY])}")
+                raise ValueError(
+                    Message(
+                        "columns.{heading}: {unknown}",
+                        heading=heading,
+                        unknown=unknown("field", field, [*fields, PASS_OVER, WORDS_ONLY]),
+                    )
+                )
         for name, value in self.defaults.items():
             if isinstance(value, dict) and name not in get_args(Asset):
-                raise ValueError(f"defaults: {unknown('asset', name, get_args(Asset))}")
+                raise ValueError(Message("defaults: {unknown}", unknown=unknown("asset", name, get_args(Asset))))
         groups = [value if isinstance(value, dict) else {name: value} for name, value in self.defaults.items()]
         groups += [value for words in self.words.values() for value in words.values() if isinstance(value, dict)]
         if stray := [name for group in groups for name in group if name not in fields]:
@@ -96,13 +103,20 @@ def read_mapping(path: str | PathLike[str]) -> MappingFile:
     try:
         document = tomllib.loads(text, parse_float=Decimal)
     except tomllib.TOMLDecodeError as error:
-        raise Unreadable(f"{path}: is not TOML: {error}") from None
+        raise Unreadable(Message("{path}: is not TOML: {error}", path=path, error=error)) from None
     if unanswered := list(_open_questions(document, "")):
-        raise Unreadable(f'{path}: answer each "{OPEN}" first: {", ".join(unanswered)}')
+        raise Unreadable(
+            Message(
+                '{path}: answer each "{open}" first: {unanswered}',
+                path=path,
+                open=OPEN,
+                unanswered=", ".join(unanswered),
+            )
+        )
     try:
         return MappingFile.model_validate(document)
     except ValidationError as error:
-        raise Unreadable(f"{path}: {describe(error)}") from None
+        raise Unreadable(at(path, describe(error))) from None
 
 
 def _open_questions(value: Any, place: str) -> Iterator[str]:

@@ -7,6 +7,7 @@ from datetime import date
 from decimal import Decimal
 from typing import Any
 
+from ...models.messages import Message, at, with_fields_named
 from ...models.records import Refused, Reject
 from ...models.values import shown
 from ...rules.exact import ZERO, exact
@@ -40,7 +41,11 @@ class TypedRow:
             self.units |= {name: value.unit} if value.unit else {}
             value = value.value
         if self.values.setdefault(name, value) != value:
-            self.problems.append(f"{name}: is given as both {self.values[name]} and {value}")
+            self.problems.append(
+                Message(
+                    "{name}: is given as both {values} and {value}", name=name, values=self.values[name], value=value
+                )
+            )
 
 
 class TypedRows:
@@ -66,7 +71,11 @@ class TypedRows:
         self._scales = {layout.keys.index(key_of(name)): scale for name, scale in layout.mapping.scale.items()}
         self._by_name = layout.kind.by_name()
         if _IN_THOUSANDS.search(table.title) and not self._scales:
-            raise Unreadable(f"{table.name}: its title says that figures are in thousands: give a scale in a mapping")
+            raise Unreadable(
+                Message(
+                    "{table}: its title says that figures are in thousands: give a scale in a mapping", table=table.name
+                )
+            )
         self._doubt_a_fractional_quantity(context)
 
     def __iter__(self) -> Iterator[TypedRow]:
@@ -86,7 +95,14 @@ class TypedRows:
                 is_special = (name, value) == ("asset", "from_ticker")
                 typed.put(column.field, value if is_special else _value(column, _as_cell(value), None, _OF_A_MAPPING))
             except ValueError as error:
-                raise Unreadable(f"{self.layout.table.name}: in its mapping, {name}: {error}") from None
+                raise Unreadable(
+                    Message(
+                        "{name}: in its mapping, {other_name}: {error}",
+                        name=self.layout.table.name,
+                        other_name=name,
+                        error=error,
+                    )
+                ) from None
         return {
             name: Measure(value, typed.units[name]) if name in typed.units else value
             for name, value in typed.values.items()
@@ -103,11 +119,11 @@ class TypedRows:
         """A row's reject, which names each field by the user's own heading."""
         places, headings = self.layout.places, self.layout.table.headings
 
-        def heading(found: re.Match[str]) -> str:
-            index = places.get(found[2])
-            return found[0] if index is None else f"{found[1]}column {headings[index]}:"
+        def column(field: str) -> str | None:
+            index = places.get(re.sub(r"^steps\.\d+\.|\.\d+$", "", field))
+            return None if index is None else Message("column {heading}", heading=headings[index])
 
-        reason = re.sub(r"(^|; )(?:steps\.\d+\.)?([a-z_.]*[a-z])(?:\.\d+)?:", heading, reason)
+        reason = with_fields_named(reason, column)
         name = str(record)[:64] if record and str(record).isprintable() else None
         return Reject.of(row.origin, str(row).encode(errors="replace"), Refused(reason, name))
 
@@ -124,7 +140,13 @@ class TypedRows:
             elif column is None:
                 if meaning != TAKE and not is_nothing(cell):
                     heading = self.layout.table.headings[index]
-                    typed.problems.append(f"column {heading}: {shown(_text(cell))} is not among the mapping's words")
+                    typed.problems.append(
+                        Message(
+                            "column {heading}: {text} is not among the mapping's words",
+                            heading=heading,
+                            text=shown(_text(cell)),
+                        )
+                    )
             elif meaning is not None:
                 if not is_nothing(_as_cell(meaning)):
                     typed.put(column.field, self.given_by_mapping({column.field: meaning})[column.field])
@@ -132,7 +154,7 @@ class TypedRows:
                 try:
                     typed.put(column.field, self._scaled(index, column, cell))
                 except ValueError as error:
-                    typed.problems.append(f"{column.field}: {error}")
+                    typed.problems.append(at(column.field, error))
         return typed
 
     @exact
@@ -142,7 +164,7 @@ class TypedRows:
         if scale is None:
             return value
         if not isinstance(value, Measure):
-            raise ValueError("has a scale in the mapping, and is not one number")
+            raise ValueError(Message("has a scale in the mapping, and is not one number"))
         return Measure(value.value * scale, value.unit)
 
     def _is_summary(self, typed: TypedRow, total: Decimal) -> bool:
@@ -162,10 +184,17 @@ class TypedRows:
             is_quantity = column == self.layout.places.get("quantity")
             if is_quantity and _is_fraction(cell, self._formats):
                 number = Decimal(re.sub(r"[^\d.,]", "", cell).replace(",", "."))
-                doubt = f"{self.layout.table.name}: the quantity {shown(cell)} would be {number.normalize():f}"
+                doubt = Message(
+                    "{name}: the quantity {cell} would be {price:f}",
+                    name=self.layout.table.name,
+                    cell=shown(cell),
+                    price=number.normalize(),
+                )
                 if not self.layout.is_ours:
-                    raise Unreadable(f"{doubt}: say --decimal point or --decimal comma")
-                context.warn(f"{doubt}, and is read so. If it is thousands, take out the separator")
+                    raise Unreadable(Message("{doubt}: say --decimal point or --decimal comma", doubt=doubt))
+                context.warn(
+                    Message("{doubt}, and is read so. If it is thousands, take out the separator", doubt=doubt)
+                )
 
 
 @exact
@@ -187,7 +216,7 @@ def _text(cell: Cell) -> str:
 
 def _value(column: Column, cell: Cell, unit: str | None, formats: Formats) -> Any:
     if is_error(cell):
-        raise ValueError(f"{str(cell)[:100]!r} is a spreadsheet's error, not a value")
+        raise ValueError(Message("{cell!r} is a spreadsheet's error, not a value", cell=str(cell)[:100]))
     match column.kind:
         case "level":
             return formats.measure(cell, unit)
@@ -203,11 +232,11 @@ def _value(column: Column, cell: Cell, unit: str | None, formats: Formats) -> An
             return word_for(column.field, str(cell))
         case "flag":
             if (flag := FLAGS.get(folded(str(cell)))) is None:
-                raise ValueError(f"{str(cell)[:60]!r} is neither yes (sim) nor no (não)")
+                raise ValueError(Message("{cell!r} is neither yes (sim) nor no (não)", cell=str(cell)[:60]))
             return flag
         case _:
             if isinstance(cell, date | bool | Measure):
-                raise ValueError(f"{cell} is not text")
+                raise ValueError(Message("{cell} is not text", cell=cell))
             text = _text(cell)
             if column.field in ("currency", "series"):
                 return text.upper()

@@ -2,6 +2,7 @@
 
 from functools import cache
 
+from ...models.messages import Message
 from ..text import folded
 from .columns import SLOTS
 
@@ -93,4 +94,4 @@ def word_for(field: str, typed: str) -> str:
     choices = (
         word + (f" ({pt.split(',')[0]})" if pt and "_and_" not in word else "") for word, pt in WORDS[field].items()
     )
-    raise ValueError(f"{typed[:60]!r} is none of {', '.join(choices)}")
+    raise ValueError(Message("{typed!r} is none of {choices}", typed=typed[:60], choices=", ".join(choices)))

@@ -4,6 +4,7 @@ import re
 from functools import partial
 from typing import Any
 
+from ...models.messages import AND, Message, joined
 from ..cells import is_nothing
 from ..context import Items, ReadContext, Unreadable, item
 from ..number_and_date_formats import Formats
@@ -63,14 +64,28 @@ def _currency(table: Table, symbol: str, offered: set[str], context: ReadContext
     wanted = {*(context.currencies or {}).get(symbol, ()), *filter(None, [context.options.currency])}
     if len(wanted) > 1:
         raise Unreadable(
-            f"{table.name}: {symbol} is wanted in {' and '.join(sorted(wanted))}: give each its own symbol"
+            Message(
+                "{table}: {symbol} is wanted in {wanted}: give each its own symbol",
+                table=table.name,
+                symbol=symbol,
+                wanted=joined(AND, sorted(wanted)),
+            )
         )
     if wanted - offered:
-        raise Unreadable(f"{table.name}: has no prices in {min(wanted)}, the currency in which {symbol} is wanted")
+        raise Unreadable(
+            Message(
+                "{table}: has no prices in {wanted}, the currency in which {symbol} is wanted",
+                table=table.name,
+                wanted=min(wanted),
+                symbol=symbol,
+            )
+        )
     if wanted or len(offered) == 1:
         return min(wanted or offered)
-    question = f"{table.name}: has prices in reais and in dollars: say --currency BRL or --currency USD"
+    question = Message(
+        "{table}: has prices in reais and in dollars: say --currency BRL or --currency USD", table=table.name
+    )
     if context.currencies is None:
         raise Unreadable(question)
-    context.warn(f"{question}. No contract here reads them, so the reais are taken")
+    context.warn(Message("{question}. No contract here reads them, so the reais are taken", question=question))
     return "BRL"

@@ -8,6 +8,7 @@ from functools import partial
 from typing import Any, NamedTuple
 
 from ...models.market import FIGURES
+from ...models.messages import Message, at
 from ...models.values import shown
 from ..bar_periods import unless_longer_bars
 from ..cells import PERCENT, Cell, is_nothing
@@ -79,7 +80,11 @@ def read(table: Table, context: ReadContext) -> Items:
     columns, names = table.columns(FIELDS), set(table.names)
     is_daily_price = not columns.keys() & {"time", *FIGURES} and names & {"price", "preco"}
     if is_daily_price and names & {"quantity", "quantidade", "qtd", "qtde"}:
-        raise Unreadable(f"{table.name}: looks like trades, with no times. If its prices are closes, head them close")
+        raise Unreadable(
+            Message(
+                "{table}: looks like trades, with no times. If its prices are closes, head them close", table=table.name
+            )
+        )
     symbol = None if "symbol" in columns else context.symbol_for(table.name, "PETR4")
     return read_series(table, [Series(symbol, columns, range(len(table.names)))], context)
 
@@ -90,8 +95,12 @@ def read_series(table: Table, series: Sequence[Series], context: ReadContext, ve
     series = [each._replace(columns=_with_close(each.columns)) for each in series]
     if vendor and ("time" not in series[0].columns or "close" in series[0].columns):
         context.warn(
-            f"{table.name}: prices from {vendor} may be back-adjusted for dividends, splits or rolls, which makes "
-            "them wrong for barriers. B3's own files are not"
+            Message(
+                "{table}: prices from {vendor} may be back-adjusted for dividends, splits or rolls, "
+                "which makes them wrong for barriers. B3's own files are not",
+                table=table.name,
+                vendor=vendor,
+            )
         )
     for heading, name in zip(table.headings, names, strict=True):
         if (
@@ -99,7 +108,14 @@ def read_series(table: Table, series: Sequence[Series], context: ReadContext, ve
             and name != "adjclose"
             and (near := get_close_matches(name, (*FIGURES, "revision"), 1, 0.74))
         ):
-            context.warn(f"{table.name}: the column {shown(heading)} is ignored: did you mean {near[0]!r}?")
+            context.warn(
+                Message(
+                    "{table}: the column {heading} is ignored: did you mean {near!r}?",
+                    table=table.name,
+                    heading=shown(heading),
+                    near=near[0],
+                )
+            )
     source = vendor and (given_for(table.name, context.options.vendors) or _AS_A_SOURCE.get(vendor, vendor))
     reader = _Reader(table, series, context, source)
     rows = _items(table, series, reader, may_lack_prices=bool(vendor or "bid" in names))
@@ -127,7 +143,7 @@ def _action_rows(
                 try:
                     fields = reader.record(row, each, [])
                 except ValueError as error:  # Without its date, nobody can tell which prices it has adjusted.
-                    raise Unreadable(f"{row.origin}: {error}") from None
+                    raise Unreadable(at(row.origin, error)) from None
                 yield ActionRow(fields["symbol"], fields["date"], signs.has_split)
 
 
@@ -185,24 +201,40 @@ class _Reader:
                 named = cells.get("vendor", "")
                 record |= {"date": day, "vendor": self._vendor if is_nothing(named) else named}
         except ValueError as error:
-            raise ValueError(f"{column}: {error}") from None
+            raise ValueError(at(column, error)) from None
         return record
 
     def _price(self, symbol: str, cell: Cell, unit: str | None) -> Decimal:
         measure = self._formats.measure(cell, unit)
         if measure.unit == PERCENT and not symbol.startswith(_QUOTED_IN_PERCENT):
-            raise ValueError(f"{measure} is a percentage, and {symbol[:40]} is not quoted as a rate")
+            raise ValueError(
+                Message(
+                    "{measure} is a percentage, and {symbol} is not quoted as a rate",
+                    measure=measure,
+                    symbol=symbol[:40],
+                )
+            )
         price = without_noise(measure.value) if len(str(cell)) > 7 else measure.value
         if price == measure.value:
             return measure.value
         name = self._table.name
         # Six decimals in our own format may be meant. Twelve that match a binary fraction cannot be.
         if self._ours and len(measure.value.as_tuple().digits) < 13:
-            self._context.warn(f"{name}: has prices that look like a binary fraction's noise. They are read as written")
+            self._context.warn(
+                Message(
+                    "{name}: has prices that look like a binary fraction's noise. They are read as written", name=name
+                )
+            )
             return measure.value
-        self._context.warn(f"{name}: prices were cleared of binary noise, as 25.639999 is to 25.64")
+        self._context.warn(Message("{name}: prices were cleared of binary noise, as 25.639999 is to 25.64", name=name))
         if abs(price) >= COARSER_THAN_CENTAVOS:
-            self._context.warn(f"{name}: above {COARSER_THAN_CENTAVOS:,}, its prices may be out by 0.01")
+            self._context.warn(
+                Message(
+                    "{name}: above {advice:,}, its prices may be out by 0.01",
+                    name=name,
+                    advice=COARSER_THAN_CENTAVOS,
+                )
+            )
         return price
 
 

@@ -3,6 +3,7 @@
 import re
 from itertools import islice
 
+from ...models.messages import Message
 from ..cells import Cells
 from ..context import ReadContext, Unreadable
 from ..number_and_date_formats import Formats
@@ -27,5 +28,10 @@ def headless_table(grid: Grid, context: ReadContext) -> Table | None:
         except ValueError:
             continue  # The row is rejected when it is read.
         if not low <= min(first_price, last_price) <= max(first_price, last_price) <= high:
-            raise Unreadable(f"{row.origin}: has no header, and its prices are not open, high, low and close: add one")
+            raise Unreadable(
+                Message(
+                    "{origin}: has no header, and its prices are not open, high, low and close: add one",
+                    origin=row.origin,
+                )
+            )
     return table

@@ -6,6 +6,7 @@ from dataclasses import replace
 from itertools import islice
 
 from ...models.market import FIGURES
+from ...models.messages import Message
 from ..cells import parse_heading
 from ..context import Items, ReadContext, Unreadable, b3_ticker, ticker
 from ..tables import Table
@@ -30,7 +31,7 @@ def read(table: Table, context: ReadContext) -> Items:
     if found := _yfinance_header(table, above):
         return _read_series(*found, "Yahoo", context)
     if not price_tables.is_header(set(table.names)):
-        raise Unreadable(f"{table.name}: has prices, but no column of dates or times")
+        raise Unreadable(Message("{table}: has prices, but no column of dates or times", table=table.name))
     return price_tables.read(table, context)
 
 
@@ -77,7 +78,7 @@ def _read_series(table: Table, securities: list[str], vendor: str, context: Read
             when[field] = index
         elif field in _PRICES and index < len(securities):
             if not when:
-                raise Unreadable(f"{table.name}: has prices, but no column of dates or times")
+                raise Unreadable(Message("{table}: has prices, but no column of dates or times", table=table.name))
             table.place(by_security.setdefault(securities[index], when.copy()), field, index)
     columns = list(enumerate(securities[: len(fields)]))
     series = [
@@ -99,5 +100,12 @@ def _symbols(table: Table, securities: Iterable[str], context: ReadContext) -> d
         elif len(names) == 1:
             symbols[name] = context.symbol_for(table.name, "PETR4")
         else:
-            raise Unreadable(f"{table.name}: {name[:60]!r} is no ticker of B3's: say --symbol '{name[:60]}=SYMBOL'")
+            raise Unreadable(
+                Message(
+                    "{table}: {name!r} is no ticker of B3's: say --symbol '{other_name}=SYMBOL'",
+                    table=table.name,
+                    name=name[:60],
+                    other_name=name[:60],
+                )
+            )
     return symbols

@@ -6,6 +6,7 @@ from datetime import date
 from typing import NamedTuple
 
 from ...models.market import Mark, is_shared
+from ...models.messages import Message
 from ...models.records import Incoming
 from ...models.values import decimals
 from ..cells import Cell, Cells
@@ -90,10 +91,24 @@ def _count_adjusted(name: str, bars: list[Bar], latest_first: list[ActionRow], c
     for symbol, day, is_split in latest_first:
         earlier = [bar.mark for bar in bars if bar.mark.date < day]
         if earlier and is_split:
-            context.warn(f"{name}: {symbol}'s prices before {day} are LEFT OUT: they are adjusted for that day's split")
+            context.warn(
+                Message(
+                    "{name}: {symbol}'s prices before {day} are LEFT OUT: they are adjusted for that day's split",
+                    name=name,
+                    symbol=symbol,
+                    day=day,
+                )
+            )
             return len(earlier)
         if any(mark.close and decimals(mark.close) > 2 for mark in earlier):
-            context.warn(f"{name}: {symbol}'s prices before {day} are LEFT OUT: they are adjusted for its dividend")
+            context.warn(
+                Message(
+                    "{name}: {symbol}'s prices before {day} are LEFT OUT: they are adjusted for its dividend",
+                    name=name,
+                    symbol=symbol,
+                    day=day,
+                )
+            )
             return len(earlier)
     return 0
 
@@ -111,8 +126,15 @@ def _without_frozen(name: str, bars: list[Bar], first: int, context: ReadContext
             yield Incoming(origin, mark.model_copy(update={"high": None, "low": None, "close": None}))
     if frozen:
         context.warn(
-            f"{name}: {frozen[0].symbol}'s rows that repeat an earlier price with no volume are LEFT OUT: "
-            f"{len(frozen):,}, from {frozen[0].date} to {frozen[-1].date}"
+            Message(
+                "{name}: {symbol}'s rows that repeat an earlier price with no volume are LEFT OUT: {count:,}, "
+                "from {date} to {other_date}",
+                name=name,
+                symbol=frozen[0].symbol,
+                count=len(frozen),
+                date=frozen[0].date,
+                other_date=frozen[-1].date,
+            )
         )
 
 

@@ -3,6 +3,7 @@
 from weakref import WeakKeyDictionary
 
 from ...models import limits
+from ...models.messages import Message
 from ..archives import InputFile
 from ..context import Unreadable
 from . import ods, xls, xlsx
@@ -17,14 +18,28 @@ def sheets_of(file: InputFile) -> list[Sheet]:
     if file in _read:
         return _read[file]
     if (reader := _READERS.get(file.workbook_format or "")) is None:
-        raise Unreadable(f"{file.name}: .{file.workbook_format} workbooks are not read: save it as .xlsx")
+        raise Unreadable(
+            Message(
+                "{file}: .{format} workbooks are not read: save it as .xlsx",
+                file=file.name,
+                format=file.workbook_format,
+            )
+        )
     with file.open() as stream:
         content = stream.read(limits.WHOLE_FILE_BYTES + 1)
     if len(content) > limits.WHOLE_FILE_BYTES:
-        raise Unreadable(f"{file.name}: a workbook may have {limits.WHOLE_FILE_BYTES:,} bytes at most")
+        raise Unreadable(
+            Message(
+                "{file}: a workbook may have {limit:,} bytes at most", file=file.name, limit=limits.WHOLE_FILE_BYTES
+            )
+        )
     try:
         _read[file] = [sheet for sheet in reader(content) if sheet.rows]
     except Exception as error:  # The libraries have no one class for a damaged workbook.
         cause = str(error)[:120] if str(error).isprintable() and "\\x" not in str(error) else type(error).__name__
-        raise Unreadable(f"{file.name}: the workbook is damaged, too large or has a password ({cause})") from None
+        raise Unreadable(
+            Message(
+                "{file}: the workbook is damaged, too large or has a password ({cause})", file=file.name, cause=cause
+            )
+        ) from None
     return _read[file]

@@ -10,6 +10,7 @@ from xml.etree.ElementTree import Element
 
 from defusedxml.ElementTree import iterparse
 
+from ...models.messages import Message
 from ..cells import PERCENT, Cell, Cells, Measure, cleaned
 from .sheet import Sheet, number_cell
 
@@ -53,7 +54,9 @@ def _row(row: Element, number: int, merged: list[tuple[int, int, int]]) -> Cells
         repeats = _count(element, "number-columns-repeated")
         if (cell := _cell(element)) != "":
             if column + repeats > _MOST_COLUMNS:
-                raise ValueError(f"row {number} has more than {_MOST_COLUMNS:,} columns")
+                raise ValueError(
+                    Message("row {number} has more than {limit:,} columns", number=number, limit=_MOST_COLUMNS)
+                )
             if (span := _count(element, "number-rows-spanned")) > 1:
                 merged.append((number, number + span - 1, column))
             cells += [""] * (column - len(cells)) + [cell] * repeats
@@ -80,7 +83,7 @@ def _cell(cell: Element) -> Cell:
         case "boolean":
             return cell.get(f"{_OFFICE}boolean-value") == "true"
         case None if formula and cell.find(f"{_TEXT}p") is None:
-            return f"#UNCALCULATED({formula}): open and save the workbook"
+            return Message("#UNCALCULATED({formula}): open and save the workbook", formula=formula)
         case _:
             return text or cleaned(cell.get(f"{_OFFICE}string-value", ""))
 

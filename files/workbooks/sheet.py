@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from decimal import Decimal
 
 from ...models import limits
+from ...models.messages import Message
 from ..cells import CURRENCIES, PERCENT, Cell, Cells, Measure
 
 _LITERAL = re.compile(r'"[^"]*"|\\.|[_*].')
@@ -32,7 +33,11 @@ class Sheet:
         if column >= len(top) or top[column] == "":
             return
         is_number = isinstance(top[column], Decimal | Measure)
-        shown = f"#MERGED with row {first_row}: give each row its own value" if is_number else top[column]
+        shown = (
+            Message("#MERGED with row {first_row}: give each row its own value", first_row=first_row)
+            if is_number
+            else top[column]
+        )
         self._grow(last_row - first_row)
         for number in range(first_row + 1, last_row + 1):
             if cells := self.rows.get(number):
@@ -43,7 +48,9 @@ class Sheet:
     def _grow(self, cells: int) -> None:
         self.size += cells
         if self.size > limits.SHEET_CELLS:
-            raise ValueError(f"sheet {self.title} has more than {limits.SHEET_CELLS:,} cells")
+            raise ValueError(
+                Message("sheet {title} has more than {limit:,} cells", title=self.title, limit=limits.SHEET_CELLS)
+            )
 
 
 def number_cell(value: int | float, number_format: str = "") -> Cell:

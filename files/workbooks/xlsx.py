@@ -9,6 +9,7 @@ from contextlib import closing
 from datetime import date
 from typing import Any
 
+from ...models.messages import Message
 from ..cells import Cell, cleaned
 from .sheet import Sheet, number_cell
 
@@ -46,7 +47,9 @@ def _cell(cell: Any, formula: Any) -> Cell:
     value = cell.value
     if value is None:
         uncalculated = formula.data_type == "f" and cell.data_type != "str"
-        return f"#UNCALCULATED({formula.value}): open and save the workbook" if uncalculated else ""
+        return (
+            Message("#UNCALCULATED({value}): open and save the workbook", value=formula.value) if uncalculated else ""
+        )
     if isinstance(value, bool | date):
         return value
     return number_cell(value, cell.number_format or "") if isinstance(value, int | float) else cleaned(str(value))

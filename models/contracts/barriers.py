@@ -6,6 +6,7 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
+from ..messages import Message
 from ..strict import Strict
 from ..values import Day, Term
 
@@ -60,13 +61,19 @@ class Barrier(Strict):
     @model_validator(mode="after")
     def _levels_are_in_order(self) -> Self:
         if not self.levels:
-            raise ValueError("a barrier needs a knock_in, a knock_out or both")
+            raise ValueError(Message("a barrier needs a knock_in, a knock_out or both"))
         if self.knock_in is not None and self.knock_out is not None:
             up = self.direction == "up"
             if not (self.knock_in < self.knock_out if up else self.knock_in > self.knock_out):
                 raise ValueError(
-                    f"going {self.direction}, knock_in must be {'below' if up else 'above'} knock_out: "
-                    f"knock_in {self.knock_in}, knock_out {self.knock_out}"
+                    Message(
+                        "going {direction}, knock_in must be {which} knock_out: knock_in {knock_in}, "
+                        "knock_out {knock_out}",
+                        direction=self.direction,
+                        which="below" if up else "above",
+                        knock_in=self.knock_in,
+                        knock_out=self.knock_out,
+                    )
                 )
         check_window(self.start, self.end)
         return self
@@ -74,4 +81,4 @@ class Barrier(Strict):
 
 def check_window(start: date | None, end: date | None) -> None:
     if start and end and start > end:
-        raise ValueError(f"start {start} is after end {end}")
+        raise ValueError(Message("start {start} is after end {end}", start=start, end=end))

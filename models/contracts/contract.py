@@ -8,6 +8,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from .. import limits
+from ..messages import Message
 from ..strict import Strict
 from ..values import Currency, Day, Lag, Name, NotNegative, PositiveTerm, Symbol, Term, UnitPrice, decimals
 from .barriers import Barrier, SingleBarrier
@@ -122,50 +123,74 @@ class Contract(Strict):
             weights = (self.average and self.average.weights) or ()
             self._check_decimals(2, {"quantity": [self.quantity], "average.weights": list(weights)})
         if (self.conversion == "quanto") != (self.quanto_rate is not None):
-            raise ValueError('conversion "quanto" and quanto_rate go together')
+            raise ValueError(Message('conversion "quanto" and quanto_rate go together'))
         if self.style == "american" and self.average:
-            raise ValueError("style: an option on an average cannot be exercised early")
+            raise ValueError(Message("style: an option on an average cannot be exercised early"))
         if self.alert_within is not None and (not (self.barrier or self.barriers) or self.alert_within >= 100):
-            raise ValueError("alert_within is a percentage below 100, and needs a barrier")
+            raise ValueError(Message("alert_within is a percentage below 100, and needs a barrier"))
         return self
 
     def _check_fields_belong(self) -> None:
         for name in sorted(self.model_fields_set & ONLY_FOR.keys()):
             assets = ONLY_FOR[name]
             if self.asset not in assets and getattr(self, name) != self.__pydantic_fields__[name].default:
-                raise ValueError(f"{name}: belongs to {', '.join(assets)} contracts, not to {self.asset}")
+                raise ValueError(
+                    Message(
+                        "{name}: belongs to {assets} contracts, not to {asset}",
+                        name=name,
+                        assets=", ".join(assets),
+                        asset=self.asset,
+                    )
+                )
         if self.series is None:
             for name in ("underlying", "expiry"):
                 if getattr(self, name) is None:
-                    raise ValueError(f"{name}: is required")
+                    raise ValueError(Message("{name}: is required", name=name))
 
     def _check_payoff(self) -> None:
         needed, barred = _TERMS_OF[self.payoff]
         for name in barred:
             if getattr(self, name) is not None:
-                raise ValueError(f"{name}: a contract whose payoff is {self.payoff} has none")
+                raise ValueError(
+                    Message("{name}: a contract whose payoff is {payoff} has none", name=name, payoff=self.payoff)
+                )
         for name in needed:
             if getattr(self, name) is None and not (name == "right" and self.series):
-                raise ValueError(f"{name}: is required{f' for a {self.payoff}' * (name in ('payout', 'strip'))}")
+                raise ValueError(
+                    Message(
+                        "{name}: is required{more}",
+                        name=name,
+                        more=Message(" for a {payoff}", payoff=self.payoff) if name in ("payout", "strip") else "",
+                    )
+                )
         if self.payoff != "vanilla" and self.style == "american":
-            raise ValueError(f"style: a {self.payoff} cannot be exercised early")
+            raise ValueError(Message("style: a {payoff} cannot be exercised early", payoff=self.payoff))
         if self.payoff == "touch" and not (self.barrier or self.barriers):
-            raise ValueError("barriers: a touch needs at least one")
+            raise ValueError(Message("barriers: a touch needs at least one"))
 
     def _check_barriers(self) -> None:
         if self.barrier and self.barriers:
-            raise ValueError("barriers: give either barrier or barriers, not both")
+            raise ValueError(Message("barriers: give either barrier or barriers, not both"))
         field, seen = "barrier" if self.barrier else "barriers", set[tuple[str, str]]()
         for each in self.barriers if self.payoff == "vanilla" else self.all_barriers:
             if (each.kind, each.direction) in seen:
-                raise ValueError(f"{field}: two are {each.direction} and {each.kind}, and one of each is the most")
+                raise ValueError(
+                    Message(
+                        "{field}: two are {direction} and {kind}, and one of each is the most",
+                        field=field,
+                        direction=each.direction,
+                        kind=each.kind,
+                    )
+                )
             seen.add((each.kind, each.direction))
             if each.monitoring == "fixings" and self.payoff != "strip":
-                raise ValueError(f"{field}: only a strip's barrier is monitored on fixings")
+                raise ValueError(Message("{field}: only a strip's barrier is monitored on fixings", field=field))
             if each.kind == "in" and self.payoff == "strip":
-                raise ValueError(f"{field}: a strip may have knock-outs, and no knock-in")
+                raise ValueError(Message("{field}: a strip may have knock-outs, and no knock-in", field=field))
             if each.proportional and self.payoff == "touch":
-                raise ValueError(f"{field}: a touch has no strike for a level to be proportional to")
+                raise ValueError(
+                    Message("{field}: a touch has no strike for a level to be proportional to", field=field)
+                )
 
     def _check_prices(self) -> None:
         prices = {name: [price] for name in ("strike", "limit") if (price := getattr(self, name)) is not None}
@@ -175,48 +200,103 @@ class Contract(Strict):
             if not each.proportional:
                 prices.setdefault(field, []).append(level)
             elif min(self.strike or 0, level) <= 0:
-                raise ValueError(f"{field}: proportional levels, and their strike, must be above zero")
+                raise ValueError(
+                    Message("{field}: proportional levels, and their strike, must be above zero", field=field)
+                )
         if self.asset == "commodity" and self.percent_of is None:
             self._check_decimals(4, prices)
         else:
             for name, values in prices.items():
                 if values and min(values) <= 0:
-                    raise ValueError(f"{name}: must be above zero, not {min(values)}")
+                    raise ValueError(Message("{name}: must be above zero, not {values}", name=name, values=min(values)))
         if self.limit is not None and self.strike is not None:
             call = self.right == "call"
             if not (self.limit > self.strike if call else self.limit < self.strike):
                 raise ValueError(
-                    f"a {self.right}'s limit must be {'above' if call else 'below'} its strike: "
-                    f"limit {self.limit}, strike {self.strike}"
+                    Message(
+                        "a {right}'s limit must be {which} its strike: limit {limit}, strike {strike}",
+                        right=self.right,
+                        which="above" if call else "below",
+                        limit=self.limit,
+                        strike=self.strike,
+                    )
                 )
 
     def _check_decimals(self, places: int, fields: dict[str, list[Decimal]]) -> None:
         for name, values in fields.items():
             for value in values:
                 if decimals(value) > places:
-                    raise ValueError(f"{name}: {value} has more than the {places} decimals of {self.asset}")
+                    raise ValueError(
+                        Message(
+                            "{name}: {value} has more than the {places} decimals of {asset}",
+                            name=name,
+                            value=value,
+                            places=places,
+                            asset=self.asset,
+                        )
+                    )
 
     def _check_dates(self) -> None:
         if self.premium_date and self.premium_date < self.trade_date:
-            raise ValueError(f"premium_date: {self.premium_date} is before trade_date {self.trade_date}")
+            raise ValueError(
+                Message(
+                    "premium_date: {premium_date} is before trade_date {trade_date}",
+                    premium_date=self.premium_date,
+                    trade_date=self.trade_date,
+                )
+            )
         if self.expiry is None:
             return
         if self.expiry < self.trade_date:
-            raise ValueError(f"expiry: {self.expiry} is before trade_date {self.trade_date}")
+            raise ValueError(
+                Message(
+                    "expiry: {expiry} is before trade_date {trade_date}", expiry=self.expiry, trade_date=self.trade_date
+                )
+            )
         if (self.expiry - self.trade_date).days > limits.LIFE_YEARS * 366:
-            raise ValueError(f"expiry: {self.expiry} is more than {limits.LIFE_YEARS} years after the trade")
+            raise ValueError(
+                Message(
+                    "expiry: {expiry} is more than {limit} years after the trade",
+                    expiry=self.expiry,
+                    limit=limits.LIFE_YEARS,
+                )
+            )
         fixings = self._fixing_dates()
         for field, day in fixings:
             if not self.trade_date < day <= self.expiry:
                 raise ValueError(
-                    f"{field}: {day} must be after trade_date {self.trade_date} and not after expiry {self.expiry}"
+                    Message(
+                        "{field}: {day} must be after trade_date {trade_date} and not after expiry {expiry}",
+                        field=field,
+                        day=day,
+                        trade_date=self.trade_date,
+                        expiry=self.expiry,
+                    )
                 )
         if self.strip and self.strip.dates[-1] != self.expiry:
-            raise ValueError(f"strip.dates: the last, {self.strip.dates[-1]}, must be the expiry, {self.expiry}")
+            raise ValueError(
+                Message(
+                    "strip.dates: the last, {last}, must be the expiry, {expiry}",
+                    last=self.strip.dates[-1],
+                    expiry=self.expiry,
+                )
+            )
         if self.percent_of and self.percent_of < self.trade_date:
-            raise ValueError(f"percent_of: {self.percent_of} is before trade_date {self.trade_date}")
+            raise ValueError(
+                Message(
+                    "percent_of: {percent_of} is before trade_date {trade_date}",
+                    percent_of=self.percent_of,
+                    trade_date=self.trade_date,
+                )
+            )
         if self.percent_of and fixings and self.percent_of >= fixings[0][1]:
-            raise ValueError(f"percent_of: {self.percent_of} must be before the first fixing, {fixings[0][1]}")
+            raise ValueError(
+                Message(
+                    "percent_of: {percent_of} must be before the first fixing, {first}",
+                    percent_of=self.percent_of,
+                    first=fixings[0][1],
+                )
+            )
 
     def _fixing_dates(self) -> list[tuple[str, date]]:
         """Each with the name of its field. A window gives its two ends."""
@@ -229,12 +309,19 @@ class Contract(Strict):
     def _check_parity(self) -> None:
         pair = re.fullmatch(r"([A-Z]{3})/([A-Z]{3})", self.underlying or "")
         if not pair or pair[1] == pair[2]:
-            raise ValueError(f"underlying: a parity is two currencies such as USD/BRL, not {self.underlying}")
+            raise ValueError(
+                Message(
+                    "underlying: a parity is two currencies such as USD/BRL, not {underlying}",
+                    underlying=self.underlying,
+                )
+            )
         if self.barrier and self.barrier.monitoring == "continuous":
-            raise ValueError("barrier.monitoring: a parity's barrier is discrete, never continuous")
+            raise ValueError(Message("barrier.monitoring: a parity's barrier is discrete, never continuous"))
         if any(each.monitoring == "continuous" for each in self.barriers):
-            raise ValueError("barriers: a parity's barrier is discrete, never continuous")
+            raise ValueError(Message("barriers: a parity's barrier is discrete, never continuous"))
         if self.source in ("ptax_feeder", "feeder_cross") and "USD" in pair.groups():
-            raise ValueError(f"source: {self.source} crosses two currencies through USD, so neither is USD")
+            raise ValueError(
+                Message("source: {source} crosses two currencies through USD, so neither is USD", source=self.source)
+            )
         if self.source == "spot" and self.underlying != "USD/BRL":
-            raise ValueError(f"source: spot is for USD/BRL alone, not {self.underlying}")
+            raise ValueError(Message("source: spot is for USD/BRL alone, not {underlying}", underlying=self.underlying))

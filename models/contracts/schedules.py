@@ -9,6 +9,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from .. import limits
+from ..messages import Message
 from ..strict import Strict
 from ..values import Day, PositiveTerm, decimals
 from .barriers import check_window
@@ -30,15 +31,21 @@ class Average(Strict):
     @model_validator(mode="after")
     def _has_dates_or_a_window(self) -> Self:
         if not self.dates and not (self.start and self.end):
-            raise ValueError("needs dates, or a start and an end")
+            raise ValueError(Message("needs dates, or a start and an end"))
         if self.dates and (self.start or self.end):
-            raise ValueError("takes either dates, or a start and an end")
+            raise ValueError(Message("takes either dates, or a start and an end"))
         if self.weights is not None and not self.dates:
-            raise ValueError("weights need dates, since a holiday would change the number of days in a window")
+            raise ValueError(Message("weights need dates, since a holiday would change the number of days in a window"))
         check_window(self.start, self.end)
         _check_ascending(self.dates)
         if self.weights is not None and len(self.weights) != len(self.dates):
-            raise ValueError(f"{len(self.dates)} dates need as many weights, not {len(self.weights)}")
+            raise ValueError(
+                Message(
+                    "{count} dates need as many weights, not {other_count}",
+                    count=len(self.dates),
+                    other_count=len(self.weights),
+                )
+            )
         return self
 
 
@@ -57,13 +64,15 @@ class Strip(Strict):
     def _terms_agree(self) -> Self:
         _check_ascending(self.dates)
         if self.target is None and self.at_target != "exact":
-            raise ValueError(f"at_target is {self.at_target}, and there is no target")
+            raise ValueError(Message("at_target is {at_target}, and there is no target", at_target=self.at_target))
         if self.target is not None and decimals(self.target) > 2:
-            raise ValueError(f"the target is in reais, and {self.target} has more than 2 decimals")
+            raise ValueError(
+                Message("the target is in reais, and {target} has more than 2 decimals", target=self.target)
+            )
         return self
 
 
 def _check_ascending(dates: Sequence[date]) -> None:
     for earlier, later in pairwise(dates):
         if later <= earlier:
-            raise ValueError(f"dates must ascend: {later} follows {earlier}")
+            raise ValueError(Message("dates must ascend: {later} follows {earlier}", later=later, earlier=earlier))

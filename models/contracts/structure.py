@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal, Self, cast
 from pydantic import Field, WithJsonSchema, model_validator
 
 from .. import limits
+from ..messages import Message
 from ..strict import Strict
 from ..values import Name, shown
 from .contract import Contract
@@ -45,19 +46,40 @@ class Structure(Strict):
     @model_validator(mode="after")
     def _legs_belong_together(self) -> Self:
         if self.holder == self.writer:
-            raise ValueError(f"writer: must be another party than the holder, {self.holder}")
+            raise ValueError(Message("writer: must be another party than the holder, {holder}", holder=self.holder))
         ids = {self.id}
         for place, leg in enumerate(self.legs):
             if leg.id in ids:
-                raise ValueError(f"legs.{place}.id: {leg.id} is used twice in this structure")
+                raise ValueError(
+                    Message("legs.{place}.id: {id} is used twice in this structure", place=place, id=leg.id)
+                )
             ids.add(leg.id)
             if {leg.holder, leg.writer} != {self.holder, self.writer}:
-                raise ValueError(f"legs.{place}: its parties must be {self.holder} and {self.writer}")
+                raise ValueError(
+                    Message(
+                        "legs.{place}: its parties must be {holder} and {writer}",
+                        place=place,
+                        holder=self.holder,
+                        writer=self.writer,
+                    )
+                )
             if leg.asset == "listed":
-                raise ValueError(f"legs.{place}.asset: a structure is made of flexible options, not of listed ones")
+                raise ValueError(
+                    Message(
+                        "legs.{place}.asset: a structure is made of flexible options, not of listed ones", place=place
+                    )
+                )
             for name in _THE_SAME:
                 if (own := getattr(leg, name)) != (first := getattr(self.legs[0], name)):
-                    raise ValueError(f"legs.{place}.{name}: is {own}, and must be the first leg's, {first}")
+                    raise ValueError(
+                        Message(
+                            "legs.{place}.{name}: is {own}, and must be the first leg's, {first}",
+                            place=place,
+                            name=name,
+                            own=own,
+                            first=first,
+                        )
+                    )
         return self
 
 
@@ -70,12 +92,26 @@ def _whole_leg(structure: dict[str, Any], number: int, leg: object) -> object:
     own = structure.get("terms", {}) | cast(dict[str, Any], leg)
     side = own.pop("side", None)
     if side is None and not ("holder" in own and "writer" in own):
-        raise ValueError(f'legs.{number - 1}.side: is required: "bought" or "sold", by the structure\'s holder')
+        raise ValueError(
+            Message(
+                'legs.{number}.side: is required: "bought" or "sold", by the structure\'s holder', number=number - 1
+            )
+        )
     if side not in (None, "bought", "sold"):
-        raise ValueError(f'legs.{number - 1}.side: is "bought" or "sold", not {shown(side)}')
+        raise ValueError(
+            Message('legs.{number}.side: is "bought" or "sold", not {side}', number=number - 1, side=shown(side))
+        )
     if side:
         pair = structure.get("holder"), structure.get("writer")
         for role, party in zip(("holder", "writer"), pair if side == "bought" else pair[::-1], strict=True):
             if own.setdefault(role, party) != party:
-                raise ValueError(f"legs.{number - 1}.{role}: a leg that is {side} has {shown(party)} as its {role}")
+                raise ValueError(
+                    Message(
+                        "legs.{number}.{role}: a leg that is {side} has {party} as its {role}",
+                        number=number - 1,
+                        role=role,
+                        side=side,
+                        party=shown(party),
+                    )
+                )
     return {"id": f"{structure.get('id')}/{number}"} | own

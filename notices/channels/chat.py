@@ -4,13 +4,13 @@ import html
 from typing import Any
 
 from ...engine.json_encoding import encode
-from ..notice import Message
+from ..notice import Letter
 from .posting import Post
 
 _SLACK_SECTION = 3_000
 
 
-def slack_post(message: Message) -> Post:
+def slack_post(message: Letter) -> Post:
     def plain(text: str, longest: int) -> dict[str, Any]:
         return {"type": "plain_text", "text": html.escape(text, quote=False)[:longest], "emoji": False}
 
@@ -23,7 +23,7 @@ def slack_post(message: Message) -> Post:
     return encode({"text": html.escape(message.title, quote=False), "mrkdwn": False, "blocks": blocks}), {}
 
 
-def teams_post(message: Message) -> Post:
+def teams_post(message: Letter) -> Post:
     """An Adaptive Card. A TextBlock or a FactSet would read Markdown, and a TextRun does not."""
 
     def line(text: str, **style: str) -> dict[str, Any]:

@@ -7,7 +7,7 @@ from html import escape
 
 import aiosmtplib
 
-from ..notice import Message, Notice, notice_id
+from ..notice import Letter, Notice, notice_id
 from ..settings import Email, Smtp
 from ..wording import Wording
 from .channel import TIMEOUT_SECONDS, NotDelivered
@@ -58,7 +58,7 @@ class Mailer:
         return f"<{name}.{self._destination.label[:16].replace('.', '-')}@gatilho>"
 
 
-def _as_html(message: Message) -> str:
+def _as_html(message: Letter) -> str:
     rows = "".join(f'<tr><th align="left">{escape(n)}</th><td>{escape(v)}</td></tr>\n' for n, v in message.facts)
     text, address = map(escape, message.link)
     link = f'<p><a href="{address}">{text}</a></p>'

@@ -6,6 +6,7 @@ from collections import deque
 from contextlib import suppress
 from typing import Literal
 
+from ...models.messages import Message
 from ..connection import Unreachable
 from ..keys import OPENED, IntakeKeys, PartitionKeys
 from ..monitor import TRANSIENT_FAULTS, Monitor
@@ -22,11 +23,15 @@ class Behind(Unreachable):
         self.what, self.done, self.total = what, done, total
         self.percent = percent = min(99, 100 * done // total) if total else 0
         if what == "records":
-            super().__init__("the latest records have not reached the journal yet")
+            super().__init__(Message("the latest records have not reached the journal yet"))
         elif what == "state":
-            super().__init__(f"the state is catching up with the journal, and {percent}% is done")
+            super().__init__(
+                Message("the state is catching up with the journal, and {percent}% is done", percent=percent)
+            )
         else:
-            super().__init__(f"the desk's index is catching up with the events, and {percent}% is done")
+            super().__init__(
+                Message("the desk's index is catching up with the events, and {percent}% is done", percent=percent)
+            )
 
 
 class Completeness:

@@ -13,11 +13,12 @@ from redis.exceptions import RedisError
 from ...engine.json_encoding import encode
 from ...engine.market.intraday_extremes import Tick
 from ...engine.partition.storage import Alert
-from ...models.feeds import FeedStatus, NamedFeedStatus
+from ...models.messages import wording_of
 from ...models.records import Reject
 from ..connection import Store
 from ..keys import DisplayKeys
 from .destination_status import DestinationStatus
+from .feed_status import FeedStatus, NamedFeedStatus
 
 KEPT = 1_000
 _RAW_SHOWN = 2_000
@@ -43,7 +44,8 @@ class DisplayStore:
         return json.loads(await self._redis.get(self._keys.indications) or "[]")
 
     async def put_alerts(self, alerts: Sequence[Alert]) -> None:
-        await self._push(self._keys.alerts, [msgspec.to_builtins(alert) for alert in alerts[-KEPT:]])
+        stored = [json.loads(encode(each)) | {"wording": wording_of(each.message)} for each in alerts[-KEPT:]]
+        await self._push(self._keys.alerts, stored)
 
     async def put_rejects(self, rejects: Sequence[Reject]) -> None:
         shortened = [reject.model_dump() | {"raw": reject.raw[:_RAW_SHOWN]} for reject in rejects[-KEPT:]]

@@ -9,6 +9,7 @@ from faust.types import TP
 
 from ...engine.intake.router import today_in_sao_paulo
 from ...models.market import FIGURES, Figure, Mark
+from ...models.messages import Message
 from ...models.records import Refused, Reject, parse_fields, split_records
 from ...models.session import build_session_record
 from ...pricing.editions import Edition
@@ -81,7 +82,7 @@ class IndicativeLane(Lane):
     def _add(self, line: bytes) -> None:
         record = build_session_record(parse_fields(line))
         if day_of(record) > today_in_sao_paulo():
-            raise Refused(f"{day_of(record)} is in the future", record.symbol)
+            raise Refused(Message("{day} is in the future", day=day_of(record)), record.symbol)
         self._sessions.add(record)
 
     async def _indicate(self, symbol: str, day: date) -> Indication:
@@ -108,5 +109,10 @@ class IndicativeLane(Lane):
         if published is not None:
             self._compared.add(key)
             if published != found.price:
-                message = f"B3 published {published}, and the indication was {found.price}, by {found.procedure}"
+                message = Message(
+                    "B3 published {published}, and the indication was {price}, by {procedure}",
+                    published=published,
+                    price=found.price,
+                    procedure=found.procedure,
+                )
                 await self._context.reporter.alerts([alert_now("indication_differs", *key, message)])

@@ -6,6 +6,7 @@ from faust.types import TP
 
 from ...engine.intake.router import Intake, today_in_sao_paulo
 from ...models.market import Bust
+from ...models.messages import Message
 from ...models.records import Reject, dump_record
 from ..kafka.publisher import Messages, intake_messages
 from ..reporting.reporter import alert_now
@@ -36,7 +37,11 @@ class IntakeLane(Lane):
             offset = offsets.get(where, 0)
             starts[where] = offset if first <= offset <= end else first
             if starts[where] != offset and (report or offset):
-                message = f"offset {offset} is gone, so reading goes on from {first}: send what was missed again"
+                message = Message(
+                    "offset {offset} is gone, so reading goes on from {first}: send what was missed again",
+                    offset=offset,
+                    first=first,
+                )
                 subject = f"{where.topic}[{where.partition}]"
                 await self.context.reporter.alerts(
                     [alert_now("records_skipped", subject, today_in_sao_paulo(), message)]

@@ -4,10 +4,10 @@ import time
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
-from ...models.feeds import FeedStatus
 from ...models.records import Reject
 from ...state.connection import Store
 from ...state.views.display import DisplayStore
+from ...state.views.feed_status import FeedStatus
 from ..consuming.topic_mapping import TopicMapping, Translator
 
 _REPORT_SECONDS = 1

@@ -7,10 +7,10 @@ from collections.abc import Awaitable, Callable, Sequence
 from contextlib import suppress
 from datetime import datetime
 
-from ...models.feeds import HEALTHY
 from ...models.values import SAO_PAULO
 from ...state.monitor import TRANSIENT_FAULTS, Monitor
 from ...state.views.display import DisplayStore
+from ...state.views.feed_status import HEALTHY
 from . import metrics
 from .reporter import alert_now, raise_alerts
 

@@ -6,8 +6,8 @@ from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, Proc
 
 from ...engine.partition.state_machine import Partition
 from ...engine.partition.storage import AlertKind
-from ...models.feeds import HEALTHY, NamedFeedStatus
 from ...state.views.destination_status import DestinationStatus
+from ...state.views.feed_status import HEALTHY, NamedFeedStatus
 
 REGISTRY = CollectorRegistry()
 ProcessCollector(registry=REGISTRY)

@@ -13,7 +13,7 @@ from servers import gatilho
 
 from gatilho.feeds.official.fetcher import Fetcher, Outcome, Wanted
 from gatilho.feeds.official.schedule import Plan
-from gatilho.models.feeds import Need
+from gatilho.state.views.feed_status import Need
 
 WEEK = [date(2023, 1, n) for n in (2, 3, 4, 5, 6, 9)]
 BEFORE = [date(2022, 12, 29), date(2022, 12, 30)]

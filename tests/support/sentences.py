@@ -1,19 +1,28 @@
-"""Finds the English sentences in the source that can reach a user of the dashboard."""
+"""Finds the English sentences in the source that can reach a user of the dashboard, and have no code."""
 
 import ast
 import re
 from pathlib import Path
 
 ROOT = Path(__file__).parents[2]
-FOLDERS = ("models", "rules", "engine", "files", "web")
+FOLDERS = ("models", "rules", "engine", "files", "web", "desk", "words")
 MORE = ("streams/cut_off.py", "streams/lanes/intake.py", "streams/lanes/indicative_prices.py", "notices/delivery.py")
 # The text of these is for the API's description, a workbook, a mapping file's comments, or the process's log.
 NOT_SHOWN = (
-    *("web/schemas.py", "web/access/users.py", "web/access/openid.py", "web/routes/login.py", "web/desk/"),
+    *(
+        "web/schemas.py",
+        "web/access/users.py",
+        "web/access/openid.py",
+        "web/routes/login.py",
+        "desk/index/",
+        "desk/visibility/in_sql.py",
+    ),
     *("files/books/template.py", "files/books/comparison.py", "files/mappings/columns.py", "files/mappings/words.py"),
     *("files/mappings/draft.py", "files/mappings/recognition.py", "engine/journal.py"),
 )
 _NOT_MESSAGES = {
+    "code",
+    "error",
     "Field",
     "Query",
     "Header",
@@ -37,7 +46,15 @@ _NOT_MESSAGES |= {
     "RuntimeError",
     "WithJsonSchema",
 }
-_KEYS = {"to do", "not ready\n", "{} since", "{} digest"}
+_KEYS = {
+    "ruled price",
+    "accrued value",
+    ", {} more times within a minute",
+    "to do",
+    "not ready\n",
+    "{} since",
+    "{} digest",
+}
 _SENTENCE = re.compile(r"(?<![\w'\"])[a-z]{2,} (\{\}|[a-z]+)|\{\},? [a-z]{2,}")
 
 
@@ -58,6 +75,9 @@ def _texts(node):
     if isinstance(node, ast.Assert) or (isinstance(node, ast.Expr) and isinstance(node.value, ast.Constant)):
         return
     if isinstance(node, ast.Call) and ast.unparse(node.func).rpartition(".")[2] in _NOT_MESSAGES:
+        return
+    if isinstance(node, ast.Call) and ast.unparse(node.func) == "Message":
+        yield from (text for argument in node.keywords for text in _texts(argument))
         return
     if isinstance(node, ast.Dict) and "'description'" in map(ast.unparse, filter(None, node.keys)):
         return

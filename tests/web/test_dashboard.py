@@ -10,8 +10,9 @@ from scenes import action, average, bar, barrier, command, contract, day_end, le
 
 import gatilho.web
 from gatilho.engine.partition.storage import AlertKind
-from gatilho.models.events import EVENT_TYPES, BlockerReason, DoubtReason, Status
+from gatilho.models.events import BlockerReason, DoubtReason, Status
 from gatilho.models.records import RECORD_TYPES
+from gatilho.words.catalogue import entries
 
 KNOCK_OUT = contract(
     id="KO-1", barrier=barrier("up", knock_out="28", end="2040-01-03"), expiry="2040-01-03", rebate="0.10"
@@ -185,16 +186,15 @@ def test_held_cash_says_what_it_waits_for_and_a_late_unwind_is_revoked_from_the_
 
 def test_every_word_that_the_pages_ask_for_is_there_in_both_languages():
     static = Path(gatilho.web.__file__).with_name("static")
-    lines = "".join(path.read_text() for path in (static / "words").iterdir())
-    known = re.findall(r'^  (\w+): \[".+", ".+"\],$', lines, re.MULTILINE)
+    known = entries("en", "page").keys() & entries("pt", "page").keys()
     scripts = (path.read_text() for path in static.rglob("*.js") if not {"uplot", "preact"} & set(path.parts))
     asked = {word for script in scripts for word in re.findall(r'(?:\bt\(|column\(|label: )"(\w+)"', script)}
     asked |= {
-        *(f"event_{name}" for name in EVENT_TYPES),
+        *(f"event_knocked_{name}" for name in ("in", "out")),
         *(f"record_{name}" for name in RECORD_TYPES),
         *get_args(Status),
     }
     doubts = set(get_args(DoubtReason))
     asked |= doubts | {f"waits_{name}" for name in set(get_args(BlockerReason)) - doubts}
-    asked |= set(get_args(AlertKind)) - {"approval_needed"}
-    assert (asked - set(known), len(known)) == (set(), len(set(known)))
+    asked |= set(get_args(AlertKind))
+    assert asked - known == set()

@@ -47,7 +47,7 @@ def test_a_contract_is_booked_amended_unwound_exercised_and_cancelled(monitor, v
     send(page, {"Date": "2023-01-03", **SIGNED}, shows=re.compile(r"Once 2023-01-03 has ended.*1,200.00"))
     expect(page.locator("main")).to_contain_text("Exercise requested")
     click(page, "Revoke")
-    send(page, SIGNED, shows="Revoked")
+    send(page, SIGNED, shows="Command revoked")
     monitor.send(day_end(3))
     assert monitor.events()[-1]["status"] == "active"
     click(page, "Cancel the booking")

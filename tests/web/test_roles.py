@@ -25,7 +25,10 @@ ALLOWED = {
     route: users
     for users, routes in (
         (EVERYBODY, "HEAD /livez, HEAD /readyz"),
-        (EVERYBODY, "GET /livez, GET /readyz, GET /asyncapi.json, GET /login, GET /login/callback, POST /logout"),
+        (
+            EVERYBODY,
+            "GET /livez, GET /readyz, GET /asyncapi.json, GET /words/OURS.json, GET /login, GET /login/callback, POST /logout",
+        ),
         (
             NAMED,
             "GET /v1/me, GET /v1/status, GET /v1/rejects, GET /v1/terms, GET /v1/contracts, GET /v1/contracts/OURS",

@@ -13,6 +13,7 @@ from fastapi import Depends, Request
 from ...engine.intake.router import today_in_sao_paulo
 from ...files.context import Unreadable
 from ...models.identity import Caller, Role
+from ...models.messages import Message
 from .users import Token, User, Users, hash_of, read_users
 
 log = logging.getLogger(__name__)
@@ -108,7 +109,9 @@ class Callers:
         except (OSError, Unreadable) as error:
             if self._has_had_file:
                 self._version = None
-                self._use(None, f"the users file cannot be read, so no named user is admitted: {error}")
+                self._use(
+                    None, Message("the users file cannot be read, so no named user is admitted: {error}", error=error)
+                )
 
     def _use(self, users: Users | None, problem: str | None) -> None:
         if problem and problem != self.problem:

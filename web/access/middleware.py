@@ -8,13 +8,16 @@ from urllib.parse import urlsplit
 from fastapi import HTTPException, Request
 from starlette.datastructures import Headers, MutableHeaders
 from starlette.responses import JSONResponse
-from starlette.types import ASGIApp, Message, Receive, Scope, Send
+from starlette.types import ASGIApp, Receive, Scope, Send
+from starlette.types import Message as AsgiMessage
 
 from ...models import limits
 from ...models.identity import Caller
+from ...models.messages import Message
 from ...state.connection import is_loopback
 from .audit_writer import AuditWriter
 from .callers import SESSION_COOKIE, Callers
+from .language import voice_of
 from .openid import Provider
 from .policy import SAFE_METHODS, is_public, why_not
 
@@ -62,7 +65,7 @@ class AccessMiddleware:
         request = Request(scope)
         request.state.caller = request.state.refusal = None
 
-        async def send_guarded(message: Message) -> None:
+        async def send_guarded(message: AsgiMessage) -> None:
             if message["type"] == "http.response.start":
                 MutableHeaders(scope=message).update(_HEADERS)
                 if cause := request.state.refusal:
@@ -80,7 +83,9 @@ class AccessMiddleware:
             note_refusal(request, detail)
         hints = {401: {"www-authenticate": "Bearer"}, 429: {"retry-after": "1"}}.get(status)
         login = {"login": "login"} if status == 401 and self._access.provider else {}
-        return await JSONResponse({"detail": detail, **login}, status, hints)(scope, receive, send_guarded)
+        return await JSONResponse({"detail": voice_of(request).say(detail), **login}, status, hints)(
+            scope, receive, send_guarded
+        )
 
     def _too_fast(self, scope: Scope) -> Refusal | None:
         """A token bucket for each client address, which holds two seconds' worth of requests."""
@@ -90,20 +95,24 @@ class AccessMiddleware:
         self._buckets[client] = left - (left >= 1), now
         if len(self._buckets) > _CLIENTS_REMEMBERED:
             self._buckets.popitem(last=False)
-        return None if left >= 1 else (429, f"more than {rate:g} requests a second: send many records in each")
+        return (
+            None
+            if left >= 1
+            else (429, Message("more than {rate:g} requests a second: send many records in each", rate=rate))
+        )
 
     def _foreign(self, scope: Scope, headers: Headers) -> Refusal | None:
         host = headers.get("host", "")
         try:
             name, origin = (urlsplit(f"//{host}").hostname or "", urlsplit(headers.get("origin", f"//{host}")).netloc)
         except ValueError:
-            return 400, "the Host or Origin header is malformed"
+            return 400, Message("the Host or Origin header is malformed")
         # DNS rebinding: a web page can point its own name at 127.0.0.1, and would then count as the same origin.
         if not self._access.callers.are_checked and not is_loopback(name):
-            return 403, "without tokens, the monitor answers only to localhost or a loopback address"
+            return 403, Message("without tokens, the monitor answers only to localhost or a loopback address")
         site = headers.get("sec-fetch-site", "none")
         if scope["method"] not in SAFE_METHODS and site != "same-origin" and (origin != host or site != "none"):
-            return 403, "a page from another origin cannot send records"
+            return 403, Message("a page from another origin cannot send records")
         return None
 
     def _unauthorised(self, request: Request) -> Refusal | None:
@@ -114,14 +123,16 @@ class AccessMiddleware:
         if caller:
             return (403, cause) if (cause := why_not(caller, method, path)) else None
         if self._access.callers.problem:
-            return 503, "the users file cannot be read: see the monitor's log"
+            return 503, Message("the users file cannot be read: see the monitor's log")
         if "authorization" in request.headers:
-            return 401, "this token is wrong, revoked or expired"
-        return 401, "give a token, as in: Authorization: Bearer TOKEN"
+            return 401, Message("this token is wrong, revoked or expired")
+        return 401, Message("give a token, as in: Authorization: Bearer TOKEN")
 
 
 async def bounded_body(request: Request) -> bytes:
-    too_large = HTTPException(413, f"a request may have {limits.REQUEST_BYTES:,} bytes at most: use gatilho load")
+    too_large = HTTPException(
+        413, Message("a request may have {limit:,} bytes at most: use gatilho load", limit=limits.REQUEST_BYTES)
+    )
     if int(request.headers.get("content-length") or 0) > limits.REQUEST_BYTES:
         raise too_large
     body = bytearray()

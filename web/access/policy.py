@@ -1,6 +1,7 @@
 """Which roles may use which routes. A route that is not named here is closed to limited users."""
 
 from ...models.identity import Caller
+from ...models.messages import Message
 
 SAFE_METHODS = ("GET", "HEAD")
 
@@ -18,16 +19,22 @@ _FOR_LIMITED_USERS_BELOW = ("/v1/contracts/", "/v1/structures/", "/v1/requests/"
 
 
 def is_public(method: str, path: str) -> bool:
-    return path == "/logout" or (method in SAFE_METHODS and (path in _PUBLIC or path.startswith("/static/")))
+    return path == "/logout" or (
+        method in SAFE_METHODS and (path in _PUBLIC or path.startswith(("/static/", "/words/")))
+    )
 
 
 def why_not(caller: Caller, method: str, path: str) -> str | None:
     if caller.scope and not (path in _FOR_LIMITED_USERS or path.startswith(_FOR_LIMITED_USERS_BELOW)):
-        return "this is about all contracts, and you are limited to some books or parties"
+        return Message("this is about all contracts, and you are limited to some books or parties")
     if method in SAFE_METHODS or path == "/desk/reconcile":  # That sends a file, and changes nothing.
         return None
     if path.startswith("/v1/requests/"):  # The route checks more: an operator may only withdraw their own.
-        return None if {"operator", "approver"} & set(caller.roles) else "this token may only read"
+        return None if {"operator", "approver"} & set(caller.roles) else Message("this token may only read")
     if "operator" in caller.roles:
         return None
-    return "only an operator may send records" if "approver" in caller.roles else "this token may only read"
+    return (
+        Message("only an operator may send records")
+        if "approver" in caller.roles
+        else Message("this token may only read")
+    )

@@ -3,7 +3,7 @@
 from datetime import datetime
 from typing import Annotated
 
-from fastapi import APIRouter, Depends, Query, Response
+from fastapi import APIRouter, Depends, Query, Request, Response
 from pydantic import BaseModel, Field
 
 from ...desk.lists import AuditFilter, audit_page, whole_audit
@@ -13,6 +13,7 @@ from ...models.records import Reject
 from ...state.views.destination_status import DestinationStatus
 from ...state.views.display import KEPT, DisplayStore
 from ..access.callers import Asking
+from ..access.language import voice_of
 from ..service import Indexed, Served
 from . import spreadsheets
 from .lists import Limit
@@ -67,9 +68,11 @@ async def export_audit(view: Indexed, chosen: Chosen, kind: spreadsheets.AskedKi
 
 
 @router.get("/rejects")
-async def list_rejects(service: Served, caller: Asking, limit: Annotated[int, Query(ge=1, le=KEPT)] = 100) -> Rejects:
+async def list_rejects(
+    request: Request, service: Served, caller: Asking, limit: Annotated[int, Query(ge=1, le=KEPT)] = 100
+) -> Rejects:
     """The latest, newest first. A limited user gets their own alone. With Kafka, the rejects topic has them all."""
-    rejects = await recent_rejects(service.monitor.store, caller, limit)
+    rejects = await recent_rejects(service.monitor.store, caller, voice_of(request), limit)
     return Rejects.model_validate({"rejects": rejects})
 
 

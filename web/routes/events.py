@@ -19,9 +19,11 @@ from ...desk.visibility.filter import Visibility
 from ...engine.partition.storage import OutboxKind
 from ...models.events import EVENT_TYPES
 from ...models.identity import Caller
+from ...models.messages import Message
 from ...models.strict import unknown
 from ...state.monitor import TRANSIENT_FAULTS
 from ...state.outbox import BadCursor, Cursor, NotThereYet, OtherHistory
+from ...words.voice import ENGLISH
 from ..service import ByCursor, ContractView, EventPage, FromState, Served, Service, json_answer, problems
 
 router = APIRouter(prefix="/v1", tags=["events"])
@@ -30,10 +32,10 @@ _POLL_SECONDS = 0.05
 _KEEP_ALIVE_SECONDS = 15
 _SEARCH_SECONDS = 5
 _AT_A_TIME = 1_000
-_OTHER_HISTORY = (
+_OTHER_HISTORY = Message(
     "this cursor is of a history that the monitor does not have: it has been restored from a backup, or it is another "
-    "monitor. Read again with no cursor. Replace your copy of the events, and pay only the payments whose ids you have "
-    "not paid"
+    "monitor. Read again with no cursor. Replace your copy of the events, "
+    "and pay only the payments whose ids you have not paid"
 )
 
 After = Annotated[str | None, Query(description="A cursor. Left out: from the first")]
@@ -80,7 +82,7 @@ async def page_of(
                 break
     following = found[limit - 1][0] if len(found) > limit else str(cursor)
     page = {
-        f"{kind}s": [msgspec.Raw(item) for _, item in found[:limit]],
+        f"{kind}s": [_worded(view, item) for _, item in found[:limit]],
         "next": cursor_for(view.caller, service, following),
     }
     return json_answer(page | more)
@@ -126,7 +128,11 @@ async def stream_events(
 @router.get("/contracts/{contract_id:path}", response_model=ContractView, responses=problems(404))
 async def get_contract(contract_id: str, view: FromState) -> Response:
     """A contract's terms as they are now agreed, and its whole timeline."""
-    return json_answer((await contract_seen(view, contract_id)).as_json())
+    return json_answer((await contract_seen(view, contract_id)).as_json(view.voice))
+
+
+def _worded(view: View, raw: bytes) -> object:
+    return msgspec.Raw(raw) if view.voice == ENGLISH else view.voice.event(msgspec.json.decode(raw))
 
 
 def cursor_for(caller: Caller, service: Service, cursor: str) -> str:
@@ -142,7 +148,7 @@ def _cursor(service: Service, caller: Caller, text: str | None) -> Cursor:
             and (not Visibility(caller.scope).sees_everything or (caller.name and not text[0].isdigit()))
         ):
             if (opened := service.access.callers.unseal("cursor", text)) is None:
-                raise BadCursor(f"{text[:80]!r} is not a cursor that this monitor gave you")
+                raise BadCursor(Message("{text!r} is not a cursor that this monitor gave you", text=text[:80]))
             text = opened
         return service.desk.events.cursor(text)
     except BadCursor as error:

@@ -10,8 +10,9 @@ from ...desk.needs import needs_of_monitor
 from ...engine.intake.router import parse_value
 from ...feeds.official.revisions import submit_official
 from ...models import limits
-from ...models.feeds import FEED_NAME, FeedStatus, NamedFeedStatus, Need
+from ...models.messages import Message
 from ...state.views.display import DisplayStore
+from ...state.views.feed_status import FEED_NAME, FeedStatus, NamedFeedStatus, Need
 from ...state.views.market_views import live_symbols
 from ..access.middleware import bounded_body
 from ..service import FromState, Indexed, Receipt, Served, problems
@@ -46,7 +47,9 @@ async def report_feed(name: FeedName, status: FeedStatus, service: Served) -> Fe
     """A feed's own report. One that is running and has not reported for 30 seconds is shown as `silent`."""
     display = DisplayStore(service.monitor.store)
     if len({name, *(feed.name for feed in await display.feeds())}) > limits.FEEDS:
-        raise HTTPException(400, f"a monitor may have {limits.FEEDS} feeds: delete one that is no longer used")
+        raise HTTPException(
+            400, Message("a monitor may have {limit} feeds: delete one that is no longer used", limit=limits.FEEDS)
+        )
     await display.put_feed(name, status)
     return status
 

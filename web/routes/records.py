@@ -8,6 +8,7 @@ from fastapi import APIRouter, HTTPException, Query, Request, Response
 from ...engine.intake.router import parse_value
 from ...files.context import FileOptions, ReadContext
 from ...models import limits
+from ...models.messages import Message, code
 from ..access.middleware import bounded_body
 from ..service import Problem, Receipt, Served, problems
 from ..submission import Submission
@@ -35,10 +36,10 @@ async def post_records(request: Request, response: Response, service: Served) ->
     """Takes one record, or JSON Lines, whatever the content type. Sending a record twice changes nothing."""
     body = await bounded_body(request)
     if body.count(b"\n") > limits.REQUEST_RECORDS:
-        raise HTTPException(413, f"a request may have {limits.REQUEST_RECORDS:,} lines at most")
+        raise HTTPException(413, Message("a request may have {limit:,} lines at most", limit=limits.REQUEST_RECORDS))
     items = await asyncio.to_thread(parse_value, body, "HTTP") if len(body) > 65_536 else parse_value(body, "HTTP")
     if not items:
-        raise HTTPException(400, "the body is empty: send one JSON record, or JSON Lines")
+        raise HTTPException(400, Message("the body is empty: send one JSON record, or JSON Lines"))
     submission = Submission(request, service, "http")
     await submission.take(items)
     return await submission.receipt(response)
@@ -53,7 +54,7 @@ async def post_file(
     request: Request,
     response: Response,
     service: Served,
-    name: Annotated[str, Query(max_length=200, description="For messages")] = "the upload",
+    name: Annotated[str, Query(max_length=200, description="For messages")] = code("the upload"),
     symbol: Annotated[str | None, Query(max_length=limits.SYMBOL_LENGTH)] = None,
     decimal: Literal["point", "comma"] | None = None,
     dates: Literal["dmy", "mdy"] | None = None,

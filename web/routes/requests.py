@@ -6,9 +6,10 @@ from typing import Any, NoReturn
 from fastapi import APIRouter, HTTPException, Request
 from pydantic import BaseModel, Field
 
-from ...desk.approvals.effects import SHOWN, Consequences, consequences_of
+from ...desk.approvals.effects import SHOWN, Consequences, consequences_of, worded_rejects
 from ...desk.approvals.requests import RequestView, StoredRequest, Verdict
 from ...desk.reader import View
+from ...models.messages import Message
 from ...models.records import Reject, dump_record
 from ...models.values import Note
 from ..access.middleware import note_refusal
@@ -60,16 +61,18 @@ async def approve(request_id: str, approval: Approval, http: Request, service: S
     """Sends its records. 409 if its cash is no longer what the approver saw, or if it has been decided otherwise."""
     request, caller = await _found(request_id, http, view), view.caller
     if caller.name == request.user:
-        _forbid(http, "nobody approves their own request")
+        _forbid(http, Message("nobody approves their own request"))
     if "approver" not in caller.roles or caller.service:
-        _forbid(http, "only a person who is an approver may approve")
+        _forbid(http, Message("only a person who is an approver may approve"))
     if request.state == "waiting":
         sender = service.access.callers.named(request.user)
         if sender is None or not request.was_sent_with_the_rights_of(sender):
-            raise HTTPException(409, f"the rights of {request.user} have changed since this was sent: decline it")
+            raise HTTPException(
+                409, Message("the rights of {user} have changed since this was sent: decline it", user=request.user)
+            )
         would = await consequences_of(view, await view.desk.requests.records_for(request, caller))
         if would.checksum != approval.seen:
-            raise HTTPException(409, "what this would reverse or pay is not what you saw: look at it again")
+            raise HTTPException(409, Message("what this would reverse or pay is not what you saw: look at it again"))
     return await _decide(view, request, "approved", approval.why)
 
 
@@ -79,7 +82,7 @@ async def decline(request_id: str, decision: Decision, http: Request, view: From
     request, caller = await _found(request_id, http, view), view.caller
     is_own = caller.name == request.user
     if not is_own and "approver" not in caller.roles:
-        _forbid(http, "only an approver may decline another's request")
+        _forbid(http, Message("only an approver may decline another's request"))
     return await _decide(view, request, "withdrawn" if is_own else "declined", decision.why)
 
 
@@ -88,8 +91,13 @@ async def _decide(view: View, request: StoredRequest, verdict: Verdict, why: str
     if request.state == "waiting":
         request, rejects = await view.desk.requests.decide(request, verdict, by, why)
     if (request.state, request.decided_by) != (verdict, by.name):
-        raise HTTPException(409, f"this request was already {request.state}, by {request.decided_by}")
-    return Decided(request=request, rejected=rejects[:SHOWN])
+        raise HTTPException(
+            409,
+            Message(
+                "this request was already {state}, by {decided_by}", state=request.state, decided_by=request.decided_by
+            ),
+        )
+    return Decided(request=request, rejected=worded_rejects(view.voice, rejects[:SHOWN]))
 
 
 async def _found(request_id: str, http: Request, view: View) -> StoredRequest:
@@ -97,8 +105,8 @@ async def _found(request_id: str, http: Request, view: View) -> StoredRequest:
     if request and await view.desk.requests.may_be_judged_by(request, view.caller):
         return request
     if request:
-        note_refusal(http, "the request is outside the user's books and parties")
-    raise HTTPException(404, f"there is no request {request_id[:80]!r}")
+        note_refusal(http, Message("the request is outside the user's books and parties"))
+    raise HTTPException(404, Message("there is no request {request_id!r}", request_id=request_id[:80]))
 
 
 def _forbid(http: Request, cause: str) -> NoReturn:

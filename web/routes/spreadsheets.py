@@ -14,7 +14,9 @@ from fastapi import Depends, HTTPException, Response
 from fastapi.responses import StreamingResponse
 
 from ...desk.index.queries import Row
-from ...translation import exports
+from ...models.messages import Message
+from ...words.exports import heading, worded_row
+from ...words.voice import Voice
 from ..service import problems
 
 _WORKBOOK_ROWS = 200_000
@@ -37,9 +39,9 @@ AskedKind = Annotated[FileKind, Depends()]
 
 async def download(name: str, columns: Sequence[str], pages: AsyncIterator[list[Row]], kind: FileKind) -> Response:
     """The column `amount` is a number, and those that end in `_date` are dates."""
-    headings = list(columns)
-    if kind.language == "pt":
-        name, headings, pages = exports.NAMES[name], [exports.HEADINGS[each] for each in columns], _in_portuguese(pages)
+    voice = Voice(kind.language)
+    name, headings = heading(voice, f"file_{name}").removeprefix("file_"), [heading(voice, each) for each in columns]
+    pages = ([worded_row(voice, row) for row in page] async for page in pages)
     named = {"content-disposition": f'attachment; filename="{name}.{kind.format}"'}
     if kind.format == "csv":
         return StreamingResponse(_csv(columns, headings, pages, kind), 200, named, "text/csv")
@@ -47,15 +49,17 @@ async def download(name: str, columns: Sequence[str], pages: AsyncIterator[list[
     async for page in pages:
         rows += page
         if len(rows) > _WORKBOOK_ROWS:
-            raise HTTPException(400, f"more than {_WORKBOOK_ROWS:,} {name}: ask for fewer days, or for CSV")
+            raise HTTPException(
+                400,
+                Message(
+                    "more than {limit:,} {name}: ask for fewer days, or for CSV",
+                    limit=_WORKBOOK_ROWS,
+                    name=name,
+                ),
+            )
     return Response(
         await asyncio.to_thread(_workbook, name.capitalize(), columns, headings, rows, kind), 200, named, _XLSX
     )
-
-
-async def _in_portuguese(pages: AsyncIterator[list[Row]]) -> AsyncIterator[list[Row]]:
-    async for page in pages:
-        yield [exports.translate_row(row) for row in page]
 
 
 def _text(value: object) -> str:

@@ -49,4 +49,4 @@ class StructureView(BaseModel):
 @router.get("/structures/{structure_id:path}", response_model=StructureView, responses=problems(404))
 async def get_structure(structure_id: str, view: FromState) -> Response:
     """Its legs are contracts like any other, and their events and payments carry their own ids."""
-    return json_answer(await structure_of(await legs_seen(view, structure_id)))
+    return json_answer(await structure_of(view, await legs_seen(view, structure_id)))

@@ -1,7 +1,7 @@
 // Numbers and dates in the reader's language. Figures stay strings, which Intl formats without loss.
 
 import { h, soft, tag } from "./dom.js";
-import { locale, t } from "./words.js";
+import { hasWord, locale, t } from "./words.js";
 
 const formats = new Map();
 
@@ -67,6 +67,10 @@ export function typedDay(text) {
   return iso;
 }
 
+export const sourceName = (vendor) => vendor ?? t("official");
+export const doubtName = ({ reason }) => t(reason === "unobserved" ? "doubt_unobserved" : reason);
+export const blockerName = (blocker) =>
+  hasWord(`waits_${blocker.reason}`) ? t(`waits_${blocker.reason}`) : doubtName(blocker);
 export const party = (name) => name || soft(t("unnamed"));
 export const urgency = (degree) => degree && tag(t(`urgency_${degree}`), degree);
 export const volatility = (given) => given && t(`volatility_${given.source}`, number(given.percent));

@@ -1,16 +1,11 @@
-// Everything that the dashboard says, in English and in Brazilian Portuguese with B3's own terms.
-
-import forms from "./words/forms.js";
-import pages from "./words/pages.js";
-import terms from "./words/terms.js";
-
-const WORDS = { ...terms, ...pages, ...forms };
+// The dashboard's own words, from the monitor's catalogue for the reader's language.
 
 export const locale = localStorage.getItem("locale") ?? (navigator.language.startsWith("pt") ? "pt-BR" : "en");
+const WORDS = await (await fetch(`words/${locale.slice(0, 2)}.json`)).json();
+
 export const hasWord = (key) => Object.hasOwn(WORDS, key);
 
 export function t(key, ...values) {
   if (!hasWord(key)) console.error(`There is no word for ${key}`);
-  const text = hasWord(key) ? WORDS[key][locale === "pt-BR" ? 1 : 0] : String(key);
-  return text.replace(/\{(\d)\}/g, (_, index) => values[index]);
+  return (hasWord(key) ? WORDS[key] : String(key)).replace(/\{(\d)\}/g, (_, index) => values[index]);
 }

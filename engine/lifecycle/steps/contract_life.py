@@ -10,6 +10,7 @@ import msgspec
 
 from ....models.commands import Command, Unwind
 from ....models.events import BlockerReason, Reason
+from ....models.messages import Message
 from ....rules.calendar import Calendar
 from ....rules.corporate_actions import Adjustment
 from ....rules.editions import Edition
@@ -214,9 +215,22 @@ class ContractLife(msgspec.Struct, gc=False):
         return (Blocker(reason, self.contract.underlying, day),)
 
     def lacks_prices(self, day: date, missing: Missing) -> Blockers:
-        lacks = ", ".join(f"{symbol} on {when}" for symbol, when in missing[:_MISSING_NAMED])
-        more = f" and {len(missing) - _MISSING_NAMED} more" if len(missing) > _MISSING_NAMED else ""
-        self.add(EXPIRY, Pending("valuation_pending", day, "price", f"no price for {lacks}{more}", missing))
+        lacks = ", ".join(
+            Message("{symbol} on {when}", symbol=symbol, when=when) for symbol, when in missing[:_MISSING_NAMED]
+        )
+        more = (
+            Message(" and {count} more", count=len(missing) - _MISSING_NAMED) if len(missing) > _MISSING_NAMED else ""
+        )
+        self.add(
+            EXPIRY,
+            Pending(
+                "valuation_pending",
+                day,
+                "price",
+                Message("no price for {lacks}{more}", lacks=lacks, more=more),
+                missing,
+            ),
+        )
         return blockers_of_missing(missing)
 
     def gaps(self, through: date) -> Callable[[], list[date]]:

@@ -9,6 +9,7 @@ from typing import Generic, TypeVar
 
 from ....models.commands import EarlyExercise, Transfer, Unwind
 from ....models.events import Reason, VoidReason
+from ....models.messages import Message
 from ....models.values import shortest
 from ....rules.averages import scaling_with_working
 from ....rules.exact import ONE, ZERO, cut_quotient
@@ -38,13 +39,13 @@ class CommandStep(DatedStep, Generic[C], frozen=True):
     def skip(self, life: ContractLife) -> Waits | None:
         """While a contract is pending, its later commands wait and are not void."""
         if life.scan and life.scan.knocked_out:
-            self.void(life, "knocked_out", f"the contract was knocked out on {life.stopped}")
+            self.void(life, "knocked_out", Message("the contract was knocked out on {stopped}", stopped=life.stopped))
         elif not life.terms.quantity:
-            self.void(life, "ended", f"nothing remains after {life.stopped}")
+            self.void(life, "ended", Message("nothing remains after {stopped}", stopped=life.stopped))
         elif life.reached_target and life.stopped:
             if waits := life.until_ended(life.stopped):
                 return waits
-            self.void(life, "ended", f"the price of {life.stopped} reached the target")
+            self.void(life, "ended", Message("the price of {stopped} reached the target", stopped=life.stopped))
         return None
 
     def coming(self, life: ContractLife) -> Iterable[Coming]:
@@ -65,7 +66,7 @@ class UnwindSome(CommandStep[Unwind], frozen=True):
     def carry_out(self, life: ContractLife) -> Waits | None:
         before, day, command = life.terms, self.day, self.command
         if command.quantity > before.quantity:
-            self.void(life, "too_large", f"only {shortest(before.quantity)} remain")
+            self.void(life, "too_large", Message("only {quantity} remain", quantity=shortest(before.quantity)))
             self._owe_if_void(life, life.quantity_blockers)
             return None
         life.terms = after = before.reduced(life.contract, command.quantity)
@@ -104,11 +105,11 @@ class ExerciseEarly(CommandStep[EarlyExercise], frozen=True):
         contract, request, price_day = life.contract, self.command, self._price_day(life)
         quantity = request.quantity or life.terms.quantity
         if not contract.american:
-            self.void(life, "terms", "the contract is now European")
+            self.void(life, "terms", Message("the contract is now European"))
         elif contract.percent_of and (life.awaits_strike or price_day < contract.percent_of):
-            self.void(life, "terms", "the strike had not been set")
+            self.void(life, "terms", Message("the strike had not been set"))
         elif quantity > life.terms.quantity:
-            self.void(life, "too_large", f"only {shortest(life.terms.quantity)} remain")
+            self.void(life, "too_large", Message("only {quantity} remain", quantity=shortest(life.terms.quantity)))
             self.owe(life, "exercise", life.quantity_blockers)
         else:
             earlier = life.quantity_blockers if self._rests_on_what_remains(life) else ()
@@ -139,7 +140,7 @@ class ExerciseEarly(CommandStep[EarlyExercise], frozen=True):
         ruling = life.instructions.overrides.get(("final_price", day))
         value = partial(life.valuer.value, *_on_price_day(life, price_day, quantity), price_day, ruling)
         if life.scan and life.scan.awaiting:
-            self.void(life, "not_knocked_in", "the knock-in had not fired")
+            self.void(life, "not_knocked_in", Message("the knock-in had not fired"))
             findings = examination.no_exercise(day, lambda: might_pay(life, value(), price_day)) if examination else ()
             return _void_in_doubt(life, quantity, life.doubt(findings))
         valuation = value()
@@ -151,7 +152,7 @@ class ExerciseEarly(CommandStep[EarlyExercise], frozen=True):
         findings = examination.exercise(used, price_day, day, pays=amount.value > 0) if examination else []
         findings += life.decide(name_of("exercise", request.id), (max(amount.value, ZERO), False), used)
         if amount.value <= 0:
-            self.void(life, "out_of_the_money", f"the price was {shortest(price.value)}")
+            self.void(life, "out_of_the_money", Message("the price was {value}", value=shortest(price.value)))
             return _void_in_doubt(life, quantity, life.doubt(findings))
         life.terms = life.terms.reduced(contract, quantity)
         if life.terms.quantity:

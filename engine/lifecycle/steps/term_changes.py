@@ -4,6 +4,7 @@ from collections.abc import Iterable
 
 from ....models.commands import Transfer
 from ....models.market import CorporateAction
+from ....models.messages import AND, Message, joined
 from ....models.values import shortest
 from ....rules.corporate_actions import Adjustment
 from ...doubts.price_review import Used
@@ -36,8 +37,13 @@ class SetStrike(DatedStep, frozen=True):
             return None
         terms, working = life.terms.struck(contract, price.amount)
         if not_positive := terms.not_above_zero():
-            names = " and ".join(not_positive)
-            cause = f"the price of {day}, {shortest(price.value)}, would set {names} at zero or below"
+            names = joined(AND, not_positive)
+            cause = Message(
+                "the price of {day}, {value}, would set {names} at zero or below",
+                day=day,
+                value=shortest(price.value),
+                names=names,
+            )
             life.add(STRIKE, Pending("valuation_pending", day, "strike", cause))
             life.stop_blockers = life.blocker("valuation_pending", day)
             return None
@@ -61,7 +67,11 @@ class Adjust(DatedStep, frozen=True):
         day, adjustment = self.day, self.adjustment
         after, working = life.terms.adjusted(life.contract, adjustment)
         if not_positive := after.not_above_zero():
-            cause = f"the corporate action of {day} would take {' and '.join(not_positive)} to zero or below"
+            cause = Message(
+                "the corporate action of {day} would take {not_positive} to zero or below",
+                day=day,
+                not_positive=joined(AND, not_positive),
+            )
             life.add(ACTION, Pending("valuation_pending", day, "corporate_action", cause))
             life.stopped, life.stop_blockers = day, life.blocker("valuation_pending", day)
             return None

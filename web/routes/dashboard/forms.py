@@ -8,6 +8,7 @@ from ....desk.approvals.effects import Consequences
 from ....desk.prices.stored_day import stored_day_of
 from ....engine.intake.router import parse_value
 from ....models import limits
+from ....models.messages import Message
 from ....models.values import Day, Symbol
 from ...access.middleware import bounded_body
 from ...service import FromState, Served, json_answer
@@ -21,7 +22,7 @@ async def preview(request: Request, service: Served, view: FromState) -> Consequ
     """Takes what `/v1/records` takes, and runs it through a copy of the engine."""
     body = await bounded_body(request)
     if body.count(b"\n") > limits.PREVIEW_RECORDS:
-        raise HTTPException(413, f"a request may have {limits.PREVIEW_RECORDS:,} lines at most")
+        raise HTTPException(413, Message("a request may have {limit:,} lines at most", limit=limits.PREVIEW_RECORDS))
     return await Submission(request, service, "http").preview(view, await asyncio.to_thread(parse_value, body, "HTTP"))
 
 

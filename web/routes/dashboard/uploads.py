@@ -14,6 +14,7 @@ from typing import Annotated, Any, Literal
 from fastapi import APIRouter, HTTPException, Request, Response
 from pydantic import Field, ValidationError
 
+from ....desk.approvals.effects import worded_rejects
 from ....desk.reader import View
 from ....desk.reconciliation import reconcile
 from ....files.archives import InputFile, open_input_files
@@ -30,7 +31,7 @@ from ....models.values import Name, Symbol
 from ...access.middleware import bounded_body
 from ...service import FromState, Indexed, Receipt, Served, json_answer
 from ...submission import Submission
-from ...uploads import batches_of, saved
+from ...uploads import batches_of, saved, without_folder
 
 router = APIRouter(prefix="/desk", include_in_schema=False)
 
@@ -67,7 +68,7 @@ async def check_upload(request: Request, service: Served, view: FromState) -> Re
             try:
                 answer |= await _checked(Submission(request, service, "file"), view, path, context)
             except Unreadable as error:  # Another answer may mend it, so the questions are still given.
-                answer["unreadable"] = {"detail": str(error).replace(f"{path.parent}/", "")}
+                answer["unreadable"] = {"detail": view.voice.say(without_folder(str(error), path))}
     return json_answer(answer)
 
 
@@ -89,8 +90,14 @@ async def post_statement(request: Request, view: Indexed) -> Response:
         {row.contract_id for row in rows},
         await reconcile(view, rows, options.name, whole_book=options.whole_book),
     )
+    breaks = [each._replace(where=view.voice.place(each.where)) for each in breaks]
     shown = [dict(zip(("contract", "what", "ours", "theirs", "origin"), each, strict=True)) for each in breaks[:_SHOWN]]
-    answer = {"compared": len(named), "breaks": shown, "more": len(breaks) > _SHOWN, "warnings": context.warnings}
+    answer = {
+        "compared": len(named),
+        "breaks": shown,
+        "more": len(breaks) > _SHOWN,
+        "warnings": list(map(view.voice.say, context.warnings)),
+    }
     return json_answer(answer)
 
 
@@ -146,11 +153,12 @@ async def _checked(submission: Submission, view: View, path: Path, context: Read
             [item for item in batch if isinstance(item, Incoming)] if counts.total() <= limits.PREVIEW_RECORDS else []
         )
     would = await submission.preview(view, items) if counts.total() <= limits.PREVIEW_RECORDS else None
-    problems += would.rejected if would else []
+    count, problems = len(problems), worded_rejects(view.voice, problems[:_SHOWN])
+    refused = would.rejected if would else []
     return {
         "counts": counts,
-        "problems": [each.model_dump(exclude={"raw"}) for each in problems[:_SHOWN]],
-        "problem_count": len(problems),
+        "problems": [each.model_dump(exclude={"raw"}) for each in (*problems, *refused)][:_SHOWN],
+        "problem_count": count + len(refused),
         "would": would and would.model_dump(mode="json") | {"rejected": []},
-        "warnings": context.warnings,
+        "warnings": list(map(view.voice.say, context.warnings)),
     }

@@ -1,8 +1,7 @@
 // What some records would cause, as the real engine has worked it out.
 
 import { below, h, note, problem } from "../dom.js";
-import { day, money, number, party } from "../format.js";
-import { eventName, summary } from "../pages/narration.js";
+import { day, money, number, party, withPlainTimes } from "../format.js";
 import { column, table } from "../table.js";
 import { t } from "../words.js";
 
@@ -10,8 +9,8 @@ function effects(title, { counts, paid, paid_back, events, payments }) {
   const count = Object.values(counts).reduce((sum, each) => sum + each, 0);
   const happens = [
     column("contract", (event) => event.contract_id),
-    column("event", eventName),
-    column("detail", (event) => summary({ ...event, command: null, sent: null }), "prose"),
+    column("event", (event) => event.told.name),
+    column("detail", (event) => withPlainTimes(event.told.summary), "prose"),
   ];
   const moves = [
     column("payment", (payment) => [t(payment.reverses ? "pay_back" : payment.reason), below(payment.contract_id)]),

@@ -1,8 +1,7 @@
 import { below, button, buttons, card, contractLink, h, note, soft, stack, tag, underlyingLink } from "../dom.js";
-import { age, day, duration, moment, money, number, price, withPlainTimes } from "../format.js";
+import { age, day, doubtName, duration, moment, money, number, price, sourceName, withPlainTimes } from "../format.js";
 import { column, table } from "../table.js";
 import { t } from "../words.js";
-import { doubtName, sourceName } from "./narration.js";
 import { acknowledge, ownRemedies, remedies, resend } from "./remedies.js";
 
 export const request = () => ["desk/attention"];

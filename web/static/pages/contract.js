@@ -2,14 +2,25 @@ import { contractChart } from "../charts/contract_chart.js";
 import { tellFailure } from "../dialog.js";
 import { below, button, buttons, card, h, note, soft, stack, structureLink, tag, underlyingLink } from "../dom.js";
 import { filter } from "../filter.js";
-import { barrier, chance, day, distance, inCurrency, money, number, price, product, volatility } from "../format.js";
+import {
+  barrier,
+  chance,
+  day,
+  distance,
+  inCurrency,
+  money,
+  number,
+  price,
+  product,
+  volatility,
+  withPlainTimes,
+} from "../format.js";
 import { COMMANDS, revoke } from "../forms/commands.js";
 import { column, table } from "../table.js";
 import { volatilities } from "../volatility.js";
 import { t } from "../words.js";
 import { heldCash } from "./held_cash.js";
 import { disputes } from "./knocks.js";
-import { eventName, summary, why } from "./narration.js";
 
 export const request = ({ id, as_of }) => ["desk/contract", { id, as_of, ...volatilities() }];
 
@@ -106,6 +117,17 @@ function chances({ watched }) {
   );
 }
 
+const summary = ({ told }) => withPlainTimes(`${told.summary} ${told.sender}`.trim());
+// A doubt's explanation ends with its remedy, so it is open at once.
+const why = ({ told, type, reversed }) =>
+  told.why.length > 0 &&
+  h(
+    "details",
+    { open: type === "doubted" && !reversed },
+    h("summary", {}, t("why")),
+    h("pre", {}, withPlainTimes(told.why.join("\n"))),
+  );
+
 function timeline({ events }, frame, asOf) {
   const struck = (event, content) => (event.reversed ? h("s", {}, content) : content);
   const hasPrices = (event) =>
@@ -117,7 +139,7 @@ function timeline({ events }, frame, asOf) {
       "event",
       (event) => [
         soft(`#${event.seq} `),
-        struck(event, eventName(event)),
+        struck(event, event.told.name),
         event.reversed && [" ", tag(t("was_reversed"))],
       ],
       "lead",

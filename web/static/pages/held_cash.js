@@ -1,10 +1,9 @@
 // The sums that the monitor holds back, and what each waits for.
 
 import { below, card, contractLink, h, tag } from "../dom.js";
-import { day, money } from "../format.js";
+import { blockerName, day, money } from "../format.js";
 import { column, table } from "../table.js";
 import { t } from "../words.js";
-import { blockerName } from "./narration.js";
 
 const waitsFor = (sum) =>
   sum.waits_for.map((each) =>

@@ -1,0 +1,1 @@
+"""The one voice: catalogues, numbers and dates in each language, and the narrator of events."""

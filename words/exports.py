@@ -1,0 +1,19 @@
+"""The names and headings of the exports. `gatilho reconcile` reads them back. Dates stay ISO, which is unambiguous."""
+
+from typing import Any
+
+from .catalogue import entries
+from .voice import Voice
+
+
+def heading(voice: Voice, name: str) -> str:
+    """In English, a column has its field's own name. So has an export."""
+    return entries(voice.language, "export").get(name, name)
+
+
+def worded_row(voice: Voice, row: dict[str, Any]) -> dict[str, Any]:
+    if voice.language == "en":
+        return row
+    flags = {name: heading(voice, str(value).lower()) for name, value in row.items() if isinstance(value, bool)}
+    refusal = row.get("refusal")
+    return row | flags | {"reason": voice.word(row.get("reason", "")), "refusal": refusal and voice.stored(refusal)}
