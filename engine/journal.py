@@ -249,7 +249,7 @@ def check_partitions(what: str, written_for: int, partitions: int) -> None:
     if written_for != partitions:
         raise Incompatible(
             f"{what} was written for {written_for} partitions, and now there are {partitions}: "
-            "contracts would be parted from their prices. See docs/operations.md, Changing the partition count"
+            "contracts would be parted from their prices. See docs/operating/upgrading.md"
         )
 
 

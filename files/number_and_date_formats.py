@@ -109,7 +109,7 @@ class Formats:
         """Read the table through once.
 
         `prices` are columns of numbers that count as one, such as a high and a low. `ours` says that the headings
-        are exactly those of docs/files.md.
+        are exactly those of docs/reference/files.md.
         """
         decimal = _Vote(
             code("{origin}: {cell} could have decimals or thousands. {why}: say --decimal point or --decimal comma")

@@ -1,4 +1,4 @@
-"""Every bound on what comes in. docs/limits.md lists them, and a test keeps the two in step."""
+"""Every bound on what comes in. docs/reference/limits.md lists them, and a test keeps the two in step."""
 
 RECORD_BYTES = 256 * 1024
 NESTING = 16

@@ -168,6 +168,8 @@ class DayEnd(Strict):
 Distribution = Literal["dividend", "interest", "income", "other"]
 StepKind = Literal[Distribution, "subscription", "bonus", "split", "reverse_split", "unhandled"]
 SHARE_EVENTS = ("bonus", "split", "reverse_split")
+NEVER_IN_INSTALMENTS = (*SHARE_EVENTS, "subscription", "unhandled")
+"""Two equal steps of these kinds on one ex-date are one step that was listed twice."""
 
 
 class Step(Strict):

@@ -1,4 +1,4 @@
-"""The key layout. docs/storage.md describes each key."""
+"""The key layout. docs/reference/storage.md describes each key."""
 
 from datetime import date
 

@@ -33,7 +33,9 @@ async def rebuild_if_archive_lost(store: Store, area: str) -> None:
     except ArchiveLost as loss:
         archive = store.archive
         if not (archive and (archive.is_private or await archive.movers(area) & moves.last.keys())):
-            raise Incompatible(f"{loss}: give every worker the same archive, or see docs/archive.md") from None
+            raise Incompatible(
+                f"{loss}: give every worker the same archive, or see docs/operating/archive.md"
+            ) from None
         log.warning("Rebuilding from the journal, since %s", loss)
         patterns = (intake.meta, intake.directory) if area == intake.meta else (area.removesuffix("meta") + "*",)
         await store.redis.eval(_DELETE, 1, area, stored, *patterns)

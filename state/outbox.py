@@ -164,6 +164,6 @@ def value_in_archive(item: OutboxItem) -> bytes:
 
 def _item_in_archive(found: Values, position: int, keys: PartitionKeys) -> OutboxItem:
     if (value := found.get(name_in_archive(position))) is None:
-        raise ArchiveLost(f"the archive lacks item {position} of {keys.outbox}: see docs/archive.md")
+        raise ArchiveLost(f"the archive lacks item {position} of {keys.outbox}: see docs/operating/archive.md")
     kind, chain, data = value.split(b" ", 2)
     return OutboxItem(cast(OutboxKind, kind.decode()), data, int(chain))

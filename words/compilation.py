@@ -3,10 +3,12 @@
 It needs Babel, which only developers install. The compiled catalogues are committed, so users need no build step.
 """
 
+import ast
 import io
+from collections.abc import Iterator
 from pathlib import Path
 
-from babel.messages import extract, mofile, pofile
+from babel.messages import mofile, pofile
 from babel.messages.catalog import Catalog
 
 from .catalogue import FOLDERS, Language
@@ -18,10 +20,18 @@ _PACKAGES = ("models", "rules", "engine", "files", "state", "streams", "words", 
 def codes_in_the_source() -> list[str]:
     """In the order of the files, so that a translator finds related messages together."""
     paths = (path for package in _PACKAGES for path in sorted((_ROOT / package).rglob("*.py")))
-    found = (
-        each[1] for path in paths for each in extract.extract_from_file("python", path, {"Message": (1,), "code": (1,)})
-    )
-    return list(dict.fromkeys(each for each in found if isinstance(each, str)))
+    return list(dict.fromkeys(code for path in paths for code in _codes_in(path)))
+
+
+def _codes_in(path: Path) -> Iterator[str]:
+    """Babel's own extractor reads tokens, and loses its place at a variable that is named `code`."""
+    calls = (node for node in ast.walk(ast.parse(path.read_text("utf-8"))) if isinstance(node, ast.Call))
+    for call in sorted(calls, key=lambda call: (call.lineno, call.col_offset)):
+        match call:
+            case ast.Call(func=ast.Name(id="Message" | "code"), args=[ast.Constant(value=str(code))]):
+                yield code
+            case _:
+                pass
 
 
 def updated(language: Language) -> Catalog:

@@ -13,7 +13,7 @@ from .voice import Item, Voice
 def told(voice: Voice, event: Item) -> dict[str, Any]:
     """An event for a page: its own fields, and under `told` its name, its summary, its sender and its explanation."""
     words = {
-        "name": narrator.name_of(event["type"]),
+        "name": narrator.heading(event),
         "summary": narrator.summary(event),
         "sender": narrator.sender(event),
     }

@@ -21,6 +21,11 @@ def name_of(kind: str) -> str:
     return EVENTS.get(kind) or kind.replace("_", " ")
 
 
+def heading(event: Item) -> str:
+    """For a list of events. A reversal also names what it reverses."""
+    return joined(": ", map(name_of, filter(None, (event["type"], event.get("reversed_type")))))
+
+
 def title(item: Item, original: Item | None = None) -> str:
     """What happened. `original` is the event that this one confirms or reverses, where the reader has not seen it."""
     if "type" not in item:

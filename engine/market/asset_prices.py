@@ -1,4 +1,4 @@
-"""How each asset reads the market's records: the table of prices in docs/rules.md."""
+"""How each asset reads the market's records: the table of prices in docs/reference/rules.md."""
 
 from bisect import bisect_left
 from collections.abc import Callable, Iterable

@@ -1,4 +1,4 @@
-"""The FIX feed's TOML file. docs/feeds.md describes each key."""
+"""The FIX feed's TOML file. docs/integrating/feeds.md describes each key."""
 
 from pathlib import Path
 from typing import Literal

@@ -8,7 +8,7 @@ from decimal import Decimal
 from functools import partial
 from typing import Any, NamedTuple
 
-from ...models.market import SHARE_EVENTS
+from ...models.market import NEVER_IN_INSTALMENTS, SHARE_EVENTS
 from ...models.messages import Message, at
 from ...models.values import one_line, plain
 from ...rules.calendar import SESSIONS
@@ -31,7 +31,6 @@ _KINDS = {
     "grupamento": "reverse_split",
     "subscricao": "subscription",
 }
-_NEVER_IN_INSTALMENTS = (*SHARE_EVENTS, "subscription", "unhandled")
 _B3 = Formats("comma", "dmy")
 
 
@@ -68,7 +67,7 @@ class Distributions:
         try:
             for symbol, cum_day, step in self._steps(name, reply, context):
                 steps = found.setdefault((symbol, cum_day), Counter())
-                if not (steps[step] and step.kind in _NEVER_IN_INSTALMENTS):
+                if not (steps[step] and step.kind in NEVER_IN_INSTALMENTS):
                     steps[step] += 1
                 elif step.kind != "unhandled":
                     context.warn(

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from datetime import date
 from typing import Any
 
-from ...models.market import SHARE_EVENTS, Step
+from ...models.market import NEVER_IN_INSTALMENTS, Step
 from ...models.messages import Message
 from ...models.records import Incoming, Refused
 from ...models.values import one_line
@@ -73,7 +73,7 @@ def _add_step(steps: list[TypedRow], typed: TypedRow, context: ReadContext) -> N
     kind = typed.values["kind"]
     if _step(typed) not in map(_step, steps):
         steps.append(typed)
-    elif kind in (*SHARE_EVENTS, "subscription", "unhandled"):
+    elif kind in NEVER_IN_INSTALMENTS:
         context.warn(
             Message(
                 "{origin}: the same {kind} is listed twice, and is applied once", origin=typed.row.origin, kind=kind

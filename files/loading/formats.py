@@ -93,7 +93,7 @@ def _reporting(file: InputFile, on_error: OnError) -> Generator[None]:
 
 
 def _is_company_reply(file: InputFile) -> bool:
-    start = unquoted(opening(file)) or opening(file)
+    start = unquoted(start := opening(file)) or start
     return start.lstrip().startswith(("{", "[")) and is_listed_company(start)
 
 

@@ -1,4 +1,4 @@
-"""A mapping file: what a desk's own headings and words mean. docs/mappings.md describes it."""
+"""A mapping file: what a desk's own headings and words mean. docs/desk/mappings.md describes it."""
 
 import tomllib
 from collections.abc import Iterator, Mapping

@@ -56,7 +56,7 @@ class Costs(Strict):
 
 
 class Contract(Strict):
-    """An option between a holder (titular) and a writer (lançador). docs/records.md has each field."""
+    """An option between a holder (titular) and a writer (lançador). docs/reference/records.md has each field."""
 
     type: Literal["contract"] = "contract"
     id: Name

@@ -114,7 +114,9 @@ async def read_cursor(cluster: Cluster, slot: int) -> bytes | None:
         if last := await reader.last(cursors):
             return last.value
         if (await reader.bounds(cursors))[0] > 0:
-            raise Incompatible(f"{cursors.topic} has lost the record of what was published: see docs/runbook.md")
+            raise Incompatible(
+                f"{cursors.topic} has lost the record of what was published: see docs/operating/runbook.md"
+            )
     return None
 
 

@@ -102,7 +102,7 @@ class Relay:
                 raise Incompatible(
                     f"the first {self._published} events of partition {self._partition} are not those that were "
                     "published: the state was rebuilt from another journal or by other rules. Nothing more is "
-                    "published: see docs/runbook.md"
+                    "published: see docs/operating/runbook.md"
                 )
             self._unchecked_crc = None
         if items := await self._read(self._published, _AT_A_TIME):

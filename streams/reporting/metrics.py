@@ -1,4 +1,4 @@
-"""The Prometheus metrics. docs/operations.md describes each."""
+"""The Prometheus metrics. docs/reference/metrics.md describes each."""
 
 from typing import get_args
 

@@ -120,7 +120,7 @@ def requests_for(name, deals):
 def comparable(content):
     """Gaps in `seq` are a stated exception, and ids follow from `seq`. The rest are times and sealed cursors."""
     text = re.sub(r'gAAAA[\w-]+|"(at|now)":"[^"]*"|"seq":\d+|\b[0-9a-f]{16,}\b', "", content.decode())
-    return re.sub(r'(?<=\d):\d+(?=[",\r])', "", text).split(",")
+    return re.sub(r'(?<=\d):\d+(?=[",\r ])', "", text).split(",")
 
 
 @pytest.mark.parametrize("stage", ["midway", "at the end"])

@@ -98,7 +98,7 @@ def test_the_kubernetes_files_fit_the_published_schemas(version):
 
 
 def test_every_alert_has_its_section_in_the_runbook():
-    sections = set(re.findall(r"^## (Gatilho\w+)", (ROOT / "docs/runbook.md").read_text(), re.MULTILINE))
+    sections = set(re.findall(r"^## (Gatilho\w+)", (ROOT / "docs/operating/runbook.md").read_text(), re.MULTILINE))
     assert sections == {rule["alert"] for rule in RULES}
 
 

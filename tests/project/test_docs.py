@@ -51,7 +51,7 @@ def test_each_worked_sum_of_the_products_is_what_its_example_pays():
     for payment in result.payments:
         received[payment.contract_id.partition("/")[0]] += payment.amount * (1 if payment.receiver == "FUND-A" else -1)
     sums = re.findall(
-        r"^> `([\w-]+)`.*?FUND-A (gets|pays) \*\*([\d,.]+)\*\*", PAGES[ROOT / "docs/products.md"], re.M | re.S
+        r"^> `([\w-]+)`.*?FUND-A (gets|pays) \*\*([\d,.]+)\*\*", PAGES[ROOT / "docs/desk/products.md"], re.M | re.S
     )
     assert {name: f"{'-' * (verb == 'pays')}{amount}" for name, verb, amount in sums} == {
         name: f"{amount:,}" for name, amount in received.items()

@@ -11,7 +11,7 @@ ROOT = Path(__file__).parents[2]
 
 def steps():
     """Each command of the tutorial, with the lines printed under it. `...` stands for lines left out."""
-    text = (ROOT / "docs/tutorial.md").read_text()
+    text = (ROOT / "docs/start/tutorial.md").read_text()
     for block in re.findall(r"```console\n(.*?)```", text, re.DOTALL):
         for step in re.split(r"^\$ ", block, flags=re.MULTILINE)[1:]:
             command, *lines = step.splitlines()

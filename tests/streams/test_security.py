@@ -14,7 +14,7 @@ from scenes import contract, day_end, mark, quote
 from servers import Redis, debians_redis, gatilho
 from topics import done, exit_of
 
-PERMISSIONS = (Path(__file__).parents[2] / "docs/permissions.md").read_text()
+PERMISSIONS = (Path(__file__).parents[2] / "docs/operating/permissions.md").read_text()
 KAFKA_PASSWORD, REDIS_PASSWORD, TOKEN = "kafka-s3cret-word", "redis-s3cret-word", "operator-s3cret-token"
 
 

@@ -1,4 +1,4 @@
-"""Follows events and payments as a settlement system would, and checks them against docs/payments.md.
+"""Follows events and payments as a settlement system would, and checks them against docs/integrating/payments.md.
 
 It shares no code with the engine. A sum may wait only for a doubt, a missing price or a provisional knock-out that
 the events show, and only if that one could change it.

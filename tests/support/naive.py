@@ -1,4 +1,4 @@
-"""A naive model of docs/rules.md: every contract from scratch, day by day, in fractions. It shares no code
+"""A naive model of docs/reference/rules.md: every contract from scratch, day by day, in fractions. It shares no code
 with the product, and knows only January 2023, when every weekday was open."""
 
 from datetime import date, timedelta

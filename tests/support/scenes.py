@@ -91,6 +91,10 @@ def accept(id="A", contract_id=None, **fields):
     return {"type": "accept", "id": id, "by": "the desk", **target, **fields, **days}
 
 
+def controls(id="K", **fields):
+    return {"type": "controls", "id": id, "start": "2023-01-02", **fields}
+
+
 def day_end(when):
     return {"type": "day_end", "date": day(when)}
 

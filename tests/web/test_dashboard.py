@@ -137,7 +137,7 @@ def test_a_contract_shows_its_chart_its_reversals_its_working_and_its_past(monit
     page.get_by_role("region", name="Contracts").get_by_role("link", name=name).first.click()
     expect(page.get_by_role("heading", level=1)).to_have_text(f"{name} Exercised")
     expect(page.locator("canvas")).to_be_visible()
-    expect(page.locator("s")).to_contain_text(["Exercise R$ 2,500.00"])
+    expect(page.locator("s")).to_contain_text(["exercise BRL 2,500.00"])
     page.get_by_text("Why").last.click()
     expect(page.locator("details[open]")).to_contain_text("cut(3.00 * 1000, 2)")
     page.get_by_label("State as of").fill("2023-01-04")
@@ -179,7 +179,7 @@ def test_held_cash_says_what_it_waits_for_and_a_late_unwind_is_revoked_from_the_
     page.goto(f"{monitor.url}/#/attention")
     expect(region(page, "Work queue")).to_contain_text(re.compile(r"Unwind after a knock-out.*R\$ 200\.00 held back"))
     click(page, "Revoke")
-    send(page, {"Your name": "the desk", "Why": "agreed after the knock-out"}, shows="Revoked")
+    send(page, {"Your name": "the desk", "Why": "agreed after the knock-out"}, shows="Command revoked")
     expect(region(page, "Work queue")).not_to_contain_text("Unwind after a knock-out")
     assert (monitor.http.get("/v1/structures/S").json()["held"], monitor.payments()) == ("0", [])
 

@@ -107,7 +107,7 @@ def test_amending_one_term_leaves_a_short_barrier_alone_and_an_ex_date_keeps_its
     fill(dialog, {"Symbol": "PETR4", "Ex-date": "2023-01-05", "Value": "0.50", **SIGNED})
     click(dialog, "Preview")
     expect(dialog.get_by_role("alert")).to_contain_text("has steps already")
-    send(page, shows="23.00 → 21.50")
+    send(page, shows="strike 23 -> 21.5")
     assert [told(event) for event in standing(monitor.events())].count("adjusted") == 1
 
 

@@ -46,7 +46,7 @@ def test_from_the_upload_to_the_export(monitor, visit, tmp_path):
     expect(page).to_have_title("(1) Knocked out: OP-1 · Gatilho")
     knocks = region(page, "Recent knocks")
     click(knocks, "This print is wrong")
-    send(page, shows="Reversal: Knocked out")
+    send(page, shows="Reversal: Knock-out")
     expect(knocks).to_contain_text(re.compile(r"OP-1 reversed.*the bust of PETR4 at 236.10"))
     expect(page).to_have_title(re.compile(r"\(2\) Knock-out reversed: OP-1"))
     click(page, "Dismiss")

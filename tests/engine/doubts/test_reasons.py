@@ -12,6 +12,7 @@ from scenes import (
     bust,
     command,
     contract,
+    controls,
     day_end,
     mark,
     quote,
@@ -30,10 +31,6 @@ def ended(terms, *records):
 
 def without(days, marks):
     return [each for each in marks if int(each["date"][-2:]) not in days]
-
-
-def controls(id="K", **fields):
-    return {"type": "controls", "id": id, "start": "2023-01-02", **fields}
 
 
 def test_a_close_that_is_late_on_an_ex_date_pays_nothing_until_it_comes():

@@ -17,6 +17,7 @@ from scenes import (
     bars,
     command,
     contract,
+    controls,
     day_end,
     mark,
     quote,
@@ -30,10 +31,6 @@ SEEDS = range(int(os.environ.get("SEEDS", 6)))
 UP_OUT, UP_IN = barrier("up", knock_out="28"), barrier("up", knock_in="25")
 CALM, VENDOR = bars(2, 17, "24"), {"vendor": "v"}
 COFFEE = {"asset": "commodity", "underlying": "KC", "price_kind": "close", "currency": "USD", "strike": "200"}
-
-
-def controls(id="K", **fields):
-    return {"type": "controls", "id": id, "start": "2023-01-02", **fields}
 
 
 def used(scene):
