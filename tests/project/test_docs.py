@@ -13,28 +13,46 @@ from gatilho.models import Contract, limits
 from gatilho.models.records import RECORD_TYPES
 
 ROOT = Path(__file__).parents[2]
-PAGES = {path: path.read_text() for path in (ROOT / "README.md", *(ROOT / "docs").glob("*.md"))}
+PAGES = {path: path.read_text() for path in (ROOT / "README.md", *(ROOT / "docs").rglob("*.md"))}
 TESTS = {
     name for path in (ROOT / "tests").rglob("test_*.py") for name in re.findall(r"def (test_\w+)", path.read_text())
 }
+FOLDERS = {path.name for path in ROOT.iterdir() if path.is_dir() and path.name.isalpha()}
+SOURCE = (".py", ".toml", ".yaml")
+
+
+def anchors(page):
+    headings = re.findall(r"^#+ (.*)", PAGES[page], re.MULTILINE)
+    return {re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings}
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda path: path.name)
 def test_every_test_file_and_link_that_a_page_names_exists(page):
     text = PAGES[page]
     assert set(re.findall(r"`(test_\w+)`", text)) <= TESTS
-    paths = re.findall(
-        r"`((?:models|rules|engine|files|pricing|state|streams|web|cli|demo|maintenance|tests|deploy|bench|examples)/[\w./-]*)`",
-        text,
-    )
+    paths = re.findall(rf"`((?:{'|'.join(FOLDERS)})/[\w./-]*)`", text)
     assert [path for path in paths if not (ROOT / path).exists()] == []
-    assert [link for link in re.findall(r"\]\(([\w./-]+)[)#]", text) if not (page.parent / link).exists()] == []
+    links = re.findall(r"\]\(([\w./-]*)(?:#([\w-]+))?\)", text)
+    targets = [((page.parent / name).resolve() if name else page, anchor) for name, anchor in links]
+    assert [path for path, _ in targets if not path.exists()] == []
+    assert [(path.name, anchor) for path, anchor in targets if anchor and anchor not in anchors(path)] == []
+
+
+def test_the_readme_leads_to_every_page():
+    named = {ROOT / name for name in re.findall(r"\]\((docs/[\w./-]+)\)", PAGES[ROOT / "README.md"])}
+    assert set(PAGES) - named == {ROOT / "README.md"}
+
+
+def test_every_page_that_the_source_names_exists():
+    files = [path for folder in FOLDERS - {"docs"} for path in (ROOT / folder).rglob("*") if path.suffix in SOURCE]
+    named = {name for path in files for name in re.findall(r"docs/[\w/-]+\.md", path.read_text())}
+    assert (len(named) > 10, [name for name in named if ROOT / name not in PAGES]) == (True, [])
 
 
 @pytest.mark.parametrize(
     ("page", "names"),
     [
-        ("operations.md", [f"`GATILHO_{name.upper()}`" for name in Settings.model_fields]),
+        ("settings.md", [f"`GATILHO_{name.upper()}`" for name in Settings.model_fields]),
         ("records.md", [f"`{name}`" for name in (*RECORD_TYPES, *Contract.model_fields)]),
         ("commands.md", [f"`gatilho {each.callback.__name__.replace('_', '-')}" for each in app.registered_commands]),
         ("limits.md", [f" {value:,} " for name, value in vars(limits).items() if name.isupper()]),
@@ -42,7 +60,7 @@ def test_every_test_file_and_link_that_a_page_names_exists(page):
     ids=lambda value: value if isinstance(value, str) else "",
 )
 def test_a_reference_page_leaves_nothing_out(page, names):
-    assert [name for name in names if name not in PAGES[ROOT / "docs" / page]] == []
+    assert [name for name in names if name not in PAGES[ROOT / "docs/reference" / page]] == []
 
 
 def test_each_worked_sum_of_the_products_is_what_its_example_pays():

@@ -6,6 +6,7 @@ from pathlib import Path
 import jsonschema
 import pytest
 from scenes import Scene, contract, mark
+from surface import surface
 from world import World
 
 from gatilho import api, models
@@ -55,3 +56,9 @@ def test_real_records_and_events_fit_the_published_schemas():
         validator = jsonschema.Draft202012Validator(json.loads(documents()[f"{name}.schema.json"]))
         assert all(validator.is_valid(value) for value in values)
         assert not validator.is_valid(values[0] | {"type": "other", "amount": None})
+
+
+@pytest.mark.parametrize("release", ["format-1", "format-2"])
+def test_every_function_flag_setting_and_route_of_a_release_is_still_there(release, stored):
+    released = (stored / release / "surface.txt").read_text().splitlines()
+    assert (len(released) > 300, sorted(set(released) - set(surface()))) == (True, [])
