@@ -7,7 +7,7 @@ FAULTS ?= 300
 SEEDS ?= 500
 BIN := .venv/bin
 
-.PHONY: demo install bytecode test lint kafka soak chaos image bench schemas words calendars constraints
+.PHONY: demo install bytecode test lint kafka soak chaos image bench schemas words pictures calendars constraints
 
 demo: .venv/installed
 	$(BIN)/gatilho demo --port $(PORT)
@@ -51,6 +51,9 @@ schemas: .venv/installed
 
 words: .venv/installed-dev
 	$(BIN)/python -m gatilho.words.compilation
+
+pictures: .venv/installed-dev
+	$(BIN)/python tests/support/pictures.py
 
 calendars: .venv/installed-dev
 	$(BIN)/python -c 'import sys, gatilho.rules.holidays as h; sys.stdout.buffer.write(h.calendars_to_keep())' > rules/calendars.json

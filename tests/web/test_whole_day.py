@@ -77,7 +77,7 @@ def test_from_the_upload_to_the_export(monitor, visit, tmp_path):
     # The close was mistyped. Its correction brings a refund.
     page.get_by_role("searchbox", name="Search").fill("op-1")
     page.keyboard.press("Enter")
-    click(region(page, "Timeline").get_by_role("row").filter(has_text="In the money: 23.80"), "Correct the price")
+    click(region(page, "Timeline").get_by_role("row").filter(has_text="in the money, at 23.8"), "Correct the price")
     send(page, {"Close": "23.60"}, shows="Paid: R$ 6,000.00. Paid back: R$ 8,000.00")
     page.goto(f"{monitor.url}/#/cash?start=2023-01-18&end=2023-01-18")
     expect(region(page, "By day and pair").locator("tbody tr")).to_have_text(
