@@ -23,14 +23,16 @@ from ...state.outbox import EventLog, read_outbox
 from ...state.partition_store import PartitionReader
 from ...state.views.completeness import Behind, Completeness
 from .projection import ExactSum, add_exactly, project
-from .steps import outdated_rows, rates_in_use, read_step
+from .steps import NewItems, add_positions, decoded, outdated_rows, rates_in_use, to_read
 
 log = logging.getLogger(__name__)
 
 T = TypeVar("T")
 
 _SCHEMA = Path(__file__).with_name("schema.sql").read_text()
-_AT_A_TIME = 1_000
+_AT_A_TIME = 10_000
+"""Each step loads the prices that its contracts read, so a few large steps cost less than many small ones."""
+_NEARLY_BUILT = 1_000
 _POLL_SECONDS = 0.25
 _LONGEST_TRANSACTION = 20
 """In seconds."""
@@ -113,8 +115,13 @@ class DeskIndex:
             for partition, items in new_items.items():
                 positions[partition], checks[partition] = positions[partition] + len(items), items[-1].chain
             behind = sum(max(0, end - position) for end, position in zip(ends, positions, strict=True))
-            outdated, rates = await self._in_its_thread(lambda db: (outdated_rows(db, ended), rates_in_use(db)))
-            step = await read_step(store, len(ends), new_items, self._positions, outdated, rates, ended)
+            outboxes = [
+                NewItems(at, new_items.get(number, ()), ends[number]) for number, at in enumerate(self._positions)
+            ]
+            step = await asyncio.to_thread(decoded, outboxes, ended)
+            await add_positions(
+                store, step, *await self._in_its_thread(lambda db: (to_read(db, step), rates_in_use(db)))
+            )
 
             def write(db: sqlite3.Connection) -> None:
                 with self._transaction(db, may_stay_open=behind > 0):
@@ -123,16 +130,16 @@ class DeskIndex:
                         db.execute("UPDATE progress SET positions = ?, checks = ?", (str(positions), str(checks)))
                 self._positions, self._checks, self._behind = positions, checks, behind
                 self._has_outdated_rows = bool(outdated_rows(db, ended))
-                self._is_being_built &= behind >= _AT_A_TIME
+                self._is_being_built &= behind >= _NEARLY_BUILT
 
             await self._in_its_thread(write)
 
     async def _read(self, ends: list[int]) -> dict[int, list[OutboxItem]] | None:
         """The next items of each outbox. None if the index is of another history, such as one from before a restore."""
-        found: dict[int, list[OutboxItem]] = {}
+        found, share = dict[int, list[OutboxItem]](), max(2, _AT_A_TIME // len(ends))
         for partition, position in enumerate(self._positions):
             # The last indexed item is read again, since its checksum covers all that came before it.
-            items = await read_outbox(self._store, partition, max(0, position - 1), _AT_A_TIME)
+            items = await read_outbox(self._store, partition, max(0, position - 1), share)
             if position and (ends[partition] < position or not items or items.pop(0).chain != self._checks[partition]):
                 return None
             if items:

@@ -1,13 +1,12 @@
 """Writes one step into the desk's index. A contract's rows are its position, and nothing is worked out here."""
 
-from datetime import date
 from decimal import Decimal
 from typing import Any
 
 import msgspec
 
 from ...engine.position.notional import notional_currency
-from ...engine.position.position import AwaitedLevel, Position
+from ...engine.position.position import AwaitedLevel
 from ...models.values import plain, shortest
 from ...rules.calendar import DAY
 from ...rules.exact import exact
@@ -15,9 +14,8 @@ from ...rules.resolved import ResolvedContract
 from ..contracts.reading import Located
 from . import audit, knocks, open_items, search
 from .queries import LIVE, Db, Row
-from .steps import Step, rate_of_stakes
+from .steps import OPEN_ITEMS, Step, rate_of_stakes
 
-_OPEN_ITEMS = ("valuation_pending", "doubted")
 _DUE = {"strike": "fixing", "fixing": "fixing", "rebate": "rebate", "expiry": "expiry"}
 _ADD_PAYMENT = (
     "INSERT INTO payments VALUES "
@@ -53,7 +51,7 @@ def project(db: Db, step: Step) -> None:
             (symbol, latest),
         )
     for name, contract in step.contracts.items():
-        _replace_position(db, name, contract, step.positions[name], step.ended)
+        _replace_position(db, name, contract, step)
     for event in step.events:
         _add_event(db, event)
     for payment in step.payments:
@@ -78,7 +76,7 @@ def _add_event(db: Db, event: Row) -> None:
         knocks.confirm(db, event["confirms"])
     elif kind in knocks.KNOCKS:
         knocks.add(db, event)
-    elif kind in _OPEN_ITEMS:
+    elif kind in OPEN_ITEMS:
         kept = msgspec.json.encode({name: value for name, value in event.items() if name != "sent"})
         db.execute("INSERT INTO facts VALUES (?, ?, ?, ?)", (event["id"], contract, kind, kept))
     elif kind == "reversed" and event["reversed_type"] in knocks.KNOCKS:
@@ -88,7 +86,8 @@ def _add_event(db: Db, event: Row) -> None:
         db.execute(f"DELETE FROM {table} WHERE id = ?", (event["reverses"],))
 
 
-def _replace_position(db: Db, name: str, located: Located, position: Position, ended: date) -> None:
+def _replace_position(db: Db, name: str, located: Located, step: Step) -> None:
+    position = step.positions[name]
     contract, terms, leg = located.stored.resolved, position.terms, located.stored.leg
     status, series, quantity = position.status, _series(db, contract), shortest(terms.quantity)
     owners = position.holder, position.writer, contract.book
@@ -111,10 +110,10 @@ def _replace_position(db: Db, name: str, located: Located, position: Position, e
                 "INSERT OR IGNORE INTO due VALUES (?, ?, ?, ?, ?)", (str(each.day), _DUE[each.kind], name, *days)
             )
     # A contract that awaits another partition's day can name a day that has ended in its own.
-    changes_on = position.changes_on and str(max(position.changes_on, ended + DAY))
+    changes_on = position.changes_on and str(max(position.changes_on, step.ended + DAY))
     alike = contract.asset, contract.ptax, contract.parity_source, contract.quote_lag, contract.calendar
     reading = located.partition, str(contract.trade_date), str(alike), changes_on, rate_of_stakes(located, position)
-    _insert(db, "readings", name, *reading)
+    _insert(db, "readings", name, *reading, step.ends[located.partition])
 
 
 def _level(awaited: AwaitedLevel) -> tuple[str | None, ...]:

@@ -36,8 +36,10 @@ CREATE INDEX near_writer ON watched (writer, series, direction, status, rank);
 
 -- When a contract's position must be read again: once `changes_on` has ended, or when the PTAX in `rate` moves.
 -- Contracts of one series with the same `alike` need the same official figures.
+-- `read_at` is the length of its partition's outbox when its position was read.
 CREATE TABLE readings (
-  contract TEXT PRIMARY KEY, partition INTEGER NOT NULL, trade_date TEXT NOT NULL, alike TEXT NOT NULL, changes_on TEXT, rate TEXT
+  contract TEXT PRIMARY KEY, partition INTEGER NOT NULL, trade_date TEXT NOT NULL, alike TEXT NOT NULL, changes_on TEXT, rate TEXT,
+  read_at INTEGER NOT NULL
 ) WITHOUT ROWID;
 CREATE INDEX changing ON readings (changes_on) WHERE changes_on IS NOT NULL;
 CREATE INDEX by_rate ON readings (rate) WHERE rate IS NOT NULL;

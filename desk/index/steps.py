@@ -1,6 +1,6 @@
 """Reads what one step of the index needs: the outboxes' next items, and the positions that they have changed."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from datetime import date
 from typing import NamedTuple
 
@@ -13,7 +13,10 @@ from ...state.views.market_views import latest_days
 from ..contracts.reading import Located, locate_in, positions_of
 from .queries import Db, Row
 
-_OUTDATED_AT_A_TIME = 500
+OPEN_ITEMS = ("valuation_pending", "doubted")
+_OUTDATED_AT_A_TIME = 2_000
+_ALWAYS = 2**62
+"""The rows of a doubt are made from its event and the position together, so that is read again however recent."""
 
 
 class Step(NamedTuple):
@@ -21,6 +24,10 @@ class Step(NamedTuple):
     payments: list[Row]
     acts: list[tuple[int, int, bytes]]
     """Each with its partition and its position in the outbox."""
+    ends: list[int]
+    """The length of each outbox before the contracts were read."""
+    changed: dict[str, tuple[int, int]]
+    """By contract, its partition and the position of its last item."""
     contracts: dict[str, Located]
     """With all the other legs of any leg. They may be ahead of the events, and are then read again with later ones."""
     positions: dict[str, Position]
@@ -43,26 +50,45 @@ def rate_of_stakes(contract: Located, position: Position) -> str | None:
     return contract.stored.resolved.ptax if position.awaited else None
 
 
-async def read_step(
-    store: Store,
-    partitions: int,
-    items: Mapping[int, Sequence[OutboxItem]],
-    after: Sequence[int],
-    outdated: Sequence[tuple[int, str]],
-    rates: set[str],
-    ended: date,
-) -> Step:
-    """`items` are by partition, and follow the positions in `after`."""
-    step = Step([], [], [], {}, {}, {}, ended)
-    for partition in range(partitions):
-        ids = {name for number, name in outdated if number == partition}
-        for at, item in enumerate(items.get(partition, ()), after[partition] + 1):
+class NewItems(NamedTuple):
+    """Of one partition's outbox."""
+
+    after: int
+    items: Sequence[OutboxItem]
+    end: int
+    """The outbox's length just before the items were read."""
+
+
+def decoded(outboxes: Sequence[NewItems], ended: date) -> Step:
+    """A step that has yet to get its contracts."""
+    step = Step([], [], [], [each.end for each in outboxes], {}, {}, {}, {}, ended)
+    for partition, (after, items, _) in enumerate(outboxes):
+        for at, item in enumerate(items, after + 1):
             if item.kind == "act":
                 step.acts.append((partition, at, item.data))
             elif item.kind in EVENTS or item.kind in PAYMENTS:
-                decoded: Row = msgspec.json.decode(item.data)
-                (step.events if item.kind in EVENTS else step.payments).append(decoded)
-                ids.add(decoded["contract_id"])
+                row: Row = msgspec.json.decode(item.data)
+                (step.events if item.kind in EVENTS else step.payments).append(row)
+                is_open_item = row.get("reversed_type", row.get("type")) in OPEN_ITEMS
+                _, since = step.changed.get(row["contract_id"], (partition, 0))
+                step.changed[row["contract_id"]] = partition, max(since, _ALWAYS if is_open_item else at)
+    return step
+
+
+def to_read(db: Db, step: Step) -> list[tuple[int, str]]:
+    """By partition, the contracts whose rows are out of date.
+
+    A position is read as it is now. So while the index is being built, one reading serves all of a contract's events.
+    """
+    sql = "SELECT 1 FROM readings WHERE contract = ? AND read_at >= ?"
+    changed = [(part, name) for name, (part, at) in step.changed.items() if not db.execute(sql, (name, at)).fetchone()]
+    return changed + outdated_rows(db, step.ended)
+
+
+async def add_positions(store: Store, step: Step, wanted: Sequence[tuple[int, str]], rates: set[str]) -> None:
+    partitions = len(step.ends)
+    for partition in range(partitions):
+        ids = {name for number, name in wanted if number == partition}
         found = await locate_in(store, partition, ids)
         legs = {name for each in found.values() if each.stored.leg for name in each.stored.leg.legs}
         step.contracts.update(found | await locate_in(store, partition, legs - ids))
@@ -71,4 +97,3 @@ async def read_step(
     latest = await latest_days(store, partitions, sorted(symbols))
     step.rates.update(dict.fromkeys(symbols, "") | {s: f"{when} {day.close}" for s, (when, day) in latest.items()})
     step.positions.update(await positions_of(store, step.contracts))
-    return step

@@ -26,6 +26,7 @@ async def test_a_step_that_fails_loses_none_of_the_steps_before_it(serve, redis,
             raise sqlite3.OperationalError("database or disk is full")
 
     monkeypatch.setattr(index, "_AT_A_TIME", 10)
+    monkeypatch.setattr(index, "_NEARLY_BUILT", 10)
     monkeypatch.setattr(index, "project", failing_once)
     store = Store(redis.url, prefix)
     desk = index.DeskIndex(

@@ -6,7 +6,7 @@ import time
 from contextlib import contextmanager
 from pathlib import Path
 
-from dashboard import choose, click, fill
+from dashboard import choose, click
 from playwright.sync_api import expect, sync_playwright
 from servers import Serve, gatilho
 
@@ -26,7 +26,7 @@ def running(*arguments, **options):
 
 
 def opened(browser, monitor, path, locale="pt-BR", height=720):
-    page = browser.new_page(locale=locale, viewport={"width": 1280, "height": height})
+    page = browser.new_page(locale=locale, viewport={"width": 1500, "height": height})
     page.goto(f"{monitor.url}/#/{path}")
     expect(page.get_by_role("heading").first).to_be_visible()
     return page
@@ -53,13 +53,14 @@ def of_the_tutorials_day(browser):
 
         page = opened(browser, monitor, "watch", height=900)
         choose(page, "Comandos", "Enviar arquivo")
-        fill(dialog := page.get_by_role("dialog"), {"Arquivo": DAY / "book.csv"})
+        (dialog := page.get_by_role("dialog")).get_by_label("Arquivo", exact=True).set_input_files(DAY / "book.csv")
         take("carteira", page, dialog)
 
         run("load", DAY / "book.csv", DAY / "history.csv", "--through", "2023-01-09")
         run("load", DAY / "trades.csv")
         page = opened(browser, monitor, "watch")
         click(page, "Negócio errado")
+        click(page.get_by_role("dialog"), "Prévia")
         take("negocio-errado", page, page.get_by_role("dialog"))
 
         run("load", DAY / "bust.jsonl", DAY / "unwind.jsonl", DAY / "closes.csv")
@@ -74,7 +75,7 @@ def of_the_tutorials_day(browser):
 if __name__ == "__main__":
     with (
         sync_playwright() as playwright,
-        playwright.chromium.launch(executable_path=shutil.which("chromium")) as chromium,
+        playwright.chromium.launch(executable_path=shutil.which("chromium"), env={"LANGUAGE": "pt_BR"}) as chromium,
     ):
         of_the_demo(chromium)
         of_the_tutorials_day(chromium)
