@@ -2,7 +2,8 @@
 
 import json
 import time
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from datetime import date
 from decimal import Decimal
 from itertools import islice
 from typing import Any
@@ -10,7 +11,7 @@ from urllib.parse import quote, urlsplit
 
 import httpx
 
-from ..models.records import Incoming, Reject, dump_record
+from ..models.records import Incoming, Record, Reject, dump_record
 from ..models.what_if import WhatIf
 from ..state.connection import Unreachable, address_of, is_loopback
 from ..state.views.feed_status import Need
@@ -61,6 +62,23 @@ class Client:
                 line = reject.origin.rpartition(" ")[2]
                 yield reject.model_copy(update={"origin": origins[int(line) - 1 if line.isdigit() else 0]})
 
+    def ended(self) -> date | None:
+        return (day := self._ask("GET", "/v1/status")["ended"]) and date.fromisoformat(day)
+
+    def preview(self, records: Iterable[Record]) -> dict[str, Any]:
+        return self._ask("POST", "/desk/preview", content=b"\n".join(map(dump_record, records)), timeout=600)
+
+    def get(self, path: str, **params: object) -> Any:
+        """The answer as JSON or, if it is a file, its bytes."""
+        return self._ask("GET", path, params=_given(params), timeout=600)
+
+    def make_run(self, **asked: object) -> dict[str, Any]:
+        return self._ask("POST", "/v1/runs", json=_given(asked), timeout=600)
+
+    def reconcile(self, statement: bytes, **params: object) -> dict[str, Any]:
+        self.get("/v1/contracts", limit=1)  # This waits until the monitor has taken all that was sent to it.
+        return self._ask("POST", "/v1/reconciliation", content=statement, params=_given(params), timeout=600)
+
     def contract(self, contract_id: str) -> dict[str, Any]:
         return self._ask("GET", f"/v1/contracts/{quote(contract_id, safe='')}")
 
@@ -95,8 +113,11 @@ class Client:
         """The summaries of the contracts that pass these filters."""
         return self._pages("contracts", {name: value for name, value in wanted.items() if value})
 
-    def settlements(self) -> Iterator[dict[str, Any]]:
-        return self._pages("settlements", {})
+    def instructions(self, **wanted: object) -> Iterator[dict[str, Any]]:
+        return self._pages("instructions", _given(wanted))
+
+    def runs(self) -> Iterator[dict[str, Any]]:
+        return self._pages("runs", {})
 
     def read(self, name: str, after: str | None = None, *, follow: bool = False) -> Iterator[bytes]:
         """The monitor's "events" or its "payments", each as JSON."""
@@ -114,7 +135,9 @@ class Client:
     def _pages(self, name: str, wanted: dict[str, Any]) -> Iterator[dict[str, Any]]:
         after: str | None = ""
         while after is not None:
-            page = self._ask("GET", f"/v1/{name}", params=wanted | {"limit": 1_000, "after": after})
+            page = self._ask(
+                "GET", f"/v1/{name}", params=wanted | {"limit": 1_000} | ({"after": after} if after else {})
+            )
             yield from page[name]
             after = page["next"]
 
@@ -148,6 +171,8 @@ class Client:
             time.sleep(1)
 
     def _answer(self, response: httpx.Response) -> Any:
+        if response.is_success and "content-disposition" in response.headers:
+            return response.content
         try:
             answer = response.json()
             if response.is_success or "rejected" in answer:
@@ -159,10 +184,14 @@ class Client:
             raise Unreachable(
                 f"what answers at {self._address} is not a monitor (HTTP {response.status_code})"
             ) from None
-        if response.status_code in (400, 404, 409):
+        if response.status_code in (400, 404, 409, 413, 422):
             raise Usage(detail)
         hint = ". Set GATILHO_TOKEN" if response.status_code == 401 else ""
         raise Unreachable(f"the monitor at {self._address} says: {detail}{hint}")
+
+
+def _given(params: Mapping[str, object]) -> dict[str, str]:
+    return {name: str(value) for name, value in params.items() if value is not None}
 
 
 def _progress_in(response: httpx.Response) -> dict[str, Any] | None:

@@ -11,6 +11,7 @@ from ..files.context import Unreadable
 from ..models.records import Refused
 from .commands import check, events, feed, fetch, load, pricing, replay, series, serve, show, what_if
 from .commands.access import notices, requests, users
+from .commands.desk import reports, runs
 from .commands.maintain import doctor, journal, reconcile, verify
 from .logs import configure_logs
 from .terminal import BAD_USAGE, FAILED, Usage, complain
@@ -34,6 +35,8 @@ for panel, commands in {
     for command in commands:
         app.command(rich_help_panel=panel)(command)
 app.add_typer(feed.app, name="feed", rich_help_panel="Send")
+app.add_typer(runs.app, name="runs", rich_help_panel="Send")
+app.add_typer(reports.app, name="report", rich_help_panel="Look")
 for name, group in {"users": users, "requests": requests, "notices": notices}.items():
     app.add_typer(group.app, name=name, rich_help_panel="People")
 

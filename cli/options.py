@@ -8,6 +8,7 @@ import typer
 
 from ..engine.intake.router import today_in_sao_paulo
 from ..files.context import FileOptions
+from ..models.contracts.opening import Opening, OpeningTerms
 from ..models.values import to_day
 from .terminal import Usage
 
@@ -66,6 +67,20 @@ MappingPath = Annotated[
 Currency = Annotated[
     Currencies | None, typer.Option(help="For a table with prices in both, such as CEPEA's.", rich_help_panel=_FILES)
 ]
+OpeningDay = Annotated[
+    date | None,
+    typer.Option(
+        "--opening",
+        parser=parse_day,
+        metavar="DATE",
+        help="The old system's last day, for a book that already exists.",
+        rich_help_panel=_FILES,
+    ),
+]
+Opened = Annotated[
+    OpeningTerms | None,
+    typer.Option("--opening-terms", help="Whether its terms are the trade's, or that day's.", rich_help_panel=_FILES),
+]
 
 Url = Annotated[
     str | None, typer.Option(help="A running monitor. Default: http://127.0.0.1:8470.", rich_help_panel=_WHERE)
@@ -85,6 +100,10 @@ EventsFile = Annotated[
     Path | None,
     typer.Option("--events", metavar="FILE", help="Read a replay's events, not a monitor.", rich_help_panel=_WHERE),
 ]
+Party = Annotated[str | None, typer.Option(metavar="NAME", help="Only this party's.")]
+Book = Annotated[str | None, typer.Option(metavar="NAME", help="Only this book's.")]
+Start = Annotated[date | None, typer.Option(parser=parse_day, metavar="DATE", help="The first day.")]
+End = Annotated[date | None, typer.Option(parser=parse_day, metavar="DATE", help="The last day.")]
 Port = Annotated[int | None, typer.Option(help="Of the web server. Default: 8470.")]
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 
@@ -97,10 +116,20 @@ def file_options(
     mapping: Path | None = None,
     currency: Currencies | None = None,
     vendors: list[str] | None = None,
+    opening: Opening | None = None,
 ) -> FileOptions:
     return FileOptions(
-        _by_file("symbol", symbols), decimal, dates, partial, mapping, currency, _by_file("vendor", vendors)
+        _by_file("symbol", symbols), decimal, dates, partial, mapping, currency, _by_file("vendor", vendors), opening
     )
+
+
+def opening_of(day: date | None, terms: OpeningTerms | None) -> Opening | None:
+    if bool(day) != bool(terms):
+        raise Usage(
+            "--opening DATE and --opening-terms go together: as_traded if the files have each trade's original terms, "
+            "as_of_date if they have them as they stood on that day"
+        )
+    return Opening(date=day, terms=terms) if day and terms else None
 
 
 def _by_file(flag: str, values: list[str] | None) -> dict[str, str]:

@@ -5,10 +5,11 @@ from dataclasses import dataclass
 from datetime import date
 from typing import Any
 
+from ..engine.treasury.netting import netted
 from ..models.events import Status
+from ..models.treasury.runs import RunPayment
 from .index import audit, cash_queries, queries
 from .index.queries import Row
-from .netting import Netting
 from .reader import View
 from .visibility.in_sql import Filter
 
@@ -22,9 +23,11 @@ class ContractFilter:
     book: str | None = None
     party: str | None = None
     status: Status | None = None
+    product: str | None = None
+    reference: str | None = None
 
     def within(self, view: View) -> Filter:
-        return Filter(self.underlying, self.book, self.party, self.status, view.scope)
+        return Filter(self.underlying, self.book, self.party, self.status, view.scope, self.product, self.reference)
 
 
 @dataclass(frozen=True)
@@ -91,10 +94,21 @@ async def all_payments(view: View, span: Span) -> AsyncIterator[list[Row]]:
 
 
 async def netted_payments(view: View, span: Span) -> AsyncIterator[list[Row]]:
-    netting = Netting()
+    """For each due date. A pair whose payments cancel out has no row."""
+    by_day: dict[str, list[RunPayment]] = {}
     async for page in all_payments(view, span):
-        netting.add(page)
-    yield netting.rows()
+        for row in page:
+            by_day.setdefault(row["due_date"], []).append(run_payment(row))
+    for due_date, payments in by_day.items():
+        nets = (each for each in netted(payments) if each.amount)
+        yield [
+            each._asdict() | {"due_date": due_date, "payments": len(each.payments), "contract_id": each.contract_id}
+            for each in nets
+        ]
+
+
+def run_payment(row: Row) -> RunPayment:
+    return RunPayment.model_validate({name: row[name] for name in RunPayment.model_fields})
 
 
 async def audit_page(view: View, chosen: AuditFilter, after: str, limit: int) -> dict[str, Any]:

@@ -34,6 +34,9 @@ class NothingCommitted:
     async def ticks(self, symbol: str, day: date) -> list[Tick]:
         return []
 
+    async def saved(self, table: str, keys: Sequence[str]) -> list[str | None]:
+        return [None] * len(keys)
+
 
 class Output(NamedTuple):
     events: list[bytes]

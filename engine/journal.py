@@ -134,6 +134,13 @@ class MovedHistoryEntry(msgspec.Struct, tag="moved_history", tag_field="kind"):
     payments: list[msgspec.Raw]
 
 
+class MovedTreasuryEntry(msgspec.Struct, tag="moved_treasury", tag_field="kind"):
+    """Some of the treasury's outbox items, in order, and some of its stored values, from before a move."""
+
+    items: list[msgspec.Raw]
+    values: dict[str, str]
+
+
 class ActEntry(msgspec.Struct, tag="act", tag_field="kind"):
     """For the audit trail: something that is not a record, such as an approval or a refusal of access."""
 
@@ -166,6 +173,7 @@ JournalEntry = (
     | CommandsReadEntry
     | MovedContractEntry
     | MovedHistoryEntry
+    | MovedTreasuryEntry
     | ActEntry
     | SavedEntry
     | NoticesBeginEntry

@@ -8,6 +8,7 @@ from os import PathLike
 from pathlib import PurePath
 from typing import Any, Literal
 
+from ..models.contracts.opening import Opening
 from ..models.messages import Message
 from ..models.records import Incoming, Refused, Reject, build_record
 
@@ -39,6 +40,8 @@ class FileOptions:
     """Which column to take from a table that has its prices in both."""
     vendors: Mapping[str, str] = field(default_factory=dict[str, str])
     """Whose marks a file has, with keys like those of `symbols`. Marks with no vendor are official."""
+    opening: Opening | None = None
+    """For each contract that was traded by its date, and has no opening of its own."""
 
 
 @dataclass
@@ -57,6 +60,8 @@ class ReadContext:
     is_mapping_used: bool = False
     book: dict[str, Incoming | None] = field(default_factory=dict[str, Incoming | None])
     """The contracts of the tables read so far, by id. None for one that was left out."""
+    booked: list[Incoming] = field(default_factory=list[Incoming])
+    """The contracts and structures of a load that have no opening."""
 
     def saw(self, day: date) -> None:
         self.latest = max(day, self.latest or day)

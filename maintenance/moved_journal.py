@@ -19,6 +19,7 @@ from ..engine.journal import (
     MovedContractEntry,
     MovedHistoryEntry,
     MovedStructure,
+    MovedTreasuryEntry,
     RecordEntry,
     partition_of,
     read_page,
@@ -69,10 +70,14 @@ class OldPartition:
                     pass
 
     def kept_by_hand(self) -> Iterator[JournalEntry]:
-        """The audit trail and the saved tables. How far notices had got is left out: its positions are the old ones."""
+        """The audit trail, the saved tables and the runs. How far notices had got is left out, as positions change."""
         changes = self.engine.changes
         yield from (ActEntry(msgspec.json.decode(item.data, type=Act)) for item in changes.outbox if item.kind == "act")
         yield from (entry for entry in changes.saved if entry.table != NOTICES_SENT)
+        yield from (
+            MovedTreasuryEntry([msgspec.Raw(item.data)], {}) for item in changes.outbox if item.kind == "treasury"
+        )
+        yield from (MovedTreasuryEntry([], {key: value}) for key, value in changes.treasury.items() if value)
 
     def contracts(self, partition: int, partitions: int) -> Iterator[JournalEntry]:
         """The entries for those of its contracts that belong in this partition of the new journal."""

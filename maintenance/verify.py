@@ -10,6 +10,7 @@ from ..engine.in_memory import NothingCommitted
 from ..engine.journal import read_page
 from ..engine.partition.state_machine import Partition
 from ..engine.partition.storage import EVENTS, OutboxItem, OutboxKind
+from ..engine.treasury.run_book import TABLE as TREASURY
 from ..rules.editions import EDITION
 from ..state.connection import Store
 from ..state.keys import day_field
@@ -58,6 +59,7 @@ class _Replayed:
             keys.ledgers: dict(changes.ledgers),
             keys.wake_conditions: {contract_id: wake for contract_id, wake in changes.wake_conditions.items() if wake},
             keys.acceptances: {acceptance.id: acceptance for acceptance in changes.acceptances},
+            keys.saved(TREASURY): {key: value for key, value in changes.treasury.items() if value},
             keys.days: {day_field(*key): day for key, day in changes.days.items()},
         }
 
@@ -133,7 +135,9 @@ def _same(stored: bytes | None, expected: object) -> bool:
     if stored is None or expected is None:
         return stored is expected
     try:
-        return stored == encode(expected) or encode(decode(stored, type(expected))) == encode(expected)
+        return stored == (expected.encode() if isinstance(expected, str) else encode(expected)) or encode(
+            decode(stored, type(expected))
+        ) == encode(expected)
     except msgspec.DecodeError:
         return False
 

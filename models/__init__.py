@@ -20,6 +20,7 @@ from .commands import (
 )
 from .contracts.barriers import Barrier, SingleBarrier
 from .contracts.contract import Contract, Costs
+from .contracts.opening import Opening, PastFixing
 from .contracts.schedules import Average, Strip
 from .contracts.structure import Structure
 from .events import (
@@ -36,6 +37,7 @@ from .events import (
     Noted,
     Payment,
     Registered,
+    Restructured,
     Reversed,
     Settlement,
     SettlementConfirmed,
@@ -50,6 +52,7 @@ from .events import (
 )
 from .market import Bust, CorporateAction, DayEnd, Mark, Quote, Step, SymbolChange
 from .records import Record, Refused, Reject, dump_record, parse_record
+from .treasury.runs import Instruction, InstructionResult
 
 __all__ = [
     "Accept",
@@ -75,12 +78,16 @@ __all__ = [
     "Event",
     "Fixing",
     "Holiday",
+    "Instruction",
+    "InstructionResult",
     "KnockConfirmed",
     "Knocked",
     "Mark",
     "Noted",
+    "Opening",
     "Override",
     "ParticipantPrice",
+    "PastFixing",
     "Payment",
     "Quote",
     "Record",
@@ -88,6 +95,7 @@ __all__ = [
     "Registered",
     "Reject",
     "Release",
+    "Restructured",
     "Reversed",
     "Revoke",
     "Settlement",

@@ -1,6 +1,7 @@
 """What booking systems, operators and calculation agents ask for. Each is idempotent by its `id`."""
 
 import json
+from datetime import date
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, Field, field_validator, model_validator
@@ -11,7 +12,7 @@ from .contracts.barriers import Direction
 from .market import Distribution, to_vendor
 from .messages import AND, Message, joined
 from .strict import Strict
-from .values import Day, Name, Note, NotNegative, Positive, PositiveTerm, Symbol, Term, UnitPrice
+from .values import Day, Name, Note, NotNegative, Positive, PositiveTerm, Reais, Symbol, Term, UnitPrice
 
 
 class Command(Strict):
@@ -35,6 +36,13 @@ class Unwind(_OnContract):
     leg: Name | None = Field(
         default=None, description="For a structure: the leg whose settlement has the whole premium"
     )
+    payer: Name | None = Field(default=None, description="The party that pays the premium, in place of `paid_by`")
+
+    @model_validator(mode="after")
+    def _says_once_who_pays(self) -> Self:
+        if self.payer and "paid_by" in self.model_fields_set:
+            raise ValueError(Message("payer: give either payer or paid_by, not both"))
+        return self
 
 
 class Transfer(_OnContract):
@@ -53,10 +61,22 @@ class Transfer(_OnContract):
 
 
 class Amend(_OnContract):
-    """Corrects terms as of the trade date. Each field named is replaced whole; null removes it."""
+    """Corrects terms as of the trade date or, with `effective`, changes them from the start of that day.
+
+    Each field named is replaced whole; null removes it.
+    """
 
     type: Literal["amend"] = "amend"
     changes: Annotated[dict[str, Any], Field(min_length=1)]
+    effective: Day | None = Field(default=None, description="Earlier knocks, fixings and cash then stand")
+    fee: Reais | None = Field(default=None, description="It arises on `effective`")
+    payer: Name | None = Field(default=None, description="The party that pays the fee")
+
+    @model_validator(mode="after")
+    def _fee_is_whole(self) -> Self:
+        if (self.fee is None) != (self.payer is None) or (self.payer and not self.effective):
+            raise ValueError(Message("a fee needs a payer and an effective date, and a payer needs a fee"))
+        return self
 
     @field_validator("changes")
     @classmethod
@@ -256,3 +276,8 @@ ContractCommand = (
     | Accept
 )
 """A `Revoke` or an `Accept` is for a contract only if it has a `contract_id`."""
+
+
+def day_of_command(command: ContractCommand) -> date | None:
+    """The day of a contract's life that it is about, if it names one."""
+    return command.effective if isinstance(command, Amend) else command.__dict__.get("date")

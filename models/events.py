@@ -21,10 +21,18 @@ from .values import Exact
 Status = Literal[
     "awaiting_knock_in", "active", "knocked_out", "pending_valuation", "exercised", "expired", "unwound", "cancelled"
 ]
-Reason = Literal["premium", "unwind", "rebate", "exercise", "fixing"]
+Reason = Literal["premium", "unwind", "rebate", "exercise", "fixing", "fee"]
 CostReason = Literal["trade", "day_trade", "exercise"]
 EndReason = Literal[
-    "in_the_money", "early", "out_of_the_money", "not_knocked_in", "blocked", "payout", "target", "last_fixing"
+    "in_the_money",
+    "early",
+    "out_of_the_money",
+    "not_knocked_in",
+    "blocked",
+    "payout",
+    "target",
+    "last_fixing",
+    "before_opening",
 ]
 BarrierKind = Literal["knock_in", "knock_out"]
 AcknowledgementType = Literal[
@@ -51,10 +59,11 @@ DoubtReason = Literal[
     "sources_disagree",
     "one_source",
     "unhandled_action",
+    "old_cash",
 ]
 BlockerReason = Literal[DoubtReason, "valuation_pending", "provisional_knock", "first_price", "day_end"]
 VoidReason = Literal["knocked_out", "ended", "too_large", "not_knocked_in", "out_of_the_money", "terms"]
-Route = Literal["http", "file", "kafka", "fetch", "monitor"]
+Route = Literal["http", "file", "kafka", "fetch", "monitor", "treasury"]
 
 
 def _or_newer_word(value: object, validate: ValidatorFunctionWrapHandler) -> object:
@@ -107,7 +116,7 @@ class Sent(_Part):
 class PriceRecord(_Part):
     """One input that a price was read from."""
 
-    kind: Open[Literal["mark", "quote", "derived", "command"]]
+    kind: Open[Literal["mark", "quote", "derived", "command", "opening"]]
     symbol: str
     date: Date
     value: Exact
@@ -202,6 +211,13 @@ class Knocked(_Event):
     figure: Open[Figure] | None = None
     revision: int | None = None
     records: list[PriceRecord] = []
+    underlying: str | None = Field(default=None, description="This and the rest are absent before edition 3")
+    quantity: Exact | None = Field(default=None, description="In force on its day, like the parties")
+    holder: str | None = None
+    writer: str | None = None
+    structure: str | None = None
+    product: str | None = None
+    references: dict[str, str] | None = None
 
 
 class KnockConfirmed(_Event):
@@ -241,6 +257,15 @@ class Adjusted(_Event):
     by: str | None = None
     why: str | None = None
     working: list[Working]
+
+
+class Restructured(_Event):
+    """An amendment has changed the terms from the start of `date`."""
+
+    type: Literal["restructured"]
+    before: Terms
+    after: Terms
+    changes: dict[str, Any] = Field(description="As the amendment gave them")
 
 
 class Unwound(_Event):
@@ -316,7 +341,7 @@ class Doubted(_Event):
 
 
 class Voided(_Event):
-    """An unwind, a transfer or an early exercise was accepted, and has no effect. `command` names it."""
+    """A command that has a date was accepted, and has no effect. `command` names it."""
 
     type: Literal["voided"]
     reason: Open[VoidReason]
@@ -384,6 +409,8 @@ class Payment(_Part):
         default=None, description="The same for all the versions of one sum. Absent from payments of earlier releases"
     )
     structure: str | None = Field(default=None, description="The id of the structure that its contract is a leg of")
+    product: str | None = None
+    references: dict[str, str] | None = None
 
 
 class HeldSum(_Part):
@@ -410,6 +437,7 @@ Event = Annotated[
     | BarrierNear
     | Fixing
     | Adjusted
+    | Restructured
     | Unwound
     | ValuationPending
     | Ended

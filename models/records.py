@@ -18,6 +18,7 @@ from .identity import Scope, Stamp
 from .market import Bust, CorporateAction, DayEnd, Mark, Quote, SymbolChange
 from .messages import Message, Wording, at, code, joined
 from .strict import unknown
+from .treasury.runs import InstructionResult, PaymentRun
 from .values import shortest, shown
 
 M = TypeVar("M", bound=BaseModel)
@@ -36,6 +37,8 @@ Record = (
     | CostTable
     | Controls
     | TaxRate
+    | PaymentRun
+    | InstructionResult
 )
 
 RECORD_TYPES: dict[str, type[Record]] = {model.model_fields["type"].default: model for model in get_args(Record)}
@@ -108,7 +111,7 @@ class Incoming(NamedTuple):
     """The contracts that its sender is limited to."""
 
     def refused(self, refusal: Refused) -> Reject:
-        refusal.record = getattr(self.record, "id", None) or getattr(self.record, "symbol", None)
+        refusal.record = first_field_of(self.record, "id", "symbol", "instruction")
         return Reject.of(
             self.origin, self.raw or dump_record(self.record), refusal, self.stamp.user if self.stamp else None
         )
@@ -122,6 +125,15 @@ def contracts_in(record: Record) -> tuple[Contract, ...]:
 def field_of(record: BaseModel, name: str) -> Any:
     """None if this kind of record has no such field. `getattr` would take microseconds to find that out."""
     return record.__dict__.get(name)
+
+
+def first_field_of(record: BaseModel, *names: str) -> str | None:
+    return next((value for name in names if (value := field_of(record, name))), None)
+
+
+def without_payments(record: Record) -> Record:
+    """For showing a record to a person. A run has too many payments for that."""
+    return record.model_copy(update={"payments": ()}) if isinstance(record, PaymentRun) else record
 
 
 def stamped(items: Iterable[Incoming | Reject], stamp: Stamp, scope: Scope | None = None) -> list[Incoming | Reject]:
@@ -216,8 +228,19 @@ def dump_record(record: Record) -> bytes:
 
 
 def fingerprint(record: Record) -> str:
-    """Equal for records that say the same, however they were spelt."""
-    return blake2b(_CANONICAL.encode(record.model_dump(exclude_defaults=True)), digest_size=12).hexdigest()
+    """Equal for records that say the same, however they were spelt. A deal's opening has a part of its own."""
+    fields = record.model_dump(exclude_defaults=True)
+    openings = [each.pop("opening") for each in fields.get("legs", (fields,)) if "opening" in each]
+    return f"{_digest(fields)}+{_digest(openings)}" if openings else _digest(fields)
+
+
+def repeats(record: Record, known: str) -> bool:
+    """Whether a record has that fingerprint. Tomorrow's copy of a book need not give the openings again."""
+    return fingerprint(record) in (known, known.partition("+")[0])
+
+
+def _digest(fields: object) -> str:
+    return blake2b(_CANONICAL.encode(fields), digest_size=12).hexdigest()
 
 
 def _describe_one(problem: ErrorDetails) -> str:

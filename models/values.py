@@ -1,7 +1,7 @@
 """The scalar types of the wire: exact numbers, days, instants and names."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from datetime import date, datetime
 from decimal import Decimal
 from typing import Annotated
@@ -53,6 +53,11 @@ def shown(value: object) -> str:
 def one_line(text: str) -> str:
     """Somebody's text, with single spaces in place of its control characters and other spaces."""
     return " ".join("".join(each if each.isprintable() else " " for each in text).split())
+
+
+def spelt_references(references: Mapping[str, str] | None) -> str | None:
+    """For one cell of a table: "b3=21F00123456 | boleta=7"."""
+    return " | ".join(f"{name}={code}" for name, code in references.items()) if references else None
 
 
 def to_number(value: object) -> Decimal:
@@ -135,6 +140,12 @@ def _within_term_decimals(number: Decimal) -> Decimal:
     return number
 
 
+def _in_centavos(number: Decimal) -> Decimal:
+    if decimals(number) > 2:
+        raise ValueError(Message("is in reais, and {number} has more than 2 decimals", number=plain(number)))
+    return number
+
+
 def _above_zero(number: Decimal) -> Decimal:
     if number <= 0:
         raise ValueError(Message("must be above zero, not {number}", number=plain(number)))
@@ -159,6 +170,7 @@ NotNegative = Annotated[Number, AfterValidator(_not_negative)]
 Term = Annotated[Number, AfterValidator(_within_term_decimals)]
 PositiveTerm = Annotated[Term, AfterValidator(_above_zero)]
 UnitPrice = Annotated[Term, AfterValidator(_not_negative)]
+Reais = Annotated[NotNegative, AfterValidator(_in_centavos)]
 
 Day = Annotated[date, BeforeValidator(to_day)]
 Instant = Annotated[datetime, BeforeValidator(to_instant)]
@@ -166,6 +178,8 @@ Instant = Annotated[datetime, BeforeValidator(to_instant)]
 Name = Annotated[str, AfterValidator(_text(limits.NAME_LENGTH))]
 Symbol = Annotated[str, AfterValidator(_text(limits.SYMBOL_LENGTH))]
 Note = Annotated[str, AfterValidator(_text(limits.NOTE_LENGTH))]
+References = Annotated[dict[Name, Name], Field(max_length=limits.REFERENCES)]
+"""A desk's own codes for a deal, by what it calls each: {"b3": "21F00123456"}."""
 Currency = Annotated[str, Field(pattern=r"^[A-Z]{3}$")]
 Lag = Annotated[int, Field(ge=0, le=limits.LAG_DAYS)]
 Revision = Annotated[int, Field(ge=0, le=limits.REVISION)]

@@ -22,9 +22,10 @@ from ..streams.reporting import metrics
 from ..streams.reporting.reporter import alert_now, raise_alerts
 from .batching import Batch
 from .channels.channel import Channel, NotDelivered
+from .clients import ClientBatches, ClientList
 from .notice import Notice
 from .selection import select
-from .settings import Destination, Webhook
+from .settings import Clients, Destination, Webhook
 from .unsent_alerts import UnsentAlerts
 from .wording import DIGEST_PARTS, Wording
 
@@ -52,6 +53,7 @@ class Delivery:
         self._saved: list[int] = []
         self._saved_at, self._has_unsaved = 0.0, False
         self._digest_day: str | None = None
+        self._clients = ClientList(rule) if isinstance(rule, Clients) else None
 
     def beginning(self) -> dict[int, list[JournalEntry]]:
         """Only the first time that these are in the journal counts, so what came before that is never sent."""
@@ -64,7 +66,8 @@ class Delivery:
     async def run(self) -> None:
         """Redis must have all that the journal had when this worker took charge."""
         alerts = await self._load()
-        batch = None if isinstance(self._rule, Webhook) else Batch(self._wording)
+        for_people = ClientBatches if self._clients else Batch
+        batch = None if isinstance(self._rule, Webhook) else for_people(self._wording)
         read = list(self.positions)
         while True:
             ends = await self._desk.events.ends()
@@ -97,11 +100,15 @@ class Delivery:
         sent = await readers[0].all_saved(table := f"alerts_sent:{self.name}")
         return UnsentAlerts(DisplayStore(store), table, sent, datetime.fromisoformat(since))
 
-    async def _read(self, read: list[int], ends: list[int], batch: Batch | None) -> bool:
+    async def _read(self, read: list[int], ends: list[int], batch: Batch | ClientBatches | None) -> bool:
         """Take some items of each outbox, and move `read` past them. False if there were none."""
         store, found = self._monitor.store, False
         for number in [number for number, end in enumerate(ends) if read[number] < end]:
             items = await read_outbox(store, number, read[number], _AT_A_TIME)
+            if self._clients:
+                await self._take_for_clients(await self._clients.select(store, number, items), batch)
+                read[number], found = read[number] + len(items), found or bool(items)
+                continue
             for notice in await select(store, number, items, self._rule):
                 if notice:
                     await self._take(notice, batch)
@@ -111,7 +118,17 @@ class Delivery:
                     await self._save([])
         return found
 
-    async def _take(self, notice: Notice, batch: Batch | None) -> None:
+    async def _take_for_clients(
+        self, found: tuple[list[Notice], list[str]], batch: Batch | ClientBatches | None
+    ) -> None:
+        notices, unaddressed = found
+        for notice in notices:
+            await self._take(notice, batch)
+        for contract in unaddressed:
+            said = Message("no party of {contract} is in the table of clients, so nobody was told", contract=contract)
+            await self._alert(said, f"{self.name} {contract}")
+
+    async def _take(self, notice: Notice, batch: Batch | ClientBatches | None) -> None:
         if batch is None:
             await self._deliver(notice)
         else:
@@ -145,14 +162,14 @@ class Delivery:
         if self.status.state == "down":
             log.info("Notices reach %s again", self.name)
         if warning and warning != self.status.detail:
-            await self._alert(warning)
+            await self._alert(warning, notice.client and f"{self.name} {notice.client.party}")
         self.status = DestinationStatus(name=self.name, state="up", detail=warning or "", sent=self.status.sent + 1)
         self._has_unsaved = True
         metrics.NOTICES.labels(self.name).inc()
 
-    async def _alert(self, message: str) -> None:
+    async def _alert(self, message: str, subject: str | None = None) -> None:
         today = datetime.now(SAO_PAULO).date()
-        await raise_alerts(self._monitor.store, [alert_now("destination_down", self.name, today, message)])
+        await raise_alerts(self._monitor.store, [alert_now("destination_down", subject or self.name, today, message)])
 
     async def _save(self, more: list[JournalEntry]) -> None:
         """At most once a second, since each time adds a page to the journal. `more` is emptied once it is written."""
@@ -178,7 +195,7 @@ class Delivery:
             return
         try:
             view = await self._desk.view(Caller(None, ("reader",), scope=self._rule.scope), patience=0)
-            data = await digest(view, now.date(), self._rule.underlyings)
+            data = await digest(view, now.date(), self._rule.underlyings, self._rule.days_ahead)
         except Behind:
             return
         if now.weekday() < 5 or any(data[part]["count"] for part in DIGEST_PARTS if part in data):

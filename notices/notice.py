@@ -1,23 +1,36 @@
 """One thing to be told, and the same in words for a person."""
 
 import hashlib
+from collections.abc import Set
 from datetime import UTC, datetime
 from typing import NamedTuple
 
 from ..desk.visibility.event_owners import Item
 from ..engine.json_encoding import encode
 from ..models.messages import Wording
+from ..words.catalogue import Language
+
+
+class Client(NamedTuple):
+    party: str
+    addresses: tuple[str, ...]
+    language: Language
 
 
 class Notice(NamedTuple):
     type: str
-    """An event's type, or `payment`, `alert`, `digest`, `summary` or `test`."""
+    """An event's type, or `payment`, `alert`, `digest`, `structure`, `product`, `summary` or `test`."""
     data: Item
     underlying: str | None = None
     original: Item | None = None
     """The event that this one confirms or reverses."""
     wording: Wording | str | None = None
     """Of an alert's message."""
+    structure: str | None = None
+    product: str | None = None
+    parties: Set[str] = frozenset()
+    client: Client | None = None
+    """Whom it is for, if its destination is a table of clients."""
 
     @property
     def id(self) -> str:

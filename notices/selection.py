@@ -22,7 +22,9 @@ async def select(store: Store, partition: int, items: Sequence[OutboxItem], rule
     chosen: list[Notice | None] = [None] * len(items)
     for (at, notice), each in zip(notices.items(), seen, strict=True):
         if each and _admits(rule, notice.type, each):
-            chosen[at] = Notice(notice.type, each.item, each.underlying, each.original)
+            chosen[at] = Notice(
+                notice.type, each.item, each.underlying, each.original, None, each.structure, each.product, each.parties
+            )
     return chosen
 
 

@@ -18,7 +18,8 @@ from ..models.values import Name, NotNegative, Symbol
 from ..state.views.feed_status import FEED_NAME
 from ..words.catalogue import Language
 
-Address = Annotated[str, Field(pattern=r"^[^\s@<>,;\"]+@[^\s@<>,;\"]+$")]
+ADDRESS = r"^[^\s@<>,;\"]+@[^\s@<>,;\"]+$"
+Address = Annotated[str, Field(pattern=ADDRESS)]
 
 _TYPES = (*EVENT_TYPES, "payment", "alert")
 
@@ -57,6 +58,7 @@ class Destination(_WithSecrets):
     min_amount: NotNegative | None = None
     min_notional: NotNegative | None = None
     digest: time | None = None
+    days_ahead: int = Field(default=0, ge=0, le=10)
     language: Language = "en"
 
     @field_validator("events")
@@ -72,6 +74,8 @@ class Destination(_WithSecrets):
             raise ValueError("an alert may name anybody's contract, so it cannot go with books or parties")
         if not (self.events or self.digest is not None):
             raise ValueError("it would get nothing: give events or digest")
+        if self.days_ahead and self.digest is None:
+            raise ValueError("days_ahead: needs digest, the time at which to send it")
         if self.digest and self.digest.tzinfo:
             raise ValueError("digest: is a time in São Paulo, with no offset")
         return self
@@ -142,6 +146,22 @@ class Email(Destination):
         return ",".join(sorted(self.to))
 
 
+class Clients(Destination):
+    """Each client in the table gets e-mail about its own contracts."""
+
+    table: Path
+
+    @model_validator(mode="after")
+    def _only_about_contracts(self) -> Self:
+        if "alert" in self.events or self.parties or self.digest is not None:
+            raise ValueError("clients get no alert and no digest, and the table gives the parties")
+        return self
+
+    @property
+    def address(self) -> str:
+        return self.table.name
+
+
 class Smtp(_WithSecrets):
     secret_fields = ("password",)
     host: str
@@ -165,6 +185,7 @@ class NoticeSettings(Strict):
     smtp: Smtp | None = None
     webhook: tuple[Webhook, ...] = ()
     email: tuple[Email, ...] = ()
+    clients: tuple[Clients, ...] = ()
     slack: tuple[Slack, ...] = ()
     teams: tuple[Teams, ...] = ()
 
@@ -172,7 +193,7 @@ class NoticeSettings(Strict):
     def destinations(self) -> dict[str, Destination]:
         """By name. Several rules for one address, with no names, are numbered in the file's order."""
         named: dict[str, Destination] = {}
-        for each in (*self.webhook, *self.email, *self.slack, *self.teams):
+        for each in (*self.webhook, *self.email, *self.clients, *self.slack, *self.teams):
             alike = sum(other.label == each.label for other in named.values())
             if alike and each.name:
                 raise ValueError(f"two destinations are named {each.name}")
@@ -182,11 +203,14 @@ class NoticeSettings(Strict):
     @model_validator(mode="after")
     def _complete(self) -> Self:
         if not self.destinations:
-            raise ValueError("it has no [[webhook]], [[email]], [[slack]] or [[teams]]")
-        if self.email and not self.smtp:
-            raise ValueError("[[email]] needs [smtp]")
+            raise ValueError("it has no [[webhook]], [[email]], [[clients]], [[slack]] or [[teams]]")
+        if (self.email or self.clients) and not self.smtp:
+            raise ValueError(f"[[{'email' if self.email else 'clients'}]] needs [smtp]")
         return self
 
 
 def read_notice_settings(path: Path) -> NoticeSettings:
-    return read_settings_file(path, NoticeSettings)
+    """A table of clients is found from the file's own folder."""
+    given = read_settings_file(path, NoticeSettings)
+    clients = tuple(each.model_copy(update={"table": path.parent / each.table}) for each in given.clients)
+    return given.model_copy(update={"clients": clients})

@@ -1,6 +1,7 @@
 """Lays the narrator's words out as a notice for a person."""
 
 from dataclasses import dataclass
+from decimal import Decimal
 from urllib.parse import urlencode
 
 from ..models.messages import Message, joined
@@ -20,6 +21,16 @@ DIGEST_PARTS = {
     "pending": Message("Waiting for a price"),
     "requests": Message("Waiting for approval"),
 }
+CALENDAR_KINDS = {
+    "fixing": Message("fixings"),
+    "window_opens": Message("barriers that open"),
+    "window_closes": Message("barriers that close"),
+    "rebate": Message("rebates"),
+    "expiry": Message("expiries"),
+    "may_pay": Message("contracts that may pay"),
+    "held": Message("cash that is held back"),
+    "payment": Message("payments"),
+}
 _LONGEST = 600
 
 
@@ -37,6 +48,12 @@ class Wording:
         """What happened, without saying to which contract."""
         return Voice(self.language).say(_kind(notice))
 
+    def line(self, notice: Notice) -> str:
+        """What happened, and its figures."""
+        subject, say = notice.original or notice.data, Voice(self.language).say
+        figures = narrator.summary(subject) if "type" in subject else narrator.cash(subject)
+        return say(joined(": ", filter(None, (_kind(notice), figures))))
+
     def _parts(self, notice: Notice) -> tuple[str, Facts, str]:
         """Its title, its facts, and the page that it leads to."""
         data = notice.data
@@ -52,6 +69,14 @@ class Wording:
                 facts = [(what, Message("{count:,}", count=count)) for what, count in data["counts"].items()]
                 examples = [(Message("For example"), example) for example in data["examples"]]
                 return Message("{count:,} notices at once", count=data["count"]), [*facts, *examples], "watch"
+            case "structure":
+                title = Message("{kind}: {contract_id}", kind=", ".join(data["kinds"]), contract_id=data["structure"])
+                legs: Facts = [(Message("Underlying"), notice.underlying or ""), *data["legs"]]
+                return title, legs, f"structure?{urlencode({'id': data['structure']})}"
+            case "product":
+                name = data["product"] or data["structure"]
+                title = Message("{kind}: {contract_id}", kind=", ".join(data["totals"]), contract_id=name)
+                return title, _product(data), f"watch?{urlencode({'product': data['product'] or '', 'all': 'true'})}"
             case "test":
                 title, facts, page = self._parts(notice._replace(type=data["type"]))
                 return Message("TEST: {title}", title=title), facts, page
@@ -82,8 +107,28 @@ def _event(notice: Notice) -> Facts:
     return facts
 
 
+def _product(data: Item) -> Facts:
+    def total(figures: Item) -> str:
+        parts = [Message("contracts: {count:,}", count=figures["contracts"])]
+        parts += (
+            [Message("quantity: {number:,f}", number=Decimal(figures["quantity"]))] if "quantity" in figures else []
+        )
+        return joined("; ", parts + ([narrator.reais(figures["amount"])] if "amount" in figures else []))
+
+    counts = [(Message("Deals"), data["deals"]), (Message("Parties"), data["parties"])]
+    return [
+        *((label, Message("{count:,}", count=count)) for label, count in counts),
+        *((kind, total(figures)) for kind, figures in data["totals"].items()),
+        (Message("For example"), ", ".join(data["examples"])),
+    ]
+
+
 def _digest(data: Item) -> Facts:
-    return [(label, _part_of_digest(data[name])) for name, label in DIGEST_PARTS.items() if name in data]
+    facts: Facts = [(label, _part_of_digest(data[name])) for name, label in DIGEST_PARTS.items() if name in data]
+    return facts + [
+        (Message("{day}: {kind}", day=each["date"], kind=CALENDAR_KINDS[each["kind"]]), _part_of_digest(each))
+        for each in data.get("ahead", ())
+    ]
 
 
 def _part_of_digest(part: Item) -> str:

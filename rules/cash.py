@@ -73,3 +73,8 @@ def in_reais(price: Amount, ptax: Decimal) -> Calculation:
 def _per_unit(name: str, unit: Amount, quantity: Decimal, rule: str) -> Calculation:
     inputs = {name: unit, "quantity": quantity}
     return truncated("amount", value_of(unit) * quantity, 2, f"{name} * quantity", rule, **inputs)
+
+
+def fee(agreed: Decimal) -> Calculation:
+    """Of an amendment. It is agreed in reais, for the whole deal."""
+    return truncated("amount", agreed, 2, "fee", "assumed", fee=agreed)

@@ -8,7 +8,7 @@ EDITION = 3
 
 
 class Edition:
-    """Edition 1 is B3's arithmetic. 2 adds doubts and payments, and 3 adds obligations and second opinions."""
+    """1 is B3's arithmetic. 2 adds doubts and payments, and 3 adds obligations, second opinions and openings."""
 
     def __init__(self, number: int) -> None:
         self.number = number
@@ -56,6 +56,10 @@ class Edition:
         self.guards_the_cash_of_every_party = since_3
         """A limited user cannot send a command that reaches the time of an earlier or a later party."""
         self.rejects_keep_their_wording = since_3
+        self.doubts_old_cash = since_3
+        self.knocks_name_their_deal = since_3
+        """They have the underlying, the quantity, the parties, the structure, the product and the references."""
+        self.notes_when_events_were_known = since_3
         self.leaves_ended_contracts_alone = since_3
         """A contract stays under the edition that it ended in, until an input changes its facts."""
 

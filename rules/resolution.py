@@ -4,6 +4,8 @@ from datetime import date
 from decimal import Decimal
 from typing import Any, NamedTuple
 
+from msgspec.structs import replace
+
 from ..models import limits
 from ..models.contracts.contract import Contract, Costs, Right
 from ..models.contracts.schedules import Average, Strip
@@ -14,6 +16,7 @@ from .barrier_resolution import resolve_barriers
 from .calendar import BANKING, SESSIONS, Calendar, Calendars, payable_day
 from .editions import CURRENT, Edition
 from .holidays import calendar_name
+from .opening_resolution import resolve_opening
 from .parities import ptax_symbol
 from .rates import RATE_OF_INDEX
 from .resolved import FixingSchedule, Listing, PriceSource, ResolvedContract, ResolvedStrip
@@ -61,7 +64,7 @@ def resolve(
     premium_date = contract.premium_date or paying.shift(contract.trade_date, 1)
     if edition.pays_on_banking_days_only:
         pay_date, premium_date = (payable_day(day, paying.name, calendars) for day in (pay_date, premium_date))
-    return ResolvedContract(
+    resolved = ResolvedContract(
         asset=contract.asset,
         strike=contract.strike,
         quantity=contract.quantity,
@@ -73,8 +76,13 @@ def resolve(
         writer=contract.writer,
         book=contract.book,
         premium=contract.premium,
+        product=contract.product,
+        references=contract.references or None,
         **own,
     )
+    if contract.opening is None:
+        return resolved
+    return replace(resolved, opening=resolve_opening(contract, resolved, calendars[resolved.calendar], roll=roll))
 
 
 def _flexible(contract: Contract, calendars: Calendars, roll: bool, edition: Edition) -> dict[str, Any]:

@@ -1,5 +1,6 @@
 """A contract with every default filled in and every date worked out. This is what the engine reads."""
 
+from bisect import bisect_right
 from datetime import date
 from decimal import Decimal
 from itertools import chain, count
@@ -127,6 +128,20 @@ class Listing(msgspec.Struct, frozen=True, omit_defaults=True, gc=False):
     paired_exercise: bool = False
 
 
+class ResolvedOpening(msgspec.Struct, frozen=True, omit_defaults=True, gc=False):
+    day: date
+    hides_the_past: bool
+    """True for `as_of_date`. The fields after `owes_premium` then give the past."""
+    owes_premium: bool = False
+    """True if the premium's stated date is after the opening, so that the old system has not paid it."""
+    knocked_in: date | None = None
+    knocked_out: date | None = None
+    fixings: dict[date, Decimal] = {}
+    accumulated: Decimal | None = None
+    has_ended: bool = False
+    """True if it had expired by then, or had reached its target."""
+
+
 class ResolvedContract(msgspec.Struct, frozen=True, omit_defaults=True, gc=False):
     """An index call that expires on Monday 2023-01-16 reads Friday's close, and pays on Tuesday."""
 
@@ -172,6 +187,9 @@ class ResolvedContract(msgspec.Struct, frozen=True, omit_defaults=True, gc=False
     in_reais: bool = False
     listing: Listing | None = None
     format_1_barrier: Format1Barrier | None = msgspec.field(default=None, name="barrier")
+    opening: ResolvedOpening | None = None
+    product: str | None = None
+    references: dict[str, str] | None = None
 
     def __post_init__(self) -> None:
         if self.format_1_barrier:
@@ -192,7 +210,23 @@ class ResolvedContract(msgspec.Struct, frozen=True, omit_defaults=True, gc=False
     @property
     def strike_date(self) -> date:
         """The day on which its strike and levels became prices. Only later corporate actions concern it."""
-        return self.percent_of or self.trade_date
+        return self.percent_of or self.first_day
+
+    @property
+    def hidden_through(self) -> date | None:
+        """The last day of a past that is never looked at."""
+        return self.opening.day if self.opening and self.opening.hides_the_past else None
+
+    @property
+    def first_day(self) -> date:
+        """The day whose terms the record has: the trade date, or that of an `as_of_date` opening."""
+        return self.opening.day if self.opening and self.opening.hides_the_past else self.trade_date
+
+    @property
+    def hidden_fixings(self) -> int:
+        """How many dates of its schedule lie in that past."""
+        last, schedule = self.hidden_through, self.schedule
+        return bisect_right(schedule.dates, last) if last and schedule else 0
 
     @property
     def symbols(self) -> list[str]:

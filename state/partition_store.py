@@ -17,6 +17,7 @@ from ..engine.market.symbol_history import NEVER
 from ..engine.partition.needed_marks import Reader
 from ..engine.partition.state_machine import Partition
 from ..engine.partition.storage import Changes, PartitionProgress, StateLost
+from ..engine.treasury.run_book import TABLE as TREASURY
 from ..models.market import CorporateAction
 from ..models.messages import english
 from ..models.records import dump_record, parse_record
@@ -207,6 +208,9 @@ class StoredPartition:
         for each in changes.saved:
             command = "HDEL" if each.value is None else "HSETNX" if each.if_absent else "HSET"
             writes.add(command, self._keys.saved(each.table), [each.key, *[each.value or ""] * (command != "HDEL")])
+        treasury = self._keys.saved(TREASURY)
+        writes.set_fields(treasury, ((key, value) for key, value in changes.treasury.items() if value))
+        writes.add("HDEL", treasury, [key for key, value in changes.treasury.items() if not value])
         progress = self.engine.progress
         writes.append(self._keys.outbox, progress.position - len(changes.outbox) + 1, changes.outbox)
         writes.set_fields(self._keys.meta, [("almanac", encode(progress))])

@@ -20,7 +20,20 @@ from .access.language import voice_of
 from .access.middleware import AccessMiddleware, note_refusal
 from .answers import AnswerMiddleware
 from .parameters import check_parameters
-from .routes import audit, events, feeds, lists, login, payments, records, requests, structures, terms, what_if
+from .routes import (
+    audit,
+    events,
+    feeds,
+    lists,
+    login,
+    payments,
+    records,
+    reports,
+    requests,
+    structures,
+    treasury,
+    what_if,
+)
 from .routes.dashboard import forms, pages, uploads
 from .schemas import asyncapi, json_schema
 from .service import MonitorStatus, Served, Service, problems
@@ -68,7 +81,7 @@ async def page_words(language: Language) -> dict[str, str]:
     return entries(language, "page")
 
 
-_API = (records, lists, terms, events, structures, payments, what_if, feeds, requests, audit, login)
+_API = (records, lists, events, structures, payments, treasury, reports, what_if, feeds, requests, audit, login)
 _DASHBOARD = (pages, forms, uploads)
 ROUTERS = (*(each.router for each in (*_API, *_DASHBOARD)), health)
 

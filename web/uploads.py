@@ -4,6 +4,7 @@ import asyncio
 import tempfile
 from collections.abc import AsyncGenerator, AsyncIterator
 from contextlib import asynccontextmanager
+from datetime import date
 from itertools import islice
 from pathlib import Path
 
@@ -12,7 +13,14 @@ from fastapi import HTTPException
 from ..engine.intake.router import today_in_sao_paulo
 from ..files.context import Item, ReadContext, Unreadable
 from ..files.loading.replay_and_load import load_feed
+from ..models.contracts.opening import Opening, OpeningTerms
 from ..models.messages import Message
+
+
+def opening_of(day: date | None, terms: OpeningTerms | None) -> Opening | None:
+    if bool(day) != bool(terms):
+        raise HTTPException(400, Message("opening and opening_terms go together"))
+    return Opening(date=day, terms=terms) if day and terms else None
 
 
 @asynccontextmanager

@@ -70,5 +70,7 @@ def _record(record: Item) -> str:
         case "command":
             named = {"figure": record.get("figure") or "price", "symbol": symbol, "day": day, "id": record["command"]}
             return Message("the {figure} of {symbol} on {day} that command {id} gave", **named)
+        case "opening":
+            return Message("what the opening gives for {symbol} on {day}", symbol=symbol, day=day)
         case _:
             return Message("{symbol} on {day}, accrued from the rate", symbol=symbol, day=day)

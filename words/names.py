@@ -12,6 +12,7 @@ EVENTS = {
     "strike_set": Message("Strike set"),
     "transferred": Message("Transferred"),
     "adjusted": Message("Adjusted for a corporate action"),
+    "restructured": Message("Terms changed"),
     "unwound": Message("Unwound"),
     "partly_exercised": Message("Partly exercised"),
     "valuation_pending": Message("Valuation pending"),
@@ -47,6 +48,7 @@ REASONS = {
     "payout": Message("its barriers left it in force"),
     "target": Message("the target was reached"),
     "last_fixing": Message("its last fixing was taken"),
+    "before_opening": Message("before its opening, in the old system"),
     # Why it is doubted.
     "stale_price": Message("stale price"),
     "derived_price": Message("derived price"),
@@ -59,6 +61,7 @@ REASONS = {
     "unhandled_action": Message("corporate action with no rule"),
     "odd_terms": Message("odd terms"),
     "after_a_knock": Message("unwind after a knock-out"),
+    "old_cash": Message("old cash"),
 }
 WAITS = {
     "valuation_pending": Message("the pending valuation"),

@@ -46,7 +46,7 @@ def summary(event: Item) -> str:
     if tell := _SUMMARIES.get(event["type"]):
         return tell(event)
     details: Item = event.get("details") or {}
-    return _named(details.get("changes", details))
+    return _named({name: value for name, value in details.items() if name != "changes"} | details.get("changes", {}))
 
 
 def sender(event: Item) -> str:
@@ -139,7 +139,13 @@ def _named(fields: Item) -> str:
     def spelt(value: Any) -> str:
         if isinstance(value, dict):
             return Message("({fields})", fields=_named(cast(Item, value)))
-        return joined(" ", map(spelt, cast(list[Any], value))) if isinstance(value, list) else str(value)
+        return (
+            joined(" ", map(spelt, cast(list[Any], value)))
+            if isinstance(value, list)
+            else "-"
+            if value is None
+            else str(value)
+        )
 
     return joined(", ", (joined(" ", (name, spelt(value))) for name, value in fields.items()))
 
@@ -154,7 +160,8 @@ def _strike_set(event: Item) -> str:
 
 
 def _knock(event: Item) -> str:
-    seen = event.get("figure") or Message("ruling")
+    is_of_an_opening = any(each["kind"] == "opening" for each in event.get("records", ()))
+    seen = event.get("figure") or (Message("opening") if is_of_an_opening else Message("ruling"))
     if event.get("time"):
         seen = Message("quote at {time:%H:%M:%S}", time=datetime.fromisoformat(event["time"]))
     sign, level = ">=" if event["direction"] == "up" else "<=", _short(event["level"])
@@ -236,6 +243,7 @@ _SUMMARIES: dict[str, Callable[[Item], str]] = {
     "barrier_near": _near,
     "fixing": _fixing,
     "adjusted": _adjusted,
+    "restructured": lambda event: _named(event["changes"]),
     "unwound": _reduced,
     "partly_exercised": _reduced,
     "valuation_pending": lambda event: StoredEnglish(event["cause"]),

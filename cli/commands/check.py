@@ -35,6 +35,8 @@ def check(
     ] = None,
     currency: options.Currency = None,
     vendor: options.Vendors = None,
+    opening: options.OpeningDay = None,
+    opening_terms: options.Opened = None,
     previous: Annotated[
         Path | None,
         typer.Option(metavar="FILE", help="An earlier copy of the book: show what is new, changed and gone."),
@@ -42,7 +44,10 @@ def check(
 ) -> None:
     """Report every problem in some files, by row and column, and draft a mapping if one is needed. Nothing is sent."""
     existing = mapping if mapping and mapping.exists() else None
-    context = ReadContext(options.file_options(symbol, decimal, dates, True, existing, currency, vendor), currencies={})
+    opened = options.opening_of(opening, opening_terms)
+    context = ReadContext(
+        options.file_options(symbol, decimal, dates, True, existing, currency, vendor, opened), currencies={}
+    )
     kinds, problems = Counter[str](), 0
     unreadable: dict[str, Unreadable] = {}
 

@@ -5,6 +5,7 @@ import secrets
 import sys
 from collections.abc import Iterable, Iterator
 from contextlib import redirect_stdout
+from dataclasses import replace
 from datetime import date, datetime
 from itertools import chain, islice
 from typing import Annotated, NoReturn
@@ -12,6 +13,7 @@ from typing import Annotated, NoReturn
 import typer
 
 from ...engine.intake.router import Intake, today_in_sao_paulo, unless_future
+from ...files.archives import Progress
 from ...files.books.comparison import Comparison
 from ...files.context import Item, ReadContext
 from ...files.loading.replay_and_load import load_feed
@@ -23,6 +25,7 @@ from ...models.records import Incoming, Reject, build_record
 from ...models.values import SAO_PAULO
 from .. import options
 from ..reports.book_changes import compare_with_monitor, only_changes, print_comparison
+from ..reports.old_book import opening_if_old
 from ..settings import Settings, settings
 from ..terminal import REJECTED, Usage, complain, count, out, print_waiting, progress_bars
 
@@ -41,6 +44,8 @@ def load(
     mapping: options.MappingPath = None,
     currency: options.Currency = None,
     vendor: options.Vendors = None,
+    opening: options.OpeningDay = None,
+    opening_terms: options.Opened = None,
     revision: Annotated[
         int, typer.Option(min=0, max=limits.REVISION, help="For marks that give none, such as a corrected file's.")
     ] = 0,
@@ -56,12 +61,19 @@ def load(
     if amend != bool(by):
         raise Usage("--amend and --by NAME go together")
     chosen = settings(kafka=kafka, url=url, prefix=prefix)
-    context = ReadContext(options.file_options(symbol, decimal, dates, partial, mapping, currency, vendor))
-    with progress_bars() as progress:
-        feed = load_feed(
+    opened = options.opening_of(opening, opening_terms)
+    context = ReadContext(options.file_options(symbol, decimal, dates, partial, mapping, currency, vendor, opened))
+
+    def feed_of(context: ReadContext, progress: Progress | None = None) -> Iterator[Item]:
+        return load_feed(
             files, context, through=through, today=today_in_sao_paulo(), in_order=in_order, progress=progress
         )
-        items: Iterable[Item] = chain(list(islice(feed, 1)), feed)  # Every file has now been read through.
+
+    with progress_bars() as progress:
+        items: Iterable[Item] = _read_through(feed_of(context, progress))
+    if context.booked and (answer := opening_if_old(chosen, context, through, may_ask=not (yes or dry_run))):
+        context = ReadContext(replace(context.options, opening=answer))
+        items = _read_through(feed_of(context))
     for warning in context.warnings:
         complain("warning", warning)
     # Without these flags every row is sent, and the monitor refuses those that have changed.
@@ -81,6 +93,11 @@ def load(
     out.print(f"Sent {count(sent, 'record')}; {rejected:,} rejected.{later}")
     print_waiting(waiting)
     raise typer.Exit(REJECTED if rejected else 0)
+
+
+def _read_through(feed: Iterator[Item]) -> Iterator[Item]:
+    """Every file is read before the first record is given, so the context is complete when this returns."""
+    return chain(list(islice(feed, 1)), feed)
 
 
 def _compared(chosen: Settings, context: ReadContext, *, is_required: bool) -> Comparison | None:

@@ -39,6 +39,8 @@ def replay(
     mapping: options.MappingPath = None,
     currency: options.Currency = None,
     vendor: options.Vendors = None,
+    opening: options.OpeningDay = None,
+    opening_terms: options.Opened = None,
 ) -> None:
     """Run files through the engine, in memory, and print a summary."""
     for flag, output in (("--events", events), ("--payments", payments)):
@@ -48,7 +50,8 @@ def replay(
             raise Usage(f"{flag} {output} would overwrite one of the files to be read")
     if events and payments and events.resolve() == payments.resolve():
         raise Usage("--events and --payments need different files")
-    context = ReadContext(options.file_options(symbol, decimal, dates, partial, mapping, currency, vendor))
+    opened = options.opening_of(opening, opening_terms)
+    context = ReadContext(options.file_options(symbol, decimal, dates, partial, mapping, currency, vendor, opened))
     monitor = MemoryMonitor(suspect_move=settings().suspect_move)
     rejected, alerted, doubts = 0, 0, DoubtSummary()
     with _writing(events) as write, _writing(payments) as write_payments, progress_bars() as progress:

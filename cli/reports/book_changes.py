@@ -39,7 +39,9 @@ def _known(answer: dict[str, Any]) -> Known:
     adjusted = {name: Decimal(value) for name, value in answer["adjusted"].items()}
     agreed = cast(Contract, build_record(answer["agreed"]))
     transferred = {role: answer[role] for role in ("holder", "writer") if answer[role] != getattr(agreed, role)}
-    return Known(agreed, answer["status"], adjusted, answer["commands"], transferred, answer["structure"])
+    return Known(
+        agreed, answer["status"], adjusted, answer["commands"], transferred, answer["structure"], answer["restructured"]
+    )
 
 
 def print_comparison(comparison: Comparison, against: str) -> None:

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from datetime import date
 from decimal import Decimal
 from functools import partial
+from operator import not_
 
 import msgspec
 from pydantic import BaseModel, Field
@@ -19,6 +20,7 @@ from ...words.explanation import told
 from ...words.voice import Voice
 from ..reader import View
 from ..visibility.event_owners import Item
+from .old_book import OldBook, old_book
 from .preview import preview
 
 SHOWN = 200
@@ -34,11 +36,19 @@ class Effects(BaseModel):
     payments: list[Item]
 
 
+class Treasury(BaseModel):
+    counts: dict[str, int] = Field(description="Of the instructions, by the state that they would have")
+    amount: Exact = Field(description="The sum of the new instructions")
+    instructions: list[Item] = Field(description=f"The {SHOWN} largest of those")
+
+
 class Consequences(BaseModel):
     now: Effects
     through: date | None = Field(description="The last day that the records name and that has not ended")
     later: Effects | None = Field(description="Of the contracts named, once that day has ended, on today's prices")
     rejected: list[Reject]
+    treasury: Treasury | None = Field(default=None, exclude_if=not_, description="Of a run, or of the bank's results")
+    old_book: OldBook | None = Field(default=None, exclude_if=not_, description="If some contracts look old")
     checksum: str = Field(description="Of all the cash and rejects here. An approval gives it back as `seen`")
 
 
@@ -47,16 +57,26 @@ async def consequences_of(view: View, items: Sequence[Incoming]) -> Consequences
     found = await preview(view.store, view.partitions, items)
     (events, payments), later_items = _decoded(found.now), _decoded(found.later)
     seen = partial(view.visibility.previewed, view.store, view.partitions)
-    now, cash_now = _effects(view.voice, *await seen(events, payments, []))
+    now, cash_now = _effects(view.voice, *(seen_now := await seen(events, payments, [])))
     later, cash_later = _effects(view.voice, *await seen(*later_items, events))
-    decisive = json.dumps([cash_now, cash_later, sorted(map(str, found.rejects))])
+    items_of_treasury = [msgspec.json.decode(each.data) for each in found.now if each.kind == "treasury"]
+    instructed = [each for each in items_of_treasury if each["type"] in ("instruction", "result")]
+    decisive = json.dumps([cash_now, cash_later, sorted(map(str, found.rejects)), instructed])
     return Consequences(
         now=now,
         through=found.through,
         later=later if found.through else None,
         rejected=worded_rejects(view.voice, found.rejects[:SHOWN]),
+        treasury=_treasury(instructed) if instructed else None,
+        old_book=await old_book(view, items, seen_now[0]),
         checksum=hashlib.sha256(decisive.encode()).hexdigest()[:16],
     )
+
+
+def _treasury(items: list[Item]) -> Treasury:
+    new = sorted((each for each in items if each["type"] == "instruction"), key=lambda each: -Decimal(each["amount"]))
+    amount = total_of(Decimal(each["amount"]) for each in new)
+    return Treasury(counts=Counter(each["state"] for each in items), amount=amount, instructions=new[:SHOWN])
 
 
 def worded_rejects(voice: Voice, rejects: Sequence[Reject]) -> list[Reject]:

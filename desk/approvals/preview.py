@@ -13,12 +13,14 @@ from ...engine.journal import JournalEntry, RecordEntry, pages_of, read_page
 from ...engine.partition.forwarding import read_forwarded
 from ...engine.partition.state_machine import Partition
 from ...engine.partition.storage import OutboxItem
-from ...models.commands import ContractCommand
+from ...models.commands import ContractCommand, day_of_command
 from ...models.market import DayEnd
-from ...models.records import Incoming, Reject, contracts_in
+from ...models.records import Incoming, Reject, contracts_in, field_of
 from ...state.connection import Store
 from ...state.intake_store import read_directory
 from ...state.partition_store import PartitionReader
+
+_OF_TREASURY = ("payment_run", "instruction_result")
 
 
 class Preview(NamedTuple):
@@ -35,7 +37,10 @@ async def preview(store: Store, partitions: int, items: Sequence[Incoming]) -> P
     intake.directory = await read_directory(store, IdDirectory.keys_for(records))
     intake.take(items)
     entries, rejects = intake.drain()
-    symbols = {getattr(r, "symbol", None) for r in records if not (contracts_in(r) or getattr(r, "contract_id", None))}
+    of_the_market = (
+        r for r in records if not (contracts_in(r) or field_of(r, "contract_id") or r.type in _OF_TREASURY)
+    )
+    symbols = {field_of(r, "symbol") for r in of_the_market}
     copy = _Copy(store, partitions, None if None in symbols else {symbol for symbol in symbols if symbol})
     now = await copy.apply(entries)
     rejects += [Reject.model_validate_json(item.data) for item in now if item.kind == "reject"]
@@ -43,7 +48,7 @@ async def preview(store: Store, partitions: int, items: Sequence[Incoming]) -> P
     dated = [
         (record.contract_id, day)
         for record in records
-        if isinstance(record, ContractCommand) and (day := getattr(record, "date", None)) and record.contract_id
+        if isinstance(record, ContractCommand) and (day := day_of_command(record)) and record.contract_id
     ]
     ended = min((engine.market.clock for engine in copy.engines.values()), default=date.max)
     through = max((day for _, day in dated if day > ended), default=None)

@@ -245,8 +245,8 @@ def _in_parts(lines: list[tuple[str, str]]) -> Iterator[str]:
 
 
 def _summary(items: Sequence[Incoming]) -> str:
-    if len(items) > 1:
+    if len(items) > 1 and items[0].record.type != "payment_run":
         return ", ".join(f"{count:,} {kind}" for kind, count in Counter(item.record.type for item in items).items())
     record = items[0].record
-    named = (getattr(record, name, None) for name in ("contract_id", "symbol", "id", "date"))
+    named = (getattr(record, name, None) for name in ("contract_id", "symbol", "id", "instruction", "date"))
     return f"{record.type} {next(filter(None, named), '')}".strip()

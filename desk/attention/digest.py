@@ -3,15 +3,19 @@
 from collections.abc import Sequence
 from datetime import date
 from decimal import Decimal
+from itertools import groupby
+from operator import itemgetter
 from typing import Any
 
 from ...models.identity import Scope
 from ...models.values import plain
+from ...rules.calendar import DAY
 from ...rules.exact import total_of
+from ..index import calendar
 from ..index.open_items import doubted_contracts
 from ..index.queries import Db
 from ..reader import View
-from ..visibility.in_sql import cash_within, contracts_within
+from ..visibility.in_sql import Filter, cash_within, contracts_within
 
 _NAMED = 10
 _OF_CONTRACTS = "SELECT DISTINCT contracts.id FROM {} AND {} ORDER BY 1"
@@ -23,9 +27,17 @@ _SOURCES = {
 }
 
 
-async def digest(view: View, today: date, underlyings: Sequence[str]) -> dict[str, Any]:
+async def digest(view: View, today: date, underlyings: Sequence[str], days_ahead: int = 0) -> dict[str, Any]:
     """Each part has a count and the first few ids. With no `underlyings`, all count."""
     parts = await view.ask(lambda db: parts_of_digest(db, today, view.scope, underlyings))
+    if days_ahead:
+        span, wanted = (today + DAY, today + days_ahead * DAY), Filter(scope=view.scope)
+        rows = await view.ask(lambda db: calendar.entries(db, *span, today, wanted))
+        chosen = (row for row in rows if not underlyings or row["underlying"] in underlyings)
+        parts["ahead"] = [
+            {"date": day, "kind": kind} | _part(list(dict.fromkeys(row["contract_id"] for row in some)))
+            for (day, kind), some in groupby(chosen, key=itemgetter("date", "kind"))
+        ]
     if view.visibility.sees_everything:
         parts["requests"] = _part([request.id for request in await view.desk.requests.waiting()])
     return parts

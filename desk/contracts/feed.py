@@ -9,6 +9,7 @@ import msgspec
 from ...engine.json_encoding import encode
 from ...engine.partition.storage import OutboxKind
 from ...models.identity import Scope
+from ...rules.resolved import ResolvedContract
 from ...state.outbox import Cursor, NotThereYet
 from ..reader import View
 from ..visibility.event_owners import Item
@@ -30,12 +31,20 @@ class Wanted:
     party: str | None = None
     start: date | None = None
     end: date | None = None
+    product: str | None = None
+    reference: str | None = None
 
     def admits(self, event: Item) -> bool:
         if self.types and event["type"] not in self.types:
             return False
         in_span = not (self.start or self.end) or str(self.start or "") <= event["date"] <= str(self.end or date.max)
         return in_span and self.contract_id in (None, event["contract_id"])
+
+    def admits_contract(self, contract: ResolvedContract) -> bool:
+        is_referred = self.reference is None or self.reference in (contract.references or {}).values()
+        return (
+            is_referred and self.underlying in (None, contract.underlying) and self.product in (None, contract.product)
+        )
 
 
 EVERYTHING = Wanted()
@@ -61,7 +70,11 @@ async def chosen(view: View, wanted: Wanted, found: Found, kind: OutboxKind = "e
     decoded: list[tuple[str, bytes, Item]] = [(cursor, raw, msgspec.json.decode(raw)) for cursor, raw in found]
     decoded = [each for each in decoded if wanted.admits(each[2])]
     asked = Visibility(Scope.of(filter(None, [wanted.book]), filter(None, [wanted.party])))
-    if asked.sees_everything and view.visibility.sees_everything and not wanted.underlying:
+    if (
+        asked.sees_everything
+        and view.visibility.sees_everything
+        and not (wanted.underlying or wanted.product or wanted.reference)
+    ):
         return [(cursor, raw) for cursor, raw, _ in decoded]
     items = [item for _, _, item in decoded]
     contracts = await locate_all(view.store, view.partitions, (item["contract_id"] for item in items))
@@ -72,5 +85,5 @@ async def chosen(view: View, wanted: Wanted, found: Found, kind: OutboxKind = "e
     return [
         (cursor, raw if shown == item else encode(shown))
         for (cursor, raw, item), shown, match in zip(decoded, own, matching, strict=True)
-        if shown and match and wanted.underlying in (None, contracts[item["contract_id"]].stored.resolved.underlying)
+        if shown and match and wanted.admits_contract(contracts[item["contract_id"]].stored.resolved)
     ]

@@ -53,7 +53,7 @@ async def positions_of(store: Store, contracts: Mapping[str, Located]) -> dict[s
     positions: dict[str, Position] = {}
     for partition in {each.partition for each in contracts.values()}:
         some = {name: each for name, each in contracts.items() if each.partition == partition}
-        market = await market_of(store, partition, [each.stored.resolved for each in some.values()])
+        market = await market_of(store, partition, [each.stored.longest for each in some.values()])
         positions |= await asyncio.to_thread(positions_on, market, some)
     return positions
 

@@ -23,6 +23,10 @@ class SeenItem(NamedTuple):
     underlying: str
     notional: Decimal | None
     """As agreed, so that the unwind which ends a large contract is still news of a large one."""
+    structure: str | None
+    product: str | None
+    parties: set[str]
+    """The contract's present ones, and those that the item names."""
 
 
 async def seen_items(
@@ -43,9 +47,12 @@ async def seen_items(
     by_id = {each["id"]: each for each in shown if each}
 
     def seen(item: Item) -> SeenItem:
-        contract = contracts[item["contract_id"]].stored.resolved
+        _, stored, ledger = contracts[item["contract_id"]]
+        contract, structure = stored.resolved, stored.leg.structure if stored.leg else None
+        parties = {each for each in (*ledger.parties(contract), item.get("payer"), item.get("receiver")) if each}
         original = by_id.get(_follows(item)) if "seq" in item else None
-        return SeenItem(item, original, contract.underlying, notional_of(contract, TermsInForce.agreed(contract)))
+        notional = notional_of(contract, TermsInForce.agreed(contract))
+        return SeenItem(item, original, contract.underlying, notional, structure, contract.product, parties)
 
     return [seen(by_id[item["id"]]) if item["id"] in by_id else None for item in items]
 

@@ -62,7 +62,7 @@ async def contracts_seen(view: View, ids: Iterable[str]) -> list[SeenContract]:
     for name in ids:
         (partition, stored, ledger), position = found[name], positions[name]
         parties = {"holder": position.holder, "writer": position.writer} if ledger.transferred_to else {}
-        terms = visibility.terms(stored.terms() | parties, stored, position)
+        terms = visibility.terms(stored.terms(position.amended) | parties, stored, position)
         events = list(map(msgspec.json.decode, await events_at(view.store, partition, ledger.positions)))
         shown = visibility.timeline(events, stored)
         own = visibility.position(stored, position)
@@ -83,9 +83,10 @@ async def agreed_terms(view: View, ids: Iterable[str]) -> list[dict[str, Any]]:
         {
             "id": name,
             "status": ledger.status,
-            "agreed": visibility.terms(msgspec.json.decode(stored.agreed), stored, positions[name]),
+            "agreed": visibility.terms(stored.record(positions[name].amended), stored, positions[name]),
             "adjusted": _changed(visibility.position(stored, positions[name])),
             "commands": visibility.count_of_commands(stored, positions[name]),
+            "restructured": bool(positions[name].amended),
             "holder": positions[name].holder,
             "writer": positions[name].writer,
             "structure": stored.leg and stored.leg.structure,
@@ -96,4 +97,4 @@ async def agreed_terms(view: View, ids: Iterable[str]) -> list[dict[str, Any]]:
 
 def _changed(position: Position) -> dict[str, Decimal]:
     agreed, now = position.struck.figures(), position.terms.figures() | {"quantity": position.booked_quantity()}
-    return {name: value for name, value in now.items() if value is not None and value != agreed[name]}
+    return {name: value for name, value in now.items() if value is not None and value != agreed.get(name)}

@@ -13,7 +13,7 @@ async def cash_by_source(view: View, vendors: Mapping[str, Sequence[str]]) -> di
     """`vendors` has, by contract, those whose figures are to be tried."""
     store, outcomes = view.store, dict[str, list[BySource]]()
     async for partition, found in find_contracts(store, view.partitions, list(vendors)):
-        market = await market_of(store, partition, [stored.resolved for stored, _ in found.values()])
+        market = await market_of(store, partition, [stored.longest for stored, _ in found.values()])
         await PartitionReader(store, partition).add_acceptances(market)
         for name, (stored, _) in found.items():
             outcomes[name] = await asyncio.to_thread(outcomes_by_source, stored, market, vendors[name], view.scope)

@@ -46,7 +46,7 @@ async def at_last_prices(view: View, ids: Sequence[str]) -> dict[str, list[Settl
     def add(found: Found, market: Market, trades: Trades) -> None:
         for group in reading_alike({name: stored for name, (stored, _) in found.items()}):
             with suppress(CannotValue):
-                scenario = Scenario([stored.resolved for stored in group.values()], market, trades, ZERO)
+                scenario = Scenario([stored.longest for stored in group.values()], market, trades, ZERO)
                 for name, stored in group.items():
                     with suppress(CannotValue):
                         arisen = {event.key for event in found[name][1].standing}
@@ -65,6 +65,6 @@ async def _batches(view: View, ids: Sequence[str]) -> AsyncIterator[tuple[Found,
     for start in range(0, len(ids), _AT_A_TIME):
         async for partition, found in find_contracts(store, view.partitions, ids[start : start + _AT_A_TIME]):
             found = {name: each for name, each in found.items() if view.visibility.sees_contract(*each)}
-            market = await market_of(store, partition, [stored.resolved for stored, _ in found.values()], ahead=True)
+            market = await market_of(store, partition, [stored.longest for stored, _ in found.values()], ahead=True)
             trades = {**await last_trades(store, view.partitions, list(market.histories)), **trades}
             yield found, market, trades

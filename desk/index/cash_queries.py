@@ -1,14 +1,13 @@
 """What the pages ask of the index about settlements and payments."""
 
 import heapq
-from collections.abc import Iterable, Iterator
 from decimal import Decimal
 from itertools import islice, product
 from operator import itemgetter
 from typing import NamedTuple
 
 from ...models.identity import Scope
-from ..visibility.in_sql import cash_within, contracts_within
+from ..visibility.in_sql import cash_within
 from .queries import Db, Row, first_of, rows_of
 
 KINDS = ("confirmed", "refund", "waiting", "owed_back")
@@ -37,12 +36,13 @@ def held_within(db: Db, scope: Scope) -> Decimal:
     return Decimal(db.execute(f"SELECT sum_exactly(amount) FROM held WHERE {within}", values).fetchone()[0] or 0)
 
 
-def positions(db: Db, ids: Iterable[str], scope: Scope | None) -> Iterator[tuple[str, str, list[Row]]]:
-    """For each of these contracts that is within the scope: its id, its status and its settlements that stand."""
-    (within, values), (own, parties) = contracts_within(scope), cash_within(scope, "contract")
-    for name in ids:
-        for (status,) in db.execute(f"SELECT status FROM contracts WHERE id = ? AND {within}", [name, *values]):
-            yield name, status, list(rows_of(db, f"SELECT * FROM cash WHERE contract = ? AND {own}", name, *parties))
+def of_contract(db: Db, name: str, scope: Scope | None) -> list[list[Row]]:
+    """Its settlements that stand, its payments, and the cash that it holds back."""
+    found: list[list[Row]] = []
+    for table, column in (("cash", "contract"), ("payments", "contract_id"), ("held", "contract")):
+        own, parties = cash_within(scope, column)
+        found.append(list(rows_of(db, f"SELECT * FROM {table} WHERE {column} = ? AND {own}", name, *parties)))
+    return found
 
 
 def totals(db: Db, start: str, end: str, party: str | None, scope: Scope | None, limit: int) -> list[Row]:

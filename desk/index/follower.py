@@ -12,6 +12,7 @@ import zlib
 from collections.abc import Callable, Generator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
+from itertools import takewhile
 from operator import le
 from pathlib import Path
 from typing import TypeVar
@@ -142,6 +143,12 @@ class DeskIndex:
             items = await read_outbox(self._store, partition, max(0, position - 1), share)
             if position and (ends[partition] < position or not items or items.pop(0).chain != self._checks[partition]):
                 return None
+            # A deal's payments are never parted, or a payment run could take some of them without the others.
+            while items and items[-1].kind == "payment" and len(items) >= share - 1:
+                following = await read_outbox(self._store, partition, position + len(items), 100)
+                items += (payments := list(takewhile(lambda item: item.kind == "payment", following)))
+                if len(payments) < 100:
+                    break
             if items:
                 found[partition] = items
         return found

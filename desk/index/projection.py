@@ -1,5 +1,6 @@
 """Writes one step into the desk's index. A contract's rows are its position, and nothing is worked out here."""
 
+import json
 from decimal import Decimal
 from typing import Any
 
@@ -7,19 +8,19 @@ import msgspec
 
 from ...engine.position.notional import notional_currency
 from ...engine.position.position import AwaitedLevel
-from ...models.values import plain, shortest
+from ...models.values import plain, shortest, spelt_references
 from ...rules.calendar import DAY
 from ...rules.exact import exact
 from ...rules.resolved import ResolvedContract
 from ..contracts.reading import Located
-from . import audit, knocks, open_items, search
+from . import audit, knocks, open_items, search, treasury
 from .queries import LIVE, Db, Row
 from .steps import OPEN_ITEMS, Step, rate_of_stakes
 
 _DUE = {"strike": "fixing", "fixing": "fixing", "rebate": "rebate", "expiry": "expiry"}
 _ADD_PAYMENT = (
-    "INSERT INTO payments VALUES "
-    "(:id, :contract_id, :settlement, :reason, :amount, :currency, :pay_date, :due_date, :payer, :receiver, :reverses)"
+    "INSERT INTO payments VALUES (:id, :contract_id, :settlement, :reason, :amount, :currency, :pay_date, :due_date, "
+    ":payer, :receiver, :reverses, :structure, :product, :references)"
 )
 _ADD_CASH = "INSERT INTO cash VALUES (?, ?, ?, ?, ?, ?, ?, ?)"
 
@@ -55,9 +56,16 @@ def project(db: Db, step: Step) -> None:
     for event in step.events:
         _add_event(db, event)
     for payment in step.payments:
-        db.execute(_ADD_PAYMENT, {"reverses": None} | payment)
+        references = {"references": spelt_references(payment.get("references"))}
+        db.execute(_ADD_PAYMENT, dict.fromkeys(("reverses", "structure", "product")) | payment | references)
+        treasury.add_payment(db, payment["id"])
+    for item in step.treasury:
+        treasury.add_item(db, item)
     for deal in {each.stored.leg.legs if each.stored.leg else (name,) for name, each in step.contracts.items()}:
-        open_items.refresh(db, {name: (step.contracts[name].stored.resolved, step.positions[name]) for name in deal})
+        legs = {name: (step.contracts[name].stored.resolved, step.positions[name]) for name in deal}
+        open_items.refresh(
+            db, {name: (position.version(agreed), position) for name, (agreed, position) in legs.items()}
+        )
     audit.add_acts(db, step.acts)
 
 
@@ -65,6 +73,8 @@ def _add_event(db: Db, event: Row) -> None:
     kind, contract = event["type"], event["contract_id"]
     if "terms" in event or kind == "transferred":
         search.add_names(db, contract, event.get("terms", event))
+        if kind != "registered":
+            db.execute("INSERT OR IGNORE INTO passed_on VALUES (?)", (contract,))
     elif kind == "settlement":
         parties = event["payer"] or "", event["receiver"] or ""
         row = event["id"], contract, event["pay_date"], event["reason"], event["amount"], *parties
@@ -88,7 +98,7 @@ def _add_event(db: Db, event: Row) -> None:
 
 def _replace_position(db: Db, name: str, located: Located, step: Step) -> None:
     position = step.positions[name]
-    contract, terms, leg = located.stored.resolved, position.terms, located.stored.leg
+    contract, terms, leg = position.version(located.stored.resolved), position.terms, located.stored.leg
     status, series, quantity = position.status, _series(db, contract), shortest(terms.quantity)
     owners = position.holder, position.writer, contract.book
     watched = list(map(_level, position.awaited)) if status in LIVE else []
@@ -99,10 +109,13 @@ def _replace_position(db: Db, name: str, located: Located, step: Step) -> None:
         *(name, status, series, contract.underlying, contract.asset, contract.right, _text(terms.strike), quantity),
         *(*owners, str(contract.expiry), _text(terms.rebate), contract.payoff, leg and leg.structure),
         *(_text(position.rebate), _text(position.notional), notional_currency(located.stored)),
+        *(contract.product, json.dumps(contract.references) if contract.references else None),
         *(watched[0] if watched else (None,) * 7),
     )
     for each in watched:
-        _insert(db, "watched", name, status, series, quantity, *owners, *each, float(each[3] or 0))
+        _insert(db, "watched", name, status, series, quantity, *owners, contract.product, *each, float(each[3] or 0))
+    for reference in set((contract.references or {}).values()):
+        _insert(db, "referred", reference, name)
     for each in position.coming:
         if each.kind in _DUE:
             days = str(each.price_day or each.day), each.pay_date and str(each.pay_date)
@@ -112,7 +125,7 @@ def _replace_position(db: Db, name: str, located: Located, step: Step) -> None:
     # A contract that awaits another partition's day can name a day that has ended in its own.
     changes_on = position.changes_on and str(max(position.changes_on, step.ended + DAY))
     alike = contract.asset, contract.ptax, contract.parity_source, contract.quote_lag, contract.calendar
-    reading = located.partition, str(contract.trade_date), str(alike), changes_on, rate_of_stakes(located, position)
+    reading = located.partition, str(contract.first_day), str(alike), changes_on, rate_of_stakes(located, position)
     _insert(db, "readings", name, *reading, step.ends[located.partition])
 
 

@@ -5,7 +5,7 @@ The stored sums cover everybody, so a limited user's are worked out from that us
 
 import heapq
 import sqlite3
-from collections.abc import Iterator, Mapping
+from collections.abc import Container, Iterator, Mapping
 from itertools import groupby, islice, product
 from operator import itemgetter
 from typing import Any, NamedTuple, get_args
@@ -81,11 +81,16 @@ def contracts(db: Db, wanted: Filter, starting: str, after: str, limit: int) -> 
         for status in [wanted.status] if wanted.status else get_args(Status):
             conditions = facet | {"status": status}
             sql = (
-                f"SELECT * FROM contracts INDEXED BY by_{next(iter(conditions))} WHERE {all_equal(conditions)} "
-                f"AND id {'>' if after >= starting else '>='} ? AND id < ? ORDER BY id"
+                f"SELECT * FROM contracts {_by(conditions, f'by_{next(iter(conditions))}')} "
+                f"WHERE {all_equal(conditions)} AND id {'>' if after >= starting else '>='} ? AND id < ? ORDER BY id"
             )
             walks.append(rows_of(db, sql, *conditions.values(), max(after, starting), starting + AFTER_ALL))
     return first_of(heapq.merge(*walks, key=_ID), limit)
+
+
+def _by(conditions: Container[str], index: str) -> str:
+    """A reference names few contracts, which are found by their ids."""
+    return "" if "reference" in conditions else f"INDEXED BY {index}"
 
 
 def live_ids(db: Db, wanted: Filter, limit: int) -> list[str]:
@@ -107,7 +112,7 @@ def nearest(db: Db, wanted: Filter, prices: Mapping[int, float], limit: int) -> 
                 conditions: dict[str, object] = {name: value for name, value in facet.items() if name != "underlying"}
                 conditions |= {"series": series, "direction": direction, "status": status}
                 sql = (
-                    f"SELECT (rank - ?) * ?, id, barrier, direction FROM watched INDEXED BY near{lead} "
+                    f"SELECT (rank - ?) * ?, id, barrier, direction FROM watched {_by(conditions, f'near{lead}')} "
                     f"WHERE {all_equal(conditions)} {_OUTWARD[direction]}"
                 )
                 walks.append(_walk(db, sql, (price, sign / (abs(price) or 1), *conditions.values()), limit))
@@ -158,10 +163,16 @@ def paying(db: Db, start: str, end: str, wanted: Filter, limit: int) -> list[Row
     return list(islice(rows_of(db, f"SELECT date, id FROM {source} ORDER BY pay_date", start, end, *values), limit))
 
 
-def ids_within(db: Db, scope: Scope | None) -> Iterator[tuple[str, str]]:
-    """Every contract, by id, with its status."""
+def all_contracts(db: Db, wanted: Filter) -> Iterator[Row]:
+    """By id, whatever their status."""
+    matches, values = wanted.as_sql()
+    return rows_of(db, f"SELECT * FROM contracts WHERE {matches} ORDER BY id", *values)
+
+
+def passed_on(db: Db, scope: Scope | None) -> list[str]:
     within, values = contracts_within(scope)
-    return map(tuple, db.execute(f"SELECT id, status FROM contracts WHERE {within} ORDER BY id", values))
+    sql = f"SELECT id FROM passed_on CROSS JOIN contracts ON contract = id WHERE {within}"
+    return [name for (name,) in db.execute(sql, values)]
 
 
 def rows_of(db: Db, sql: str, *values: object) -> Iterator[Row]:

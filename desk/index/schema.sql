@@ -5,13 +5,13 @@ CREATE TABLE progress (positions TEXT NOT NULL, checks TEXT NOT NULL, edition IN
 
 CREATE TABLE series (id INTEGER PRIMARY KEY, underlying TEXT NOT NULL, source TEXT NOT NULL, UNIQUE (underlying, source));
 
--- `currency` is the notional's.
+-- `currency` is the notional's, and `references` is JSON.
 -- `level` is the first listed of those that the contract now waits for, if any. The other columns of its line describe it.
 CREATE TABLE contracts (
   id TEXT PRIMARY KEY, status TEXT NOT NULL, series INTEGER NOT NULL, underlying TEXT NOT NULL,
   asset TEXT NOT NULL, "right" TEXT, strike TEXT, quantity TEXT NOT NULL,
   holder TEXT, writer TEXT, book TEXT, expiry TEXT NOT NULL, rebate TEXT, payoff TEXT NOT NULL, structure TEXT,
-  rebate_amount TEXT, notional TEXT, currency TEXT NOT NULL,
+  rebate_amount TEXT, notional TEXT, currency TEXT NOT NULL, product TEXT, "references" TEXT,
   barrier TEXT, direction TEXT, monitoring TEXT, level TEXT, opens TEXT, closes TEXT, stake TEXT
 ) WITHOUT ROWID;
 CREATE INDEX by_status ON contracts (status, id);
@@ -20,17 +20,23 @@ CREATE INDEX by_book ON contracts (book, status, id) WHERE book IS NOT NULL;
 CREATE INDEX by_holder ON contracts (holder, status, id) WHERE holder IS NOT NULL;
 CREATE INDEX by_writer ON contracts (writer, status, id) WHERE writer IS NOT NULL;
 CREATE INDEX by_structure ON contracts (structure) WHERE structure IS NOT NULL;
+CREATE INDEX by_product ON contracts (product, status, id) WHERE product IS NOT NULL;
+-- The contracts whose parties or book may once have been others.
+CREATE TABLE passed_on (contract TEXT PRIMARY KEY) WITHOUT ROWID;
+CREATE TABLE referred (reference TEXT NOT NULL, contract TEXT NOT NULL, PRIMARY KEY (reference, contract)) WITHOUT ROWID;
+CREATE INDEX references_of_contract ON referred (contract);
 
 -- Every level that a live contract now waits for. `stake` is the contract's payoff at that level, in reais.
 -- It is NULL while the rate that converts it is unknown.
 CREATE TABLE watched (
   id TEXT NOT NULL, status TEXT NOT NULL, series INTEGER NOT NULL, quantity TEXT NOT NULL,
-  holder TEXT, writer TEXT, book TEXT, barrier TEXT NOT NULL, direction TEXT NOT NULL, monitoring TEXT NOT NULL,
+  holder TEXT, writer TEXT, book TEXT, product TEXT, barrier TEXT NOT NULL, direction TEXT NOT NULL, monitoring TEXT NOT NULL,
   level TEXT NOT NULL, opens TEXT NOT NULL, closes TEXT NOT NULL, stake TEXT,
   rank REAL NOT NULL, PRIMARY KEY (id, barrier, direction)
 ) WITHOUT ROWID;
 CREATE INDEX near ON watched (series, direction, status, rank);
 CREATE INDEX near_book ON watched (book, series, direction, status, rank);
+CREATE INDEX near_product ON watched (product, series, direction, status, rank) WHERE product IS NOT NULL;
 CREATE INDEX near_holder ON watched (holder, series, direction, status, rank);
 CREATE INDEX near_writer ON watched (writer, series, direction, status, rank);
 
@@ -99,12 +105,40 @@ CREATE INDEX by_receiver ON cash (receiver, pay_date, id);
 
 CREATE TABLE payments (
   id TEXT PRIMARY KEY, contract_id TEXT NOT NULL, settlement TEXT NOT NULL, reason TEXT NOT NULL, amount TEXT NOT NULL,
-  currency TEXT NOT NULL, pay_date TEXT NOT NULL, due_date TEXT NOT NULL, payer TEXT, receiver TEXT, reverses TEXT
+  currency TEXT NOT NULL, pay_date TEXT NOT NULL, due_date TEXT NOT NULL, payer TEXT, receiver TEXT, reverses TEXT,
+  structure TEXT, product TEXT, "references" TEXT
 ) WITHOUT ROWID;
 CREATE INDEX payments_of_contract ON payments (contract_id);
 CREATE INDEX by_due_date ON payments (due_date, id);
 CREATE INDEX due_by_payer ON payments (payer, due_date, id);
 CREATE INDEX due_by_receiver ON payments (receiver, due_date, id);
+
+-- A run is added after its instructions. `version` is the treasury's: see engine/treasury/run_book.py.
+CREATE TABLE runs (
+  id TEXT NOT NULL UNIQUE, number INTEGER PRIMARY KEY, due_by TEXT NOT NULL, since TEXT, at TEXT, "by" TEXT,
+  approved_by TEXT, why TEXT, instructions INTEGER NOT NULL, payments INTEGER NOT NULL, amount TEXT NOT NULL
+);
+CREATE TABLE treasury (version INTEGER NOT NULL);
+INSERT INTO treasury VALUES (0);
+-- The row ids are in the order in which they were made.
+CREATE TABLE instructions (
+  id TEXT NOT NULL UNIQUE, run TEXT NOT NULL, due_date TEXT NOT NULL, payer TEXT, receiver TEXT, amount TEXT NOT NULL,
+  currency TEXT NOT NULL, payments INTEGER NOT NULL, contract_id TEXT, state TEXT NOT NULL, reference TEXT, date TEXT,
+  why TEXT, revision INTEGER
+);
+CREATE INDEX of_run ON instructions (run, state);
+CREATE INDEX by_state ON instructions (state, due_date);
+-- Each instruction's payments, as the run had them.
+CREATE TABLE members (
+  instruction TEXT NOT NULL, id TEXT NOT NULL, contract_id TEXT NOT NULL, due_date TEXT NOT NULL, payer TEXT, receiver TEXT,
+  amount TEXT NOT NULL, currency TEXT NOT NULL, PRIMARY KEY (instruction, id)
+) WITHOUT ROWID;
+CREATE INDEX instructions_of_payment ON members (id);
+-- The payments that are in no live instruction. `state` is 'due', or 'failed' if one that had it has failed.
+CREATE TABLE unsent (id TEXT PRIMARY KEY, state TEXT NOT NULL, due_date TEXT NOT NULL, amount TEXT NOT NULL) WITHOUT ROWID;
+CREATE TABLE unsent_totals (
+  state TEXT NOT NULL, due_date TEXT NOT NULL, amount TEXT NOT NULL, count INTEGER NOT NULL, PRIMARY KEY (state, due_date)
+) WITHOUT ROWID;
 
 -- `key` begins with the time in São Paulo.
 CREATE TABLE acts (
@@ -112,7 +146,7 @@ CREATE TABLE acts (
   approved_by TEXT, act TEXT NOT NULL, subject TEXT, detail TEXT NOT NULL, refusal TEXT, "by" TEXT, why TEXT
 ) WITHOUT ROWID;
 
--- Sums, kept by the triggers below. Rows above are only ever inserted and deleted. `totals` has confirmed cash alone.
+-- Sums, kept by the triggers below. The rows that they sum are never updated. `totals` has confirmed cash alone.
 CREATE TABLE statuses (status TEXT PRIMARY KEY, contracts INTEGER NOT NULL) WITHOUT ROWID;
 CREATE TABLE levels (
   series INTEGER NOT NULL, direction TEXT NOT NULL, barrier TEXT NOT NULL, rank REAL NOT NULL, level TEXT NOT NULL,
@@ -145,6 +179,7 @@ END;
 CREATE TRIGGER contract_removed AFTER DELETE ON contracts BEGIN
   UPDATE statuses SET contracts = contracts - 1 WHERE status = old.status;
   DELETE FROM watched WHERE id = old.id;
+  DELETE FROM referred WHERE contract = old.id;
   DELETE FROM due WHERE contract = old.id;
   DELETE FROM readings WHERE contract = old.id;
   DELETE FROM held WHERE contract = old.id;
@@ -172,6 +207,14 @@ CREATE TRIGGER payment_added AFTER INSERT ON payments BEGIN
   INSERT INTO pairs
     VALUES (iif(new.reverses IS NULL, 'confirmed', 'refund'), new.due_date, ifnull(new.payer, ''), ifnull(new.receiver, ''), new.amount)
     ON CONFLICT DO UPDATE SET amount = add_exactly(amount, new.amount, 1);
+END;
+CREATE TRIGGER unsent_added AFTER INSERT ON unsent BEGIN
+  INSERT INTO unsent_totals VALUES (new.state, new.due_date, new.amount, 1)
+    ON CONFLICT DO UPDATE SET amount = add_exactly(amount, new.amount, 1), count = count + 1;
+END;
+CREATE TRIGGER unsent_removed AFTER DELETE ON unsent BEGIN
+  UPDATE unsent_totals SET amount = add_exactly(amount, old.amount, -1), count = count - 1
+    WHERE (state, due_date) = (old.state, old.due_date);
 END;
 CREATE TRIGGER held_added AFTER INSERT ON held BEGIN
   INSERT INTO pairs VALUES (new.kind, new.day, new.payer, new.receiver, new.amount)

@@ -1,4 +1,4 @@
-"""Finds contracts, structures, underlyings, parties, books and payments by the start of any word of their names."""
+"""Finds whatever has a name, such as a contract, a party or a reference, by the start of any word of that name."""
 
 import re
 from collections.abc import Iterable
@@ -16,6 +16,7 @@ _COLUMNS = {
     "underlying": ("underlying",),
     "party": ("holder", "writer"),
     "book": ("book",),
+    "product": ("product",),
     "structure": ("structure",),
     "contract": ("id",),
 }
@@ -24,7 +25,10 @@ _COLUMNS = {
 def add_names(db: Db, contract_id: str, terms: Row) -> None:
     """`terms` may also be the event of a transfer."""
     named = [("contract", contract_id), ("structure", terms.get("structure", {}).get("id"))]
-    named += [(kind, terms.get(column)) for kind in ("underlying", "party", "book") for column in _COLUMNS[kind]]
+    named += [
+        (kind, terms.get(column)) for kind in ("underlying", "party", "book", "product") for column in _COLUMNS[kind]
+    ]
+    named += [("reference", code) for code in terms.get("references", {}).values()]
     rows = ((key, kind, name) for kind, name in named if name for key in _keys(name))
     db.executemany("INSERT OR IGNORE INTO names VALUES (?, ?, ?)", rows)
 
@@ -32,8 +36,10 @@ def add_names(db: Db, contract_id: str, terms: Row) -> None:
 def find(db: Db, typed: str, scope: Scope | None, limit: int) -> list[Row]:
     """At most `limit` of each kind. A name counts only while some contract within the scope has it."""
     key, (within, values), found = folded(typed), contracts_within(scope), list[Row]()
-    for kind, columns in _COLUMNS.items() if key else ():
-        in_use = " OR ".join(f"EXISTS (SELECT 1 FROM contracts WHERE {each} = name AND {within})" for each in columns)
+    conditions = {kind: [f"{each} = name" for each in columns] for kind, columns in _COLUMNS.items()}
+    conditions["reference"] = ["id IN (SELECT contract FROM referred WHERE reference = name)"]
+    for kind, columns in conditions.items() if key else ():
+        in_use = " OR ".join(f"EXISTS (SELECT 1 FROM contracts WHERE {each} AND {within})" for each in columns)
         sql = f"SELECT DISTINCT kind, name FROM names WHERE kind = ? AND key >= ? AND key < ? AND ({in_use}) LIMIT ?"
         found += rows_of(db, sql, kind, key, key + AFTER_ALL, *values * len(columns), limit)
     within, values = cash_within(scope, "contract_id")

@@ -22,6 +22,7 @@ _ALWAYS = 2**62
 class Step(NamedTuple):
     events: list[Row]
     payments: list[Row]
+    treasury: list[Row]
     acts: list[tuple[int, int, bytes]]
     """Each with its partition and its position in the outbox."""
     ends: list[int]
@@ -61,11 +62,13 @@ class NewItems(NamedTuple):
 
 def decoded(outboxes: Sequence[NewItems], ended: date) -> Step:
     """A step that has yet to get its contracts."""
-    step = Step([], [], [], [each.end for each in outboxes], {}, {}, {}, {}, ended)
+    step = Step([], [], [], [], [each.end for each in outboxes], {}, {}, {}, {}, ended)
     for partition, (after, items, _) in enumerate(outboxes):
         for at, item in enumerate(items, after + 1):
             if item.kind == "act":
                 step.acts.append((partition, at, item.data))
+            elif item.kind == "treasury":
+                step.treasury.append(msgspec.json.decode(item.data))
             elif item.kind in EVENTS or item.kind in PAYMENTS:
                 row: Row = msgspec.json.decode(item.data)
                 (step.events if item.kind in EVENTS else step.payments).append(row)

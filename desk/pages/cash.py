@@ -10,6 +10,7 @@ from ..index import cash_queries, queries
 from ..index.queries import Row
 from ..lists import Span, payments_after, settlement_page
 from ..reader import View
+from ..treasury import instruction_page, overview, run_seen
 from ..visibility.in_sql import Filter
 from .frame import ROWS
 
@@ -31,6 +32,7 @@ async def cash_page(view: View, span: Span, after: str) -> Row:
     pairs = _by_day_and_pair([*sums, *_estimated(span, (each for cash in estimates.values() for each in cash))])
     payments = await payments_after(view, span, None, ROWS + 1)
     return dict(
+        treasury=await overview(view, span.start, span.end) if view.visibility.sees_everything else None,
         pairs=pairs[:_PAIRS],
         more_pairs=len(pairs) > _PAIRS,
         estimates_stop_at=paying[-1]["date"] if len(paying) > _ESTIMATED else None,
@@ -43,6 +45,14 @@ async def cash_page(view: View, span: Span, after: str) -> Row:
         more_due=len(due) > ROWS,
         **await settlement_page(view, span, after, ROWS),
     )
+
+
+async def treasury_page(view: View, run: str | None, state: str | None, after: str, before: int | None) -> Row:
+    """`after` is an instruction's id, and `before` a run's number. The totals are those of today."""
+    if run:
+        await run_seen(view, run)
+    instructions = await instruction_page(view, run, state, after, ROWS)
+    return {"treasury": await overview(view, view.today, view.today, before), **instructions}
 
 
 def _estimated(span: Span, settlements: Iterable[Settlement]) -> Iterable[Row]:

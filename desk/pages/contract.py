@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from datetime import date
 
-from ...engine.ledger.command_checks import REVOCABLE
+from ...engine.ledger.checks.command_checks import is_revocable
 from ...engine.ledger.party_history import has_changed_hands
 from ...models.commands import Revoke
 from ...rules.payoffs.table import has_final_price
@@ -24,7 +24,7 @@ _OF_A_WHOLE_STRUCTURE = ("unwind", "transfer", "cancel")
 async def contract(view: View, given: Given, contract_id: str, as_of: date | None) -> Row:
     seen = await contract_seen(view, contract_id)
     resolved, ledger = seen.stored.resolved, seen.ledger
-    market = await market_views.market_of(view.store, seen.partition, [resolved])
+    market = await market_views.market_of(view.store, seen.partition, [seen.stored.longest])
     last = (await market_views.last_prices(view.store, view.partitions, [resolved.source])).get(resolved.source)
     watched = await view.ask(lambda db: queries.watched_by(db, contract_id))
     prices = {row["series"]: last for row in watched if last}
@@ -57,14 +57,18 @@ async def structure(view: View, structure_id: str) -> Row:
         "legs": [
             {name: v for name, v in leg.as_json(ENGLISH).items() if name != "events"} | _terms_of(leg) for leg in legs
         ],
-        "offers": [name for name in ("accept", "unwind", "transfer", "amend", "cancel") if name in offered],
-        "revocable": [each for each in commands.values() if each["type"] in _OF_A_WHOLE_STRUCTURE],
+        "offers": [
+            name for name in ("accept", "unwind", "transfer", "restructure", "amend", "cancel") if name in offered
+        ],
+        "revocable": [each for each in commands.values() if each["type"] in (*_OF_A_WHOLE_STRUCTURE, "amend")],
     }
 
 
 def _terms_of(seen: SeenContract, day: date = date.max) -> Row:
     """Its barriers as they were agreed, and its terms in force at the end of a day."""
-    agreed, (holder, writer) = seen.position.terms_by_day[0][1], seen.position.parties.on(day)
+    position, (holder, writer) = seen.position, seen.position.parties.on(day)
+    amended = [each.day for each in position.amended if each.day <= day]
+    agreed = position.terms_on(amended[-1]) if amended else position.terms_by_day[0][1]
     barriers = [
         {
             "name": each.name,
@@ -76,7 +80,7 @@ def _terms_of(seen: SeenContract, day: date = date.max) -> Row:
             "start": each.start,
             "end": each.end,
         }
-        for each in seen.stored.resolved.barriers
+        for each in position.version(seen.stored.resolved, day).barriers
     ]
     return {
         "barriers": barriers,
@@ -86,7 +90,7 @@ def _terms_of(seen: SeenContract, day: date = date.max) -> Row:
 
 def _offers(view: View, found: SeenContract) -> Iterator[str]:
     """The commands that make sense in the contract's present state. The engine still checks each one."""
-    terms, status = found.stored.resolved, found.ledger.status
+    terms, status = found.position.version(found.stored.resolved), found.ledger.status
     is_pending = status == "pending_valuation"
     is_open = status in LIVE or is_pending
     is_blocked = found.stored.instructions().block is not None
@@ -100,6 +104,7 @@ def _offers(view: View, found: SeenContract) -> Iterator[str]:
         "block_exercise": is_open and not (terms.strip or is_blocked),
         "unblock_exercise": is_blocked,
         "override": has_final_price(terms) and status not in ("knocked_out", "unwound"),
+        "restructure": is_open and not terms.listing,
         "amend": True,
         "cancel": True,
     }
@@ -118,5 +123,5 @@ def _revocable(view: View, seen: SeenContract) -> Iterator[Row]:
         commands = [each for each in commands if each.id in sent or isinstance(each, Revoke)]
     revoked = {each.revokes for each in commands if isinstance(each, Revoke)}
     for each in commands:
-        if each.type in REVOCABLE and each.id not in revoked:
-            yield each.model_dump(include={"id", "type", "date", "quantity", "price"})
+        if is_revocable(each) and each.id not in revoked:
+            yield each.model_dump(include={"id", "type", "date", "effective", "quantity", "price"})

@@ -22,6 +22,7 @@ Item = Mapping[str, Any]
 
 _CASH = ("settlement", "cost_charged")
 _ACKNOWLEDGEMENTS = get_args(AcknowledgementType)
+_OF_A_KNOCKS_PARTIES = ("holder", "writer", "quantity")
 _OF_THE_SENDER = ("command", "sent")
 
 
@@ -67,6 +68,8 @@ def events_within(scope: Scope, timeline: Sequence[Item], others: Container[str]
             is_seen = (is_own_day or is_inherited) and (is_own or event["id"] not in reversed_outside)
         if is_seen:
             event = event if is_own else _without_its_cause(event)
+            if "underlying" in event and not (is_own_day and scope.admits(book, *_parties(event))):
+                event = {name: value for name, value in event.items() if name not in _OF_A_KNOCKS_PARTIES}
             shown[event["id"]] = event if scope.admits(book, *history.agreed) else _for_a_later_party(event, is_own_day)
     return shown
 

@@ -11,10 +11,10 @@ from msgspec.structs import replace
 from ...engine.ledger.ledger import Ledger
 from ...engine.ledger.party_history import FROM_THE_TRADE, OWNERS, PartyHistory, first_day_reached, has_changed_hands
 from ...engine.ledger.stored_contract import StoredContract
+from ...engine.lifecycle.restated_terms import restated
 from ...engine.obligations.held_cash import total_held
 from ...engine.position.position import Position
-from ...engine.position.restated_terms import restated
-from ...models.commands import Amend
+from ...models.commands import Amend, day_of_command
 from ...models.identity import Scope
 from ...rules.calendar import DAY
 from ...state.connection import Store
@@ -78,7 +78,9 @@ class Visibility:
         if (since := self.own_days(stored, position)[0]) is None:
             return record
         parties = {"holder": position.holder, "writer": position.writer}
-        return restated(record, stored.resolved, position.terms_on(since - DAY)) | parties
+        last_agreed = max([since - DAY, *(each.day for each in position.amended)])
+        terms = restated(record, position.version(stored.resolved), position.terms_on(last_agreed))
+        return {name: value for name, value in terms.items() if name != "opening"} | parties
 
     def count_of_commands(self, stored: StoredContract, position: Position) -> int:
         """Those from before an amendment or a transfer brought the contract into the scope are left out."""
@@ -88,7 +90,7 @@ class Visibility:
         first = max(
             (place for place, each in amends if any(each.changes.get(name) in own for name in OWNERS)), default=0
         )
-        days = (getattr(each, "date", None) or date.min for each in commands[first:])
+        days = (day_of_command(each) or date.min for each in commands[first:])
         return sum((since or date.min) <= day < (until or date.max) for day in days)
 
     def timeline(self, events: Sequence[Item], stored: StoredContract | None) -> list[Item]:
@@ -99,7 +101,7 @@ class Visibility:
 
     def _others_commands(self, stored: StoredContract) -> set[str]:
         history, book = PartyHistory.booked(stored), stored.resolved.book
-        dated = (each for each in stored.history() if each.type not in (*FROM_THE_TRADE, "transfer"))
+        dated = (each for each in stored.history() if each.type != "transfer" and first_day_reached(each) > date.min)
         return {each.id for each in dated if not self.admits(book, *history.on(first_day_reached(each)))}
 
     def payments(self, payments: Iterable[Item], contracts: Mapping[str, Located]) -> list[Item | None]:

@@ -7,6 +7,9 @@ from itertools import product
 from ...models.events import Status
 from ...models.identity import Scope
 
+_PLAIN = ("book", "product", "underlying", "reference")
+_HAS_THE_REFERENCE = "id IN (SELECT contract FROM referred WHERE reference = ?)"
+
 
 @dataclass(frozen=True)
 class Filter:
@@ -15,6 +18,8 @@ class Filter:
     party: str | None = None
     status: Status | None = None
     scope: Scope | None = None
+    product: str | None = None
+    reference: str | None = None
 
     def facets(self) -> list[dict[str, str]]:
         """Alternative sets of column values. A contract must match one. A set's first column picks the SQL index."""
@@ -24,7 +29,7 @@ class Filter:
             for parties in ([self.party] if self.party else [], scope.parties)
         ]
         choices.append([{"book": book} for book in scope.books])
-        choices.append([{name: value for name in ("book", "underlying") if (value := getattr(self, name))}])
+        choices.append([{name: value for name in _PLAIN if (value := getattr(self, name))}])
         facets: list[dict[str, str]] = []
         for parts in product(*filter(None, choices)):
             facet: dict[str, str] = {}
@@ -63,4 +68,4 @@ def doubts_within(scope: Scope | None) -> tuple[str, list[str]]:
 
 
 def all_equal(conditions: Mapping[str, object]) -> str:
-    return " AND ".join(f"{name} = ?" for name in conditions)
+    return " AND ".join(_HAS_THE_REFERENCE if name == "reference" else f"{name} = ?" for name in conditions)

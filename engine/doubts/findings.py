@@ -38,8 +38,9 @@ _REMEDIES: dict[DoubtReason, str] = {
     ),
     "odd_terms": code("Amend the contract, or revoke the unwind. If the terms are right, accept the contract."),
     "after_a_knock": code("If the unwind was agreed before the knock, accept the contract. If not, revoke the unwind."),
+    "old_cash": code("If another system has paid it, amend the contract with an opening. If not, accept the contract."),
 }
-OF_THE_CONTRACT: tuple[DoubtReason, ...] = ("odd_terms", "after_a_knock")
+OF_THE_CONTRACT: tuple[DoubtReason, ...] = ("odd_terms", "after_a_knock", "old_cash")
 """The reasons that are about one contract's own terms and commands. An `accept` of a symbol does not cover them."""
 
 
@@ -50,6 +51,7 @@ class Finding(msgspec.Struct, frozen=True, gc=False):
     detail: str
     figures: tuple[DoubtedFigure, ...] = ()
     command_id: str | None = None
+    """Of `old_cash`, the obligation's name."""
 
     @property
     def key(self) -> str:
@@ -101,8 +103,8 @@ class Doubt(msgspec.Struct, frozen=True, gc=False):
 
 def may_hold(doubt: str, settlement: str) -> bool:
     """Whether a doubt of this reason can hold a new settlement of that one. No price decides a premium or an unwind."""
-    if settlement == "premium":
-        return doubt == "odd_terms"
+    if settlement in ("premium", "fee"):
+        return doubt in ("odd_terms", "old_cash")
     return settlement != "unwind" or doubt in OF_THE_CONTRACT
 
 

@@ -71,7 +71,7 @@ class PriceReview(msgspec.Struct, gc=False):
             if contract.source.reading == "participant":
                 return False
             for symbol in contract.symbols:
-                if any(self.checks(symbol).between(contract.trade_date - _LOOK_BACK, through)):
+                if any(self.checks(symbol).between(contract.first_day - _LOOK_BACK, through)):
                     return False
             self._regular_through = through
         return True
@@ -81,6 +81,9 @@ class PriceReview(msgspec.Struct, gc=False):
         price = used.price
         if price.derived:
             yield from self._of_derived(price)
+            return
+        if price.is_of_an_opening:
+            yield from self._far_from_strike(price)
             return
         unchecked = False
         for record in price.records:
@@ -127,7 +130,7 @@ class PriceReview(msgspec.Struct, gc=False):
         contract, found = self.contract, list[Disagreement]()
         for symbol in contract.symbols:
             if symbol != contract.source.symbol or contract.source.reading != "participant":
-                found += self.checks(symbol).between(contract.trade_date - _LOOK_BACK, through).disagreements
+                found += self.checks(symbol).between(contract.first_day - _LOOK_BACK, through).disagreements
         return found
 
     def disagreements_about(self, price: Price) -> list[Disagreement]:
@@ -162,8 +165,9 @@ class PriceReview(msgspec.Struct, gc=False):
             first = self.prices.first()
             is_first = first and strike_date < first.day <= through and first.day not in ruled and not first.derived
             return self._far_from_strike(first) if first and is_first else ()
-        first = self.prices.first_from(strike_date, through)
-        if first is None or first.day in ruled or not (found := self._far_from_strike(first)):
+        hidden = self.contract.hidden_through or NEVER
+        first = self.prices.first_from(max(strike_date, hidden + DAY), through)
+        if first is None or first.day <= hidden or first.day in ruled or not (found := self._far_from_strike(first)):
             return ()
         if (before := self.prices.before(first.day)) is None:
             return () if first.derived else found
@@ -202,7 +206,7 @@ class PriceReview(msgspec.Struct, gc=False):
         """One wrong rate changes every later value of an accrued index."""
         price = self.prices.on(through) or self.prices.before(through)
         if price and price.derived:
-            found = checks.between(self.contract.trade_date, price.day - DAY)
+            found = checks.between(self.contract.first_day, price.day - DAY)
             yield from (suspect_finding(checks.history.symbol, each) for each in found.suspects)
             yield from (unconfirmed_finding(checks.history.symbol, each) for each in found.unconfirmed)
 

@@ -1,4 +1,4 @@
-"""Finds terms that look mistyped, and unwinds that may have been agreed too late."""
+"""Finds terms that look mistyped, unwinds that may have been agreed too late, and cash that may have been paid."""
 
 from datetime import date
 from decimal import Decimal
@@ -93,6 +93,27 @@ def after_a_knock(contract: ResolvedContract, unwind: Unwind) -> Finding:
     detail = Message("unwind {id} arrived after a knock-out of its own day", id=unwind.id)
     figures = _figures(contract, unwind.date, quantity=unwind.quantity, premium=unwind.premium)
     return Finding("after_a_knock", contract.underlying, unwind.date, detail, figures, unwind.id)
+
+
+def far_from_the_last_strike(
+    contract: ResolvedContract, day: date, before: Decimal | None, after: Decimal | None
+) -> list[Finding]:
+    if not (before and after and min(before, after) > 0 and max(before, after) > FAR_FROM_STRIKE * min(before, after)):
+        return []
+    detail = Message(
+        "the amendment takes the strike from {before} to {after}", before=shortest(before), after=shortest(after)
+    )
+    return [_odd(contract, day, detail, strike=after)]
+
+
+def old_cash(contract: ResolvedContract, day: date, obligation: str, amount: Decimal, pay_date: date) -> Finding:
+    """The amount is no figure of the doubt, so that an acceptance outlasts a corrected price."""
+    detail = Message(
+        "BRL {amount:,} was due on {pay_date}, long before the contract arrived, and may have been paid elsewhere",
+        amount=amount,
+        pay_date=pay_date,
+    )
+    return Finding("old_cash", contract.underlying, day, detail, (), obligation)
 
 
 def _odd(contract: ResolvedContract, day: date, detail: str, **terms: Decimal) -> Finding:

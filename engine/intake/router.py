@@ -24,7 +24,19 @@ from ...models.contracts.structure import Structure
 from ...models.identity import Stamp
 from ...models.market import TRADING_DAYS_AWAY, Bust, CorporateAction, DayEnd, Mark, Quote, SymbolChange, is_shared
 from ...models.messages import Message
-from ...models.records import Incoming, Record, Refused, Reject, fingerprint, read_record, split_records, stamped
+from ...models.records import (
+    Incoming,
+    Record,
+    Refused,
+    Reject,
+    contracts_in,
+    fingerprint,
+    read_record,
+    repeats,
+    split_records,
+    stamped,
+)
+from ...models.treasury.runs import InstructionResult, PaymentRun
 from ...models.values import FIRST_YEAR, LAST_YEAR, Symbol, sao_paulo_date, to_day
 from ...rules.calendar import BANKING, SESSIONS
 from ...rules.holidays import calendar_name, published_calendar
@@ -75,12 +87,17 @@ def _check_not_future(record: Record, today: date) -> None:
         case Mark() if record.symbol.startswith("INDEX:") and record.date > today:
             # A rate index is published the evening before its date.
             field, day, today = "date", record.date, published_calendar(BANKING).shift(today, 1)
+        case InstructionResult(date=date() as day):
+            field = "date"
         case Mark() | DayEnd() | ParticipantPrice():
             field, day = "date", record.date
-        case Contract():
-            field, day = "trade_date", record.trade_date
-        case Structure():
-            field, day = "trade_date", record.legs[0].trade_date
+        case Contract() | Structure():
+            first = contracts_in(record)[0]
+            field, day = "trade_date", first.trade_date
+            if first.opening and day <= today:
+                field, day = "opening.date", first.opening.date
+        case Amend(changes={"opening": {"date": given}}) if (amended := _as_day(given)) and amended > today:
+            field, day = "changes.opening.date", amended
         case Amend() if amended := _as_day(record.changes.get("trade_date")):
             field, day = "changes.trade_date", amended
         case Accept(date=date() as first):
@@ -234,6 +251,10 @@ class Intake:
                 partitions = self._partitions_of(record.symbol)
             case Mark() | CorporateAction():
                 partitions = self._partitions_of(record.symbol)
+            case PaymentRun() if not (item.stamp and item.stamp.route == "treasury"):
+                raise Refused(Message("type: only the monitor makes a payment_run: ask for one at /v1/runs"))
+            case PaymentRun() | InstructionResult():
+                partitions = [0]
             case DayEnd() | SymbolChange():
                 partitions = range(self._partitions)
             case Holiday() | CostTable() | TaxRate() | Controls() | Accept(contract_id=None) | Revoke(contract_id=None):
@@ -250,7 +271,7 @@ class Intake:
     def _admit_booking(self, record: Contract | Structure) -> tuple[list[int], Resolution | None]:
         """Its partition, unless it is known already. For a contract, its resolution too."""
         if booked := self.directory.contract(record.id):
-            if booked.fingerprint != fingerprint(record):
+            if not repeats(record, booked.fingerprint):
                 raise Refused(
                     Message("id: {id} is already registered with other terms: amend it instead", id=record.id)
                 )

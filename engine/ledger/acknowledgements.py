@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from datetime import date
 
 from ...models import event_structs as structs
-from ...models.commands import Amend, ContractCommand, Revoke
+from ...models.commands import Amend, ContractCommand, Revoke, day_of_command
 from ...models.event_structs import Header
 from ...models.events import AcknowledgementType, Event, Working
 from ...rules.editions import Edition
@@ -54,11 +54,11 @@ def of_command(command: ContractCommand, stored: StoredContract, edition: Editio
     if kind is None:
         return None
     details = command.model_dump(exclude={"type", "id", "contract_id", "by", "why"}, exclude_none=True)
-    terms = stored.terms() if isinstance(command, Amend) else None
+    terms = stored.terms() if isinstance(command, Amend) and not command.effective else None
     contract, working = stored.resolved, _levels(stored, edition) if terms else []
     usual_day = contract.trade_date if isinstance(command, Amend | Revoke) else contract.expiry
     return Acknowledgement(
-        details.get("date") or usual_day,
+        day_of_command(command) or usual_day,
         lambda header: structs.Noted(
             **header, type=kind, details=details, terms=terms, working=working, command=sender_of(command)
         ),

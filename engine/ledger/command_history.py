@@ -2,7 +2,7 @@
 
 from decimal import Decimal
 
-from ...models.commands import ContractCommand, EarlyExercise, Revoke, Unwind
+from ...models.commands import Amend, ContractCommand, EarlyExercise, Revoke, Unwind
 from ...rules.exact import ZERO, exact
 from ..lifecycle.instructions import Instructions, carry_out, fold
 from .stored_contract import StoredContract
@@ -24,7 +24,7 @@ class CommandHistory:
     @property
     def instructions(self) -> Instructions:
         if not self._is_folded:
-            self._instructions = fold(list(self.by_id.values()), self._stored) if self.by_id else Instructions()
+            self._instructions = fold(list(self.by_id.values()), self._stored)
             self._is_folded = True
         return self._instructions
 
@@ -48,7 +48,11 @@ class CommandHistory:
         self.by_id[command.id], self._stored = command, stored
         if isinstance(command, Unwind | EarlyExercise):
             self.most_taken = self.most_taken_with(command)
-        if isinstance(command, Revoke):
+        if (
+            isinstance(command, Revoke)
+            or (isinstance(command, Amend) and stored.versions)
+            or command.id in stored.payers
+        ):
             self._is_folded = False
         elif self._is_folded:
             carry_out(command, self._instructions, self._stored)

@@ -10,7 +10,7 @@ from ...models.events import HeldSum, Status
 from ...rules.exact import ZERO
 from ...rules.resolved import ResolvedContract
 from ..lifecycle.cash_flows import Parties
-from ..lifecycle.fact_key import FactKey
+from ..lifecycle.fact_key import IN_FORCE, FactKey
 from ..market.intraday_extremes import Tick
 from ..obligations.held_cash import HeldCash
 from ..obligations.payments import PaidSettlement
@@ -68,6 +68,8 @@ class Ledger(msgspec.Struct, omit_defaults=True, gc=False):
     """Each of the sums in `waiting`, with what it waits for. Edition 2 kept only the total."""
     edition: int = 2
     """That of its facts. It is behind the partition's only if the contract has ended. Edition 2 stored none."""
+    known: list[tuple[int, date]] = []
+    """Pairs of a `seq` and a day: the events from that one on were first known at the end of that day."""
 
     def parties(self, contract: ResolvedContract) -> Parties:
         """The holder and the writer now, after any transfers."""
@@ -111,6 +113,8 @@ def status_after(status: Status, keys: Iterable[FactKey]) -> Status:
     for key in keys:
         kind = key.type
         after = "unwound" if kind == "unwound" and key.is_total_unwind else _STATUS_AFTER.get(kind)
+        if kind == "restructured" and key.reason == IN_FORCE:
+            after = "active"
         if after and _RANK[after] > _RANK[status]:
             status = after
     return status

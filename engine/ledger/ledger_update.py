@@ -35,8 +35,24 @@ class LedgerUpdate:
     """Collects one contract's new events. The ledger does not change until `apply`, so an update can be discarded."""
 
     __slots__ = (
-        "_added", "_contract_id", "_is_doubted", "_keeps_held", "_opening", "_reversed", "_seq", "_transferred_to",
-        "_unexamined", "_waiting", "cash", "events", "facts", "held", "standing", "status",
+        "_added",
+        "_contract_id",
+        "_is_doubted",
+        "_keeps_held",
+        "_named",
+        "_opening",
+        "_reversed",
+        "_seq",
+        "_structure",
+        "_transferred_to",
+        "_unexamined",
+        "_waiting",
+        "cash",
+        "events",
+        "facts",
+        "held",
+        "standing",
+        "status",
     )  # fmt: skip
 
     facts: dict[FactKey, Fact]
@@ -55,8 +71,12 @@ class LedgerUpdate:
         self.status: Status = status_after(self._opening, self.standing) if standing else self._opening
         self.events: list[Event] = []
         self.cash: PaymentUpdate | None = None
+        structure = stored.leg and stored.leg.structure
+        self._named, self._structure = (
+            (stored.resolved, structure) if market.edition.knocks_name_their_deal else (None, None)
+        )
         if market.edition.makes_payments:
-            self.cash = PaymentUpdate(contract_id, stored.leg and stored.leg.structure, ledger.paid, market)
+            self.cash = PaymentUpdate(contract_id, stored.resolved, structure, ledger.paid, market)
 
     def acknowledge(self, acknowledgement: Acknowledgement) -> None:
         self.events.append(acknowledgement.event(self._next_header(acknowledgement.day)))
@@ -104,7 +124,9 @@ class LedgerUpdate:
                 self.cash.pay(key, event.seq, fact)
         else:
             self.status = status_after(self.status, (key,))
-            self.events.append(fact.event(self._next_header(fact.day)))
+            header = self._next_header(fact.day)
+            is_knock = isinstance(fact, Knock)
+            self.events.append(fact.event(header, self._named, self._structure) if is_knock else fact.event(header))
 
     def stamp_events(self, cause: Cause, of_commands: Mapping[str, Stamp]) -> None:
         """An event that names a command gets that command's stamp, even if the end of a later day has caused it."""
@@ -113,7 +135,9 @@ class LedgerUpdate:
             is_of_cause = named is None or (cause.command and named.id == cause.command.id)
             cast(Any, event).sent = cause.stamp if is_of_cause else named and of_commands.get(named.id)
 
-    def apply(self, ledger: Ledger, first_position: int) -> None:
+    def apply(self, ledger: Ledger, first_position: int, known_on: date | None) -> None:
+        if known_on and self.events and not (ledger.known and ledger.known[-1][1] == known_on):
+            ledger.known.append((len(ledger.positions) + 1, known_on))
         if self._reversed:
             gone = {event.seq for event in self._reversed}
             ledger.standing = [event for event in ledger.standing if event.seq not in gone]

@@ -3,14 +3,14 @@
 from datetime import date
 from typing import NamedTuple, Self
 
-from ...models.commands import Accept, Amend, ContractCommand, EarlyExercise, Transfer, Unwind
+from ...models.commands import Accept, Amend, ContractCommand, EarlyExercise, Transfer, Unwind, day_of_command
 from ...models.identity import Scope
 from ..lifecycle.cash_flows import Parties
 from .ledger import Ledger
 from .stored_contract import StoredContract
 
 FROM_THE_TRADE = ("amend", "cancel", "revoke", "accept", "release")
-"""The commands that can change cash of any day of a contract's life."""
+"""The commands that can change cash of any day of a contract's life, unless they name a day."""
 OWNERS = ("book", "holder", "writer")
 
 
@@ -69,7 +69,7 @@ def parties_reached(command: ContractCommand, stored: StoredContract, ledger: Le
 
 def first_day_reached(command: ContractCommand) -> date:
     """A command with no date, such as a block, concerns the expiry."""
-    return date.min if command.type in FROM_THE_TRADE else getattr(command, "date", None) or date.max
+    return day_of_command(command) or (date.min if command.type in FROM_THE_TRADE else date.max)
 
 
 def has_changed_hands(stored: StoredContract) -> bool:

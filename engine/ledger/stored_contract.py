@@ -1,5 +1,7 @@
 """A contract as it is stored: its terms, and the commands that were accepted for it."""
 
+from collections.abc import Sequence
+from datetime import date
 from functools import lru_cache
 from typing import Any, Self, cast
 
@@ -14,7 +16,7 @@ from ...rules.editions import Edition
 from ...rules.resolution import resolve
 from ...rules.resolved import ResolvedContract
 from ..lifecycle.cash_flows import Parties
-from ..lifecycle.instructions import NO_INSTRUCTIONS, Instructions, fold
+from ..lifecycle.instructions import NO_INSTRUCTIONS, Instructions, Restructuring, Side, fold
 from ..market.market_state import Market
 
 
@@ -45,6 +47,14 @@ class StoredContract(msgspec.Struct, omit_defaults=True, gc=False):
     leg: Leg | None = None
     after_a_knock: tuple[str, ...] = ()
     """The ids of the unwinds that arrived when a knock-out of their own day was already known."""
+    old_before: date | None = None
+    """Set if the contract was old when it arrived. Cash with an earlier pay date than this is doubted."""
+    payers: dict[str, Side] = {}
+    """By id, for the commands that name their payer: which side that party was when the command arrived."""
+    amended_records: dict[str, msgspec.Raw] = {}
+    """By id, for each amendment from a date: a valid record that has its changes."""
+    versions: dict[str, ResolvedContract] = {}
+    """By id, the contract after each of those amendments that has not been revoked. They are in date order."""
 
     @classmethod
     def open(cls, contract: Contract, market: Market) -> Self:
@@ -55,6 +65,19 @@ class StoredContract(msgspec.Struct, omit_defaults=True, gc=False):
     @property
     def agreed_parties(self) -> Parties:
         return self.resolved.holder, self.resolved.writer
+
+    @property
+    def last_version(self) -> ResolvedContract:
+        return next(reversed(self.versions.values()), self.resolved)
+
+    @property
+    def longest(self) -> ResolvedContract:
+        """The version with the latest expiry. The contract reads no price that this one would not."""
+        return (
+            max(self.resolved, *self.versions.values(), key=lambda each: each.expiry)
+            if self.versions
+            else self.resolved
+        )
 
     def resolved_anew(self, resolved: ResolvedContract, edition: Edition) -> Self:
         """After an amendment or a holiday. A strip's fixings stay the obligations that they were."""
@@ -69,13 +92,21 @@ class StoredContract(msgspec.Struct, omit_defaults=True, gc=False):
         return [_parse_command(bytes(raw)) for raw in self.commands]
 
     def instructions(self) -> Instructions:
-        return fold(self.history(), self) if self.commands else NO_INSTRUCTIONS
+        return fold(self.history(), self) if self.commands or self.old_before else NO_INSTRUCTIONS
 
-    def terms(self) -> dict[str, Any]:
-        """The agreed terms with their dates resolved, as events show them."""
-        terms: dict[str, Any] = msgspec.json.decode(self.agreed)
+    def record(self, amended: Sequence[Restructuring] = ()) -> dict[str, Any]:
+        """Its fields as they were last agreed, if these amendments have taken effect."""
+        fields: dict[str, Any] = msgspec.json.decode(self.agreed)
+        for _, command, _ in amended:
+            new = msgspec.json.decode(self.amended_records[command.id])
+            fields = {name: value for name, value in fields.items() if name not in command.changes}
+            fields |= {name: new[name] for name in command.changes if name in new}
+        return fields
+
+    def terms(self, amended: Sequence[Restructuring] = ()) -> dict[str, Any]:
+        """The same with the dates resolved, as events show them."""
+        terms, contract = self.record(amended), amended[-1].contract if amended else self.resolved
         del terms["type"]
-        contract = self.resolved
         for name in _RESOLVED:
             terms[name] = getattr(contract, name)
         if "barrier" in terms:

@@ -6,14 +6,18 @@ from decimal import Decimal
 from typing import NamedTuple
 
 import msgspec
+from msgspec.structs import replace
 
 from ...models.commands import Override
+from ...models.events import BarrierKind
 from ...rules.barriers import alert_level, reaches
 from ...rules.calendar import DAY, Calendar
-from ...rules.resolved import PriceSource, ResolvedBarrier
+from ...rules.resolved import PriceSource, ResolvedBarrier, ResolvedContract
 from ..market.price_series import Price, PriceSeries
+from .cash_flows import Parties
 from .facts import Fact, Knock, NearBarrier
 from .instructions import Instructions
+from .ruled_prices import price_of_opening
 from .terms_in_force import TermsInForce
 from .wake_conditions import DayBegins, DayEnds, LevelIsReached, MarkComes, Wait
 
@@ -47,12 +51,11 @@ class BarrierScan:
         """A quote on a day that `calendar` closes fires nothing. Edition 1 gives no calendar."""
         self._instructions, self._source = instructions, source
         self._clock, self._begun, self._calendar = clock, begun, calendar
-        self.knock_ins: list[Watched] = []
-        self.knock_outs: list[Watched] = []
-        self._next, self.end = date.max, date.min
-        for each in watched:
-            (self.knock_ins if each.barrier.kind == "knock_in" else self.knock_outs).append(each)
-            self._next, self.end = min(self._next, each.barrier.start), max(self.end, each.barrier.end)
+        self.end = date.min
+        self._watch(watched)
+        self.replaced: list[Watched] = []
+        """The barriers from before an amendment, each with its window cut short there."""
+        self._given_knock_out: Knock | None = None
         self._near_today: list[str] = []
         self._open_days: list[date] = []
         """Days that have not ended, with a knock or a near miss that their marks may yet change."""
@@ -64,18 +67,58 @@ class BarrierScan:
         self.knocked_in: Knock | None = None
         self.knocked_out: Knock | None = None
 
+    def _watch(self, watched: list[Watched]) -> None:
+        self.knock_ins: list[Watched] = []
+        self.knock_outs: list[Watched] = []
+        self._next = date.max
+        for each in watched:
+            (self.knock_ins if each.barrier.kind == "knock_in" else self.knock_outs).append(each)
+            self._next, self.end = min(self._next, each.barrier.start), max(self.end, each.barrier.end)
+
+    def open_with(self, contract: ResolvedContract, terms: TermsInForce) -> list[Knock]:
+        """Take an opening's knocks. Returns the knock-in. A knock-out waits for the scan to reach its day."""
+        opening, knocks = contract.opening, dict[BarrierKind, Knock]()
+        assert opening, "the caller has checked"
+        for watched, day in ((self.knock_ins, opening.knocked_in), (self.knock_outs, opening.knocked_out)):
+            if day:
+                barrier = (fired := next((each for each in watched if day <= each.barrier.end), watched[0])).barrier
+                price = price_of_opening(contract.underlying, day, terms.levels[barrier.name])
+                hit = _Hit(fired, price, None)
+                knocks[barrier.kind] = self._knock(hit, terms, (contract.holder, contract.writer), provisional=False)
+        self.knocked_in, self._given_knock_out = knocks.get("knock_in"), knocks.get("knock_out")
+        self.awaiting &= self.knocked_in is None
+        return [self.knocked_in] if self.knocked_in else []
+
+    def restructure(self, watched: list[Watched], day: date) -> None:
+        """From this day on, watch these barriers instead. The days before it must have been scanned."""
+        for barrier, prices in (*self.knock_ins, *self.knock_outs):
+            if barrier.start < day:
+                self.replaced.append(Watched(replace(barrier, end=min(barrier.end, day - DAY)), prices))
+        self.end = min(self.end, day - DAY)
+        self._watch(watched)
+        self.awaiting &= bool(self.knock_ins)
+
+    def ever_watched(self, kind: BarrierKind) -> list[Watched]:
+        present = self.knock_ins if kind == "knock_in" else self.knock_outs
+        return [*(each for each in self.replaced if each.barrier.kind == kind), *present] if self.replaced else present
+
     def awaited(self) -> list[tuple[Watched, Decimal]]:
         """The barriers that could have changed the outcome by firing unseen, with their last levels."""
         if not self._periods:
             return []
-        levels, knock_ins = (
-            self._periods[-1][2].levels,
-            self.knock_ins if self.awaiting and not self.knocked_out else (),
-        )
-        return [(each, levels[each.barrier.name]) for each in (*knock_ins, *self._live_knock_outs())]
+        is_awaiting, levels = self.awaiting and not self.knocked_out, self._periods[-1][2].levels
+        watched = (*(self.knock_ins if is_awaiting else ()), *self._live_knock_outs())
+        found = [(each, levels[each.barrier.name]) for each in watched if each.barrier.name in levels]
+        for each in self.replaced:
+            if is_awaiting or each.barrier.kind == "knock_out":
+                found += [(each, level) for _, _, level in self._periods_of(each)][-1:]
+        return found
 
-    def scan_through(self, terms: TermsInForce, through: date) -> list[Fact]:
+    def scan_through(self, terms: TermsInForce, parties: Parties, through: date) -> list[Fact]:
         """The knocks and near misses from the end of the last scan up to `through`, under these terms."""
+        if (given := self._given_knock_out) and given.day <= through:
+            self.knocked_out = given
+            return [given]
         start, end = self._next, min(through, self.end)
         if start > end or not terms.levels:
             return []
@@ -84,26 +127,36 @@ class BarrierScan:
         facts: list[Fact] = []
         if self.awaiting:
             ending = self._first_hit(self._live_knock_outs(), terms, start, end)
-            self.knocked_in = self._follow(self.knock_ins, terms, start, ending.price.day if ending else end, facts)
+            last = ending.price.day if ending else end
+            self.knocked_in = self._follow(self.knock_ins, terms, parties, start, last, facts)
             self.awaiting = self.knocked_in is None
-        self.knocked_out = self._follow(self._live_knock_outs(), terms, start, end, facts)
+        self.knocked_out = self._follow(self._live_knock_outs(), terms, parties, start, end, facts)
         return facts
+
+    def _periods_of(self, watched: Watched) -> Iterator[tuple[date, date, Decimal]]:
+        """The periods that have been scanned for a barrier, each with its level."""
+        barrier = watched.barrier
+        for start, end, terms in self._periods:
+            if start <= barrier.end and barrier.start <= end and barrier.name in terms.levels:
+                yield start, end, terms.levels[barrier.name]
 
     def reaching(self, watched: Iterable[Watched], through: date) -> Iterator[tuple[Watched, Price]]:
         """The price of each day that reaches one of these barriers, among the days scanned up to `through`."""
         for each in watched:
-            for start, end, terms in self._periods:
-                while price := self._first_reaching(each, terms.levels[each.barrier.name], start, min(end, through)):
+            for start, end, level in self._periods_of(each):
+                while price := self._first_reaching(each, level, start, min(end, through)):
                     yield each, price
                     start = price.day + DAY
 
     def unobserved(self, through: date, calendar: Calendar) -> list[date]:
         """The open days up to `through` on which some barrier had no price."""
-        watched = (*self.knock_ins, *self.knock_outs)
+        watched = (*self.knock_ins, *self.knock_outs, *self.replaced)
         return sorted({day for b, prices in watched for day in prices.unobserved(b, min(through, b.end), calendar)})
 
     def may_knock_out_on(self, day: date, terms: TermsInForce | None) -> bool:
         """False only if the day's official figures rule it out. Give no terms if the levels are themselves in doubt."""
+        if any(each.barrier.start <= day <= each.barrier.end for each in self.replaced):
+            return True
         for barrier, prices in self.knock_outs:
             if barrier.start <= day <= barrier.end:
                 way, extreme = barrier.direction, prices.extreme(day, barrier.direction, barrier.continuous)
@@ -172,7 +225,7 @@ class BarrierScan:
         )
 
     def _follow(
-        self, watched: list[Watched], terms: TermsInForce, start: date, end: date, facts: list[Fact]
+        self, watched: list[Watched], terms: TermsInForce, parties: Parties, start: date, end: date, facts: list[Fact]
     ) -> Knock | None:
         """Add the facts about the barriers of one kind to `facts`. Returns the first knock, if there is one."""
         hit = self._first_hit(watched, terms, start, end)
@@ -183,16 +236,18 @@ class BarrierScan:
                 facts += self._approaches(each, terms.levels[each.barrier.name], within, start, last)
         if hit is None:
             return None
-        barrier, price = hit.watched.barrier, hit.price
+        price = hit.price
         open_day = price.day > self._clock
-        provisional = open_day and price.tick is not None
         if open_day and price.stands_in:
             self._open_days.append(price.day)
-        kind = "knocked_in" if barrier.kind == "knock_in" else "knocked_out"
-        knock = Knock(kind, price.day, barrier.direction, terms.levels[barrier.name], price, provisional, hit.ruling)
-        facts.append(knock)
-        self.fired.append(hit.watched)
+        facts.append(knock := self._knock(hit, terms, parties, provisional=open_day and price.tick is not None))
         return knock
+
+    def _knock(self, hit: _Hit, terms: TermsInForce, parties: Parties, *, provisional: bool) -> Knock:
+        self.fired.append(hit.watched)
+        barrier, price = hit.watched.barrier, hit.price
+        kind, level = "knocked_in" if barrier.kind == "knock_in" else "knocked_out", terms.levels[barrier.name]
+        return Knock(kind, price.day, barrier.direction, level, price, provisional, hit.ruling, terms.quantity, parties)
 
     def _first_hit(self, watched: Iterable[Watched], terms: TermsInForce, start: date, end: date) -> _Hit | None:
         """Of two barriers that fire on one day, the first listed."""

@@ -1,6 +1,6 @@
 """Who pays whom, how much and when."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from datetime import date
 from decimal import Decimal
 from typing import Literal
@@ -11,10 +11,11 @@ from ...models.events import CostReason, Reason
 from ...rules import cash, costs, listed
 from ...rules.calendar import BANKING, DAY, payable_day
 from ...rules.exact import ZERO
-from ...rules.resolved import Listing, ResolvedContract
+from ...rules.resolved import Listing, ResolvedContract, ResolvedOpening
 from ...rules.working import Calculation
 from ..market.market_state import Market
-from .facts import OperatingCost, Settlement
+from .facts import Fact, OperatingCost, Settlement
+from .instructions import Restructuring, Side
 
 
 def pay_date(contract: ResolvedContract, day: date, market: Market) -> date:
@@ -52,7 +53,7 @@ def to_holder(
 
 
 def trading_cash_flows(
-    contract: ResolvedContract, unwinds: list[tuple[Unwind, Parties]], market: Market
+    contract: ResolvedContract, unwinds: list[tuple[Unwind, Parties]], payers: Mapping[str, Side], market: Market
 ) -> list[Settlement | OperatingCost]:
     """The premium, and each unwind's cash between the parties of its day. A listed option's day trades are netted."""
     listing, trade_date = contract.listing, contract.trade_date
@@ -63,7 +64,7 @@ def trading_cash_flows(
         if listing and unwind.date == trade_date and pay_date(contract, trade_date, market) == contract.premium_date:
             day_trades.append(_premium(contract, unwind.premium, unwind.quantity))
         else:
-            flows += unwind_cash(contract, unwind, parties, market)
+            flows += unwind_cash(contract, unwind, parties, payers, market)
     if day_trades:
         premium = listed.net_of_day_trades(premium, day_trades)
     if premium.value:
@@ -74,11 +75,39 @@ def trading_cash_flows(
     return flows
 
 
-def unwind_cash(contract: ResolvedContract, unwind: Unwind, parties: Parties, market: Market) -> list[Settlement]:
+def unwind_cash(
+    contract: ResolvedContract, unwind: Unwind, parties: Parties, payers: Mapping[str, Side], market: Market
+) -> list[Settlement]:
     unit, quantity = unwind.premium, unwind.quantity
     amount = _premium(contract, unit, quantity) if contract.listing else cash.unwind(unit, quantity)
-    sides = parties if unwind.paid_by == "writer" else (parties[1], parties[0])
-    return to_holder(contract, sides, "unwind", amount, unwind.date, market, unwind)
+    side = side_of(unwind.payer, parties) or payers.get(unwind.id, unwind.paid_by)
+    return to_holder(contract, _paid_by(side, parties), "unwind", amount, unwind.date, market, unwind)
+
+
+def fee_cash(
+    contract: ResolvedContract, amended: Restructuring, parties: Parties, payers: Mapping[str, Side], market: Market
+) -> list[Settlement]:
+    day, command, _ = amended
+    if not command.fee:
+        return []
+    side = side_of(command.payer, parties) or payers[command.id]
+    return to_holder(contract, _paid_by(side, parties), "fee", cash.fee(command.fee), day, market, command)
+
+
+def side_of(party: str | None, parties: Parties) -> Side | None:
+    """None if it is neither. A named payer can cease to be a party, as when its name is corrected."""
+    return None if party is None or party not in parties else "holder" if party == parties[0] else "writer"
+
+
+def _paid_by(side: Side, parties: Parties) -> Parties:
+    """The receiver and the payer."""
+    return parties if side == "writer" else (parties[1], parties[0])
+
+
+def was_paid_before(opening: ResolvedOpening, fact: Fact) -> bool:
+    """Whether a fact is cash that the old system has paid."""
+    is_cash = isinstance(fact, Settlement | OperatingCost)
+    return is_cash and fact.day <= opening.day and not (fact.reason == "premium" and opening.owes_premium)
 
 
 def exercise_costs(

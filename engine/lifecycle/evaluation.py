@@ -8,6 +8,7 @@ from ..doubts.findings import group, may_hold
 from ..market.market_state import Market
 from ..market.price_series import PriceSeries
 from ..obligations.obligation import NO_OBLIGATIONS, Obligations
+from .cash_flows import was_paid_before
 from .changes import WHEN
 from .examination.decisions import Examination
 from .examination.second_opinions import LifeOnOtherFigures
@@ -58,6 +59,7 @@ def evaluate(
 def findings_so_far(contract: ResolvedContract, instructions: Instructions, market: Market) -> list[str]:
     """The keys of all that an `accept` of the contract would cover now."""
     life = life_so_far(contract, instructions, market)
+    contract = life.contract
     examination, through = life.examination, min(life.clock, contract.last_price_day)
     assert examination, "an accept is only ever journaled under an edition that has doubts"
     undecided = life.stopped is None and life.clock < contract.expiry
@@ -80,6 +82,8 @@ def life_so_far(
         if (waits := step.take(life)) is not None:
             life.open_steps.append(step)
             life.waits += waits
+    if opening := contract.opening:
+        life.facts = [each for each in life.facts if not was_paid_before(opening, each[2])]
     return life
 
 

@@ -6,6 +6,9 @@ from typing import Self, cast
 
 from ...models.events import Reason
 
+IN_FORCE = "in_force"
+"""The first part of a restructuring that takes the knock-in away."""
+
 
 class FactKey(str):
     """`type|date|part|part...`, which is also how a ledger stores it: `knocked_out|2023-01-06|28`.

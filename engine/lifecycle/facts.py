@@ -13,16 +13,17 @@ import msgspec
 
 from ...models import event_structs as structs
 from ...models import events
-from ...models.commands import Command
+from ...models.commands import Amend, Command
 from ...models.contracts.barriers import Direction
 from ...models.event_structs import Header
 from ...models.events import BarrierKind, CostReason, EndReason, Event, Reason, VoidReason
 from ...models.market import CorporateAction, Figure
 from ...models.values import shortest
+from ...rules.resolved import ResolvedContract
 from ...rules.working import Calculation, working_of
 from ..doubts.findings import Doubt
 from ..market.price_series import Price
-from .fact_key import FactKey
+from .fact_key import IN_FORCE, FactKey
 from .terms_in_force import TermsInForce
 
 
@@ -90,13 +91,21 @@ class Knock(Fact, frozen=True):
     level: Decimal
     price: Price
     provisional: bool
-    command: Command | None = None
+    command: Command | None
+    quantity: Decimal
+    parties: tuple[str | None, str | None]
+
+    @property
+    def is_given(self) -> bool:
+        """True if a ruling or an opening says that it fired, so that no price of the market's is behind it."""
+        return self.command is not None or self.price.is_of_an_opening
 
     def identity(self) -> Sequence[str]:
         return (shortest(self.level),)
 
-    def event(self, header: Header) -> Event:
-        price = self.price
+    def event(self, header: Header, contract: ResolvedContract | None = None, structure: str | None = None) -> Event:
+        """Without the contract, it has only the fields of the earlier editions."""
+        price, (holder, writer) = self.price, self.parties if contract else (None, None)
         mark = price.records[0] if price.records and price.records[0].kind == "mark" else None
         return structs.Knocked(
             **header,
@@ -109,6 +118,13 @@ class Knock(Fact, frozen=True):
             figure=cast(Figure, mark.figure) if mark else None,
             revision=mark.revision if mark else None,
             records=list(price.records),
+            underlying=contract and contract.underlying,
+            quantity=contract and self.quantity,
+            holder=holder,
+            writer=writer,
+            structure=structure,
+            product=contract and contract.product,
+            references=contract and contract.references,
             command=sender_of(self.command),
         )
 
@@ -146,6 +162,8 @@ class Fixing(Fact, frozen=True):
     accumulated: Decimal | None = None
     repeat: int = 0
     """How many of a strip's earlier fixings have the same date. A holiday can move one onto another."""
+    hidden: int = 0
+    """How many of a strip's fixings came before its opening. `count` and the average leave them out."""
 
     def identity(self) -> Sequence[str]:
         return [*_price_identity(self.price), *_repeat_identity(self.repeat)]
@@ -159,7 +177,7 @@ class Fixing(Fact, frozen=True):
             price_date=price.day,
             stale=price.stale,
             derived=price.derived,
-            count=self.count,
+            count=self.hidden + self.count,
             of=self.of,
             average=self.running_average(self.count),
             records=list(price.records),
@@ -191,6 +209,28 @@ class Adjusted(Fact, frozen=True):
             by=action.by,
             why=action.why,
             working=working_of(*self.working),
+        )
+
+
+class Restructured(Fact, frozen=True):
+    type: Literal["restructured"]
+    command: Amend
+    before: TermsInForce
+    after: TermsInForce
+    drops_knock_in: bool
+
+    def identity(self) -> Sequence[str]:
+        figures = ("" if value is None else shortest(value) for value in self.after.figures().values())
+        return [IN_FORCE if self.drops_knock_in else "", *figures, self.command.id]
+
+    def event(self, header: Header) -> Event:
+        return structs.Restructured(
+            **header,
+            type=self.type,
+            before=structs.Terms(**self.before.figures()),
+            after=structs.Terms(**self.after.figures()),
+            changes=self.command.changes,
+            command=sender_of(self.command),
         )
 
 
@@ -348,7 +388,7 @@ class Doubted(Fact, frozen=True):
 
 
 class Voided(Fact, frozen=True):
-    """An unwind, a transfer or an early exercise that has no effect."""
+    """An unwind, a transfer, an early exercise or a dated amendment that has no effect."""
 
     type: Literal["voided"]
     command: Command

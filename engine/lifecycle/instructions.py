@@ -1,12 +1,14 @@
 """A contract's commands, summed up as the instructions that are now in force."""
 
+from bisect import insort
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date
-from typing import Protocol
+from typing import Literal, NamedTuple, Protocol
 
 from ...models.commands import (
     Accept,
+    Amend,
     BlockExercise,
     Cancel,
     ContractCommand,
@@ -20,8 +22,19 @@ from ...models.commands import (
     Unwind,
 )
 from ...rules.calendar import Calendar
-from ...rules.resolved import ResolvedBarrier
+from ...rules.resolved import ResolvedBarrier, ResolvedContract
 from ..doubts.blockers import Blockers
+
+Side = Literal["holder", "writer"]
+
+
+class Restructuring(NamedTuple):
+    """An amendment from a date."""
+
+    day: date
+    command: Amend
+    contract: ResolvedContract
+    """The version from that day on. Of its figures, only those that the amendment names are the ones in force."""
 
 
 class FoundOnArrival(Protocol):
@@ -29,6 +42,9 @@ class FoundOnArrival(Protocol):
 
     accepted: dict[str, list[str]]
     after_a_knock: tuple[str, ...]
+    old_before: date | None
+    payers: dict[str, Side]
+    versions: dict[str, ResolvedContract]
 
 
 @dataclass(slots=True)
@@ -47,6 +63,16 @@ class Instructions:
     """The unwinds that arrived after a knock-out of their own day."""
     doubted_in_other_legs: Mapping[str, Blockers] = field(default_factory=dict[str, Blockers])
     """By id, a structure's unwinds that are in doubt because of another leg's knock-out."""
+    restructurings: list[Restructuring] = field(default_factory=list[Restructuring])
+    """In date order."""
+    old_before: date | None = None
+    """Cash with an earlier pay date was already old when the contract arrived."""
+    payers: Mapping[str, Side] = field(default_factory=dict[str, Side])
+    """By id, for the commands that name their payer: which side that party was when the command arrived."""
+
+    def version_on(self, day: date, agreed: ResolvedContract) -> ResolvedContract:
+        """If every amendment up to that day takes effect."""
+        return next((each.contract for each in reversed(self.restructurings) if each.day <= day), agreed)
 
     def final_price(self, expiry: date) -> Override | None:
         """The latest ruling on the expiry's price. It may give the expiry as its date, or give no date."""
@@ -71,7 +97,10 @@ class Instructions:
             (target, calendar.moved(day) if day and target in ("fixing", "final_price") else day): ruling
             for (target, day), ruling in self.overrides.items()
         }
-        return replace(self, reductions=reductions, transfers=transfers, overrides=overrides)
+        restructurings = [each._replace(day=calendar.moved(each.day)) for each in self.restructurings]
+        return replace(
+            self, reductions=reductions, transfers=transfers, overrides=overrides, restructurings=restructurings
+        )
 
 
 NO_INSTRUCTIONS = Instructions()
@@ -79,9 +108,7 @@ NO_INSTRUCTIONS = Instructions()
 
 def fold(commands: Sequence[ContractCommand], found: FoundOnArrival) -> Instructions:
     """Apply the commands in the order that they arrived. A revoked command is skipped."""
-    if not commands:
-        return NO_INSTRUCTIONS
-    instructions = Instructions()
+    instructions = Instructions(old_before=found.old_before, payers=found.payers)
     revoked = {command.revokes for command in commands if isinstance(command, Revoke)}
     for command in commands:
         if command.id not in revoked:
@@ -113,5 +140,8 @@ def carry_out(command: ContractCommand, instructions: Instructions, found: Found
             instructions.accepted.update(found.accepted.get(command.id, ()))
         case Cancel():
             instructions.cancel = command
+        case Amend(effective=date() as day):
+            new = Restructuring(day, command, found.versions[command.id])
+            insort(instructions.restructurings, new, key=lambda each: each.day)
         case _:
-            pass  # An amendment is already in the terms.
+            pass  # Any other amendment is already in the terms.

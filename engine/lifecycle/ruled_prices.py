@@ -1,7 +1,8 @@
-"""The prices that overrides give, and the series that a barrier reads where it is not simply the market's."""
+"""The prices that overrides and openings give, and the series that a barrier reads if not the market's."""
 
 from collections.abc import Collection, Iterable, Mapping
 from datetime import date
+from decimal import Decimal
 
 from ...models import event_structs as structs
 from ...models.commands import EarlyExercise, Override
@@ -17,6 +18,10 @@ def ruled_price(contract: ResolvedContract, ruling: Override | None, day: date) 
     symbol = contract.underlying
     record = structs.PriceRecord(kind="command", symbol=symbol, date=day, value=ruling.price, command=ruling.id)
     return Price(day, ruling.price, (record,))
+
+
+def price_of_opening(symbol: str, day: date, value: Decimal) -> Price:
+    return Price(day, value, (structs.PriceRecord(kind="opening", symbol=symbol, date=day, value=value),))
 
 
 def ruled_closes(contract: ResolvedContract, instructions: Instructions, calendar: Calendar) -> dict[date, Price]:

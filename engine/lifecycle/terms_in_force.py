@@ -1,6 +1,6 @@
 """The terms in force on a day, which corporate actions and unwinds change."""
 
-from collections.abc import Mapping
+from collections.abc import Container, Mapping
 from decimal import Decimal
 from typing import Any, Self
 
@@ -14,6 +14,7 @@ from ...rules.resolved import ResolvedContract
 from ...rules.working import Amount, Calculation
 
 _PER_OPTION = ("rebate", "premium", "payout")
+_AMENDED = ("strike", "limit", "quantity", "rebate", "payout")
 
 
 class TermsInForce(msgspec.Struct, frozen=True, omit_defaults=True, gc=False):
@@ -54,6 +55,14 @@ class TermsInForce(msgspec.Struct, frozen=True, omit_defaults=True, gc=False):
             working.append(adjustment.quantity(self.quantity))
             working += [adjustment.per_option(name, value) for name in _PER_OPTION if (value := getattr(self, name))]
         return self._with(contract, working), working
+
+    def restructured(self, contract: ResolvedContract, changed: Container[str]) -> Self:
+        """The terms that an amendment names are those of its version of the contract. The others stay."""
+        new: dict[str, Any] = {name: getattr(contract, name) for name in _AMENDED if name in changed}
+        if "average" in changed:
+            new["weights"] = contract.average and contract.average.weights
+        absolute = dict[str, Decimal]() if "barrier" in changed or "barriers" in changed else self.levels
+        return replace(self, **new, levels=_levels(contract, new.get("strike", self.strike), absolute))
 
     def reduced(self, contract: ResolvedContract, by: Decimal) -> Self:
         remaining = self.quantity - by

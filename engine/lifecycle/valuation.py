@@ -21,7 +21,7 @@ from ..market.market_state import Market
 from ..market.participant_prices import ParticipantPrices
 from ..market.price_series import Price, PriceSeries
 from .instructions import Instructions
-from .ruled_prices import ruled_price
+from .ruled_prices import price_of_opening, ruled_price
 from .terms_in_force import TermsInForce
 
 Missing = list[tuple[str, date]]
@@ -86,12 +86,22 @@ class Valuer:
     def fix(self, place: int, day: date, price_day: date) -> tuple[Price | None, Override | None]:
         """Take the fixing of one date, if its price is known."""
         ruling = self._instructions.overrides.get(("fixing", day))
-        price = ruled_price(self._contract, ruling, price_day) or self.price(price_day)
+        price = (
+            ruled_price(self._contract, ruling, price_day) or self.given_fixing(day, price_day) or self.price(price_day)
+        )
         if price:
             self.fixings.append((place, price))
         else:
             self.unfixed += [(symbol, price_day) for symbol in self.prices.missing(price_day)]
         return price, ruling
+
+    def given_fixing(self, day: date, price_day: date) -> Price | None:
+        opening = self._contract.opening
+        value = opening.fixings.get(day) if opening else None
+        return None if value is None else price_of_opening(self._contract.underlying, price_day, value)
+
+    def restructure(self, contract: ResolvedContract) -> None:
+        self._contract = contract
 
     def fixings_used(self) -> list[Used]:
         schedule = self._contract.schedule
@@ -192,7 +202,9 @@ class Valuer:
         through = through if self._market.edition.adjusts_up_to_the_price_day else date.max
         amount, policy = price.amount, self._contract.adjust_fixings
         for ex_date, adjustment in self.adjustments:
-            if price.day < ex_date <= through and policy != "none":
+            if (
+                self._contract.first_day if price.is_of_an_opening else price.day
+            ) < ex_date <= through and policy != "none":
                 amount = (adjustment.price if policy == "all" else adjustment.past_price)(name, amount)
         return amount
 

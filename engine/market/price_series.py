@@ -37,6 +37,10 @@ class Price(msgspec.Struct, frozen=True, gc=False):
     def value(self) -> Decimal:
         return value_of(self.amount)
 
+    @property
+    def is_of_an_opening(self) -> bool:
+        return bool(self.records) and self.records[0].kind == "opening"
+
 
 class _DailyValues:
     """One value for each day that has one, in date order. `peaks` caches the running extreme from a place on."""

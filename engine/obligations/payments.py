@@ -11,6 +11,7 @@ import msgspec
 from ...models import event_structs as structs
 from ...models.events import Payment, Reason
 from ...rules.calendar import BANKING
+from ...rules.resolved import ResolvedContract
 from ..lifecycle.fact_key import FactKey
 from ..lifecycle.facts import Settlement
 from ..market.market_state import Market
@@ -69,10 +70,17 @@ def obligation_of(settlement: Settlement) -> str:
 class PaymentUpdate:
     """Collects one contract's new payments. It changes nothing in the ledger."""
 
-    __slots__ = ("_contract_id", "_market", "_structure", "paid", "payments")
+    __slots__ = ("_contract", "_contract_id", "_market", "_structure", "paid", "payments")
 
-    def __init__(self, contract_id: str, structure: str | None, paid: Sequence[PaidSettlement], market: Market) -> None:
-        self._contract_id, self._structure, self._market = contract_id, structure, market
+    def __init__(
+        self,
+        contract_id: str,
+        contract: ResolvedContract,
+        structure: str | None,
+        paid: Sequence[PaidSettlement],
+        market: Market,
+    ) -> None:
+        self._contract_id, self._contract, self._structure, self._market = contract_id, contract, structure, market
         self.paid = {each.key: each for each in paid} if paid else {}
         self.payments: list[Payment] = []
 
@@ -113,6 +121,8 @@ class PaymentUpdate:
             reverses=payment_id if back else None,
             obligation=obligation_id(contract_id, obligation) if is_named else None,
             structure=self._structure if is_named else None,
+            product=self._contract.product,
+            references=self._contract.references,
         )
         self.payments.append(payment)
 

@@ -9,7 +9,8 @@ from ...models.contracts.structure import Structure
 from ...models.identity import Act, Stamp
 from ...models.market import Mark
 from ...models.messages import Message
-from ...models.records import Refused, dump_record
+from ...models.records import Refused, dump_record, first_field_of, without_payments
+from ...models.treasury.runs import PaymentRun
 from ..journal import QuotesEntry, RecordEntry
 from ..json_encoding import encode
 
@@ -46,9 +47,10 @@ class AuditTrail:
                 record.symbol,
                 Message("{symbol} on {date}: {spelt}", symbol=record.symbol, date=record.date, spelt=spelt),
             )
-        else:
-            subject = getattr(record, "contract_id", None) or getattr(record, "symbol", None)
-            detail = dump_record(record).decode()[:_LONGEST_DETAIL]
+        elif not (isinstance(record, PaymentRun) and record.part < record.parts):
+            names = ("id",) if isinstance(record, PaymentRun) else ("contract_id", "symbol", "instruction")
+            subject = first_field_of(record, *names)
+            detail = dump_record(without_payments(record)).decode()[:_LONGEST_DETAIL]
             by, why = getattr(record, "by", None), getattr(record, "why", None)
             self.add(Act(stamp, record.type, subject, detail, refusal and str(refusal), by, why))
 

@@ -11,14 +11,14 @@ from ...models.messages import Message
 from ...models.records import Refused
 from ..ledger import acknowledgements
 from ..ledger.acknowledgements import Acknowledgement
-from ..ledger.command_checks import admit
+from ..ledger.checks.command_checks import admit
+from ..ledger.checks.scope_checks import check_reach, check_within
+from ..ledger.checks.structure_commands import check_for_one_leg, for_each_leg, with_structure_command
 from ..ledger.command_history import CommandHistory
 from ..ledger.late_unwinds import with_late_unwinds
 from ..ledger.ledger import Ledger
 from ..ledger.ledger_update import Cause
-from ..ledger.scope_checks import check_reach, check_within
 from ..ledger.stored_contract import StoredContract
-from ..ledger.structure_commands import check_for_one_leg, for_each_leg, with_structure_command
 from ..market.market_state import Market
 from .contract_registry import ContractRegistry
 
@@ -44,7 +44,7 @@ class ContractCommands:
         if isinstance(command, Unwind) and self._market.edition.doubts_an_unwind_after_a_knock:
             self._bring_knock_outs_up_to_date(list(named))
         if legs:
-            commands = for_each_leg(command, named)
+            commands = for_each_leg(command, named, self._market)
         else:
             commands = dict.fromkeys(named, command)
             check_for_one_leg(command, next(iter(named.values()))[0])
@@ -85,7 +85,7 @@ class ContractCommands:
             if (
                 name in self._unreviewed
                 and self._unreviewed[name][1]
-                and self._registry.known(name)[0].resolved.barriers
+                and ((stored := self._registry.known(name)[0]).resolved.barriers or stored.versions)
             ):
                 self._review(name)
 
@@ -118,7 +118,9 @@ class ContractCommands:
         cause = Cause(f"{command.type} {command.id}", command, registry.stamp)
         _, noted = self._unreviewed.pop(name, (cause, []))
         noted += filter(None, [acknowledgements.of_command(command, stored, self._market.edition)])
-        if isinstance(command, Unwind | EarlyExercise | Transfer):  # Each is a new fact, even if it is void.
+        if (
+            isinstance(command, Unwind | EarlyExercise | Transfer) or command.id in stored.versions
+        ):  # Each is a new fact, even if it is void.
             noted += registry.bring_to_current_edition(name)
         self._unreviewed[name] = cause, noted
 

@@ -12,13 +12,16 @@ from ...models.contracts.contract import Contract
 from ...models.identity import Stamp
 from ...models.messages import Message, at
 from ...models.records import Refused, contracts_in
+from ...rules.calendar import BANKING, DAY
 from ...rules.editions import Edition
 from ...rules.exact import total_of
+from ...rules.opening_resolution import old_before
 from ...rules.resolution import resolve
 from ...rules.resolved import ResolvedContract
 from ..journal import MovedContractEntry, MovedHistoryEntry, RecordEntry
 from ..ledger import acknowledgements
 from ..ledger.acknowledgements import Acknowledgement
+from ..ledger.checks.amendments import with_versions
 from ..ledger.ledger import LEDGER_DECODER, Ledger
 from ..ledger.ledger_update import Cause
 from ..ledger.stored_contract import CONTRACT_DECODER, Leg, StoredContract
@@ -52,6 +55,8 @@ class ContractRegistry:
         self.changes = Changes()
         self.stamp: Stamp | None = None
         """Of the journal entry that is being applied."""
+        self.ending_day: date | None = None
+        """Set while the end of that day wakes contracts. Their events then count as known on that day."""
 
     def take_changes(self) -> Changes:
         changes, self.changes, self._loaded, self._checkpoints = self.changes, Changes(), {}, {}
@@ -123,6 +128,9 @@ class ContractRegistry:
             stored = StoredContract(booking.json, done.resolved)
         else:
             stored = StoredContract.open(contract, market)
+        if contract.trade_date < market.clock and market.edition.doubts_old_cash:
+            limit = old_before(market.clock, market.calendars[BANKING])
+            stored.old_before = limit if limit and contract.trade_date < limit else None
         if record.type == "structure":
             ids = tuple(leg.id for leg in record.legs)
             stored.leg = Leg(record.id, ids, contract.holder != record.holder, record.name)
@@ -201,7 +209,7 @@ class ContractRegistry:
         self._checkpoints.pop(contract_id, None)
         self.changes.contracts[contract_id], self.changes.ledgers[contract_id] = stored, ledger
         for symbol in stored.resolved.symbols:
-            self.changes.readers.setdefault(symbol, {})[contract_id] = stored.resolved.expiry
+            self.changes.readers.setdefault(symbol, {})[contract_id] = stored.longest.expiry
 
     def bring_to_current_edition(self, contract_id: str) -> list[Acknowledgement]:
         """Returns the news of any dates that this has moved."""
@@ -255,10 +263,10 @@ class ContractRegistry:
         market = self._market.under(ledger.edition)
         try:
             resolved = resolve(stored.contract(), market.calendars, roll=True, edition=market.edition)
+            anew = with_versions(stored.resolved_anew(resolved, self._market.edition), market)
         except Refused:
             return []  # Its dates are now outside the calendar's range, so they stay as they were.
-        anew = stored.resolved_anew(resolved, self._market.edition)
-        if anew.resolved == stored.resolved or ledger.status == "cancelled":
+        if (anew.resolved, anew.versions) == (stored.resolved, stored.versions) or ledger.status == "cancelled":
             return []
         self.file(contract_id, anew, ledger)
         return [acknowledgements.of_new_dates(anew)]
@@ -283,7 +291,10 @@ class ContractRegistry:
         if not (review.events or review.payments or update.held != ledger.held):
             return
         progress, was_doubted, was_waiting = self._progress, ledger.doubted, ledger.waiting
-        update.apply(ledger, progress.position + 1)
+        known_on = self.ending_day or self._market.clock + DAY
+        update.apply(
+            ledger, progress.position + 1, known_on if self._market.edition.notes_when_events_were_known else None
+        )
         self.changes.ledgers[contract_id] = ledger
         progress.doubted += ledger.doubted - was_doubted
         if ledger.waiting != was_waiting:

@@ -16,6 +16,7 @@ from ...models.contracts.structure import Structure
 from ...models.market import Bust, CorporateAction, DayEnd, Mark, Quote, SymbolChange, is_shared
 from ...models.messages import Message
 from ...models.records import Incoming, Refused, contracts_in, dump_record, field_of
+from ...models.treasury.runs import InstructionResult, PaymentRun
 from ...rules.calendar import Calendar
 from ...rules.editions import EDITION, Edition
 from ..journal import (
@@ -29,15 +30,18 @@ from ..journal import (
     JournalEntry,
     MovedContractEntry,
     MovedHistoryEntry,
+    MovedTreasuryEntry,
     NoticesBeginEntry,
     QuotesEntry,
     RecordEntry,
     SavedEntry,
     partition_of,
 )
+from ..json_encoding import encode
 from ..market.acceptances import Acceptance
 from ..market.market_state import Declared, Market
 from ..market.symbol_history import NEVER
+from ..treasury.run_book import TABLE, Item, RunBook
 from .audit_trail import AuditTrail
 from .contract_commands import ContractCommands
 from .contract_registry import ContractRegistry
@@ -79,7 +83,8 @@ class Partition:
         forward = partial(self.registry.emit, "forward")
         self._forwarder = Forwarder(market, progress, partitions, forward, self.prices.ticks)
         self._audit = AuditTrail(partial(self.registry.emit, "act"))
-        self._partition, self._pause = partition, pause
+        self._runs = RunBook(self._read_treasury, lambda key, value: self.changes.treasury.update({key: value}))
+        self._partition, self._pause, self._committed = partition, pause, committed
 
     @property
     def changes(self) -> Changes:
@@ -114,6 +119,10 @@ class Partition:
                     await self.registry.move_in(entry)
                 case MovedHistoryEntry():
                     await self.registry.add_history(entry)
+                case MovedTreasuryEntry():
+                    self.changes.treasury |= entry.values
+                    for item in entry.items:
+                        self.registry.emit("treasury", bytes(item))
                 case ActEntry():
                     self._audit.add(entry.act)
                 case SavedEntry():
@@ -161,6 +170,10 @@ class Partition:
                 await self._declare(record)
             case Accept(symbol=str(symbol), date=date() as first):
                 await self._acceptance(self.market.acceptance_of(record, symbol, first, record.through or first))
+            case PaymentRun():
+                self._emit_for_treasury(await self._runs.take_part(record, entry.stamp))
+            case InstructionResult():
+                self._emit_for_treasury(await self._runs.take_result(record))
             case Quote():
                 raise Incompatible("the journal holds a quote that did not come through intake")
             case _:
@@ -184,9 +197,13 @@ class Partition:
             self.market.end_days(through)
             self.progress.end_days(through)
             self._forwarder.end_day()
-            await self.registry.wake(
-                self.registry.index.due_by(through), Message("the end of {through}", through=through)
-            )
+            await self._wake_those_due(through)
+
+    async def _wake_those_due(self, through: date) -> None:
+        registry = self.registry
+        registry.ending_day = self.market.clock
+        await registry.wake(registry.index.due_by(self.market.clock), Message("the end of {through}", through=through))
+        registry.ending_day = None
 
     async def _action(self, action: CorporateAction) -> None:
         self.prices.admit(action.symbol)
@@ -235,9 +252,7 @@ class Partition:
             await self.registry.wake(
                 await self.registry.reading(symbol, NEVER), Message("the prices of {symbol}", symbol=symbol)
             )
-        await self.registry.wake(
-            self.registry.index.due_by(self.market.clock), Message("the end of {through}", through=through)
-        )
+        await self._wake_those_due(through)
 
     async def _acceptance(self, acceptance: Acceptance) -> None:
         if self.market.accept(acceptance):
@@ -269,6 +284,14 @@ class Partition:
     async def _reschedule_all(self, why: str, *, upgrade_from: Edition | None = None) -> None:
         self.market.apply_holidays()
         await self.registry.wake(await self.registry.all_ids(), why, reschedule=True, upgrade_from=upgrade_from)
+
+    async def _read_treasury(self, keys: Sequence[str]) -> list[str | None]:
+        stored = await self._committed.saved(TABLE, keys)
+        return [self.changes.treasury.get(key, value) for key, value in zip(keys, stored, strict=True)]
+
+    def _emit_for_treasury(self, items: Sequence[Item]) -> None:
+        for item in items:
+            self.registry.emit("treasury", encode(item))
 
     def _reports_on(self, symbol: str | None) -> bool:
         """Several partitions may get a symbol's records. Only one gives its rejects and its audit trail."""

@@ -40,7 +40,7 @@ AlertKind = Literal[
     "approval_needed",
     "sources_disagree",
 ]
-OutboxKind = Literal["event", "payment", "reject", "forward", "act", "moved_event", "moved_payment"]
+OutboxKind = Literal["event", "payment", "reject", "forward", "act", "treasury", "moved_event", "moved_payment"]
 EVENTS, PAYMENTS = ("event", "moved_event"), ("payment", "moved_payment")
 NOTICES_SENT = "notices"
 """The saved table that has, for each destination, the last position of the outbox that it is done with."""
@@ -64,6 +64,8 @@ class CommittedState(Protocol):
     async def all_contracts(self) -> list[str]: ...
 
     async def ticks(self, symbol: str, day: date) -> list[Tick]: ...
+
+    async def saved(self, table: str, keys: Sequence[str]) -> list[str | None]: ...
 
 
 class OutboxItem(NamedTuple):
@@ -146,6 +148,8 @@ class Changes:
     calendars: list[Calendar] = field(default_factory=list[Calendar])
     declared: list[bytes] = field(default_factory=list[bytes])
     saved: list[SavedEntry] = field(default_factory=list[SavedEntry])
+    treasury: dict[str, str | None] = field(default_factory=dict[str, str | None])
+    """The new values of `RunBook`'s table."""
     outbox: list[OutboxItem] = field(default_factory=list[OutboxItem])
     event_types: Counter[str] = field(default_factory=Counter[str])
     """How many events of each type the outbox has gained."""

@@ -37,7 +37,7 @@ class FinalPayoff(NamedTuple):
             return None
         rate, is_known = _latest_rate(life) if PAYOFFS[contract.payoff].converts else (None, True)
         fixed = sum(each.has_price or each.price_day <= life.clock for each in life.strip_fixings)
-        left = len(contract.strip.schedule.dates) - fixed if contract.strip else 0
+        left = len(contract.strip.schedule.dates) - contract.hidden_fixings - fixed if contract.strip else 0
         awaits_knock_in = bool(life.scan and life.scan.awaiting)
         return cls(contract, life.terms, rate, awaits_knock_in, left, life.accumulated) if is_known else None
 
@@ -67,7 +67,7 @@ class FinalPayoff(NamedTuple):
 def _latest_rate(life: ContractLife) -> tuple[Decimal | None, bool]:
     """The conversion rate, and whether all that is needed is known."""
     for back in range(_RATE_DAYS):
-        rate, missing = life.valuer.rate(max(life.begun, life.contract.trade_date) - back * DAY)
+        rate, missing = life.valuer.rate(max(life.begun, life.contract.first_day) - back * DAY)
         if not missing:
             return rate and rate.value, True
     return None, False

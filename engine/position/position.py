@@ -12,13 +12,14 @@ from ...models.commands import EarlyExercise, Unwind
 from ...models.events import HeldSum, Status
 from ...rules import cash
 from ...rules.exact import exact
-from ...rules.resolved import ResolvedBarrier
+from ...rules.resolved import ResolvedBarrier, ResolvedContract
 from ..ledger.ledger import Ledger
 from ..ledger.party_history import PartyHistory
 from ..ledger.stored_contract import StoredContract
 from ..lifecycle.cash_flows import pay_date
 from ..lifecycle.evaluation import life_so_far
 from ..lifecycle.facts import Ending, Reduced
+from ..lifecycle.instructions import Restructuring
 from ..lifecycle.steps.contract_life import Coming, ContractLife
 from ..lifecycle.terms_in_force import TermsInForce
 from ..lifecycle.wake_conditions import union_of
@@ -54,6 +55,8 @@ class Position(NamedTuple):
     """The first day whose end may change any of this, if no other record comes."""
     unapplied: Sequence[Unwind | EarlyExercise] = ()
     """The unwinds and early exercises that were accepted, and have not reduced the quantity."""
+    amended: Sequence[Restructuring] = ()
+    """The amendments from a date that have taken effect."""
 
     @property
     def holder(self) -> str | None:
@@ -79,6 +82,10 @@ class Position(NamedTuple):
     def rebate(self) -> Decimal | None:
         """What the rebate comes to on the present quantity."""
         return self.terms.rebate and cash.rebate(self.terms.rebate, self.terms.quantity).value
+
+    def version(self, agreed: ResolvedContract, day: date = date.max) -> ResolvedContract:
+        """The one in force at the end of a day."""
+        return next((each.contract for each in reversed(self.amended) if each.day <= day), agreed)
 
     def terms_on(self, day: date) -> TermsInForce:
         """At the end of a day."""
@@ -121,17 +128,20 @@ def position_of(contract_id: str, stored: StoredContract, ledger: Ledger, market
     applied = {fact.command.id for _, _, fact in life.facts if isinstance(fact, Reduced | Ending) and fact.command}
     return agreed._replace(
         terms_by_day=[*agreed.terms_by_day, *life.changed_terms],
-        notional=notional_of(contract, life.terms),
+        notional=notional_of(life.contract, life.terms),
         coming=[_with_pay_date(each, life) for each in coming],
         awaited=awaited,
         payoff=payoff,
         changes_on=min(filter(None, days), default=None),
         unapplied=[each for each in instructions.reductions if each.id not in applied],
+        amended=[each for each, _, _ in life.restructurings],
     )
 
 
 def _with_pay_date(coming: Coming, life: ContractLife) -> Coming:
-    gives_cash = life.contract.strip if coming.kind == "fixing" else coming.kind in _WITH_CASH
+    gives_cash = life.contract.strip if coming.kind == "fixing" else coming.cash or coming.kind in _WITH_CASH
+    if (opening := life.contract.opening) and coming.day <= opening.day:
+        return coming._replace(cash=None)
     return coming._replace(pay_date=pay_date(life.contract, coming.day, life.market)) if gives_cash else coming
 
 
@@ -142,5 +152,6 @@ def _awaited(life: ContractLife, payoff: FinalPayoff | None) -> list[AwaitedLeve
     return [
         AwaitedLevel(each, level := life.terms.levels[each.name], payoff and abs(payoff.in_force(level)))
         for each in life.contract.barriers
-        if each.end > life.clock and (not each.beyond_knock_in if life.scan.awaiting else each.kind == "knock_out")
+        if each.end > max(life.clock, life.contract.hidden_through or life.clock)
+        and (not each.beyond_knock_in if life.scan.awaiting else each.kind == "knock_out")
     ]

@@ -59,7 +59,7 @@ class Comparison:
             if ledger.status in LIVE and self._underlying in (None, stored.resolved.underlying)
         }
         for group in reading_alike(wanted):
-            resolved = [stored.resolved for stored in group.values()]
+            resolved = [stored.longest for stored in group.values()]
             try:
                 unmoved, moved = (Scenario(resolved, market, trades, move) for move in (ZERO, self._move))
             except CannotValue as cause:

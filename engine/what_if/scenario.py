@@ -92,7 +92,7 @@ class Scenario:
 
 def decided_by_prices(facts: Iterable[Fact | None], stored: StoredContract, scope: Scope | None) -> list[Settlement]:
     """The exercises, rebates and fixings among some facts. After a transfer, some may be outside the scope."""
-    cash = (each for each in facts if isinstance(each, Settlement) and each.reason not in ("premium", "unwind"))
+    cash = (each for each in facts if isinstance(each, Settlement) and each.reason not in ("premium", "unwind", "fee"))
     return [each for each in cash if not scope or scope.admits(stored.resolved.book, each.payer, each.receiver)]
 
 

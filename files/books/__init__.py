@@ -1,1 +1,1 @@
-"""A desk's own tables: its book of contracts, and statements to reconcile."""
+"""A desk's own tables: its book of contracts, and what it does to them."""

@@ -10,6 +10,7 @@ from ...models.contracts.contract import Contract
 from ...models.records import Incoming, Record, Refused, build_record, fingerprint
 from ...rules.barrier_resolution import level_names
 
+_LABELS = ("book", "product", "references.")
 _FIXED = ("asset", "underlying", "series")
 
 
@@ -24,6 +25,7 @@ class Known(NamedTuple):
     transferred: Mapping[str, str | None] = {}
     """Its `holder` and its `writer` now, where a transfer has changed them."""
     structure: str | None = None
+    restructured: bool = False
 
 
 class Change(NamedTuple):
@@ -36,6 +38,10 @@ class Change(NamedTuple):
         """The command that gives the known contract the row's terms. Refused where that could be wrong."""
         if fixed := [name for name in self.terms if name in _FIXED]:
             raise Refused(f"its {fixed[0]} cannot be amended: cancel it, and book it again under a new id")
+        if self.known.restructured and not all(name.startswith(_LABELS) for name in self.terms):
+            raise Refused(
+                "it has been amended from a date, and this would set the terms of the trade date: send a record"
+            )
         # `barriers` is replaced whole, so any change of it would also set the row's levels.
         touched = {name.partition(".")[0] if name.startswith("barriers.") else name for name in self.terms}
         if self.known.adjusted and touched & {"strike", "quantity", "barriers", *_adjustable(self.known)}:
@@ -94,6 +100,8 @@ def _differences(known: Known, contract: Contract) -> dict[str, tuple[Any, Any]]
     """A desk may keep either a term as it was agreed, or as it is now. Neither is a change."""
     if known.contract == contract:
         return {}
+    # Only the first day's file needs to say how a contract was opened.
+    contract = contract.model_copy(update={"opening": contract.opening or known.contract.opening})
     before, after = _flat(known.contract), _flat(contract)
     adjusted = {**dict(zip(_adjustable(known), known.adjusted.values(), strict=True)), **known.transferred}
     return {

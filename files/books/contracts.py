@@ -1,16 +1,19 @@
 """A book of contracts, one row a contract."""
 
 import re
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Iterator, Sequence
+from datetime import date
+from typing import Any, cast
 
 from ...models.contracts.contract import Contract
+from ...models.contracts.opening import Opening
 from ...models.messages import Message, joined
 from ...models.records import Incoming, Refused, contracts_in
 from ...rules.calendar import BANKING, SESSIONS
 from ...rules.exact import exact
 from ...rules.holidays import published_calendar
 from ...rules.resolution import calendar_of, resolve
+from ...rules.resolved import ResolvedContract
 from ..cells import is_nothing
 from ..context import Item, Items, ReadContext
 from ..mappings.columns import CONTRACTS
@@ -19,6 +22,7 @@ from ..mappings.typed_rows import TypedRow, TypedRows
 from ..mappings.words import spellings
 from ..text import folded
 from .desk_terms import DeskTerms, currency_problems
+from .openings import opening_of_row
 from .structures import StructureRows
 from .whole_tables import once_each, record_of, whole_or_nothing
 
@@ -34,17 +38,37 @@ def is_header(headings: set[str]) -> bool:
     return len(fields & {"id", "asset", "strike", "quantity", "right", "expiry", "trade_date"}) >= 4
 
 
-def read(layout: Layout, context: ReadContext) -> Items:
-    items = list(_contracts(TypedRows(layout, context), context))
+def read(layouts: Sequence[Layout], context: ReadContext) -> Items:
+    """A table with several legs in a row has a layout for each."""
+    layout, seen = layouts[0], dict[str, Incoming]()
+    structures = StructureRows(layout.file.we, may_have_one_leg=len(layouts) > 1)
+    items = [item for each in layouts for item in _contracts(TypedRows(each, context), context, seen, structures)]
+    items += structures.records()
+    if len(layouts) > 1 and "structure" not in layout.places and _has_own_id(layout):
+        context.warn(
+            Message(
+                "{table}: its legs are booked apart, since no column gives their structure's id",
+                table=layout.table.name,
+            )
+        )
     for item in whole_or_nothing(layout.table.name, items, context):
         if isinstance(item, Incoming):
             context.book |= {each.id: Incoming(item.origin, each) for each in contracts_in(item.record)}
         yield item
 
 
-def _contracts(rows: TypedRows, context: ReadContext) -> Iterator[Item]:
-    terms, seen, structures = DeskTerms(rows), dict[str, Incoming](), StructureRows(rows.layout.file.we)
+def _has_own_id(layout: Layout) -> bool:
+    return layout.places.get("id") in layout.own
+
+
+def _contracts(
+    rows: TypedRows, context: ReadContext, seen: dict[str, Incoming], structures: StructureRows
+) -> Iterator[Item]:
+    """The legs of structures are left in `structures`."""
+    terms, layout = DeskTerms(rows), rows.layout
     for typed in rows:
+        if layout.leg and not _has_own_id(layout) and (deal := typed.values.get("id", typed.values.get("structure"))):
+            typed.values = {"structure": deal} | typed.values | {"id": f"{deal}/{layout.leg}"}
         if name := typed.values.get("id"):
             context.book.setdefault(name, None)
         structure, label = typed.values.pop("structure", None), typed.values.pop("structure_name", None)
@@ -55,7 +79,7 @@ def _contracts(rows: TypedRows, context: ReadContext) -> Iterator[Item]:
         try:
             _read_types(typed, rows.layout)
             terms.translate(typed)
-            contract = _contract(typed)
+            contract = _contract(typed, context.options.opening)
             _check_against_notes(contract, typed, rows.layout, context)
         except Refused as refusal:
             item = rows.reject(typed.row, str(refusal), name)
@@ -69,7 +93,6 @@ def _contracts(rows: TypedRows, context: ReadContext) -> Iterator[Item]:
             structures.add(structure, label, item)
         if not (structure and isinstance(item, Incoming)):
             yield item
-    yield from structures.records()
 
 
 def _read_types(typed: TypedRow, layout: Layout) -> None:
@@ -92,23 +115,36 @@ def _read_types(typed: TypedRow, layout: Layout) -> None:
             )
 
 
-def _contract(typed: TypedRow) -> Contract:
+def _contract(typed: TypedRow, opening: Opening | None) -> Contract:
     fields: dict[str, Any] = {"type": "contract"}
     for field, value in typed.values.items():
         group, _, name = field.rpartition(".")
         if value is not False:  # A "no" alone makes no barrier.
             (fields.setdefault(group, {}) if group else fields)[name] = value
+
+    def average_dates() -> tuple[date, ...]:
+        average = _resolved(cast(Contract, record_of(typed, fields | {"opening": None}))).schedule
+        return average.dates if average else ()
+
+    if opened := opening_of_row(fields, opening, average_dates):
+        fields["opening"] = opened
+    else:
+        fields.pop("opening", None)
     contract = record_of(typed, fields)
     assert isinstance(contract, Contract)
     if problems := currency_problems(contract, typed.units):
         raise Refused(joined("; ", problems))
-    resolve(contract, {name: published_calendar(name) for name in (SESSIONS, BANKING, calendar_of(contract))})
+    _resolved(contract)
     return contract
+
+
+def _resolved(contract: Contract) -> ResolvedContract:
+    return resolve(contract, {name: published_calendar(name) for name in (SESSIONS, BANKING, calendar_of(contract))})
 
 
 def _check_against_notes(contract: Contract, typed: TypedRow, layout: Layout, context: ReadContext) -> None:
     """A barrier that is written only in a note must not become a vanilla."""
-    for index in () if contract.barrier or contract.barriers else layout.notes:
+    for index in () if contract.barrier or contract.barriers or layout.leg else layout.notes:
         note, heading = str(typed.row.cells[index]), layout.table.headings[index]
         said = Message(
             "column {heading}: {note!r} speaks of a barrier, and the contract has none", heading=heading, note=note[:60]

@@ -12,9 +12,9 @@ from ..context import Item
 
 
 class StructureRows:
-    def __init__(self, we: str | None) -> None:
+    def __init__(self, we: str | None, *, may_have_one_leg: bool = False) -> None:
         """A structure's holder is `we` if that is one of its parties, and else its first row's holder."""
-        self._we = we
+        self._we, self._may_have_one_leg = we, may_have_one_leg
         self._rows: dict[str, list[Item]] = {}
         self._names: dict[str, set[str]] = {}
         self._unplaced: str | None = None
@@ -48,6 +48,8 @@ class StructureRows:
         if len(names := sorted(self._names[structure])) > 1:
             raise Refused(Message("its rows name it both {first} and {names}", first=names[0], names=names[1]))
         legs = [cast(Contract, row.record) for row in rows]
+        if len(legs) < 2 and self._may_have_one_leg:
+            return legs[0]
         if len(legs) < 2:
             raise Refused(Message("has only this row, and needs at least two legs"))
         holder, writer = legs[0].holder, legs[0].writer

@@ -13,6 +13,7 @@ from ..archives import InputFile
 from ..b3 import bd_final, cotahist, daily_reports, index_pages, indicators
 from ..b3.listed_companies import Distributions, is_listed_company
 from ..b3.listings import Listings
+from ..books.openings import with_opening
 from ..central_bank import closing_rates, olinda, sgs
 from ..context import Items, ReadContext, Unreadable
 from ..mappings.mapping_file import MappingFile, read_mapping
@@ -69,7 +70,8 @@ def _read_all(files: Sequence[InputFile], context: ReadContext, contracts_only: 
         yield from _corporate_actions(gathered, others, context, on_error)
     for file in others:
         with _reporting(file, on_error):
-            yield from with_vendor(file, _read(file, context, mapping, contracts_only), context)
+            items, opened = _read(file, context, mapping, contracts_only), context.options.opening
+            yield from with_vendor(file, (with_opening(each, opened) for each in items) if opened else items, context)
     if mapping.table and not context.is_mapping_used and not contracts_only:
         context.warn(Message("{mapping}: no table was read through it", mapping=context.options.mapping))
 

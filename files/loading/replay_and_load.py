@@ -72,13 +72,19 @@ def load_feed(
     """
     with open_input_files(paths, context.names, progress) as files, RecordSorter() as sorter:
         if in_order:
-            for _ in _within(read_files(files, context), context, through, today):
-                pass
+            for item in _within(read_files(files, context), context, through, today):
+                _note_if_booked(item, context)
             yield from _as_they_stand(_within(read_files(files, context), context, through, today), through)
             return
         for item in _within(read_files(files, context), context, through, today):
+            _note_if_booked(item, context)
             sorter.add(item)
         yield from sorter.records(through, lambda day: day < (sorter.first_quote or date.max))
+
+
+def _note_if_booked(item: Item, context: ReadContext) -> None:
+    if isinstance(item, Incoming) and any(each.opening is None for each in contracts_in(item.record)):
+        context.booked.append(item)
 
 
 def _within(items: Iterable[Item], context: ReadContext, through: date | None, today: date) -> Items:

@@ -1,5 +1,6 @@
 """Tells what each table of a file holds, and reads it. No sheet is passed over without a word."""
 
+import re
 from collections.abc import Callable
 from itertools import islice
 
@@ -7,23 +8,31 @@ from ...models.messages import Message, at
 from ...models.records import Refused, Reject
 from ..archives import InputFile
 from ..b3 import consolidated_trades, index_pages, trade_tape
-from ..books import contracts, corporate_actions, marks, unwinds
+from ..books import contracts, corporate_actions, instruction_results, marks, unwinds
 from ..books.template import GUIDE_HEADER
 from ..cells import Cells, parse_heading
 from ..central_bank import olinda, selic_table, sgs
 from ..context import Items, ReadContext, Unreadable
-from ..mappings.columns import CONTRACTS, CORPORATE_ACTIONS, KINDS, UNWINDS, TableKind
+from ..mappings.columns import CONTRACTS, CORPORATE_ACTIONS, KINDS, RESULTS, UNWINDS, TableKind
 from ..mappings.layout import Layout, lay_out
+from ..mappings.legs import lay_out_legs
 from ..mappings.mapping_file import MappingFile, TableMapping
 from ..mappings.recognition import Recognition, likeliest_kind, recognise, resembles_a_book
 from ..tables import Grid, IsHeader, Table, find_header, grids_of
 from ..vendors import cepea, profit, side_by_side
 
+
+def _is_a_book(names: set[str]) -> bool:
+    """A heading may have a leg's number."""
+    names = names | {re.sub(r"^(leg|perna)\d+|(leg|perna)?\d+$", "", name) for name in names}
+    return contracts.is_header(names) or resembles_a_book(names)
+
+
 _DESK_READERS: dict[str, Callable[[Layout, ReadContext], Items]] = {
-    "contracts": contracts.read,
     "unwinds": unwinds.read,
     "corporate_actions": corporate_actions.read,
     "marks": marks.read,
+    "instruction_results": instruction_results.read,
 }
 _MARKET_READERS: tuple[tuple[IsHeader, Callable[[Table, ReadContext], Items]], ...] = (
     (trade_tape.is_header, trade_tape.read),
@@ -35,10 +44,10 @@ _MARKET_READERS: tuple[tuple[IsHeader, Callable[[Table, ReadContext], Items]], .
     (side_by_side.is_header, side_by_side.read),
 )
 _HEADERS: tuple[IsHeader, ...] = (
-    contracts.is_header,
-    resembles_a_book,
+    _is_a_book,
     unwinds.is_header,
     corporate_actions.is_header,
+    instruction_results.is_header,
     cepea.is_header,
     *(is_header for is_header, _ in _MARKET_READERS),
 )
@@ -50,7 +59,8 @@ class NoTable(Exception):
 
 def read_tables(file: InputFile, context: ReadContext, mapping: MappingFile, *, contracts_only: bool) -> Items:
     tables, unread = _find(file, mapping, context)
-    layouts = [_layout(table, mapping) for table in tables]
+    legs = [_layouts(table, mapping, context) for table in tables]
+    layouts = [next(iter(each), None) for each in legs]
     unmapped = [layout for layout in layouts if layout and layout.unknown]
     # Ignoring a misspelt barrier column would book a vanilla. A table of ours with such a column refuses its file.
     # A sheet in other headings does so only if nothing else in the file can be read.
@@ -62,7 +72,7 @@ def read_tables(file: InputFile, context: ReadContext, mapping: MappingFile, *, 
     for grid in unread:
         why = Message("is hidden") if grid.hidden else Message("has no header that Gatilho knows")
         context.warn(Message("{grid}: is NOT READ, since it {why}", grid=grid.name, why=why))
-    for table, layout in zip(tables, layouts, strict=True):
+    for table, layout, of_legs in zip(tables, layouts, legs, strict=True):
         if len(tables) == 1 and next(iter(table.rows()), None) is None:  # A workbook may have sheets left blank.
             context.warn(Message("{table}: has a header and no rows", table=table.name))
         if layout is None:
@@ -80,7 +90,8 @@ def read_tables(file: InputFile, context: ReadContext, mapping: MappingFile, *, 
             )
         elif layout.kind is CONTRACTS or not contracts_only:
             context.is_mapping_used |= bool(layout.mapping.columns)
-            yield from _DESK_READERS[layout.kind.name](layout, context)
+            is_book = layout.kind is CONTRACTS
+            yield from contracts.read(of_legs, context) if is_book else _DESK_READERS[layout.kind.name](layout, context)
 
 
 def desk_tables(file: InputFile, *, any_header: bool) -> tuple[list[Recognition], list[str]]:
@@ -89,7 +100,9 @@ def desk_tables(file: InputFile, *, any_header: bool) -> tuple[list[Recognition]
     There are none if every table reads as it is, unless `any_header`. That also takes a header of unknown words.
     """
     tables, unread = _find(file, MappingFile(), ReadContext())
-    layouts = [layout for table in tables if (layout := _layout(table, MappingFile(), leniently=True))]
+    layouts = [
+        layout for table in tables for layout in _layouts(table, MappingFile(), ReadContext(), leniently=True)[:1]
+    ]
     found = [recognise(layout.table, layout.kind) for layout in layouts]
     if any_header and not tables:
         for grid in grids_of(file):
@@ -125,21 +138,25 @@ def _find(file: InputFile, mapping: MappingFile, context: ReadContext) -> tuple[
 
 def _desk_kind(table: Table) -> TableKind | None:
     names = set(table.names)
+    if instruction_results.is_header(names):
+        return RESULTS
     if unwinds.is_table(table):
         return UNWINDS
-    if contracts.is_header(names) or resembles_a_book(names):
+    if _is_a_book(names):
         return CONTRACTS
     if unwinds.is_header(names):
         return UNWINDS
     return CORPORATE_ACTIONS if corporate_actions.is_header(names) else None
 
 
-def _layout(table: Table, mapping: MappingFile, *, leniently: bool = False) -> Layout | None:
-    """None for a table of market data."""
-    if entry := mapping.for_table(table):
-        return lay_out(table, KINDS[entry.holds], entry, mapping)
+def _layouts(table: Table, mapping: MappingFile, context: ReadContext, *, leniently: bool = False) -> list[Layout]:
+    """One, or one for each of a row's legs. A table of market data has none."""
+    if entries := mapping.for_table(table):
+        if (kind := KINDS[entries[0].holds]) is CONTRACTS:
+            return lay_out_legs(table, entries, mapping, context)
+        return [lay_out(table, kind, entries[0], mapping)]
     if (kind := _desk_kind(table)) is None:
-        return None
+        return []
     try:
         if kind is UNWINDS and not unwinds.is_table(table):
             raise Unreadable(
@@ -149,11 +166,11 @@ def _layout(table: Table, mapping: MappingFile, *, leniently: bool = False) -> L
                     table=table.name,
                 )
             )
-        return lay_out(table, kind)
+        return lay_out_legs(table, [], MappingFile(), context) if kind is CONTRACTS else [lay_out(table, kind)]
     except Unreadable:
         if not leniently:
             raise
-        return Layout(table, kind, TableMapping(), mapping, unknown=table.headings)
+        return [Layout(table, kind, TableMapping(), mapping, unknown=table.headings)]
 
 
 def _is_market(table: Table) -> bool:

@@ -1,5 +1,6 @@
 """The columns of a desk's tables: our field names, and B3's Portuguese terms."""
 
+import re
 from typing import Literal, NamedTuple
 
 from ..text import folded
@@ -16,12 +17,15 @@ class Column(NamedTuple):
 
     @property
     def heading(self) -> str:
+        if self.field.startswith(("opening.", "references.")):
+            return self.field.replace("opening.", "opening_")
         return _HEADINGS.get(self.field) or self.field.rpartition(".")[2]
 
 
 SLOTS = {"up_in": "In de Alta", "down_in": "In de Baixa", "up_out": "Out de Alta", "down_out": "Out de Baixa"}
 """The barriers that a contract can have side by side, in the order in which a row lists them."""
 
+_REFERENCE = re.compile(r"references\.[^.]+")
 _HEADINGS = {
     "barrier.start": "barrier_start",
     "barrier.end": "barrier_end",
@@ -91,6 +95,14 @@ COLUMNS = (
     Column("strip.at_target", "word", "Pagamento na Meta", "Strip: what the last fixing pays"),
     Column("structure", "text", "Código da Estrutura", "The same on all the legs of one structure", "structure id"),
     Column("structure_name", "text", "Nome da Estrutura", "Collar, fence"),
+    Column("product", "text", "Código do Produto", "What was sold to many clients", "product id,product code"),
+    Column("references.b3", "text", "Registro B3", "B3's code. Any other code goes under references.NAME"),
+    Column("opening.date", "date", "Data da Migração", "The old system's last day"),
+    Column("opening.terms", "word", "Termos da Migração", "Whether the row has the terms of the trade or of that day"),
+    Column("opening.knocked_in", "date", "Knock-in Anterior", "With as_of_date: the day, if it had knocked in"),
+    Column("opening.knocked_out", "date", "Knock-out Anterior", "With as_of_date: the day, if it had knocked out"),
+    Column("opening.fixings", "numbers", "Cotações Anteriores", "With as_of_date: an average's past prices, in order"),
+    Column("opening.accumulated", "number", "Acumulado Anterior", "With as_of_date: reais gained towards a target"),
     *(
         column
         for slot, name in SLOTS.items()
@@ -126,6 +138,8 @@ class TableKind(NamedTuple):
     name: str
     columns: tuple[Column, ...]
     required: tuple[str, ...]
+    passed_over: str = ""
+    """The folded headings of our own export, which may come back with the table."""
 
     def by_heading(self) -> dict[str, Column]:
         """The column for each folded heading that needs no mapping."""
@@ -138,7 +152,19 @@ class TableKind(NamedTuple):
 
     def by_name(self) -> dict[str, Column]:
         """The column for each name that a mapping may use."""
-        return {name: column for column in self.columns for name in (column.field, column.heading)}
+        return _ByName({name: column for column in self.columns for name in (column.field, column.heading)})
+
+
+class _ByName(dict[str, Column]):
+    """A desk names its references itself, so where one kind of them is known, any other is."""
+
+    def __contains__(self, name: object) -> bool:
+        return super().__contains__(name) or bool(_REFERENCE.fullmatch(str(name)) and self.get("references.b3"))
+
+    def __missing__(self, name: str) -> Column:
+        if name not in self:
+            raise KeyError(name)
+        return Column(name, "text", "", "")
 
 
 CONTRACTS = TableKind(
@@ -161,6 +187,7 @@ UNWINDS = TableKind(
             "premio,premio unitario,premio de antecipacao",
         ),
         Column("paid_by", "word", "Pagador do Prêmio", "The writer unless given", "pago por"),
+        Column("payer", "text", "Parte Pagadora", "A party's name, in place of paid_by", "pagador"),
         *_WHO_AND_WHY,
     ),
     ("contract_id", "date", "quantity", "premium"),
@@ -195,7 +222,22 @@ MARKS = TableKind(
     ),
     ("symbol", "date"),
 )
-KINDS = {kind.name: kind for kind in (CONTRACTS, UNWINDS, CORPORATE_ACTIONS, MARKS)}
+RESULTS = TableKind(
+    "instruction_results",
+    (
+        Column("instruction", "text", "Instrução", "", "instruction id"),
+        Column("state", "word", "Situação", "Empty while the bank has not answered", "status,estado,result,resultado"),
+        Column("reference", "text", "Referência", "The bank's", "bank reference,autenticacao,comprovante"),
+        Column("amount", "number", "Valor", "If given, it must be the instruction's", "valor financeiro"),
+        Column("date", "date", "Data", "When it settled or failed", "data de liquidacao"),
+        _REVISION,
+        *_WHO_AND_WHY,
+    ),
+    ("instruction", "state"),
+    passed_over="duedate payer receiver currency payments contractid "
+    "pagarem pagador recebedor moeda pagamentos contrato",
+)
+KINDS = {kind.name: kind for kind in (CONTRACTS, UNWINDS, CORPORATE_ACTIONS, MARKS, RESULTS)}
 
 _NOTES = "note notes comment comments remark remarks description obs observacao observacoes nota notas descricao"
 NOTES = {*_NOTES.split(), "comentario", "comentarios"}

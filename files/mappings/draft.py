@@ -72,7 +72,7 @@ class Draft:
         by_name = found.kind.by_name()
         self.portuguese[self._sheet] = {column.heading: column.portuguese for column in found.kind.columns}
         yield "\n[[table]]"
-        yield self._ask("", "holds", found.kind.name, list(KINDS), "contracts, unwinds, corporate_actions or marks")
+        yield self._ask("", "holds", found.kind.name, list(KINDS), ", ".join(KINDS))
         if self._sheet:
             yield _line("sheet", _quoted(self._sheet))
         if found.has_percent_levels:

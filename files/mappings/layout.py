@@ -27,6 +27,10 @@ class Layout:
     unknown: list[str] = field(default_factory=list[str])
     keys: list[str] = field(default_factory=list[str])
     """Each heading as a mapping finds it."""
+    leg: int | None = None
+    """Its number, where a row has several legs side by side, each with a layout."""
+    own: list[int] = field(default_factory=list[int])
+    """The columns that no other leg has."""
 
     @property
     def places(self) -> dict[str, int]:
@@ -75,9 +79,10 @@ def lay_out(
     by_heading, by_name, places = kind.by_heading(), kind.by_name(), dict[str, int]()
     for index, (heading, key) in enumerate(zip(table.headings, layout.keys, strict=True)):
         role, name = roles.get(key), parse_heading(heading).name
-        if role == PASS_OVER or (role is None and is_marked_own(heading)):
+        if role == PASS_OVER or (role is None and (is_marked_own(heading) or name in kind.passed_over.split())):
             continue
-        if column := by_name.get(role) if role else by_heading.get(name):
+        named = heading if role is None and heading.startswith("references.") else role
+        if column := by_name[named] if named and named in by_name else None if role else by_heading.get(name):
             table.place(places, column.field, index)
             layout.columns[index] = column
         elif role == WORDS_ONLY:

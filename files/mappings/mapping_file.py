@@ -32,7 +32,7 @@ Value = str | int | bool | Decimal | date
 
 
 class TableMapping(Strict):
-    holds: Literal["contracts", "unwinds", "corporate_actions", "marks"] = "contracts"
+    holds: Literal["contracts", "unwinds", "corporate_actions", "marks", "instruction_results"] = "contracts"
     sheet: str | None = None
     percent_of: Literal["strike"] | None = None
     columns: dict[str, str] = {}
@@ -45,7 +45,7 @@ class TableMapping(Strict):
     def _names_are_known(self) -> Self:
         fields = KINDS[self.holds].by_name()
         for heading, field in self.columns.items():
-            if field not in (*fields, PASS_OVER, WORDS_ONLY):
+            if field not in fields and field not in (PASS_OVER, WORDS_ONLY):
                 raise ValueError(
                     Message(
                         "columns.{heading}: {unknown}",
@@ -78,11 +78,11 @@ class MappingFile(Strict):
     def passes_over(self, sheet: str | None) -> bool:
         return sheet is not None and folded(sheet) in map(folded, self.pass_over_sheets)
 
-    def for_table(self, table: Table) -> TableMapping | None:
-        """The entry whose headings fit the table best. One that names a sheet fits only that sheet."""
+    def for_table(self, table: Table) -> list[TableMapping]:
+        """The entries whose headings fit the table, the best first. One that names a sheet fits only that sheet."""
         names, sheet = {key_of(heading) for heading in numbered(table.headings)}, folded(table.grid.sheet or "")
         fitting = [each for each in self.table if each.fits(names) and folded(each.sheet or sheet) == sheet]
-        return max(fitting, key=lambda each: (each.sheet is not None, each.fits(names)), default=None)
+        return sorted(fitting, key=lambda each: (each.sheet is None, -each.fits(names)))
 
 
 def key_of(heading: str) -> str:

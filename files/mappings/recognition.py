@@ -6,11 +6,12 @@ from dataclasses import dataclass, field
 from itertools import islice
 from typing import NamedTuple
 
-from ..cells import PERCENT, is_nothing
+from ..cells import PERCENT, is_nothing, parse_heading
 from ..tables import Row, Table
 from ..text import folded
 from .columns import CONTRACTS, KINDS, NOTES, SLOTS, Column, TableKind
 from .layout import is_marked_own
+from .legs import numbered_legs
 from .mapping_file import OPEN, PASS_OVER, WORDS_ONLY, numbered
 from .words import spellings
 
@@ -26,8 +27,8 @@ _DESKS_NAMES = {
         "counterparty": "cliente contraparte counterparty client cpty",
         "trade_date": "dataoperacao dtoperacao datanegocio datainicio inicio dealdate",
         "expiry": "vcto venc datavencimento dtvencimento dtvenc maturity maturitydate expiration expirydate",
-        "quantity": "qty quant",
-        "strike": "strikeprice",
+        "quantity": "qty quant quantidadeativa",
+        "strike": "strikeprice valordostrike",
         "book": "mesa desk portfolio",
         "barrier_type": "barriertype barreiratipo",
         "barrier_level": "barrier barrierlevel nivelbarreira barreiranivel",
@@ -38,6 +39,7 @@ _DESKS_NAMES = {
     "unwinds": {"contract_id": _OF_A_TRADE, "quantity": "qty"},
     "corporate_actions": {},
     "marks": {},
+    "instruction_results": {},
 }
 _NO_TERM = re.compile(r"trader|operador|sales|vendedor|mtm|pnl|p&l|resultado|delta|gamm?a|vega|theta|rho|vol|cnpj|cpf")
 _NOTIONAL = re.compile(r"no[ct]ional|financeiro|valornocional")
@@ -123,9 +125,11 @@ def likeliest_kind(table: Table) -> TableKind:
 
 def recognise(table: Table, kind: TableKind) -> Recognition:
     rows = [row for row in islice(table.rows(), _ROWS_LOOKED_AT) if not _is_total(row)]
-    recognition, known = Recognition(table, kind), [_FIELDS[kind.name].get(name) for name in table.names]
-    for index, (heading, name) in enumerate(zip(numbered(table.headings), table.names, strict=True)):
-        if is_marked_own(heading):
+    legs = numbered_legs(table.headings) if kind is CONTRACTS else {}
+    names = [parse_heading(legs[each][0] if each in legs else each).name for each in table.headings]
+    recognition, known = Recognition(table, kind), [_FIELDS[kind.name].get(name) for name in names]
+    for index, (heading, name) in enumerate(zip(numbered(table.headings), names, strict=True)):
+        if is_marked_own(heading) or name in kind.passed_over.split() or heading.startswith("references."):
             continue
         values = list(dict.fromkeys(str(row.cells[index]) for row in rows if not is_nothing(row.cells[index])))
         role, hint = known[index] or OPEN, ""
@@ -139,9 +143,9 @@ def recognise(table: Table, kind: TableKind) -> Recognition:
             elif values and {*map(folded, values)} <= _BUY_OR_SELL:
                 hint = '"right" if it means call or put, "side" if it means who bought'
         recognition.proposals.append(Proposal(heading, role, values, table.unit(index), hint))
-    roles = [each.role for each in recognition.proposals]
+    roles = [(each.role, legs.get(each.heading, ("", 0))[1]) for each in recognition.proposals]
     for index, each in enumerate(recognition.proposals):
-        if each.role not in (OPEN, PASS_OVER, WORDS_ONLY) and roles.count(each.role) > 1:
+        if each.role not in (OPEN, PASS_OVER, WORDS_ONLY) and roles.count(roles[index]) > 1:
             recognition.proposals[index] = each._replace(role=OPEN, hint=f"another column could give {each.role} too")
     return recognition
 

@@ -79,9 +79,11 @@ class TypedRows:
         self._doubt_a_fractional_quantity(context)
 
     def __iter__(self) -> Iterator[TypedRow]:
-        """Rows of totals, footnotes, and rows that the mapping passes over are left out."""
+        """Rows of totals, footnotes, rows that the mapping passes over and rows without this leg are left out."""
         total = ZERO
         for row in self.layout.table.rows():
+            if self.layout.own and not row.fault and all(_is_unused(row.cells[index]) for index in self.layout.own):
+                continue
             if (typed := self._typed(row)) and not self._is_summary(typed, total):
                 total = _sum(total, typed.values.get("quantity", ZERO))
                 yield typed
@@ -200,6 +202,11 @@ class TypedRows:
 @exact
 def _sum(total: Decimal, quantity: Decimal) -> Decimal:
     return total + quantity
+
+
+def _is_unused(cell: Cell) -> bool:
+    """A report with room for more legs than a deal has leaves the others empty, or fills them with zeros."""
+    return is_nothing(cell) or bool(re.fullmatch(r"(R\$ ?)?0+([.,]0+)?%?", _text(cell)))
 
 
 def _is_fraction(ambiguous: str, formats: Formats) -> bool:

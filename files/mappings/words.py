@@ -30,6 +30,11 @@ WORDS: dict[str, dict[str, str]] = {
     },
     "strip.at_target": {"exact": "exato", "full": "integral", "nothing": "nada"},
     "corporate_actions": {"adjust": "sim,yes", "ignore": "nao,no"},
+    "opening.terms": {"as_traded": "originais,como negociado", "as_of_date": "na data,atuais"},
+    "state": {
+        "settled": "liquidada,liquidado,paga,pago,paid",
+        "failed": "falhou,rejeitada,rejeitado,devolvida,devolvido",
+    },
     "paid_by": {"writer": "lancador", "holder": "titular"},
     "rebate_at": {"expiry": "vencimento,no vencimento", "hit": "disparo,no disparo"},
     "adjust_fixings": {"share_events": "eventos em acoes", "all": "todos", "none": "nenhum"},

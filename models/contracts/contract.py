@@ -10,8 +10,9 @@ from pydantic import Field, model_validator
 from .. import limits
 from ..messages import Message
 from ..strict import Strict
-from ..values import Currency, Day, Lag, Name, NotNegative, PositiveTerm, Symbol, Term, UnitPrice, decimals
+from ..values import Currency, Day, Lag, Name, NotNegative, PositiveTerm, References, Symbol, Term, UnitPrice, decimals
 from .barriers import Barrier, SingleBarrier
+from .opening import Opening
 from .schedules import Average, Strip
 
 Asset = Literal["equity", "index", "foreign_index", "rate_index", "fx", "commodity", "listed"]
@@ -104,6 +105,10 @@ class Contract(Strict):
     strip: Strip | None = None
     corporate_actions: Literal["adjust", "ignore"] = "adjust"
 
+    opening: Opening | None = Field(default=None, description="If another system looked after it until some day")
+    product: Name | None = Field(default=None, description="What was sold to many clients")
+    references: References | None = None
+
     @property
     def all_barriers(self) -> tuple[SingleBarrier, ...]:
         """Whichever form they were agreed in."""
@@ -116,7 +121,9 @@ class Contract(Strict):
         if self.barrier or self.barriers:
             self._check_barriers()
         self._check_prices()
-        self._check_dates()
+        self.check_dates()
+        if self.opening:
+            self._check_opening(self.opening)
         if self.asset == "fx":
             self._check_parity()
         if self.asset in ("fx", "foreign_index"):
@@ -236,7 +243,7 @@ class Contract(Strict):
                         )
                     )
 
-    def _check_dates(self) -> None:
+    def check_dates(self) -> None:
         if self.premium_date and self.premium_date < self.trade_date:
             raise ValueError(
                 Message(
@@ -296,6 +303,29 @@ class Contract(Strict):
                     percent_of=self.percent_of,
                     first=fixings[0][1],
                 )
+            )
+
+    def _check_opening(self, opening: Opening) -> None:
+        kinds = {f"knocked_{each.kind}" for each in self.all_barriers} | ({"fixings"} if self.average else set[str]())
+        for name, day in opening.past_days:
+            if name not in kinds:
+                raise ValueError(Message("opening.{name}: is given, and the contract's terms allow none", name=name))
+            if day < self.trade_date:
+                raise ValueError(
+                    Message(
+                        "opening.{name}: {day} is before trade_date {traded}",
+                        name=name,
+                        day=day,
+                        traded=self.trade_date,
+                    )
+                )
+        if opening.accumulated is not None and not self.strip:
+            raise ValueError(
+                Message("opening.{name}: is given, and the contract's terms allow none", name="accumulated")
+            )
+        if opening.terms == "as_of_date" and self.percent_of and (self.percent_of <= opening.date or opening.past_days):
+            raise ValueError(
+                Message("percent_of: leave it out, and give the strike and the levels as the prices that they became")
             )
 
     def _fixing_dates(self) -> list[tuple[str, date]]:

@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from ..settings import Destination, Email, NoticeSettings, Slack, Webhook
+from ..settings import Clients, Destination, Email, NoticeSettings, Slack, Webhook
 from ..wording import Wording
 from .channel import Channel
 from .chat import slack_post, teams_post
@@ -14,7 +14,7 @@ from .webhook import signed_post
 def channel_for(destination: Destination, settings: NoticeSettings, wording: Wording) -> Channel:
     if isinstance(destination, Webhook):
         return Poster(destination.address, partial(signed_post, destination.secret.get_secret_value()))
-    if isinstance(destination, Email):
+    if isinstance(destination, Email | Clients):
         assert settings.smtp, "the settings were refused without it"
         return Mailer(settings.smtp, destination, wording)
     post_of = slack_post if isinstance(destination, Slack) else teams_post

@@ -36,4 +36,6 @@ def at_target(strip: ResolvedStrip, accumulated: Decimal, gain: Calculation) -> 
     inputs = {"gained": gain.named("gained"), "target": strip.target, "accumulated": accumulated}
     if strip.at_target == "nothing":
         return Calculation("amount", cut(ZERO, 2), "0", inputs, "assumed")
+    if accumulated > strip.target:  # An amendment has lowered the target.
+        return Calculation("amount", cut(ZERO, 2), "0", inputs, "assumed")
     return Calculation("amount", cut(strip.target - accumulated, 2), "target - accumulated", inputs, "assumed")

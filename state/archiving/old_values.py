@@ -71,7 +71,7 @@ class OldValues:
                 decoded = (
                     (name, CONTRACT_DECODER.decode(each)) for name, each in zip(ended, found, strict=True) if each
                 )
-                batch |= {name: each for name, each in decoded if each.resolved.expiry <= through}
+                batch |= {name: each for name, each in decoded if each.longest.expiry <= through}
             if len(batch) >= _AT_A_TIME:
                 yield batch
                 batch = {}

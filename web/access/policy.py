@@ -10,12 +10,12 @@ _PUBLIC = {"/", "/openapi.json", "/asyncapi.json", "/login", "/login/callback"}
 _FOR_LIMITED_USERS = {
     *("/v1/me", "/v1/status", "/v1/records", "/v1/files", "/v1/rejects", "/v1/requests", "/v1/terms", "/v1/contracts"),
     *("/v1/events", "/v1/events/stream", "/v1/payments", "/v1/payments/export"),
-    *("/v1/settlements", "/v1/settlements/export", "/v1/what-if"),
+    *("/v1/settlements", "/v1/settlements/export", "/v1/what-if", "/v1/reconciliation"),
     *("/desk/frame", "/desk/watch", "/desk/search", "/desk/contract", "/desk/structure", "/desk/underlying"),
     *("/desk/cash", "/desk/attention", "/desk/acknowledge", "/desk/preview", "/desk/reconcile"),
     *("/desk/upload/check", "/desk/upload/send", "/desk/underlyings"),
 }
-_FOR_LIMITED_USERS_BELOW = ("/v1/contracts/", "/v1/structures/", "/v1/requests/")
+_FOR_LIMITED_USERS_BELOW = ("/v1/contracts/", "/v1/structures/", "/v1/requests/", "/v1/reports/")
 
 
 def is_public(method: str, path: str) -> bool:
@@ -27,7 +27,7 @@ def is_public(method: str, path: str) -> bool:
 def why_not(caller: Caller, method: str, path: str) -> str | None:
     if caller.scope and not (path in _FOR_LIMITED_USERS or path.startswith(_FOR_LIMITED_USERS_BELOW)):
         return Message("this is about all contracts, and you are limited to some books or parties")
-    if method in SAFE_METHODS or path == "/desk/reconcile":  # That sends a file, and changes nothing.
+    if method in SAFE_METHODS or path in ("/v1/reconciliation", "/desk/reconcile"):  # These change nothing.
         return None
     if path.startswith("/v1/requests/"):  # The route checks more: an operator may only withdraw their own.
         return None if {"operator", "approver"} & set(caller.roles) else Message("this token may only read")

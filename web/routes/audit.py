@@ -12,10 +12,10 @@ from ...models.events import Route
 from ...models.records import Reject
 from ...state.views.destination_status import DestinationStatus
 from ...state.views.display import KEPT, DisplayStore
+from .. import spreadsheets
 from ..access.callers import Asking
 from ..access.language import voice_of
 from ..service import Indexed, Served
-from . import spreadsheets
 from .lists import Limit
 
 router = APIRouter(prefix="/v1", tags=["audit"])

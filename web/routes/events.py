@@ -50,10 +50,12 @@ async def _wanted(
     party: str | None = None,
     start: Annotated[date | None, Query(description="Of the event's `date`, like `end`")] = None,
     end: date | None = None,
+    product: str | None = None,
+    reference: str | None = None,
 ) -> Wanted:
     for name in set(type or ()).difference(EVENT_TYPES):
         raise HTTPException(400, unknown("type", name, EVENT_TYPES))
-    return Wanted(type or (), contract_id, underlying, book, party, start, end)
+    return Wanted(type or (), contract_id, underlying, book, party, start, end, product, reference)
 
 
 Filtered = Annotated[Wanted, Depends(_wanted)]

@@ -1,16 +1,17 @@
-"""Contracts and settlements by the page, and settlements as a spreadsheet."""
+"""Contracts, their terms and settlements by the page, and settlements as a spreadsheet."""
 
 from datetime import date
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 from fastapi import APIRouter, Depends, Query, Response
-from pydantic import BaseModel, Field
+from pydantic import BaseModel, Field, Json
 
+from ...desk.contracts.single import agreed_terms
 from ...desk.lists import ContractFilter, Span, all_settlements, contract_page, settlement_page
 from ...models.events import Reason, Status
 from ...models.values import Exact
-from ..service import Indexed
-from . import spreadsheets
+from .. import spreadsheets
+from ..service import FromState, Indexed
 
 router = APIRouter(prefix="/v1", tags=["lists"])
 
@@ -40,11 +41,31 @@ class ContractSummary(BaseModel):
     level: Exact | None
     payoff: str
     structure: str | None = Field(description="The id of the structure that it is a leg of")
+    product: str | None
+    references: Json[dict[str, str]] | None
 
 
 class ContractPage(BaseModel):
     contracts: list[ContractSummary]
     next: str | None = Field(description="The `after` of the next page; null on the last")
+
+
+class AgreedTerms(BaseModel):
+    id: str
+    status: Status
+    agreed: dict[str, Any] = Field(description="The contract's record, with its amendments made")
+    adjusted: dict[str, Exact] = Field(
+        description="The terms that corporate actions, unwinds and exercises have changed"
+    )
+    commands: int = Field(description="How many it has taken")
+    restructured: bool = Field(description="True if an amendment from a date has taken effect")
+    holder: str | None = Field(description="After any transfers, like `writer`")
+    writer: str | None
+    structure: str | None = Field(description="The id of the structure that it is a leg of")
+
+
+class TermsPage(BaseModel):
+    contracts: list[AgreedTerms]
 
 
 class StandingSettlement(BaseModel):
@@ -73,6 +94,12 @@ async def list_contracts(
 ) -> ContractPage:
     """By id."""
     return ContractPage.model_validate(await contract_page(view, wanted, search, after, limit))
+
+
+@router.get("/terms")
+async def list_terms(view: FromState, ids: Annotated[list[str], Query(alias="id", max_length=200)]) -> TermsPage:
+    """Of the contracts with these ids. An id that is not registered is left out."""
+    return TermsPage.model_validate({"contracts": await agreed_terms(view, ids)})
 
 
 @router.get("/settlements")

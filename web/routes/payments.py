@@ -6,8 +6,8 @@ from fastapi import APIRouter, Query, Response
 
 from ...desk.contracts.feed import EVERYTHING
 from ...desk.lists import all_payments, netted_payments
+from .. import spreadsheets
 from ..service import ByCursor, Indexed, PaymentPage, Served, problems
-from . import spreadsheets
 from .events import After, PageSize, page_of
 from .lists import Spanned
 
@@ -25,6 +25,9 @@ _COLUMNS = (
     "pay_date",
     "settlement",
     "reverses",
+    "structure",
+    "product",
+    "references",
 )
 _NETTED_COLUMNS = ("due_date", "payer", "receiver", "amount", "currency", "payments", "contract_id")
 

@@ -8,11 +8,13 @@ from fastapi import APIRouter, HTTPException, Query, Request, Response
 from ...engine.intake.router import parse_value
 from ...files.context import FileOptions, ReadContext
 from ...models import limits
+from ...models.contracts.opening import OpeningTerms
 from ...models.messages import Message, code
+from ...models.values import Day
 from ..access.middleware import bounded_body
 from ..service import Problem, Receipt, Served, problems
 from ..submission import Submission
-from ..uploads import batches_of, saved
+from ..uploads import batches_of, opening_of, saved
 
 router = APIRouter(prefix="/v1", tags=["records"])
 
@@ -29,6 +31,7 @@ def _body(media: str, schema: dict[str, Any]) -> dict[str, Any]:
 
 
 RECORDS_BODY = _body("application/json", {"$ref": "#/components/schemas/Record"})
+FILE_BODY = _body("application/octet-stream", {"type": "string", "format": "binary"})
 
 
 @router.post("/records", responses=_ANSWERS, openapi_extra=RECORDS_BODY)
@@ -48,7 +51,7 @@ async def post_records(request: Request, response: Response, service: Served) ->
 @router.post(
     "/files",
     responses=_ANSWERS,
-    openapi_extra=_body("application/octet-stream", {"type": "string", "format": "binary"}),
+    openapi_extra=FILE_BODY,
 )
 async def post_file(
     request: Request,
@@ -63,11 +66,14 @@ async def post_file(
     vendor: Annotated[
         str | None, Query(max_length=limits.NAME_LENGTH, description="If its marks are not official")
     ] = None,
+    opening: Annotated[Day | None, Query(description="For its contracts that have none")] = None,
+    opening_terms: OpeningTerms | None = None,
 ) -> Receipt:
     """Takes a file as the whole body, and loads it as `gatilho load` would. It ends no day."""
     body = await bounded_body(request)
     symbols, vendors = ({"": each} if each else {} for each in (symbol, vendor))
-    context = ReadContext(FileOptions(symbols, decimal, dates, partial, currency=currency, vendors=vendors))
+    opened = opening_of(opening, opening_terms)
+    context = ReadContext(FileOptions(symbols, decimal, dates, partial, None, currency, vendors, opened))
     submission = Submission(request, service, "file")
     async with saved(body, name, context) as path:
         async for items in batches_of(path, context):

@@ -10,7 +10,7 @@ from ...desk.approvals.effects import SHOWN, Consequences, consequences_of, word
 from ...desk.approvals.requests import RequestView, StoredRequest, Verdict
 from ...desk.reader import View
 from ...models.messages import Message
-from ...models.records import Reject, dump_record
+from ...models.records import Reject, dump_record, without_payments
 from ...models.values import Note
 from ..access.middleware import note_refusal
 from ..service import FromState, Served, problems
@@ -51,7 +51,7 @@ async def list_requests(view: FromState) -> RequestList:
 async def get_request(request_id: str, http: Request, view: FromState) -> RequestDetail:
     request = await _found(request_id, http, view)
     items = await view.desk.requests.records_for(request, view.caller) if request.state == "waiting" else []
-    records = [json.loads(dump_record(item.record)) for item in items[:SHOWN]]
+    records = [json.loads(dump_record(without_payments(item.record))) for item in items[:SHOWN]]
     would = await consequences_of(view, items) if items else None
     return RequestDetail(request=request, records=records, would=would)
 

@@ -21,9 +21,10 @@ async def get_what_if(
     underlying: Annotated[str | None, Query(description="Left out: all move")] = None,
     book: str | None = None,
     party: str | None = None,
+    product: str | None = None,
 ) -> WhatIf:
     """Which contracts would knock, and how each party's cash at expiry would change. It changes nothing."""
     try:
-        return await what_if(view, to_move(move), ContractFilter(underlying, book, party))
+        return await what_if(view, to_move(move), ContractFilter(underlying, book, party, product=product))
     except Refused as refusal:
         raise HTTPException(400, str(refusal)) from None

@@ -7,14 +7,16 @@ import { Header } from "./header.js";
 import * as attention from "./pages/attention.js";
 import * as cash from "./pages/cash.js";
 import * as contract from "./pages/contract.js";
+import * as reports from "./pages/reports.js";
 import * as structure from "./pages/structure.js";
+import * as treasury from "./pages/treasury.js";
 import * as underlying from "./pages/underlying.js";
 import * as watch from "./pages/watch.js";
 import * as what_if from "./pages/what_if.js";
 import { locale, t } from "./words.js";
 
 // Each has `request`, which gives the route and the parameters for its address, and `View`.
-const PAGES = { watch, underlying, what_if, cash, attention, contract, structure };
+const PAGES = { watch, underlying, what_if, cash, treasury, reports, attention, contract, structure };
 const ticker = new Worker("static/ticker.js");
 
 function route() {

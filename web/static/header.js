@@ -10,13 +10,15 @@ import { reconcile } from "./forms/reconcile.js";
 import { upload } from "./forms/upload.js";
 import { locale, t } from "./words.js";
 
-const TABS = ["watch", "underlying", "what_if", "cash", "attention"];
+const TABS = ["watch", "underlying", "what_if", "cash", "reports", "attention"];
 const ADDRESSES = {
   contract: ({ name }) => address("contract", { id: name }),
   structure: ({ name }) => address("structure", { id: name }),
   underlying: ({ name }) => address("underlying", { symbol: name }),
   party: ({ name }) => address("watch", { party: name, all: "true" }),
   book: ({ name }) => address("watch", { book: name, all: "true" }),
+  product: ({ name }) => address("watch", { product: name, all: "true" }),
+  reference: ({ name }) => address("watch", { reference: name, all: "true" }),
   payment: (found) => address("contract", { id: found.contract_id }),
 };
 

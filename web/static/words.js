@@ -9,3 +9,5 @@ export function t(key, ...values) {
   if (!hasWord(key)) console.error(`There is no word for ${key}`);
   return (hasWord(key) ? WORDS[key] : String(key)).replace(/\{(\d)\}/g, (_, index) => values[index]);
 }
+
+export const exportLanguage = locale === "pt-BR" ? { language: "pt", decimal: "comma" } : {};

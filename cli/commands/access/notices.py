@@ -10,7 +10,7 @@ import typer
 from ....models.strict import unknown
 from ....models.values import sao_paulo_date
 from ...settings import Settings, settings
-from ...terminal import FAILED, Usage, complain, out
+from ...terminal import FAILED, Usage, complain, count, out
 
 app = typer.Typer(no_args_is_help=True, help="Try the destinations of notices.")
 
@@ -28,6 +28,7 @@ def send_sample(
 async def _send_samples(chosen: Settings, names: list[str]) -> bool:
     from ....notices.channels.channel import NotDelivered
     from ....notices.channels.choice import channel_for
+    from ....notices.clients import read_clients
     from ....notices.notice import Notice
     from ....notices.settings import read_notice_settings
     from ....notices.wording import Wording
@@ -37,6 +38,10 @@ async def _send_samples(chosen: Settings, names: list[str]) -> bool:
     file, now = read_notice_settings(chosen.notices), datetime.now(UTC)
     for name in set(names).difference(file.destinations):
         raise Usage(unknown("destination", name, file.destinations))
+    for each in file.clients:
+        out.print(
+            f"{each.table}: {count(len(read_clients(each)), 'client')}. The sample goes to the sender's own address."
+        )
     knock = {"type": "knocked_out", "id": "SAMPLE:2", "contract_id": "SAMPLE", "seq": 2, "status": "knocked_out"}
     knock |= {"date": str(sao_paulo_date(now)), "time": now.isoformat(), "level": "28.00", "price": "28.05"}
     sample = Notice("test", knock | {"direction": "up", "provisional": True})

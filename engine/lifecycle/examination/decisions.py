@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from datetime import date
+from functools import partial
 from itertools import starmap
 from typing import NamedTuple
 
@@ -29,6 +30,7 @@ class OfFixing(NamedTuple):
 
 class Examination:
     __slots__ = (
+        "_agreed",
         "_instructions",
         "_review",
         "_scan",
@@ -47,7 +49,7 @@ class Examination:
         prices: PriceSeries,
         scan: BarrierScan | None,
     ) -> None:
-        self._instructions, self._scan = instructions, scan
+        self._agreed, self._instructions, self._scan = contract, instructions, scan
         self._review = PriceReview(contract, market, prices, instructions.prices)
         self._strike_price: list[Used] = []
         self._second_opinions: SecondOpinions | None = None
@@ -82,9 +84,12 @@ class Examination:
         self._review.strike = next(iter(terms.levels.values()), None) if terms.strike is None else terms.strike
         self._strike_price = [set_on] if set_on else []
 
+    def restructure(self, contract: ResolvedContract, scan: BarrierScan | None) -> None:
+        self._review.contract, self._scan = contract, scan
+
     def knock_out(self, knock: Knock) -> list[Finding]:
         """Whether it fired."""
-        if self._scan is None or knock.command:
+        if self._scan is None or knock.is_given:
             return []
         findings = [*self._review_of(self._scan.fired[-1]).of_knock(knock.price), *self._of_prices(())]
         findings += self._review.of_history(knock.day, [knock.day], self._ruled_days())
@@ -109,7 +114,11 @@ class Examination:
         end = min(through, scan.end)
         findings = [*self.quiet_days(end), *self._knock_in(end), *self._of_prices(())]
         findings += self._review.of_history(end, (), self._ruled_days())
-        return findings if findings and (scan.knock_outs or knock_in_matters()) else self._disputed_knocks(end)
+        return (
+            findings
+            if findings and (scan.ever_watched("knock_out") or knock_in_matters())
+            else self._disputed_knocks(end)
+        )
 
     def fixings(self, valued: Sequence[tuple[date, Sequence[Used]]]) -> Iterator[OfFixing]:
         """Each of a strip's fixings on its own, given its price day and what it used."""
@@ -128,7 +137,9 @@ class Examination:
         findings, scan = self._of_prices(used), self._scan
         if scan and not PAYOFFS[self._review.contract.payoff].reads_price:
             # No price counts after the last one that could knock.
-            price_day = min(price_day, scan.knocked_in.day if scan.knocked_in and not scan.knock_outs else scan.end)
+            price_day = min(
+                price_day, scan.knocked_in.day if scan.knocked_in and not scan.ever_watched("knock_out") else scan.end
+            )
         findings += self._review.of_history(price_day, _days_of(used), _overridden(used))
         return findings
 
@@ -151,7 +162,9 @@ class Examination:
     def _opinions(self) -> SecondOpinions:
         assert self.evaluate_on, "the callers have checked"
         if self._second_opinions is None:
-            self._second_opinions = SecondOpinions(self._review, self._instructions, self.evaluate_on)
+            self._second_opinions = SecondOpinions(
+                self._review, partial(self.evaluate_on, self._agreed, self._instructions)
+            )
         return self._second_opinions
 
     def _is_accepted(self, finding: Finding) -> bool:
@@ -170,14 +183,16 @@ class Examination:
     def _knock_in(self, through: date) -> list[Finding]:
         """The findings about the price that knocked in, unless a later price with none reached a level too."""
         scan = self._scan
-        if scan is None or scan.knocked_in is None or scan.knocked_in.command:
+        if scan is None or scan.knocked_in is None or scan.knocked_in.is_given:
             return []
 
         def about(watched: Watched, price: Price) -> list[Finding]:
             return [*self._review_of(watched).of_knock(price), *self._review.of_earlier_jumps(price.day)]
 
         findings = about(scan.fired[0], scan.knocked_in.price)
-        return findings if findings and all(starmap(about, scan.reaching(scan.knock_ins, through))) else []
+        return (
+            findings if findings and all(starmap(about, scan.reaching(scan.ever_watched("knock_in"), through))) else []
+        )
 
     def _ruled_days_of(self, barrier: ResolvedBarrier) -> list[date]:
         """The days on which an override has ruled on a barrier, or said that the knock-in before it was not reached."""

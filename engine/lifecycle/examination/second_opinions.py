@@ -33,8 +33,8 @@ EvaluateOn = Callable[[ResolvedContract, Instructions, Market], LifeOnOtherFigur
 class SecondOpinions:
     """The other evaluations are made only for a contract that reads a disputed figure, and once for each vendor."""
 
-    def __init__(self, review: PriceReview, instructions: Instructions, evaluate_on: EvaluateOn) -> None:
-        self._review, self._instructions, self._evaluate_on = review, instructions, evaluate_on
+    def __init__(self, review: PriceReview, evaluate_on: Callable[[Market], LifeOnOtherFigures]) -> None:
+        self._review, self._evaluate_on = review, evaluate_on
         self._lives: dict[str, LifeOnOtherFigures] = {}
 
     def of_valuation(self, decision: Decision, outcome: Outcome, about_a_price: list[Disagreement]) -> list[Finding]:
@@ -47,7 +47,8 @@ class SecondOpinions:
         found: list[Disagreement] = []
         for vendor in sorted({each.vendor for each in (*of_strike, *self._review.disagreements(through))}):
             other = self._life(vendor).scan
-            assert other, "it is the same contract"
+            if other is None:  # On those figures it stops before the amendment that gave it barriers.
+                continue
             differs, prices = _knocks_compared(scan, other, through)
             about = [each for price in prices for each in self._review.disagreements_about(price)]
             found += [each for each in (*of_strike, *about) if differs and each.vendor == vendor]
@@ -55,8 +56,7 @@ class SecondOpinions:
 
     def _life(self, vendor: str) -> LifeOnOtherFigures:
         if vendor not in self._lives:
-            contract, market = self._review.contract, self._review.market.according_to(vendor)
-            self._lives[vendor] = self._evaluate_on(contract, self._instructions, market)
+            self._lives[vendor] = self._evaluate_on(self._review.market.according_to(vendor))
         return self._lives[vendor]
 
 
@@ -69,8 +69,8 @@ def _knocks_compared(ours: BarrierScan, theirs: BarrierScan, through: date) -> t
     """Whether the knocks differ, and the prices that reach a level on one side's figures and not on the other's."""
     differs, prices = False, list[Price]()
     for knocks, both_sides in (
-        ((ours.knocked_in, theirs.knocked_in), (ours.knock_ins, theirs.knock_ins)),
-        ((ours.knocked_out, theirs.knocked_out), (ours.knock_outs, theirs.knock_outs)),
+        ((ours.knocked_in, theirs.knocked_in), (ours.ever_watched("knock_in"), theirs.ever_watched("knock_in"))),
+        ((ours.knocked_out, theirs.knocked_out), (ours.ever_watched("knock_out"), theirs.ever_watched("knock_out"))),
     ):
         days = list(_days_of(knocks, through))
         if len(days) == 1 or len(set(days)) == 2:

@@ -3,7 +3,6 @@
 from collections.abc import Iterable
 from functools import partial
 
-from ....rules.resolved import FixingSchedule
 from ..changes import FIXING
 from ..facts import Fixing
 from ..wake_conditions import Wait, Waits
@@ -16,10 +15,10 @@ _LONG = 16
 class TakeAverage(Step, frozen=True):
     """The fixings change no term and stop nothing, so they are taken together, after the dated steps."""
 
-    schedule: FixingSchedule
-
     def take(self, life: ContractLife) -> Waits | None:
-        valuer, schedule, first = life.valuer, self.schedule, 0
+        valuer, schedule, first, opening = life.valuer, life.contract.average, 0, life.contract.opening
+        if schedule is None or (opening and opening.knocked_out):
+            return None
         past, life.past_fixings = life.past_fixings, None
         if past and not (life.stopped and past.through >= life.stopped) and valuer.resume(past, life.terms):
             first, life.past_fixings, life.omits_past_fixings = past.places, past, True
@@ -30,7 +29,7 @@ class TakeAverage(Step, frozen=True):
             day, price_day = schedule.dates[place], schedule.price_days[place]
             if life.stopped and price_day >= life.stopped:
                 break
-            if price_day > life.begun:
+            if price_day > life.begun and not valuer.given_fixing(day, price_day):
                 waits += life.until_priced(price_day)
                 break
             price, ruling = valuer.fix(place, day, price_day)
@@ -46,7 +45,8 @@ class TakeAverage(Step, frozen=True):
         return waits or None
 
     def coming(self, life: ContractLife) -> Iterable[Coming]:
-        taken, schedule = {place for place, _ in life.valuer.fixings}, self.schedule
+        taken, schedule = {place for place, _ in life.valuer.fixings}, life.contract.average
+        assert schedule, "without one the step is done"
         return [
             Coming(schedule.dates[place], "fixing", price_day)
             for place, price_day in enumerate(schedule.price_days)

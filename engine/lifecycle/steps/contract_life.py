@@ -11,7 +11,7 @@ import msgspec
 from ....models.commands import Command, Unwind
 from ....models.events import BlockerReason, Reason
 from ....models.messages import Message
-from ....rules.calendar import Calendar
+from ....rules.calendar import DAY, Calendar
 from ....rules.corporate_actions import Adjustment
 from ....rules.editions import Edition
 from ....rules.exact import ZERO
@@ -28,7 +28,7 @@ from ..changes import EXPIRY, instructions_in_force
 from ..examination.decisions import Examination
 from ..examination.second_opinions import Decision, Outcome
 from ..facts import Fact, Pending, Settlement
-from ..instructions import Instructions
+from ..instructions import Instructions, Restructuring
 from ..ruled_prices import FixingPrices, RuledPrices, ruled_closes
 from ..terms_in_force import TermsInForce
 from ..valuation import Missing, PastFixings, Valuation, Valuer
@@ -37,7 +37,9 @@ from ..wake_conditions import DayBegins, DayEnds, MarkComes, PriceIsNeeded, Wait
 _MISSING_NAMED = 3
 _NO_CASH = ZERO.scaleb(-2)
 
-ComingKind = Literal["strike", "corporate_action", "transfer", "unwind", "early_exercise", "fixing", "rebate", "expiry"]
+ComingKind = Literal[
+    "strike", "corporate_action", "amend", "transfer", "unwind", "early_exercise", "fixing", "rebate", "expiry"
+]
 
 
 class Coming(NamedTuple):
@@ -81,7 +83,9 @@ class TakenFixing(NamedTuple):
 
 
 class ContractLife(msgspec.Struct, gc=False):
+    as_agreed: ResolvedContract
     contract: ResolvedContract
+    """The version in force at this point of the schedule."""
     instructions: Instructions
     market: Market
     calendar: Calendar
@@ -105,12 +109,14 @@ class ContractLife(msgspec.Struct, gc=False):
     stopped: date | None = None
     """The day on which something other than the expiry stopped the contract."""
     owed_changed: date | None = None
-    """The last day on which an unwind changed what is owed or, where there is a rebate, a split or a transfer."""
+    """The last day of an unwind or an amendment or, where there is a rebate, of a split or a transfer."""
     adjusted: list[tuple[date, TermsInForce, Adjustment]] = []
     """Each corporate action: its ex-date, the terms before it, and what it did."""
     unwinds: list[tuple[Unwind, Parties, TermsInForce]] = []
     """Each unwind, with its day's parties and the terms before it."""
     transfers: list[tuple[date, Parties]] = []
+    restructurings: list[tuple[Restructuring, TermsInForce, TermsInForce]] = []
+    """Each dated amendment that has taken effect, with the terms before and after it."""
     changed_terms: list[tuple[date, TermsInForce]] = []
     """The terms after each step that changed them, with its day."""
     strip_fixings: list[TakenFixing] = []
@@ -156,6 +162,7 @@ class ContractLife(msgspec.Struct, gc=False):
         in_percent = contract.percent_of is not None
         life = cls(
             contract,
+            contract,
             given,
             market,
             calendar,
@@ -169,7 +176,7 @@ class ContractLife(msgspec.Struct, gc=False):
             in_percent,
         )
         if contract.barriers:
-            life.scan = life._new_scan()
+            life.scan = life._new_scan(life._all_watched(contract.hidden_through))
         if market.edition.raises_doubts:
             life.examination = Examination(contract, given, market, valuer.prices, life.scan)
             life.examination.use_terms(terms)
@@ -252,13 +259,29 @@ class ContractLife(msgspec.Struct, gc=False):
     def until_priced(self, day: date) -> Waits:
         """The waits for the price of a day that has not ended."""
         waits, given = [MarkComes(day), *self.until_ended(day, day)], self.instructions
-        if given.overrides or given.reductions or given.transfers:
+        if given.overrides or given.reductions or given.transfers or given.restructurings:
             # A ruled price needs no mark. And once this day has begun, a knock-out before it voids later commands.
             waits += self.until_begun(day)
         return waits
 
-    def _new_scan(self) -> BarrierScan:
-        watched = list(map(self._watched, self.contract.barriers))
+    def restructure(self, contract: ResolvedContract, day: date) -> None:
+        """Go on under another version of the contract, from the start of that day."""
+        self.contract = contract
+        self.valuer.restructure(contract)
+        if self.scan:
+            self.scan.restructure(self._all_watched(day - DAY), day)
+        elif contract.barriers:
+            self.scan = self._new_scan(self._all_watched(day - DAY))
+        if self.examination:
+            self.examination.restructure(contract, self.scan)
+
+    def _all_watched(self, after: date | None) -> list[Watched]:
+        barriers = self.contract.barriers
+        if after:
+            barriers = [msgspec.structs.replace(each, start=max(each.start, after + DAY)) for each in barriers]
+        return list(map(self._watched, barriers))
+
+    def _new_scan(self, watched: list[Watched]) -> BarrierScan:
         calendar = self.calendar if self.edition.ignores_quotes_on_closed_days else None
         source = self.contract.source
         return BarrierScan(watched, self.instructions, source, clock=self.clock, begun=self.begun, calendar=calendar)

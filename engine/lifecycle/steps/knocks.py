@@ -13,7 +13,7 @@ from .contract_life import Coming, ContractLife, Step
 
 def watch_through(life: ContractLife, day: date) -> None:
     if scan := life.scan:
-        for fact in scan.scan_through(life.terms, day):
+        for fact in scan.scan_through(life.terms, life.parties_on(day), day):
             life.facts.append((fact.day, BARRIER, fact))
         if scan.knocked_out:
             life.stopped = scan.knocked_out.day
@@ -23,8 +23,8 @@ class WatchBarriers(Step, frozen=True):
     """From the last dated step to the last price day."""
 
     def take(self, life: ContractLife) -> Waits | None:
-        scan = life.scan
-        assert scan, "only a contract with barriers has this step"
+        if (scan := life.scan) is None:  # The amendment that gives it barriers has not taken effect.
+            return None
         if not life.stopped:
             watch_through(life, life.contract.last_price_day)
         waits = scan.unsettled_days()

@@ -7,7 +7,7 @@ from functools import partial
 from math import prod
 from typing import Generic, TypeVar
 
-from ....models.commands import EarlyExercise, Transfer, Unwind
+from ....models.commands import Amend, EarlyExercise, Transfer, Unwind
 from ....models.events import Reason, VoidReason
 from ....models.messages import Message
 from ....models.values import shortest
@@ -27,7 +27,7 @@ from .contract_life import Coming, ContractLife
 from .dated_step import DatedStep
 from .expiry import might_pay
 
-C = TypeVar("C", Unwind, EarlyExercise, Transfer)
+C = TypeVar("C", Unwind, EarlyExercise, Transfer, Amend)
 
 # An event must fit in a Kafka record.
 _MOST_WEIGHTS_SHOWN = 300
@@ -91,7 +91,8 @@ class UnwindSome(CommandStep[Unwind], frozen=True):
         self.owe(life, "unwind", joined(own, blockers if self.command.premium else ()))
 
     def coming(self, life: ContractLife) -> Iterable[Coming]:
-        cash = unwind_cash(life.contract, self.command, life.parties_agreed_for(self.day), life.market)
+        parties = life.parties_agreed_for(self.day)
+        cash = unwind_cash(life.contract, self.command, parties, life.instructions.payers, life.market)
         return [each._replace(cash=next(iter(cash), None)) for each in super().coming(life)]
 
 

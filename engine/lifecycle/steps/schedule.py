@@ -5,9 +5,9 @@ from datetime import date
 from operator import attrgetter
 
 from ....models.commands import EarlyExercise, Unwind
-from ....rules.resolved import ResolvedStrip
 from ...doubts.terms_review import may_be_odd
 from ..changes import Change, changes_of
+from ..instructions import Restructuring
 from .averaging import TakeAverage
 from .contract_life import ContractLife, Step
 from .dated_step import DatedStep
@@ -16,34 +16,42 @@ from .knocks import PayRebate, WatchBarriers
 from .last_obligations import BlockTheRest
 from .reductions import ExerciseEarly, UnwindSome
 from .strips import SettleFixings, TakeFixing
-from .term_changes import Adjust, ChangeParties, SetStrike
-from .term_checks import CheckTerms, DoubtLateUnwinds
+from .term_changes import Adjust, ChangeParties, Restructure, SetStrike, TakeOpening
+from .term_checks import CheckTerms, DoubtLateUnwinds, DoubtOldCash
 from .trades import SettleTrades
 
 _WHEN = attrgetter("day", "rank")
 _WATCH_BARRIERS, _EXPIRE, _PAY_REBATE, _SETTLE_TRADES = WatchBarriers(), Expire(), PayRebate(), SettleTrades()
+_TAKE_AVERAGE, _SETTLE_FIXINGS = TakeAverage(), SettleFixings()
 _DOUBT_LATE_UNWINDS, _CHECK_TERMS, _BLOCK_THE_REST = DoubtLateUnwinds(), CheckTerms(), BlockTheRest()
 
 
 def schedule_of(life: ContractLife) -> list[Step]:
     """First the dated steps, in order. Then those that rest on what the dated ones have left."""
     contract, given = life.contract, life.instructions
+    may_gain_terms, opening = bool(given.restructurings), contract.opening
     steps: list[Step] = [_DOUBT_LATE_UNWINDS] if given.after_a_knock or given.doubted_in_other_legs else []
+    if opening and opening.hides_the_past:
+        steps.append(TakeOpening(opening))
     changes = changes_of(contract, given, life.market)
     if changes or given.transfers or contract.percent_of or contract.strip:
         steps += _dated_steps(life, changes)
-    if contract.barriers:
+    if opening and opening.has_ended:
+        return [*steps, _SETTLE_TRADES]
+    if contract.barriers or may_gain_terms:
         steps.append(_WATCH_BARRIERS)
-    if contract.average:
-        steps.append(TakeAverage(contract.average))
-    steps.append(SettleFixings(contract.strip) if contract.strip else _EXPIRE)
-    if contract.rebate:
+    if contract.average or may_gain_terms:
+        steps.append(_TAKE_AVERAGE)
+    steps.append(_SETTLE_FIXINGS if contract.strip else _EXPIRE)
+    if contract.rebate or may_gain_terms:
         steps.append(_PAY_REBATE)
-    if contract.premium or contract.listing or given.reductions:
+    if contract.premium or contract.listing or given.reductions or may_gain_terms:
         steps.append(_SETTLE_TRADES)
-    if given.reductions or may_be_odd(contract):
+    if given.reductions or may_gain_terms or may_be_odd(contract):
         steps.append(_CHECK_TERMS)
     steps.append(_BLOCK_THE_REST)
+    if given.old_before and not opening:
+        steps.append(DoubtOldCash(given.old_before))
     return steps
 
 
@@ -55,6 +63,8 @@ def _dated_steps(life: ContractLife, changes: list[tuple[date, int, Change]]) ->
                 steps.append(UnwindSome(day, change))
             case EarlyExercise():
                 steps.append(ExerciseEarly(day, change))
+            case Restructuring():
+                steps.append(Restructure(day, change.command, change))
             case _:
                 steps.append(Adjust(day, *change))
     for transfer in life.instructions.transfers:
@@ -62,17 +72,26 @@ def _dated_steps(life: ContractLife, changes: list[tuple[date, int, Change]]) ->
     if contract.percent_of:
         steps.append(SetStrike(contract.percent_of))
     if contract.strip:
-        steps += _fixings(life, contract.strip)
+        steps += _fixings(life)
     if len(steps) > 1:
         steps.sort(key=_WHEN)
     return steps
 
 
-def _fixings(life: ContractLife, strip: ResolvedStrip) -> Iterator[TakeFixing]:
-    """Up to the first that has not begun. The later ones wait behind it."""
-    percent_of = life.contract.percent_of
-    for place, price_day in enumerate(strip.schedule.price_days):
-        # With a lag, a price day may come before the strike is set. That fixing is then taken right after it.
-        yield TakeFixing(max(price_day, percent_of or price_day), strip, place)
-        if price_day > life.begun:
-            return
+def _fixings(life: ContractLife) -> Iterator[TakeFixing]:
+    """Up to the first that has not begun. The later ones wait behind it.
+
+    Each belongs to the version of its price day. A later version has the earlier dates in the same places.
+    """
+    contract, amendments, place = life.contract, life.instructions.restructurings, life.contract.hidden_fixings
+    versions = [contract, *(each.contract for each in amendments)]
+    for version, replaced_on in zip(versions, [*(each.day for each in amendments), date.max], strict=True):
+        assert version.strip, "no amendment from a date changes the payoff"
+        for price_day in version.strip.schedule.price_days[place:]:
+            if price_day >= replaced_on:
+                break
+            # With a lag, a price day may come before the strike is set. That fixing is then taken right after it.
+            yield TakeFixing(max(price_day, contract.percent_of or price_day), version.strip, place)
+            if price_day > life.begun:
+                return
+            place += 1

@@ -52,7 +52,16 @@ class TakeFixing(DatedStep, frozen=True):
             running_average = partial(valuer.running_average, life.terms)
             accumulated = life.accumulated if strip.target else None
             fixing = Fixing(
-                "fixing", day, price, len(valuer.fixings), len(dates), running_average, ruling, accumulated, repeat
+                "fixing",
+                day,
+                price,
+                len(valuer.fixings),
+                len(dates),
+                running_average,
+                ruling,
+                accumulated,
+                repeat,
+                life.contract.hidden_fixings,
             )
             life.facts.append((price_day, FIXING, fixing))
         return life.until_priced(price_day) if is_missing and price_day > life.clock else None
@@ -63,8 +72,6 @@ class TakeFixing(DatedStep, frozen=True):
 
 class SettleFixings(Step, frozen=True):
     """It comes after every fixing and every transfer so far."""
-
-    strip: ResolvedStrip
 
     def take(self, life: ContractLife) -> Waits | None:
         taken, contract = life.strip_fixings, life.contract
@@ -79,7 +86,7 @@ class SettleFixings(Step, frozen=True):
             last, valuation = valued[-1]
             gaps = life.gaps(last.price_day)
             life.add(EXPIRY, Ending("exercised", last.day, "target", valuation.price, gaps, valuation.amount))
-        elif len(due) == len(self.strip.schedule.dates) and not life.stopped:
+        elif due and due[-1].place + 1 == len(_strip(life).schedule.dates) and not life.stopped:
             life.add(EXPIRY, Ending("expired", due[-1].day, "last_fixing", None, life.gaps(due[-1].day)))
         waits = [wait for each in taken[len(due) :] for wait in life.until_ended(each.day)]
         if not life.stopped:
@@ -87,20 +94,20 @@ class SettleFixings(Step, frozen=True):
         return waits or None
 
     def coming(self, life: ContractLife) -> Iterable[Coming]:
-        schedule, taken = self.strip.schedule, life.strip_fixings
+        schedule, taken = _strip(life).schedule, life.strip_fixings
         for each in taken:
             if each.day > life.clock:
                 price_day = None if isinstance(each.outcome, Valuation) else each.price_day
                 yield Coming(each.day, "fixing", price_day, next(iter(self._cash_of(life, each)), None))
         if not life.stopped:
-            for place in range(len(taken), len(schedule.dates)):
+            for place in range(life.contract.hidden_fixings + len(taken), len(schedule.dates)):
                 yield Coming(schedule.dates[place], "fixing", schedule.price_days[place])
 
     def _cash_of(self, life: ContractLife, fixing: TakenFixing) -> list[Settlement]:
         if not isinstance(fixing.outcome, Valuation):
             return []
         cash = life.settlement("fixing", fixing.outcome.amount, fixing.day)
-        return [replace(each, repeat=fixing.repeat, fixing=self.strip.number_of(fixing.place)) for each in cash]
+        return [replace(each, repeat=fixing.repeat, fixing=_strip(life).number_of(fixing.place)) for each in cash]
 
     def _block(self, life: ContractLife, due: Sequence[TakenFixing]) -> None:
         """Give each fixing what could change it.
@@ -108,17 +115,18 @@ class SettleFixings(Step, frozen=True):
         That is its own price and rate, what set its terms, the barriers up to its day and, with a target, all that
         could change an earlier fixing.
         """
-        on_fixings = [each for each in life.contract.barriers if each.on_fixings]
+        watched = life.scan.ever_watched("knock_out") if life.scan else ()
+        on_fixings = [each.barrier for each in watched if each.barrier.on_fixings]
         of_barriers: Blockers = ()
         of_target: Blockers = ()
         for fixing, (price, others, gaps) in zip(due, _examined(life, due), strict=True):
             is_watched = any(each.start <= fixing.price_day <= each.end for each in on_fixings)
             of_barriers = joined(of_barriers, gaps, price if is_watched else ())
             blockers = joined(price, others, of_barriers, of_target, fixing.quantity_blockers)
-            _owe(life, self.strip, fixing.place, blockers)
-            if self.strip.target:
+            _owe(life, _strip(life), fixing.place, blockers)
+            if _strip(life).target:
                 of_target = blockers
-        if self.strip.target and len(due) < len(life.strip_fixings):  # Those are examined when their days end.
+        if _strip(life).target and len(due) < len(life.strip_fixings):  # Those are examined when their days end.
             of_target = joined(of_target, life.blocker("day_end", life.strip_fixings[len(due)].day))
         if life.stopped_at_a_fixing:
             life.stop_blockers = of_target
@@ -156,6 +164,11 @@ def _examined(life: ContractLife, due: Sequence[TakenFixing]) -> Iterator[tuple[
             yield life.doubt(found.price), life.doubt(found.others + disputed), life.doubt(gaps)
         else:
             yield (), of_all, ()
+
+
+def _strip(life: ContractLife) -> ResolvedStrip:
+    assert life.contract.strip, "only a strip has these steps"
+    return life.contract.strip
 
 
 def _owe(life: ContractLife, strip: ResolvedStrip, place: int, blockers: Blockers) -> None:

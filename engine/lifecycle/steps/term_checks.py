@@ -3,13 +3,28 @@
 from datetime import date
 from decimal import Decimal
 
+from msgspec.structs import replace
+
 from ....rules.calendar import DAY
 from ....rules.exact import ONE
 from ...doubts.blockers import Blocker, joined
 from ...doubts.findings import Finding
-from ...doubts.terms_review import ANY_CURRENCY, Worth, after_a_knock, odd_weights, over_payout, over_worth
+from ...doubts.terms_review import (
+    ANY_CURRENCY,
+    Worth,
+    after_a_knock,
+    far_from_the_last_strike,
+    odd_weights,
+    old_cash,
+    over_payout,
+    over_worth,
+)
 from ...market.price_series import PriceSeries
 from ...market.symbol_history import NEVER
+from ...obligations.obligation import outcome_of
+from ...obligations.payments import obligation_of
+from ..facts import Settlement
+from ..instructions import Restructuring
 from ..terms_in_force import TermsInForce
 from ..wake_conditions import DayEnds, MarkComes, Wait, Waits
 from .contract_life import ContractLife, Step
@@ -33,19 +48,36 @@ class CheckTerms(Step, frozen=True):
     """It comes after the unwinds, whose premiums it checks too."""
 
     def take(self, life: ContractLife) -> Waits | None:
-        contract, agreed, check = life.contract, life.agreed, _TermsCheck(life)
-        findings = odd_weights(contract)
-        if contract.premium:
+        contract, agreed, check = life.as_agreed, life.agreed, _TermsCheck(life)
+        findings, opening = odd_weights(contract), contract.opening
+        if contract.premium and not (opening and opening.hides_the_past and not opening.owes_premium):
             findings += check.premium(contract.trade_date, contract.premium, agreed)
         for unwind, _, terms in life.unwinds:
             findings += check.premium(unwind.date, unwind.premium, terms) if unwind.premium else ()
         if life.edition.checks_the_terms_of_every_product:
             for name, unit in (("rebate", contract.rebate), ("payout", contract.payout)):
                 findings += over_worth(contract, contract.trade_date, name, unit, check.worth(agreed)) if unit else ()
+        for amended, before, after in life.restructurings:
+            findings += check.amendment(amended, before, after)
         life.terms_blockers = life.doubt(findings)
-        if check.lacks and contract.trade_date > life.clock:
-            life.terms_blockers += (Blocker("first_price", check.lacks, contract.trade_date),)
+        if check.lacks and contract.first_day > life.clock:
+            life.terms_blockers += (Blocker("first_price", check.lacks, contract.first_day),)
         return check.waits or None
+
+
+class DoubtOldCash(Step, frozen=True):
+    """It comes last, when all the cash is known. A contract's past may have been paid by another system."""
+
+    old_before: date
+
+    def take(self, life: ContractLife) -> Waits | None:
+        for _, _, cash in life.facts:
+            if isinstance(cash, Settlement) and cash.pay_date < self.old_before:
+                name = obligation_of(cash)
+                blockers = life.doubt([old_cash(life.contract, cash.day, name, abs(cash.amount.value), cash.pay_date)])
+                owed = life.obligations[outcome_of(name)]
+                life.owe(outcome_of(name), replace(owed, blockers=joined(owed.blockers, blockers)))
+        return None
 
 
 class _TermsCheck:
@@ -61,6 +93,16 @@ class _TermsCheck:
         contract = self._life.contract
         payout = terms.payout if self._life.edition.checks_the_terms_of_every_product else None
         return over_worth(contract, day, "premium", unit, self.worth(terms)) or over_payout(contract, day, unit, payout)
+
+    def amendment(self, amended: Restructuring, before: TermsInForce, after: TermsInForce) -> list[Finding]:
+        day, command, contract = amended
+        findings = odd_weights(contract) if "average" in command.changes else []
+        findings += far_from_the_last_strike(contract, day, before.strike, after.strike)
+        for name, unit in (("rebate", after.rebate), ("payout", after.payout)):
+            findings += (
+                over_worth(contract, day, name, unit, self.worth(after)) if unit and name in command.changes else ()
+            )
+        return findings
 
     def worth(self, terms: TermsInForce) -> Worth | None:
         """By the strike, or else the highest level, or else the price at the trade."""
@@ -86,7 +128,7 @@ class _TermsCheck:
     def _rate(self) -> Decimal | None:
         life = self._life
         rates = life.valuer.rates()
-        day = self._day_at_the_trade(rates) if rates else life.contract.trade_date
+        day = self._day_at_the_trade(rates) if rates else life.contract.first_day
         if day is None:
             return None
         rate, _ = life.valuer.rate(day)
@@ -97,7 +139,7 @@ class _TermsCheck:
     def _day_at_the_trade(self, prices: PriceSeries) -> date | None:
         """The last day up to the trade date that has a price, or else the first after it."""
         life, contract = self._life, self._life.contract
-        traded, is_supplied = contract.trade_date, contract.source.reading == "participant"
+        traded, is_supplied = contract.first_day, contract.source.reading == "participant"
         since = traded - _RECENT if traded > life.clock and not is_supplied else NEVER
         day = prices.nearest_day(traded, since, contract.expiry)
         if is_supplied:  # A command brings its prices, and few have one by the trade date. So nothing waits for it.

@@ -1,8 +1,8 @@
-"""The cash of a contract's own trade, and of its unwinds."""
+"""The cash of a contract's own trade, of its unwinds and of its amendments."""
 
 from ...obligations import obligation
-from ..cash_flows import trading_cash_flows
-from ..changes import PREMIUM, UNWIND
+from ..cash_flows import fee_cash, trading_cash_flows
+from ..changes import AMENDMENT, PREMIUM, UNWIND
 from ..wake_conditions import Waits
 from .contract_life import ContractLife, Step
 
@@ -14,8 +14,11 @@ class SettleTrades(Step, frozen=True):
 
     def take(self, life: ContractLife) -> Waits | None:
         unwinds = [(unwind, parties) for unwind, parties, _ in life.unwinds]
-        for flow in trading_cash_flows(life.contract, unwinds, life.market):
+        contract, payers = life.as_agreed, life.instructions.payers
+        for flow in trading_cash_flows(contract, unwinds, payers, life.market):
             life.add(UNWIND if flow.command else PREMIUM, flow)
-        if life.contract.premium:
+        for each, _, _ in life.restructurings:
+            life.add(AMENDMENT, *fee_cash(contract, each, life.parties_on(each.day), payers, life.market))
+        if contract.premium:
             life.owe(obligation.PREMIUM, _PREMIUM)
         return None

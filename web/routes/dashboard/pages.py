@@ -13,6 +13,7 @@ from ....desk.pages.frame import frame_of
 from ....desk.prices.levels import Given
 from ....desk.reader import View
 from ....models.strict import Strict
+from ....models.treasury.runs import InstructionState
 from ....models.values import Note
 from ...service import Indexed, json_answer
 from ..lists import Filtered, Spanned
@@ -79,6 +80,17 @@ async def underlying_page(view: Indexed, given: Volatilities, symbol: str = "") 
 @router.get("/cash")
 async def cash_page(view: Indexed, span: Spanned, after: str = "") -> Response:
     return await _page(view, await cash.cash_page(view, span, after))
+
+
+@router.get("/treasury")
+async def treasury_page(
+    view: Indexed,
+    run: str | None = None,
+    state: InstructionState | None = None,
+    after: str = "",
+    before: Annotated[int | None, Query(ge=1, le=2**53)] = None,
+) -> Response:
+    return await _page(view, await cash.treasury_page(view, run, state, after, before))
 
 
 @router.get("/attention")

@@ -18,20 +18,21 @@ from ....desk.approvals.effects import worded_rejects
 from ....desk.reader import View
 from ....desk.reconciliation import reconcile
 from ....files.archives import InputFile, open_input_files
-from ....files.books.statements import read_statement
 from ....files.context import FileOptions, Item, ReadContext, Unreadable
 from ....files.loading.formats import UnknownFormat, read_files
 from ....files.loading.table_formats import desk_tables
 from ....files.mappings.draft import Draft
 from ....files.mappings.recognition import Recognition
+from ....files.statements.reconciliation import Compared, Reconciliation
 from ....models import limits
+from ....models.contracts.opening import OpeningTerms
 from ....models.records import Incoming, Reject, describe
 from ....models.strict import Strict
-from ....models.values import Name, Symbol
+from ....models.values import Day, Name, Symbol
 from ...access.middleware import bounded_body
 from ...service import FromState, Indexed, Receipt, Served, json_answer
 from ...submission import Submission
-from ...uploads import batches_of, saved, without_folder
+from ...uploads import batches_of, opening_of, saved, without_folder
 
 router = APIRouter(prefix="/desk", include_in_schema=False)
 
@@ -50,7 +51,9 @@ class Options(Strict):
     answers: dict[str, str] = Field(default_factory=dict[str, str])
     """To the questions of a draft."""
     partial: bool = False
-    whole_book: bool = False
+    opening: Day | None = None
+    opening_terms: OpeningTerms | None = None
+    compared: Compared = Compared()
 
 
 @router.post("/upload/check")
@@ -83,22 +86,9 @@ async def send_upload(request: Request, response: Response, service: Served) -> 
 
 
 @router.post("/reconcile")
-async def post_statement(request: Request, view: Indexed) -> Response:
+async def post_statement(request: Request, view: Indexed) -> Reconciliation:
     async with _upload(request) as (options, context, path):
-        rows = await asyncio.to_thread(read_statement, path, context)
-    named, breaks = (
-        {row.contract_id for row in rows},
-        await reconcile(view, rows, options.name, whole_book=options.whole_book),
-    )
-    breaks = [each._replace(where=view.voice.place(each.where)) for each in breaks]
-    shown = [dict(zip(("contract", "what", "ours", "theirs", "origin"), each, strict=True)) for each in breaks[:_SHOWN]]
-    answer = {
-        "compared": len(named),
-        "breaks": shown,
-        "more": len(breaks) > _SHOWN,
-        "warnings": list(map(view.voice.say, context.warnings)),
-    }
-    return json_answer(answer)
+        return await reconcile(view, path, context, options.compared)
 
 
 @asynccontextmanager
@@ -110,8 +100,11 @@ async def _upload(request: Request) -> AsyncGenerator[tuple[Options, ReadContext
         raise HTTPException(400, describe(error)) from None
     symbols = {"": options.symbol} if options.symbol else {}
     vendors = {"": options.vendor} if options.vendor else {}
+    opening = opening_of(options.opening, options.opening_terms)
     context = ReadContext(
-        FileOptions(symbols, options.decimal, options.dates, currency=options.currency, vendors=vendors)
+        FileOptions(
+            symbols, options.decimal, options.dates, currency=options.currency, vendors=vendors, opening=opening
+        )
     )
     async with saved(content, options.name, context) as path:
         yield options, context, path

@@ -11,6 +11,7 @@ import {
   flag,
   folded,
   list,
+  pairs,
   read,
   required,
   text,
@@ -82,6 +83,21 @@ const OF_AN_ASSET = [
   amount("quanto_rate", on("commodity")),
   text("calendar", on("foreign_index", "commodity")),
 ];
+const isAsOfDate = { when: (values) => values["opening.terms"] === "as_of_date" };
+const PAST = [
+  ...["knocked_in", "knocked_out"].map((name) => date(`opening.${name}`, { label: `had_${name}`, ...hasBarrier })),
+  amount("opening.accumulated", { label: "had_accumulated", ...pays("strip") }),
+  list("opening.fixings", [date("date", required), amount("price", { ...required, signed: true })], {
+    item: "past_fixing",
+    most: 1000,
+    when: (values) => Boolean(values["average.dates"] || values["average.start"]),
+  }),
+].map((field) => ({ ...field, ...both(field, isAsOfDate) }));
+const OPENING = [
+  date("opening.date", { label: "opening_date" }),
+  choice("opening.terms", [["", ""], "as_traded", "as_of_date"], { label: "opening_terms", long: true }),
+];
+const LABELS = [text("product", { label: "sold_as" }), pairs("references")];
 const TERMS = [
   choice(
     "payoff",
@@ -119,6 +135,7 @@ const TERMS = [
   amount("alert_within", hasBarrier),
   folded("more_terms", [
     choice("style", ["european", "american"], both(flexible, pays("vanilla"))),
+    ...LABELS,
     date("premium_date"),
     date("percent_of", flexible),
     ...OF_AN_ASSET,
@@ -144,6 +161,7 @@ export function bookContract(frame) {
     text("underlying"),
     text("series", on("listed")),
     ...TERMS,
+    folded("already_exists", [...OPENING, ...PAST]),
   ];
   return sending(frame, t("book_contract"), {
     fields,
@@ -169,6 +187,7 @@ const LEG = [
   amount("quantity", { label: "own_quantity" }),
   BARRIERS,
   amount("rebate", { label: "unit_rebate", ...hasBarrier }),
+  ...PAST.slice(0, 2),
 ];
 
 export function bookStructure(frame) {
@@ -186,7 +205,8 @@ export function bookStructure(frame) {
       text("book"),
     ]),
     list("legs", LEG, { item: "leg", most: 12 }),
-    folded("more_terms", shared([date("percent_of"), ...OF_AN_ASSET])),
+    folded("more_terms", [...LABELS, ...shared([date("percent_of"), ...OF_AN_ASSET])]),
+    folded("already_exists", OPENING),
   ];
   const records = ({ shape, ...given }) => ({
     type: "structure",
@@ -214,18 +234,24 @@ function withBarriers({ barrier, ...terms }) {
 }
 
 const OF_ALL_LEGS = ["holder", "writer", "book", "trade_date"];
+const NOT_FROM_A_DATE = [...OF_ALL_LEGS, "payoff", "premium", "more_terms"];
 
-export async function amend(frame, { id, legs, isFirstLegSold }) {
-  const [{ agreed, structure }] = (await get("v1/terms", { id: legs?.[0] ?? id })).contracts;
+// With `isFromADate` it is a restructuring, which leaves the past as it is and may have a fee.
+export async function amend(frame, { id, legs, isFirstLegSold }, isFromADate) {
+  const [{ agreed, structure, holder, writer }] = (await get("v1/terms", { id: legs?.[0] ?? id })).contracts;
   const isOffered = ({ name }) =>
-    legs ? [...OF_ALL_LEGS, "expiry"].includes(name) : !(structure && OF_ALL_LEGS.includes(name));
+    !(isFromADate && NOT_FROM_A_DATE.includes(name)) &&
+    (legs ? [...OF_ALL_LEGS, "expiry"].includes(name) : !(structure && OF_ALL_LEGS.includes(name)));
   const fields = TERMS.filter(isOffered).map((field) =>
     PARTIES.includes(field) ? { ...field, required: false } : field,
   );
+  const payers = ["", holder, writer].filter((name) => name != null).map((name) => [name, name]);
+  const dated = isFromADate ? [date("effective", required), amount("fee"), choice("payer", payers)] : [];
   const parties = isFirstLegSold ? { holder: agreed.writer, writer: agreed.holder } : {};
-  const initial = { asset: agreed.asset, ...valuesFrom(fields, withBarriers({ ...agreed, ...parties })) };
+  const { asset, payoff } = agreed;
+  const initial = { asset, payoff, ...valuesFrom(fields, withBarriers({ ...agreed, ...parties })) };
   const before = read(fields, initial);
-  function records(after, signature) {
+  function records({ effective, fee, payer, ...after }, signature) {
     const names = Object.keys({ ...before, ...after }).filter(
       (name) => JSON.stringify(before[name]) !== JSON.stringify(after[name]),
     );
@@ -235,8 +261,13 @@ export async function amend(frame, { id, legs, isFirstLegSold }) {
       type: "amend",
       contract_id: id,
       ...signature,
+      effective,
+      fee,
+      payer,
       changes: "barriers" in changes && agreed.barrier ? { barrier: null, ...changes } : changes,
     };
   }
-  return signed(frame, `${t("do_amend")}: ${id}`, { help: t("help_amend"), fields, initial, records });
+  const name = isFromADate ? "restructure" : "amend";
+  const form = { help: t(`help_${name}`), fields: [...dated, ...fields], initial, records };
+  return signed(frame, `${t(`do_${name}`)}: ${id}`, form);
 }

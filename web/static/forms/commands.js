@@ -26,11 +26,13 @@ const latestDay = (frame, terms) => (terms.expiry < frame.today ? terms.expiry :
 
 export const COMMANDS = {
   unwind(frame, { id, terms, quantity, legs }) {
+    const parties = [terms.holder, terms.writer];
     const fields = [
       date("date", required),
       amount("quantity", required),
       amount("premium", { ...required, label: "unit_premium" }),
-      terms.asset !== "listed" && choice("paid_by", ["writer", "holder"]),
+      legs && choice("payer", [["", ""], ...parties.map((name) => [name, name])], required),
+      !legs && terms.asset !== "listed" && choice("paid_by", ["writer", "holder"]),
       legs && choice("leg", [["", t("safest_leg")], ...legs.map((leg) => [leg, leg])], { label: "paying_leg" }),
     ];
     return commanding(frame, "unwind", id, {
@@ -62,7 +64,8 @@ export const COMMANDS = {
     ];
     return commanding(frame, "participant_price", id, { fields, initial: { date: on ?? frame.today } });
   },
-  amend,
+  amend: (frame, subject) => amend(frame, subject, false),
+  restructure: (frame, subject) => amend(frame, subject, true),
   ...Object.fromEntries(
     ["accept", "release", "block_exercise", "unblock_exercise", "cancel"].map((type) => [type, plain(type)]),
   ),
@@ -71,7 +74,7 @@ export const COMMANDS = {
 export function revoke(frame, id, commands) {
   const named = (each) => [
     t(`do_${each.type}`),
-    each.date && day(each.date),
+    (each.date ?? each.effective) && day(each.date ?? each.effective),
     each.quantity && number(each.quantity),
     each.price && price(each.price),
     `(${each.id})`,

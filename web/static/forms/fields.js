@@ -8,13 +8,14 @@ import { day, forTyping, typedDay, typedNumber } from "../format.js";
 import { t } from "../words.js";
 
 const described = (kind) => (name, more) => ({ kind, name, ...more });
-export const [text, amount, whole, date, dates, amounts, flag] = [
+export const [text, amount, whole, date, dates, amounts, pairs, flag] = [
   "text",
   "amount",
   "whole",
   "date",
   "dates",
   "amounts",
+  "pairs",
   "flag",
 ].map(described);
 export const choice = (name, names, more) => ({
@@ -33,12 +34,21 @@ const READ = {
   whole: (typed) => Number(typedNumber(typed)),
   dates: (typed) => pieces(typed.replaceAll(",", " ")).map(typedDay),
   amounts: (typed) => pieces(typed).map(typedNumber),
+  pairs(typed) {
+    const found = typed.split(";").map((pair) => pair.split(/=(.*)/, 2).map((part) => part.trim()));
+    if (found.some(([name, value]) => !(name && value))) throw new Error(t("help_pairs"));
+    return Object.fromEntries(found);
+  },
 };
 const SPELL = {
   amount: forTyping,
   whole: String,
   dates: (days) => days.map(day).join(" "),
   amounts: (all) => all.map(forTyping).join(" "),
+  pairs: (named) =>
+    Object.entries(named)
+      .map((pair) => pair.join("="))
+      .join("; "),
 };
 
 const labelOf = (field) => t(field.label ?? field.name.split(".").at(-1));
@@ -116,6 +126,7 @@ function control(field, value, set) {
     inputmode: kind === "amount" && !field.signed ? "decimal" : null,
     autocomplete: "off",
     max,
+    placeholder: kind === "pairs" ? t("help_pairs") : null,
   };
   const entry =
     kind === "choice"
@@ -129,7 +140,7 @@ function control(field, value, set) {
         });
   return h(
     "label",
-    { key: name, class: field.long || ["dates", "amounts"].includes(kind) ? "long" : null },
+    { key: name, class: field.long || ["dates", "amounts", "pairs"].includes(kind) ? "long" : null },
     labelOf(field),
     entry,
   );

@@ -30,12 +30,42 @@ function effects(title, { counts, paid, paid_back, events, payments }) {
   ];
 }
 
+export function instructionsTable(rows, ...more) {
+  const columns = [
+    column("instruction", (row) => [row.id, row.contract_id && below(row.contract_id)], "lead"),
+    column("due_date", (row) => day(row.due_date)),
+    column("payer", (row) => party(row.payer)),
+    column("receiver", (row) => party(row.receiver)),
+    column("payments_netted", (row) => number(row.payments), "number"),
+    column("amount", (row) => h("strong", {}, money(row.amount)), "number"),
+  ];
+  return table([...columns, ...more], rows, { empty: t("no_instructions"), key: (row) => row.id });
+}
+
+function ofTreasury({ counts, amount, instructions }) {
+  const states = Object.entries(counts).map(([state, count]) => `${t(`state_${state}`)}: ${number(count)}`);
+  const more = (counts.sent ?? 0) + (counts.netted ?? 0) - instructions.length;
+  return [
+    h("h3", {}, t("instructions")),
+    h("p", {}, states.join(". "), instructions.length > 0 && `. ${t("amount")}: ${money(amount)}`),
+    instructions.length > 0 && instructionsTable(instructions),
+    more > 0 && note(t("and_more", number(more))),
+  ];
+}
+
+function ofAnOldBook({ contracts, amount, through, is_held: isHeld }) {
+  const said = t("old_book", number(contracts), money(amount), day(through));
+  return h("p", { class: "warning" }, said, " ", t(isHeld ? "old_book_held" : "old_book_paid"));
+}
+
 // It takes the focus, so that a second Enter does not send it unread. With `quietly`, the user may still be typing.
 export function preview(would, { quietly } = {}) {
   const refusals = would.rejected.slice(0, 8).map((reject) => problem(t("would_be_refused", reject.reason)));
-  const isEmpty = refusals.length > 0 && !would.now.events.length;
+  const isEmpty = (refusals.length > 0 || would.treasury) && !would.now.events.length;
   const content = [
     refusals,
+    would.old_book && ofAnOldBook(would.old_book),
+    would.treasury && ofTreasury(would.treasury),
     !isEmpty && [
       effects(t("at_once"), would.now),
       would.later && effects(t("once_ended", day(would.through)), would.later),

@@ -5,42 +5,40 @@ import { openDialog, useAttempt } from "../dialog.js";
 import { button, buttons, h, loading, note, problem, useState } from "../dom.js";
 import { day, money, number } from "../format.js";
 import { column, table } from "../table.js";
-import { hasWord, t } from "../words.js";
-import { controls, flag, read } from "./fields.js";
+import { t } from "../words.js";
+import { controls, date, flag, read, text } from "./fields.js";
 import { FORMATS, fileField } from "./upload.js";
 
-const FIELDS = [...FORMATS, flag("whole_book", { long: true })];
+const COMPARED = [text("party"), text("book"), date("start"), date("end"), text("side", { label: "signs_from" })];
+const FIELDS = [
+  ...[...COMPARED, flag("whole_book", { long: true })].map((field) => ({ ...field, name: `compared.${field.name}` })),
+  ...FORMATS,
+];
 
-function breaks({ compared, breaks, more, warnings }) {
-  // A break is in a "status", a "contract", or a reason's "amount" or "pay date".
-  const parts = ({ what }) => what.split(/ (.*)/, 2);
-  const what = (row) =>
-    parts(row)
-      .map((part) => t({ final: "final_cash", "pay date": "pay_date" }[part] ?? part))
-      .join(": ");
-  const side = (name) => (row) => {
-    const [value, about] = [String(row[name]), parts(row)[1]];
-    return about === "amount"
-      ? money(value)
-      : about
-        ? value.split(" ").map(day).join(", ")
-        : hasWord(value)
-          ? t(value)
-          : value;
-  };
+function spelt(what, value) {
+  if (["payer", "receiver", "party"].includes(what)) return value;
+  const part = (text) => (/^\d{4}-/.test(text) ? day(text) : /^\d/.test(text) ? money(text) : t(text));
+  return value.split(/,? /).map(part).join(", ");
+}
+
+function breaks({ compared, breaks, is_clear: isClear, held, not_compared: others, not_named: unnamed, warnings }) {
   const columns = [
     column("contract", (row) => row.contract),
-    column("what", what),
-    column("ours", side("ours"), "number"),
-    column("theirs", side("theirs"), "number"),
+    column("what", (row) => [row.reason && `${t(row.reason)}: `, t(row.what)]),
+    ...["ours", "theirs"].map((side) => column(side, (row) => spelt(row.what, row[side]), "number")),
     column("where", (row) => row.origin, "prose"),
   ];
+  const ofHeld = [column("contract", ([name]) => name), column("still_held", ([, sum]) => money(sum), "number")];
+  const verdict = isClear || breaks.length ? t("compared", number(compared), number(breaks.length)) : t("not_reconciled");
   return h(
     "div",
     { class: "preview", role: "region", "aria-label": t("breaks") },
-    h("p", {}, h("strong", {}, t("compared", number(compared), number(breaks.length) + (more ? "+" : "")))),
+    h("p", {}, h("strong", {}, verdict)),
     warnings.map((warning) => h("p", { class: "warning" }, warning)),
+    others.length > 0 && note(t("not_compared", others.join(", "))),
+    unnamed > 0 && note(t("not_named", number(unnamed))),
     table(columns, breaks),
+    table(ofHeld, Object.entries(held)),
   );
 }
 

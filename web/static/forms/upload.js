@@ -6,7 +6,7 @@ import { below, button, buttons, h, loading, note, options, problem, useEffect, 
 import { number } from "../format.js";
 import { column, table } from "../table.js";
 import { hasWord, locale, t } from "../words.js";
-import { choice, controls, flag, folded, read, text } from "./fields.js";
+import { choice, controls, date, flag, folded, read, text } from "./fields.js";
 import { preview } from "./preview.js";
 
 const OPEN = "?";
@@ -14,6 +14,10 @@ const either = (name, label, ...names) => choice(name, [["", t("from_the_file")]
 export const FORMATS = [
   either("decimal", "decimal_mark", "point", "comma"),
   either("dates", "date_order", "dmy", "mdy"),
+];
+const OPENING = [
+  date("opening", { label: "opening_date" }),
+  choice("opening_terms", [["", ""], "as_traded", "as_of_date", ["none", t("no_opening")]], { long: true }),
 ];
 const SETTINGS = [
   folded("file_settings", [
@@ -115,7 +119,9 @@ function Upload({ frame, close }) {
   const [choices, setChoices] = useState({});
   const [checked, setChecked] = useState();
   const { busy, failure, attempt } = useAttempt();
-  const asking = { ...read(SETTINGS, settings), mapping: own, answers };
+  const [opened, setOpened] = useState({});
+  const opening = opened.opening && opened.opening_terms && opened.opening_terms !== "none" ? opened : {};
+  const asking = { ...read(SETTINGS, settings), ...opening, mapping: own, answers };
   const isCurrent = checked?.file === file && checked?.asked === JSON.stringify(asking);
 
   useEffect(() => {
@@ -160,9 +166,11 @@ function Upload({ frame, close }) {
     close(true);
   }
 
-  const chooseFile = (chosen) => [setFile(chosen), setAnswers({}), setChoices({}), setChecked()];
+  const chooseFile = (chosen) => [setFile(chosen), setAnswers({}), setChoices({}), setOpened({}), setChecked()];
   const isRead = isCurrent && checked.counts;
-  const isReady = isRead && Object.keys(checked.counts).length > 0 && (!checked.problem_count || choices.partial);
+  const isOld = checked?.would?.old_book && opened.opening_terms !== "none";
+  const isReady =
+    isRead && !isOld && Object.keys(checked.counts).length > 0 && (!checked.problem_count || choices.partial);
   return h(
     "form",
     { onsubmit: (event) => event.preventDefault() },
@@ -176,6 +184,9 @@ function Upload({ frame, close }) {
     controls(SETTINGS, settings, setSettings),
     checked && mapping(checked, answers, setAnswers),
     isCurrent && !checked.counts && (checked.unreadable ? problem(checked.unreadable.detail) : note(t("answer_first"))),
+    checked?.counts && (checked.would?.old_book || !checked.would || opened.opening || opened.opening_terms)
+      ? h("div", { key: "opening" }, h("h3", {}, t("ask_opening")), controls(OPENING, opened, setOpened))
+      : null,
     isRead && findings(checked),
     isRead && checked.problem_count > 0 && controls([flag("partial", { label: "take_good" })], choices, setChoices),
     busy && loading(),

@@ -4,19 +4,19 @@ import { below, button, card, contractLink, h, link, listed, menu, nextPage, not
 import { filter } from "../filter.js";
 import { addDays, day, money, party } from "../format.js";
 import { column, table } from "../table.js";
-import { locale, t } from "../words.js";
+import { exportLanguage, t } from "../words.js";
+import { treasuryCard } from "./treasury.js";
 
 const withDays = (query, frame) => ({ start: frame.today, end: addDays(frame.today, 7), ...query });
 export const request = (query, frame) => ["desk/cash", withDays(query, frame)];
 
 function exportsOf({ start, end, party }) {
-  const language = locale === "pt-BR" ? { language: "pt", decimal: "comma" } : {};
   const offer = (label, what, more) =>
     ["csv", "xlsx"].map((format) => {
       const save = () =>
         download(
           `v1/${what}/export`,
-          { start, end, party, format, ...language, ...more },
+          { start, end, party, format, ...exportLanguage, ...more },
           `${t(`file_${label}`)}-${start}.${format}`,
         );
       return button(t(`export_${label}`, format.toUpperCase()), tellFailure(save));
@@ -115,6 +115,7 @@ export function View({ data, query: given, frame }) {
   return [
     bar,
     summary,
+    data.treasury && treasuryCard(data.treasury, frame, link(t("all_instructions"), "treasury")),
     h(
       "div",
       { class: "columns" },

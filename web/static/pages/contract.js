@@ -1,6 +1,6 @@
 import { contractChart } from "../charts/contract_chart.js";
 import { tellFailure } from "../dialog.js";
-import { below, button, buttons, card, h, note, soft, stack, structureLink, tag, underlyingLink } from "../dom.js";
+import { below, button, buttons, card, h, link, note, soft, stack, structureLink, tag, underlyingLink } from "../dom.js";
 import { filter } from "../filter.js";
 import {
   barrier,
@@ -88,6 +88,9 @@ function termsOf({ terms, barriers, agreed, in_force: now, last }) {
     holder: now.holder,
     writer: now.writer,
     book: terms.book,
+    sold_as: terms.product && link(terms.product, "watch", { product: terms.product, all: "true" }),
+    references: terms.references && Object.entries(terms.references).map((pair) => h("div", {}, pair.join(": "))),
+    opening_date: terms.opening && `${day(terms.opening.date)}, ${t(terms.opening.terms)}`,
   };
   return h(
     "dl",
@@ -171,7 +174,9 @@ export function View({ data, query, frame }) {
     held,
   );
   const actions = offered(frame, data, { id: data.id, terms: data.terms, quantity: data.in_force.quantity });
-  const side = stack(!asOf && chances(data), card(t("terms"), termsOf(data)));
+  const hasKnocked = data.events.some(({ type, reversed }) => type.startsWith("knocked_") && !reversed);
+  const certificate = link(t("report_certificate"), "reports", { report: "certificate", contract_id: data.id });
+  const side = stack(!asOf && chances(data), card(t("terms"), termsOf(data), hasKnocked && note(certificate)));
   return [
     h("div", { class: "bar" }, title, actions, filter("contract", query, "as_of", { type: "date" })),
     h(

@@ -166,6 +166,8 @@ export function View({ data, query, frame }) {
       ),
     ),
     ["underlying", "book", "party"].map((name) => filter("watch", query, name)),
+    filter("watch", query, "product", { label: t("sold_as") }),
+    query.reference && filter("watch", query, "reference"),
     filter("watch", query, "status", { pairs: [["", t("any")], ...choices(...STATUSES)] }),
     filter("watch", query, "all", {
       label: t("show"),

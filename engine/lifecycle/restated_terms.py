@@ -4,11 +4,11 @@ from typing import Any
 
 from ...models.values import shortest
 from ...rules.resolved import ResolvedContract
-from ..lifecycle.terms_in_force import TermsInForce
+from .terms_in_force import TermsInForce
 
 
 def restated(record: dict[str, Any], contract: ResolvedContract, terms: TermsInForce) -> dict[str, Any]:
-    """That is how a party that took the contract over knows it. The premium was not its business, and is left out."""
+    """The premium belongs to the first day, so it is left out."""
     is_struck = terms.strike is not None or bool(terms.levels)
     left_out = ("premium", "premium_date", *["percent_of"] * is_struck)
     figures = {name: shortest(value) for name, value in terms.figures().items() if value is not None}

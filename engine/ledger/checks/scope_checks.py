@@ -1,12 +1,14 @@
 """Keeps a sender who is limited to some books or parties from changing anybody else's cash."""
 
-from ...models.commands import Amend, Cancel, ContractCommand, Revoke, Transfer
-from ...models.identity import Scope
-from ...models.messages import Message
-from ...models.records import Refused
-from .ledger import Ledger
-from .party_history import PartyHistory, first_day_reached, parties_reached
-from .stored_contract import StoredContract
+from datetime import date
+
+from ....models.commands import Amend, Cancel, ContractCommand, Revoke, Transfer, day_of_command
+from ....models.identity import Scope
+from ....models.messages import Message
+from ....models.records import Refused
+from ..ledger import Ledger
+from ..party_history import PartyHistory, first_day_reached, parties_reached
+from ..stored_contract import StoredContract
 
 
 def check_reach(scope: Scope, command: ContractCommand, stored: StoredContract, ledger: Ledger) -> None:
@@ -29,7 +31,8 @@ def check_within(
     book, (holder, writer) = before.resolved.book, ledger.parties(before.resolved)
     if not scope.admits(book, *before.agreed_parties):  # The sender's party got it by a transfer.
         since = max(event.key.day for event in ledger.standing if event.key.type == "transferred")
-        if isinstance(command, Amend | Cancel | Revoke) or (getattr(command, "date", None) or since) < since:
+        usual = date.min if isinstance(command, Amend | Cancel | Revoke) else since
+        if (day_of_command(command) or usual) < since:
             raise Refused(
                 Message("it could change the cash of the parties from before the transfer of {since}", since=since)
             )

@@ -4,17 +4,17 @@ from datetime import date
 from decimal import Decimal
 from typing import NamedTuple
 
-from ...models.commands import EarlyExercise, Unwind
-from ...models.messages import Message
-from ...models.records import Refused
-from ...models.values import shortest
-from ...rules.exact import ZERO, exact
-from ...rules.resolved import ResolvedContract
-from ..lifecycle.changes import EXERCISE, UNWIND, changes_of, instructions_in_force
-from ..lifecycle.evaluation import evaluate
-from ..lifecycle.facts import Ending, Reduced, Voided
-from ..lifecycle.instructions import NO_INSTRUCTIONS, Instructions
-from ..market.market_state import Market
+from ....models.commands import EarlyExercise, Unwind
+from ....models.messages import Message
+from ....models.records import Refused
+from ....models.values import shortest
+from ....rules.exact import ZERO, exact
+from ....rules.resolved import ResolvedContract
+from ...lifecycle.changes import EXERCISE, UNWIND, changes_of, instructions_in_force
+from ...lifecycle.evaluation import evaluate
+from ...lifecycle.facts import Ending, Reduced, Voided
+from ...lifecycle.instructions import NO_INSTRUCTIONS, Instructions, Restructuring
+from ...market.market_state import Market
 
 Reduction = Unwind | EarlyExercise
 
@@ -31,7 +31,7 @@ def surely_fits(taken: Decimal, contract: ResolvedContract, market: Market) -> b
     """A quick test that passes most commands: would a whole option remain, even if every reverse split came first?"""
     least = contract.quantity
     for _, _, change in changes_of(contract, NO_INSTRUCTIONS, market):
-        if isinstance(change, tuple):
+        if not isinstance(change, Reduction | Restructuring):
             least = min(least, change[1].quantity(least).value)
     return taken + 1 <= least
 
@@ -68,20 +68,37 @@ def check_quantities(before: Version, after: Version, new: Reduction | None, mar
             )
 
 
-@exact
+def quantity_before(day: date, version: Version, market: Market) -> Decimal:
+    """What an unwind of that day would find, if every earlier command takes effect."""
+    steps = _quantities(version, None, market)
+    return next((left for when, left, _ in reversed(steps) if when <= (day, UNWIND)), version.contract.quantity)
+
+
 def _shortfalls(version: Version, new: Reduction | None, market: Market) -> dict[str, tuple[Reduction, Decimal]]:
     """By id, each reduction that is too large, with what remains for it."""
+    return {each.id: (each, left) for _, left, each in _quantities(version, new, market) if each}
+
+
+@exact
+def _quantities(
+    version: Version, new: Reduction | None, market: Market
+) -> list[tuple[tuple[date, int], Decimal, Reduction | None]]:
+    """For each change: its moment, the quantity after it, and the change itself if it takes more than remains."""
     contract, instructions = version.contract, instructions_in_force(*version, market)
     exercised = _exercised(version, new, market)
-    quantity, found = contract.quantity, dict[str, tuple[Reduction, Decimal]]()
-    for _, _, change in changes_of(contract, instructions, market):
-        if isinstance(change, tuple):
+    quantity, steps = contract.quantity, list[tuple[tuple[date, int], Decimal, Reduction | None]]()
+    for day, rank, change in changes_of(contract, instructions, market):
+        too_large = None
+        if isinstance(change, Restructuring):
+            quantity = change.contract.quantity if quantity and "quantity" in change.command.changes else quantity
+        elif isinstance(change, tuple):
             quantity = change[1].quantity(quantity).value
         elif (change.quantity or ZERO) > quantity or (new and change.id == new.id and not quantity):
-            found[change.id] = change, quantity
+            too_large = change
         elif isinstance(change, Unwind) or change.id in exercised:
             quantity -= change.quantity or quantity
-    return found
+        steps.append(((day, rank), quantity, too_large))
+    return steps
 
 
 def _exercised(version: Version, new: Reduction | None, market: Market) -> set[str]:
@@ -102,7 +119,7 @@ def check_quantity_in_edition_1(command: Reduction, version: Version, market: Ma
     for day, rank, change in changes_of(*version, market):
         if (day, rank) > moment:
             break
-        if isinstance(change, tuple):
+        if not isinstance(change, Reduction | Restructuring):
             quantity = change[1].quantity(quantity).value
         elif isinstance(change, Unwind) and change.quantity <= quantity:
             quantity -= change.quantity

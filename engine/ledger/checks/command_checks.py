@@ -1,12 +1,12 @@
 """Checks a command against its contract, using what is known when the command arrives."""
 
-import json
 from datetime import date
 
 import msgspec
+from msgspec.structs import replace
 
-from ...models import limits
-from ...models.commands import (
+from ....models import limits
+from ....models.commands import (
     Accept,
     Amend,
     BlockExercise,
@@ -18,25 +18,26 @@ from ...models.commands import (
     Revoke,
     Transfer,
     Unwind,
+    day_of_command,
 )
-from ...models.contracts.contract import Contract
-from ...models.messages import Message
-from ...models.records import Refused, build_record, dump_record
-from ...models.values import decimals
-from ...rules.calendar import Calendar
-from ...rules.payoffs.table import has_final_price
-from ...rules.resolution import calendar_of, resolve
-from ...rules.resolved import ResolvedContract
-from ..lifecycle.evaluation import findings_so_far
-from ..market.market_state import Market
-from ..market.participant_prices import NEEDS
-from .command_history import CommandHistory
+from ....models.messages import Message
+from ....models.records import Refused, dump_record
+from ....models.values import decimals
+from ....rules.payoffs.table import has_final_price
+from ....rules.resolved import ResolvedContract
+from ...lifecycle.cash_flows import side_of
+from ...lifecycle.evaluation import findings_so_far
+from ...lifecycle.instructions import Side
+from ...market.market_state import Market
+from ...market.participant_prices import NEEDS
+from ..command_history import CommandHistory
+from ..party_history import PartyHistory
+from ..stored_contract import StoredContract
+from .amendments import amended, with_versions
 from .quantity_checks import Version, check_quantities, check_quantity_in_edition_1, surely_fits
-from .stored_contract import StoredContract
 
-_FIXED = ("type", "id", "asset", "underlying", "series")
 _REVOCABLE_IN_EDITION_1 = ("unwind", "early_exercise", "override", "participant_price", "release")
-REVOCABLE = (*_REVOCABLE_IN_EDITION_1, "transfer", "accept")
+_REVOCABLE = (*_REVOCABLE_IN_EDITION_1, "transfer", "accept")
 
 
 def admit(
@@ -64,23 +65,26 @@ def admit(
                 count=len(history.by_id),
             )
         )
+    day = day_of_command(command)
+    version = history.instructions.version_on(day or date.max, contract) if stored.versions else contract
+    _check_after_opening(command, stored.last_version)
     match command:
         case Unwind() | EarlyExercise():
-            _check_reduction(command, contract, market)
-            if not surely_fits(history.most_taken_with(command), contract, market):
+            _check_reduction(command, version, stored.last_version, market)
+            if stored.versions or not surely_fits(history.most_taken_with(command), contract, market):
                 before = Version(contract, history.instructions)
                 if market.edition.checks_every_reduction:
                     check_quantities(before, Version(contract, history.with_one_more(command)), command, market)
                 else:
                     check_quantity_in_edition_1(command, before, market)
         case Transfer():
-            _check_transfers([*history.instructions.transfers, command], contract, "date")
+            _check_transfers([*history.instructions.transfers, command], stored.last_version, "date")
         case BlockExercise() if contract.strip:
             raise Refused(Message("a strip's fixings bind both parties, so it has no exercise to block"))
         case Override():
-            _check_override(command, contract)
+            _check_override(command, version if command.fired is not None else stored.last_version)
         case ParticipantPrice():
-            _check_participant_price(command, contract)
+            _check_participant_price(command, stored.longest)
         case Release() if contract.asset not in ("fx", "commodity"):
             raise Refused(
                 Message(
@@ -88,26 +92,93 @@ def admit(
                 )
             )
         case Revoke():
-            revocable = REVOCABLE if market.edition.revokes_transfers_and_accepts else _REVOCABLE_IN_EDITION_1
-            if (revoked := history.by_id.get(command.revokes)) is None or revoked.type not in revocable:
-                raise Refused(
-                    Message(
-                        "revokes: {revokes} is none of this contract's {revocable} commands",
-                        revokes=command.revokes,
-                        revocable=", ".join(revocable),
-                    )
-                )
+            _check_revocation(command, history, market)
         case Accept():
             accepted = stored.accepted | {command.id: findings_so_far(contract, history.instructions, market)}
-            stored = msgspec.structs.replace(stored, accepted=accepted)
+            stored = replace(stored, accepted=accepted)
         case Amend():
-            stored = _amended(command, stored, market)
-            _check_transfers(history.instructions.transfers, stored.resolved, "changes")
-            if market.edition.checks_every_reduction and history.most_taken:
-                _check_reductions_still_fit(contract, stored.resolved, history, market)
+            stored = amended(command, stored, market)
         case _:
             pass
-    return msgspec.structs.replace(stored, commands=(*stored.commands, msgspec.Raw(dump_record(command))))
+    if isinstance(command, Unwind | Amend) and command.payer and day:
+        stored = replace(stored, payers=stored.payers | {command.id: _side_of_payer(command.payer, day, stored)})
+    after = replace(stored, commands=(*stored.commands, msgspec.Raw(dump_record(command))))
+    if isinstance(command, Amend) or (isinstance(command, Revoke) and command.revokes in stored.versions):
+        after = with_versions(after, market, checks=True)
+        _check_commands_still_fit(Version(contract, history.instructions), after, history, market)
+    return after
+
+
+def is_revocable(command: ContractCommand) -> bool:
+    return command.type in _REVOCABLE or (isinstance(command, Amend) and command.effective is not None)
+
+
+def _check_revocation(command: Revoke, history: CommandHistory, market: Market) -> None:
+    revocable = _REVOCABLE if market.edition.revokes_transfers_and_accepts else _REVOCABLE_IN_EDITION_1
+    revoked = history.by_id.get(command.revokes)
+    if revoked is None or not (revoked.type in revocable or (revoked.type == "amend" and is_revocable(revoked))):
+        raise Refused(
+            Message(
+                "revokes: {revokes} is none of this contract's {revocable} commands",
+                revokes=command.revokes,
+                revocable=", ".join(revocable),
+            )
+        )
+
+
+def _side_of_payer(payer: str, day: date, stored: StoredContract) -> Side:
+    parties = PartyHistory.booked(stored).on(day)
+    if (side := side_of(payer, parties)) is None:
+        raise Refused(Message("payer: {payer} is neither the holder nor the writer on {day}", payer=payer, day=day))
+    if side == "holder" and stored.resolved.listing:
+        raise Refused(Message("payer: a listed option is closed by selling it, so its holder never pays"))
+    return side
+
+
+def _check_after_opening(command: ContractCommand, contract: ResolvedContract) -> None:
+    """With a lag, a later fixing or the expiry reads a day before the opening. A participant must still price that."""
+    hidden, day = contract.hidden_through, day_of_command(command)
+    if not (hidden and day and day <= hidden):
+        return
+    later = contract.schedule.price_days[contract.hidden_fixings :] if contract.schedule else ()
+    if not (isinstance(command, ParticipantPrice) and day in (*later, contract.last_price_day)):
+        raise Refused(
+            Message(
+                "{type} {id} of {day} is not after the opening of {opened}, whose terms must already have it",
+                type=command.type,
+                id=command.id,
+                day=day,
+                opened=hidden,
+            )
+        )
+
+
+def _check_commands_still_fit(before: Version, stored: StoredContract, history: CommandHistory, market: Market) -> None:
+    """After an amendment."""
+    given, last = before.instructions, stored.last_version
+    _check_transfers(given.transfers, last, "changes")
+    if last.hidden_through:
+        dated = (each.command for each in stored.instructions().restructurings)
+        for command in (*given.reductions, *given.transfers, *dated):
+            _check_after_opening(command, last)
+    if not (market.edition.checks_every_reduction and history.most_taken):
+        return
+    lives = given.version_on(date.max, before.contract), last
+    (was_first, was_last), (first, end) = ((each.trade_date, _last_day(each, market)) for each in lives)
+    for command in given.reductions if first > was_first or end < was_last else ():
+        if was_first <= command.date <= was_last and not first <= command.date <= end:
+            raise Refused(
+                Message(
+                    "changes: {type} {id} of {date} would be outside the contract's life: revoke that first",
+                    type=command.type,
+                    id=command.id,
+                    date=command.date,
+                )
+            )
+    if stored.amended_records:
+        check_quantities(before, Version(stored.resolved, stored.instructions()), None, market)
+    elif not surely_fits(history.most_taken, stored.resolved, market):
+        check_quantities(before, Version(stored.resolved, given), None, market)
 
 
 def _last_day(contract: ResolvedContract, market: Market) -> date:
@@ -116,8 +187,11 @@ def _last_day(contract: ResolvedContract, market: Market) -> date:
     return listing.last_trading_day if listing and market.edition.checks_every_reduction else contract.expiry
 
 
-def _check_reduction(command: Unwind | EarlyExercise, contract: ResolvedContract, market: Market) -> None:
-    day, last_day = command.date, _last_day(contract, market)
+def _check_reduction(
+    command: Unwind | EarlyExercise, contract: ResolvedContract, last: ResolvedContract, market: Market
+) -> None:
+    """`contract` is the version of the command's day, and `last` the latest."""
+    day, last_day = command.date, _last_day(last, market)
     if not contract.trade_date <= day <= last_day:
         raise Refused(
             Message(
@@ -158,24 +232,6 @@ def _check_reduction(command: Unwind | EarlyExercise, contract: ResolvedContract
                 asset=contract.asset,
             )
         )
-
-
-def _check_reductions_still_fit(
-    before: ResolvedContract, after: ResolvedContract, history: CommandHistory, market: Market
-) -> None:
-    (was_first, was_last), (first, last) = ((each.trade_date, _last_day(each, market)) for each in (before, after))
-    for command in history.instructions.reductions if first > was_first or last < was_last else ():
-        if was_first <= command.date <= was_last and not first <= command.date <= last:
-            raise Refused(
-                Message(
-                    "changes: {type} {id} of {date} would be outside the contract's life: revoke that first",
-                    type=command.type,
-                    id=command.id,
-                    date=command.date,
-                )
-            )
-    if not surely_fits(history.most_taken, after, market):
-        check_quantities(Version(before, history.instructions), Version(after, history.instructions), None, market)
 
 
 def _check_transfers(transfers: list[Transfer], contract: ResolvedContract, field: str) -> None:
@@ -269,48 +325,3 @@ def _check_participant_price(command: ParticipantPrice, contract: ResolvedContra
             )
     if command.date > contract.expiry:
         raise Refused(Message("date: {date} is after the expiry, {expiry}", date=command.date, expiry=contract.expiry))
-
-
-def _amended(command: Amend, stored: StoredContract, market: Market) -> StoredContract:
-    fields = json.loads(bytes(stored.agreed))
-    for name in _FIXED:
-        if name in command.changes and command.changes[name] != fields.get(name):
-            raise Refused(
-                Message("changes.{name}: cannot be amended: cancel the contract and register another", name=name)
-            )
-    contract = build_record({name: v for name, v in (fields | command.changes).items() if v is not None})
-    assert isinstance(contract, Contract)
-    # A date that a declared holiday has already moved is no reason to refuse an amendment of something else.
-    agreed = stored.contract()
-    if (refusal := _refusal(contract, agreed, market)) and refusal != _refusal(agreed, agreed, market):
-        raise Refused(refusal)
-    amended = StoredContract.open(contract, market)
-    return msgspec.structs.replace(stored, agreed=amended.agreed).resolved_anew(amended.resolved, market.edition)
-
-
-def _refusal(contract: Contract, agreed: Contract, market: Market) -> str | None:
-    if calendar_of(contract) not in market.calendars:
-        return Message("calendar: {calendar} is unknown", calendar=contract.calendar)
-    try:
-        if market.edition.holidays_move_every_date and contract.asset != "listed":
-            contract = _with_moved_dates(contract, agreed, market.calendars[calendar_of(contract)])
-        resolve(contract, market.calendars, edition=market.edition)
-    except Refused as refusal:
-        return str(refusal)
-    return None
-
-
-def _with_moved_dates(contract: Contract, agreed: Contract, calendar: Calendar) -> Contract:
-    """Move the dates that were already agreed off any holiday, so that their refusal cannot hide a new date's."""
-    schedule = agreed.strip or agreed.average
-    kept = {agreed.expiry, agreed.percent_of, *(schedule.dates if schedule else ())}
-
-    def moved(day: date) -> date:
-        return calendar.moved(day) if day in kept else day
-
-    changes: dict[str, object] = {
-        name: moved(day) for name in ("expiry", "percent_of") if (day := getattr(contract, name))
-    }
-    for name, part in (("average", contract.average), ("strip", contract.strip)):
-        changes[name] = part and part.model_copy(update={"dates": tuple(map(moved, part.dates))})
-    return contract.model_copy(update=changes)

@@ -1,0 +1,1 @@
+"""The commands of a desk's back office: payment runs and reports."""

@@ -1,0 +1,1 @@
+"""Freezes payments into netted instructions, and follows each to the bank's answer. Pure."""

@@ -1,0 +1,1 @@
+"""Somebody else's statement, and how it differs from our own figures."""

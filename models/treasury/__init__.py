@@ -1,0 +1,1 @@
+"""Payment runs, their instructions, and what the bank answers."""
