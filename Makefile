@@ -35,7 +35,8 @@ soak: .venv/installed-dev
 		tests/engine/doubts/test_damage.py tests/engine/partition/test_forwarding.py tests/state/test_simulation.py \
 		tests/engine/test_fuzz.py tests/engine/intake/test_bulk_trades.py tests/files/test_formats.py \
 		tests/engine/partition/test_short_cuts.py tests/engine/obligations/test_money.py \
-		tests/engine/position/test_position.py tests/engine/doubts/test_second_opinions.py
+		tests/engine/position/test_position.py tests/engine/doubts/test_second_opinions.py \
+		tests/engine/lifecycle/test_openings.py
 
 chaos: .venv/installed-dev
 	$(BIN)/python tests/support/chaos.py $(FAULTS)

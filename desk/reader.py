@@ -29,6 +29,14 @@ _PATIENCE = 5
 """The seconds for which a question waits for the state and the index, before it is refused."""
 
 
+class NotFound(Exception):
+    """To a limited user, another's contract is one that does not exist. `outside` is for the audit trail alone."""
+
+    def __init__(self, message: str, outside: str | None = None) -> None:
+        super().__init__(message)
+        self.outside = outside
+
+
 @dataclass
 class Desk:
     monitor: Monitor

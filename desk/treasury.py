@@ -16,11 +16,10 @@ from ..models.values import Exact
 from ..rules.calendar import DAY
 from ..rules.exact import total_of
 from ..state.partition_store import ended_day
-from .contracts.single import NotFound
 from .index import treasury
 from .index.queries import Row
 from .lists import run_payment
-from .reader import View
+from .reader import NotFound, View
 
 _RUNS = 5
 _NO_CASH = Decimal("0.00")

@@ -124,7 +124,7 @@ async def _market(old: Sequence[OldPartition], number: int, partitions: int) -> 
     entries: list[JournalEntry] = [CalendarEntry(calendar) for _, calendar in sorted(calendars.items())]
     entries += [RecordEntry(_ORIGIN, parse_record(record)) for record in first.changes.declared]
     clock = max(each.engine.market.clock for each in old)
-    entries += [RecordEntry(_ORIGIN, DayEnd(date=clock))] * (clock != NEVER)
+    entries += [RecordEntry(_ORIGIN, DayEnd(date=clock))] if clock != NEVER else []
 
     def owns(symbol: str) -> bool:
         return is_shared(symbol) or partition_of(symbol, partitions) == number

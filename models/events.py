@@ -212,7 +212,9 @@ class Knocked(_Event):
     revision: int | None = None
     records: list[PriceRecord] = []
     underlying: str | None = Field(default=None, description="This and the rest are absent before edition 3")
-    quantity: Exact | None = Field(default=None, description="In force on its day, like the parties")
+    quantity: Exact | None = Field(
+        default=None, description="In force on its day, like the parties, as was known when it was emitted"
+    )
     holder: str | None = None
     writer: str | None = None
     structure: str | None = None

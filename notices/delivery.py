@@ -9,7 +9,7 @@ from datetime import UTC, datetime
 from ..desk.attention.digest import digest
 from ..desk.reader import Desk
 from ..engine.journal import JournalEntry, NoticesBeginEntry, SavedEntry
-from ..engine.partition.storage import NOTICES_SENT, StateLost
+from ..engine.partition.storage import NOTICES_SENT, AlertKind, StateLost
 from ..models.identity import Caller
 from ..models.messages import Message
 from ..models.values import SAO_PAULO
@@ -32,6 +32,7 @@ from .wording import DIGEST_PARTS, Wording
 log = logging.getLogger(__name__)
 
 _AT_A_TIME = 500
+_NAMED = 10
 _POLL_SECONDS = 0.1
 _LONGEST_BACK_OFF = 60
 _ALERT_AFTER_SECONDS = 30
@@ -124,9 +125,13 @@ class Delivery:
         notices, unaddressed = found
         for notice in notices:
             await self._take(notice, batch)
-        for contract in unaddressed:
-            said = Message("no party of {contract} is in the table of clients, so nobody was told", contract=contract)
-            await self._alert(said, f"{self.name} {contract}")
+        if unaddressed:
+            said = Message(
+                "contracts with no party in the table of clients: {count:,}, such as {names}",
+                count=len(unaddressed),
+                names=", ".join(unaddressed[:_NAMED]),
+            )
+            await self._alert(said, "client_not_told", unaddressed[0])
 
     async def _take(self, notice: Notice, batch: Batch | ClientBatches | None) -> None:
         if batch is None:
@@ -161,15 +166,17 @@ class Delivery:
                 pause = min(2 * pause, _LONGEST_BACK_OFF)
         if self.status.state == "down":
             log.info("Notices reach %s again", self.name)
-        if warning and warning != self.status.detail:
-            await self._alert(warning, notice.client and f"{self.name} {notice.client.party}")
+        if warning and notice.client:
+            await self._alert(warning, "client_not_told", notice.client.party)
+        elif warning and warning != self.status.detail:
+            await self._alert(warning)
         self.status = DestinationStatus(name=self.name, state="up", detail=warning or "", sent=self.status.sent + 1)
         self._has_unsaved = True
         metrics.NOTICES.labels(self.name).inc()
 
-    async def _alert(self, message: str, subject: str | None = None) -> None:
+    async def _alert(self, message: str, kind: AlertKind = "destination_down", subject: str | None = None) -> None:
         today = datetime.now(SAO_PAULO).date()
-        await raise_alerts(self._monitor.store, [alert_now("destination_down", subject or self.name, today, message)])
+        await raise_alerts(self._monitor.store, [alert_now(kind, subject or self.name, today, message)])
 
     async def _save(self, more: list[JournalEntry]) -> None:
         """At most once a second, since each time adds a page to the journal. `more` is emptied once it is written."""

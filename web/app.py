@@ -9,7 +9,7 @@ from fastapi import APIRouter, Depends, FastAPI, HTTPException, Request
 from fastapi.responses import FileResponse, JSONResponse, PlainTextResponse
 from fastapi.staticfiles import StaticFiles
 
-from ..desk.contracts.single import NotFound
+from ..desk.reader import NotFound
 from ..desk.status import progress_of, status_of
 from ..models.messages import Message
 from ..state.monitor import TRANSIENT_FAULTS

@@ -25,10 +25,11 @@ _TERMS = (
 
 
 def opening_if_old(chosen: Settings, context: ReadContext, through: date | None, *, may_ask: bool) -> Opening | None:
-    """None if the book is not old, or is to be sent as it is."""
-    if not (said := _what_it_would_raise(chosen, context.booked, through)):
+    """None if the book is not old, or is to be sent as it is. With no day ended, this only warns."""
+    if not (found := _what_it_would_raise(chosen, context.booked, through)):
         return None
-    if context.options.opening or not (may_ask and sys.stdin.isatty() and sys.stdout.isatty()):
+    said, has_ended_a_day = found
+    if context.options.opening or not (may_ask and has_ended_a_day and sys.stdin.isatty() and sys.stdout.isatty()):
         complain("warning", f"{said} If another system has paid that, say --opening DATE and --opening-terms.")
         return None
     out.print(said)
@@ -44,7 +45,8 @@ def _terms(text: str) -> OpeningTerms:
     return cast(OpeningTerms, text)
 
 
-def _what_it_would_raise(chosen: Settings, booked: list[Incoming], through: date | None) -> str | None:
+def _what_it_would_raise(chosen: Settings, booked: list[Incoming], through: date | None) -> tuple[str, bool] | None:
+    """In words, and whether the monitor is known to have ended a day."""
     from ...desk.approvals.old_book import looks_old
     from ...state.connection import Unreachable
     from ..http_client import Client
@@ -53,14 +55,16 @@ def _what_it_would_raise(chosen: Settings, booked: list[Incoming], through: date
     if not (old := [item for item in booked if looks_old(item, today)]):
         return None
     if chosen.kafka and not chosen.url:
-        return f"The files have {count(len(old), 'old deal')} with no opening, which may raise past cash."
+        return f"The files have {count(len(old), 'old deal')} with no opening, which may raise past cash.", False
     try:
         client = Client(chosen)
         ended = client.ended()
         last = ended or through or today
         old, ending = [item for item in old if looks_old(item, last)], [] if ended else [DayEnd(date=last)]
         chunks = (old[start : start + _AT_A_TIME] for start in range(0, len(old), _AT_A_TIME))
-        found: list[Any] = [client.preview([*(item.record for item in some), *ending])["old_book"] for some in chunks]
+        found: list[Any] = [
+            client.preview([*(item.record for item in some), *ending]).get("old_book") for some in chunks
+        ]
     except (Usage, Unreachable):  # Sending meets the same fault, and reports it.
         return None
     if not (found := [each for each in found if each]):
@@ -70,4 +74,4 @@ def _what_it_would_raise(chosen: Settings, booked: list[Incoming], through: date
     return (
         f"This is an old book: {count(contracts, 'contract')} would raise {amount:,.2f} of cash up to {last}, "
         f"on the prices that the monitor has now. {fate}."
-    )
+    ), bool(ended)

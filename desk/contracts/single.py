@@ -12,17 +12,9 @@ from ...engine.position.position import Position
 from ...models.messages import Message
 from ...state.outbox import events_at
 from ...words.voice import Voice
-from ..reader import View
+from ..reader import NotFound, View
 from ..visibility.event_owners import Item
 from .reading import locate, positions_of
-
-
-class NotFound(Exception):
-    """To a limited user, another's contract is one that does not exist. `outside` is for the audit trail alone."""
-
-    def __init__(self, message: str, outside: str | None = None) -> None:
-        super().__init__(message)
-        self.outside = outside
 
 
 class SeenContract(NamedTuple):

@@ -10,9 +10,9 @@ from ...models.events import parse_event
 from ...models.messages import Message
 from ...rules.exact import total_of
 from ..index.queries import LIVE
-from ..reader import View
+from ..reader import NotFound, View
 from .reading import legs_of
-from .single import NotFound, SeenContract, contracts_seen
+from .single import SeenContract, contracts_seen
 
 
 async def legs_seen(view: View, structure_id: str) -> list[SeenContract]:

@@ -8,10 +8,10 @@ from ...models.events import KnockConfirmed, Knocked, PriceRecord
 from ...models.messages import Message
 from ...models.values import SAO_PAULO, plain
 from ...words import narrator
-from ..contracts.single import NotFound, contract_seen
+from ..contracts.single import contract_seen
 from ..index.queries import Row
 from ..lists import ContractFilter
-from ..reader import View
+from ..reader import NotFound, View
 from .book import events_of
 from .report import Facts, Part, Report, heading_facts
 

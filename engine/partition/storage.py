@@ -37,6 +37,7 @@ AlertKind = Literal[
     "indication_differs",
     "feed_down",
     "destination_down",
+    "client_not_told",
     "approval_needed",
     "sources_disagree",
 ]

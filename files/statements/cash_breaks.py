@@ -11,7 +11,7 @@ from ..text import folded
 from .ours import Break, Sum
 from .reading import StatementRow
 
-HOLDER, WRITER = "the holder", "the writer"
+HOLDER, WRITER = "<holder>", "<writer>"
 _FINAL = ("exercise", "rebate", "fixing")
 
 

@@ -129,9 +129,10 @@ def test_reconcile_lists_each_break(replayed, tmp_path):
     assert (result.returncode, lines) == (1, [
         "CAPPED status exercised expired",
         "GHOST contract absent present",
-        "CAPPED final amount 10000.00 10000.01",
-        "CAPPED final pay date 2023-01-11 2023-01-12",
-        "Compared 3 contracts: 4 breaks. 4 of the monitor's are not in the file.",
+        "VANILLA unwind payer BANK-B FUND-A",
+        "CAPPED pay date 2023-01-11 2023-01-12",
+        "CAPPED amount 10000.00 10000.01",
+        "Compared 3 contracts: 5 breaks. 4 of the monitor's are not in the file.",
     ])  # fmt: skip
 
 
@@ -195,7 +196,7 @@ def test_reconcile_takes_the_monitors_own_exports(serve, tmp_path):
         return result.stdout + result.stderr
 
     for what, query in (("settlements", {}), ("settlements", {"format": "xlsx"}), ("payments", {"decimal": "comma"})):
-        assert reconciled(what, **query) == "Compared 1 contract: 0 breaks.\n"
+        assert reconciled(what, **query).splitlines()[1:] == ["Compared 1 contract: 0 breaks."]
     assert "export them without netting" in reconciled("payments", netted=True)
 
 

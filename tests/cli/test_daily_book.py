@@ -1,8 +1,11 @@
 """A desk's workbook, from its first check to loading each day's copy."""
 
+import os
+import subprocess
+
 import pytest
 from scenes import command, day_end, mark
-from servers import gatilho
+from servers import CLEAN_ENVIRONMENT, GATILHO, gatilho
 
 from desk import ROWS, answered, desk_book
 
@@ -48,6 +51,7 @@ def test_each_days_copy_shows_its_changes_and_sends_only_what_was_asked_for(run,
             f"{event['contract_id']} {event['type']}" for event in monitor.events() if event["type"] != "settlement"
         ]
 
+    monitor.send(day_end(2))
     assert run(*load) == (0, "Against the monitor: 2 new, 0 changed, 0 gone, 0 unchanged. Sent 2 records; 0 rejected.")
     others = {
         "asset": "equity",
@@ -110,3 +114,34 @@ def test_a_book_with_a_structure_is_compared_leg_by_leg_and_a_transfer_is_no_cha
     assert "K sold call on 1000 PETR4 at 26.00, to 2023-01-17 exercised" in shown
     assert "2023-01-18 NEW BANK 1,000.00 provisional" in shown
     assert "cut(1.00 * 1000, 2)" in gatilho("explain", "S", "--url", monitor.url).stdout
+
+
+OLD = "id,asset,underlying,right,strike,quantity,premium,trade_date,expiry\nC,equity,PETR4,call,23,1000,2,2022-06-01,2023-06-01"
+
+
+def test_an_old_book_is_loaded_with_a_warning_where_nobody_can_be_asked(monitor, tmp_path):
+    (book := tmp_path / "book.csv").write_text(OLD)
+    assert "so it would all be PAID" in gatilho("load", book, "--dry-run", "--url", monitor.url).stderr
+    monitor.send(day_end(17))
+    loaded = gatilho("load", book, "--url", monitor.url)
+    assert (loaded.returncode, "1 contract would raise 2,000.00 of cash up to 2023-01-17" in loaded.stderr) == (0, True)
+    assert ([event.get("reason") for event in monitor.events() if event["type"] == "doubted"], monitor.payments()) == (
+        ["old_cash"],
+        [],
+    )
+
+
+def test_on_a_terminal_the_opening_is_asked_for_once_and_later_copies_need_none(monitor, tmp_path):
+    (book := tmp_path / "book.csv").write_text(OLD)
+    monitor.send(day_end(17))
+    keyboard, terminal = os.openpty()
+    os.write(keyboard, b"soon\n2023-01-17\nas_traded\n")
+    command = [*GATILHO, "load", book, "--url", monitor.url]
+    assert subprocess.run(command, stdin=terminal, stdout=terminal, env=CLEAN_ENVIRONMENT, timeout=120).returncode == 0
+    assert os.read(keyboard, 10_000).count(b"This is an old book") == 1
+    for each in (keyboard, terminal):
+        os.close(each)
+    (registered,) = monitor.events()
+    assert registered["terms"]["opening"] == {"date": "2023-01-17", "terms": "as_traded"}
+    again = gatilho("load", book, "--url", monitor.url)
+    assert (again.returncode, "old book" in again.stderr, "1 unchanged" in again.stderr) == (0, False, True), again

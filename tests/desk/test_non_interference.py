@@ -102,11 +102,17 @@ def requests_for(name, deals):
         return [("", json.dumps(each), {}) for each in probes]
     if name == "POST /desk/upload/check":
         return [("", with_options("\n".join(map(json.dumps, probes)).encode()), {})]
-    if name == "POST /desk/reconcile":
+    if name in ("POST /desk/reconcile", "POST /v1/reconciliation"):
         rows = "".join(
             f"\n{each},{reason},1" for each in sorted(subjects) for reason in ("premium", "unwind", "fixing")
         )
-        return [("", with_options(f"contract_id,reason,amount{rows}".encode(), whole_book=True), {})]
+        statement, wanted = f"contract_id,reason,amount{rows}".encode(), {"whole_book": True, "start": DAYS[0]}
+        return [("", statement if "v1" in name else with_options(statement, compared=wanted), wanted)]
+    if name.endswith("/certificate"):
+        return [("", None, {"contract_id": each}) for each in subjects]
+    if "/reports/" in name:
+        asked = ({"start": DAYS[0], "end": day, "date": day, "ended": True} for day in (LIFE[1], LIFE[3], LAST_DAY))
+        return [("", None, each | {"party": party}) for each in asked for party in ("FUND", "BANK", "ALPHA")]
     if name.startswith("POST"):
         return [("NONE", '{"seen": ""}', {})]
     if "{" in name or name.split("/")[-1] in ("contract", "structure", "terms"):
@@ -119,7 +125,7 @@ def requests_for(name, deals):
 
 def comparable(content):
     """Gaps in `seq` are a stated exception, and ids follow from `seq`. The rest are times and sealed cursors."""
-    text = re.sub(r'gAAAA[\w-]+|"(at|now)":"[^"]*"|"seq":\d+|\b[0-9a-f]{16,}\b', "", content.decode())
+    text = re.sub(r'gAAAA[\w-]+|"(at|now)":"[^"]*"|"seq":\d+|\["Made","[^"]*"|\b[0-9a-f]{16,}\b', "", content.decode())
     return re.sub(r'(?<=\d):\d+(?=[",\r ])', "", text).split(",")
 
 
@@ -139,7 +145,7 @@ def test_every_route_gives_a_limited_user_the_same_answer_in_both(worlds, stage)
             assert status < 500
             assert body or query.get("party") or not re.search(b"(?i)alpha|secret", first), (name, subject)
             answered |= {name} if status == 200 else set()
-    assert len(answered) >= 26
+    assert len(answered) >= 31
     whole = [comparable(client(each, tokens["desk"]).get("/v1/payments/export").content) for each in monitors]
     assert whole[0] != whole[1]
 

@@ -26,6 +26,8 @@ BODIES = {
     "POST /desk/preview": CANCEL,
     "POST /desk/upload/check": with_options(CANCEL.encode()),
     "POST /desk/reconcile": with_options(f"contract_id,reason,amount\n{LAST},premium,1000.00".encode()),
+    "POST /v1/reconciliation": f"contract_id,reason,amount\n{LAST},premium,1000.00",
+    "POST /v1/runs": '{"due_by": "2023-01-31", "seen": "R"}',
     "POST /desk/acknowledge": '{"keys": []}',
     "POST /v1/official": json.dumps(bar(3, "24")),
 }
@@ -42,9 +44,11 @@ def ask_all(monitor):
     def one(name):
         subject = "S" if "structure" in name else LAST
         query = {"id": subject, "move": "5", "netted": "true", "symbol": "PETR4", "date": "2023-01-03"}
+        query |= {"due_by": "2023-01-31", "start": "2023-01-01", "end": "2023-01-31"}
+        query |= {"party": "FUND", "contract_id": LAST} if "/reports/" in name else {}
         with httpx.Client(base_url=monitor.url, timeout=90, trust_env=False) as http:
             status, headers, content = ask(http, name, subject, BODIES.get(name, '{"seen": ""}'), **query)
-        return status, headers, re.sub(rb'"(now|at)":"[^"]*"|"ready":\w+', b"", content)
+        return status, headers, re.sub(rb'"(now|at)":"[^"]*"|"ready":\w+|\["Made","[^"]*"', b"", content)
 
     with ThreadPoolExecutor(len(READERS)) as pool:
         return dict(zip(READERS, pool.map(one, READERS), strict=True))

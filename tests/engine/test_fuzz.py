@@ -84,7 +84,7 @@ def test_any_record_is_taken_or_refused_and_the_rest_go_on(first, changes):
     intake, engine = Intake(1, lambda: TODAY), Partition(NothingCommitted())
     # Its own symbol and its earlier dates keep the sound contract clear of whatever the others have become.
     sound = contract(id="SOUND", underlying="VALE3", trade_date="2022-12-01", expiry="2022-12-02", premium="1")
-    lines = map(json.dumps, [records[first], *records[BOOKINGS:], sound])
+    lines = map(json.dumps, [records[first], *records[BOOKINGS:], sound, accept("OLD-CASH", "SOUND")])
     intake.take(parse_value("\n".join(lines).encode(), "the fuzzer"))
     entries, rejects = intake.drain()
     for page in write_pages(entries[0], 1):

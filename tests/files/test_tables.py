@@ -11,6 +11,7 @@ from gatilho.api import Unreadable
 from gatilho.files.books.template import write_template
 from gatilho.files.mappings.columns import COLUMNS, SLOTS
 from gatilho.models import Average, Barrier, Contract, Costs, SingleBarrier, Strip
+from gatilho.models.contracts.opening import Opening
 
 MARK = ["mark IBOV 2025-01-31 close=1234.56"]
 HEADER = "id,asset,underlying,right,strike,quantity,trade_date,expiry"
@@ -149,11 +150,17 @@ def test_a_book_with_bad_rows_gives_every_problem_and_no_contract_unless_asked(r
 
 
 def test_every_term_of_a_contract_has_a_column():
-    parts = {"barrier": Barrier, "average": Average, "costs": Costs, "strip": Strip}
+    parts = {"barrier": Barrier, "average": Average, "costs": Costs, "strip": Strip, "opening": Opening}
     fields = {f"{part}.{name}" for part, model in parts.items() for name in model.model_fields}
     of_a_level = SingleBarrier.model_fields.keys() - {"kind", "direction", "level"}
     fields |= {*SLOTS, *(f"{slot}_{name}" for slot in SLOTS for name in of_a_level), "structure", "structure_name"}
-    assert {column.field for column in COLUMNS} == fields | Contract.model_fields.keys() - {"type", "barriers", *parts}
+    fields.add("references.b3")
+    assert {column.field for column in COLUMNS} == fields | Contract.model_fields.keys() - {
+        "type",
+        "barriers",
+        "references",
+        *parts,
+    }
 
 
 @pytest.mark.parametrize("portuguese", [False, True])

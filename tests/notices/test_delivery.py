@@ -1,16 +1,21 @@
 """Notices from a real monitor to real servers."""
 
 import json
+import re
 import ssl
+from datetime import timedelta
 
 import pytest
 import trustme
 from aiosmtpd.smtp import AuthResult
 from ports import until
 from receivers import MailServer, Receiver
-from scenes import bar, barrier, bust, contract, day_end, mark, quote
+from scenes import bar, barrier, bust, contract, day_end, leg, mark, quote, structure
 from servers import gatilho
 from standardwebhooks.webhooks import Webhook, WebhookVerificationError
+
+from gatilho.engine.intake.router import today_in_sao_paulo
+from gatilho.rules.holidays import published_calendar
 
 SECRET = "whsec_" + "c2VjcmV0" * 4
 KNOCK_OUT = contract(barrier=barrier("up", knock_out="28"))
@@ -194,3 +199,59 @@ def test_a_digest_is_sent_once_a_day_and_an_alert_once_even_after_a_rebuild(
     digests = {each["data"]["date"]: each["data"] for each in receiver.bodies("/digest")}
     assert len(digests) == len(receiver.bodies("/digest"))  # Midnight may pass during the test.
     assert all(each["doubts"] == {"count": 1, "first": ["D"]} and "requests" not in each for each in digests.values())
+
+
+def test_a_structure_is_one_notice_a_product_is_one_for_the_traders_and_each_client_has_its_own(
+    serve, configured, tmp_path
+):
+    def rubi(name, holder, **more):
+        legs = (
+            leg(side, right, "24", barrier=barrier("up", knock_out="28"))
+            for side, right in (("bought", "put"), ("sold", "call"))
+        )
+        return structure(*legs, id=name, holder=holder) | more
+
+    clients = [f"CLIENT{number}" for number in range(2_000)]
+    rows = [f"{name};{'gone' if name == 'CLIENT0' else name}@client.example;" for name in clients[:300]]
+    (tmp_path / "clients.csv").write_text("\n".join(["Cliente;E-mail;Idioma", *rows]))
+    with MailServer() as mail:
+        env = configured(
+            table("smtp", host="127.0.0.1", port=mail.port, security="none", sender="gatilho@bank.example"),
+            table("email", to=["traders@bank.example"]),
+            table("clients", table="clients.csv"),
+        )
+        monitor = serve("--data-dir", tmp_path / "data", env=env).start()
+        monitor.send(*(rubi(f"R-{name}", name, product="RUBI-7") for name in clients), rubi("OWN", "FUND"))
+        with (tmp_path / "clients.csv").open("a") as file:
+            file.write("\nFUND;fund@client.example;pt")
+        monitor.send(quote(3, "28.05"))
+        until(lambda: len(mail.mails) >= 302, "the mail", 240)
+        alone, product = mail.to("traders@")
+        assert (alone["subject"], product["subject"]) == (
+            "Knock-out (provisional): OWN",
+            "Knock-out (provisional): RUBI-7",
+        )
+        assert "OWN/2: Knock-out (provisional): 28.05 >= 28" in alone.get_body(["plain"]).get_content()
+        for fact in ("Deals: 2,000", "contracts: 4,000; quantity: 4,000,000"):
+            assert fact in product.get_body(["plain"]).get_content()
+        (own,), (in_portuguese,) = mail.to("CLIENT77@"), mail.to("fund@")
+        assert set(re.findall(r"CLIENT\d+|http", own.as_string())) == {"CLIENT77"}
+        assert in_portuguese["subject"] == "Knock-out (a confirmar): OWN" and len(mail.mails) == 302
+        alerts = monitor.http.get("/desk/attention").text
+        assert "refuses mail for gone@client.example" in alerts and "with no party in the table of clients" in alerts
+
+
+def test_a_digest_looks_some_days_ahead(serve, receiver, configured, tmp_path):
+    today, data = today_in_sao_paulo(), ("--data-dir", tmp_path / "data")
+    expiry = next(published_calendar("B3").days(today + timedelta(2), today + timedelta(9)))
+    earlier = serve(*data).start()
+    earlier.send(contract(expiry=str(expiry)))
+    assert earlier.stop() == 0
+    serve(*data, env=configured(webhook(receiver, "ahead", events=[], digest="00:00", days_ahead=10))).start()
+    until(lambda: receiver.bodies("/ahead"), "the digest")
+    assert receiver.bodies("/ahead")[0]["data"]["ahead"][0] == {
+        "date": str(expiry),
+        "kind": "expiry",
+        "count": 1,
+        "first": ["C"],
+    }

@@ -106,7 +106,7 @@ def test_every_kind_of_alert_fires_a_rule():
     patterns = re.findall(r'kind=~?"(.+?)"', " ".join(rule["expr"] for rule in RULES))
     unwatched = [kind for kind in get_args(AlertKind) if not re.fullmatch("|".join(patterns), kind)]
     # The first three have gauges of their own, and a request for approval is no fault.
-    assert unwatched == ["no_marks", "feed_down", "destination_down", "approval_needed"]
+    assert unwatched == ["no_marks", "feed_down", "destination_down", "client_not_told", "approval_needed"]
 
 
 def test_the_manifests_name_real_settings_and_run_as_no_root():

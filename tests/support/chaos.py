@@ -27,6 +27,7 @@ from redis import ReadOnlyError
 from replicated_redis import ReplicatedRedis
 from servers import Redis, Serve, gatilho
 from subscriber import Subscriber, check_payments, check_stream, facts_of
+from treasurer import Treasurer, check_runs, make_run
 
 from gatilho.api import replay_records
 from gatilho.demo.simulated_market import STEPS_A_DAY, Simulation
@@ -123,7 +124,11 @@ class Chaos(ExitStack):
         self._await_recovery()
         load = Load(self.broker.servers, self.seed, self.step_seconds)
         load.start()
+        treasurers = [Treasurer(self.workers, f"{self.seed} {number}") for number in range(2)]
         self.callback(load.stopping.set)
+        for each in treasurers:
+            each.start()
+            self.callback(each.stopping.set)
         for number, fault in enumerate(faults, 1):
             load.days_allowed.release(self.days_a_fault)
             time.sleep(self.random.uniform(0.3, 2))
@@ -136,7 +141,18 @@ class Chaos(ExitStack):
                 self._await_recovery()
         self._await_recovery()
         load.finish()
-        return self._judge(self.probed + load.sent)
+        for each in treasurers:
+            each.stopping.set()
+            each.join()
+        events, payments, records = self._judge(self.probed + load.sent)
+        self._judge_runs(payments, treasurers[0].made | treasurers[1].made)
+        return events, payments, records
+
+    def _judge_runs(self, payments, made):
+        http = self.workers[0].http
+        until(lambda: make_run(http) is None, "the last run")
+        self.instructions = check_runs(http, payments)
+        assert made <= {each["run"] for each in self.instructions}
 
     def join(self):
         if len(self.workers) >= 3:
@@ -350,6 +366,11 @@ def main(count=300, seed=1, *kinds):
     returned = sum("reverses" in payment for payment in payments)
     confirmed = sum(event["type"] == "settlement_confirmed" for event in events)
     print(f"{len(payments):,} payments came once each: {returned:,} pay-backs, and {confirmed:,} after a doubt.")
+    runs, failed = (
+        {each["run"] for each in chaos.instructions},
+        sum(each["state"] == "failed" for each in chaos.instructions),
+    )
+    print(f"Each is in one live instruction, of {len(chaos.instructions):,} in {len(runs):,} runs. {failed:,} failed.")
     for what, seconds in sorted(chaos.outages.items()):
         print(f"{what} in {median(seconds):.1f} s, and {max(seconds):.1f} s at worst of {len(seconds)}.")
 

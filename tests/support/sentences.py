@@ -11,6 +11,7 @@ MORE = ("streams/cut_off.py", "streams/lanes/intake.py", "streams/lanes/indicati
 NOT_SHOWN = (
     *(
         "web/schemas.py",
+        "web/printing.py",
         "web/access/users.py",
         "web/access/openid.py",
         "web/routes/login.py",
@@ -54,6 +55,9 @@ _KEYS = {
     "not ready\n",
     "{} since",
     "{} digest",
+    "run {}",
+    "part {} {}",
+    "instruction {}",
 }
 _SENTENCE = re.compile(r"(?<![\w'\"])[a-z]{2,} (\{\}|[a-z]+)|\{\},? [a-z]{2,}")
 

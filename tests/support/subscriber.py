@@ -63,5 +63,7 @@ def facts_of(events):
         is_of_arrival = event.get("reason") == "after_a_knock" or event["type"].endswith("_confirmed")
         if not is_of_arrival:
             price = event["price"] if event["type"] in ("fixing", "exercised", "expired") else None
-            facts[event["contract_id"]][1].append(str([*map(event.get, _SAID), price and float(price)]))
+            # A knock has the quantity and the parties as they were known when it was emitted.
+            said = {} if "underlying" not in event else dict.fromkeys(("quantity", "holder", "writer"))
+            facts[event["contract_id"]][1].append(str([*map((event | said).get, _SAID), price and float(price)]))
     return {name: (status, sorted(found)) for name, (status, found) in facts.items()}

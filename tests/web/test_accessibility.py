@@ -5,11 +5,13 @@ from dashboard import choose, click, fill, region
 from npm import MISSING, npm_file
 from playwright.sync_api import expect
 from scenes import barrier, bars, contract, day_end, leg, mark, quote, structure
+from treasurer import make_run
 
 from desk import desk_book
 
 PAGES = ("watch", "underlying?symbol=PETR4", "what_if?move=10", "cash?start=2023-01-01&end=2040-12-31", "attention")
 PAGES += ("contract?id=KNOCKED", "contract?id=LIVE", "structure?id=S", "contract?id=NOBODY")
+PAGES += ("treasury", "reports?report=certificate&contract_id=KNOCKED")
 
 
 @pytest.mark.skipif(MISSING, reason=MISSING or "")
@@ -49,6 +51,7 @@ def test_axe_finds_nothing_serious_and_nothing_overflows(monitor, visit, tmp_pat
         structure(leg("bought", "put", "21", premium="1"), leg("sold", "call", "26"), **far),
         *(*bars(2, 16, "24"), mark(13, "25", "VALE3"), day_end(16), quote(17, "24.10")),
     )
+    make_run(monitor.http).raise_for_status()
     monitor.post(contract(id="BAD", strike="x"))
     page = visit(monitor, "watch", viewport={"width": width, "height": 850}, locale=locale, color_scheme=scheme)
     expect(page.locator("tbody tr").first).to_be_visible()

@@ -210,12 +210,8 @@ def test_an_export_in_portuguese_is_a_statement_too(monitor):
     monitor.send(contract(premium="1"), bar(17, "24"), day_end(17), bar(17, "25", revision=1))
     for what, kind in (("payments", "csv"), ("settlements", "xlsx")):
         export = monitor.http.get(f"/v1/{what}/export?language=pt&decimal=comma&format={kind}").content
-        assert upload(monitor, "reconcile", export).json() == {
-            "compared": 1,
-            "breaks": [],
-            "more": False,
-            "warnings": [],
-        }
+        found = upload(monitor, "reconcile", export).json()
+        assert (found["is_clear"], found["compared"], found["amounts"] > 1, found["warnings"]) == (True, 1, True, [])
     assert "Quando,Usuário" in monitor.http.get("/v1/audit/export?language=pt").text
 
 

@@ -32,7 +32,8 @@ def test_a_contract_is_booked_amended_unwound_exercised_and_cancelled(monitor, v
     send(page, {"Limit": ""}, shows="Paid: R$ 1,500.00")
 
     page.goto(f"{monitor.url}/#/contract?id=C")
-    usual = ["Unwind", "Exercise", "Transfer", "Block exercise", "Override the price", "Amend", "Cancel the booking"]
+    usual = ["Unwind", "Exercise", "Transfer", "Block exercise", "Override the price", "Restructure", "Amend"]
+    usual.append("Cancel the booking")
     expect(offers(page)).to_have_text(usual)
     click(page, "Amend")
     send(page, {"Level": "31", "Premium (R$": "1.25", **SIGNED}, shows="Paid: R$ 1,250.00. Paid back: R$ 1,500.00")
@@ -69,13 +70,15 @@ def test_a_structure_is_booked_from_its_shape_and_unwound_as_one(monitor, visit)
         )
     send(page, shows="Events: 2.")
     page.goto(f"{monitor.url}/#/contract?id=R/2")
-    expect(offers(page)).to_have_text(["Block exercise", "Override the price", "Amend"])
+    expect(offers(page)).to_have_text(["Block exercise", "Override the price", "Restructure", "Amend"])
     page.get_by_role("link", name="R", exact=True).click()
     expect(region(page, "Legs")).to_contain_text(re.compile(r"bought: put10\.60.*8\.00.*sold: call10\.60"))
     click(page, "Amend")
     send(page, {"Book": "RETAIL", **SIGNED}, shows="Events: 2.")
     click(page, "Unwind")
-    send(page, {"Date": "2023-01-05", "Premium (R$": "0.10", **SIGNED}, shows="Paid: R$ 100.00")
+    send(page, {"Date": "2023-01-05", "Premium (R$": "0.10", "Payer": "FUND", **SIGNED}, shows="Paid: R$ 100.00")
+    monitor.send(day_end(5))
+    assert paid(monitor.payments()) == ["FUND pays 100.00"]
 
 
 def test_nothing_is_sent_if_its_cash_has_changed_since_the_preview(monitor, visit):

@@ -42,6 +42,11 @@ ALLOWED = {
         (UNLIMITED, "GET /v1/audit, GET /v1/audit/export, GET /desk/day"),
         ({"operator", "fund"}, "POST /v1/records, POST /v1/files, POST /desk/preview, POST /desk/acknowledge"),
         ({"operator", "fund"}, "POST /desk/upload/check, POST /desk/upload/send"),
+        (UNLIMITED, "GET /v1/runs, GET /v1/runs/preview, GET /v1/runs/OURS, GET /v1/runs/OURS/export"),
+        (UNLIMITED, "GET /v1/instructions, GET /desk/treasury"),
+        (NAMED, "GET /v1/reports/calendar, GET /v1/reports/book, GET /v1/reports/statement"),
+        (NAMED, "GET /v1/reports/certificate, POST /v1/reconciliation"),
+        ({"operator"}, "POST /v1/runs"),
         ({"operator"}, "POST /v1/official, PUT /v1/feeds/OURS, DELETE /v1/feeds/OURS"),
         ({"operator", "approver", "fund"}, "POST /v1/requests/OURS/approve, POST /v1/requests/OURS/decline"),
     )
@@ -89,7 +94,11 @@ def known(path, query):
     stem = path.removesuffix("OURS").removesuffix("SECRET").removesuffix("SECRET-COLLAR")
     routes = (route for router in ROUTERS for route in router.routes if re.sub("{.*}", "", route.path) == stem)
     names = {name for route in routes for name in parameters_of(route.dependant)}
-    return {name: value for name, value in ({"id": "OURS", "move": "80"} | query).items() if name in names}
+    usual = {"id": "OURS", "move": "80"}
+    if "/reports/" in path:
+        usual = {"start": "2023-01-01", "end": "2040-12-31", "date": "2023-01-17", "party": "BANK", "format": "csv"}
+        usual["contract_id"] = f"{query.get('id', 'OURS')}-KNOCKED"
+    return {name: value for name, value in (usual | query).items() if name in names}
 
 
 def test_every_route_admits_the_roles_that_it_should_and_no_others(monitors):

@@ -168,7 +168,7 @@ function Upload({ frame, close }) {
 
   const chooseFile = (chosen) => [setFile(chosen), setAnswers({}), setChoices({}), setOpened({}), setChecked()];
   const isRead = isCurrent && checked.counts;
-  const isOld = checked?.would?.old_book && opened.opening_terms !== "none";
+  const isOld = checked?.would?.old_book?.is_held && opened.opening_terms !== "none";
   const isReady =
     isRead && !isOld && Object.keys(checked.counts).length > 0 && (!checked.problem_count || choices.partial);
   return h(
