@@ -62,6 +62,8 @@ class ReadContext:
     """The contracts of the tables read so far, by id. None for one that was left out."""
     booked: list[Incoming] = field(default_factory=list[Incoming])
     """The contracts and structures of a load that have no opening."""
+    lacks_opening: bool = False
+    """True if a row was refused because it gives a contract's past, and no opening."""
 
     def saw(self, day: date) -> None:
         self.latest = max(day, self.latest or day)

@@ -23,8 +23,7 @@ class ReportPart(BaseModel):
     name: str
     title: str
     rows: list[Row] = Field(description="For a program. Numbers are strings, and dates are ISO")
-    columns: list[str]
-    headings: list[str] = Field(description="For a person, like `cells`")
+    headings: list[str] = Field(description="For a person, like `cells`. An empty column is left out")
     cells: list[list[str]]
     numbers: list[int] = Field(description="The places of the columns that have numbers")
 
@@ -41,17 +40,14 @@ def worded(report: Report, voice: Voice) -> WordedReport:
 
 
 def _part(part: Part, voice: Voice) -> ReportPart:
+    shown = [name for name in part.columns if any(row[name] is not None for row in part.rows)]
     return ReportPart(
         name=part.name,
         title=voice.say(part.title),
         rows=[{name: row[name] for name in part.columns} for row in part.rows],
-        columns=list(part.columns),
-        headings=[heading(voice, name).removesuffix("_id").replace("_", " ").capitalize() for name in part.columns],
-        cells=[
-            [_cell(voice, name, row[name]) for name in part.columns]
-            for row in (worded_row(voice, r) for r in part.rows)
-        ],
-        numbers=[place for place, name in enumerate(part.columns) if name in NUMBER_COLUMNS],
+        headings=[heading(voice, name).removesuffix("_id").replace("_", " ").capitalize() for name in shown],
+        cells=[[_cell(voice, name, row[name]) for name in shown] for row in (worded_row(voice, r) for r in part.rows)],
+        numbers=[place for place, name in enumerate(shown) if name in NUMBER_COLUMNS],
     )
 
 

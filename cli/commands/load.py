@@ -71,7 +71,9 @@ def load(
 
     with progress_bars() as progress:
         items: Iterable[Item] = _read_through(feed_of(context, progress))
-    if context.booked and (answer := opening_if_old(chosen, context, through, may_ask=not (yes or dry_run))):
+    if (context.booked or context.lacks_opening) and (
+        answer := opening_if_old(chosen, context, through, may_ask=not (yes or dry_run))
+    ):
         context = ReadContext(replace(context.options, opening=answer))
         items = _read_through(feed_of(context))
     for warning in context.warnings:

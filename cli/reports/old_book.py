@@ -26,10 +26,11 @@ _TERMS = (
 
 def opening_if_old(chosen: Settings, context: ReadContext, through: date | None, *, may_ask: bool) -> Opening | None:
     """None if the book is not old, or is to be sent as it is. With no day ended, this only warns."""
-    if not (found := _what_it_would_raise(chosen, context.booked, through)):
+    given = ("Some rows give their contracts' past, which may have cash.", True) if context.lacks_opening else None
+    if not (found := given or _what_it_would_raise(chosen, context.booked, through)):
         return None
-    said, has_ended_a_day = found
-    if context.options.opening or not (may_ask and has_ended_a_day and sys.stdin.isatty() and sys.stdout.isatty()):
+    said, is_certain = found
+    if context.options.opening or not (may_ask and is_certain and sys.stdin.isatty() and sys.stdout.isatty()):
         complain("warning", f"{said} If another system has paid that, say --opening DATE and --opening-terms.")
         return None
     out.print(said)

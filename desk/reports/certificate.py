@@ -16,6 +16,8 @@ from .book import events_of
 from .report import Facts, Part, Report, heading_facts
 
 _OF_A_KNOCK = ("id", "kind", "direction", "level", "price", "date", "time", "state", "why")
+_NOT_SEEN = ("opening", "command")
+"""An opening or a ruling says that a level was reached, and not at what price."""
 _OF_EVIDENCE = ("id", "source", "symbol", "date", "time", "figure", "price", "revision", "vendor", "command")
 
 
@@ -55,7 +57,7 @@ def _knock(knock: Knocked, *, is_final: bool) -> Row:
         "kind": knock.type,
         "direction": knock.direction,
         "level": plain(knock.level),
-        "price": plain(knock.price),
+        "price": plain(knock.price) if any(each.kind not in _NOT_SEEN for each in knock.records) else None,
         "date": str(knock.date),
         "time": _local(knock.time),
         "state": "confirmed" if is_final else "provisional",
@@ -70,7 +72,7 @@ def _evidence(knock: Knocked, record: PriceRecord) -> Row:
         "source": source.get(record.kind, record.kind),
         "date": str(record.date),
         "time": _local(record.time),
-        "price": plain(record.value),
+        "price": None if record.kind in _NOT_SEEN else plain(record.value),
     }
 
 

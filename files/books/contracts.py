@@ -6,7 +6,6 @@ from datetime import date
 from typing import Any, cast
 
 from ...models.contracts.contract import Contract
-from ...models.contracts.opening import Opening
 from ...models.messages import Message, joined
 from ...models.records import Incoming, Refused, contracts_in
 from ...rules.calendar import BANKING, SESSIONS
@@ -79,7 +78,7 @@ def _contracts(
         try:
             _read_types(typed, rows.layout)
             terms.translate(typed)
-            contract = _contract(typed, context.options.opening)
+            contract = _contract(typed, context)
             _check_against_notes(contract, typed, rows.layout, context)
         except Refused as refusal:
             item = rows.reject(typed.row, str(refusal), name)
@@ -115,7 +114,7 @@ def _read_types(typed: TypedRow, layout: Layout) -> None:
             )
 
 
-def _contract(typed: TypedRow, opening: Opening | None) -> Contract:
+def _contract(typed: TypedRow, context: ReadContext) -> Contract:
     fields: dict[str, Any] = {"type": "contract"}
     for field, value in typed.values.items():
         group, _, name = field.rpartition(".")
@@ -126,7 +125,7 @@ def _contract(typed: TypedRow, opening: Opening | None) -> Contract:
         average = _resolved(cast(Contract, record_of(typed, fields | {"opening": None}))).schedule
         return average.dates if average else ()
 
-    if opened := opening_of_row(fields, opening, average_dates):
+    if opened := opening_of_row(fields, context, average_dates):
         fields["opening"] = opened
     else:
         fields.pop("opening", None)

@@ -9,7 +9,7 @@ from ...models.contracts.opening import Opening
 from ...models.contracts.structure import Structure
 from ...models.messages import Message
 from ...models.records import Incoming, Refused, build_record, contracts_in
-from ..context import Item
+from ..context import Item, ReadContext
 
 
 def with_opening(item: Item, opening: Opening | None) -> Item:
@@ -25,15 +25,18 @@ def with_opening(item: Item, opening: Opening | None) -> Item:
 
 
 def opening_of_row(
-    fields: Mapping[str, Any], of_file: Opening | None, average_dates: Callable[[], tuple[date, ...]]
+    fields: Mapping[str, Any], context: ReadContext, average_dates: Callable[[], tuple[date, ...]]
 ) -> dict[str, Any] | None:
     """A row lists an average's past prices without their dates, so it must list them all."""
-    own: dict[str, Any] = fields.get("opening", {})
+    own, of_file = dict[str, Any](fields.get("opening", {})), context.options.opening
     opening: dict[str, Any] = ({"date": of_file.date, "terms": of_file.terms} if of_file else {}) | own
     is_new = "date" in opening and opening["date"] < fields.get("trade_date", date.min)
     if own.keys() <= {"date", "terms"} and (is_new or "date" not in opening):
         return None
-    if "fixings" in opening and "date" in opening:
+    if "date" not in opening:
+        context.lacks_opening = True
+        raise Refused(Message("gives its past, so it needs an opening: give one for the whole file, or in its row"))
+    if "fixings" in opening:
         prices, past = opening["fixings"], [day for day in average_dates() if day <= opening["date"]]
         if len(prices) != len(past):
             raise Refused(

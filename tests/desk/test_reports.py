@@ -29,7 +29,9 @@ def monitor(tmp_path_factory):
 
 
 def rows(monitor, name, *columns, part=0, **asked):
-    found = monitor.http.get(f"/v1/reports/{name}", params=asked).raise_for_status().json()["parts"][part]["rows"]
+    shown = monitor.http.get(f"/v1/reports/{name}", params=asked).raise_for_status().json()["parts"][part]
+    assert {len(cells) for cells in shown["cells"]} <= {len(shown["headings"])}
+    found = shown["rows"]
     return [" ".join(str(row[column]) for column in columns if row[column] is not None) for row in found]
 
 
@@ -89,6 +91,15 @@ def test_a_certificate_has_the_trade_and_only_a_knock_that_stands_has_one(monito
         "live_trade 2023-01-04T10:07:00-03:00"
     ]
     assert monitor.http.get("/v1/reports/certificate?contract_id=BUSTED").status_code == 404
+
+
+def test_a_knock_that_was_given_or_ruled_is_certified_with_no_price(serve, tmp_path):
+    own, terms = serve("--data-dir", tmp_path / "data").start(), {"barrier": barrier("up", knock_in="28")}
+    opening = {"date": "2023-01-05", "terms": "as_of_date", "knocked_in": "2023-01-04"}
+    ruling = command("override", target="knock_in", date=4, fired=True)
+    own.send(contract(id="GIVEN", opening=opening, **terms), contract(**terms), ruling, day_end(5))
+    for name in ("GIVEN", "C"):
+        assert rows(own, "certificate", "level", "price", "date", contract_id=name) == ["28 2023-01-04"]
 
 
 @pytest.mark.parametrize("language", ["en", "pt"])

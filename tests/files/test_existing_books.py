@@ -45,6 +45,7 @@ def test_a_past_that_does_not_fit_is_refused(read, columns, cells, said):
 def test_a_past_with_no_opening_day_is_refused_and_not_dropped(read):
     for columns, cells in (("opening_accumulated", "5"), ("opening_date", "2023-01-09")):
         assert read(f"{HEADER},{columns}\n{ROW},{cells}")[0].startswith("rejected")
+    assert "so it needs an opening" in read(f"{HEADER},opening_fixings\n{ROW},24|25")[0]
 
 
 def test_the_files_opening_is_for_old_deals_of_any_format_that_have_none(read):

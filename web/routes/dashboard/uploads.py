@@ -150,6 +150,7 @@ async def _checked(submission: Submission, view: View, path: Path, context: Read
     refused = would.rejected if would else []
     return {
         "counts": counts,
+        "lacks_opening": context.lacks_opening,
         "problems": [each.model_dump(exclude={"raw"}) for each in (*problems, *refused)][:_SHOWN],
         "problem_count": count + len(refused),
         "would": would and would.model_dump(mode="json") | {"rejected": []},

@@ -169,6 +169,9 @@ function Upload({ frame, close }) {
   const chooseFile = (chosen) => [setFile(chosen), setAnswers({}), setChoices({}), setOpened({}), setChecked()];
   const isRead = isCurrent && checked.counts;
   const isOld = checked?.would?.old_book?.is_held && opened.opening_terms !== "none";
+  const mayBeOld =
+    Boolean(checked?.counts) &&
+    Boolean(checked.lacks_opening || (checked.would ? checked.would.old_book : true) || Object.keys(opened).length);
   const isReady =
     isRead && !isOld && Object.keys(checked.counts).length > 0 && (!checked.problem_count || choices.partial);
   return h(
@@ -184,9 +187,7 @@ function Upload({ frame, close }) {
     controls(SETTINGS, settings, setSettings),
     checked && mapping(checked, answers, setAnswers),
     isCurrent && !checked.counts && (checked.unreadable ? problem(checked.unreadable.detail) : note(t("answer_first"))),
-    checked?.counts && (checked.would?.old_book || !checked.would || opened.opening || opened.opening_terms)
-      ? h("div", { key: "opening" }, h("h3", {}, t("ask_opening")), controls(OPENING, opened, setOpened))
-      : null,
+    mayBeOld && h("div", { key: "opening" }, h("h3", {}, t("ask_opening")), controls(OPENING, opened, setOpened)),
     isRead && findings(checked),
     isRead && checked.problem_count > 0 && controls([flag("partial", { label: "take_good" })], choices, setChoices),
     busy && loading(),

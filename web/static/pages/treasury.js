@@ -61,7 +61,8 @@ export function View({ data, query, frame }) {
     tag(t(`state_${row.state}`), STYLES[row.state]),
     (row.reference ?? row.why) && below(row.reference ?? row.why),
   ]);
-  const marks = (row) => row.state !== "netted" && ["settled", "failed"].map((to) => to !== row.state && mark(row, to));
+  const marks = (row) =>
+    row.state !== "netted" && buttons(["settled", "failed"].map((to) => to !== row.state && mark(row, to)));
   const states = ["sent", "settled", "failed", "netted"].map((name) => [name, t(`state_${name}`)]);
   const older = data.treasury.next && link(t("older_runs"), "treasury", { ...query, before: data.treasury.next });
   return [
