@@ -49,6 +49,10 @@ class AuditFilter:
     act: str | None = None
     subject: str | None = None
 
+    def within(self, view: View) -> tuple[str, list[str]]:
+        assert view.visibility.sees_everything, "the audit trail is closed to limited users"
+        return audit.matching((str(self.start), str(self.end)), self.user, self.act, self.subject)
+
 
 async def contract_page(view: View, wanted: ContractFilter, starting: str, after: str, limit: int) -> dict[str, Any]:
     rows = await view.ask(lambda db: queries.contracts(db, wanted.within(view), starting, after, limit + 1))
@@ -112,14 +116,14 @@ def run_payment(row: Row) -> RunPayment:
 
 
 async def audit_page(view: View, chosen: AuditFilter, after: str, limit: int) -> dict[str, Any]:
-    assert view.visibility.sees_everything, "the audit trail is closed to limited users"
-    span, named = (str(chosen.start), str(chosen.end)), (chosen.user, chosen.act, chosen.subject)
-    rows = await view.ask(lambda db: audit.entries(db, span, *named, after, limit + 1))
-    for row in rows:
-        row |= {
-            name: view.voice.stored(row[name]) for name in ("detail", "refusal") if row[name] and row[name][0] != "{"
-        }
-    return {"entries": rows[:limit], "next": rows[-2]["key"] if len(rows) > limit else None}
+    rows = await view.ask(lambda db: audit.entries(db, chosen.within(view), after, limit + 1))
+    entries = [worded_act(view, row) for row in rows[:limit]]
+    return {"entries": entries, "next": rows[-2]["key"] if len(rows) > limit else None}
+
+
+def worded_act(view: View, row: Row) -> Row:
+    sentences = (name for name in ("detail", "refusal") if row[name] and row[name][0] != "{")
+    return row | {name: view.voice.stored(row[name]) for name in sentences} | {"claimed": bool(row["claimed"])}
 
 
 async def whole_audit(view: View, chosen: AuditFilter) -> AsyncIterator[list[Row]]:

@@ -21,7 +21,6 @@ from .index.queries import Row
 from .lists import run_payment
 from .reader import NotFound, View
 
-_RUNS = 5
 _NO_CASH = Decimal("0.00")
 
 
@@ -78,12 +77,6 @@ async def run_seen(view: View, name: str) -> Row:
 async def run_page(view: View, after: int | None, limit: int) -> Row:
     rows = await view.ask(lambda db: treasury.runs(db, after, limit + 1))
     return {"runs": rows[:limit], "next": rows[-2]["number"] if len(rows) > limit else None}
-
-
-async def overview(view: View, start: date, end: date, before: int | None = None) -> Row:
-    """For all parties, since a run is."""
-    totals = await view.ask(lambda db: treasury.totals(db, view.today, start, end))
-    return {"totals": totals, **await run_page(view, before, _RUNS)}
 
 
 async def instruction_page(view: View, run: str | None, state: str | None, after: str, limit: int) -> Row:

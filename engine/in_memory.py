@@ -16,7 +16,9 @@ from .market.controls import SUSPECT_MOVE
 from .market.intraday_extremes import Tick
 from .partition.state_machine import Partition
 from .partition.storage import Alert, PartitionProgress
-from .what_if.comparison import Comparison
+from .position.last_price import standing_trade
+from .what_if.comparison import LIVE, Comparison
+from .what_if.scenario import Move
 
 
 class NothingCommitted:
@@ -69,10 +71,20 @@ class MemoryMonitor:
         return Output(events, payments, rejects, [alert for alert in alerts if alert.kind != "never_priced"])
 
     def what_if(self, move: Decimal, underlying: str | None) -> WhatIf:
-        self._last_trades |= self.intake.quote_filter.take_last_prices()
-        changes, comparison = self.engine.changes, Comparison(move, underlying)
+        changes, market = self.engine.changes, self.engine.market
+        for ticker, trade in self.intake.quote_filter.take_last_prices().items():
+            self._last_trades[ticker] = max(trade, self._last_trades.get(ticker, trade), key=lambda each: each.time)
+        trades = {
+            ticker: standing_trade(trade, day, changes.ticks.get((ticker, when), ()))
+            for ticker, trade in self._last_trades.items()
+            for when, day in islice(market.history(ticker).days_before(date.max), 1)
+        }
+        live = (stored.resolved for name, stored in changes.contracts.items() if changes.ledgers[name].status in LIVE)
+        comparison = Comparison(
+            Move.of(move, underlying, (each.source for each in live if each.underlying == underlying))
+        )
         found = {name: (stored, changes.ledgers[name]) for name, stored in changes.contracts.items()}
-        comparison.add(found, self.engine.market, self._last_trades)
+        comparison.add(found, market, trades)
         return comparison.result()
 
 

@@ -24,6 +24,10 @@ class WouldKnock(BaseModel, frozen=True):
     level: Exact
     date: Date
     anyway: bool = Field(description="True if it would also knock at the last price, as when its window opens")
+    holder: str | None = None
+    writer: str | None = None
+    moved: Exact | None = Field(default=None, description="The cash still to come to its holder after the move")
+    change: Exact | None = Field(default=None, description="How much the move changes that by")
 
 
 class _Change(BaseModel, frozen=True):
@@ -36,6 +40,7 @@ class PartyCash(_Change, frozen=True):
     """What a party would receive, less what it would pay."""
 
     party: str | None
+    partial: bool = Field(default=False, description="True if this is only its cash with the party that was asked for")
 
 
 class ContractCash(_Change, frozen=True):
@@ -62,4 +67,4 @@ class WhatIf(BaseModel, frozen=True):
     knocks: list[WouldKnock]
     parties: list[PartyCash] = Field(description="The largest loss first")
     contracts: list[ContractCash] = Field(description="Those whose cash changes, the largest change first")
-    left_out: list[LeftOut] = Field(description="Live contracts that cannot be valued, and so are in no sum")
+    left_out: list[LeftOut] = Field(description="Contracts that cannot be valued, and so are in no sum")

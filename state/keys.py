@@ -50,6 +50,7 @@ class DisplayKeys:
 
     def __init__(self, prefix: str) -> None:
         self.last = f"{prefix}:{{display}}:last"
+        self.last_times = f"{prefix}:{{display}}:last_times"
         self.indications = f"{prefix}:{{display}}:indications"
         self.alerts = f"{prefix}:{{display}}:alerts"
         self.rejects = f"{prefix}:{{display}}:rejects"

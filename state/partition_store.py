@@ -128,6 +128,12 @@ class PartitionReader:
     async def all_saved(self, table: str) -> dict[str, str]:
         return {k.decode(): v.decode() for k, v in (await self._redis.hgetall(self.keys.saved(table))).items()}
 
+    async def add_wake_conditions(self, engine: Partition, ids: Sequence[str]) -> None:
+        """For an engine that was loaded with only some."""
+        for name, stored in zip(ids, await self._redis.hmget(self.keys.wake_conditions, ids), strict=True):
+            if stored:
+                engine.registry.index.file(name, _WAKE.decode(stored))
+
     async def load(self, partitions: int, pause: Pause, *, woken_by: Collection[str] | None = None) -> Partition:
         """The partition's engine, as of its last commit. With `woken_by`, only those symbols' prices wake contracts."""
         keys, market = self.keys, await self.market_without_prices()

@@ -17,12 +17,14 @@ from fastapi.responses import StreamingResponse
 
 from ..desk.index.queries import Row
 from ..models.messages import Message
+from ..models.values import plain
 from ..words.catalogue import Language
 from ..words.exports import NUMBER_COLUMNS, heading, is_date_column, worded_row
 from ..words.voice import Voice
 from .service import problems
 
 _WORKBOOK_ROWS = 200_000
+_NUMBER, _DAY = re.compile(r"-?\d+(\.\d+)?"), re.compile(r"20\d\d-\d\d-\d\d")
 _XLSX = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
 
 ANSWERS: dict[int | str, dict[str, Any]] = {200: {"content": {"text/csv": {}, _XLSX: {}}}, **problems(400)}
@@ -81,6 +83,8 @@ def _check_size(name: str, rows: Sequence[Row]) -> None:
 
 
 def _text(value: object) -> str:
+    if isinstance(value, Decimal):
+        return plain(value)
     return "" if value is None else str(value).lower() if isinstance(value, bool) else str(value)
 
 
@@ -93,7 +97,7 @@ async def _csv(columns: Sequence[str], pages: AsyncIterator[list[Row]], kind: Fi
         return text.getvalue()
 
     def cell(name: str, value: str) -> str:
-        if name in NUMBER_COLUMNS:
+        if name in NUMBER_COLUMNS and _NUMBER.fullmatch(value):
             return value.replace(".", ",") if comma else value
         # A spreadsheet would run this as a formula.
         return f"'{value}" if value.startswith(("=", "+", "-", "@")) else value
@@ -110,10 +114,12 @@ def _workbook(sheets: Sequence[Sheet], kind: FileKind) -> bytes:
 
     def cell(sheet: Any, name: str, value: str) -> Any:
         made = openpyxl.cell.WriteOnlyCell(sheet, value or None)
-        if value and is_date_column(name):
+        if is_date_column(name) and _DAY.fullmatch(value):
             made.value = date.fromisoformat(value)
             made.number_format = "dd/mm/yyyy" if kind.language == "pt" else "yyyy-mm-dd"
-        elif value and name in NUMBER_COLUMNS and len(value) <= 16:  # A spreadsheet's number keeps 15 digits.
+        elif (
+            name in NUMBER_COLUMNS and _NUMBER.fullmatch(value) and len(value) <= 16
+        ):  # A spreadsheet's number keeps 15 digits.
             made.value, made.number_format = Decimal(value), "#,##0.00" if name == "amount" else "General"
         elif value:
             made.data_type = "s"

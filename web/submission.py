@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from fastapi import HTTPException, Request, Response
 
-from ..desk.approvals.effects import Consequences, consequences_of, worded_rejects
+from ..desk.approvals.effects import Consequences, consequences_of, worded_rejects, wrong_fields
 from ..desk.reader import View
 from ..engine.intake.router import today_in_sao_paulo, unless_future
 from ..models import limits
@@ -48,13 +48,13 @@ class Submission:
         self._rejects += rejects
         return rejects
 
-    async def preview(self, view: View, items: Sequence[Incoming | Reject]) -> Consequences:
+    async def preview(self, view: View, items: Sequence[Incoming | Reject], *, whole: bool = False) -> Consequences:
         """What `take` would cause. Nothing is stored."""
         items = self._admitted(items)
-        would = await consequences_of(view, [item for item in items if isinstance(item, Incoming)])
-        would.rejected[:0] = worded_rejects(
-            self._voice, [item for item in items if isinstance(item, Reject)][:_REJECTS_SHOWN]
-        )
+        would = await consequences_of(view, [item for item in items if isinstance(item, Incoming)], whole=whole)
+        unread = [item for item in items if isinstance(item, Reject)]
+        would.rejected[:0] = worded_rejects(self._voice, unread[: None if whole else _REJECTS_SHOWN])
+        would.wrong_fields |= wrong_fields(self._voice, unread)
         return would
 
     async def receipt(self, response: Response, warnings: Sequence[str] = ()) -> Receipt:

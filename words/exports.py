@@ -5,8 +5,25 @@ from typing import Any
 from .catalogue import entries
 from .voice import Voice
 
-NUMBER_COLUMNS = ("amount", "strike", "quantity", "level", "price")
-WORD_COLUMNS = ("reason", "kind", "status", "state", "right", "payoff", "direction", "source", "figure")
+NUMBER_COLUMNS = (
+    *("amount", "strike", "quantity", "level", "price", "notional", "stake", "rebate_amount", "distance", "days_left"),
+    *("by_tomorrow", "by_end", "confirmed", "refund", "waiting", "owed_back", "estimated", "pays", "receives", "net"),
+    *("held", "unmoved", "moved", "change", "last", "sent", "settled", "failed"),
+)
+WORD_COLUMNS = (
+    "reason",
+    "kind",
+    "status",
+    "state",
+    "right",
+    "payoff",
+    "direction",
+    "source",
+    "figure",
+    "type",
+    "barrier",
+    "monitoring",
+)
 
 
 def heading(voice: Voice, name: str) -> str:
@@ -24,4 +41,4 @@ def worded_row(voice: Voice, row: dict[str, Any]) -> dict[str, Any]:
 
 
 def is_date_column(name: str) -> bool:
-    return name.endswith("date") or name in ("expiry", "percent_of")
+    return name.endswith("date") or name in ("expiry", "percent_of", "day", "due_by")

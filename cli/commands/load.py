@@ -14,7 +14,7 @@ import typer
 
 from ...engine.intake.router import Intake, today_in_sao_paulo, unless_future
 from ...files.archives import Progress
-from ...files.books.comparison import Comparison
+from ...files.books.comparison import Comparison, only_changes
 from ...files.context import Item, ReadContext
 from ...files.loading.replay_and_load import load_feed
 from ...files.mappings.mapping_file import read_mapping
@@ -24,7 +24,7 @@ from ...models.market import DayEnd, Mark, Quote
 from ...models.records import Incoming, Reject, build_record
 from ...models.values import SAO_PAULO
 from .. import options
-from ..reports.book_changes import compare_with_monitor, only_changes, print_comparison
+from ..reports.book_changes import compare_with_monitor, print_comparison
 from ..reports.old_book import opening_if_old
 from ..settings import Settings, settings
 from ..terminal import REJECTED, Usage, complain, count, out, print_waiting, progress_bars

@@ -10,6 +10,7 @@ import msgspec
 from ...engine.intake.id_directory import IdDirectory
 from ...engine.intake.router import Intake
 from ...engine.journal import JournalEntry, RecordEntry, pages_of, read_page
+from ...engine.ledger.stored_contract import StoredContract
 from ...engine.partition.forwarding import read_forwarded
 from ...engine.partition.state_machine import Partition
 from ...engine.partition.storage import OutboxItem
@@ -28,7 +29,11 @@ class Preview(NamedTuple):
     now: list[OutboxItem]
     later: list[OutboxItem]
     """What the contracts that the records name would emit once the days up to `through` have ended."""
+    anyway: list[OutboxItem]
+    """What they would emit by then without the records, as for other commands that wait."""
     through: date | None
+    booked: dict[str, StoredContract]
+    """The contracts that the records book."""
 
 
 async def preview(store: Store, partitions: int, items: Sequence[Incoming]) -> Preview:
@@ -51,13 +56,19 @@ async def preview(store: Store, partitions: int, items: Sequence[Incoming]) -> P
         if isinstance(record, ContractCommand) and (day := day_of_command(record)) and record.contract_id
     ]
     ended = min((engine.market.clock for engine in copy.engines.values()), default=date.max)
-    through = max((day for _, day in dated if day > ended), default=None)
-    if through is None:
-        return Preview(rejects, now, [], None)
-    later = await copy.apply({number: [RecordEntry("a preview", DayEnd(date=through))] for number in copy.engines})
-    booked = {name: intake.directory.contract(name) for name, _ in dated}
-    named = {*booked, *(leg for each in booked.values() if each for leg in each.legs)}
-    return Preview(rejects, now, [item for item in later if _contract_of(item) in named], through)
+    new = {each.id for record in records for each in contracts_in(record)}
+    stored = (pair for engine in copy.engines.values() for pair in engine.changes.contracts.items())
+    booked = {name: each for name, each in stored if name in new}
+    days = sorted({day for _, day in dated if day > ended})
+    if not days:
+        return Preview(rejects, now, [], [], None, booked)
+    commanded = {name: intake.directory.contract(name) for name, _ in dated}
+    named = {*commanded, *(leg for each in commanded.values() if each for leg in each.legs)}
+    without = _Copy(store, partitions, set())
+    for number in copy.engines:
+        await PartitionReader(store, number).add_wake_conditions(await without.engine(number), sorted(named))
+    later, anyway = [[item for item in await each.end(days) if _contract_of(item) in named] for each in (copy, without)]
+    return Preview(rejects, now, later, anyway, days[-1], booked)
 
 
 class _OfContract(msgspec.Struct):
@@ -80,7 +91,7 @@ class _Copy:
         waiting = sorted(entries.items())
         while waiting:
             number, page = waiting.pop(0)
-            engine = await self._engine(number)
+            engine = await self.engine(number)
             await engine.apply(page)
             outbox, engine.changes.outbox = engine.changes.outbox, []
             for item in outbox:
@@ -92,7 +103,16 @@ class _Copy:
                     emitted.append(item)
         return emitted
 
-    async def _engine(self, number: int) -> Partition:
+    async def end(self, days: Sequence[date]) -> list[OutboxItem]:
+        """One at a time, since a payment is due no earlier than the day after the last that has ended."""
+        emitted: list[OutboxItem] = []
+        for day in days:
+            emitted += await self.apply(
+                {number: [RecordEntry("a preview", DayEnd(date=day))] for number in self.engines}
+            )
+        return emitted
+
+    async def engine(self, number: int) -> Partition:
         if number not in self.engines:
             self.engines[number] = await PartitionReader(self._store, number).load(
                 self._partitions, lambda: asyncio.sleep(0), woken_by=self._woken_by

@@ -9,7 +9,7 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from datetime import UTC, datetime, timedelta
-from itertools import chain
+from itertools import chain, islice
 from typing import Literal
 
 from pydantic import BaseModel, Field
@@ -25,7 +25,7 @@ from ...models.contracts.structure import Structure
 from ...models.events import Route
 from ...models.identity import Act, Caller, Scope, Stamp
 from ...models.messages import Message
-from ...models.records import Incoming, Refused, Reject, contracts_in, dump_record, parse_record
+from ...models.records import Incoming, Refused, Reject, contracts_in, dump_record, field_of, parse_record
 from ...state.monitor import TRANSIENT_FAULTS, Monitor
 from ...state.partition_store import PartitionReader
 from ...streams.reporting.reporter import alert_now, raise_alerts
@@ -35,6 +35,7 @@ from ..visibility.filter import Visibility
 log = logging.getLogger(__name__)
 
 WAITING, _RECORDS, _DECIDED = "requests", "request_records", "decisions"
+_COMMANDED = 200
 _PART_BYTES = 100_000
 _FINISHED_WITHIN = timedelta(seconds=20)
 
@@ -63,6 +64,8 @@ class StoredRequest(RequestView):
     """The books and parties that its sender was limited to."""
     owners: list[Owners] | None
     """Of the contracts that it touches. None if it may touch any."""
+    commanded: list[str] = []
+    """The first of the contracts and structures that it has commands for."""
 
     def was_sent_with_the_rights_of(self, sender: Caller) -> bool:
         return "operator" in sender.roles and sender.scope == Scope.of(*self.scope)
@@ -142,6 +145,7 @@ class Requests:
             digest=digest,
             scope=(list(scope.books), list(scope.parties)),
             owners=await self._owners(caller, items),
+            commanded=list(islice(filter(None, (field_of(item.record, "contract_id") for item in items)), _COMMANDED)),
         )
         entries: list[JournalEntry] = [
             *(SavedEntry(_RECORDS, key, part) for key, part in zip(_part_keys(request), parts, strict=True)),

@@ -4,7 +4,7 @@ import json
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from datetime import UTC, date, datetime, time, timedelta
+from datetime import UTC, date, datetime, timedelta
 from decimal import Decimal
 from functools import partial
 from hashlib import blake2b
@@ -22,20 +22,20 @@ from ...state.partition_store import PartitionReader
 from ...state.views.display import KEPT, DisplayStore
 from ...words.voice import ENGLISH
 from ..approvals.requests import RequestView
-from ..index import open_items, queries
+from ..index import audit, open_items, queries
 from ..index.queries import Row
 from ..prices.levels import priced_series
 from ..reader import THE_MONITOR, View
 from ..status import recent_rejects
 from .open_alerts import recent_alerts, unmended
+from .stale import is_dead, is_trading_time
 
 MOST_COUNTED = 1_000
-_CAUSES, _EXAMPLES = 50, 10
+_EXAMPLES = 10
 _FLOOD, _FLOOD_SECONDS = 50, 15
 _ACKNOWLEDGED = "acknowledged"
 _REMEMBERED = timedelta(days=30)
 _SILENCE = timedelta(minutes=15)
-_TRADING_HOURS = time(10, 30), time(16, 55)
 _HEALTHY_FEED = ("connecting", "live", "waiting", "complete", "stopped")
 _OF_AN_ITEM = (
     *("date", "reason", "days", "figures", "detail", "remedy", "cause", "missing"),
@@ -50,14 +50,15 @@ class WorkQueue(NamedTuple):
     """Of all the items, those that are not listed included."""
 
 
-async def work_queue(view: View) -> WorkQueue:
-    """What is due by the next session comes first. Within that, the most money, and then the earliest deadline.
+async def work_queue(view: View, most: int) -> WorkQueue:
+    """The first `most`. What is due by the next session comes first, and within that the most money.
 
     Doubts, pending valuations and requests hold money back, so they cannot be acknowledged.
     """
     today, scope = view.today, view.scope
+    soon = str(published_calendar(SESSIONS).shift(today, 1))
     causes, count = await view.ask(
-        lambda db: (open_items.causes(db, scope, _CAUSES, _EXAMPLES), open_items.count(db, scope, MOST_COUNTED))
+        lambda db: (open_items.causes(db, scope, soon, most, _EXAMPLES), open_items.count(db, scope))
     )
     requests = await view.desk.requests.seen_by(view.caller)
     items = [_of_cause(view, cause) for cause in causes]
@@ -71,13 +72,12 @@ async def work_queue(view: View) -> WorkQueue:
         for each in requests
     ]
     items += await _to_acknowledge(view)
-    soon = str(published_calendar(SESSIONS).shift(today, 1))
 
     def order(item: Row) -> tuple[object, ...]:
         deadline = item.get("deadline") or "9999"
         return deadline > soon, -Decimal(item.get("money", 0)), item.get("can_acknowledge", False), deadline
 
-    return WorkQueue(sorted(items, key=order), len(items) - len(causes) + max(count, len(causes)))
+    return WorkQueue(sorted(items, key=order)[:most], len(items) - len(causes) + count)
 
 
 async def acknowledge(view: View, keys: Sequence[str], why: str | None) -> int:
@@ -99,10 +99,23 @@ async def acknowledge(view: View, keys: Sequence[str], why: str | None) -> int:
     return len(items)
 
 
+async def decisions(view: View) -> list[Row]:
+    """On the caller's own requests. An approval is shown for a day, and a refusal for as long as can be remembered."""
+    now, name = datetime.now(UTC), view.caller.name
+    spans = (("approved", timedelta(days=1)), ("declined", _REMEMBERED)) if name and view.desk.four_eyes else ()
+    found = await view.ask(
+        lambda db: [row for each, span in spans for row in audit.decisions(db, name or "", each, now - span)]
+    )
+    return [
+        _item(row.pop("act"), row["request"], **row | {"detail": view.voice.stored(row["detail"])}) for row in found
+    ]
+
+
 async def _to_acknowledge(view: View) -> list[Row]:
     """A limited user is shown nothing of the monitor as a whole: no alerts, feeds or destinations."""
     done = set(await PartitionReader(view.store, 0).all_saved(_ACKNOWLEDGED))
-    items = [*await _silent(view), *await _rejects(view)]
+    declined = (each for each in await decisions(view) if each["kind"] == "request_declined")
+    items = [*await _silent(view), *await _rejects(view), *declined]
     if view.visibility.sees_everything:
         items = [*await _outages(view), *await _alerts(view, done), *items]
     return [item | {"can_acknowledge": True} for item in items if not done & {item["key"], _own(view, item["key"])}]
@@ -162,7 +175,7 @@ async def _rejects(view: View) -> list[Row]:
             len(some),
             at=at,
             count=len(some),
-            rejects=list(map(view.voice.reject, some[::-1][:_EXAMPLES])),
+            rejects=list(map(view.voice.reject, some[::-1])),
             detail=view.voice.reject(some[-1])["reason"],
         )
         for (source, at, user), some in together.items()
@@ -171,11 +184,15 @@ async def _rejects(view: View) -> list[Row]:
 
 async def _outages(view: View) -> Iterator[Row]:
     display, today = DisplayStore(view.store), str(view.today)
-    down = [("feed_down", each) for each in await display.feeds() if each.state not in _HEALTHY_FEED]
+    feeds = await display.feeds()
+    down = [("feed_down", each) for each in feeds if each.state not in _HEALTHY_FEED or is_dead(each, view.desk.now())]
     down += [
         ("destination_down", each) for each in await display.destinations(view.desk.destinations) if each.state != "up"
     ]
-    return (_item(kind, each.name, each.state, today, detail=each.detail, deadline=today) for kind, each in down)
+    # An acknowledgement is for one outage.
+    return (
+        _item(kind, each.name, each.state, today, each.since, detail=each.detail, deadline=today) for kind, each in down
+    )
 
 
 async def _silent(view: View) -> list[Row]:
@@ -183,7 +200,7 @@ async def _silent(view: View) -> list[Row]:
     series, prices = await priced_series(view, None)
     now, sessions = view.desk.now().astimezone(SAO_PAULO), published_calendar(SESSIONS)
     today: date = now.date()
-    trading = sessions.is_open(today) and _TRADING_HOURS[0] <= now.time() <= _TRADING_HOURS[1]
+    trading = is_trading_time(now)
     previous, silent = sessions.shift(today, -1), dict[str, Row]()
     for each in series:
         last = prices.get(each.id)

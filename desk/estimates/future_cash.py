@@ -3,6 +3,7 @@
 import asyncio
 from collections.abc import AsyncIterator, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from decimal import Decimal
 
 from ...engine.lifecycle.facts import Settlement
@@ -10,13 +11,12 @@ from ...engine.market.intraday_extremes import Tick
 from ...engine.market.market_state import Market
 from ...engine.position.last_price import Trades
 from ...engine.what_if.comparison import Comparison
-from ...engine.what_if.scenario import CannotValue, Scenario, reading_alike
+from ...engine.what_if.scenario import NO_MOVE, CannotValue, Move, Scenario, reading_alike
 from ...models import limits
 from ...models.messages import Message
 from ...models.records import Refused
 from ...models.what_if import WhatIf
-from ...rules.exact import ZERO
-from ...state.partition_store import Found, find_contracts
+from ...state.partition_store import Found, ended_day, find_contracts
 from ...state.views.market_views import last_trades, market_of
 from ..index import queries
 from ..lists import ContractFilter
@@ -26,13 +26,16 @@ _AT_A_TIME = 1_000
 
 
 async def what_if(view: View, move: Decimal, wanted: ContractFilter) -> WhatIf:
-    most = limits.WHAT_IF_CONTRACTS
-    ids = await view.ask(lambda db: queries.live_ids(db, wanted.within(view), most + 1))
+    most, underlying = limits.WHAT_IF_CONTRACTS, wanted.underlying or None
+    ended, others = await ended_day(view.store, view.partitions), replace(wanted, underlying=None).within(view)
+    series = await view.ask(lambda db: queries.live_series(db, underlying, view.scope))
+    moved = Move.of(move, underlying, (each.source for each in series))
+    ids = await view.ask(lambda db: queries.with_cash_to_come(db, others, str(ended or ""), underlying, most + 1))
     if len(ids) > most:
         raise Refused(
             Message("more than {most:,} live contracts match: choose an underlying, a book or a party", most=most)
         )
-    comparison = Comparison(move, wanted.underlying or None, view.scope)
+    comparison = Comparison(moved, view.scope, wanted.party)
     async with view.desk.one_what_if:
         async for batch in _batches(view, ids):
             await asyncio.to_thread(comparison.add, *batch)
@@ -46,7 +49,7 @@ async def at_last_prices(view: View, ids: Sequence[str]) -> dict[str, list[Settl
     def add(found: Found, market: Market, trades: Trades) -> None:
         for group in reading_alike({name: stored for name, (stored, _) in found.items()}):
             with suppress(CannotValue):
-                scenario = Scenario([stored.longest for stored in group.values()], market, trades, ZERO)
+                scenario = Scenario([stored.longest for stored in group.values()], market, trades, NO_MOVE)
                 for name, stored in group.items():
                     with suppress(CannotValue):
                         arisen = {event.key for event in found[name][1].standing}

@@ -75,8 +75,9 @@ def chances(
     today, discrete = now.date(), level["monitoring"] != "continuous"
     opens, closes = (date.fromisoformat(level[name]) if name in level else None for name in ("opens", "closes"))
     if (
-        not (last and volatility and volatility.percent > 0 and last.price > 0 and level["rank"] > 0)
+        not (last and volatility and volatility.percent > 0 and last.price > 0 and float(level["level"]) > 0)
         or (closes or today) < today
+        or (level["monitoring"] == "fixings" and "fixing_days" not in level)
     ):
         return {"by_tomorrow": None, "by_end": None}
     has_closed = not _sessions(today - DAY, today) or (last.day >= today and last.time is None)
@@ -84,13 +85,21 @@ def chances(
     first = left + _sessions(today, opens - DAY) + discrete if opens and opens > today else (left or 1) * discrete
     end = left + _sessions(today, closes) if closes else left + 1
 
+    days = [day for day in map(date.fromisoformat, (level.get("fixing_days") or "").split()) if day >= today]
+    fixings = [sessions for day in days if (sessions := left + _sessions(today, day))]
+
     def by(sessions: float) -> float:
-        if sessions < first or (sessions == first and not discrete):
-            return 0
         window, sigma = (first, sessions), volatility.percent / 100
-        return round(
-            100 * _chance(float(last.price), level["rank"], level["direction"], sigma, window, discrete=discrete), 1
-        )
+        if level["monitoring"] == "fixings":
+            if not (seen := [each for each in fixings if each <= sessions]):
+                return 0
+            # The usual time between two fixings takes the place of a session.
+            gap = (seen[-1] - seen[0]) / max(1, len(seen) - 1) or 1
+            window, sigma = (seen[0] / gap, seen[-1] / gap), sigma * math.sqrt(gap)
+        elif sessions < first or (sessions == first and not discrete):
+            return 0
+        found = _chance(float(last.price), float(level["level"]), level["direction"], sigma, window, discrete=discrete)
+        return round(100 * found, 1)
 
     return {"by_tomorrow": by(min(end, left + 1)), "by_end": by(end) if closes else None}
 

@@ -18,6 +18,7 @@ from pathlib import Path
 from typing import TypeVar
 
 from ...engine.partition.storage import OutboxItem
+from ...files.text import folded
 from ...state.connection import Store
 from ...state.monitor import TRANSIENT_FAULTS
 from ...state.outbox import EventLog, read_outbox
@@ -208,6 +209,7 @@ def _connect(path: Path | str) -> sqlite3.Connection:
     # two thirds of all that is written. With secure_delete, dropping a table would copy the whole of it.
     db.executescript("PRAGMA temp_store = MEMORY; PRAGMA secure_delete = OFF;")
     db.create_function("add_exactly", 3, add_exactly, deterministic=True)
+    db.create_function("folded", 1, folded, deterministic=True)
     db.create_aggregate("sum_exactly", 1, ExactSum)
     db.row_factory = sqlite3.Row
     return db

@@ -1,16 +1,12 @@
 """The knocks in the desk's index. One that is reversed stays, with the cause."""
 
-import json
-from itertools import islice
-
 import msgspec
 
 from ...models.identity import Scope
-from ..visibility.in_sql import Filter, contracts_within
+from ..visibility.in_sql import contracts_within
 from .queries import Db, Row
 
 KNOCKS = ("knocked_in", "knocked_out")
-_LOOKED_AT = 300
 _KEPT = ("id", "contract_id", "type", "date", "time", "direction", "level", "price", "records")
 
 
@@ -38,30 +34,10 @@ def reverse(db: Db, reversal: Row) -> None:
     db.execute(sql, (reversal["why"], reversal["reverses"]))
 
 
-def recent(db: Db, wanted: Filter, limit: int) -> list[Row]:
-    """By the time of their prices: of the latest few hundred within the scope, those that the filter admits."""
-    (within, scoped), (matches, values) = contracts_within(wanted.scope), wanted.as_sql()
-    index, chosen = ("of_underlying", "underlying = ?") if wanted.underlying else ("in_time", "'' = ?")
-    rows = db.execute(
-        f"SELECT * FROM (SELECT event, provisional, reversed, contracts.* FROM (SELECT * FROM knocks INDEXED BY "
-        f"knocks_{index} WHERE {chosen}) CROSS JOIN contracts ON contract = contracts.id WHERE {within} "
-        f"ORDER BY at DESC LIMIT ?) WHERE {matches}",
-        [wanted.underlying or "", *scoped, _LOOKED_AT, *values],
-    )
-    return [_knock(dict(row)) for row in islice((row for row in rows if wanted.status in (None, row["status"])), limit)]
-
-
-def news(db: Db, scope: Scope | None, limit: int) -> list[Row]:
-    """The latest to have been emitted or reversed, whatever their days."""
+def count_changes(db: Db, scope: Scope | None) -> int:
+    """Of knocks and their reversals, so far. Each takes the next row id."""
     within, values = contracts_within(scope)
-    rows = db.execute(
-        "SELECT event, provisional, reversed, contracts.underlying FROM knocks CROSS JOIN contracts "
-        f"ON contract = contracts.id WHERE {within} ORDER BY knocks.rowid DESC LIMIT ?",
-        [*values, limit],
+    own = (
+        f"SELECT count(*) + count(reversed) FROM knocks CROSS JOIN contracts ON contract = contracts.id WHERE {within}"
     )
-    return [_knock(dict(row)) for row in rows]
-
-
-def _knock(row: Row) -> Row:
-    knock = json.loads(row["event"]) | {"underlying": row["underlying"], "provisional": bool(row["provisional"])}
-    return knock | {"reversed": row["reversed"] and {"reverses": knock["id"], "why": row["reversed"]}}
+    return db.execute(own if scope else "SELECT ifnull(max(rowid), 0) FROM knocks", values).fetchone()[0]

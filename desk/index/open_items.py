@@ -57,9 +57,9 @@ def refresh(db: Db, deal: Mapping[str, tuple[ResolvedContract, Position]]) -> No
             db.execute("INSERT OR IGNORE INTO open_items VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)", (*row, *whose))
 
 
-def count(db: Db, scope: Scope | None, most: int) -> int:
+def count(db: Db, scope: Scope | None) -> int:
     source, values = _causes(scope)
-    return db.execute(f"SELECT count(*) FROM (SELECT 1 FROM {source} LIMIT ?)", [*values, most]).fetchone()[0]
+    return db.execute(f"SELECT count(*) FROM {source}", values).fetchone()[0]
 
 
 def doubted_contracts(scope: Scope | None) -> tuple[str, list[str]]:
@@ -73,14 +73,11 @@ def count_doubted(db: Db, scope: Scope) -> int:
     return db.execute(f"SELECT count(DISTINCT contract) FROM {source}", values).fetchone()[0]
 
 
-def causes(db: Db, scope: Scope | None, limit: int, examples: int) -> list[Row]:
-    """Those that are due first and those that hold the most, each with one event and its first few contracts."""
-    (source, values), (items, _) = _causes(scope), _items(scope)
-    found = {
-        row["cause"]: row
-        for order in ("deadline", "CAST(held AS REAL) DESC")
-        for row in rows_of(db, f"SELECT * FROM {source} ORDER BY {order} LIMIT ?", *values, limit)
-    }
+def causes(db: Db, scope: Scope | None, soon: str, limit: int, examples: int) -> list[Row]:
+    """Those due by `soon` first, and the most money first. Each has one event and its first few contracts."""
+    (source, values), (items, _) = _causes(scope), items_within(scope)
+    first_ones = f"SELECT * FROM {source} ORDER BY deadline > ?, CAST(held AS REAL) DESC, deadline, cause LIMIT ?"
+    found = {row["cause"]: row for row in rows_of(db, first_ones, *values, soon, limit)}
     for cause, row in found.items():
         sql = f"SELECT contract, held, event FROM {items} WHERE cause = ? ORDER BY deadline, contract LIMIT ?"
         first = db.execute(sql, [*values, cause, examples]).fetchall()
@@ -88,7 +85,7 @@ def causes(db: Db, scope: Scope | None, limit: int, examples: int) -> list[Row]:
     return list(found.values())
 
 
-def _items(scope: Scope | None) -> tuple[str, list[str]]:
+def items_within(scope: Scope | None) -> tuple[str, list[str]]:
     if scope is None:
         return "open_items INDEXED BY of_cause", []
     (doubts, of_doubts), (cash, of_cash) = doubts_within(scope), cash_within(scope, "item")
@@ -97,7 +94,7 @@ def _items(scope: Scope | None) -> tuple[str, list[str]]:
 
 
 def _causes(scope: Scope | None) -> tuple[str, list[str]]:
-    items, values = _items(scope)
+    items, values = items_within(scope)
     return _CAUSES.format(items) if scope else "causes", values
 
 

@@ -6,8 +6,12 @@ from typing import Any
 
 import msgspec
 
+from ...engine.ledger.party_history import PartyHistory
+from ...engine.lifecycle.steps.contract_life import Coming
 from ...engine.position.notional import notional_currency
-from ...engine.position.position import AwaitedLevel
+from ...engine.position.position import AwaitedLevel, Position
+from ...engine.position.product_kind import product_kind
+from ...models.commands import Transfer
 from ...models.values import plain, shortest, spelt_references
 from ...rules.calendar import DAY
 from ...rules.exact import exact
@@ -66,6 +70,7 @@ def project(db: Db, step: Step) -> None:
         open_items.refresh(
             db, {name: (position.version(agreed), position) for name, (agreed, position) in legs.items()}
         )
+    audit.add_bookings(db, step.bookings)
     audit.add_acts(db, step.acts)
 
 
@@ -101,7 +106,7 @@ def _replace_position(db: Db, name: str, located: Located, step: Step) -> None:
     contract, terms, leg = position.version(located.stored.resolved), position.terms, located.stored.leg
     status, series, quantity = position.status, _series(db, contract), shortest(terms.quantity)
     owners = position.holder, position.writer, contract.book
-    watched = list(map(_level, position.awaited)) if status in LIVE else []
+    watched = [_level(each, position) for each in position.awaited] if status in LIVE else []
     db.execute("DELETE FROM contracts WHERE id = ?", (name,))
     _insert(
         db,
@@ -110,13 +115,16 @@ def _replace_position(db: Db, name: str, located: Located, step: Step) -> None:
         *(*owners, str(contract.expiry), _text(terms.rebate), contract.payoff, leg and leg.structure),
         *(_text(position.rebate), _text(position.notional), notional_currency(located.stored)),
         *(contract.product, json.dumps(contract.references) if contract.references else None),
-        *(watched[0] if watched else (None,) * 7),
+        *(product_kind(contract), position.ended_on and str(position.ended_on)),
+        *(watched[0] if watched else (None,) * 8),
     )
     for each in watched:
         _insert(db, "watched", name, status, series, quantity, *owners, contract.product, *each, float(each[3] or 0))
     for reference in set((contract.references or {}).values()):
         _insert(db, "referred", reference, name)
     for each in position.coming:
+        if each.command:
+            _add_waiting(db, name, each, PartyHistory.booked(located.stored))
         if each.kind in _DUE:
             days = str(each.price_day or each.day), each.pay_date and str(each.pay_date)
             db.execute(
@@ -129,8 +137,17 @@ def _replace_position(db: Db, name: str, located: Located, step: Step) -> None:
     _insert(db, "readings", name, *reading, step.ends[located.partition])
 
 
-def _level(awaited: AwaitedLevel) -> tuple[str | None, ...]:
+def _add_waiting(db: Db, name: str, coming: Coming, parties: PartyHistory) -> None:
+    command, cash = coming.command, coming.cash
+    what = command and command.id, coming.kind, str(coming.day), _text(getattr(command, "quantity", None))
+    new = (command.holder, command.writer) if isinstance(command, Transfer) else (None, None)
+    pays = (plain(abs(cash.amount.value)), cash.payer, cash.receiver, str(cash.pay_date)) if cash else (None,) * 4
+    _insert(db, "waiting", name, *what, *new, *pays, *parties.on(coming.day - DAY * (coming.kind == "transfer")))
+
+
+def _level(awaited: AwaitedLevel, position: Position) -> tuple[str | None, ...]:
     barrier, level, stake = awaited
+    fixings = (each.price_day for each in position.coming if each.kind == "fixing" and each.price_day)
     return (
         barrier.kind,
         barrier.direction,
@@ -139,6 +156,7 @@ def _level(awaited: AwaitedLevel) -> tuple[str | None, ...]:
         str(barrier.start),
         str(barrier.end),
         _text(stake),
+        " ".join(str(day) for day in fixings if barrier.start <= day <= barrier.end) if barrier.on_fixings else None,
     )
 
 

@@ -5,8 +5,9 @@ The stored sums cover everybody, so a limited user's are worked out from that us
 
 import heapq
 import sqlite3
-from collections.abc import Container, Iterator, Mapping
-from itertools import groupby, islice, product
+from collections.abc import Container, Iterable, Iterator, Mapping
+from dataclasses import replace
+from itertools import groupby, islice, product, takewhile
 from operator import itemgetter
 from typing import Any, NamedTuple, get_args
 
@@ -14,6 +15,7 @@ import msgspec
 
 from ...models.events import Status
 from ...models.identity import Scope
+from ...models.market import is_shared
 from ...rules.resolved import PriceSource
 from ..visibility.in_sql import Filter, all_equal, contracts_within
 
@@ -93,11 +95,23 @@ def _by(conditions: Container[str], index: str) -> str:
     return "" if "reference" in conditions else f"INDEXED BY {index}"
 
 
-def live_ids(db: Db, wanted: Filter, limit: int) -> list[str]:
-    """Those of one underlying come together."""
+def with_cash_to_come(db: Db, wanted: Filter, ended: str, underlying: str | None, limit: int) -> list[str]:
+    """A few more than those that `may_give_cash` admits. Those of one series come together.
+
+    With an `underlying`, they are those on it and, if its prices are shared, all that might read them.
+    """
     matches, values = wanted.as_sql()
-    some = f"SELECT id, series FROM contracts WHERE status IN (?, ?) AND {matches} LIMIT ?"
-    return [name for name, _ in db.execute(f"SELECT * FROM ({some}) ORDER BY series", [*LIVE, *values, limit])]
+    if wanted.party and not wanted.scope:  # A transfer that waits will bring it more.
+        others, more = replace(wanted, party=None).as_sql()
+        coming = "id IN (SELECT contract FROM waiting WHERE ? IN (new_holder, new_writer))"
+        matches, values = f"({matches} OR ({others} AND {coming}))", [*values, *more, wanted.party]
+    open_ = "status IN (?, ?, 'pending_valuation') OR (expiry > ? AND (rebate IS NOT NULL OR payoff = 'strip'))"
+    sources = [each.source for each in live_series(db, underlying, wanted.scope)] if underlying else []
+    others = " OR asset != 'equity'" * any(is_shared(symbol) for each in sources for symbol in each.symbols)
+    reached = f"underlying = ?{others}" if underlying else "? IS NULL"
+    some = f"SELECT id, series FROM contracts WHERE ({open_}) AND ({reached}) AND {matches} LIMIT ?"
+    rows = db.execute(f"SELECT * FROM ({some}) ORDER BY series", [*LIVE, ended, underlying or None, *values, limit])
+    return [name for name, _ in rows]
 
 
 def nearest(db: Db, wanted: Filter, prices: Mapping[int, float], limit: int) -> list[Row]:
@@ -116,9 +130,16 @@ def nearest(db: Db, wanted: Filter, prices: Mapping[int, float], limit: int) -> 
                     f"WHERE {all_equal(conditions)} {_OUTWARD[direction]}"
                 )
                 walks.append(_walk(db, sql, (price, sign / (abs(price) or 1), *conditions.values()), limit))
-    chosen = (key for key, _ in islice(groupby(heapq.merge(*walks), key=itemgetter(1, 2, 3)), limit))
+    chosen: dict[tuple[str, str, str], None] = {}  # A party that is on both sides of a contract meets it twice.
+    for each in takewhile(lambda _: len(chosen) < limit, heapq.merge(*walks)):
+        chosen[each[1:]] = None
     one_level = "SELECT * FROM watched WHERE (id, barrier, direction) = (?, ?, ?)"
     return [contract(db, key[0]) | next(rows_of(db, one_level, *key)) for key in chosen]
+
+
+def count_watched(db: Db, series: Iterable[int]) -> int:
+    sql = "SELECT ifnull(sum(contracts), 0) FROM levels WHERE series IN (SELECT value FROM json_each(?))"
+    return db.execute(sql, (str(list(series)),)).fetchone()[0]
 
 
 def contract(db: Db, contract_id: str) -> Row:
@@ -147,13 +168,6 @@ def is_watched_live(db: Db, series: int, scope: Scope | None) -> bool:
     within, values = contracts_within(scope)
     some = f"SELECT monitoring FROM watched INDEXED BY near WHERE series = ? AND {within} LIMIT 20"
     return any(row[0] == "continuous" for row in db.execute(some, (series, *values)))
-
-
-def due(db: Db, start: str, end: str, wanted: Filter, limit: int) -> list[Row]:
-    matches, values = wanted.as_sql()
-    columns = "date, kind, price_day, id, underlying, holder, writer"
-    sql = f"SELECT {columns} FROM due CROSS JOIN contracts ON contract = id WHERE date BETWEEN ? AND ? AND {matches}"
-    return list(islice(rows_of(db, f"{sql} ORDER BY date, kind, contract", start, end, *values), limit))
 
 
 def paying(db: Db, start: str, end: str, wanted: Filter, limit: int) -> list[Row]:

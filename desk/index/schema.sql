@@ -12,7 +12,8 @@ CREATE TABLE contracts (
   asset TEXT NOT NULL, "right" TEXT, strike TEXT, quantity TEXT NOT NULL,
   holder TEXT, writer TEXT, book TEXT, expiry TEXT NOT NULL, rebate TEXT, payoff TEXT NOT NULL, structure TEXT,
   rebate_amount TEXT, notional TEXT, currency TEXT NOT NULL, product TEXT, "references" TEXT,
-  barrier TEXT, direction TEXT, monitoring TEXT, level TEXT, opens TEXT, closes TEXT, stake TEXT
+  product_kind TEXT NOT NULL, end_date TEXT,
+  barrier TEXT, direction TEXT, monitoring TEXT, level TEXT, opens TEXT, closes TEXT, stake TEXT, fixing_days TEXT
 ) WITHOUT ROWID;
 CREATE INDEX by_status ON contracts (status, id);
 CREATE INDEX by_underlying ON contracts (underlying, status, id);
@@ -21,17 +22,18 @@ CREATE INDEX by_holder ON contracts (holder, status, id) WHERE holder IS NOT NUL
 CREATE INDEX by_writer ON contracts (writer, status, id) WHERE writer IS NOT NULL;
 CREATE INDEX by_structure ON contracts (structure) WHERE structure IS NOT NULL;
 CREATE INDEX by_product ON contracts (product, status, id) WHERE product IS NOT NULL;
+CREATE INDEX by_end_date ON contracts (end_date) WHERE end_date IS NOT NULL;
 -- The contracts whose parties or book may once have been others.
 CREATE TABLE passed_on (contract TEXT PRIMARY KEY) WITHOUT ROWID;
 CREATE TABLE referred (reference TEXT NOT NULL, contract TEXT NOT NULL, PRIMARY KEY (reference, contract)) WITHOUT ROWID;
 CREATE INDEX references_of_contract ON referred (contract);
 
 -- Every level that a live contract now waits for. `stake` is the contract's payoff at that level, in reais.
--- It is NULL while the rate that converts it is unknown.
+-- It is NULL while the rate that converts it is unknown. `fixing_days` is for a level that is looked at on fixings alone.
 CREATE TABLE watched (
   id TEXT NOT NULL, status TEXT NOT NULL, series INTEGER NOT NULL, quantity TEXT NOT NULL,
   holder TEXT, writer TEXT, book TEXT, product TEXT, barrier TEXT NOT NULL, direction TEXT NOT NULL, monitoring TEXT NOT NULL,
-  level TEXT NOT NULL, opens TEXT NOT NULL, closes TEXT NOT NULL, stake TEXT,
+  level TEXT NOT NULL, opens TEXT NOT NULL, closes TEXT NOT NULL, stake TEXT, fixing_days TEXT,
   rank REAL NOT NULL, PRIMARY KEY (id, barrier, direction)
 ) WITHOUT ROWID;
 CREATE INDEX near ON watched (series, direction, status, rank);
@@ -62,7 +64,7 @@ CREATE TABLE knocks (
   provisional INTEGER NOT NULL, reversed TEXT
 );
 CREATE INDEX knocks_in_time ON knocks (at);
-CREATE INDEX knocks_of_underlying ON knocks (underlying, at);
+CREATE INDEX knocks_of_underlying ON knocks (underlying);
 
 -- For the search box. `key` is a name from one of its words on, without case, accents or punctuation.
 CREATE TABLE names (key TEXT NOT NULL, kind TEXT NOT NULL, name TEXT NOT NULL, PRIMARY KEY (kind, key, name)) WITHOUT ROWID;
@@ -93,6 +95,13 @@ CREATE TABLE due (
 ) WITHOUT ROWID;
 CREATE INDEX paying ON due (pay_date) WHERE pay_date IS NOT NULL;
 CREATE INDEX due_of_contract ON due (contract);
+
+-- The commands that wait for their day. `holder_then` and `writer_then` are the parties that each will find.
+CREATE TABLE waiting (
+  contract TEXT NOT NULL, command TEXT NOT NULL, kind TEXT NOT NULL, date TEXT NOT NULL, reduces_by TEXT, new_holder TEXT,
+  new_writer TEXT, amount TEXT, payer TEXT, receiver TEXT, pay_date TEXT, holder_then TEXT, writer_then TEXT
+);
+CREATE INDEX waiting_of_contract ON waiting (contract);
 
 CREATE TABLE cash (
   id TEXT PRIMARY KEY, contract TEXT NOT NULL, pay_date TEXT NOT NULL, reason TEXT NOT NULL, amount TEXT NOT NULL,
@@ -145,8 +154,13 @@ CREATE TABLE acts (
   key TEXT PRIMARY KEY, at TEXT NOT NULL, user TEXT, route TEXT NOT NULL, claimed INTEGER NOT NULL, request TEXT,
   approved_by TEXT, act TEXT NOT NULL, subject TEXT, detail TEXT NOT NULL, refusal TEXT, "by" TEXT, why TEXT
 ) WITHOUT ROWID;
+CREATE INDEX acts_of_subject ON acts (subject);
+CREATE INDEX acts_of_kind ON acts (act, key);
+-- One act stands for all the contracts that were sent together. `key` is like an act's, from the booking's own event.
+CREATE TABLE bookings (name TEXT NOT NULL, kind TEXT NOT NULL, key TEXT NOT NULL, act TEXT, PRIMARY KEY (name, kind)) WITHOUT ROWID;
+CREATE INDEX bookings_of_act ON bookings (act, key);
 
--- Sums, kept by the triggers below. The rows that they sum are never updated. `totals` has confirmed cash alone.
+-- Sums, kept by the triggers below. The rows that they sum are never updated.
 CREATE TABLE statuses (status TEXT PRIMARY KEY, contracts INTEGER NOT NULL) WITHOUT ROWID;
 CREATE TABLE levels (
   series INTEGER NOT NULL, direction TEXT NOT NULL, barrier TEXT NOT NULL, rank REAL NOT NULL, level TEXT NOT NULL,
@@ -154,18 +168,12 @@ CREATE TABLE levels (
   contracts INTEGER NOT NULL, PRIMARY KEY (series, direction, barrier, rank, level, monitoring)
 ) WITHOUT ROWID;
 CREATE TABLE causes (cause TEXT PRIMARY KEY, contracts INTEGER NOT NULL, held TEXT NOT NULL, deadline TEXT) WITHOUT ROWID;
-CREATE INDEX by_deadline ON causes (deadline);
-CREATE INDEX by_held ON causes (CAST(held AS REAL));
 CREATE TABLE pairs (
   kind TEXT NOT NULL, day TEXT NOT NULL, payer TEXT NOT NULL, receiver TEXT NOT NULL, amount TEXT NOT NULL,
   PRIMARY KEY (kind, day, payer, receiver)
 ) WITHOUT ROWID;
 CREATE INDEX pairs_of_payer ON pairs (payer, kind, day);
 CREATE INDEX pairs_of_receiver ON pairs (receiver, kind, day);
-CREATE TABLE totals (
-  pay_date TEXT NOT NULL, party TEXT NOT NULL, pays TEXT NOT NULL, receives TEXT NOT NULL, PRIMARY KEY (pay_date, party)
-) WITHOUT ROWID;
-CREATE INDEX totals_of_party ON totals (party, pay_date);
 
 CREATE TRIGGER contract_added AFTER INSERT ON contracts BEGIN
   INSERT INTO statuses VALUES (new.status, 1) ON CONFLICT DO UPDATE SET contracts = contracts + 1;
@@ -181,6 +189,7 @@ CREATE TRIGGER contract_removed AFTER DELETE ON contracts BEGIN
   DELETE FROM watched WHERE id = old.id;
   DELETE FROM referred WHERE contract = old.id;
   DELETE FROM due WHERE contract = old.id;
+  DELETE FROM waiting WHERE contract = old.id;
   DELETE FROM readings WHERE contract = old.id;
   DELETE FROM held WHERE contract = old.id;
   DELETE FROM held_for WHERE item = old.id;
@@ -224,15 +233,4 @@ CREATE TRIGGER held_removed AFTER DELETE ON held BEGIN
   UPDATE pairs SET amount = add_exactly(amount, old.amount, -1)
     WHERE (kind, day, payer, receiver) = (old.kind, old.day, old.payer, old.receiver);
   DELETE FROM pairs WHERE (kind, day, payer, receiver) = (old.kind, old.day, old.payer, old.receiver) AND amount = '0.00';
-END;
-CREATE TRIGGER cash_added AFTER INSERT ON cash WHEN NOT new.provisional BEGIN
-  INSERT INTO totals VALUES (new.pay_date, new.payer, new.amount, '0.00')
-    ON CONFLICT DO UPDATE SET pays = add_exactly(pays, new.amount, 1);
-  INSERT INTO totals VALUES (new.pay_date, new.receiver, '0.00', new.amount)
-    ON CONFLICT DO UPDATE SET receives = add_exactly(receives, new.amount, 1);
-END;
-CREATE TRIGGER cash_removed AFTER DELETE ON cash WHEN NOT old.provisional BEGIN
-  UPDATE totals SET pays = add_exactly(pays, old.amount, -1) WHERE (pay_date, party) = (old.pay_date, old.payer);
-  UPDATE totals SET receives = add_exactly(receives, old.amount, -1) WHERE (pay_date, party) = (old.pay_date, old.receiver);
-  DELETE FROM totals WHERE pay_date = old.pay_date AND party IN (old.payer, old.receiver) AND pays = '0.00' AND receives = '0.00';
 END;

@@ -8,12 +8,15 @@ import msgspec
 
 from ...engine.partition.storage import EVENTS, PAYMENTS, OutboxItem
 from ...engine.position.position import Position
+from ...models.identity import Act
 from ...state.connection import Store
 from ...state.views.market_views import latest_days
 from ..contracts.reading import Located, locate_in, positions_of
 from .queries import Db, Row
 
 OPEN_ITEMS = ("valuation_pending", "doubted")
+_MAY_WAIT = ("unwind", "early_exercise", "transfer", "amend")
+_ACT = msgspec.json.Decoder(Act)
 _OUTDATED_AT_A_TIME = 2_000
 _ALWAYS = 2**62
 """The rows of a doubt are made from its event and the position together, so that is read again however recent."""
@@ -23,12 +26,16 @@ class Step(NamedTuple):
     events: list[Row]
     payments: list[Row]
     treasury: list[Row]
-    acts: list[tuple[int, int, bytes]]
+    acts: list[tuple[int, int, Act]]
     """Each with its partition and its position in the outbox."""
+    bookings: list[tuple[int, int, Row]]
+    """The same, for the events that register a contract."""
     ends: list[int]
     """The length of each outbox before the contracts were read."""
     changed: dict[str, tuple[int, int]]
     """By contract, its partition and the position of its last item."""
+    commanded: set[tuple[int, str]]
+    """By partition, the contracts and structures that took a command. One that waits for its day has no event yet."""
     contracts: dict[str, Located]
     """With all the other legs of any leg. They may be ahead of the events, and are then read again with later ones."""
     positions: dict[str, Position]
@@ -62,16 +69,20 @@ class NewItems(NamedTuple):
 
 def decoded(outboxes: Sequence[NewItems], ended: date) -> Step:
     """A step that has yet to get its contracts."""
-    step = Step([], [], [], [], [each.end for each in outboxes], {}, {}, {}, {}, ended)
+    step = Step([], [], [], [], [], [each.end for each in outboxes], {}, set(), {}, {}, {}, ended)
     for partition, (after, items, _) in enumerate(outboxes):
         for at, item in enumerate(items, after + 1):
             if item.kind == "act":
-                step.acts.append((partition, at, item.data))
+                step.acts.append((partition, at, act := _ACT.decode(item.data)))
+                if act.act in _MAY_WAIT and act.subject and not act.refusal:
+                    step.commanded.add((partition, act.subject))
             elif item.kind == "treasury":
                 step.treasury.append(msgspec.json.decode(item.data))
             elif item.kind in EVENTS or item.kind in PAYMENTS:
                 row: Row = msgspec.json.decode(item.data)
                 (step.events if item.kind in EVENTS else step.payments).append(row)
+                if row.get("type") == "registered":
+                    step.bookings.append((partition, at, row))
                 is_open_item = row.get("reversed_type", row.get("type")) in OPEN_ITEMS
                 _, since = step.changed.get(row["contract_id"], (partition, 0))
                 step.changed[row["contract_id"]] = partition, max(since, _ALWAYS if is_open_item else at)
@@ -85,6 +96,8 @@ def to_read(db: Db, step: Step) -> list[tuple[int, str]]:
     """
     sql = "SELECT 1 FROM readings WHERE contract = ? AND read_at >= ?"
     changed = [(part, name) for name, (part, at) in step.changed.items() if not db.execute(sql, (name, at)).fetchone()]
+    sql = "SELECT id FROM contracts WHERE id = ?1 OR structure = ?1"
+    changed += [(part, name) for part, subject in step.commanded for (name,) in db.execute(sql, (subject,))]
     return changed + outdated_rows(db, step.ended)
 
 

@@ -25,7 +25,7 @@ FROM instructions WHERE run = :id"""
 _SET_RESULT = """UPDATE instructions
 SET state = :state, reference = :reference, date = :date, why = :why, revision = :revision WHERE id = :instruction"""
 _SINCE = "ifnull((SELECT since FROM runs WHERE number = 1), '')"
-_WITH_STATES = ", ".join(
+WITH_STATES = ", ".join(
     f"(SELECT count(*) FROM instructions WHERE run = runs.id AND state = '{state}') AS {state}"
     for state in ("sent", "settled", "failed")
 )
@@ -73,12 +73,12 @@ def free_payments(db: Db, since: date | None, due_by: date) -> Iterator[Row]:
 
 def runs(db: Db, before: int | None, limit: int) -> list[Row]:
     """Newest first, each with how many of its instructions are in each state."""
-    sql = f"SELECT *, {_WITH_STATES} FROM runs WHERE number < ifnull(?, number + 1) ORDER BY number DESC LIMIT ?"
+    sql = f"SELECT *, {WITH_STATES} FROM runs WHERE number < ifnull(?, number + 1) ORDER BY number DESC LIMIT ?"
     return list(rows_of(db, sql, before, limit))
 
 
 def run(db: Db, name: str) -> Row | None:
-    return next(rows_of(db, f"SELECT *, {_WITH_STATES} FROM runs WHERE id = ?", name), None)
+    return next(rows_of(db, f"SELECT *, {WITH_STATES} FROM runs WHERE id = ?", name), None)
 
 
 def instructions(db: Db, of_run: str | None, state: str | None, after: str, limit: int) -> list[Row]:

@@ -1,10 +1,12 @@
 """The pages of a contract and of a structure, and what the user may do to each."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from datetime import date
 
 from ...engine.ledger.checks.command_checks import is_revocable
 from ...engine.ledger.party_history import has_changed_hands
+from ...engine.position.product_kind import product_kind
 from ...models.commands import Revoke
 from ...rules.payoffs.table import has_final_price
 from ...state.views import market_views
@@ -16,7 +18,8 @@ from ..estimates.price_history import price_history
 from ..index import queries
 from ..index.queries import LIVE, Row, Series
 from ..prices.levels import Given, volatilities_of, with_nearness
-from ..reader import View
+from ..reader import NotFound, View
+from ..tables.cash import waiting_commands
 
 _OF_A_WHOLE_STRUCTURE = ("unwind", "transfer", "cancel")
 
@@ -31,15 +34,14 @@ async def contract(view: View, given: Given, contract_id: str, as_of: date | Non
     series = [Series(number, resolved.underlying, resolved.source) for number in prices]
     volatilities = await volatilities_of(view, series, prices, given)
     for_the_whole = _OF_A_WHOLE_STRUCTURE if seen.stored.leg else ()
-    gone = {event["reverses"] for event in seen.events if event["type"] == "reversed"}
     return (
         seen.as_json(ENGLISH)
         | _terms_of(seen, as_of or date.max)
         | {
             "status": ledger.status_on(as_of, awaits_knock_in=resolved.has_knock_in) if as_of else ledger.status,
-            "agreed": seen.position.struck.figures(),
             "terms_by_day": [{"date": day, **terms.figures()} for day, terms in seen.position.terms_by_day],
-            "events": [told(view.voice, event) | {"reversed": event["id"] in gone} for event in seen.events],
+            "events": _timeline(view, seen),
+            **await _pending(view, contract_id, seen),
             "prices": price_history(seen.stored, market),
             "last": last and last._asdict(),
             "watched": [with_nearness(view, row, prices, volatilities) for row in watched],
@@ -57,10 +59,36 @@ async def structure(view: View, structure_id: str) -> Row:
         "legs": [
             {name: v for name, v in leg.as_json(ENGLISH).items() if name != "events"} | _terms_of(leg) for leg in legs
         ],
+        "events": [event for leg in legs for event in _timeline(view, leg)],
+        **await _pending(view, structure_id, *legs),
         "offers": [
             name for name in ("accept", "unwind", "transfer", "restructure", "amend", "cancel") if name in offered
         ],
         "revocable": [each for each in commands.values() if each["type"] in (*_OF_A_WHOLE_STRUCTURE, "amend")],
+    }
+
+
+async def already_sent(view: View, name: str) -> Row:
+    """For a contract or a structure."""
+    with suppress(NotFound):
+        return await _pending(view, name, *await legs_seen(view, name))
+    return await _pending(view, name, await contract_seen(view, name))
+
+
+def _timeline(view: View, seen: SeenContract) -> list[Row]:
+    gone = {event["reverses"] for event in seen.events if event["type"] == "reversed"}
+    return [told(view.voice, event) | {"reversed": event["id"] in gone} for event in seen.events]
+
+
+async def _pending(view: View, name: str, *legs: SeenContract) -> Row:
+    """What has been sent for a contract or a structure, and waits for its day or for a second person."""
+    names = {name, *(each.id for each in legs), *(each.stored.leg.structure for each in legs if each.stored.leg)}
+    requests = await view.desk.requests.seen_by(view.caller)
+    return {
+        "waiting": waiting_commands(view.scope, deal=name),
+        "requests": [
+            each.model_dump(include={"id", "user", "summary"}) for each in requests if names & set(each.commanded)
+        ],
     }
 
 
@@ -83,7 +111,9 @@ def _terms_of(seen: SeenContract, day: date = date.max) -> Row:
         for each in position.version(seen.stored.resolved, day).barriers
     ]
     return {
+        "agreed": position.struck.figures(),
         "barriers": barriers,
+        "product_kind": product_kind(position.version(seen.stored.resolved, day)),
         "in_force": seen.position.terms_on(day).figures() | {"holder": holder, "writer": writer},
     }
 

@@ -3,13 +3,14 @@
 from ...engine.market.symbol_history import NEVER
 from ...rules.exact import total_of
 from ...state.partition_store import PartitionReader
-from ..attention.knocks import knocks_seen
-from ..attention.work_queue import work_queue
+from ..attention.stale import stale_prices
+from ..attention.work_queue import decisions, work_queue
 from ..index import cash_queries, knocks, open_items, queries
 from ..index.queries import Row
 from ..reader import View
+from ..tables import history
+from ..visibility.in_sql import Filter
 
-ROWS = 50
 _NEWS = 20
 
 
@@ -24,10 +25,13 @@ async def frame_of(view: View) -> Row:
     else:
         doubted, held = sum(each.doubted for each in progresses), total_of(each.waiting for each in progresses)
     may_send = "operator" in view.caller.roles
-    statuses, news = await view.ask(lambda db: (queries.statuses(db, view.scope), knocks.news(db, view.scope, _NEWS)))
+    statuses, changes = await view.ask(
+        lambda db: (queries.statuses(db, view.scope), knocks.count_changes(db, view.scope))
+    )
+    news = await history.knocks(view, Filter(scope=view.scope), _NEWS).first_rows(view)
 
     async def count_to_do() -> int:
-        return (await work_queue(view)).total
+        return (await work_queue(view, 0)).total
 
     return {
         "now": view.desk.now(),
@@ -36,7 +40,10 @@ async def frame_of(view: View) -> Row:
         "doubted": doubted,
         "held": held,
         "to_do": await view.desk.recent.get(("to do", view.caller), count_to_do),
-        "news": await knocks_seen(view, news),
+        "news": news,
+        "news_so_far": changes,
+        "stale": await view.desk.recent.get(("stale", view.caller.scope), lambda: stale_prices(view), 1),
+        "decisions": await decisions(view),
         "ready": not monitor.problems,
         "simulated": view.desk.simulated,
         "behind": 0,  # An index that is behind gives a 503 instead.

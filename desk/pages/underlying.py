@@ -11,14 +11,15 @@ from ...engine.position.last_price import LastPrice
 from ...rules.resolved import PriceSource
 from ...state.partition_store import PartitionReader
 from ...state.views import market_views
-from ..attention.knocks import knocks_seen
-from ..index import knocks, queries
+from ..index import queries
 from ..index.queries import Row
 from ..prices.levels import Given, volatilities_of, with_nearness
 from ..reader import View
+from ..tables import history
+from ..tables.table import Asked
 from ..visibility.in_sql import Filter
 
-_LEVELS, _KNOCKS, _AROUND, _SLICES, _DAYS = 20, 8, 4, 300, 10
+_LEVELS, _KNOCKS, _AROUND, _SLICES = 20, 8, 4, 300
 _HISTORY = timedelta(days=45)
 
 
@@ -34,8 +35,7 @@ async def underlying(view: View, given: Given, symbol: str) -> Row:
     found = await market_views.last_prices(store, partitions, {each.source for each in series})
     prices = {each.id: found[each.source] for each in series if each.source in found}
     volatilities = await volatilities_of(view, series, prices, given)
-    recent = await view.ask(lambda db: knocks.recent(db, Filter(symbol, scope=scope), _KNOCKS)) if series else []
-    recent = await knocks_seen(view, recent)
+    recent, where = await history.knocks(view, Filter(symbol, scope=scope), _KNOCKS).page(view, Asked())
     ladders, trades = list[Row](), _Trades(view)
     for each in series:
         levels = await view.ask(lambda db, number=each.id: queries.levels(db, number, scope, _LEVELS))
@@ -55,7 +55,7 @@ async def underlying(view: View, given: Given, symbol: str) -> Row:
         ticks = await trades.of(print_["symbol"], date.fromisoformat(print_["date"])) if print_ else []
         at = bisect_left(ticks, datetime.fromisoformat(knock["time"]), key=lambda tick: tick["time"]) if ticks else 0
         knock["around"] = ticks[max(0, at - _AROUND) : at + _AROUND + 1]
-    return {"symbol": symbol, "symbols": symbols, "ladders": ladders, "knocks": recent}
+    return {"symbol": symbol, "symbols": symbols, "ladders": ladders, "knocks": recent, "tables": {"knocks": where}}
 
 
 async def _symbols(view: View) -> list[str]:
@@ -96,18 +96,19 @@ async def _prices(view: View, source: PriceSource, last: LastPrice | None, trade
         "ticker": ticker,
         "trades": _thinned(await trades.of(ticker, day)) if is_as_quoted else [],
         "closes": [{"date": price.day, "price": price.value} for price in closes if price],
-        "marks": _marks(market, ticker),
+        "marks": _marks(market, ticker, day - 2 * _HISTORY),
+        "since": day - 2 * _HISTORY,
         "accepted": [
             {"id": each.id, "by": each.by, "first": each.first, "last": each.last}
             for each in sorted(market.acceptances.by_symbol.get(ticker, {}).values(), key=lambda each: each.last)
             if each.id not in market.acceptances.revoked
-        ][-_DAYS:],
+        ],
     }
 
 
-def _marks(market: Market, ticker: str) -> list[Row]:
+def _marks(market: Market, ticker: str, since: date) -> list[Row]:
     marked = ((when, day) for when, day in market.history(ticker).days_before(date.max) if day.figures)
-    return [{"date": when, **day.figures, "stand_ins": day.stand_ins or {}} for when, day in marked][:_DAYS]
+    return [{"date": when, **day.figures, "stand_ins": day.stand_ins or {}} for when, day in marked if when >= since]
 
 
 def _thinned(trades: Sequence[Row]) -> list[Row]:

@@ -1,58 +1,50 @@
-"""The page of the contracts that are nearest to a barrier, and the search box."""
+"""The page of the contracts that are nearest to a barrier, the page of knocks, and the search box."""
 
+from dataclasses import dataclass
 from datetime import date
 
-from ..attention.knocks import knocks_seen
-from ..index import knocks, queries, search
-from ..index.queries import LIVE, Db, Row
-from ..lists import ContractFilter
+from ..index import search
+from ..index.queries import LIVE, Row
+from ..lists import FIRST_DAY, LAST_DAY, ContractFilter
 from ..prices.indicative_prices import indications
-from ..prices.levels import Given, priced_series, volatilities_of, with_nearness
+from ..prices.levels import Given, priced_series, volatilities_of
 from ..reader import View
-from .frame import ROWS
+from ..tables import history
+from ..tables.contracts import PricedContracts
 
-_WATCHED = 200
+_RECENT_KNOCKS, _FOUND = 15, 8
 
 
-async def watch(
-    view: View,
-    chosen: ContractFilter,
-    given: Given,
-    search: str,
-    after: str,
-    *,
-    lists_all: bool,
-) -> Row:
-    """The contracts nearest to a barrier or, for a search or an ended status, all that match, by id."""
+@dataclass(frozen=True)
+class Listing:
+    """With any of these, Watch lists contracts by id, and not levels."""
+
+    all: bool = False
+    search: str = ""
+    after: str = ""
+    ended_from: date | None = None
+    ended_to: date | None = None
+
+
+async def watch(view: View, chosen: ContractFilter, given: Given, listing: Listing, within: float | None) -> Row:
     wanted = chosen.within(view)
     series, prices = await priced_series(view, wanted.underlying)
-    listing = lists_all or bool(search) or wanted.status not in (None, *LIVE)
-
-    def ask(db: Db) -> tuple[list[Row], list[Row]]:
-        ranks = {number: float(last.price) for number, last in prices.items()}
-        most = _WATCHED + 1
-        rows = (
-            queries.contracts(db, wanted, search, after, most) if listing else queries.nearest(db, wanted, ranks, most)
-        )
-        return rows, knocks.recent(db, wanted, 15)
-
-    rows, recent = await view.ask(ask)
-    shown, today = {row["series"] for row in rows if row["level"]}, view.today
-    volatilities = await volatilities_of(view, (each for each in series if each.id in shown), prices, given)
-    nearness = (with_nearness(view, row, prices, volatilities) for row in rows[:_WATCHED])
+    priced = PricedContracts(view, wanted, prices, await volatilities_of(view, series, prices, given))
+    is_listing = listing != Listing() or wanted.status not in (None, *LIVE)
+    days = listing.ended_from or FIRST_DAY, listing.ended_to or LAST_DAY
+    ended = days if listing.ended_from or listing.ended_to else None
     return {
-        "listing": listing,
-        "contracts": [_with_days_left(row, today) for row in nearness],
-        "next": rows[_WATCHED - 1]["id"] if len(rows) > _WATCHED else None,
-        "knocks": await knocks_seen(view, recent),
+        "listing": is_listing,
+        "contracts": priced.contracts(listing.search, listing.after, ended) if is_listing else priced.levels(within),
+        "knocks": history.knocks(view, wanted, _RECENT_KNOCKS),
         "indications": await indications(view) if view.visibility.sees_everything else [],
-        "unpriced": sorted({each.underlying for each in series if each.id not in prices})[:ROWS],
+        "unpriced": sorted({each.underlying for each in series if each.id not in prices}),
     }
 
 
-async def find(view: View, text: str) -> list[Row]:
-    return await view.ask(lambda db: search.find(db, text, view.scope, 8))
-
-
-def _with_days_left(row: Row, today: date) -> Row:
-    return row | {"days_left": (date.fromisoformat(row["closes"] or row["expiry"]) - today).days}
+async def find(view: View, text: str) -> Row:
+    """The first few of each kind, and whether there are more."""
+    found = await view.ask(lambda db: search.find(db, text, view.scope, _FOUND + 1))
+    kinds = [each["kind"] for each in found]
+    shown = [each for place, each in enumerate(found) if place < kinds.index(each["kind"]) + _FOUND]
+    return {"found": shown, "more": len(shown) < len(found)}

@@ -9,9 +9,6 @@ from ...state.views.display import DisplayStore
 from ..index import queries
 from ..index.queries import Db, Row
 from ..reader import View
-from ..visibility.in_sql import Filter
-
-_SHOWN = 50
 
 
 async def indications(view: View) -> list[Row]:
@@ -37,13 +34,12 @@ async def _would_knock(view: View, symbol: str, day: str, price: Decimal) -> lis
     read = await market_views.last_prices(view.store, view.partitions, sources.values(), {symbol: price})
     prices = {number: read[source].price for number, source in sources.items() if source in read}
 
-    def ask(db: Db) -> list[Row]:
-        return queries.nearest(db, Filter(), {number: float(each) for number, each in prices.items()}, 4 * _SHOWN)
+    sql = (
+        "SELECT * FROM watched WHERE series = ? AND monitoring = 'discrete' AND ? BETWEEN opens AND closes ORDER BY id"
+    )
 
-    return [
-        row
-        for row in await view.ask(ask)
-        if row["monitoring"] == "discrete"
-        and row["opens"] <= day <= row["closes"]
-        and reaches(row["direction"], prices[row["series"]], Decimal(row["level"]))
-    ][:_SHOWN]
+    def ask(db: Db) -> list[Row]:
+        levels = ((row, last) for number, last in prices.items() for row in queries.rows_of(db, sql, number, day))
+        return [row for row, last in levels if reaches(row["direction"], last, Decimal(row["level"]))]
+
+    return await view.ask(ask)

@@ -41,8 +41,8 @@ def with_nearness(view: View, row: Row, prices: Mapping[int, LastPrice], volatil
     last, volatility = prices.get(series), volatilities.get(series)
     row |= {"last": last and last._asdict(), "volatility": volatility and volatility._asdict()}
     if not row["level"]:
-        return row
-    row |= chances(row | {"rank": float(row["level"])}, last, volatility, now)
+        return row | dict.fromkeys(("distance", "by_tomorrow", "by_end"))
+    row |= chances(row, last, volatility, now)
     distance, is_open = _distance(row, last), row.get("opens", "") <= str(sao_paulo_date(now))
     degree = urgency(None if distance is None else float(distance), row["by_tomorrow"], is_open=is_open)
     return row | {"distance": distance, "urgency": degree}

@@ -34,8 +34,8 @@ class _Minute:
     """One minute of one symbol and session: its high and low so far, and where its quotes are kept."""
 
     __slots__ = (
-        "day", "end", "high", "ids", "last", "low", "of_another_day", "since", "start", "stated", "ticks", "until",
-        "within_range",
+        "day", "end", "high", "ids", "last", "last_time", "low", "of_another_day", "since", "start", "stated", "ticks",
+        "until", "within_range",
     )  # fmt: skip
 
     def __init__(self, start: datetime, day: date, chunk: int) -> None:
@@ -48,7 +48,13 @@ class _Minute:
         """The quotes that came one at a time. Those that came in bulk are in the chunks from `since` to `until`."""
         self.since = self.until = chunk
         self.last: Tick | Trade | None = None
+        """Its latest trade by time, until that is taken for display."""
+        self.last_time = start
         self.reset()
+
+    def note_trade(self, trade: Tick | Trade) -> None:
+        if trade.time >= self.last_time:
+            self.last, self.last_time = trade, trade.time
 
     def reset(self) -> None:
         self.high, self.low = -_INFINITY, _INFINITY
@@ -62,6 +68,8 @@ class QuoteFilter:
         self._minutes: OrderedDict[tuple[str, datetime, date], _Minute] = OrderedDict()
         self._minute_of_trade: dict[tuple[str, date, str], _Minute] = {}
         self._current: dict[str, _Minute] = {}
+        self._last: dict[str, Tick | Trade] = {}
+        """By symbol, the latest trade of the minutes that are no longer current, until it is taken for display."""
         self._chunks: OrderedDict[int, bytes] = OrderedDict()
         """Recent bulk input, by number. It is kept as text, which is smaller than decoded trades."""
         self._chunk = 0
@@ -76,7 +84,8 @@ class QuoteFilter:
         for side, price in prices.items():
             if price is not None:
                 minute.ticks.append(tick := Tick(quote.time, price, side, quote.trade_id if side == "trade" else None))
-                minute.last = tick if side == "trade" else minute.last
+                if side == "trade":
+                    minute.note_trade(tick)
                 self._forward_if_extreme(quote.symbol, minute, tick)
                 self._room -= _TICK_BYTES
         self._make_room()
@@ -92,17 +101,18 @@ class QuoteFilter:
         current, bad = self._current.get, 0
         for trade in trades:
             minute = current(trade.symbol)
-            if minute is None or not minute.start <= trade.time < minute.end or trade.date != minute.stated:
+            if minute is not None and minute.last_time <= trade.time < minute.end and trade.date == minute.stated:
+                if trade.price in minute.within_range:
+                    minute.last, minute.last_time = trade, trade.time  # About nine trades in ten stop here.
+                    continue
+            elif minute is None or not minute.start <= trade.time < minute.end or trade.date != minute.stated:
                 day = _session_of(trade) if is_valid(trade) else None
                 if minute := day and self._minute(trade.symbol, trade.time, day):
                     minute.stated = trade.date
-            elif trade.price in minute.within_range:
-                minute.last = trade  # About nine trades in ten stop here.
-                continue
             if minute is None or (price := _number(trade.price)) is None:
                 bad += 1
                 continue
-            minute.last = trade
+            minute.note_trade(trade)
             if self._forward_if_extreme(trade.symbol, minute, _tick(trade, price)) and isinstance(trade.price, str):
                 minute.within_range.add(trade.price)
         self._make_room()
@@ -135,15 +145,16 @@ class QuoteFilter:
             minute.reset()
 
     def take_last_prices(self) -> dict[str, Tick]:
-        """For display, each symbol's latest trade if there has been one since the last call."""
-        last: dict[str, Tick] = {}
+        """For display, each symbol's latest trade by time, among those that have come since the last call."""
         for symbol, minute in self._current.items():
-            if isinstance(minute.last, Trade):
-                last[symbol] = _tick(minute.last, to_number(minute.last.price))
-            elif minute.last:
-                last[symbol] = minute.last
-            minute.last = None
-        return last
+            self._keep_last(symbol, minute)
+        last, self._last = self._last, {}
+        return {s: _tick(each, to_number(each.price)) if isinstance(each, Trade) else each for s, each in last.items()}
+
+    def _keep_last(self, symbol: str, minute: _Minute) -> None:
+        trade, minute.last = minute.last, None
+        if trade and trade.time >= self._last.get(symbol, trade).time:
+            self._last[symbol] = trade
 
     def _minute(self, symbol: str, time: datetime, day: date) -> _Minute:
         """Find or begin a minute, and make it the symbol's current one."""
@@ -154,6 +165,7 @@ class QuoteFilter:
             self._room -= _MINUTE_BYTES
         if former and former is not minute:
             former.until, former.within_range = self._chunk, set()
+            self._keep_last(symbol, former)
         self._current[symbol] = minute
         return minute
 

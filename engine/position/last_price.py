@@ -40,6 +40,22 @@ def last_price(days: Iterable[TickersDay], figure: Figure, trades: Trades) -> La
     return None
 
 
+def standing_trade(last: Tick, day: MarketDay, kept: Iterable[Tick]) -> Tick:
+    """A last trade that was busted gives way to the latest of the day's trades that are kept."""
+    if not ((live := day.live) and live.is_busted(last)):
+        return last
+    standing = (each for each in kept if each.side == "trade" and not live.is_busted(each))
+    return max(standing, key=lambda each: each.time, default=last)
+
+
+def adjusted_through(last: LastPrice, history: SymbolHistory, ended: date) -> LastPrice:
+    """An ex-date that has ended with no price has moved the levels, so it moves the last price too."""
+    price = last.price
+    for adjustment in history.adjustments_between(last.day, ended):
+        price = adjustment.price("price", price).value
+    return last._replace(price=price)
+
+
 def latest_first(history: SymbolHistory) -> Iterator[TickersDay]:
     return (TickersDay(history.symbol_on(when), when, day) for when, day in history.days_before(date.max))
 

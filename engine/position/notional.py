@@ -23,6 +23,10 @@ def notional_of(contract: ResolvedContract, terms: TermsInForce) -> Decimal | No
     return cut(abs(unit) * terms.quantity * dates * (contract.listing.multiplier if contract.listing else 1), 2)
 
 
+def agreed_notional(stored: StoredContract) -> Decimal | None:
+    return notional_of(stored.resolved, TermsInForce.agreed(stored.resolved))
+
+
 def notional_currency(stored: StoredContract) -> str:
     contract = stored.resolved
     if contract.strike is None or contract.strike_is_in_reais:

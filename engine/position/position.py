@@ -26,9 +26,10 @@ from ..lifecycle.wake_conditions import union_of
 from ..market.market_state import Market
 from ..obligations.payments import Cash
 from .final_payoff import FinalPayoff
-from .notional import notional_of
+from .notional import agreed_notional, notional_of
 
 _WITH_CASH = ("unwind", "early_exercise", "rebate", "expiry")
+_ENDED = ("knocked_out", "unwound", "exercised", "expired")
 
 
 class AwaitedLevel(NamedTuple):
@@ -57,6 +58,8 @@ class Position(NamedTuple):
     """The unwinds and early exercises that were accepted, and have not reduced the quantity."""
     amended: Sequence[Restructuring] = ()
     """The amendments from a date that have taken effect."""
+    ended_on: date | None = None
+    """The day on which it was knocked out, unwound or exercised, or expired."""
 
     @property
     def holder(self) -> str | None:
@@ -109,7 +112,7 @@ def position_as_agreed(contract_id: str, stored: StoredContract, ledger: Ledger)
         [(contract.trade_date, terms)],
         [each.cash(contract_id, back=False) for each in ledger.paid if not each.paid_back],
         ledger.held_sums(contract_id),
-        notional_of(contract, terms),
+        agreed_notional(stored),
     )
 
 
@@ -135,6 +138,7 @@ def position_of(contract_id: str, stored: StoredContract, ledger: Ledger, market
         changes_on=min(filter(None, days), default=None),
         unapplied=[each for each in instructions.reductions if each.id not in applied],
         amended=[each for each, _, _ in life.restructurings],
+        ended_on=life.stopped or life.contract.expiry if ledger.status in _ENDED else None,
     )
 
 

@@ -1,6 +1,7 @@
 """Compares what contracts would do after a move with what they would do without it."""
 
 from collections.abc import Mapping
+from datetime import date
 from decimal import Decimal
 from itertools import chain
 
@@ -14,7 +15,7 @@ from ..ledger.ledger import Ledger
 from ..ledger.stored_contract import StoredContract
 from ..market.market_state import Market
 from ..position.last_price import Trades
-from .scenario import CannotValue, Outcome, Scenario, reading_alike
+from .scenario import NO_MOVE, CannotValue, Move, Outcome, Scenario, reading_alike
 
 LIVE = ("active", "awaiting_knock_in")
 _NO_CASH = ZERO.scaleb(-2)
@@ -38,12 +39,22 @@ def to_move(given: object) -> Decimal:
     return move
 
 
+def may_give_cash(stored: StoredContract, ledger: Ledger, ended: date) -> bool:
+    """A contract that has stopped may still owe its rebate, or a fixing whose price it has read."""
+    contract = stored.longest
+    owes = (
+        ledger.status != "cancelled" and contract.expiry > ended and bool(contract.strip or stored.last_version.rebate)
+    )
+    return owes or ledger.status in (*LIVE, "pending_valuation")
+
+
 class Comparison:
     """Call `add` for each batch of contracts, and then `result`. With a scope, only the cash within it counts."""
 
-    def __init__(self, move: Decimal, underlying: str | None, scope: Scope | None = None) -> None:
-        self._scope = scope
-        self._move, self._underlying, self._count = move, underlying, 0
+    def __init__(self, move: Move, scope: Scope | None = None, party: str | None = None) -> None:
+        """With a `party`, only the cash that it pays or receives counts."""
+        self._move, self._scope, self._party, self._count = move, scope, party, 0
+        self._whole_for = (party,) if party else scope.parties if scope else ()
         self._prices: dict[tuple[str, Decimal], MovedPrice] = {}
         self._knocks: list[WouldKnock] = []
         self._contracts: list[ContractCash] = []
@@ -52,37 +63,35 @@ class Comparison:
         """What each would receive without the move, and with it."""
 
     def add(self, found: Mapping[str, tuple[StoredContract, Ledger]], market: Market, trades: Trades) -> None:
-        """Contracts that are not live, or are on another underlying, are passed over."""
+        """Contracts that can give no more cash, or that the move does not reach, are passed over."""
         wanted = {
             name: stored
             for name, (stored, ledger) in found.items()
-            if ledger.status in LIVE and self._underlying in (None, stored.resolved.underlying)
+            if may_give_cash(stored, ledger, market.clock) and self._move.reaches(stored.resolved)
         }
         for group in reading_alike(wanted):
             resolved = [stored.longest for stored in group.values()]
             try:
-                unmoved, moved = (Scenario(resolved, market, trades, move) for move in (ZERO, self._move))
+                unmoved, moved = (Scenario(resolved, market, trades, move) for move in (NO_MOVE, self._move))
             except CannotValue as cause:
                 self._left_out += [LeftOut(contract_id=name, cause=str(cause)) for name in group]
                 continue
-            price = MovedPrice(symbol=moved.symbol, last=moved.last.price, as_of=moved.last.day, moved=moved.moved)
-            self._prices[price.symbol, price.moved] = price
+            self._prices |= {(each.symbol, each.moved): each for each in moved.prices}
             for name, stored in group.items():
                 try:
-                    self._compare(name, *found[name], *(each.outcome(stored, self._scope) for each in (unmoved, moved)))
+                    self._compare(name, *found[name], *(self._outcome(each, stored) for each in (unmoved, moved)))
                 except CannotValue as cause:
                     self._left_out.append(LeftOut(contract_id=name, cause=str(cause)))
 
     @exact
     def result(self) -> WhatIf:
-        if self._underlying and not (self._count or self._left_out):
-            raise Refused(
-                Message("underlying: no live contract is on {underlying}", underlying=shown(self._underlying))
-            )
-        parties = [PartyCash(party=name, **_change(*cash)) for name, cash in self._parties.items()]
+        parties = [
+            PartyCash(party=name, partial=bool(self._whole_for) and name not in self._whole_for, **_change(*cash))
+            for name, cash in self._parties.items()
+        ]
         return WhatIf(
-            move=self._move,
-            underlying=self._underlying,
+            move=self._move.percent,
+            underlying=self._move.underlying,
             count=self._count,
             prices=[self._prices[key] for key in sorted(self._prices)],
             knocks=sorted(self._knocks, key=lambda knock: (knock.date, knock.contract_id)),
@@ -91,29 +100,32 @@ class Comparison:
             left_out=sorted(self._left_out, key=lambda each: each.contract_id),
         )
 
+    def _outcome(self, scenario: Scenario, stored: StoredContract) -> Outcome:
+        knocks, cash = scenario.outcome(stored, self._scope)
+        return Outcome(knocks, [each for each in cash if not self._party or self._party in (each.payer, each.receiver)])
+
     @exact
     def _compare(self, name: str, stored: StoredContract, ledger: Ledger, unmoved: Outcome, moved: Outcome) -> None:
-        self._count += 1
-        named = {"contract_id": name, "underlying": stored.resolved.underlying}
+        is_live, (holder, writer) = ledger.status in LIVE, ledger.parties(stored.resolved)
+        self._count += is_live
+        named = {"contract_id": name, "underlying": stored.resolved.underlying, "holder": holder, "writer": writer}
+        before, after = (total_of(chain([_NO_CASH], (s.amount.value for s in each.cash))) for each in (unmoved, moved))
+        named |= _change(before, after)
         anyway = {(knock.type, knock.direction) for knock in unmoved.knocks}
-        for knock in moved.knocks:
+        for knock in moved.knocks if is_live else ():
             if knock.type == "knocked_out" or ledger.status == "awaiting_knock_in":
                 what = {"type": knock.type, "direction": knock.direction, "level": knock.level, "date": knock.day}
                 self._knocks.append(
                     WouldKnock.model_validate(named | what | {"anyway": (knock.type, knock.direction) in anyway})
                 )
-        holder, writer = ledger.parties(stored.resolved)
-        for party in (holder, writer):
+        for party in (holder, writer) if is_live else ():
             self._parties.setdefault(party, [_NO_CASH, _NO_CASH])
         for side, outcome in enumerate((unmoved, moved)):
             for each in outcome.cash:
                 for party, sign in ((each.receiver, 1), (each.payer, -1)):
                     self._parties.setdefault(party, [_NO_CASH, _NO_CASH])[side] += sign * abs(each.amount.value)
-        before, after = (total_of(chain([_NO_CASH], (s.amount.value for s in each.cash))) for each in (unmoved, moved))
         if before != after:
-            self._contracts.append(
-                ContractCash.model_validate(named | {"holder": holder, "writer": writer} | _change(before, after))
-            )
+            self._contracts.append(ContractCash.model_validate(named))
 
 
 def _change(unmoved: Decimal, moved: Decimal) -> dict[str, Decimal]:

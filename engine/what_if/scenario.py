@@ -3,12 +3,15 @@
 from collections.abc import Iterable, Mapping, Sequence
 from datetime import date
 from decimal import Decimal
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 from ...models.identity import Scope
 from ...models.messages import Message
+from ...models.records import Refused
+from ...models.values import shown
+from ...models.what_if import MovedPrice
 from ...rules.calendar import BANKING, DAY
-from ...rules.exact import ONE, cut, cut_quotient, exact
+from ...rules.exact import ONE, ZERO, cut, cut_quotient, exact
 from ...rules.parities import PTAX_OF_THE_REAL
 from ...rules.resolved import PriceSource, ResolvedContract
 from ..ledger.stored_contract import StoredContract
@@ -17,7 +20,7 @@ from ..lifecycle.facts import Fact, Knock, Pending, Settlement
 from ..market.market_day import MarketDay
 from ..market.market_state import Market
 from ..market.symbol_history import SymbolHistory
-from ..position.last_price import Trades, figure_read, last_price, latest_first
+from ..position.last_price import Trades, adjusted_through, figure_read, last_price, latest_first
 
 Contracts = Mapping[str, StoredContract]
 
@@ -42,24 +45,52 @@ def reading_alike(contracts: Contracts) -> Iterable[dict[str, StoredContract]]:
     return groups.values()
 
 
-class Scenario:
-    """For contracts that read alike. Their own underlying moves, and the rate that converts their gain does not.
+class Move(NamedTuple):
+    """Each symbol moves once, for every contract that reads it: as its underlying, or to convert its gain."""
 
-    For an index of interest rates, it is the rate that moves, and the index accrues at the new rate.
-    """
+    percent: Decimal
+    underlying: str | None = None
+    factors: Mapping[str, Decimal] | None = None
+    """By symbol. None if all move by the percentage."""
+
+    @classmethod
+    @exact
+    def of(cls, percent: Decimal, underlying: str | None, sources: Iterable[PriceSource]) -> Self:
+        """`sources` are those that live contracts on the underlying read."""
+        if not underlying:
+            return cls(percent)
+        factor, factors = ONE + percent.scaleb(-2), dict[str, Decimal]()
+        for source in sources:
+            symbol = source.symbols[-1 if source.reading == "rate_index" else 0]
+            # BRL/USD rises as the dollar falls.
+            factors[symbol] = cut_quotient(ONE, factor, 12) if source.symbol == PTAX_OF_THE_REAL else factor
+        if not factors:
+            raise Refused(Message("underlying: no live contract is on {underlying}", underlying=shown(underlying)))
+        return cls(percent, underlying, factors)
+
+    def reaches(self, contract: ResolvedContract) -> bool:
+        return self.factors is None or any(symbol in self.factors for symbol in contract.symbols)
 
     @exact
-    def __init__(self, contracts: Sequence[ResolvedContract], market: Market, trades: Trades, move: Decimal) -> None:
+    def applied(self, symbol: str, price: Decimal) -> Decimal:
+        factor = ONE + self.percent.scaleb(-2) if self.factors is None else self.factors.get(symbol, ONE)
+        return price if factor == ONE else cut(price * factor, 8)
+
+
+NO_MOVE = Move(ZERO)
+
+
+class Scenario:
+    """For contracts that read alike. For an index of interest rates the rate moves, and the index accrues at it."""
+
+    @exact
+    def __init__(self, contracts: Sequence[ResolvedContract], market: Market, trades: Trades, move: Move) -> None:
         contract, self._ended = contracts[0], market.clock
         source, through = contract.source, max(each.expiry for each in contracts)
         if source.reading == "participant":
             raise CannotValue(Message("its prices come from a participant"))
-        accrues = source.reading == "rate_index"
-        self.symbol = source.symbols[-1 if accrues else 0]
-        factor = ONE + move.scaleb(-2)
-        if source.symbol == PTAX_OF_THE_REAL:  # BRL/USD rises as the dollar falls.
-            factor = cut_quotient(ONE, factor, 12)
-        histories: dict[str, SymbolHistory] = {}
+        accrues, histories = source.reading == "rate_index", dict[str, SymbolHistory]()
+        self.prices: list[MovedPrice] = []
         for symbol in contract.symbols:
             real = market.history_of(source) if symbol == source.symbol else market.history(symbol)
             history = histories[symbol] = real.copy()
@@ -68,18 +99,13 @@ class Scenario:
             last = last_price(latest_first(real), figure_read(source, symbol), trades)
             if last is None:
                 raise CannotValue(Message("{symbol} has no price", symbol=symbol))
-            price = last.price
-            if symbol == self.symbol:
-                price = cut(price * factor, 8) if move else price
-                self.last, self.moved = last, price
+            last = adjusted_through(last, real, market.clock)
+            price = move.applied(symbol, last.price)
+            self.prices.append(MovedPrice(symbol=symbol, last=last.price, as_of=last.day, moved=price))
             first = max(last.day + DAY * (last.time is None), market.clock + DAY)
             calendars = [contract.calendar, *[BANKING] * accrues]
-            _fill(
-                history,
-                {day for name in calendars for day in market.calendars[name].days(first, through)},
-                last.day,
-                price,
-            )
+            days = {day for name in calendars for day in market.calendars[name].days(first, through)}
+            _fill(history, days, max(last.day, market.clock), price)
         self._market = market.copy_with(histories, clock=max(through, market.clock))
 
     def outcome(self, stored: StoredContract, scope: Scope | None = None) -> Outcome:

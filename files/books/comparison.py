@@ -1,15 +1,21 @@
 """Compares a book with the contracts already known: which rows are new, which have changed, and which are gone."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from decimal import Decimal
 from hashlib import blake2b
-from typing import Any, NamedTuple, cast
+from typing import Any, NamedTuple, Self, cast
 
 from ...models.contracts.contract import Contract
+from ...models.contracts.structure import Structure
+from ...models.messages import Message
 from ...models.records import Incoming, Record, Refused, build_record, fingerprint
 from ...rules.barrier_resolution import level_names
+from ..context import Item
 
+STILL_IN_A_BOOK = ("active", "awaiting_knock_in", "pending_valuation")
+Book = Mapping[str, Incoming | None]
+"""A file's contracts by id, with None for a row that was refused."""
 _LABELS = ("book", "product", "references.")
 _FIXED = ("asset", "underlying", "series")
 
@@ -27,6 +33,15 @@ class Known(NamedTuple):
     structure: str | None = None
     restructured: bool = False
 
+    @classmethod
+    def of(cls, answer: Mapping[str, Any]) -> Self:
+        """From one contract of `GET /v1/terms`."""
+        adjusted = {name: Decimal(value) for name, value in answer["adjusted"].items()}
+        agreed = cast(Contract, build_record(answer["agreed"]))
+        transferred = {role: answer[role] for role in ("holder", "writer") if answer[role] != getattr(agreed, role)}
+        rest = answer["commands"], transferred, answer["structure"], answer["restructured"]
+        return cls(agreed, answer["status"], adjusted, *rest)
+
 
 class Change(NamedTuple):
     row: Incoming
@@ -37,26 +52,33 @@ class Change(NamedTuple):
     def amendment(self, by: str, why: str | None) -> Record:
         """The command that gives the known contract the row's terms. Refused where that could be wrong."""
         if fixed := [name for name in self.terms if name in _FIXED]:
-            raise Refused(f"its {fixed[0]} cannot be amended: cancel it, and book it again under a new id")
+            raise Refused(
+                Message("its {name} cannot be amended: cancel it, and book it again under a new id", name=fixed[0])
+            )
         if self.known.restructured and not all(name.startswith(_LABELS) for name in self.terms):
             raise Refused(
-                "it has been amended from a date, and this would set the terms of the trade date: send a record"
+                Message(
+                    "it has been amended from a date, and this would set the terms of the trade date: send a record"
+                )
             )
         # `barriers` is replaced whole, so any change of it would also set the row's levels.
         touched = {name.partition(".")[0] if name.startswith("barriers.") else name for name in self.terms}
         if self.known.adjusted and touched & {"strike", "quantity", "barriers", *_adjustable(self.known)}:
             raise Refused(
-                "an unwind or a corporate action has changed it, and an amendment sets the terms of the trade date: "
-                "send that as a record"
+                Message(
+                    "an unwind or a corporate action has changed it, and an amendment sets the terms of the trade "
+                    "date: send that as a record"
+                )
             )
         if self.known.transferred and self.terms.keys() & {"holder", "writer"}:
             raise Refused(
-                "it has been transferred, and an amendment sets the parties of the trade date: send a transfer"
+                Message("it has been transferred, and an amendment sets the parties of the trade date: send a transfer")
             )
         known, changed = self.known.contract.model_dump(), {name.partition(".")[0] for name in self.terms}
-        changes: dict[str, Any] = {}
+        _, row = _in_one_form(self.known.contract, cast(Contract, self.row.record))
+        changes: dict[str, Any] = {"barrier": None} if "barriers" in changed and self.known.contract.barrier else {}
         for name in sorted(changed):
-            value = getattr(self.row.record, name)
+            value = getattr(row, name)
             if (
                 isinstance(known[name], dict) and value is not None
             ):  # The row may have this part's other terms adjusted.
@@ -80,8 +102,16 @@ class Comparison:
     gone: list[str] = field(default_factory=list[str])
 
 
-def compare(book: Mapping[str, Incoming | None], known: Mapping[str, Known], expected: list[str]) -> Comparison:
-    """`book` has None for a row that was refused. `expected` are the ids that the book should still have."""
+def books_covered(book: Book, known: Mapping[str, Known]) -> set[str | None]:
+    """A live contract of these books, and of the file's own party, is gone if the file lacks it.
+
+    A file that has no known contract is one of new trades, so nothing is gone from it.
+    """
+    return {cast(Contract, row.record).book for row in book.values() if row} if known else set()
+
+
+def compare(book: Book, known: Mapping[str, Known], expected: list[str]) -> Comparison:
+    """`expected` are the ids that the book should still have."""
     comparison = Comparison(gone=[name for name in expected if name not in book])
     comparison.structures = {name: each.structure for name, each in known.items()}
     for name, row in book.items():
@@ -96,19 +126,61 @@ def compare(book: Mapping[str, Incoming | None], known: Mapping[str, Known], exp
     return comparison
 
 
+def only_changes(
+    items: Iterable[Item], comparison: Comparison, by: str | None, why: str | None, *, refuses: bool = True
+) -> Iterator[Item]:
+    """Leave out the unchanged contracts. A changed one becomes an amendment if somebody (`by`) answers for it.
+
+    One that cannot is refused or, without `refuses`, left out. That is for a caller who has shown it already.
+    """
+    unchanged = {cast(Contract, row.record).id: row.record for row in comparison.unchanged}
+    changed = {change.known.contract.id: change for change in comparison.changed}
+    for item in _known_structures_as_legs(items, comparison):
+        if not (isinstance(item, Incoming) and isinstance(item.record, Contract)):
+            yield item
+        elif (change := changed.get(item.record.id)) and change.row.record == item.record:
+            try:
+                if by is None:
+                    raise Refused(Message("has changed, and was not sent. To amend it, say --amend --by NAME"))
+                yield Incoming(item.origin, change.amendment(by, why))
+            except Refused as refusal:
+                yield from [item.refused(refusal)] * refuses
+        elif unchanged.get(item.record.id) != item.record:
+            yield item
+
+
+def _known_structures_as_legs(items: Iterable[Item], comparison: Comparison) -> Iterator[Item]:
+    """Any other structure is sent whole. The monitor refuses it if some of its legs are registered."""
+    for item in items:
+        record = item.record if isinstance(item, Incoming) else None
+        if isinstance(record, Structure) and all(comparison.structures.get(leg.id) == record.id for leg in record.legs):
+            yield from (Incoming(item.origin, leg) for leg in record.legs)
+        else:
+            yield item
+
+
 def _differences(known: Known, contract: Contract) -> dict[str, tuple[Any, Any]]:
     """A desk may keep either a term as it was agreed, or as it is now. Neither is a change."""
     if known.contract == contract:
         return {}
     # Only the first day's file needs to say how a contract was opened.
     contract = contract.model_copy(update={"opening": contract.opening or known.contract.opening})
-    before, after = _flat(known.contract), _flat(contract)
+    agreed, contract = _in_one_form(known.contract, contract)
+    known, before, after = known._replace(contract=agreed), _flat(agreed), _flat(contract)
     adjusted = {**dict(zip(_adjustable(known), known.adjusted.values(), strict=True)), **known.transferred}
     return {
         name: (before.get(name), after.get(name))
         for name in before | after
         if after.get(name) not in (before.get(name), adjusted.get(name, before.get(name)))
     }
+
+
+def _in_one_form(agreed: Contract, row: Contract) -> tuple[Contract, Contract]:
+    """`barrier` is a short way of writing `barriers`. If the two use different ways, both get the long one."""
+    if not ((agreed.barrier and row.barriers) or (agreed.barriers and row.barrier)):
+        return agreed, row
+    first, second = (each.model_copy(update={"barrier": None, "barriers": each.all_barriers}) for each in (agreed, row))
+    return first, second
 
 
 def _adjustable(known: Known) -> list[str]:

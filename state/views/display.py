@@ -5,6 +5,7 @@ import time
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from datetime import UTC, datetime
+from itertools import chain
 from typing import Any
 
 import msgspec
@@ -18,11 +19,19 @@ from ...models.records import Reject
 from ..connection import Store
 from ..keys import DisplayKeys
 from .destination_status import DestinationStatus
-from .feed_status import FeedStatus, NamedFeedStatus
+from .feed_status import HEALTHY, FeedStatus, NamedFeedStatus
 
 KEPT = 1_000
 _RAW_SHOWN = 2_000
 _SILENT_SECONDS = 30
+_KEEP_THE_NEWER = """
+for at = 1, #ARGV, 3 do
+  if tonumber(ARGV[at + 1]) >= tonumber(redis.call('HGET', KEYS[2], ARGV[at]) or 0) then
+    redis.call('HSET', KEYS[2], ARGV[at], ARGV[at + 1])
+    redis.call('HSET', KEYS[1], ARGV[at], ARGV[at + 2])
+  end
+end
+"""
 
 
 class DisplayStore:
@@ -30,8 +39,11 @@ class DisplayStore:
         self._redis, self._keys = store.redis, DisplayKeys(store.prefix)
 
     async def put_last_prices(self, last: Mapping[str, Tick]) -> None:
+        """A trade that comes late does not replace a newer one."""
         if last:
-            await self._redis.hset(self._keys.last, mapping={symbol: encode(tick) for symbol, tick in last.items()})
+            triples = ((symbol, tick.time.timestamp(), encode(tick)) for symbol, tick in last.items())
+            keys = self._keys.last, self._keys.last_times
+            await self._redis.eval(_KEEP_THE_NEWER, len(keys), *keys, *chain.from_iterable(triples))
 
     async def last_prices(self, symbols: Sequence[str]) -> dict[str, Tick]:
         stored = await self._redis.hmget(self._keys.last, symbols) if symbols else ()
@@ -60,6 +72,10 @@ class DisplayStore:
         stored = map(json.loads, await self._redis.lrange(self._keys.rejects, 0, KEPT if of else count - 1))
         return [reject for reject in stored if of in (None, reject.get("user"))][:count]
 
+    async def has_dropped_any(self) -> bool:
+        """Of the alerts and the rejects, as it may have once it is full."""
+        return KEPT in [await self._redis.llen(key) for key in (self._keys.alerts, self._keys.rejects)]
+
     async def put_destinations(self, statuses: Sequence[DestinationStatus]) -> None:
         stored = {status.name: json.dumps([time.time(), status.model_dump(mode="json")]) for status in statuses}
         await self._redis.hset(self._keys.destinations, mapping=stored)
@@ -70,12 +86,17 @@ class DisplayStore:
         for name, each in zip(names, stored, strict=True):
             at, status = json.loads(each) if each else (0, None)
             is_fresh = time.time() - at < _SILENT_SECONDS
-            silent = {"name": name, "state": "silent", "detail": "no worker is sending to it"}
+            silent = {"name": name, "state": "silent", "detail": "no worker is sending to it", "since": at or None}
             statuses.append(DestinationStatus.model_validate(status if is_fresh else silent))
         return statuses
 
     async def put_feed(self, name: str, status: FeedStatus) -> None:
-        await self._redis.hset(self._keys.feeds, name, json.dumps([time.time(), status.model_dump()]))
+        now, stored = time.time(), await self._redis.hget(self._keys.feeds, name)
+        at, former = json.loads(stored) if stored else (0, dict[str, Any]())
+        goes_on = (former.get("state") in HEALTHY) == (status.state in HEALTHY) and now - at <= _SILENT_SECONDS
+        has_new_price = status.price_age is not None and status.price_age < now - at
+        since = former.get("since", now) if goes_on and not (has_new_price and status.state in HEALTHY) else now
+        await self._redis.hset(self._keys.feeds, name, json.dumps([now, status.model_dump() | {"since": since}]))
 
     async def try_to_put_feed(self, name: str, status: FeedStatus) -> None:
         """For a feed inside the monitor, which a Redis that fails must not stop."""
@@ -95,6 +116,7 @@ class DisplayStore:
             if since > _SILENT_SECONDS and not has_ended and status["kind"] != "topic":
                 status |= {
                     "state": "silent",
+                    "since": at,
                     "detail": f"no report for {since:,.0f} s. The last: {status['detail']}"[:2_000],
                 }
             if status["price_age"] is not None:

@@ -1,6 +1,6 @@
 """What feeds and a monitor tell each other: a feed's state, and the market data that the contracts need."""
 
-from datetime import date
+from datetime import date, datetime
 from typing import Literal
 
 from pydantic import BaseModel, Field
@@ -21,6 +21,9 @@ class FeedStatus(BaseModel, frozen=True):
 
 class NamedFeedStatus(FeedStatus, frozen=True):
     name: str
+    since: datetime | None = Field(
+        default=None, description="When its trouble began or, with none, about when its last price came"
+    )
 
 
 class Need(BaseModel, frozen=True):

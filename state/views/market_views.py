@@ -11,13 +11,22 @@ from ...engine.market.market_day import MarketDay
 from ...engine.market.market_state import Market
 from ...engine.market.symbol_changes import SymbolChanges
 from ...engine.market.symbol_history import NEVER
-from ...engine.position.last_price import LastPrice, TickersDay, Trades, figure_read, last_price, latest_first
+from ...engine.position.last_price import (
+    LastPrice,
+    TickersDay,
+    Trades,
+    adjusted_through,
+    figure_read,
+    last_price,
+    latest_first,
+    standing_trade,
+)
 from ...models.market import CorporateAction, Figure, SymbolChange, is_shared
 from ...models.records import parse_record
 from ...rules.resolved import PriceSource, ResolvedContract
 from ..connection import Store
 from ..keys import PartitionKeys, day_field
-from ..partition_store import DAY_DECODER, PartitionReader
+from ..partition_store import DAY_DECODER, PartitionReader, ended_day
 from .display import DisplayStore
 
 _STALE_PRICES_REACH = timedelta(days=45)
@@ -62,6 +71,7 @@ async def _last_figures(
     )
     days = await latest_days(store, partitions, tickers)
     trades, found = await _last_trades(store, partitions, days), dict[tuple[str, Figure], LastPrice]()
+    ended = await ended_day(store, partitions) or NEVER
     for symbol, figure in wanted:
         begun = (
             link.new_symbol for link in changes.chain(symbol) if link.date <= days.get(link.new_symbol, (NEVER,))[0]
@@ -72,9 +82,17 @@ async def _last_figures(
         if (price := last_price([TickersDay(ticker, when, day)], figure, trades)) is None:
             market = await market_with(store, partition_of(symbol, partitions), {symbol: (when, when)})
             price = last_price(latest_first(market.history_of(PriceSource("plain", symbol))), figure, trades)
+        if price and price.day < ended and await _has_actions(store, partitions, ticker, price.day, ended):
+            market = await market_with(store, partition_of(ticker, partitions), {ticker: (price.day, ended)})
+            price = adjusted_through(price, market.history(ticker), ended)
         if price:
             found[symbol, figure] = price
     return found
+
+
+async def _has_actions(store: Store, partitions: int, ticker: str, after: date, through: date) -> bool:
+    days = [day_field(ticker, after + timedelta(n + 1)) for n in range((through - after).days)]
+    return any(await store.redis.hmget(PartitionKeys(store.prefix, partition_of(ticker, partitions)).actions, days))
 
 
 async def last_trades(store: Store, partitions: int, tickers: list[str]) -> Trades:
@@ -82,13 +100,11 @@ async def last_trades(store: Store, partitions: int, tickers: list[str]) -> Trad
 
 
 async def _last_trades(store: Store, partitions: int, days: Mapping[str, tuple[date, MarketDay]]) -> Trades:
-    """A last trade that was busted gives way to the latest of the trades that are kept."""
     trades = await DisplayStore(store).last_prices(list(days))
     for ticker, (when, day) in days.items():
         if ticker in trades and day.live and day.live.is_busted(trades[ticker]):
             kept = await PartitionReader(store, partition_of(ticker, partitions)).ticks(ticker, when)
-            standing = (each for each in kept if each.side == "trade" and not day.live.is_busted(each))
-            trades[ticker] = max(standing, key=lambda each: each.time, default=trades[ticker])
+            trades[ticker] = standing_trade(trades[ticker], day, kept)
     return trades
 
 

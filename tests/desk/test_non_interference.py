@@ -115,7 +115,7 @@ def requests_for(name, deals):
         return [("", None, each | {"party": party}) for each in asked for party in ("FUND", "BANK", "ALPHA")]
     if name.startswith("POST"):
         return [("NONE", '{"seen": ""}', {})]
-    if "{" in name or name.split("/")[-1] in ("contract", "structure", "terms"):
+    if "{" in name or name.split("/")[-1] in ("contract", "structure", "terms", "waiting"):
         return [(each, None, {"id": each, "as_of": when}) for each in subjects for when in (LIFE[1], LAST_DAY)]
     usual = {"move": "3", "limit": 1_000, "symbol": "C", "start": DAYS[0], "end": LAST_DAY}
     queries = [{}, {"party": "BANK", "all": "true", "netted": "true"}, {"text": "g"}, {"text": "a"}, {"text": "x"}]

@@ -17,25 +17,18 @@ FILTERS = [
 ASKED = {
     "nearest": lambda db: [queries.nearest(db, each, {1: 25.0}, 10) for each in FILTERS],
     "contracts": lambda db: [queries.contracts(db, each, "C", "", 10) for each in FILTERS],
-    "knocks": lambda db: [
-        knocks.recent(db, Filter(), 10),
-        knocks.recent(db, Filter("PETR4"), 10),
-        knocks.news(db, None, 10),
-    ],
     "levels": lambda db: queries.levels(db, 1, None, 10),
     "series": queries.live_series,
     "search": lambda db: [search.find(db, text, None, 8) for text in ("c1", "fund", "petr", "b", "zz")],
-    "pairs": lambda db: [cash_queries.pairs(db, "2023", "2024", party, None, 10) for party in (None, "BANK", "X")],
-    "totals": lambda db: cash_queries.totals(db, "2023-01-01", "2023-12-31", None, None, 10),
     "settlements": lambda db: [
         cash_queries.settlements(db, ("2023", ""), "2024", party, None, 10) for party in (None, "BANK", "X")
     ],
     "payments": lambda db: [
         cash_queries.payments(db, ("2023", ""), "2024", party, None, 10) for party in (None, "BANK", "X")
     ],
-    "causes": lambda db: open_items.causes(db, None, 10, 10),
+    "causes": lambda db: open_items.causes(db, None, "2023", 10, 10),
     "paying": lambda db: queries.paying(db, "2023-01-01", "2023-12-31", Filter(), 10),
-    "due": lambda db: queries.due(db, "2023-01-01", "2023-12-31", Filter(), 10),
+    "news": lambda db: knocks.count_changes(db, None),
 }
 
 

@@ -17,7 +17,7 @@ INDEPENDENT = {
     *("GET /metrics", "GET /asyncapi.json", "GET /login", "GET /login/callback", "POST /logout", "GET /v1/me"),
     *("GET /v1/status", "GET /v1/rejects", "GET /v1/notices", "GET /words/{language}.json"),
     *("GET /v1/feeds", "PUT /v1/feeds/{name}", "DELETE /v1/feeds/{name}"),
-    *("POST /v1/records", "POST /v1/files", "POST /desk/upload/send"),
+    *("POST /v1/records", "POST /v1/files", "POST /desk/export"),
 }
 READERS = sorted(ROUTES.keys() - INDEPENDENT)
 LAST = "C1999"

@@ -10,6 +10,10 @@ def region(page, name):
     return page.get_by_role("region", name=name)
 
 
+def rows(within):
+    return within.locator("tbody tr")
+
+
 def click(within, name):
     within.get_by_role("button", name=name, exact=True).first.click()
 
@@ -37,14 +41,14 @@ def _label(text):
     return re.compile(f"^{re.escape(text)}")
 
 
-def send(page, fields=None, shows=None):
+def send(page, fields=None, shows=None, confirm="Confirm"):
     """Fill in the open dialog, look at its preview, and confirm."""
     dialog = page.get_by_role("dialog")
     fill(dialog, fields or {})
     click(dialog, "Preview")
     if shows:
         expect(region(dialog, "Preview")).to_contain_text(shows)
-    click(dialog, "Confirm")
+    click(dialog, confirm)
     expect(dialog).to_have_count(0)
 
 

@@ -12,5 +12,8 @@ def index_of(scene):
     stored, ledgers = engine.changes.contracts, engine.changes.ledgers
     contracts = {name: Located(0, stored[name], ledgers[name]) for name in stored}
     positions = positions_on(engine.market, contracts)
-    project(db, Step(scene.events, scene.payments, [], [], [0], {}, contracts, positions, {}, engine.market.clock))
+    project(
+        db,
+        Step(scene.events, scene.payments, [], [], [], [0], {}, set(), contracts, positions, {}, engine.market.clock),
+    )
     return db

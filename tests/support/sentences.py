@@ -16,9 +16,10 @@ NOT_SHOWN = (
         "web/access/openid.py",
         "web/routes/login.py",
         "desk/index/",
+        "desk/tables/",
         "desk/visibility/in_sql.py",
     ),
-    *("files/books/template.py", "files/books/comparison.py", "files/mappings/columns.py", "files/mappings/words.py"),
+    *("files/books/template.py", "files/mappings/columns.py", "files/mappings/words.py"),
     *("files/mappings/draft.py", "files/mappings/recognition.py", "engine/journal.py"),
 )
 _NOT_MESSAGES = {

@@ -1,6 +1,7 @@
 import shutil
 
 import pytest
+from large_desk import fill_desk, with_users
 from playwright.sync_api import expect, sync_playwright
 
 expect.set_options(timeout=30_000)
@@ -14,7 +15,7 @@ def visit():
     with sync_playwright() as playwright:
         browser, faults = playwright.chromium.launch(executable_path=chromium), []
 
-        def opened(monitor, path, provider=None, **options):
+        def opened(monitor, path, provider=None, user=None, **options):
             page = browser.new_page(**options)
             page.on("pageerror", lambda error: faults.append(error))
             page.on("console", lambda line: "There is no word" in line.text and faults.append(line.text))
@@ -24,9 +25,22 @@ def visit():
                     request.url.startswith((monitor.url, provider or monitor.url)) or faults.append(request.url)
                 ),
             )
+            if user:
+                page.add_init_script(f"sessionStorage.setItem('token', '{monitor.tokens[user]}')")
             page.goto(f"{monitor.url}/#/{path}")
             return page
 
         yield opened
         browser.close()
     assert not faults
+
+
+@pytest.fixture
+def large_desk(serve, tmp_path):
+    """Makes a monitor with 2,000 contracts."""
+
+    def make(four_eyes=False):
+        tokens, env = with_users(tmp_path, four_eyes)
+        return fill_desk(serve("--data-dir", tmp_path / "data", env=env).start(), tokens)
+
+    return make

@@ -11,7 +11,7 @@ from desk import desk_book
 
 PAGES = ("watch", "underlying?symbol=PETR4", "what_if?move=10", "cash?start=2023-01-01&end=2040-12-31", "attention")
 PAGES += ("contract?id=KNOCKED", "contract?id=LIVE", "structure?id=S", "contract?id=NOBODY")
-PAGES += ("treasury", "reports?report=certificate&contract_id=KNOCKED")
+PAGES += ("knocks", "audit", "watch?all=true", "treasury", "reports?report=certificate&contract_id=KNOCKED")
 
 
 @pytest.mark.skipif(MISSING, reason=MISSING or "")
@@ -81,7 +81,7 @@ def test_axe_finds_nothing_serious_and_nothing_overflows(monitor, visit, tmp_pat
     dialog.get_by_label(file, exact=True).set_input_files(book)
     expect(dialog.get_by_label("Cliente")).to_be_visible()
     check(upload)
-    page.keyboard.press("Escape")
+    dialog.locator(".leave").click()
     page.goto(f"{monitor.url}/#/attention")
     click(page.locator("ol > li", has_text="DOUBTED"), supply)
     fill(dialog, {close: "25"})

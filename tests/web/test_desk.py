@@ -67,8 +67,8 @@ def test_a_cause_has_just_the_sums_that_wait_for_it_with_other_legs_and_pay_back
     ]
     assert monitor.http.get("/desk/frame").json()["frame"]["held"] == "8000.00"
     monitor.send(bar(10, "24"), accept("A", "C"))
-    cash = monitor.http.get("/desk/cash?start=2023-01-01&end=2023-01-31").text
-    assert ("refund" in cash, "waiting" in cash, "owed_back" in cash) == (True, False, False)
+    pairs = monitor.http.get("/desk/cash?start=2023-01-01&end=2023-01-31").json()["pairs"]
+    assert [any(row[kind] for row in pairs) for kind in ("refund", "waiting", "owed_back")] == [True, False, False]
 
 
 def test_an_alert_goes_when_its_cause_is_mended_or_it_is_acknowledged_and_stays_gone(monitor):
@@ -91,9 +91,10 @@ def test_an_alert_goes_when_its_cause_is_mended_or_it_is_acknowledged_and_stays_
 def test_cash_is_confirmed_waiting_owed_back_or_estimated_and_agrees_with_the_ledgers(monitor):
     def cash():
         answer = monitor.http.get("/desk/cash?start=2023-01-18&end=2023-01-31").json()
-        held = sum(float(row.get(kind, 0)) for row in answer["pairs"] for kind in ("waiting", "owed_back"))
+        held = sum(float(row[kind] or 0) for row in answer["pairs"] for kind in ("waiting", "owed_back"))
         assert held == float(answer["frame"]["held"])
-        return {(row.pop("day")[-2:], row.pop("payer"), row.pop("receiver"))[:2]: row for row in answer["pairs"]}
+        rows = [{name: value for name, value in row.items() if value} for row in answer["pairs"]]
+        return {(row.pop("day")[-2:], row.pop("payer"), row.pop("receiver"))[:2]: row for row in rows}
 
     knocked = contract(id="KNOCKED", expiry=26, barrier=barrier("up", knock_out="24"), rebate="0.25")
     monitor.send(contract(), contract(id="COMING", expiry=20), knocked, *bars(2, 17, "24"), day_end(17))

@@ -2,7 +2,11 @@
 
 import re
 
-from dashboard import choose, click, downloaded, fill, region, send
+import pytest
+from dashboard import choose, click, downloaded, fill, region
+from dashboard import send as send_form
+from large_desk import with_users
+from people import act_as
 from playwright.sync_api import expect
 from scenes import bar, bars, day_end, paid, quote
 
@@ -11,8 +15,37 @@ from desk import ROWS, desk_book
 SIGNED = {"Your name": "the desk", "Why": "agreed by phone"}
 
 
-def test_from_the_upload_to_the_export(monitor, visit, tmp_path):
-    page = visit(monitor, "watch")
+@pytest.mark.parametrize("where", ["one process", "Kafka, two workers and four eyes"])
+def test_from_the_upload_to_the_export(request, where, visit, tmp_path):
+    if where == "one process":
+        monitor, second, signed, confirm = request.getfixturevalue("monitor"), None, SIGNED, "Confirm"
+        page = visit(monitor, "watch")
+    else:
+        (tokens, env), worker = with_users(tmp_path), request.getfixturevalue("worker")
+        monitor, other = (act_as(worker(env=env), tokens["feed"]).start() for _ in range(2))
+        monitor.tokens = other.tokens = tokens
+        page, second = visit(monitor, "watch", user="maker"), visit(other, "attention", user="checker")
+        signed, confirm = {"Why": SIGNED["Why"]}, "Send for approval"
+
+    def approve(shows=""):
+        """On the other worker."""
+        if second:
+            click(second, "Review")
+            expect(second.get_by_role("dialog")).to_contain_text(shows)
+            click(second.get_by_role("dialog"), "Confirm")
+            expect(second.get_by_role("button", name="Review")).to_have_count(0)
+
+    def feed(*records):
+        """It returns once these, and all records before them, have been applied."""
+        if records:
+            monitor.send(*records)
+        monitor.http.get("/desk/frame", headers={"gatilho-fresh": "true"}).raise_for_status()
+
+    def send(page, fields=None, shows=""):
+        feed()
+        send_form(page, fields, shows, confirm)
+        approve(shows)
+
     dialog, queue = page.get_by_role("dialog"), region(page, "Work queue")
     badge = page.get_by_role("link", name="Attention").locator(".count")
 
@@ -34,15 +67,16 @@ def test_from_the_upload_to_the_export(monitor, visit, tmp_path):
     fill(dialog, {"Our own name": "Banco", "A level in % is of": "Strike", "Monitoring, for all rows": "continuous"})
     fill(dialog, {'"Compra" in': "we buy (we hold it)", '"Venda" in': "we sell (we write it)"})
     expect(region(dialog, "Problems")).to_contain_text(re.compile(r"posição.xlsx, sheet Posição, row 7.*Strike"))
-    expect(dialog.get_by_role("button", name="Confirm")).to_be_disabled()
+    expect(dialog.get_by_role("button", name=confirm)).to_be_disabled()
     assert monitor.events() == []
     fill(dialog, {"Send the good rows": True})
-    click(dialog, "Confirm")
-    expect(page.get_by_label("Announcements")).to_contain_text("Taken: 3. Rejected: 1.")
+    click(dialog, confirm)
+    expect(page.get_by_label("Announcements")).to_contain_text("Rejected: 1.")
+    approve("OP-3")
 
     # A bad print knocks OP-1 out, and is busted.
-    monitor.send(*bars(2, 16, "23.50"), *bars(2, 16, "24", "VALE3"), *bars(2, 16, "25", "ITUB4"), day_end(16))
-    monitor.send(quote(17, "23.60"), quote(17, "236.10", "10:05:00"), quote(17, "23.70", "10:06:00"))
+    feed(*bars(2, 16, "23.50"), *bars(2, 16, "24", "VALE3"), *bars(2, 16, "25", "ITUB4"), day_end(16))
+    feed(quote(17, "23.60"), quote(17, "236.10", "10:05:00"), quote(17, "23.70", "10:06:00"))
     expect(page).to_have_title("(1) Knocked out: OP-1 · Gatilho")
     knocks = region(page, "Recent knocks")
     click(knocks, "This print is wrong")
@@ -52,7 +86,7 @@ def test_from_the_upload_to_the_export(monitor, visit, tmp_path):
     click(page, "Dismiss")
 
     # The day is closed without the prices of PETR4 and ITUB4.
-    monitor.send(bar(17, "24", "VALE3"))
+    feed(bar(17, "24", "VALE3"))
     choose(page, "Actions", "Close a day")
     send(page, {"Date": "2023-01-17"}, shows="Paid: R$ 0.00")
     page.get_by_role("link", name="Attention").click()
@@ -68,7 +102,7 @@ def test_from_the_upload_to_the_export(monitor, visit, tmp_path):
     send(page, {"Close": "23.80", "High": "23.90", "Low": "23.55"}, shows="Paid: R$ 8,000.00")
     expect(badge).to_have_text("2")
     click(items.first, "Accept for all that share it")
-    send(page, SIGNED, shows="Paid: R$ 20,000.00")
+    send(page, signed, shows="Paid: R$ 20,000.00")
     click(items.last, "Acknowledge")
     click(dialog, "Confirm")
     expect(queue).to_contain_text("Nothing waits for you.")
@@ -83,8 +117,8 @@ def test_from_the_upload_to_the_export(monitor, visit, tmp_path):
     expect(region(page, "By day and pair").locator("tbody tr")).to_have_text(
         ["2023-01-18BancoFundo Alfa8,000.00", "2023-01-18Fundo AlfaBanco34,000.00"]
     )
-    assert paid(monitor.payments()[3:]) == [
-        *("Fundo Alfa pays 8000.00", "Fundo Alfa pays 20000.00", "Banco pays 8000.00", "Fundo Alfa pays 6000.00")
+    assert sorted(paid(each for each in monitor.payments() if each["reason"] != "premium")) == [
+        *("Banco pays 8000.00", "Fundo Alfa pays 20000.00", "Fundo Alfa pays 6000.00", "Fundo Alfa pays 8000.00")
     ]
     assert "2023-01-18,Fundo Alfa,Banco,26000.00" in downloaded(page, "Export", "Netted CSV").read_text()
 

@@ -13,7 +13,7 @@ _FOR_LIMITED_USERS = {
     *("/v1/settlements", "/v1/settlements/export", "/v1/what-if", "/v1/reconciliation"),
     *("/desk/frame", "/desk/watch", "/desk/search", "/desk/contract", "/desk/structure", "/desk/underlying"),
     *("/desk/cash", "/desk/attention", "/desk/acknowledge", "/desk/preview", "/desk/reconcile"),
-    *("/desk/upload/check", "/desk/upload/send", "/desk/underlyings"),
+    *("/desk/upload/check", "/desk/upload/send", "/desk/underlyings", "/desk/knocks", "/desk/waiting", "/desk/export"),
 }
 _FOR_LIMITED_USERS_BELOW = ("/v1/contracts/", "/v1/structures/", "/v1/requests/", "/v1/reports/")
 
@@ -27,7 +27,11 @@ def is_public(method: str, path: str) -> bool:
 def why_not(caller: Caller, method: str, path: str) -> str | None:
     if caller.scope and not (path in _FOR_LIMITED_USERS or path.startswith(_FOR_LIMITED_USERS_BELOW)):
         return Message("this is about all contracts, and you are limited to some books or parties")
-    if method in SAFE_METHODS or path in ("/v1/reconciliation", "/desk/reconcile"):  # These change nothing.
+    if method in SAFE_METHODS or path in (
+        "/v1/reconciliation",
+        "/desk/reconcile",
+        "/desk/export",
+    ):  # These change nothing.
         return None
     if path.startswith("/v1/requests/"):  # The route checks more: an operator may only withdraw their own.
         return None if {"operator", "approver"} & set(caller.roles) else Message("this token may only read")

@@ -34,6 +34,7 @@ class AuditEntry(BaseModel):
     why: str | None
     request: str | None
     approved_by: str | None
+    booked: str | None = Field(description="The ids of all the contracts or structures that it booked, with commas")
 
 
 class AuditPage(BaseModel):

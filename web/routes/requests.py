@@ -24,7 +24,7 @@ class RequestList(BaseModel):
 
 class RequestDetail(BaseModel):
     request: RequestView
-    records: list[dict[str, Any]] = Field(description=f"The first {SHOWN}, while it waits")
+    records: list[dict[str, Any]] = Field(description=f"While it waits: the first {SHOWN}, or all with `whole`")
     would: Consequences | None = Field(description="Worked out now by the real engine, while it waits")
 
 
@@ -48,11 +48,12 @@ async def list_requests(view: FromState) -> RequestList:
 
 
 @router.get("/{request_id}", responses=problems(404))
-async def get_request(request_id: str, http: Request, view: FromState) -> RequestDetail:
+async def get_request(request_id: str, http: Request, view: FromState, whole: bool = False) -> RequestDetail:
+    """With `whole`, no list in the answer is cut short."""
     request = await _found(request_id, http, view)
     items = await view.desk.requests.records_for(request, view.caller) if request.state == "waiting" else []
-    records = [json.loads(dump_record(without_payments(item.record))) for item in items[:SHOWN]]
-    would = await consequences_of(view, items) if items else None
+    records = [json.loads(dump_record(without_payments(item.record))) for item in items[: None if whole else SHOWN]]
+    would = await consequences_of(view, items, whole=whole) if items else None
     return RequestDetail(request=request, records=records, would=would)
 
 

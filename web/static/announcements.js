@@ -1,7 +1,7 @@
 // Tells of each new knock and reversal: in the page, in its title and, if asked, by a sound and on the desktop.
 
 import { tell } from "./dialog.js";
-import { button, contractLink, h, useEffect, useRef, useState } from "./dom.js";
+import { button, contractLink, h, link, useEffect, useRef, useState } from "./dom.js";
 import { number, price } from "./format.js";
 import { t } from "./words.js";
 
@@ -35,34 +35,52 @@ export async function notifyOnDesktop(title = "Gatilho", body = t("desktop_is_on
 
 // The knocks that have come since the page was opened, and that the user has not dismissed. Newest first.
 function useNews(frame) {
-  const [news, setNews] = useState({ knocks: [] });
-  const seen = useRef();
+  const [news, setNews] = useState({ knocks: [], count: 0 });
+  const [seen, soFar] = [useRef(), useRef()];
   useEffect(() => {
     if (!frame) return;
     const key = (knock) => `${knock.id} ${Boolean(knock.reversed)}`;
     const fresh = seen.current ? frame.news.filter((knock) => !seen.current.has(key(knock))) : [];
+    // The monitor lists only the latest few, and counts them all.
+    const count =
+      fresh.length < LISTED_BY_THE_MONITOR ? fresh.length : Math.max(fresh.length, frame.news_so_far - soFar.current);
     seen.current = new Set([...frame.news.map(key), ...(seen.current ?? [])].slice(0, KEPT));
+    soFar.current = frame.news_so_far;
     if (!fresh.length) return;
-    const mayBeMore = fresh.length === LISTED_BY_THE_MONITOR;
-    setNews((news) => ({ knocks: [...fresh, ...news.knocks].slice(0, KEPT), mayBeMore: news.mayBeMore || mayBeMore }));
+    setNews((news) => ({ knocks: [...fresh, ...news.knocks].slice(0, SHOWN), count: news.count + count }));
     if (localStorage.getItem("sound") === "on") playSound();
-    const others = fresh.length > 1 ? ` (${t("and_more", number(fresh.length - 1) + (mayBeMore ? "+" : ""))})` : "";
+    const others = count > 1 ? ` (${t("and_more", number(count - 1))})` : "";
     if (localStorage.getItem("desktop") === "on")
       notifyOnDesktop(`${headline(fresh[0])}: ${fresh[0].contract_id}`, figures(fresh[0]) + others);
   }, [frame]);
-  return [news, () => setNews({ knocks: [] })];
+  return [news, () => setNews({ knocks: [], count: 0 })];
 }
 
-export function Announcements({ frame, title }) {
-  const [{ knocks, mayBeMore }, dismiss] = useNews(frame);
+export const decisionText = ({ kind, user, detail, why }) =>
+  [t(`told_${kind}`, user, detail), why && t("because", why)].filter(Boolean).join(" ");
+
+// A decision on the user's own request is told once here. Attention lists it too.
+function useDecisions(frame) {
+  const seen = useRef();
+  useEffect(() => {
+    if (!frame) return;
+    const fresh = seen.current ? frame.decisions.filter(({ key }) => !seen.current.has(key)) : [];
+    seen.current = new Set(frame.decisions.map(({ key }) => key));
+    if (fresh.length) tell(fresh.map(decisionText).join(" "));
+  }, [frame]);
+}
+
+export function Announcements({ frame, title, alarm }) {
+  const [{ knocks, count }, dismiss] = useNews(frame);
+  useDecisions(frame);
   const [message, setMessage] = useState();
   useEffect(() => addEventListener("tell", ({ detail }) => setMessage({ text: detail })), []);
   useEffect(() => {
     const timer = message && setTimeout(setMessage, 5000 + 60 * message.text.length);
     return () => clearTimeout(timer);
   }, [message]);
-  const plus = mayBeMore ? "+" : "";
-  document.title = `${knocks.length ? `(${knocks.length}${plus}) ${headline(knocks[0])}: ${knocks[0].contract_id}` : title} · Gatilho`;
+  const subject = count ? `(${number(count)}) ${headline(knocks[0])}: ${knocks[0].contract_id}` : title;
+  document.title = [alarm && `⚠ ${alarm[0]}`, subject, "Gatilho"].filter(Boolean).join(" · ");
   const line = (knock) =>
     h(
       "p",
@@ -73,21 +91,12 @@ export function Announcements({ frame, title }) {
       " ",
       h("span", { class: "soft" }, figures(knock)),
     );
-  const more = h(
-    "span",
-    { class: "soft" },
-    knocks.length > SHOWN && t("and_more", number(knocks.length - SHOWN) + plus),
-  );
+  const more = link(count > SHOWN ? t("all_new_knocks", number(count)) : t("all_knocks"), "knocks");
   return h(
     "aside",
     { id: "announcements", "aria-label": t("announcements"), "aria-live": "polite" },
     message && h("div", {}, h("p", {}, message.text)),
     knocks.length > 0 &&
-      h(
-        "div",
-        { class: "knocks" },
-        knocks.slice(0, SHOWN).map(line),
-        h("p", { class: "spread" }, more, button(t("dismiss"), dismiss)),
-      ),
+      h("div", { class: "knocks" }, knocks.map(line), h("p", { class: "spread" }, more, button(t("dismiss"), dismiss))),
   );
 }

@@ -4,7 +4,7 @@ import { ask, input } from "./dialog.js";
 import { h, problem } from "./dom.js";
 import { locale, t } from "./words.js";
 
-const PATIENCE_MS = 15_000;
+const PATIENCE_MS = 10_000;
 let asking, hasDeclined, hasHadAnswers;
 
 export async function askForToken({ login, refusal } = {}) {
@@ -57,7 +57,7 @@ async function answer(response) {
     typeof body.detail === "string"
       ? body.detail
       : t("bad_request", body.detail.map((each) => each.loc.at(-1)).join(", "));
-  throw Object.assign(new Error(message), { isRefusal: [401, 403, 404].includes(response.status) });
+  throw Object.assign(new Error(message), { isRefusal: [400, 401, 403, 404, 422].includes(response.status) });
 }
 
 const withQuery = (path, query) => `${path}?${new URLSearchParams(Object.entries(query).filter(([, value]) => value))}`;
@@ -82,8 +82,15 @@ export function save(blob, name) {
   setTimeout(() => URL.revokeObjectURL(anchor.href), 60e3);
 }
 
-export async function download(path, query, name) {
-  const response = await request(withQuery(path, query));
+async function saveAnswer(response, name) {
   if (!response.ok) await answer(response);
   save(await response.blob(), name);
+}
+
+export const download = async (path, query, name) => saveAnswer(await request(withQuery(path, query)), name);
+
+// The monitor writes the file, so that every export has the same form.
+export async function downloadRows(rows, query, name) {
+  const body = JSON.stringify({ columns: [...new Set(rows.flatMap(Object.keys))], rows });
+  return saveAnswer(await request(withQuery("desk/export", query), { method: "POST", body }), name);
 }

@@ -11,6 +11,15 @@ export function openDialog(title, Content, props = {}, { wide } = {}) {
     result = given;
     dialog.close();
   };
+  // Escape would lose what has been typed, so it then only leads to the button that discards it.
+  let isTypedIn = false;
+  dialog.addEventListener("input", ({ target }) => (isTypedIn ||= !target.closest(".pager")));
+  const onEscape = (event) => {
+    if (!isTypedIn || (event.type === "keydown" && event.key !== "Escape")) return;
+    event.preventDefault();
+    dialog.querySelector(".leave")?.focus();
+  };
+  for (const type of ["keydown", "cancel"]) dialog.addEventListener(type, onEscape);
   document.body.append(dialog);
   render([h("h2", {}, title), h(Content, { ...props, close })], dialog);
   dialog.showModal();
@@ -23,7 +32,19 @@ export function openDialog(title, Content, props = {}, { wide } = {}) {
   );
 }
 
-// Gives `attempt`, which runs some work, and the state of the last attempt.
+// A dialog's buttons. They stay in view, and so does a failure that belongs to no field.
+export const ending = (close, failure, ...more) =>
+  h(
+    "div",
+    { class: "ending" },
+    problem(failure),
+    buttons(
+      button(t("cancel_dialog"), () => close(), { class: "leave" }),
+      ...more,
+    ),
+  );
+
+// Gives `attempt`, which runs some work, and the state of the last attempt. `wrong` is a field's path, with its message.
 export function useAttempt() {
   const [state, setState] = useState({});
   async function attempt(work) {
@@ -32,7 +53,7 @@ export function useAttempt() {
       await work();
       setState({});
     } catch (error) {
-      setState({ failure: error.message });
+      setState(error.path ? { wrong: { path: error.path, message: error.message } } : { failure: error.message });
     }
   }
   return { ...state, attempt };
@@ -48,11 +69,12 @@ function Question({ content, act, close }) {
       close(true);
     });
   };
-  const ending = buttons(
-    button(t("cancel_dialog"), () => close()),
-    h("button", { class: "primary", disabled: busy }, t("confirm")),
+  return h(
+    "form",
+    { onsubmit },
+    content,
+    ending(close, failure, h("button", { class: "primary", disabled: busy }, t("confirm"))),
   );
-  return h("form", { onsubmit }, content, problem(failure), ending);
 }
 
 // For what needs no preview. It stays open, with the reason, if `act` fails. Resolves to whether it was done.

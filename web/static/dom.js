@@ -4,13 +4,14 @@ import { h } from "./preact/preact.js";
 import { t } from "./words.js";
 
 export { Fragment, h, render } from "./preact/preact.js";
-export { useEffect, useLayoutEffect, useRef, useState } from "./preact/hooks.js";
+export { useEffect, useErrorBoundary, useLayoutEffect, useRef, useState } from "./preact/hooks.js";
 
 export const card = (title, ...content) => h("section", { "aria-label": title }, h("h2", {}, title), ...content);
 export const stack = (...content) => h("div", { class: "stack" }, ...content);
 export const soft = (...content) => h("span", { class: "soft" }, ...content);
 export const note = (...content) => h("p", { class: "soft" }, ...content);
 export const below = (...content) => h("small", {}, ...content);
+export const warning = (...content) => h("p", { class: "warning" }, ...content);
 export const problem = (text) => text && h("p", { role: "alert", class: "problem" }, text);
 export const tag = (text, style = "") => h("span", { class: `tag ${style}` }, text);
 export const button = (text, onclick, more) => h("button", { type: "button", onclick, ...more }, text);
@@ -24,12 +25,19 @@ export function address(page, query = {}) {
   return `#/${page}${given.length ? `?${new URLSearchParams(given)}` : ""}`;
 }
 
+export function route() {
+  const [name, query] = location.hash.slice(2).split("?");
+  return { name: name || "watch", query: Object.fromEntries(new URLSearchParams(query)) };
+}
+
+// Other filters give other lists, so each starts again from its first page.
+export const fromTheStart = (query) =>
+  Object.fromEntries(Object.entries(query).filter(([key]) => !key.endsWith(".start")));
 export const go = (page, query) => (location.hash = address(page, query));
 export const link = (text, page, query) => h("a", { href: address(page, query) }, text);
 export const contractLink = (id) => link(id, "contract", { id });
 export const structureLink = (id) => link(id, "structure", { id });
 export const underlyingLink = (symbol) => link(symbol, "underlying", { symbol });
-export const nextPage = (page, query, after) => after && h("p", {}, link(t("next_page"), page, { ...query, after }));
 export const listed = (items, joint = ", ") => items.map((item, place) => [place > 0 && joint, item]);
 
 // A list that opens under its button, and closes when anything else is used.

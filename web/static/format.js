@@ -47,23 +47,31 @@ export function duration(seconds) {
 // Direction and kind each have a sign or a word of their own, so that colour is never needed.
 export const barrier = (kind, direction) =>
   h("span", { class: kind }, direction === "up" ? "▲ " : "▼ ", t(`${kind}_short`));
-export const product = ({ payoff = "vanilla", right }) =>
-  [payoff !== "vanilla" && t(`payoff_${payoff}`), right && t(right)].filter(Boolean).join(" ");
+export const product = ({ product_kind: kind, right }) =>
+  [kind !== "vanilla" && t(`product_${kind}`), right && t(right)].filter(Boolean).join(" ");
 export const distance = (value) =>
   value != null && value < 0 ? [tag(t("beyond"), "doubt"), " ", soft(percent(value))] : percent(value);
 
-// What was typed, as the wire wants it. A grouped number could be read two ways, so it is refused.
+// What was typed, as the wire wants it. The page's language says which mark groups digits, and groups must be of three.
 export function typedNumber(text) {
-  const mark = locale === "pt-BR" ? "," : ".";
-  if (!new RegExp(`^[-+]?\\d+(\\${mark}\\d+)?$`).test(text.trim())) throw new Error(t("bad_number", text));
-  return text.trim().replace(",", ".").replace("+", "");
+  const [group, mark] = locale === "pt-BR" ? [".", ","] : [",", "."];
+  const bare = text.replace(/R\$|\s/g, "").replace("−", "-");
+  const isNumber = new RegExp(`^[-+]?(\\d+|[1-9]\\d{0,2}([${group}]\\d{3})+)([${mark}]\\d+)?$`).test(bare);
+  if (!isNumber || /\d\s+\d/.test(text)) throw new Error(t("bad_number", text));
+  return bare.replaceAll(group, "").replace(mark, ".").replace("+", "");
 }
 
 export const forTyping = (value) => String(value ?? "").replace(".", locale === "pt-BR" ? "," : ".");
 
+// In Portuguese the day comes first. In English the year does, since 8/12 is two different days to its readers.
 export function typedDay(text) {
-  const iso = locale === "pt-BR" ? text.replace(/^(\d\d)\/(\d\d)\/(\d{4})$/, "$3-$2-$1") : text;
-  if (!/^\d{4}-\d\d-\d\d$/.test(iso)) throw new Error(t("bad_day", text));
+  const dayFirst =
+    locale === "pt-BR" && (/^(\d\d?)[/.-](\d\d?)[/.-](\d{4})$/.exec(text) ?? /^(\d\d)(\d\d)(\d{4})$/.exec(text));
+  const yearFirst = /^(\d{4})-(\d\d?)-(\d\d?)$/.exec(text) ?? /^(\d{4})(\d\d)(\d\d)$/.exec(text);
+  const parts = dayFirst ? dayFirst.slice(1).reverse() : (yearFirst?.slice(1) ?? []);
+  const iso = parts.map((part) => part.padStart(2, "0")).join("-");
+  if (!/^(19|20)/.test(iso) || Number.isNaN(Date.parse(iso)) || addDays(iso, 0) !== iso)
+    throw new Error(t("bad_day", text));
   return iso;
 }
 
@@ -71,7 +79,7 @@ export const sourceName = (vendor) => vendor ?? t("official");
 export const doubtName = ({ reason }) => t(reason === "unobserved" ? "doubt_unobserved" : reason);
 export const blockerName = (blocker) =>
   hasWord(`waits_${blocker.reason}`) ? t(`waits_${blocker.reason}`) : doubtName(blocker);
-export const party = (name) => name || soft(t("unnamed"));
+export const party = (name) => (name ? h("span", { class: "name" }, name) : soft(t("unnamed")));
 export const urgency = (degree) => degree && tag(t(`urgency_${degree}`), degree);
 export const volatility = (given) => given && t(`volatility_${given.source}`, number(given.percent));
 

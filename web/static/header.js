@@ -10,7 +10,7 @@ import { reconcile } from "./forms/reconcile.js";
 import { upload } from "./forms/upload.js";
 import { locale, t } from "./words.js";
 
-const TABS = ["watch", "underlying", "what_if", "cash", "reports", "attention"];
+const TABS = ["watch", "knocks", "underlying", "what_if", "cash", "reports", "attention"];
 const ADDRESSES = {
   contract: ({ name }) => address("contract", { id: name }),
   structure: ({ name }) => address("structure", { id: name }),
@@ -57,8 +57,9 @@ function Search() {
       found.name,
       soft(t(`found_${found.kind}`)),
     );
+  const all = address("watch", { all: "true", "contracts.find": text.trim() });
   const results = answer.found?.length
-    ? answer.found.map(line)
+    ? [answer.found.map(line), answer.more && h("a", { href: all, onclick: () => setText("") }, t("more_found"))]
     : h("p", { class: "soft" }, answer.failure ?? t("nothing_found"));
   const box = h("input", {
     type: "search",
@@ -132,8 +133,7 @@ export function Header({ current, frame }) {
     h(Setting, { name: "desktop", tryOut: notifyOnDesktop }),
     button(t("other_language"), toggleLanguage, { lang: locale === "en" ? "pt-BR" : "en" }),
     button(t("theme"), toggleTheme),
-    sessionStorage.getItem("token") &&
-      button(t("other_token"), () => askForToken()),
+    sessionStorage.getItem("token") && button(t("other_token"), () => askForToken()),
     frame?.user && button(t("log_out"), logOut),
   );
   const now =
@@ -148,7 +148,7 @@ export function Header({ current, frame }) {
     "header",
     {},
     h("strong", {}, "Gatilho"),
-    h("nav", {}, TABS.map(tab)),
+    h("nav", {}, TABS.map(tab), frame && !frame.is_limited && tab("audit")),
     h(Search),
     now,
     frame && actions,

@@ -53,6 +53,8 @@ class Coming(NamedTuple):
     """What it will pay, if that is known already."""
     pay_date: date | None = None
     """When any cash that it gives will move. The position fills this in."""
+    command: Command | None = None
+    """The one that waits for this day."""
 
 
 class Step(msgspec.Struct, frozen=True, gc=False):

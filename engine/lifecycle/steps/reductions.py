@@ -49,7 +49,7 @@ class CommandStep(DatedStep, Generic[C], frozen=True):
         return None
 
     def coming(self, life: ContractLife) -> Iterable[Coming]:
-        return () if life.stopped else [Coming(self.day, self.command.type)]
+        return () if life.stopped else [Coming(self.day, self.command.type, command=self.command)]
 
     def owe(self, life: ContractLife, reason: Reason, blockers: Blockers, *, replaced_by_rebate: bool = False) -> None:
         cash_set = set_of(reason, self.command.id, self.day)

@@ -11,6 +11,7 @@ from scenes import (
     bar,
     barrier,
     bars,
+    bust,
     command,
     contract,
     day_end,
@@ -78,6 +79,13 @@ def test_it_starts_from_the_last_trade_and_the_day_keeps_its_high():
     book = contract(), contract(id="IN", barrier=barrier("up", knock_in="27"))
     trades = quote(3, "24"), quote(3, "27", "10:01:00"), quote(3, "25", "10:01:30")
     assert changes(*book, bar(2, "24"), *trades, move=-4) == {"C": "-1000.00", "IN": "-1000.00"}
+    wrong = (
+        quote(3, "26", "10:01:10"),
+        quote(3, "25", "10:02:00"),
+        quote(3, "26.50", "10:03:00"),
+        bust(3, "26.50", "10:03:00"),
+    )
+    assert changes(*book, bar(2, "24"), *trades, *wrong, move=-4) == {"C": "-1000.00", "IN": "-1000.00"}
 
 
 def test_one_underlying_moves_alone_and_a_new_ticker_is_followed():
@@ -85,7 +93,7 @@ def test_one_underlying_moves_alone_and_a_new_ticker_is_followed():
     assert changes(*records, bar(4, "24", "VALE3"), move="+10%", underlying="PETR4") == {"C": "3000.00"}
 
 
-def test_a_parity_moves_by_the_percentage_and_a_conversion_rate_stays():
+def test_a_ptax_moves_once_for_all_that_read_it():
     records = [
         contract(id="USD", asset="fx", underlying="USD/BRL", strike="5"),
         contract(id="CROSS", asset="fx", underlying="EUR/USD", strike="1.2"),
@@ -93,7 +101,10 @@ def test_a_parity_moves_by_the_percentage_and_a_conversion_rate_stays():
         contract(id="SOY", asset="commodity", underlying="SOY", currency="USD", strike="20"),
         *(mark(3, "5", "PTAX:USD"), mark(3, "6", "PTAX:EUR"), mark(3, None, "SOY", settlement="20")),
     ]
-    assert changes(*records, move=25) == {"USD": "1250.00", "CROSS": "1500.00", "INVERSE": "200.00", "SOY": "25000.00"}
+    assert changes(*records, move=25) == {"USD": "1250.00", "SOY": "31250.00"}
+    assert changes(*records, move=25, underlying="SOY") == {"SOY": "25000.00"}
+    assert changes(*records, move=25, underlying="EUR/USD") == {"CROSS": "1500.00"}
+    assert changes(*records, move=25, underlying="BRL/USD") == {"INVERSE": "200.00", "CROSS": "1200.00"}
 
 
 def test_a_rate_index_accrues_at_the_moved_rate():

@@ -18,12 +18,13 @@ router = APIRouter(prefix="/desk", include_in_schema=False)
 
 
 @router.post("/preview")
-async def preview(request: Request, service: Served, view: FromState) -> Consequences:
+async def preview(request: Request, service: Served, view: FromState, whole: bool = False) -> Consequences:
     """Takes what `/v1/records` takes, and runs it through a copy of the engine."""
     body = await bounded_body(request)
     if body.count(b"\n") > limits.PREVIEW_RECORDS:
         raise HTTPException(413, Message("a request may have {limit:,} lines at most", limit=limits.PREVIEW_RECORDS))
-    return await Submission(request, service, "http").preview(view, await asyncio.to_thread(parse_value, body, "HTTP"))
+    items = await asyncio.to_thread(parse_value, body, "HTTP")
+    return await Submission(request, service, "http").preview(view, items, whole=whole)
 
 
 @router.get("/day")

@@ -5,7 +5,7 @@ A body is one line of JSON, with the options, and then the file.
 
 import asyncio
 from collections import Counter
-from collections.abc import AsyncGenerator
+from collections.abc import AsyncGenerator, AsyncIterator
 from contextlib import asynccontextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
@@ -14,29 +14,31 @@ from typing import Annotated, Any, Literal
 from fastapi import APIRouter, HTTPException, Request, Response
 from pydantic import Field, ValidationError
 
+from ....desk.approvals.book_changes import compare_with_desk, shown
 from ....desk.approvals.effects import worded_rejects
 from ....desk.reader import View
 from ....desk.reconciliation import reconcile
 from ....files.archives import InputFile, open_input_files
+from ....files.books.comparison import Comparison, only_changes
 from ....files.context import FileOptions, Item, ReadContext, Unreadable
 from ....files.loading.formats import UnknownFormat, read_files
 from ....files.loading.table_formats import desk_tables
 from ....files.mappings.draft import Draft
+from ....files.mappings.mapping_file import read_mapping
 from ....files.mappings.recognition import Recognition
 from ....files.statements.reconciliation import Compared, Reconciliation
 from ....models import limits
 from ....models.contracts.opening import OpeningTerms
+from ....models.messages import Message
 from ....models.records import Incoming, Reject, describe
 from ....models.strict import Strict
-from ....models.values import Day, Name, Symbol
+from ....models.values import Day, Name, Note, Symbol
 from ...access.middleware import bounded_body
-from ...service import FromState, Indexed, Receipt, Served, json_answer
+from ...service import Indexed, Receipt, Served, json_answer
 from ...submission import Submission
 from ...uploads import batches_of, opening_of, saved, without_folder
 
 router = APIRouter(prefix="/desk", include_in_schema=False)
-
-_SHOWN = 500
 
 
 class Options(Strict):
@@ -54,10 +56,14 @@ class Options(Strict):
     opening: Day | None = None
     opening_terms: OpeningTerms | None = None
     compared: Compared = Compared()
+    changed: Literal["amend", "leave"] | None = None
+    """What to do with the rows of booked contracts that have changed. With neither, the file is sent as it is."""
+    by: Name | None = None
+    why: Note | None = None
 
 
 @router.post("/upload/check")
-async def check_upload(request: Request, service: Served, view: FromState) -> Response:
+async def check_upload(request: Request, service: Served, view: Indexed) -> Response:
     """The questions that a mapping must answer. Once they are answered: the problems, and what the rest would cause."""
     async with _upload(request) as (options, context, path):
         draft = None if options.mapping else await asyncio.to_thread(_draft, path, context, options.answers)
@@ -69,18 +75,18 @@ async def check_upload(request: Request, service: Served, view: FromState) -> Re
         if draft is None or draft.is_complete:
             await _use_mapping(answer["mapping"], path, context, partial=True)
             try:
-                answer |= await _checked(Submission(request, service, "file"), view, path, context)
+                answer |= await _checked(Submission(request, service, "file"), view, path, context, options)
             except Unreadable as error:  # Another answer may mend it, so the questions are still given.
                 answer["unreadable"] = {"detail": view.voice.say(without_folder(str(error), path))}
     return json_answer(answer)
 
 
 @router.post("/upload/send")
-async def send_upload(request: Request, response: Response, service: Served) -> Receipt:
+async def send_upload(request: Request, response: Response, service: Served, view: Indexed) -> Receipt:
     submission = Submission(request, service, "file")
     async with _upload(request) as (options, context, path):
         await _use_mapping(options.mapping, path, context, partial=options.partial)
-        async for items in batches_of(path, context):
+        async for items, _ in _new_and_changed(view, path, context, options):
             await submission.take(items)
     return await submission.receipt(response, context.warnings)
 
@@ -136,23 +142,43 @@ async def _use_mapping(text: str | None, path: Path, context: ReadContext, *, pa
     context.options = replace(context.options, mapping=mapping, partial=partial)
 
 
-async def _checked(submission: Submission, view: View, path: Path, context: ReadContext) -> dict[str, Any]:
-    """A file of very many records is read through, but not run through the engine."""
-    counts, items, problems = Counter[str](), list[Item](), list[Reject]()
+async def _new_and_changed(
+    view: View, path: Path, context: ReadContext, options: Options
+) -> AsyncIterator[tuple[list[Item], Comparison | None]]:
+    """The file's records, less the contracts that the monitor has as they are. The first batch completes the book."""
+    comparison, by = None, (view.caller.name or options.by) if options.changed == "amend" else None
+    if options.changed == "amend" and not by:
+        raise HTTPException(400, Message("by: an amendment needs the name of whoever answers for it"))
     async for batch in batches_of(path, context):
+        if comparison is None and any(context.book.values()):
+            we = read_mapping(context.options.mapping).we if context.options.mapping else None
+            comparison = await compare_with_desk(view, context.book, we)
+        if comparison and options.changed:
+            yield list(only_changes(batch, comparison, by, options.why, refuses=False)), comparison
+        else:
+            yield batch, comparison
+
+
+async def _checked(
+    submission: Submission, view: View, path: Path, context: ReadContext, options: Options
+) -> dict[str, Any]:
+    """A file of very many records is read through, but not run through the engine."""
+    counts, items, problems, compared = Counter[str](), list[Item](), list[Reject](), None
+    async for batch, comparison in _new_and_changed(view, path, context, options):
+        compared = comparison
         counts.update(item.record.type for item in batch if isinstance(item, Incoming))
         problems += [item for item in batch if isinstance(item, Reject)]
         items += (
             [item for item in batch if isinstance(item, Incoming)] if counts.total() <= limits.PREVIEW_RECORDS else []
         )
-    would = await submission.preview(view, items) if counts.total() <= limits.PREVIEW_RECORDS else None
-    count, problems = len(problems), worded_rejects(view.voice, problems[:_SHOWN])
-    refused = would.rejected if would else []
+    would = await submission.preview(view, items, whole=True) if counts.total() <= limits.PREVIEW_RECORDS else None
+    problems = worded_rejects(view.voice, problems) + (would.rejected if would else [])
     return {
         "counts": counts,
         "lacks_opening": context.lacks_opening,
-        "problems": [each.model_dump(exclude={"raw"}) for each in (*problems, *refused)][:_SHOWN],
-        "problem_count": count + len(refused),
+        "book": compared and shown(view, compared),
+        "problems": [each.model_dump(exclude={"raw", "wording"}) for each in problems],
+        "problem_count": len(problems),
         "would": would and would.model_dump(mode="json") | {"rejected": []},
         "warnings": list(map(view.voice.say, context.warnings)),
     }

@@ -17,13 +17,25 @@ import {
   text,
   valuesFrom,
   whole,
+  wrongField,
 } from "./fields.js";
 import { sending, signed } from "./sending.js";
+import { alreadySent } from "./waiting.js";
 
 const FLEXIBLE = ["equity", "index", "foreign_index", "rate_index", "fx", "commodity"];
 const on = (...assets) => ({ when: (values) => assets.includes(values.asset ?? values["terms.asset"] ?? "equity") });
 const flexible = on(...FLEXIBLE);
-const pays = (...payoffs) => ({ when: (values) => payoffs.includes(values.payoff ?? "vanilla") });
+// The products that desks have a name for, each with the payoff that its record has.
+const PAYOFFS = {
+  vanilla: "vanilla",
+  asian: "vanilla",
+  digital: "digital",
+  touch: "touch",
+  strip: "strip",
+  target_forward: "strip",
+};
+const pays = (...payoffs) => ({ when: (values) => payoffs.includes(PAYOFFS[values.payoff ?? "vanilla"]) });
+const is = (...products) => ({ when: (values) => products.includes(values.payoff ?? "vanilla") });
 const both = (...conditions) => ({ when: (values) => conditions.every(({ when }) => when(values)) });
 const hasBarrier = { when: ({ barriers }) => barriers?.length > 0 };
 // A term that decides who pays has no default: the user must choose.
@@ -98,11 +110,23 @@ const OPENING = [
   choice("opening.terms", [["", ""], "as_traded", "as_of_date"], { label: "opening_terms", long: true }),
 ];
 const LABELS = [text("product", { label: "sold_as" }), pairs("references")];
+const AVERAGE = [
+  dates("average.dates", { label: "average_dates" }),
+  amounts("average.weights"),
+  date("average.start", { label: "average_start" }),
+  date("average.end", { label: "average_end" }),
+];
+// Without its dates, an Asian would be booked as a vanilla.
+function withAverage(record, values) {
+  if (values.payoff === "asian" && !record.average && flexible.when(values))
+    throw wrongField("average.dates", t("asian_needs_dates"));
+  return record;
+}
 const TERMS = [
   choice(
     "payoff",
-    ["vanilla", "digital", "touch", "strip"].map((name) => [name, t(`payoff_${name}`)]),
-    { label: "product", ...flexible },
+    Object.keys(PAYOFFS).map((name) => [name, t(`payoff_${name}`)]),
+    { label: "product", means: PAYOFFS, ...flexible },
   ),
   pick("right", ["call", "put"], both(flexible, pays("vanilla", "digital", "strip"))),
   choice("right", [["", t("from_the_series")], "call", "put"], on("listed")),
@@ -116,7 +140,10 @@ const TERMS = [
   ...PARTIES,
   text("book"),
   dates("strip.dates", { ...required, label: "fixing_dates", ...pays("strip") }),
-  ...["leverage", "target"].map((name) => amount(`strip.${name}`, pays("strip"))),
+  ...AVERAGE.map((field) => ({ ...field, ...both(flexible, is("asian")) })),
+  amount("strip.leverage", pays("strip")),
+  amount("strip.target", is("strip")),
+  amount("strip.target", { ...required, ...is("target_forward") }),
   choice(
     "strip.at_target",
     ["exact", "full", "nothing"].map((name) => [name, t(`at_target_${name}`)]),
@@ -139,12 +166,7 @@ const TERMS = [
     date("premium_date"),
     date("percent_of", flexible),
     ...OF_AN_ASSET,
-    ...[
-      dates("average.dates", { label: "average_dates" }),
-      amounts("average.weights"),
-      date("average.start", { label: "average_start" }),
-      date("average.end", { label: "average_end" }),
-    ].map((field) => ({ ...field, ...both(flexible, pays("vanilla", "digital")) })),
+    ...AVERAGE.map((field) => ({ ...field, ...both(flexible, is("vanilla", "digital")) })),
     amount("multiplier", on("listed")),
     ...["holder", "writer"].map((side) =>
       choice(`costs.${side}`, COSTS, { label: `costs_of_${side}`, ...on("listed") }),
@@ -166,7 +188,7 @@ export function bookContract(frame) {
   return sending(frame, t("book_contract"), {
     fields,
     initial: { trade_date: frame.today },
-    records: (given) => ({ type: "contract", ...given }),
+    records: (given, { values }) => withAverage({ type: "contract", ...given }, values),
   });
 }
 
@@ -178,6 +200,21 @@ const SHAPES = {
   rubi: [leg("bought", "put", "out", "down"), leg("sold", "call", "out", "down")],
   other_shape: [{}, {}],
 };
+
+// Each leg of the new shape takes what was typed for a leg of its side and right. The others are kept for a later shape.
+function reshaped(shape, { legs = [], spare = [] }) {
+  if (shape === "other_shape") return {};
+  const typed = [...legs, ...spare];
+  function kept(leg) {
+    const place = typed.findIndex((each) => each.side === leg.side && each.right === leg.right);
+    const [own = {}] = place < 0 ? [] : typed.splice(place, 1);
+    const levels = own.barriers?.length ? own.barriers : (own.spare ?? []);
+    const barriers = leg.barriers.map((each) => ({ ...levels.find(({ kind }) => kind === each.kind), ...each }));
+    return { ...own, ...leg, barriers, spare: levels };
+  }
+  return { legs: SHAPES[shape].map(kept), spare: typed };
+}
+
 const LEG = [
   pick("side", ["bought", "sold"]),
   pick("right", ["call", "put"]),
@@ -194,7 +231,7 @@ export function bookStructure(frame) {
   const shared = (fields) => fields.map((field) => ({ ...field, name: `terms.${field.name}` }));
   const fields = [
     text("id", required),
-    choice("shape", Object.keys(SHAPES), { ...required, also: (shape) => ({ legs: SHAPES[shape] }) }),
+    choice("shape", Object.keys(SHAPES), { ...required, also: reshaped }),
     ...PARTIES,
     ...shared([
       choice("asset", FLEXIBLE, required),
@@ -249,9 +286,11 @@ export async function amend(frame, { id, legs, isFirstLegSold }, isFromADate) {
   const dated = isFromADate ? [date("effective", required), amount("fee"), choice("payer", payers)] : [];
   const parties = isFirstLegSold ? { holder: agreed.writer, writer: agreed.holder } : {};
   const { asset, payoff } = agreed;
-  const initial = { asset, payoff, ...valuesFrom(fields, withBarriers({ ...agreed, ...parties })) };
+  const named = agreed.strip?.target ? "target_forward" : (payoff ?? (agreed.average && "asian"));
+  const initial = { asset, ...valuesFrom(fields, withBarriers({ ...agreed, ...parties })), payoff: named };
   const before = read(fields, initial);
-  function records({ effective, fee, payer, ...after }, signature) {
+  function records({ effective, fee, payer, ...after }, signature, { values }) {
+    if (fields.some(({ name }) => name === "payoff")) withAverage(after, values);
     const names = Object.keys({ ...before, ...after }).filter(
       (name) => JSON.stringify(before[name]) !== JSON.stringify(after[name]),
     );
@@ -268,6 +307,12 @@ export async function amend(frame, { id, legs, isFirstLegSold }, isFromADate) {
     };
   }
   const name = isFromADate ? "restructure" : "amend";
-  const form = { help: t(`help_${name}`), fields: [...dated, ...fields], initial, records };
+  const form = {
+    help: t(`help_${name}`),
+    notice: await alreadySent(id),
+    fields: [...dated, ...fields],
+    initial,
+    records,
+  };
   return signed(frame, `${t(`do_${name}`)}: ${id}`, form);
 }

@@ -5,10 +5,16 @@ import { t } from "../words.js";
 import { amend } from "./booking.js";
 import { amount, choice, date, required, text } from "./fields.js";
 import { signed } from "./sending.js";
+import { alreadySent } from "./waiting.js";
 
-function commanding(frame, type, id, form = {}) {
+async function commanding(frame, type, id, form = {}) {
   const records = (given, signature) => ({ type, contract_id: id, ...signature, ...given, ...form.fixed });
-  return signed(frame, `${t(`do_${type}`)}: ${id}`, { help: t(`help_${type}`), records, ...form });
+  return signed(frame, `${t(`do_${type}`)}: ${id}`, {
+    help: t(`help_${type}`),
+    notice: await alreadySent(id),
+    records,
+    ...form,
+  });
 }
 
 const plain =
@@ -70,6 +76,17 @@ export const COMMANDS = {
     ["accept", "release", "block_exercise", "unblock_exercise", "cancel"].map((type) => [type, plain(type)]),
   ),
 };
+
+// From the answer for a contract's page, or for a structure's.
+export function subjectOf({ id, legs, terms, in_force: now }) {
+  if (!legs) return { id, terms, quantity: now.quantity };
+  return {
+    ...subjectOf(legs[0]),
+    id,
+    legs: legs.map((leg) => leg.id),
+    isFirstLegSold: legs[0].terms.structure.side === "sold",
+  };
+}
 
 export function revoke(frame, id, commands) {
   const named = (each) => [

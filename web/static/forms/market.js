@@ -28,7 +28,7 @@ async function mark(symbol, date, given) {
 export function supplyPrice(frame, { symbol, date: on, figure }) {
   const fields = [
     !symbol && text("symbol", required),
-    !on && date("date", { ...required, max: frame.today }),
+    !on && date("date", required),
     ...(figure ? [figure, "high", "low"] : FIGURES).map((name) => amount(name, { signed: true })),
   ];
   const records = ({ symbol: typed = symbol, date = on, ...figures }) => mark(typed, date, figures);
@@ -52,12 +52,26 @@ export async function correctPrice(frame, { symbol, date }) {
 
 // Once the official high and low have come, trades no longer count, and it is those that must be corrected.
 export async function wrongPrint(frame, { symbol, date, time, value, trade_id }) {
-  if (!time || (await stored(symbol, date)).has_range) return correctPrice(frame, { symbol, date });
+  const known = await stored(symbol, date);
+  if (!time || known.has_range) return correctPrice(frame, { symbol, date });
+  const isIt = (tick) => Date.parse(tick.time) === Date.parse(time) && Number(tick.price) === Number(value);
+  if (known.running.some(isIt)) return giveRange(frame, { symbol, date }, known);
   const records = () => ({ type: "bust", symbol, date, time, price: value, trade_id });
   return sending(frame, `${t("bust")}: ${symbol} ${price(value)}, ${day(date)} ${clock(time)}`, {
     help: t("help_bust"),
     fields: [],
     records,
+  });
+}
+
+// A feed's running high or low is no trade, and cannot be busted. The true range takes its place instead.
+// It is sent as a vendor's, so that the official range replaces it without a conflict.
+function giveRange(frame, { symbol, date }, { range, vendor_revisions: revisions }) {
+  return sending(frame, `${t("give_range")}: ${symbol}, ${day(date)}`, {
+    help: t("help_give_range"),
+    fields: ["high", "low"].map((name) => amount(name, { ...required, signed: true })),
+    initial: { high: forTyping(range.high), low: forTyping(range.low) },
+    records: (given) => ({ type: "mark", symbol, date, vendor: "desk", revision: revisions.desk ?? 0, ...given }),
   });
 }
 
@@ -123,7 +137,7 @@ const STEP = [
 export function corporateAction(frame, { symbol, date: on }) {
   const fields = [text("symbol", required), date("ex_date", required), list("steps", STEP, { item: "step", most: 32 })];
   let shown;
-  async function records({ steps = [], ...named }, { by, why }, setValues) {
+  async function records({ steps = [], ...named }, { by, why }, { setValues }) {
     const known = await stored(named.symbol, named.ex_date);
     if (known.steps.length && shown !== JSON.stringify(named)) {
       shown = JSON.stringify(named);
@@ -144,7 +158,7 @@ export function corporateAction(frame, { symbol, date: on }) {
 }
 
 export function closeDay(frame, on = frame.today) {
-  const fields = [date("date", { ...required, max: frame.today })];
+  const fields = [date("date", required)];
   return sending(frame, t("close_day"), {
     help: t("help_close_day"),
     fields,

@@ -1,8 +1,8 @@
 // Comparing a registrar's or a counterparty's statement with the monitor. It changes nothing.
 
 import { postFile } from "../api.js";
-import { openDialog, useAttempt } from "../dialog.js";
-import { button, buttons, h, loading, note, problem, useState } from "../dom.js";
+import { ending, openDialog, useAttempt } from "../dialog.js";
+import { h, loading, note, useState } from "../dom.js";
 import { day, money, number } from "../format.js";
 import { column, table } from "../table.js";
 import { t } from "../words.js";
@@ -28,8 +28,12 @@ function breaks({ compared, breaks, is_clear: isClear, held, not_compared: other
     ...["ours", "theirs"].map((side) => column(side, (row) => spelt(row.what, row[side]), "number")),
     column("where", (row) => row.origin, "prose"),
   ];
-  const ofHeld = [column("contract", ([name]) => name), column("still_held", ([, sum]) => money(sum), "number")];
-  const verdict = isClear || breaks.length ? t("compared", number(compared), number(breaks.length)) : t("not_reconciled");
+  const ofHeld = [
+    column("contract", (row) => row.contract),
+    column("still_held", (row) => money(row.held), "number", "held"),
+  ];
+  const verdict =
+    isClear || breaks.length ? t("compared", number(compared), number(breaks.length)) : t("not_reconciled");
   return h(
     "div",
     { class: "preview", role: "region", "aria-label": t("breaks") },
@@ -38,7 +42,10 @@ function breaks({ compared, breaks, is_clear: isClear, held, not_compared: other
     others.length > 0 && note(t("not_compared", others.join(", "))),
     unnamed > 0 && note(t("not_named", number(unnamed))),
     table(columns, breaks),
-    table(ofHeld, Object.entries(held)),
+    table(
+      ofHeld,
+      Object.entries(held).map(([contract, held]) => ({ contract, held })),
+    ),
   );
 }
 
@@ -46,26 +53,21 @@ function Reconcile({ close }) {
   const [file, setFile] = useState();
   const [values, setValues] = useState({});
   const [result, setResult] = useState();
-  const { busy, failure, attempt } = useAttempt();
+  const { busy, failure, wrong, attempt } = useAttempt();
   const onsubmit = (event) => {
     event.preventDefault();
     setResult();
     attempt(async () => setResult(await postFile("desk/reconcile", read(FIELDS, values), file)));
   };
-  const ending = buttons(
-    button(t("close_dialog"), () => close()),
-    h("button", { class: "primary", disabled: busy }, t("compare")),
-  );
   return h(
     "form",
     { onsubmit },
     note(t("help_reconcile")),
     fileField("file", setFile, { required: true }),
-    controls(FIELDS, values, setValues),
+    controls(FIELDS, values, setValues, wrong),
     busy && loading(),
     result && breaks(result),
-    problem(failure),
-    ending,
+    ending(close, failure, h("button", { class: "primary", disabled: busy }, t("compare"))),
   );
 }
 

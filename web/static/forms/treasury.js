@@ -1,8 +1,8 @@
 // Making a payment run, and marking what became of an instruction.
 
 import { get, postJson } from "../api.js";
-import { openDialog, tell, useAttempt } from "../dialog.js";
-import { button, buttons, go, h, note, problem, useState } from "../dom.js";
+import { ending, openDialog, tell, useAttempt } from "../dialog.js";
+import { button, go, h, note, useState } from "../dom.js";
 import { money, number } from "../format.js";
 import { t } from "../words.js";
 import { controls, date, read, required, text } from "./fields.js";
@@ -24,22 +24,23 @@ function summary(run) {
 function NewRun({ frame, close }) {
   const [values, setValues] = useState({ due_by: frame.today, by: localStorage.getItem("by") });
   const [checked, setChecked] = useState();
-  const { busy, failure, attempt } = useAttempt();
+  const { busy, failure, wrong, attempt } = useAttempt();
   const fields = [
     date("due_by", required),
     checked?.run.is_first && date("since", { label: "leave_out_before" }),
     !frame.user && text("by", required),
     text("why", { label: "why_sent", long: true }),
   ];
-  const asked = read(fields, values);
   const run = checked?.values === values && checked.run;
   const onsubmit = (event) => {
     event.preventDefault();
-    const { due_by, since } = asked;
-    attempt(async () => setChecked({ values, run: await get("v1/runs/preview", { due_by, since }) }));
+    attempt(async () => {
+      const { due_by, since } = read(fields, values);
+      setChecked({ values, run: await get("v1/runs/preview", { due_by, since }) });
+    });
   };
   async function send() {
-    const made = await postJson("v1/runs", { ...asked, seen: run.id });
+    const made = await postJson("v1/runs", { ...read(fields, values), seen: run.id });
     tell(made.request ? t("waits", made.request) : t("done"));
     close(true);
     if (made.run) go("treasury", { run: made.run.id });
@@ -49,11 +50,11 @@ function NewRun({ frame, close }) {
     "form",
     { onsubmit },
     note(t("help_run")),
-    controls(fields, values, setValues),
+    controls(fields, values, setValues, wrong),
     run && summary(run),
-    problem(failure),
-    buttons(
-      button(t("cancel_dialog"), () => close()),
+    ending(
+      close,
+      failure,
       h("button", { class: run?.id ? null : "primary", disabled: busy }, t("preview")),
       run?.id && button(confirm, () => attempt(send), { class: "primary", disabled: busy }),
     ),

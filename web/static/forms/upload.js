@@ -1,13 +1,13 @@
 // Uploading a file: its columns are mapped, its problems are shown by row, and only then is it sent.
 
 import { postFile, save } from "../api.js";
-import { openDialog, tell, useAttempt } from "../dialog.js";
-import { below, button, buttons, h, loading, note, options, problem, useEffect, useState } from "../dom.js";
+import { ending, openDialog, tell, useAttempt } from "../dialog.js";
+import { below, button, h, loading, note, options, useEffect, useState, warning } from "../dom.js";
 import { number } from "../format.js";
-import { column, table } from "../table.js";
 import { hasWord, locale, t } from "../words.js";
+import { bookChanges } from "./book_changes.js";
 import { choice, controls, date, flag, folded, read, text } from "./fields.js";
-import { preview } from "./preview.js";
+import { preview, problemsTable } from "./preview.js";
 
 const OPEN = "?";
 const either = (name, label, ...names) => choice(name, [["", t("from_the_file")], ...names], { label });
@@ -28,15 +28,35 @@ const SETTINGS = [
   ]),
 ];
 
+// A browser says nothing when the same file is chosen again, so the field is emptied first. A mended file is then read anew.
 export const fileField = (label, set, more) =>
-  h("label", {}, t(label), h("input", { type: "file", onchange: ({ target }) => set(target.files[0]), ...more }));
+  h(
+    "label",
+    {},
+    t(label),
+    h("input", {
+      type: "file",
+      onclick: ({ target }) => (target.value = ""),
+      oncancel: () => set(undefined),
+      onchange: ({ target }) => set(target.files[0]),
+      ...more,
+    }),
+  );
 
-// Answers are remembered for a table with the very same headings, so tomorrow's copy of a book needs none.
-const memoryOf = (questions) =>
-  `mapping ${questions
-    .filter(({ section }) => section === "columns")
-    .map(({ key }) => key)
-    .join()}`;
+// Answers are remembered by the table's headings, so tomorrow's copy of a book needs none.
+const MEMORY = "mapping ";
+const headingsOf = (questions) => questions.filter(({ section }) => section === "columns").map(({ key }) => key);
+
+// Of the most similar table. It may differ by a column or two.
+function remembered(questions) {
+  const headings = headingsOf(questions);
+  const likeness = (key) => {
+    const shared = headings.filter((each) => `,${key.slice(MEMORY.length)},`.includes(`,${each},`)).length;
+    return shared / Math.max(headings.length, key.split("|columns|").length - 1);
+  };
+  const keys = Object.keys(localStorage).filter((key) => key.startsWith(MEMORY) && likeness(key) >= 0.75);
+  return JSON.parse(localStorage.getItem(keys.sort((a, b) => likeness(b) - likeness(a))[0]) ?? "{}");
+}
 
 function mapping({ questions, fields }, answers, setAnswers) {
   const spelt = (word, section, sheet) => {
@@ -91,24 +111,29 @@ function mapping({ questions, fields }, answers, setAnswers) {
   ];
 }
 
-function findings({ counts, problems, problem_count: count, warnings, would }) {
+function findings({ counts, problems, problem_count: count, warnings, would, book }) {
   const read = Object.entries(counts).map(([type, count]) => `${t(`record_${type}`)}: ${number(count)}`);
-  const columns = [
-    column("where", (each) => [each.origin, each.record && below(each.record)]),
-    column("problem", (each) => each.reason, "prose"),
-  ];
   return [
-    h("p", {}, h("strong", {}, read.join(". ") || t("no_records"))),
-    warnings.map((warning) => h("p", { class: "warning" }, warning)),
+    h("p", {}, h("strong", {}, read.join(". ") || t(book && !count ? "nothing_new" : "no_records"))),
+    warnings.map((text) => warning(text)),
     count > 0 &&
       h(
         "div",
         { role: "region", "aria-label": t("problems") },
         h("h3", {}, `${t("problems")}: ${number(count)}`),
-        table(columns, problems),
+        problemsTable(problems),
       ),
     would ? read.length > 0 && preview(would, { quietly: true }) : note(t("too_many_to_preview")),
   ];
+}
+
+// Gives what the fields say, or else what is wrong with them.
+function typed(fields, values) {
+  try {
+    return [read(fields, values)];
+  } catch (error) {
+    return [{}, error.message];
+  }
 }
 
 function Upload({ frame, close }) {
@@ -116,27 +141,27 @@ function Upload({ frame, close }) {
   const [own, setOwn] = useState();
   const [settings, setSettings] = useState({});
   const [answers, setAnswers] = useState({});
-  const [choices, setChoices] = useState({});
+  const [choices, setChoices] = useState({ by: localStorage.getItem("by") });
   const [checked, setChecked] = useState();
   const { busy, failure, attempt } = useAttempt();
   const [opened, setOpened] = useState({});
-  const opening = opened.opening && opened.opening_terms && opened.opening_terms !== "none" ? opened : {};
-  const asking = { ...read(SETTINGS, settings), ...opening, mapping: own, answers };
-  const isCurrent = checked?.file === file && checked?.asked === JSON.stringify(asking);
+  const [given, badOpening] = typed(OPENING, opened);
+  const opening = given.opening && given.opening_terms && given.opening_terms !== "none" ? given : {};
+  const [by, why] = [frame.user ?? choices.by?.trim(), choices.why?.trim()];
+  const amending = choices.changed === "amend" && by && why ? { changed: "amend", by, why } : { changed: "leave" };
+  const asking = { ...read(SETTINGS, settings), ...opening, ...amending, mapping: own, answers };
+  const isCurrent = Boolean(file) && checked?.file === file && checked?.asked === JSON.stringify(asking);
 
   useEffect(() => {
     if (!file) return;
     let isLatest = true;
     const check = async () => {
       const answer = await postFile("desk/upload/check", asking, file);
-      const remembered =
-        !Object.keys(answers).length && answer.questions.length && localStorage.getItem(memoryOf(answer.questions));
+      const known = Object.keys(answers).length ? {} : remembered(answer.questions);
       if (isLatest)
-        remembered && remembered !== "{}"
-          ? setAnswers(JSON.parse(remembered))
-          : setChecked({ ...answer, file, asked: JSON.stringify(asking) });
+        Object.keys(known).length ? setAnswers(known) : setChecked({ ...answer, file, asked: JSON.stringify(asking) });
     };
-    const timer = setTimeout(() => attempt(check), 150);
+    const timer = setTimeout(() => attempt(check), 250);
     return () => {
       isLatest = false;
       clearTimeout(timer);
@@ -145,35 +170,36 @@ function Upload({ frame, close }) {
 
   async function send() {
     const again = await postFile("desk/upload/check", asking, file);
-    if (again.would?.checksum !== checked.would?.checksum) {
+    const decisive = ({ would, book }) => JSON.stringify([would?.checksum, book?.changed]);
+    if (decisive(again) !== decisive(checked)) {
       setChecked({ ...checked, ...again });
       throw new Error(t("preview_changed"));
     }
-    const receipt = await postFile(
-      "desk/upload/send",
-      { ...asking, mapping: checked.mapping, partial: Boolean(choices.partial) },
-      file,
-    );
-    if (checked.questions.length) localStorage.setItem(memoryOf(checked.questions), JSON.stringify(answers));
-    tell(
-      [
-        receipt.request && t("waits", receipt.request),
-        t("receipt", number(receipt.accepted), number(receipt.rejected.length)),
-      ]
-        .filter(Boolean)
-        .join(" "),
-    );
+    const options = { ...asking, mapping: checked.mapping, partial: Boolean(choices.partial) };
+    const receipt = await postFile("desk/upload/send", options, file);
+    if (checked.questions.length)
+      localStorage.setItem(MEMORY + headingsOf(checked.questions).join(), JSON.stringify(answers));
+    const taken = t("receipt", number(receipt.accepted), number(receipt.rejected.length));
+    tell([receipt.request && t("waits", receipt.request), taken].filter(Boolean).join(" "));
     close(true);
   }
 
-  const chooseFile = (chosen) => [setFile(chosen), setAnswers({}), setChoices({}), setOpened({}), setChecked()];
+  // The answers stay, since they go by the headings. A choice about the rows is asked again.
+  const chooseFile = (chosen) => [setFile(chosen), setChoices({ by: choices.by, why: choices.why }), setChecked()];
   const isRead = isCurrent && checked.counts;
   const isOld = checked?.would?.old_book?.is_held && opened.opening_terms !== "none";
   const mayBeOld =
     Boolean(checked?.counts) &&
     Boolean(checked.lacks_opening || (checked.would ? checked.would.old_book : true) || Object.keys(opened).length);
+  const isUndecided = checked?.book?.changed.some(({ refusal }) => !refusal) && choices.changed !== amending.changed;
   const isReady =
-    isRead && !isOld && Object.keys(checked.counts).length > 0 && (!checked.problem_count || choices.partial);
+    isRead &&
+    !isOld &&
+    !isUndecided &&
+    !badOpening &&
+    Object.keys(checked.counts).length > 0 &&
+    (!checked.problem_count || choices.partial);
+  const saveMapping = () => save(new Blob([checked.mapping]), `${file.name.replace(/\.\w+$/, "")}.mapping.toml`);
   return h(
     "form",
     { onsubmit: (event) => event.preventDefault() },
@@ -186,19 +212,16 @@ function Upload({ frame, close }) {
     ),
     controls(SETTINGS, settings, setSettings),
     checked && mapping(checked, answers, setAnswers),
-    isCurrent && !checked.counts && (checked.unreadable ? problem(checked.unreadable.detail) : note(t("answer_first"))),
+    isCurrent && !checked.counts && !checked.unreadable && note(t("answer_first")),
     mayBeOld && h("div", { key: "opening" }, h("h3", {}, t("ask_opening")), controls(OPENING, opened, setOpened)),
+    checked?.book && bookChanges(frame, checked.book, choices, setChoices),
     isRead && findings(checked),
     isRead && checked.problem_count > 0 && controls([flag("partial", { label: "take_good" })], choices, setChoices),
     busy && loading(),
-    problem(failure),
-    buttons(
-      isRead &&
-        checked.questions.length > 0 &&
-        button(t("save_mapping"), () =>
-          save(new Blob([checked.mapping]), `${file.name.replace(/\.\w+$/, "")}.mapping.toml`),
-        ),
-      button(t("cancel_dialog"), () => close()),
+    ending(
+      close,
+      failure ?? badOpening ?? (isCurrent && checked.unreadable?.detail),
+      isRead && checked.questions.length > 0 && button(t("save_mapping"), saveMapping),
       button(t(frame.needs_approval ? "ask_for_approval" : "confirm"), () => attempt(send), {
         class: "primary",
         disabled: busy || !isReady,

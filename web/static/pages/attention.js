@@ -1,10 +1,17 @@
-import { below, button, buttons, card, contractLink, h, note, soft, stack, tag, underlyingLink } from "../dom.js";
+import { decisionText } from "../announcements.js";
+import { below, button, buttons, card, contractLink, h, link, note, soft, stack, tag, underlyingLink } from "../dom.js";
 import { age, day, doubtName, duration, moment, money, number, price, sourceName, withPlainTimes } from "../format.js";
-import { column, table } from "../table.js";
+import { PROBLEMS } from "../forms/preview.js";
+import { column, inAddress, pagedTable, pager, table } from "../table.js";
 import { t } from "../words.js";
 import { acknowledge, ownRemedies, remedies, resend } from "./remedies.js";
 
-export const request = () => ["desk/attention"];
+export const request = ({ item }) => ["desk/attention", { item }];
+
+const DECISIONS = [
+  column("when", (item) => moment(item.at), "lead", "at"),
+  column("detail", decisionText, "prose"),
+];
 
 // Each gives an item's heading, its subject, and what it says.
 const TELLING = {
@@ -27,6 +34,7 @@ const TELLING = {
     underlyingLink(item.subject),
     item.last ? `${t("last")}: ${price(item.last.price)}, ${age(item.last, frame)}` : t("no_price"),
   ],
+  request_declined: (item) => [t("act_request_declined"), item.subject, [decisionText(item), soft(` · ${moment(item.at)}`)]],
   contract_held: (item) => [t(item.kind), contractLink(item.subject), item.message],
 };
 const ofAlert = (item) => [
@@ -61,7 +69,29 @@ function disputed({ figures, days }) {
 const outcome = ({ vendor, status, cash }) =>
   below(t("cash_under", vendor ?? t("figures_in_use"), t(status), money(cash)));
 
+// All the contracts or rejects of one item.
+function inFull(frame, data, item) {
+  if (item.rejects) {
+    const again = column("remedy", (each) => resend(frame, each), null, null);
+    return table([...PROBLEMS, again], item.rejects, { name: "rejects" });
+  }
+  const columns = [
+    column("contract", (row) => contractLink(row.id), "lead", "id"),
+    column("pay_date", (row) => day(row.pay_date)),
+    column("cash_waiting", (row) => money(row.held), "number", "held"),
+    column("remedy", (row) => buttons(ownRemedies(frame, item, row.id))),
+  ];
+  return item.examples && pagedTable(data, "sharing", columns, { key: (row) => row.id });
+}
+
 function parts(frame, item) {
+  const rest = (shown, count) =>
+    count > shown &&
+    h(
+      "li",
+      {},
+      link(`${t("some_of", number(shown), number(count))} · ${t("see_all")}`, "attention", { item: item.key }),
+    );
   if (item.rejects) {
     const line = (each) =>
       h(
@@ -70,7 +100,7 @@ function parts(frame, item) {
         h("span", {}, soft([each.origin, each.record].filter(Boolean).join(", "), ": "), each.reason),
         resend(frame, each),
       );
-    return h("ul", { class: "parts" }, item.rejects.map(line));
+    return h("ul", { class: "parts" }, item.rejects.map(line), rest(item.rejects.length, item.count));
   }
   if (!item.examples) return null;
   const line = ({ id, held, outcomes = [] }) =>
@@ -80,19 +110,18 @@ function parts(frame, item) {
       h("span", {}, contractLink(id), Number(held) > 0 && soft(` R$ ${money(held)}`), outcomes.map(outcome)),
       buttons(ownRemedies(frame, item, id)),
     );
-  const lines = h(
-    "ul",
-    { class: "parts" },
-    item.examples.map(line),
-    item.contracts > item.examples.length &&
-      h("li", {}, soft(t("and_more", number(item.contracts - item.examples.length)))),
-  );
+  const lines = h("ul", { class: "parts" }, item.examples.map(line), rest(item.examples.length, item.contracts));
   return item.contracts > 3
-    ? h("details", { open: Boolean(item.vendors) }, h("summary", {}, t("contracts_count", number(item.contracts))), lines)
+    ? h(
+        "details",
+        { open: Boolean(item.vendors) },
+        h("summary", {}, t("contracts_count", number(item.contracts))),
+        lines,
+      )
     : lines;
 }
 
-function queued(frame, item) {
+function queued(frame, item, listed = parts(frame, item)) {
   const [heading, subject, said] = (TELLING[item.kind] ?? ofAlert)(item, frame);
   const held = Number(item.money) > 0 && h("strong", {}, t("held_amount", money(item.money)));
   const choices = buttons(
@@ -109,7 +138,7 @@ function queued(frame, item) {
       h("span", {}, held, " ", deadline(frame, item)),
     ),
     h("p", {}, said),
-    item.reason === "sources_disagree" ? [disputed(item), choices, parts(frame, item)] : [parts(frame, item), choices],
+    item.reason === "sources_disagree" ? [disputed(item), choices, listed] : [listed, choices],
   );
 }
 
@@ -134,19 +163,22 @@ function health({ feeds, destinations, lag }) {
   );
 }
 
-export function View({ data, frame }) {
+export function View({ data, query, frame }) {
   const alerts = data.items.filter((item) => item.can_acknowledge);
   const total = frame.doubted > 0 && below(t("doubts_total", number(frame.doubted), money(frame.held)));
   const queue = card(
     t("queue"),
+    query.item
+      ? note(link(t("whole_queue"), "attention"))
+      : data.tables.items.total > data.items.length && pager(data.tables.items, inAddress("items").set),
     data.items.length
       ? h(
           "ol",
           { class: "list queue" },
-          data.items.map((item) => queued(frame, item)),
+          data.items.map((item) => (query.item ? queued(frame, item, inFull(frame, data, item)) : queued(frame, item))),
         )
-      : note(t("nothing_to_do")),
-    frame.to_do > data.items.length && note(t("and_more", number(frame.to_do - data.items.length))),
+      : note(t(query.item ? "item_is_gone" : "nothing_to_do")),
+    data.is_cut && note(t("queue_keeps", number(data.keeps))),
   );
   const all =
     frame.may.send &&
@@ -155,5 +187,6 @@ export function View({ data, frame }) {
   return [
     h("div", { class: "bar" }, h("h1", {}, t("attention"), total), all),
     frame.is_limited ? queue : h("div", { class: "columns" }, queue, health(data)),
+    frame.decisions.length > 0 && card(t("your_requests"), table(DECISIONS, frame.decisions, { name: "decisions", order: "-when" })),
   ];
 }

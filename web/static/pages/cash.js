@@ -1,9 +1,25 @@
 import { download } from "../api.js";
 import { tellFailure } from "../dialog.js";
-import { below, button, card, contractLink, h, link, listed, menu, nextPage, note, soft, stack, tag } from "../dom.js";
+import {
+  below,
+  button,
+  card,
+  contractLink,
+  fromTheStart,
+  h,
+  link,
+  listed,
+  menu,
+  note,
+  soft,
+  stack,
+  tag,
+  warning,
+} from "../dom.js";
 import { filter } from "../filter.js";
-import { addDays, day, money, party } from "../format.js";
-import { column, table } from "../table.js";
+import { addDays, day, money, number, party } from "../format.js";
+import { waitingCard } from "../forms/waiting.js";
+import { column, pagedTable } from "../table.js";
 import { exportLanguage, t } from "../words.js";
 import { treasuryCard } from "./treasury.js";
 
@@ -31,10 +47,10 @@ function exportsOf({ start, end, party }) {
 
 export function View({ data, query: given, frame }) {
   const query = withDays(given, frame);
-  const named = (name) => (name ? link(name, "cash", { ...query, party: name, after: null }) : party(name));
+  const named = (name) => (name ? link(name, "cash", { ...fromTheStart(query), party: name }) : party(name));
   const parties = [column("payer", (row) => named(row.payer)), column("receiver", (row) => named(row.receiver))];
   const sum = (kind, show = (text) => text) =>
-    column(`cash_${kind}`, (row) => row[kind] != null && show(money(row[kind])), "number");
+    column(`cash_${kind}`, (row) => row[kind] != null && show(money(row[kind])), "number", kind);
   const [strong, doubted] = [(text) => h("strong", {}, text), (text) => link(tag(text, "doubt"), "attention")];
   const isOverdue = (row) => row.day < frame.today && (row.waiting || row.owed_back);
   const firsts = new Set(data.pairs.filter((row, place) => row.day !== data.pairs[place - 1]?.day));
@@ -46,6 +62,7 @@ export function View({ data, query: given, frame }) {
         isOverdue(row) && [" ", tag(t("overdue"), "high")],
       ],
       "lead",
+      "day",
     ),
     ...parties,
     sum("confirmed", strong),
@@ -55,7 +72,7 @@ export function View({ data, query: given, frame }) {
     sum("estimated", (text) => soft(`≈ ${text}`)),
   ];
   const each = (date, flag) => [
-    column("contract", (row) => contractLink(row.contract_id), "lead"),
+    column("contract", (row) => contractLink(row.contract_id), "lead", "contract_id"),
     column(date, (row) => day(row[date])),
     column("reason", (row) => [t(row.reason), flag(row) && [" ", tag(t(flag(row)), "doubt")]]),
     ...parties,
@@ -63,17 +80,19 @@ export function View({ data, query: given, frame }) {
   ];
   const byParty = [
     column("party", (row) => named(row.party), "lead"),
-    column("pay_date", (row) => day(row.pay_date)),
+    column("due_date", (row) => day(row.due_date)),
     column("pays", (row) => money(row.pays), "number"),
     column("receives", (row) => money(row.receives), "number"),
     column("net", (row) => strong(money(row.net)), "number"),
   ];
   const coming = [
-    column("date", (row) => [day(row.date), below(t(row.kind))]),
-    column("contract", (row) => [contractLink(row.id), below(row.underlying)]),
+    column("contract", (row) => contractLink(row.id), "lead", "id"),
+    column("date", (row) => day(row.date)),
+    column("what", (row) => t(row.kind), null, "kind"),
+    column("underlying", (row) => row.underlying),
+    ...["holder", "writer"].map((side) => column(side, (row) => named(row[side]))),
     column("to_the_holder", (row) => (row.amount == null ? "–" : soft(`≈ ${money(row.amount)}`)), "number"),
   ];
-  const more = (isMore) => isMore && note(t("narrow"));
   const bar = h(
     "div",
     { class: "bar" },
@@ -84,43 +103,40 @@ export function View({ data, query: given, frame }) {
   );
   const summary = card(
     t("by_day_and_pair"),
-    table(pairs, data.pairs, { empty: t("no_cash"), rowClass: (row) => firsts.has(row) && "first-of-day" }),
-    more(data.more_pairs),
-    data.estimates_stop_at && h("p", { class: "warning" }, t("estimates_stop", day(data.estimates_stop_at))),
-    data.not_estimated.length > 0 &&
-      h("p", { class: "warning" }, t("not_estimated"), " ", listed(data.not_estimated.map(contractLink))),
+    pagedTable(data, "pairs", pairs, { empty: t("no_cash"), rowClass: (row) => firsts.has(row) && "first-of-day" }),
+    data.estimates_stop_at && warning(t("estimates_stop", day(data.estimates_stop_at))),
+    notEstimated(data.not_estimated),
     note(t("cash_help")),
   );
+  const list = (title, name, columns, empty) =>
+    card(t(title), pagedTable(data, name, columns, { empty: t(empty) }));
   const lists = stack(
-    card(
-      t("payments_due"),
-      table(
-        each("due_date", (row) => row.reverses && "pay_back"),
-        data.payments,
-        { empty: t("no_payments") },
-      ),
-      more(data.more_payments),
+    list(
+      "payments_due",
+      "payments",
+      each("due_date", (row) => row.reverses && "pay_back"),
+      "no_payments",
     ),
-    card(t("by_party"), table(byParty, data.totals, { empty: t("no_cash") }), more(data.more_totals)),
-    card(
-      t("settlements"),
-      table(
-        each("pay_date", (row) => row.provisional && "provisional"),
-        data.settlements,
-        { empty: t("no_cash") },
-      ),
-      nextPage("cash", query, data.next),
+    list("by_party", "totals", byParty, "no_payments"),
+    list(
+      "settlements",
+      "settlements",
+      each("pay_date", (row) => row.provisional && "provisional"),
+      "no_settlements",
     ),
   );
   return [
     bar,
     summary,
-    data.treasury && treasuryCard(data.treasury, frame, link(t("all_instructions"), "treasury")),
-    h(
-      "div",
-      { class: "columns" },
-      lists,
-      card(t("due"), table(coming, data.due, { empty: t("nothing_due"), compact: true }), more(data.more_due)),
-    ),
+    waitingCard(data),
+    data.treasury && treasuryCard(data, frame, link(t("all_instructions"), "treasury")),
+    list("due", "due", coming, "nothing_due"),
+    lists,
   ];
+}
+
+function notEstimated(ids) {
+  const links = listed(ids.map(contractLink));
+  const all = h("details", {}, h("summary", {}, t("contracts_count", number(ids.length))), links);
+  return ids.length > 0 && h("div", { class: "warning" }, t("not_estimated"), " ", ids.length > 10 ? all : links);
 }

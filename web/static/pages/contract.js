@@ -1,6 +1,20 @@
 import { contractChart } from "../charts/contract_chart.js";
 import { tellFailure } from "../dialog.js";
-import { below, button, buttons, card, h, link, note, soft, stack, structureLink, tag, underlyingLink } from "../dom.js";
+import {
+  below,
+  button,
+  buttons,
+  card,
+  contractLink,
+  h,
+  link,
+  note,
+  soft,
+  stack,
+  structureLink,
+  tag,
+  underlyingLink,
+} from "../dom.js";
 import { filter } from "../filter.js";
 import {
   barrier,
@@ -15,8 +29,10 @@ import {
   volatility,
   withPlainTimes,
 } from "../format.js";
-import { COMMANDS, revoke } from "../forms/commands.js";
+import { COMMANDS, revoke, subjectOf } from "../forms/commands.js";
+import { waitingCard } from "../forms/waiting.js";
 import { column, table } from "../table.js";
+import { changesOf, fieldsOf, termRows } from "../terms.js";
 import { volatilities } from "../volatility.js";
 import { t } from "../words.js";
 import { heldCash } from "./held_cash.js";
@@ -25,7 +41,8 @@ import { disputes } from "./knocks.js";
 export const request = ({ id, as_of }) => ["desk/contract", { id, as_of, ...volatilities() }];
 
 // The monitor says which commands the state and the user's role allow.
-export function offered(frame, { offers, revocable }, subject) {
+export function offered(frame, data) {
+  const [{ offers, revocable }, subject] = [data, subjectOf(data)];
   const offer = (name) =>
     button(
       t(`do_${name}`),
@@ -35,14 +52,25 @@ export function offered(frame, { offers, revocable }, subject) {
   return (
     offers.length > 0 &&
     buttons(
-      offers
-        .map(offer)
-        .toSpliced(-1, 0, revocable.length > 0 && button(t("do_revoke"), () => revoke(frame, subject.id, revocable))),
+      offers.map(offer).toSpliced(
+        -1,
+        0,
+        revocable.length > 0 &&
+          button(
+            t("do_revoke"),
+            tellFailure(() => revoke(frame, subject.id, revocable)),
+          ),
+      ),
     )
   );
 }
 
-function termsOf({ terms, barriers, agreed, in_force: now, last }) {
+// `termsOf` words these itself, beside their present values. It gives every other term as it was agreed.
+const WORDED =
+  `id asset underlying series right payoff style strike quantity limit payout barrier barriers rebate percent_of trade_date
+  last_price_day expiry pay_date holder writer book product structure`.split(/\s+/);
+
+export function termsOf({ terms, barriers, agreed, in_force: now, last, product_kind }) {
   const current = (name, format = price) =>
     now[name] != null && [
       format(now[name]),
@@ -63,24 +91,18 @@ function termsOf({ terms, barriers, agreed, in_force: now, last }) {
         `${t(each.monitoring === "fixings" ? "fixings_only" : each.monitoring)}, ${day(each.start)} – ${day(each.end)}`,
       ),
     );
-  const { average, strip, structure } = terms;
+  const { structure } = terms;
   const rows = {
     structure: structure && [structureLink(structure.id), " ", soft(t(structure.side))],
     underlying: [underlyingLink(terms.underlying), " ", soft(t(terms.asset)), terms.series && ` ${terms.series}`],
-    option: `${product(terms)}${terms.payoff ? "" : `, ${t(terms.style ?? "european")}`}`,
+    option: `${product({ ...terms, product_kind })}${terms.payoff ? "" : `, ${t(terms.style ?? "european")}`}`,
     last: last && price(last.price),
     strike: priced("strike", terms.strike),
     quantity: current("quantity", number),
     limit: priced("limit", terms.limit),
     payout: current("payout"),
     barriers: barriers.length > 0 && barriers.map(barrierText),
-    fixings: strip && number(strip.dates.length),
-    leverage: strip?.leverage && `${number(strip.leverage)}×`,
-    target: strip?.target && `R$ ${money(strip.target)}, ${t(`at_target_${strip.at_target ?? "exact"}`)}`,
-    corporate_actions: terms.corporate_actions && t("not_adjusted"),
     rebate: current("rebate"),
-    average: average && t(average.weights ? "weighted_of" : "simple_of", average.dates.length),
-    premium: terms.premium && price(terms.premium),
     trade_date: day(terms.trade_date),
     last_price_day: day(terms.last_price_day),
     expiry: day(terms.expiry),
@@ -89,13 +111,16 @@ function termsOf({ terms, barriers, agreed, in_force: now, last }) {
     writer: now.writer,
     book: terms.book,
     sold_as: terms.product && link(terms.product, "watch", { product: terms.product, all: "true" }),
-    references: terms.references && Object.entries(terms.references).map((pair) => h("div", {}, pair.join(": "))),
-    opening_date: terms.opening && `${day(terms.opening.date)}, ${t(terms.opening.terms)}`,
   };
+  const isShown = ([name, value]) =>
+    !WORDED.includes(name) && value != null && (name !== "premium_date" || terms.premium);
+  // The usual way of meeting a target is not in the record, and is a term all the same.
+  const strip = terms.strip?.target && { strip: { ...terms.strip, at_target: terms.strip.at_target ?? "exact" } };
   return h(
     "dl",
     {},
     Object.entries(rows).map(([name, value]) => value && [h("dt", {}, t(name)), h("dd", {}, value)]),
+    termRows(Object.fromEntries(Object.entries({ ...terms, ...strip }).filter(isShown))),
   );
 }
 
@@ -120,7 +145,13 @@ function chances({ watched }) {
   );
 }
 
-const summary = ({ told }) => withPlainTimes(`${told.summary} ${told.sender}`.trim());
+// `before` are the contract's terms before this event.
+function summary({ told, details: { changes: amended, ...details } = {}, changes = amended }, before) {
+  const isOfCommand = changes || Object.keys(details).length > 0;
+  const said = isOfCommand ? [changes && changesOf(changes, before), fieldsOf(details)] : withPlainTimes(told.summary);
+  return [said, told.sender && ` ${told.sender}`];
+}
+
 // A doubt's explanation ends with its remedy, so it is open at once.
 const why = ({ told, type, reversed }) =>
   told.why.length > 0 &&
@@ -131,13 +162,19 @@ const why = ({ told, type, reversed }) =>
     h("pre", {}, withPlainTimes(told.why.join("\n"))),
   );
 
-function timeline({ events }, frame, asOf) {
+export function timeline({ events, legs }, frame, asOf) {
+  const [termsBefore, latest] = [new Map(), new Map()];
+  for (const { id, contract_id: name, terms, changes } of events) {
+    termsBefore.set(id, latest.get(name));
+    latest.set(name, terms ?? { ...latest.get(name), ...changes });
+  }
   const struck = (event, content) => (event.reversed ? h("s", {}, content) : content);
   const hasPrices = (event) =>
     !asOf &&
     event.records &&
     ["knocked_in", "knocked_out", "fixing", "exercised", "expired", "strike_set"].includes(event.type);
   const columns = [
+    legs && column("leg", (event) => contractLink(event.contract_id), null, "contract_id"),
     column(
       "event",
       (event) => [
@@ -146,20 +183,41 @@ function timeline({ events }, frame, asOf) {
         event.reversed && [" ", tag(t("was_reversed"))],
       ],
       "lead",
+      "seq",
     ),
     column("date", (event) => day(event.date)),
     column("status_after", (event) => soft(t(event.status))),
     column(
       "detail",
-      (event) => [struck(event, summary(event)), " ", hasPrices(event) && disputes(frame, event), why(event)],
+      (event) => [
+        struck(event, summary(event, termsBefore.get(event.id))),
+        " ",
+        hasPrices(event) && disputes(frame, event),
+        why(event),
+      ],
       "prose",
     ),
   ];
+  const flat = ({ contract_id, date, status, told }) => ({
+    contract_id,
+    date,
+    status,
+    event: told.name,
+    detail: `${told.summary} ${told.sender}`,
+  });
   return card(
     t("timeline"),
-    table(columns, events, { key: (event) => event.id, rowClass: (event) => event.date > asOf && "later" }),
+    table(columns, events, {
+      name: "timeline",
+      order: legs && "date",
+      flat,
+      key: (event) => event.id,
+      rowClass: (event) => event.date > asOf && "later",
+    }),
   );
 }
+
+export const audited = (frame, subject) => !frame.is_limited && note(link(t("who_did_what"), "audit", { subject }));
 
 export function View({ data, query, frame }) {
   const asOf = query.as_of;
@@ -173,17 +231,20 @@ export function View({ data, query, frame }) {
     asOf && [" ", tag(t("on_day", day(asOf)), "doubt")],
     held,
   );
-  const actions = offered(frame, data, { id: data.id, terms: data.terms, quantity: data.in_force.quantity });
+  const actions = offered(frame, data);
   const hasKnocked = data.events.some(({ type, reversed }) => type.startsWith("knocked_") && !reversed);
   const certificate = link(t("report_certificate"), "reports", { report: "certificate", contract_id: data.id });
-  const side = stack(!asOf && chances(data), card(t("terms"), termsOf(data), hasKnocked && note(certificate)));
+  const side = stack(
+    !asOf && chances(data),
+    card(t("terms"), termsOf(data), hasKnocked && note(certificate), audited(frame, data.id)),
+  );
   return [
     h("div", { class: "bar" }, title, actions, filter("contract", query, "as_of", { type: "date" })),
     h(
       "div",
       { class: "columns" },
       stack(
-        !asOf && heldCash([data]),
+        !asOf && [waitingCard(data), heldCash([data])],
         card(t("prices"), contractChart(data, asOf), data.barriers.length > 0 && note(t("window_help"))),
         timeline(data, frame, asOf),
       ),

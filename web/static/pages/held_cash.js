@@ -33,5 +33,5 @@ export function heldCash(contracts) {
     column("amount", (sum) => money(sum.amount), "number"),
     column("waits_for", waitsFor, "prose"),
   ];
-  return sums.length > 0 && card(t("held_cash"), table(columns, sums, { key: (sum) => sum.settlement }));
+  return sums.length > 0 && card(t("held_cash"), table(columns, sums, { name: "held", key: (sum) => sum.settlement }));
 }

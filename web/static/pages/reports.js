@@ -4,8 +4,9 @@ import { download, get } from "../api.js";
 import { tellFailure } from "../dialog.js";
 import { button, card, h, loading, menu, note, problem, useEffect, useState } from "../dom.js";
 import { filter } from "../filter.js";
-import { addDays, number } from "../format.js";
-import { exportLanguage, t } from "../words.js";
+import { addDays, number, party } from "../format.js";
+import { column, table } from "../table.js";
+import { exportLanguage, locale, t } from "../words.js";
 
 export const request = () => ["desk/frame"];
 
@@ -18,19 +19,43 @@ const REPORTS = {
   certificate: () => [{ contract_id: "" }, []],
 };
 
-function part({ title, headings, cells, numbers }) {
-  const line = (tag, texts) =>
-    h(
-      "tr",
-      {},
-      texts.map((text, place) => h(tag, { class: numbers.includes(place) ? "number" : null }, text)),
-    );
-  const lines = cells.map((texts) => line("td", texts));
-  const drawn = h("table", { class: "compact" }, h("thead", {}, line("th", headings)), h("tbody", {}, lines));
-  return card(`${title}: ${number(cells.length)}`, cells.length > 0 && h("div", { class: "scrolls", tabindex: 0 }, drawn));
+// The monitor has worded its cells. On paper it has all its rows.
+function part({ name, title, headings, cells, numbers }, isPrinting) {
+  const [group, mark] = locale === "pt-BR" ? [".", ","] : [",", "."];
+  const figure = (text) => (text ? Number(text.replaceAll(group, "").replace(mark, ".")) : null);
+  const word = (text) => text.replace(/^(\d\d)\/(\d\d)\/(\d{4})/, "$3-$2-$1");
+  const columns = headings.map((heading, place) => {
+    const [style, by] = numbers.includes(place) ? ["number", figure] : [null, word];
+    return {
+      ...column(
+        `c${place}`,
+        (row) => (style ? row[place] : row[place] && party(row[place])),
+        style,
+        (row) => by(row[place]),
+      ),
+      heading,
+    };
+  });
+  const flat = (row) => Object.fromEntries(headings.map((heading, place) => [heading, row[place]]));
+  return card(
+    `${title}: ${number(cells.length)}`,
+    table(columns, cells, { name, flat, compact: isPrinting, isFixed: isPrinting }),
+  );
 }
 
-function exportsOf(name, asked, { parts }) {
+// A page is printed as it is drawn, so it is drawn whole first. The browser's own command for printing is heard too.
+function usePrinting() {
+  const [printing, setPrinting] = useState();
+  useEffect(() => {
+    const follow = ({ type }) => setPrinting((printing) => type === "beforeprint" && (printing || "by the browser"));
+    for (const type of ["beforeprint", "afterprint"]) addEventListener(type, follow);
+    return () => ["beforeprint", "afterprint"].forEach((type) => removeEventListener(type, follow));
+  }, []);
+  useEffect(() => void (printing === "asked for" && print()), [printing]);
+  return [Boolean(printing), () => setPrinting("asked for")];
+}
+
+function exportsOf(name, asked, { parts }, startPrinting) {
   const offer = (format, label, part) => {
     const query = { ...asked, ...exportLanguage, format, part };
     const save = () => download(`v1/reports/${name}`, query, `${t(`report_${name}`)}.${format}`);
@@ -38,7 +63,7 @@ function exportsOf(name, asked, { parts }) {
   };
   return menu(
     t("export"),
-    button(t("print"), () => print()),
+    button(t("print"), startPrinting),
     ["xlsx", "html"].map((format) => offer(format, format.toUpperCase())),
     parts.map((each) => offer("csv", `CSV: ${each.title}`, each.name)),
   );
@@ -50,6 +75,7 @@ export function View({ query: given, frame }) {
   const names = [...Object.keys(needed), ...optional];
   const asked = Object.fromEntries(names.map((each) => [each, given[each] ?? needed[each]]));
   const [key, isComplete] = [JSON.stringify([name, asked]), Object.keys(needed).every((each) => asked[each])];
+  const [isPrinting, startPrinting] = usePrinting();
   const [answer, setAnswer] = useState({});
   useEffect(() => {
     let isLatest = true;
@@ -77,10 +103,10 @@ export function View({ query: given, frame }) {
       h("h1", {}, t("reports")),
       filter("reports", query, "report", { pairs: kinds }),
       names.map((each) => h("div", { key: each }, field(each))),
-      report && exportsOf(name, asked, report),
+      report && exportsOf(name, asked, report, startPrinting),
     ),
     report
-      ? [card(report.title, h("dl", {}, facts(report.facts))), report.parts.map(part)]
+      ? [card(report.title, h("dl", {}, facts(report.facts))), report.parts.map((each) => part(each, isPrinting))]
       : (problem(failure) ?? (isComplete ? loading() : note(t("fill_in_report")))),
   ];
 }

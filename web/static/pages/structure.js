@@ -1,9 +1,10 @@
 import { payoffChart } from "../charts/payoff_chart.js";
 import { below, card, contractLink, h, note, tag, underlyingLink } from "../dom.js";
 import { barrier, day, money, number, price, product } from "../format.js";
+import { waitingCard } from "../forms/waiting.js";
 import { column, table } from "../table.js";
 import { t } from "../words.js";
-import { offered } from "./contract.js";
+import { audited, offered, termsOf, timeline } from "./contract.js";
 import { heldCash } from "./held_cash.js";
 
 export const request = ({ id }) => ["desk/structure", { id }];
@@ -17,11 +18,15 @@ const levels = (leg) =>
 
 const LEGS = [
   column("leg", (leg) => contractLink(leg.id), "lead"),
-  column("option", (leg) => `${t(leg.terms.structure.side)}: ${product(leg.terms)}`),
+  column(
+    "option",
+    (leg) => `${t(leg.terms.structure.side)}: ${product({ ...leg.terms, product_kind: leg.product_kind })}`,
+  ),
   column("strike", (leg) => term(leg.in_force.strike, leg.terms.strike), "number"),
   column("limit", (leg) => term(leg.in_force.limit, leg.terms.limit), "number"),
   column("barriers", levels),
   column("quantity", (leg) => number(leg.in_force.quantity), "number"),
+  column("unit_premium", (leg) => price(leg.terms.premium), "number"),
   column("expiry", (leg) => day(leg.terms.expiry)),
   column("status", (leg) => tag(t(leg.status))),
 ];
@@ -43,13 +48,6 @@ export function View({ data, frame }) {
     underlyingLink(first.terms.underlying),
     ` · ${t("holder")}: ${data.holder} · ${t("writer")}: ${data.writer}`,
   );
-  const subject = {
-    id: data.id,
-    terms: first.terms,
-    quantity: first.in_force.quantity,
-    legs: data.legs.map(({ id }) => id),
-    isFirstLegSold: first.terms.structure.side === "sold",
-  };
   const payoff = card(
     t("payoff_at_expiry"),
     data.payoff && payoffChart(data.payoff),
@@ -60,10 +58,22 @@ export function View({ data, frame }) {
       "div",
       { class: "bar" },
       h("h1", {}, data.id, data.name && [" ", tag(data.name)], held, parties),
-      offered(frame, data, subject),
+      offered(frame, data),
     ),
+    waitingCard(data),
     heldCash(data.legs),
-    card(t("legs"), table(LEGS, data.legs)),
-    h("div", { class: "columns" }, payoff, card(t("net_cash"), table(CASH, data.cash, { empty: t("no_cash_yet") }))),
+    card(t("legs"), table(LEGS, data.legs), audited(frame, data.id)),
+    h(
+      "div",
+      { class: "columns" },
+      payoff,
+      card(t("net_cash"), table(CASH, data.cash, { name: "cash", empty: t("no_cash_yet") })),
+    ),
+    h(
+      "div",
+      { class: "legs" },
+      data.legs.map((leg) => card(`${t("terms")}: ${leg.id}`, termsOf(leg))),
+    ),
+    timeline(data, frame),
   ];
 }

@@ -2,12 +2,12 @@
 
 import { download } from "../api.js";
 import { tellFailure } from "../dialog.js";
-import { below, button, buttons, card, h, link, menu, nextPage, note, tag } from "../dom.js";
+import { below, button, buttons, card, h, link, menu, note, tag } from "../dom.js";
 import { filter } from "../filter.js";
 import { day, money, number } from "../format.js";
-import { instructionsTable } from "../forms/preview.js";
+import { INSTRUCTION } from "../forms/preview.js";
 import { makeRun, markInstruction } from "../forms/treasury.js";
-import { column, table } from "../table.js";
+import { column, pagedTable, table } from "../table.js";
 import { exportLanguage, t } from "../words.js";
 
 export const request = (query) => ["desk/treasury", query];
@@ -24,19 +24,25 @@ function exportsOf({ id }) {
   return menu(t("export"), offer("instructions"), offer("payments", { payments: true }));
 }
 
-function runsTable(runs) {
-  const counted = (state) => column(`state_${state}`, (run) => number(run[state]), "number");
+function runsTable(data) {
+  const counted = (state) => column(`state_${state}`, (run) => number(run[state]), "number", state);
   const columns = [
-    column("run", (run) => [link(run.id, "treasury", { run: run.id }), below(run.by, " ", run.approved_by)], "lead"),
+    column(
+      "run",
+      (run) => [link(run.id, "treasury", { run: run.id }), below(run.by, " ", run.approved_by)],
+      "lead",
+      "id",
+    ),
     column("due_by", (run) => day(run.due_by)),
     column("amount", (run) => money(run.amount), "number"),
     ...["sent", "settled", "failed"].map(counted),
   ];
-  return table(columns, runs, { empty: t("no_runs") });
+  return pagedTable(data, "runs", columns, { empty: t("no_runs") });
 }
 
 // Cash shows it too. It is for all parties, since a run is.
-export function treasuryCard({ totals, runs }, frame, more) {
+export function treasuryCard(data, frame, more) {
+  const { totals } = data.treasury;
   const total = (name) =>
     column(
       `state_${name}`,
@@ -50,7 +56,7 @@ export function treasuryCard({ totals, runs }, frame, more) {
   return card(
     t("treasury"),
     table(Object.keys(totals).map(total), [totals]),
-    runsTable(runs),
+    runsTable(data),
     buttons(more, frame.may.send_market_data && button(t("make_run"), () => makeRun(frame))),
   );
 }
@@ -64,7 +70,7 @@ export function View({ data, query, frame }) {
   const marks = (row) =>
     row.state !== "netted" && buttons(["settled", "failed"].map((to) => to !== row.state && mark(row, to)));
   const states = ["sent", "settled", "failed", "netted"].map((name) => [name, t(`state_${name}`)]);
-  const older = data.treasury.next && link(t("older_runs"), "treasury", { ...query, before: data.treasury.next });
+  const columns = [...INSTRUCTION, state, frame.may.send_market_data && column("actions", marks, "actions")];
   return [
     h(
       "div",
@@ -73,11 +79,10 @@ export function View({ data, query, frame }) {
       filter("treasury", query, "state", { pairs: [["", t("any")], ...states] }),
       query.run && exportsOf({ id: query.run }),
     ),
-    treasuryCard(data.treasury, frame, older),
+    treasuryCard(data, frame),
     card(
       t("instructions"),
-      instructionsTable(data.instructions, state, frame.may.send_market_data && column("actions", marks, "actions")),
-      nextPage("treasury", query, data.next),
+      pagedTable(data, "instructions", columns, { empty: t("no_instructions"), key: (row) => row.id }),
       note(t("help_instructions")),
     ),
   ];

@@ -20,11 +20,11 @@ import { corporateAction, correctPrice, revokeAcceptance, supplyPrice, wrongPrin
 import { column, table } from "../table.js";
 import { ownVolatility, setVolatility, volatilities } from "../volatility.js";
 import { t } from "../words.js";
-import { knockList } from "./knocks.js";
+import { recentKnocks } from "./knocks.js";
 
 export const request = ({ symbol }) => ["desk/underlying", { symbol, ...volatilities() }];
 
-function ladder({ last, levels, volatility: used }, frame) {
+function ladder({ last, levels, volatility: used }, frame, symbol) {
   const rows = [...levels, ...(last ? [{ isPrice: true, rank: Number(last.price) }] : [])].sort(
     (a, b) => b.rank - a.rank,
   );
@@ -66,11 +66,19 @@ function ladder({ last, levels, volatility: used }, frame) {
     empty: t("no_levels"),
     rowClass: (row) => (row.isPrice ? "price" : row.urgency),
     compact: true,
+    isFixed: true,
   });
   return card(
     t("ladder"),
     drawn,
-    levels.length > 0 && note(t("ladder_help"), " ", used ? `${volatility(used)}.` : t("no_volatility")),
+    levels.length > 0 &&
+      note(
+        t("ladder_help"),
+        " ",
+        link(t("all_levels"), "watch", { underlying: symbol }),
+        ". ",
+        used ? `${volatility(used)}.` : t("no_volatility"),
+      ),
   );
 }
 
@@ -102,7 +110,7 @@ function tradesAround(frame, knock) {
   );
 }
 
-function official({ ticker, marks, accepted }, frame) {
+function official({ ticker, marks, accepted, since }, frame) {
   const figures = ["high", "low", "close", "settlement"].filter((name) => marks.some((mark) => mark[name] != null));
   const may = frame.may.send_market_data;
   const correct = (mark) =>
@@ -118,13 +126,15 @@ function official({ ticker, marks, accepted }, frame) {
     ),
     may && column("remedy", correct, "number"),
   ];
-  const acceptance = (each) =>
-    h(
-      "li",
-      { class: "spread" },
-      h("span", {}, t("accepted_by", day(each.first), day(each.last), each.by)),
-      may && button(t("do_revoke"), () => revokeAcceptance(frame, ticker, each.id), { class: "quiet" }),
-    );
+  const acceptances = [
+    column("accepted", (each) => t("accepted_by", day(each.first), day(each.last), each.by), "prose", "last"),
+    may &&
+      column(
+        "remedy",
+        (each) => button(t("do_revoke"), () => revokeAcceptance(frame, ticker, each.id), { class: "quiet" }),
+        "number",
+      ),
+  ];
   const actions =
     may &&
     buttons(
@@ -135,8 +145,9 @@ function official({ ticker, marks, accepted }, frame) {
     ticker &&
     card(
       `${t("official_prices")}: ${ticker}`,
-      table(columns, marks, { empty: t("no_marks_yet"), compact: true }),
-      accepted.length > 0 && h("ul", { class: "list" }, accepted.map(acceptance)),
+      table(columns, marks, { empty: t("no_marks_yet"), compact: true, rowsAPage: 10 }),
+      marks.length > 0 && note(t("marks_since", day(since))),
+      table(acceptances, accepted.toReversed(), { compact: true, rowsAPage: 10 }),
       actions,
     )
   );
@@ -166,7 +177,8 @@ function volatilityField(symbol) {
   );
 }
 
-export function View({ data: { symbol, symbols, ladders, knocks }, frame }) {
+export function View({ data, frame }) {
+  const { symbol, symbols, ladders, knocks } = data;
   const pairs = [...new Set([symbol, ...symbols])].sort().map((each) => [each, each]);
   const links = below(
     link(t("its_contracts"), "watch", { underlying: symbol }),
@@ -203,15 +215,12 @@ export function View({ data: { symbol, symbols, ladders, knocks }, frame }) {
         dayChart(each, knocks) || note(t("no_marks_yet")),
         each.levels.length > 0 && note(t("day_chart_note")),
       ),
-      ladder(each, frame),
+      ladder(each, frame, symbol),
     ];
   };
   const tickers = [...new Map(ladders.map((each) => [each.ticker, each])).values()];
   const side = stack(
-    card(
-      t("recent_knocks"),
-      knockList(frame, knocks, (knock) => tradesAround(frame, knock)),
-    ),
+    recentKnocks(frame, data, { underlying: symbol }, (knock) => tradesAround(frame, knock)),
     tickers.map((each) => official(each, frame)),
   );
   return [bar, h("div", { class: "columns" }, stack(ladders.map(series)), side)];

@@ -3,11 +3,10 @@ import {
   card,
   choices,
   contractLink,
-  go,
+  fromTheStart,
   h,
   link,
   listed,
-  nextPage,
   note,
   soft,
   structureLink,
@@ -30,10 +29,10 @@ import {
   urgency,
   volatility,
 } from "../format.js";
-import { column, table } from "../table.js";
+import { column, pagedTable, table } from "../table.js";
 import { volatilities } from "../volatility.js";
 import { t } from "../words.js";
-import { knockList } from "./knocks.js";
+import { recentKnocks } from "./knocks.js";
 
 const STATUSES = [
   "awaiting_knock_in",
@@ -46,7 +45,7 @@ const STATUSES = [
   "cancelled",
 ];
 
-export const request = ({ sort, ...filters }) => ["desk/watch", { ...filters, ...volatilities() }];
+export const request = (filters) => ["desk/watch", { ...filters, ...volatilities() }];
 
 function level(row, frame) {
   if (!row.barrier) return soft(t(row.status));
@@ -55,85 +54,48 @@ function level(row, frame) {
   return [barrier(row.barrier, row.direction), ` ${price(row.level)}`, remarks.length > 0 && below(remarks.join(", "))];
 }
 
-function columnsOf(frame, query) {
-  const named = (name) => (name ? link(name, "watch", { ...query, party: name, after: null }) : party(name));
+function columnsOf(frame, query, isListing) {
+  const named = (name) => (name ? link(name, "watch", { ...fromTheStart(query), party: name }) : party(name));
   const estimate = (name) =>
-    column(
-      name,
-      (row) => h("span", { title: volatility(row.volatility) }, chance(row[name])),
-      "number",
-      (row) => row[name],
-    );
+    column(name, (row) => h("span", { title: volatility(row.volatility) }, chance(row[name])), "number");
   const rebate = (row) =>
     row.barrier === "knock_out" && row.rebate_amount > 0 && below(t("rebate_of", money(row.rebate_amount)));
+  const leg = (row) => row.structure && below(t("leg_of"), " ", structureLink(row.structure));
   return [
-    column(
-      "contract",
-      (row) => [contractLink(row.id), row.structure && below(t("leg_of"), " ", structureLink(row.structure))],
-      "lead",
-      (row) => row.id,
-    ),
-    column(
-      "underlying",
-      (row) => [underlyingLink(row.underlying), below(product(row))],
-      null,
-      (row) => row.underlying,
-    ),
-    column(
-      "parties",
-      (row) => [named(row.holder), below(named(row.writer))],
-      null,
-      (row) => row.holder,
-    ),
-    column(
-      "barrier",
-      (row) => level(row, frame),
-      null,
-      (row) => row.barrier && `${row.barrier} ${row.direction} ${row.level}`,
-    ),
-    column(
-      "last",
-      (row) => [price(row.last?.price), below(age(row.last, frame))],
-      "number",
-      (row) => row.last?.price,
-    ),
+    column("contract", (row) => [contractLink(row.id), leg(row)], "lead", "id"),
+    column("underlying", (row) => [underlyingLink(row.underlying), below(product(row))]),
+    column("parties", (row) => [named(row.holder), below(named(row.writer))], null, "holder"),
+    column("barrier", (row) => level(row, frame), null, "level"),
+    column("last", (row) => [price(row.price), !row.end_date && below(age(row.last, frame))], "number", "price"),
     column(
       "distance",
       (row) => [h("strong", {}, distance(row.distance)), row.urgency && below(urgency(row.urgency))],
       "number",
-      (row) => row.distance,
     ),
-    estimate("by_tomorrow"),
-    estimate("by_end"),
-    column(
-      "days_left",
-      (row) => (row.days_left >= 0 ? number(row.days_left) : "–"),
-      "number when-wide",
-      (row) => row.days_left,
-    ),
-    column(
-      "notional",
-      (row) => [inCurrency(row.notional, row.currency), below(`× ${number(row.quantity)}`)],
-      "number",
-      (row) => row.notional,
-    ),
-    column(
-      "stake",
-      (row) => [h("strong", {}, inCurrency(row.stake)), rebate(row)],
-      "number",
-      (row) => row.stake,
-    ),
+    ...(isListing
+      ? ["expiry", "end_date"].map((name) => column(name, (row) => day(row[name])))
+      : [
+          estimate("by_tomorrow"),
+          estimate("by_end"),
+          column("days_left", (row) => (row.days_left >= 0 ? number(row.days_left) : "–"), "number when-wide"),
+        ]),
+    column("notional", (row) => [inCurrency(row.notional, row.currency), below(`× ${number(row.quantity)}`)], "number"),
+    column("stake", (row) => [h("strong", {}, inCurrency(row.stake)), rebate(row)], "number"),
   ];
 }
 
 function indicative(rows) {
   const knocked = (row) => [contractLink(row.id), " ", barrier(row.barrier, row.direction), ` ${price(row.level)}`];
+  const knocking = (levels) =>
+    levels.length > 5
+      ? h("details", {}, h("summary", {}, t("contracts_count", number(levels.length))), listed(levels.map(knocked)))
+      : listed(levels.map(knocked));
   const columns = [
     column("symbol", (row) => underlyingLink(row.symbol), "lead"),
     column("date", (row) => day(row.date)),
     column("indicative", (row) => h("strong", {}, row.price == null ? t("no_price") : price(row.price)), "number"),
     column("procedure", (row) => [row.how, row.warning && [" ", tag(t("old_edition", row.edition), "doubt")]], "prose"),
-    column("would_knock", (row) => listed(row.would_knock.map(knocked)), "prose"),
+    column("would_knock", (row) => knocking(row.would_knock), "prose", null),
     column(
       "published",
       (row) => [
@@ -147,11 +109,6 @@ function indicative(rows) {
 }
 
 export function View({ data, query, frame }) {
-  const columns = columnsOf(frame, query);
-  const orders = columns.flatMap(({ name }) => [
-    [name, `${t(name)} ↑`],
-    [`-${name}`, `${t(name)} ↓`],
-  ]);
   const bar = h(
     "div",
     { class: "bar" },
@@ -176,25 +133,21 @@ export function View({ data, query, frame }) {
         ["true", t("all_by_id")],
       ],
     }),
-    h("div", { class: "when-narrow" }, filter("watch", query, "sort", { pairs: [["", "–"], ...orders] })),
+    data.listing
+      ? ["ended_from", "ended_to"].map((name) => filter("watch", query, name, { type: "date" }))
+      : filter("watch", query, "within", { type: "number" }),
   );
   const contracts = card(
     t("contracts"),
-    table(columns, data.contracts, {
+    pagedTable(data, "contracts", columnsOf(frame, query, data.listing), {
       empty: t(data.listing ? "none_match" : "none_near"),
       key: (row) => `${row.id} ${row.barrier} ${row.direction}`,
       rowClass: (row) => row.urgency,
-      order: query.sort,
-      onorder: (sort) => go("watch", { ...query, sort }),
     }),
-    data.next &&
-      (data.listing ? nextPage("watch", query, data.next) : note(t("only_nearest", number(data.contracts.length)))),
     !data.listing && data.unpriced.length > 0 && note(t("unpriced", data.unpriced.join(", "))),
     data.contracts.length > 0 && note(t("watch_help")),
   );
-  return [
-    bar,
-    indicative(data.indications),
-    h("div", { class: "columns watch" }, contracts, card(t("recent_knocks"), knockList(frame, data.knocks))),
-  ];
+  const { underlying, book, party, product, reference } = query;
+  const knocks = recentKnocks(frame, data, { underlying, book, party, product, reference });
+  return [bar, indicative(data.indications), h("div", { class: "columns watch" }, contracts, knocks)];
 }
