@@ -17,6 +17,7 @@ from pydantic import BaseModel, Field
 
 from ...engine.partition.storage import OutboxItem
 from ...engine.position.notional import agreed_notional
+from ...models.contracts.contract import Contract
 from ...models.records import Incoming, Reject
 from ...models.values import Exact, plain
 from ...rules.exact import exact, total_of
@@ -32,7 +33,7 @@ SHOWN = 200
 _CASH_EVENTS = ("settlement", "settlement_confirmed", "cost_charged")
 _CASH_FIELDS = ("contract_id", "type", "reason", "amount", "payer", "receiver", "pay_date", "reverses", "confirms")
 _MEANING = (*_CASH_FIELDS[:-2], "date", "reversed_type", "price", "remaining")
-_FIELD = re.compile(r"([a-z_][\w.]*): ")
+_FIELD = re.compile(r"^([a-z_][\w.]*): ")
 
 
 class Effects(BaseModel):
@@ -62,7 +63,9 @@ class Consequences(BaseModel):
     )
     notionals: dict[str, Exact | None] = Field(description="Of the contracts that would be booked, by id")
     cautions: list[str] = Field(description="What is allowed, and is probably a mistake")
-    wrong_fields: dict[str, str] = Field(description="Why a record would be refused, by the field that is to blame")
+    wrong_fields: dict[str, str] = Field(
+        description="Why a record would be refused, by the fields that the reason names"
+    )
     checksum: str = Field(description="Of all the cash and rejects here. An approval gives it back as `seen`")
 
 
@@ -105,8 +108,13 @@ def worded_rejects(voice: Voice, rejects: Sequence[Reject]) -> list[Reject]:
 
 
 def wrong_fields(voice: Voice, rejects: Sequence[Reject]) -> dict[str, str]:
-    named = ((_FIELD.match(each.reason), each) for each in rejects[:SHOWN])
-    return {found[1]: voice.coded(each.reason, each.wording) for found, each in named if found}
+    """A reason starts with its field or, if it is about how terms fit together, names them as it goes."""
+    found: dict[str, str] = {}
+    for each in rejects[:SHOWN]:
+        terms = (word for word in re.findall(r"\w+", each.reason) if word in Contract.model_fields)
+        for name in _FIELD.findall(each.reason) or terms:
+            found.setdefault(name, voice.coded(each.reason, each.wording))
+    return found
 
 
 def _without(items: list[Item], others: list[Item]) -> list[Item]:

@@ -1,8 +1,11 @@
 """axe, and the width of a phone, on every page and dialog."""
 
+import json
+
 import pytest
 from dashboard import choose, click, fill, region
 from npm import MISSING, npm_file
+from people import client
 from playwright.sync_api import expect
 from scenes import barrier, bars, contract, day_end, leg, mark, quote, structure
 from treasurer import make_run
@@ -14,7 +17,23 @@ PAGES += ("contract?id=KNOCKED", "contract?id=LIVE", "structure?id=S", "contract
 PAGES += ("knocks", "audit", "watch?all=true", "treasury", "reports?report=certificate&contract_id=KNOCKED")
 
 
-@pytest.mark.skipif(MISSING, reason=MISSING or "")
+pytestmark = pytest.mark.skipif(MISSING, reason=MISSING or "")
+
+
+def checker_of(page):
+    page.evaluate(npm_file("axe-core", "4.14.1", "axe.min.js").read_text())
+
+    def check(what):
+        found = page.evaluate("axe.run({ resultTypes: ['violations'] })")["violations"]
+        serious = [
+            (each["id"], each["nodes"][0]["html"]) for each in found if each["impact"] in ("serious", "critical")
+        ]
+        too_wide = "[document.documentElement, ...document.querySelectorAll('dialog')].some((e) => e.scrollWidth > e.clientWidth)"
+        assert (serious, page.evaluate(too_wide)) == ([], False), what
+
+    return check
+
+
 @pytest.mark.parametrize(
     ("width", "locale", "scheme", "words"),
     [
@@ -42,7 +61,7 @@ PAGES += ("knocks", "audit", "watch?all=true", "treasury", "reports?report=certi
 )
 def test_axe_finds_nothing_serious_and_nothing_overflows(monitor, visit, tmp_path, width, locale, scheme, words):
     actions, book_structure, upload, file, supply, close, preview = words
-    axe, far = npm_file("axe-core", "4.14.1", "axe.min.js").read_text(), {"expiry": "2040-01-03"}
+    far = {"expiry": "2040-01-03"}
     monitor.send(
         contract(id="LIVE", premium="1", barrier=barrier("down", knock_out="23.90"), **far),
         contract(id="DOUBTED", underlying="VALE3", expiry=16),
@@ -57,16 +76,7 @@ def test_axe_finds_nothing_serious_and_nothing_overflows(monitor, visit, tmp_pat
     expect(page.locator("tbody tr").first).to_be_visible()
     monitor.send(quote(17, "241", "10:01:00"), quote(17, "24", "10:02:00"))
     expect(page.locator("#announcements")).to_contain_text("KNOCKED")
-    page.evaluate(axe)
-
-    def check(what):
-        found = page.evaluate("axe.run({ resultTypes: ['violations'] })")["violations"]
-        serious = [
-            (each["id"], each["nodes"][0]["html"]) for each in found if each["impact"] in ("serious", "critical")
-        ]
-        too_wide = "[document.documentElement, ...document.querySelectorAll('dialog')].some((e) => e.scrollWidth > e.clientWidth)"
-        assert (serious, page.evaluate(too_wide)) == ([], False), what
-
+    check = checker_of(page)
     for path in PAGES:
         page.goto(f"{monitor.url}/#/{path}")
         expect(page.locator("main section").first).to_be_visible()
@@ -88,3 +98,28 @@ def test_axe_finds_nothing_serious_and_nothing_overflows(monitor, visit, tmp_pat
     click(dialog, preview)
     expect(region(dialog, preview)).to_be_visible()
     check(preview)
+
+
+@pytest.mark.parametrize(("width", "locale"), [(1280, "pt-BR"), (390, "en-US")])
+def test_nor_on_a_large_desk_with_long_names_a_bad_print_and_a_dead_feed(large_desk, visit, width, locale):
+    monitor = large_desk(four_eyes=True)
+    monitor.send(quote(10, "25.45"), quote(10, "0.25", "10:01:00"), contract(id="X" * 64, holder="Y" * 64, expiry=31))
+    monitor.http.put("/v1/feeds/b3", json={"kind": "fix", "state": "failing"}).raise_for_status()
+    book = "\n".join(json.dumps(contract(id=f"N-{n}", premium="1", expiry=31)) for n in range(60))
+    client(monitor, monitor.tokens["maker"]).post("/v1/records", content=book)
+    page = visit(monitor, "watch", user="checker", viewport={"width": width, "height": 850}, locale=locale)
+    check, paths = checker_of(page), ["watch", "watch?search=X", "knocks", "underlying?symbol=PETR4", "what_if?move=2"]
+    paths += [
+        "cash?start=2023-01-31&end=2023-02-01",
+        f"contract?id={'X' * 64}",
+        "structure?id=COLLAR",
+        "audit",
+        "attention",
+    ]
+    for path in paths:
+        page.goto(f"{monitor.url}/#/{path}")
+        expect(page.locator("main table").first).to_be_visible()
+        check(path)
+    page.locator("li.holds button").first.click()
+    expect(page.locator("dialog .pager").first).to_be_visible()
+    check("the review")

@@ -2,7 +2,18 @@
 
 import { Announcements } from "./announcements.js";
 import { mayAskAgain, poll } from "./api.js";
-import { button, h, loading, problem, render, route as addressed, useEffect, useErrorBoundary, useRef, useState } from "./dom.js";
+import {
+  button,
+  h,
+  loading,
+  problem,
+  render,
+  route as addressed,
+  useEffect,
+  useErrorBoundary,
+  useRef,
+  useState,
+} from "./dom.js";
 import { moment } from "./format.js";
 import { Header } from "./header.js";
 import * as attention from "./pages/attention.js";

@@ -136,12 +136,12 @@ def _side_of_payer(payer: str, day: date, stored: StoredContract) -> Side:
 
 
 def _check_after_opening(command: ContractCommand, contract: ResolvedContract) -> None:
-    """With a lag, a later fixing or the expiry reads a day before the opening. A participant must still price that."""
+    """With a lag, a later fixing, exercise or expiry reads a day before the opening, which a participant must price."""
     hidden, day = contract.hidden_through, day_of_command(command)
     if not (hidden and day and day <= hidden):
         return
     later = contract.schedule.price_days[contract.hidden_fixings :] if contract.schedule else ()
-    if not (isinstance(command, ParticipantPrice) and day in (*later, contract.last_price_day)):
+    if not (isinstance(command, ParticipantPrice) and (contract.american or day in (*later, contract.last_price_day))):
         raise Refused(
             Message(
                 "{type} {id} of {day} is not after the opening of {opened}, whose terms must already have it",

@@ -6,6 +6,7 @@ import random
 from collections import Counter
 from datetime import date
 from decimal import Decimal
+from fractions import Fraction
 
 import pytest
 from deals import ASSETS, DAYS, LAST_DAY, LIFE, PRODUCTS, booking, legs_of, usual_prices
@@ -31,7 +32,7 @@ from scenes import (
 
 from gatilho.engine.json_encoding import encode
 from gatilho.engine.lifecycle.restated_terms import restated
-from gatilho.rules.exact import cut_quotient
+from gatilho.rules.exact import round_fraction
 
 SEEDS = int(os.environ.get("SEEDS", "6"))
 IN_THE_TERMS = ("unwind", "transfer", "early_exercise")
@@ -95,7 +96,8 @@ def as_the_old_system_has_it(old, deal, cut_over):
         if stored.resolved.average:
             halved = lambda each: any(each["price_date"] < ex_date for ex_date in splits)  # noqa: B023, E731
             past["fixings"] = {
-                f["date"]: str(cut_quotient(Decimal(f["price"]), Decimal(1 + halved(f)), 8)) for f in fixings
+                f["date"]: str(round_fraction(Fraction(f["price"]) / 2, 2)) if halved(f) else f["price"]
+                for f in fixings
             }
         elif fixings and "accumulated" in fixings[-1]:
             past["accumulated"] = fixings[-1]["accumulated"]
@@ -151,6 +153,13 @@ def test_cut_over_on_any_day_in_either_form_the_old_cash_and_the_new_make_an_unb
             new = run([record], days)
             assert not cash_of(old).keys() & cash_of(new).keys(), (cut_over, record)
             assert cash_of(old) | cash_of(new) == cash_of(unbroken), json.dumps(record)
+
+
+def test_an_early_exercise_after_the_opening_reads_a_participants_price_from_before_it():
+    terms = {"asset": "fx", "underlying": "USD/BRL", "source": "spot", "strike": "5", "style": "american"}
+    scene = Scene(contract(**terms, opening=opened(10)), command("early_exercise", date=11))
+    scene.send(command("participant_price", "P", date=10, dollar_rate="5.20"), day_end(11))
+    assert scene.paid == ["BANK pays 200.00"]
 
 
 def test_an_option_that_has_knocked_in_needs_no_price_from_before_its_opening():

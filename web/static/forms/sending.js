@@ -21,14 +21,15 @@ function Sending({ frame, help, notice, fields, initial = {}, records, close }) 
       .map((record) => (typeof record === "string" ? record : JSON.stringify(record)))
       .join("\n");
     const would = await post(PREVIEW, body);
-    const [blamed] = Object.entries(would.wrong_fields).map(([name, reason]) =>
-      wrongField(pathFor(fields, values, name), reason),
+    const faults = Object.entries(would.wrong_fields).map(([name, why]) =>
+      wrongField(pathFor(fields, values, name), why),
     );
     setChecked(would.rejected.length ? null : { values, body, would });
     if (would.rejected.length)
-      throw blamed?.path
-        ? blamed
-        : new Error(would.rejected.map(({ reason }) => t("would_be_refused", reason)).join("\n"));
+      throw (
+        faults.find(({ path }) => path) ??
+        new Error(would.rejected.map(({ reason }) => t("would_be_refused", reason)).join("\n"))
+      );
   }
 
   async function send() {

@@ -8,10 +8,7 @@ import { acknowledge, ownRemedies, remedies, resend } from "./remedies.js";
 
 export const request = ({ item }) => ["desk/attention", { item }];
 
-const DECISIONS = [
-  column("when", (item) => moment(item.at), "lead", "at"),
-  column("detail", decisionText, "prose"),
-];
+const DECISIONS = [column("when", (item) => moment(item.at), "lead", "at"), column("detail", decisionText, "prose")];
 
 // Each gives an item's heading, its subject, and what it says.
 const TELLING = {
@@ -34,7 +31,11 @@ const TELLING = {
     underlyingLink(item.subject),
     item.last ? `${t("last")}: ${price(item.last.price)}, ${age(item.last, frame)}` : t("no_price"),
   ],
-  request_declined: (item) => [t("act_request_declined"), item.subject, [decisionText(item), soft(` · ${moment(item.at)}`)]],
+  request_declined: (item) => [
+    t("act_request_declined"),
+    item.subject,
+    [decisionText(item), soft(` · ${moment(item.at)}`)],
+  ],
   contract_held: (item) => [t(item.kind), contractLink(item.subject), item.message],
 };
 const ofAlert = (item) => [
@@ -187,6 +188,7 @@ export function View({ data, query, frame }) {
   return [
     h("div", { class: "bar" }, h("h1", {}, t("attention"), total), all),
     frame.is_limited ? queue : h("div", { class: "columns" }, queue, health(data)),
-    frame.decisions.length > 0 && card(t("your_requests"), table(DECISIONS, frame.decisions, { name: "decisions", order: "-when" })),
+    frame.decisions.length > 0 &&
+      card(t("your_requests"), table(DECISIONS, frame.decisions, { name: "decisions", order: "-when" })),
   ];
 }

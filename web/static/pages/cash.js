@@ -108,8 +108,7 @@ export function View({ data, query: given, frame }) {
     notEstimated(data.not_estimated),
     note(t("cash_help")),
   );
-  const list = (title, name, columns, empty) =>
-    card(t(title), pagedTable(data, name, columns, { empty: t(empty) }));
+  const list = (title, name, columns, empty) => card(t(title), pagedTable(data, name, columns, { empty: t(empty) }));
   const lists = stack(
     list(
       "payments_due",

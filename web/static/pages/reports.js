@@ -102,7 +102,7 @@ export function View({ query: given, frame }) {
       { class: "bar" },
       h("h1", {}, t("reports")),
       filter("reports", query, "report", { pairs: kinds }),
-      names.map((each) => h("div", { key: each }, field(each))),
+      names.map(field),
       report && exportsOf(name, asked, report, startPrinting),
     ),
     report
