@@ -137,9 +137,14 @@ def nearest(db: Db, wanted: Filter, prices: Mapping[int, float], limit: int) -> 
     return [contract(db, key[0]) | next(rows_of(db, one_level, *key)) for key in chosen]
 
 
-def count_watched(db: Db, series: Iterable[int]) -> int:
-    sql = "SELECT ifnull(sum(contracts), 0) FROM levels WHERE series IN (SELECT value FROM json_each(?))"
-    return db.execute(sql, (str(list(series)),)).fetchone()[0]
+def count_watched(db: Db, wanted: Filter, series: Iterable[int]) -> int:
+    """Of the levels of these series, which are those of the filter's underlying."""
+    (matches, values), status = replace(wanted, underlying=None).as_sql(), wanted.status
+    among, numbers = "series IN (SELECT value FROM json_each(?))", str(list(series))
+    if not (values or status):
+        return db.execute(f"SELECT ifnull(sum(contracts), 0) FROM levels WHERE {among}", (numbers,)).fetchone()[0]
+    sql = f"SELECT count(*) FROM watched WHERE {matches} AND +{among} AND ifnull(status = ?, 1)"
+    return db.execute(sql, [*values, numbers, status]).fetchone()[0]
 
 
 def contract(db: Db, contract_id: str) -> Row:

@@ -12,7 +12,6 @@ from .table import Table
 
 _KINDS = ("confirmed", "refund", "waiting", "owed_back", "estimated")
 _PAID = "kind IN ('confirmed', 'refund')"
-_OF_A_PARTY = "ifnull(? IN (payer, receiver), 1)"
 _OF_CASH = ("contract_id", "reason", "amount", "payer", "receiver", "id")
 _NAMES = ("contract_id", "payer", "receiver", "id")
 _SUMS_WITHIN = """SELECT kind, day, payer, receiver, amount FROM (
@@ -21,13 +20,18 @@ _SUMS_WITHIN = """SELECT kind, day, payer, receiver, amount FROM (
 ) WHERE {}"""
 
 
+def _of_the_party(span: Span) -> tuple[str, list[str]]:
+    return ("(payer = ? OR receiver = ?)", [span.party] * 2) if span.party else ("1", [])
+
+
 def _sums(span: Span, scope: Scope | None) -> tuple[str, list[object]]:
     """Payments by due date, and the cash that is held back, however overdue."""
+    party, named = _of_the_party(span)
     within, values = cash_within(scope, "contract")
     source = f"({_SUMS_WITHIN.format(within)})" if scope else "pairs"
     days = f"({_PAID} AND day BETWEEN ? AND ? OR kind IN ('waiting', 'owed_back') AND day <= ?)"
-    sql = f"SELECT * FROM {source} WHERE {days} AND {_OF_A_PARTY}"
-    return sql, [*values, str(span.start), str(span.end), str(span.end), span.party or None]
+    sql = f"SELECT * FROM {source} WHERE {days} AND {party}"
+    return sql, [*values, str(span.start), str(span.end), str(span.end), *named]
 
 
 def pairs(span: Span, scope: Scope | None, estimates: Sequence[tuple[object, ...]]) -> Table:
@@ -58,18 +62,20 @@ def totals(span: Span, scope: Scope | None) -> Table:
 
 
 def payments(span: Span, scope: Scope | None) -> Table:
+    party, named = _of_the_party(span)
     within, values = cash_within(scope, "contract_id")
-    sql = f"SELECT * FROM payments WHERE due_date BETWEEN ? AND ? AND {_OF_A_PARTY} AND {within}"
-    values = [str(span.start), str(span.end), span.party or None, *values]
+    sql = f"SELECT * FROM payments WHERE due_date BETWEEN ? AND ? AND {party} AND {within}"
+    values = [str(span.start), str(span.end), *named, *values]
     return Table(sql, values, "due_date, id", ("due_date", *_OF_CASH, "reverses"), _NAMES)
 
 
 def settlements(span: Span, scope: Scope | None, after: str) -> Table:
     """Those that stand. `after` is a pay date and an id, written together."""
+    party, named = _of_the_party(span)
     within, values = cash_within(scope, "contract")
     days = "pay_date BETWEEN ? AND ?" + " AND pay_date || id > ?" * bool(after)
-    sql = f"SELECT *, contract AS contract_id FROM cash WHERE {days} AND {_OF_A_PARTY} AND {within}"
-    values = [str(span.start), str(span.end), *filter(None, [after]), span.party or None, *values]
+    sql = f"SELECT *, contract AS contract_id FROM cash WHERE {days} AND {party} AND {within}"
+    values = [str(span.start), str(span.end), *filter(None, [after]), *named, *values]
 
     async def finish(rows: list[Row]) -> list[Row]:
         return [row | {"provisional": bool(row["provisional"])} for row in rows]
@@ -81,7 +87,7 @@ def coming(span: Span, scope: Scope | None) -> Table:
     """Expiries, fixings and rebates."""
     matches, values = Filter(party=span.party, scope=scope).as_sql()
     columns = ("date", "kind", "id", "underlying", "holder", "writer")
-    sql = f"SELECT {', '.join(columns)} FROM due CROSS JOIN contracts ON contract = id WHERE date BETWEEN ? AND ?"
+    sql = "SELECT date, kind, contract AS id, underlying, holder, writer FROM due LEFT JOIN contracts ON contract = contracts.id WHERE date BETWEEN ? AND ?"
     return Table(
         f"{sql} AND {matches}", [str(span.start), str(span.end), *values], "date, kind, id", columns, columns[2:]
     )

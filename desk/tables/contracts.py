@@ -53,15 +53,14 @@ class PricedContracts:
         if within is not None:
             return table
         ranks = {number: float(last.price) for number, last in self.prices.items()}
-        is_unfiltered = not any(vars(replace(self.wanted, underlying=None)).values())
 
         def count(db: Db) -> int:
-            return queries.count_watched(db, ranks)
+            return queries.count_watched(db, self.wanted, ranks)
 
         def walk(db: Db, most: int) -> list[Row]:
             return queries.nearest(db, self.wanted, ranks, most)
 
-        return replace(table, walk=walk, count=count if is_unfiltered else None)
+        return replace(table, walk=walk, count=count)
 
     def contracts(self, starting: str, after: str, ended: tuple[date, date] | None) -> Table:
         """By id. `starting` is how the ids start, and `ended` the days between which they ended."""
