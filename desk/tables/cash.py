@@ -87,7 +87,10 @@ def coming(span: Span, scope: Scope | None) -> Table:
     """Expiries, fixings and rebates."""
     matches, values = Filter(party=span.party, scope=scope).as_sql()
     columns = ("date", "kind", "id", "underlying", "holder", "writer")
-    sql = "SELECT date, kind, contract AS id, underlying, holder, writer FROM due LEFT JOIN contracts ON contract = contracts.id WHERE date BETWEEN ? AND ?"
+    sql = (
+        "SELECT date, kind, contract AS id, underlying, holder, writer "
+        "FROM due LEFT JOIN contracts ON contract = contracts.id WHERE date BETWEEN ? AND ?"
+    )
     return Table(
         f"{sql} AND {matches}", [str(span.start), str(span.end), *values], "date, kind, id", columns, columns[2:]
     )
