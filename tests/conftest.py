@@ -27,6 +27,14 @@ LONGEST = (
     "test_commands.py",
     "test_single_process.py",
     "test_api.py",
+    "test_whole_lists.py",
+    "test_desk_forms.py",
+    "test_accessibility.py",
+    "test_whole_day.py",
+    "test_stale.py",
+    "test_forms.py",
+    "test_roles.py",
+    "test_dashboard.py",
 )
 
 

@@ -141,7 +141,7 @@ def count_watched(db: Db, wanted: Filter, series: Iterable[int]) -> int:
     """Of the levels of these series, which are those of the filter's underlying."""
     (matches, values), status = replace(wanted, underlying=None).as_sql(), wanted.status
     among, numbers = "series IN (SELECT value FROM json_each(?))", str(list(series))
-    if not (values or status):
+    if wanted == Filter(wanted.underlying):
         return db.execute(f"SELECT ifnull(sum(contracts), 0) FROM levels WHERE {among}", (numbers,)).fetchone()[0]
     sql = f"SELECT count(*) FROM watched WHERE {matches} AND +{among} AND ifnull(status = ?, 1)"
     return db.execute(sql, [*values, numbers, status]).fetchone()[0]

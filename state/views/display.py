@@ -74,7 +74,7 @@ class DisplayStore:
 
     async def has_dropped_any(self) -> bool:
         """Of the alerts and the rejects, as it may have once it is full."""
-        return KEPT in [await self._redis.llen(key) for key in (self._keys.alerts, self._keys.rejects)]
+        return any([await self._redis.lrange(key, KEPT - 1, -1) for key in (self._keys.alerts, self._keys.rejects)])
 
     async def put_destinations(self, statuses: Sequence[DestinationStatus]) -> None:
         stored = {status.name: json.dumps([time.time(), status.model_dump(mode="json")]) for status in statuses}

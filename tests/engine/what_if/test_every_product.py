@@ -1,5 +1,6 @@
 """What a page estimates, against what the engine does when those prices are really sent."""
 
+import json
 import math
 import random
 from collections import Counter
@@ -13,6 +14,7 @@ from scenes import Scene, barrier, contract, day_end, mark, sessions, single, st
 
 from gatilho.desk.estimates.touch_chances import Volatility, chances
 from gatilho.desk.index.queries import watched_by
+from gatilho.engine.intake.router import parse_value
 from gatilho.engine.position.last_price import LastPrice
 
 PRICED = [each for each in ASSETS if "participant" not in each and each != "rate index"]
@@ -25,6 +27,14 @@ def marks(days, prices):
         for symbol, price in prices.items():
             yield mark(day, symbol=symbol, **dict.fromkeys(["close"] if ":" in symbol else figures, str(price)))
         yield day_end(day)
+
+
+def replayed(records, monitor=None):
+    """A `Scene` would also check every event's working, which other tests do."""
+    monitor = monitor or Scene().monitor
+    output = monitor.take(parse_value("\n".join(map(json.dumps, records)).encode(), "the test"))
+    assert not output.rejects
+    return monitor, list(map(json.loads, output.events))
 
 
 def book_of(assets, products):
@@ -52,22 +62,19 @@ def test_a_what_if_is_what_happens_when_its_prices_are_sent(move, underlying):
     deals, usual = book_of(PRICED, FLEXIBLE)
     # A rise on the second day knocks many out. Some of those still owe their rebates.
     risen = {symbol: f"{price * 1.045:.4f}" for symbol, price in usual.items()}
-    scene = Scene(*deals, *marks(DAYS[:3], usual), *marks(DAYS[3:4], risen), *marks(DAYS[4:5], usual))
-    result, before = scene.monitor.what_if(Decimal(move), underlying), len(scene.events)
+    past = [*deals, *marks(DAYS[:3], usual), *marks(DAYS[3:4], risen), *marks(DAYS[4:5], usual)]
+    monitor, _ = replayed(past)
+    result = monitor.what_if(Decimal(move), underlying)
     assert (len(deals) > 200, result.left_out) == (True, [])
 
-    def really(prices):
-        copy = Scene(*deals, *marks(DAYS[:3], usual), *marks(DAYS[3:4], risen), *marks(DAYS[4:5], usual))
-        copy.send(*marks(DAYS[5:], prices), day_end(LAST_DAY))
-        events, cash = standing(copy.events[before:]), Counter()
+    def really(monitor, prices):
+        events, cash = standing(replayed([*marks(DAYS[5:], prices), day_end(LAST_DAY)], monitor)[1]), Counter()
         for each in (each for each in events if each["type"] == "settlement"):
             cash.update({each["receiver"]: Decimal(each["amount"]), each["payer"]: -Decimal(each["amount"])})
         return {(e["date"], e["contract_id"], e["type"]) for e in events if e["type"].startswith("knocked")}, cash
 
-    (anyway, unmoved), (knocks, moved) = (
-        really(usual),
-        really(usual | {each.symbol: each.moved for each in result.prices}),
-    )
+    anyway, unmoved = really(monitor, usual)
+    knocks, moved = really(replayed(past)[0], usual | {each.symbol: each.moved for each in result.prices})
     assert {(str(each.date), each.contract_id, each.type) for each in result.knocks} | anyway == knocks | anyway
     assert {each.party: each.change for each in result.parties} == {
         party: moved[party] - unmoved[party] for party in moved
