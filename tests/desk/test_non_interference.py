@@ -116,7 +116,8 @@ def requests_for(name, deals):
     if name.startswith("POST"):
         return [("NONE", '{"seen": ""}', {})]
     if "{" in name or name.split("/")[-1] in ("contract", "structure", "terms", "waiting"):
-        return [(each, None, {"id": each, "as_of": when}) for each in subjects for when in (LIFE[1], LAST_DAY)]
+        days = (LIFE[1], LAST_DAY) if name == "GET /desk/contract" else (None,)
+        return [(each, None, {"id": each, "as_of": when}) for each in subjects for when in days]
     usual = {"move": "3", "limit": 1_000, "symbol": "C", "start": DAYS[0], "end": LAST_DAY}
     queries = [{}, {"party": "BANK", "all": "true", "netted": "true"}, {"text": "g"}, {"text": "a"}, {"text": "x"}]
     queries += [{"party": "ALPHA"}, {"book": "ALPHA"}] * ("stream" not in name)

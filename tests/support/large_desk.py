@@ -9,7 +9,7 @@ from scenes import average, bar, barrier, bars, contract, day_end, leg, structur
 LONG_NAME = "Fundo de Investimento em Cotas Multimercado Crédito Privado XVII"
 PARTIES = ["Fundo Alfa", "Fundo Beta", "Seguradora Gama", "Cooperativa Delta", LONG_NAME]
 PRICES = {"PETR4": 25, "VALE3": 80, "ITUB4": 30}
-FAR = "2040-01-03"
+FAR = "2023-12-28"
 USERS = {
     "feed": {"roles": ["operator"], "service": True},
     "maker": {"roles": ["operator"]},

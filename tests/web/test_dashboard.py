@@ -139,6 +139,8 @@ def test_a_contract_shows_its_chart_its_reversals_its_working_and_its_past(monit
     expect(page.locator("canvas")).to_be_visible()
     expect(page.locator("s")).to_contain_text(["exercise BRL 2,500.00"])
     page.get_by_text("Why").last.click()
+    for _ in range(2):  # What the reader has opened stays open when the page is drawn again.
+        page.wait_for_event("response")
     expect(page.locator("details[open]")).to_contain_text("cut(3.00 * 1000, 2)")
     page.get_by_label("State as of").fill("2023-01-04")
     expect(page.get_by_role("heading", level=1)).to_contain_text("Awaiting knock-in")

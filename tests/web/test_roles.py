@@ -107,7 +107,7 @@ def test_every_route_admits_the_roles_that_it_should_and_no_others(monitors):
     routes = [route for router in ROUTERS for route in router.routes]
     named = {f"{method} {re.sub('{.*}', 'OURS', route.path)}" for route in routes for method in route.methods}
     assert named == ALLOWED.keys()
-    for user in EVERYBODY:
+    for user in sorted(EVERYBODY, key="fund".__ne__):  # Only the first hundred kinds of refusal in a minute are listed.
         with client(monitor, tokens.get(user)) as http:
             for route, users in ALLOWED.items():
                 with http.stream(*route.split(), params=known(route.split()[1], {})) as answer:

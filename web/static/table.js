@@ -15,7 +15,7 @@ export const column = (name, cell, style, by = name) => ({ name, cell, style, by
 
 // For a list that the page has whole. With a `name` its state is in the address. `order` is its usual sort.
 export const table = (columns, rows, more) =>
-  h(WholeTable, { key: more?.name, columns, rows, ...more, rowKey: more?.key });
+  h(WholeTable, { columns, rows, ...more, key: more?.name, rowKey: more?.key });
 
 // For a list of which the monitor has sent one page.
 export function pagedTable(data, name, columns, more) {
