@@ -4,6 +4,8 @@ import asyncio
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from aiokafka.errors import IllegalOperation, KafkaError
+
 from ...engine.journal import JournalEntry, write_pages
 from ...models.records import Reject
 from .cluster import TIMEOUT_SECONDS, Cluster, stop
@@ -94,10 +96,14 @@ class TransactionalPublisher:
     async def publish(self, outgoing: Messages, cursor: bytes) -> dict[Destination, int]:
         outgoing = dict(outgoing)
         outgoing[self._cluster.topic("cursors"), self._slot] = [(b"cursor", cursor, [])]
-        async with asyncio.timeout(2 * TIMEOUT_SECONDS):
-            await self._producer.begin_transaction()
-            ends = await deliver(self._producer, outgoing)
-            await self._producer.commit_transaction()
+        try:
+            async with asyncio.timeout(2 * TIMEOUT_SECONDS):
+                await self._producer.begin_transaction()
+                ends = await deliver(self._producer, outgoing)
+                await self._producer.commit_transaction()
+        except (IllegalOperation, AssertionError) as error:
+            # aiokafka learns in the background that it has been fenced, and then takes the next call for a misuse.
+            raise KafkaError(f"the transaction has been ended: {error}") from error
         return ends
 
     async def close(self) -> None:

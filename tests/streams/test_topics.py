@@ -1,11 +1,17 @@
 """Topics that are deleted, set wrongly or expired."""
 
+from unittest.mock import AsyncMock
+
 import pytest
 from confluent_kafka import TopicPartition
 from ports import until
 from scenes import command, contract, quote, told
 from servers import gatilho
 from topics import done, exit_of
+
+from gatilho.state.monitor import TRANSIENT_FAULTS
+from gatilho.streams.kafka.cluster import Cluster
+from gatilho.streams.kafka.publisher import TransactionalPublisher
 
 
 @pytest.mark.parametrize("lost", ["the cursors", "the cursors, the group and Redis"])
@@ -59,3 +65,19 @@ def test_quotes_that_expired_along_with_the_groups_offsets_raise_an_alert(worker
     done(topics.admin.delete_records([TopicPartition(f"{prefix}.quotes", 0, 1)]))
     done(topics.admin.delete_consumer_groups([f"{prefix}-workers"]))
     assert worker(partitions=1).start().metric('gatilho_alerts_total{kind="records_skipped"}') == 1
+
+
+async def test_a_fenced_publisher_fails_in_a_way_that_restarts_its_lane_and_not_the_worker(worker, kafka, prefix):
+    assert worker().start().stop() == 0
+    first, second = (TransactionalPublisher(Cluster(kafka.servers, prefix), 0) for _ in range(2))
+    try:
+        await first.open()
+        await second.open()
+        for has_begun in (False, False, True):  # The fence is met in a send, then before a begin, and then after one.
+            if has_begun:
+                first._producer.begin_transaction = AsyncMock()
+            with pytest.raises(TRANSIENT_FAULTS):
+                await first.publish({}, b"{}")
+    finally:
+        await first.close()
+        await second.close()
