@@ -125,8 +125,10 @@ def _without(items: list[Item], others: list[Item]) -> list[Item]:
 
     left, own = Counter(map(meaning, others)), list[Item]()
     for item in items:
-        left[meaning(item)] -= 1
-        own += [item] * (left[meaning(item)] < 0)
+        if left[key := meaning(item)]:
+            left[key] -= 1
+        else:
+            own.append(item)
     return own
 
 

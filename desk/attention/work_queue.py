@@ -30,7 +30,7 @@ from ..status import recent_rejects
 from .open_alerts import recent_alerts, unmended
 from .stale import is_dead, is_trading_time
 
-MOST_COUNTED = 1_000
+MOST_ACKNOWLEDGED = 1_000
 _EXAMPLES = 10
 _FLOOD, _FLOOD_SECONDS = 50, 15
 _ACKNOWLEDGED = "acknowledged"

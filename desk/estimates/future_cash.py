@@ -28,9 +28,12 @@ _AT_A_TIME = 1_000
 async def what_if(view: View, move: Decimal, wanted: ContractFilter) -> WhatIf:
     most, underlying = limits.WHAT_IF_CONTRACTS, wanted.underlying or None
     ended, others = await ended_day(view.store, view.partitions), replace(wanted, underlying=None).within(view)
-    series = await view.ask(lambda db: queries.live_series(db, underlying, view.scope))
-    moved = Move.of(move, underlying, (each.source for each in series))
-    ids = await view.ask(lambda db: queries.with_cash_to_come(db, others, str(ended or ""), underlying, most + 1))
+    series = await view.ask(lambda db: queries.live_series(db, underlying, view.scope)) if underlying else []
+    sources = [each.source for each in series]
+    moved = Move.of(move, underlying, sources)
+    ids = await view.ask(
+        lambda db: queries.with_cash_to_come(db, others, str(ended or ""), underlying, sources, most + 1)
+    )
     if len(ids) > most:
         raise Refused(
             Message("more than {most:,} live contracts match: choose an underlying, a book or a party", most=most)

@@ -95,10 +95,12 @@ def _by(conditions: Container[str], index: str) -> str:
     return "" if "reference" in conditions else f"INDEXED BY {index}"
 
 
-def with_cash_to_come(db: Db, wanted: Filter, ended: str, underlying: str | None, limit: int) -> list[str]:
+def with_cash_to_come(
+    db: Db, wanted: Filter, ended: str, underlying: str | None, sources: Iterable[PriceSource], limit: int
+) -> list[str]:
     """A few more than those that `may_give_cash` admits. Those of one series come together.
 
-    With an `underlying`, they are those on it and, if its prices are shared, all that might read them.
+    With an `underlying`, they are those on it and, if one of its `sources` is shared, all that might read that.
     """
     matches, values = wanted.as_sql()
     if wanted.party and not wanted.scope:  # A transfer that waits will bring it more.
@@ -106,7 +108,6 @@ def with_cash_to_come(db: Db, wanted: Filter, ended: str, underlying: str | None
         coming = "id IN (SELECT contract FROM waiting WHERE ? IN (new_holder, new_writer))"
         matches, values = f"({matches} OR ({others} AND {coming}))", [*values, *more, wanted.party]
     open_ = "status IN (?, ?, 'pending_valuation') OR (expiry > ? AND (rebate IS NOT NULL OR payoff = 'strip'))"
-    sources = [each.source for each in live_series(db, underlying, wanted.scope)] if underlying else []
     others = " OR asset != 'equity'" * any(is_shared(symbol) for each in sources for symbol in each.symbols)
     reached = f"underlying = ?{others}" if underlying else "? IS NULL"
     some = f"SELECT id, series FROM contracts WHERE ({open_}) AND ({reached}) AND {matches} LIMIT ?"

@@ -20,7 +20,7 @@ from ..lifecycle.facts import Fact, Knock, Pending, Settlement
 from ..market.market_day import MarketDay
 from ..market.market_state import Market
 from ..market.symbol_history import SymbolHistory
-from ..position.last_price import Trades, adjusted_through, figure_read, last_price, latest_first
+from ..position.last_price import LastPrice, Trades, adjusted_through, figure_read, last_price, latest_first
 
 Contracts = Mapping[str, StoredContract]
 
@@ -125,8 +125,7 @@ def decided_by_prices(facts: Iterable[Fact | None], stored: StoredContract, scop
 def _fill(history: SymbolHistory, days: set[date], priced_on: date, price: Decimal) -> None:
     """A day that has begun keeps the high and low that it has had. An ex-date ahead adjusts the price."""
     for when in sorted(days):
-        for adjustment in history.adjustments_between(priced_on, when):
-            price = adjustment.price("price", price).value
+        price = adjusted_through(LastPrice(price, priced_on, None), history, when).price
         priced_on, known = when, history.days.get(when) or MarketDay()
         quoted = [tick.price for tick in known.live.high_and_low()] if known.live else []
         seen = [price, *quoted, *filter(None, (known.high, known.low))]

@@ -8,7 +8,7 @@ from typing import Annotated, Any
 from fastapi import APIRouter, Depends, HTTPException, Query, Request, Response
 from pydantic import Field, TypeAdapter, ValidationError
 
-from ....desk.attention.work_queue import MOST_COUNTED, acknowledge
+from ....desk.attention.work_queue import MOST_ACKNOWLEDGED, acknowledge
 from ....desk.estimates.touch_chances import given_volatilities
 from ....desk.pages import attention, cash, contract, underlying, watch
 from ....desk.pages.frame import frame_of
@@ -31,7 +31,7 @@ router = APIRouter(prefix="/desk", include_in_schema=False)
 
 
 class Acknowledgement(Strict):
-    keys: Annotated[list[str], Field(max_length=MOST_COUNTED)]
+    keys: Annotated[list[str], Field(max_length=MOST_ACKNOWLEDGED)]
     why: Note | None = None
 
 

@@ -2,7 +2,7 @@
 
 import { postFile } from "../api.js";
 import { ending, openDialog, useAttempt } from "../dialog.js";
-import { h, loading, note, useState } from "../dom.js";
+import { h, loading, note, useState, warning } from "../dom.js";
 import { day, money, number } from "../format.js";
 import { column, table } from "../table.js";
 import { t } from "../words.js";
@@ -38,7 +38,7 @@ function breaks({ compared, breaks, is_clear: isClear, held, not_compared: other
     "div",
     { class: "preview", role: "region", "aria-label": t("breaks") },
     h("p", {}, h("strong", {}, verdict)),
-    warnings.map((warning) => h("p", { class: "warning" }, warning)),
+    warnings.map((text) => warning(text)),
     others.length > 0 && note(t("not_compared", others.join(", "))),
     unnamed > 0 && note(t("not_named", number(unnamed))),
     table(columns, breaks),

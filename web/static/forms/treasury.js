@@ -2,7 +2,7 @@
 
 import { get, postJson } from "../api.js";
 import { ending, openDialog, tell, useAttempt } from "../dialog.js";
-import { button, go, h, note, useState } from "../dom.js";
+import { button, go, h, note, useState, warning } from "../dom.js";
 import { money, number } from "../format.js";
 import { t } from "../words.js";
 import { controls, date, read, required, text } from "./fields.js";
@@ -16,7 +16,7 @@ function summary(run) {
     "div",
     { class: "preview", role: "region", "aria-label": t("preview") },
     h("p", {}, h("strong", {}, t("run_summary", money(run.amount), ...counts))),
-    run.is_first && run.overdue > 0 && h("p", { class: "warning" }, t("first_run")),
+    run.is_first && run.overdue > 0 && warning(t("first_run")),
     instructionsTable(run.instructions),
   );
 }

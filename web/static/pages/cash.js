@@ -1,7 +1,6 @@
 import { download } from "../api.js";
 import { tellFailure } from "../dialog.js";
 import {
-  below,
   button,
   card,
   contractLink,
