@@ -1,8 +1,9 @@
 """From the settings to who may use the web server, refusing those that would leave it open by mistake."""
 
+import ipaddress
 from urllib.parse import urlsplit
 
-from ..state.connection import is_loopback
+from ..network.addresses import is_loopback
 from ..web.access.callers import Callers
 from ..web.access.middleware import Access
 from ..web.access.openid import Provider
@@ -31,6 +32,14 @@ def access_of(settings: Settings) -> Access:
     return Access(callers, settings.rate_limit, _provider(settings))
 
 
+def trusted_proxies(settings: Settings) -> list[str] | None:
+    """Those whose word is taken for a client's address. None leaves uvicorn's default, which is this machine."""
+    try:
+        return [str(ipaddress.ip_network(each)) for each in several(settings.trusted_proxies)] or None
+    except ValueError as error:
+        raise Usage(f"GATILHO_TRUSTED_PROXIES takes addresses or networks, such as 10.0.0.0/24: {error}") from None
+
+
 def _provider(settings: Settings) -> Provider | None:
     issuer, secret = settings.oidc_issuer, settings.oidc_client_secret
     if not (issuer or settings.oidc_client_id):
@@ -40,4 +49,11 @@ def _provider(settings: Settings) -> Provider | None:
     if not issuer.startswith("https") and not is_loopback(urlsplit(issuer).hostname or ""):
         raise Usage("GATILHO_OIDC_ISSUER: must begin with https://")
     client_secret = secret.get_secret_value() if secret else None
-    return Provider(issuer, settings.oidc_client_id, client_secret, settings.oidc_claim, settings.dashboard_url)
+    return Provider(
+        issuer,
+        settings.oidc_client_id,
+        client_secret,
+        settings.oidc_claim,
+        settings.dashboard_url,
+        settings.oidc_trust_email,
+    )

@@ -2,14 +2,20 @@
 
 from collections.abc import AsyncGenerator
 from contextlib import ExitStack, asynccontextmanager
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
+from ..files.ownership import give_to_folders_owner
+from ..network.addresses import address_of
+from ..network.tokens import ClientCredentials, Tokens
+from ..state.archive.libpq_url import UnsupportedParameter
 from ..state.archive.sqlite import Sqlite
 from ..state.archive.tables import Archive
-from ..state.connection import Store, address_of
-from ..state.embedded import Embedded, embedded_server, server_of
-from ..streams.kafka.cluster import Cluster, Security
+from ..state.connection import Store
+from ..state.embedded.server import Embedded, embedded_server, server_of
+from ..streams.kafka.cluster import Cluster
+from ..streams.kafka.logins import Security, msk_token
 from .settings import Settings, several
 from .terminal import Usage
 
@@ -22,20 +28,33 @@ class Stored(NamedTuple):
 def cluster_of(settings: Settings) -> Cluster | None:
     if settings.kafka is None:
         return None
-    security = Security(
-        settings.kafka_security_protocol,
-        settings.kafka_sasl_mechanism,
-        settings.kafka_username,
-        settings.kafka_password.get_secret_value() if settings.kafka_password else None,
-        settings.kafka_ca_file,
-        settings.kafka_cert_file,
-        settings.kafka_key_file,
-    )
-    if security.protocol.startswith("SASL") and not (security.username and security.password):
-        raise Usage(f"{security.protocol} needs GATILHO_KAFKA_USERNAME and GATILHO_KAFKA_PASSWORD")
     if "@" in settings.kafka:
         raise Usage("--kafka takes host:port. Give credentials in GATILHO_KAFKA_USERNAME and GATILHO_KAFKA_PASSWORD")
-    return Cluster(settings.kafka, settings.prefix, several(settings.quotes_topics), security)
+    compression = None if settings.kafka_compression == "none" else settings.kafka_compression
+    return Cluster(settings.kafka, settings.prefix, several(settings.quotes_topics), _security(settings), compression)
+
+
+def _security(settings: Settings) -> Security:
+    protocol, mechanism, name = settings.kafka_security_protocol, settings.kafka_sasl_mechanism, settings.kafka_username
+    password, tokens = settings.kafka_password.get_secret_value() if settings.kafka_password else None, None
+    if not protocol.startswith("SASL"):
+        if mechanism in ("OAUTHBEARER", "AWS_MSK_IAM", "GSSAPI"):
+            raise Usage(f"{mechanism} needs GATILHO_KAFKA_SECURITY_PROTOCOL=SASL_SSL")
+    elif mechanism == "AWS_MSK_IAM":
+        if not settings.kafka_aws_region:
+            raise Usage("AWS_MSK_IAM needs GATILHO_KAFKA_AWS_REGION")
+        mechanism, tokens = "OAUTHBEARER", Tokens(partial(msk_token, settings.kafka_aws_region))
+    elif mechanism != "GSSAPI" and not (name and password):
+        raise Usage(f"{protocol} needs GATILHO_KAFKA_USERNAME and GATILHO_KAFKA_PASSWORD")
+    elif mechanism == "OAUTHBEARER" and name and password:
+        try:
+            grant = ClientCredentials(settings.kafka_oauth_url or "", name, password, settings.kafka_oauth_scope)
+        except ValueError as error:
+            raise Usage(f"OAUTHBEARER needs GATILHO_KAFKA_OAUTH_URL, which {error}") from None
+        tokens = Tokens(grant)
+    extensions = dict(pair.split("=", 1) for pair in several(settings.kafka_oauth_extensions))
+    files = settings.kafka_ca_file, settings.kafka_cert_file, settings.kafka_key_file
+    return Security(protocol, mechanism, name, password, *files, tokens, extensions, settings.kafka_kerberos_service)
 
 
 @asynccontextmanager
@@ -48,9 +67,10 @@ async def store_of(settings: Settings, *, shared: bool = False) -> AsyncGenerato
         else:
             if shared and not settings.data_dir.is_dir():
                 raise Usage(f"there is no data folder {settings.data_dir}: give --data-dir or --redis")
+            stack.callback(give_to_folders_owner, settings.data_dir)
             embedded = stack.enter_context((server_of if shared else embedded_server)(settings.data_dir))
             url = embedded.url
-        store = Store(url, settings.prefix, _archive_of(settings))
+        store = Store(url, settings.prefix, _archive_of(settings), settings.journal_folder)
         try:
             await store.await_failover()
             await store.check()
@@ -68,7 +88,10 @@ def _archive_of(settings: Settings) -> Archive | None:
     if place.startswith(("postgresql://", "postgres://")):
         from ..state.archive.postgresql import Postgresql
 
-        return Archive(Postgresql(place, address_of(place)))
+        try:
+            return Archive(Postgresql(place, address_of(place)))
+        except UnsupportedParameter as error:
+            raise Usage(f"GATILHO_ARCHIVE: {error}") from None
     if "://" in place or "password=" in place:
         raise Usage("GATILHO_ARCHIVE takes the path of a SQLite file, or a URL such as postgresql://USER@HOST/DATABASE")
     return Archive(Sqlite(Path(place)))

@@ -7,13 +7,14 @@ from datetime import date
 from decimal import Decimal
 from itertools import islice
 from typing import Any
-from urllib.parse import quote, urlsplit
+from urllib.parse import quote
 
 import httpx
 
 from ..models.records import Incoming, Record, Reject, dump_record
 from ..models.what_if import WhatIf
-from ..state.connection import Unreachable, address_of, is_loopback
+from ..network.addresses import Unreachable, address_of
+from ..network.https import client_options
 from ..state.views.feed_status import Need
 from .settings import Settings
 from .terminal import Usage, complain
@@ -39,7 +40,7 @@ class Client:
                 base_url=url,
                 headers={"authorization": f"Bearer {settings.token.get_secret_value()}"} if settings.token else {},
                 timeout=httpx.Timeout(20, connect=5),
-                trust_env=not is_loopback(urlsplit(url).hostname or ""),
+                **client_options(url),
             )
         except (httpx.InvalidURL, ValueError):
             raise Usage(f"{self._address} is not a URL such as http://127.0.0.1:8470") from None
@@ -116,6 +117,13 @@ class Client:
     def instructions(self, **wanted: object) -> Iterator[dict[str, Any]]:
         return self._pages("instructions", _given(wanted))
 
+    def set_aside(self, destination: str | None) -> Iterator[dict[str, Any]]:
+        return self._pages("notices", _given({"destination": destination}), "/set-aside")
+
+    def decide_notices(self, verb: str, destination: str, ids: Sequence[str] | None, why: str | None) -> int:
+        choice = {"destination": destination, "ids": ids or None, "why": why}
+        return self._ask("POST", f"/v1/notices/{verb}", json=choice, timeout=300)["notices"]
+
     def runs(self) -> Iterator[dict[str, Any]]:
         return self._pages("runs", {})
 
@@ -132,11 +140,11 @@ class Client:
                     return
                 time.sleep(0.1)
 
-    def _pages(self, name: str, wanted: dict[str, Any]) -> Iterator[dict[str, Any]]:
+    def _pages(self, name: str, wanted: dict[str, Any], below: str = "") -> Iterator[dict[str, Any]]:
         after: str | None = ""
         while after is not None:
             page = self._ask(
-                "GET", f"/v1/{name}", params=wanted | {"limit": 1_000} | ({"after": after} if after else {})
+                "GET", f"/v1/{name}{below}", params=wanted | {"limit": 1_000} | ({"after": after} if after else {})
             )
             yield from page[name]
             after = page["next"]

@@ -65,7 +65,9 @@ def main() -> None:
         status = _exit_status(error)
         if status is None:
             raise
-        if isinstance(error, OSError) and error.filename:
+        if isinstance(error, MemoryError):
+            complain("gatilho", "there is not enough memory for this: allow more, or split the files")
+        elif isinstance(error, OSError) and error.filename:
             complain("gatilho", f"{error.filename}: {error.strerror}")
         else:
             complain("gatilho", str(error) or type(error).__name__)
@@ -82,4 +84,4 @@ def _exit_status(error: Exception) -> int | None:
         return BAD_USAGE
     from ..state.monitor import TRANSIENT_FAULTS, Stalled
 
-    return FAILED if isinstance(error, (Incompatible, Stalled, *TRANSIENT_FAULTS)) else None
+    return FAILED if isinstance(error, (Incompatible, Stalled, MemoryError, *TRANSIENT_FAULTS)) else None

@@ -8,6 +8,7 @@ import socket
 import time
 from collections.abc import Callable, Coroutine, Generator
 from contextlib import contextmanager
+from dataclasses import replace
 from datetime import timedelta
 from typing import Any
 
@@ -17,12 +18,13 @@ from prometheus_client import generate_latest
 from ..desk.needs import needs_of_monitor
 from ..desk.reader import Desk
 from ..feeds.official.schedule import FetchSchedule, Plan
+from ..network.addresses import Unreachable
 from ..notices.notifier import Notifier
 from ..notices.settings import read_notice_settings
 from ..pricing.editions import load_editions
 from ..pricing.maturities import Future
-from ..state.connection import Store, Unreachable
-from ..state.embedded import Embedded
+from ..state.connection import Store
+from ..state.embedded.server import Embedded
 from ..state.fence import JournalLayout, check_layout, stored_layout
 from ..state.keys import IntakeKeys
 from ..state.monitor import TRANSIENT_FAULTS, Monitor, MonitorOptions, Stalled
@@ -35,9 +37,10 @@ from ..streams.reporting import metrics
 from ..streams.reporting.health import describe, log_problems, watch_feeds_and_destinations
 from ..streams.single_process import LAYOUT, SingleProcessMonitor
 from ..streams.tasks import cancel
+from ..web.access.sessions import Sessions
 from ..web.app import build_app
 from ..web.service import Service
-from .access_settings import access_of
+from .access_settings import access_of, trusted_proxies
 from .connections import cluster_of, store_of
 from .settings import Settings, several
 from .terminal import Usage
@@ -60,7 +63,7 @@ class _WebServer(uvicorn.Server):
 
 async def run_server(settings: Settings, ready_task: ReadyTask | None = None) -> None:
     access, notices = access_of(settings), settings.notices and read_notice_settings(settings.notices)
-    stop = asyncio.Event()
+    proxies, stop = trusted_proxies(settings), asyncio.Event()
     for number in (signal.SIGTERM, signal.SIGINT):
         asyncio.get_running_loop().add_signal_handler(number, stop.set)
     async with store_of(settings) as (store, embedded):
@@ -69,6 +72,7 @@ async def run_server(settings: Settings, ready_task: ReadyTask | None = None) ->
             metrics.READY.set_function(lambda: not monitor.problems)
             index_file = settings.data_dir / f"{settings.prefix}.desk.sqlite"
             desk = Desk(monitor, index_file, list(notices.destinations) if notices else [], settings.four_eyes)
+            access = replace(access, sessions=Sessions(store, access.callers) if access.provider else None)
             service = Service(desk, access, lambda: generate_latest(metrics.REGISTRY))
             if cluster := cluster_of(settings):
                 service.quotes_topics = sorted(set(cluster.quotes) - _topic_mappings(settings).keys())
@@ -79,6 +83,7 @@ async def run_server(settings: Settings, ready_task: ReadyTask | None = None) ->
                 access_log=False,
                 lifespan="off",
                 timeout_graceful_shutdown=5,
+                forwarded_allow_ips=proxies,
             )
             web = _WebServer(config)
             host = f"[{settings.host}]" if ":" in settings.host else settings.host
@@ -142,6 +147,8 @@ async def _monitor(settings: Settings, store: Store) -> Monitor:
         settings.stall_seconds,
         timedelta(minutes=settings.mark_wait_minutes),
         settings.replicas,
+        timedelta(days=settings.cut_off_reach_days),
+        checks_persistence=bool(settings.redis) and not settings.skip_persistence_check,
     )
     cluster, mappings = cluster_of(settings), _topic_mappings(settings)
     layout = LAYOUT

@@ -12,6 +12,7 @@ ENV PATH=/opt/gatilho/bin:$PATH GATILHO_HOST=0.0.0.0 GATILHO_DATA_DIR=/data GATI
 USER 10001
 VOLUME /data
 EXPOSE 8470
-HEALTHCHECK CMD ["python", "-c", "import urllib.request as web; web.urlopen('http://127.0.0.1:8470/readyz', timeout=3)"]
+# The empty list of proxies keeps the check from going through HTTP_PROXY.
+HEALTHCHECK CMD ["python", "-c", "import os, urllib.request as web; web.build_opener(web.ProxyHandler({})).open('http://127.0.0.1:%s/readyz' % (os.getenv('GATILHO_PORT') or 8470), timeout=3)"]
 ENTRYPOINT ["gatilho"]
 CMD ["serve"]

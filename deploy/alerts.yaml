@@ -9,6 +9,14 @@ groups:
         annotations:
           summary: "No worker is taking records"
           runbook: docs/operating/runbook.md#gatilhodown
+      # The first half is for a fixed list of targets. With service discovery, a dead worker just leaves the list.
+      - alert: GatilhoWorkerGone
+        expr: up{job="gatilho"} == 0 or (count(gatilho_ready) < max_over_time(count(gatilho_ready)[1h:1m]) unless on () up{job="gatilho"} == 0)
+        for: 2m
+        labels: { severity: warning }
+        annotations:
+          summary: "A worker has stopped answering: {{ or $labels.instance \"one that was there in the last hour\" }}"
+          runbook: docs/operating/runbook.md#gatilhoworkergone
       - alert: GatilhoWorkerNotReady
         expr: gatilho_ready == 0
         for: 5m
@@ -83,12 +91,19 @@ groups:
         annotations:
           summary: "Notices do not reach {{ $labels.destination }}"
           runbook: docs/operating/runbook.md#gatilhodestinationdown
+      - alert: GatilhoNoticesSetAside
+        expr: max by (destination) (gatilho_notices_set_aside) > 0
+        for: 5m
+        labels: { severity: critical }
+        annotations:
+          summary: "{{ $labels.destination }} has refused {{ $value }} notices"
+          runbook: docs/operating/runbook.md#gatilhonoticessetaside
       - alert: GatilhoDayOverdue
         expr: max(gatilho_day_overdue) == 1
         for: 5m
         labels: { severity: critical }
         annotations:
-          summary: "A session is past its cut-off with no mark, so nothing due on it has settled"
+          summary: "A day is past its cut-off and cannot end by itself, so nothing due on it has settled"
           runbook: docs/operating/runbook.md#gatilhodayoverdue
       - alert: GatilhoMarksAwaited
         expr: max(gatilho_marks_awaited) > 0
@@ -147,6 +162,12 @@ groups:
         annotations:
           summary: "The archive cannot be used"
           runbook: docs/operating/runbook.md#gatilhoarchivefailed
+      - alert: GatilhoJournalFailed
+        expr: sum(increase(gatilho_alerts_total{kind="journal_failed"}[30m])) > 0
+        labels: { severity: critical }
+        annotations:
+          summary: "The journal's files are missing, or cannot be written"
+          runbook: docs/operating/runbook.md#gatilhojournalfailed
       - alert: GatilhoRecordsSkipped
         expr: sum(increase(gatilho_alerts_total{kind="records_skipped"}[30m])) > 0
         labels: { severity: critical }

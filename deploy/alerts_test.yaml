@@ -44,3 +44,26 @@ tests:
       - expr: count by (feed) (ALERTS{alertstate="firing"})
         eval_time: 18m
         exp_samples: [{ labels: '{feed="fix"}', value: 1 }]
+  - name: one worker of two dies, in a fixed list of targets
+    interval: 1m
+    input_series:
+      - { series: 'gatilho_ready{instance="a"}', values: 1x200 }
+      - { series: 'gatilho_ready{instance="b"}', values: 1x10 stale }
+      - { series: 'up{job="gatilho", instance="b"}', values: 1x10 0x190 }
+    promql_expr_test:
+      - { expr: 'count(ALERTS{alertstate="firing"})', eval_time: 10m, exp_samples: [] }
+      - expr: count by (alertname, instance) (ALERTS{alertstate="firing"})
+        eval_time: 15m
+        exp_samples: [{ labels: '{alertname="GatilhoWorkerGone", instance="b"}', value: 1 }]
+      - { expr: 'count(ALERTS{alertstate="firing"})', eval_time: 3h, exp_samples: [{ labels: "{}", value: 1 }] }
+  - name: one worker of two leaves a discovered list, and another takes its place
+    interval: 1m
+    input_series:
+      - { series: 'gatilho_ready{instance="a"}', values: 1x40 }
+      - { series: 'gatilho_ready{instance="b"}', values: 1x10 stale }
+      - { series: 'gatilho_ready{instance="c"}', values: _x20 1x20 }
+    promql_expr_test:
+      - expr: count by (alertname) (ALERTS{alertstate="firing"})
+        eval_time: 15m
+        exp_samples: [{ labels: '{alertname="GatilhoWorkerGone"}', value: 1 }]
+      - { expr: 'count(ALERTS{alertstate="firing"})', eval_time: 25m, exp_samples: [] }

@@ -14,6 +14,8 @@ metadata:
   name: gatilho
 spec:
   replicas: 2
+  # Two releases must never run together, so every old worker stops before a new one starts.
+  strategy: { type: Recreate }
   selector:
     matchLabels: { app: gatilho }
   template:

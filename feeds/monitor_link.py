@@ -4,11 +4,12 @@ import logging
 import zlib
 from collections.abc import Iterable
 from typing import Any
-from urllib.parse import quote, urlsplit
+from urllib.parse import quote
 
 import httpx
 
-from ..state.connection import Unreachable, address_of, is_loopback
+from ..network.addresses import Unreachable, address_of
+from ..network.https import client_options
 from ..state.views.feed_status import FeedStatus
 from ..streams.kafka.cluster import Cluster
 from ..streams.kafka.publisher import Messages, PlainPublisher
@@ -26,7 +27,7 @@ class MonitorLink:
             base_url=url,
             headers={"authorization": f"Bearer {token}"} if token else {},
             timeout=httpx.Timeout(60, connect=5),
-            trust_env=not is_loopback(urlsplit(url).hostname or ""),
+            **client_options(url),
         )
         self._publisher = PlainPublisher(cluster) if cluster else None
         self._partitions = 0

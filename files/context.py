@@ -11,6 +11,7 @@ from typing import Any, Literal
 from ..models.contracts.opening import Opening
 from ..models.messages import Message
 from ..models.records import Incoming, Refused, Reject, build_record
+from .spool import Spool
 
 Item = Incoming | Reject
 Items = Iterator[Item]
@@ -60,7 +61,7 @@ class ReadContext:
     is_mapping_used: bool = False
     book: dict[str, Incoming | None] = field(default_factory=dict[str, Incoming | None])
     """The contracts of the tables read so far, by id. None for one that was left out."""
-    booked: list[Incoming] = field(default_factory=list[Incoming])
+    booked: Spool[Incoming] = field(default_factory=Spool[Incoming])
     """The contracts and structures of a load that have no opening."""
     lacks_opening: bool = False
     """True if a row was refused because it gives a contract's past, and no opening."""

@@ -1,13 +1,10 @@
 """The one place where a file's bytes become text."""
 
 import codecs
-import json
 import re
 import unicodedata
 from collections.abc import Iterator
-from decimal import Decimal
 from functools import lru_cache
-from typing import Any
 
 from ..models import limits
 from ..models.messages import Message
@@ -15,6 +12,7 @@ from .archives import InputFile
 from .context import Unreadable
 
 _CHUNK = 1024 * 1024
+LONGEST_LINE = 4 * _CHUNK
 _MEANINGFUL_PUNCTUATION = "%‰&"
 _MEANINGLESS_SYMBOLS = "<>|°\u00b4`~^"
 _NOT_WESTERN = re.compile(rb"[\xa1-\xff]{3}|[\x81\x83\x8d\x8f\x90\x9d]")
@@ -99,49 +97,18 @@ def lines(file: InputFile, *, has_names: bool = False) -> Iterator[str]:
                 )
             )
         yield from whole
-        if len(rest) > 4 * _CHUNK:
+        if len(rest) > LONGEST_LINE:
             raise Unreadable(
                 Message(
                     "{file}, line {count}: is longer than {more:,} characters",
                     file=file.name,
                     count=count + 1,
-                    more=4 * _CHUNK,
+                    more=LONGEST_LINE,
                 )
             )
         rest += held
     if rest := rest.strip("\r\x1a"):
         yield rest
-
-
-def whole_json(file: InputFile) -> Any:
-    """A file that is one JSON document. Its numbers are read exactly."""
-    parts: list[str] = []
-    for chunk in chunks(file):
-        parts.append(chunk)
-        if len(parts) * _CHUNK > limits.WHOLE_FILE_BYTES:
-            raise Unreadable(
-                Message(
-                    "{file}: a JSON document may have {limit:,} bytes at most",
-                    file=file.name,
-                    limit=limits.WHOLE_FILE_BYTES,
-                )
-            )
-    try:
-        return exact_json("".join(parts).lstrip("\ufeff").rstrip("\x1a"))
-    except json.JSONDecodeError as error:
-        raise Unreadable(
-            Message("{file}, line {line}: broken JSON: {cause}", file=file.name, line=error.lineno, cause=error.msg)
-        ) from None
-    except (RecursionError, ArithmeticError, ValueError):
-        raise Unreadable(
-            Message("{file}: the JSON is nested too deep, or has a number out of range", file=file.name)
-        ) from None
-
-
-def exact_json(text: str | bytes) -> Any:
-    """B3 sometimes sends its JSON inside a JSON string. That is read too."""
-    document = json.loads(text, parse_float=Decimal, parse_constant=Decimal)
-    return exact_json(document) if isinstance(document, str) and document else document
 
 
 @lru_cache(maxsize=4096)

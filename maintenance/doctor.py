@@ -2,15 +2,20 @@
 
 import time
 from collections.abc import AsyncIterator
+from datetime import timedelta
 from typing import Any, Literal, NamedTuple
 
 from redis.exceptions import NoPermissionError
 
+from ..engine.intake.router import today_in_sao_paulo
 from ..engine.journal import Incompatible
 from ..state.archive.moves import FIELD, Moves
 from ..state.connection import Store
+from ..state.embedded.journal import EmbeddedJournal
+from ..state.embedded.persistence import check_persistence
 from ..state.fence import JournalLayout, check_layout, stored_layout
 from ..state.keys import IntakeKeys, PartitionKeys
+from ..state.partition_store import ended_day
 from ..state.read_through import archive_of
 from ..streams.kafka.closure import check_open
 from ..streams.kafka.cluster import Cluster
@@ -37,6 +42,8 @@ class Finding(NamedTuple):
 
 
 async def examine_kafka(cluster: Cluster, replicas: int | None) -> AsyncIterator[Finding]:
+    if ".servicebus.windows.net" in cluster.servers and cluster.compression not in ("gzip", None):
+        yield Finding("problem", "Azure Event Hubs takes no compression but gzip: set GATILHO_KAFKA_COMPRESSION=gzip")
     async with cluster.admin() as admin:
         async for finding in _brokers(cluster):
             yield finding
@@ -46,7 +53,9 @@ async def examine_kafka(cluster: Cluster, replicas: int | None) -> AsyncIterator
             yield Finding("problem", f"Kafka denies us {each}: add that ACL")
         if count is None:
             await check_can_create(admin, cluster, replicas)
-            yield Finding("ok", f"There is no topic {cluster.topic('journal')} yet, and the first worker can create it")
+            yield Finding(
+                "ok", f"There is no topic {cluster.topic('journal')} yet, and the first worker can create its topics"
+            )
             return
         if not missing:
             yield Finding("ok", "Kafka allows all that a worker does")
@@ -85,7 +94,10 @@ async def _replication(admin: Any, cluster: Cluster, count: int) -> list[Finding
     return findings
 
 
-async def examine_redis(store: Store, cluster: Cluster | None) -> AsyncIterator[Finding]:
+async def examine_redis(
+    store: Store, cluster: Cluster | None, reach: timedelta | None = None
+) -> AsyncIterator[Finding]:
+    """`reach` is the cut-off's, unless days are ended by hand."""
     if denied := await _denied_commands(store):
         yield Finding(
             "problem", f"Redis denies us {' '.join(denied)} on the keys {store.prefix}:*: add them to the ACL"
@@ -93,19 +105,50 @@ async def examine_redis(store: Store, cluster: Cluster | None) -> AsyncIterator[
         return
     await store.probe()
     info = await store.redis.info()
-    if int(info["redis_version"].split(".")[0]) < 7:
-        raise Incompatible(f"Redis at {store.address} is version {info['redis_version']}: upgrade it to 7.0 or later")
-    yield Finding("ok", f"Redis at {store.address} is a primary, evicts no keys, and allows all that we do")
+    yield Finding("ok", f"Redis at {store.address} is a primary, evicts none of our keys, and allows all that we do")
     if info["maxmemory"] and (used := info["used_memory"] / info["maxmemory"]) > _FULL:
         yield Finding("warning", f"Redis has used {used:.0%} of its maxmemory, and work stops at 100%: raise it")
     if store.has_sentinels and not info["connected_slaves"]:
         yield Finding("warning", "Redis has no replica, so Sentinel cannot fail over: start one")
-    if not cluster and not info["aof_enabled"]:
-        yield Finding("problem", "Without Kafka the journal is in Redis: set appendonly yes and appendfsync always")
     if stored := await stored_layout(store, IntakeKeys(store.prefix).meta):
         check_layout(store, stored, JournalLayout("kafka" if cluster else "embedded", stored.partitions))
     yield await _archive(store, stored.partitions if stored else 0)
+    if not cluster:
+        yield await _journal(store)
+    if stored and (finding := await _reach(store, stored.partitions, reach)):
+        yield finding
     yield await _clock(store)
+
+
+async def examine_persistence(store: Store, *, is_skipped: bool) -> Finding:
+    """Of a Redis of the user's that holds the journal."""
+    try:
+        await check_persistence(store)
+    except Incompatible as fault:
+        return Finding("warning" if is_skipped else "problem", str(fault))
+    return Finding("ok", "Redis has each write on disk before it answers")
+
+
+async def _journal(store: Store) -> Finding:
+    journal = EmbeddedJournal(store)
+    await journal.check_end()
+    await journal.check_files()
+    if store.journal_folder is None:
+        return Finding("warning", "GATILHO_JOURNAL_DIR is not set, so the journal grows in Redis for ever: set it")
+    return Finding("ok", f"{store.journal_folder} has all the pages that were moved out of Redis")
+
+
+async def _reach(store: Store, partitions: int, reach: timedelta | None) -> Finding | None:
+    ended, today = await ended_day(store, partitions), today_in_sao_paulo()
+    if ended and ended > today:
+        return Finding("problem", f"Days have ended up to {ended}, and this machine's clock says {today}: check it")
+    if ended and reach and today - ended > reach:
+        return Finding(
+            "warning",
+            f"The last day that ended is {ended}, so the cut-off will not end {today} by itself. "
+            "Check the clock, and run close-day",
+        )
+    return None
 
 
 async def _archive(store: Store, partitions: int) -> Finding:
@@ -121,7 +164,9 @@ async def _archive(store: Store, partitions: int) -> Finding:
 
 async def _denied_commands(store: Store) -> list[str]:
     key = IntakeKeys(store.prefix).meta
-    needed = _REDIS_COMMANDS + (_ARCHIVE_COMMANDS if store.archive else ())
+    needed = _REDIS_COMMANDS + (
+        _ARCHIVE_COMMANDS if store.archive else ("XTRIM K MINID 0",) if store.journal_folder else ()
+    )
     commands = [[key if word == "K" else word for word in command.split()] for command in needed]
     script = "return redis.acl_check_cmd and not redis.acl_check_cmd(unpack(ARGV))"
     try:

@@ -6,7 +6,8 @@ from typing import Protocol
 
 from ..engine.journal import Incompatible
 from ..state.connection import Store
-from ..state.intake_store import EmbeddedJournal, StoredIdDirectory
+from ..state.embedded.journal import EmbeddedJournal
+from ..state.intake_store import StoredIdDirectory
 from ..streams.kafka.closure import set_closed
 from ..streams.kafka.cluster import Cluster
 from ..streams.kafka.cluster import partition as kafka_partition
@@ -14,6 +15,8 @@ from ..streams.kafka.publisher import PlainPublisher
 from ..streams.kafka.reader import read_to_end, topic_reader
 from ..streams.kafka.topics import partition_count, prepare_topics
 from ..streams.single_process import LAYOUT
+
+_RESTORED_BYTES_IN_REDIS = 64 * 1024**2
 
 
 class Journal(Protocol):
@@ -47,11 +50,15 @@ class RedisJournal:
             raise Incompatible(f"the backup has {partitions} partitions: restore it with --kafka")
         if await self._journal.end():
             raise Incompatible("there is a journal here already: restore into a new --data-dir or --prefix")
+        await self._journal.check_end()
         stored = StoredIdDirectory(self._store, LAYOUT)
         await stored.claim()
-        remaining, end = (page for _, page in pages), 0
+        remaining, end, in_redis = (page for _, page in pages), 0, 0
         while some := list(islice(remaining, 50)):
             end = await stored.append(some, end, None)
+            if (in_redis := in_redis + sum(map(len, some))) > _RESTORED_BYTES_IN_REDIS:
+                await self._journal.move_old_pages()
+                in_redis = 0
 
 
 class KafkaJournal:

@@ -62,10 +62,13 @@ class ClientList:
     def __init__(self, rule: Clients) -> None:
         self._rule, self._version, self._clients = rule, self._version_of(rule), read_clients(rule)
 
+    def client(self, party: str) -> Client | None:
+        self._read_if_changed()
+        return self._clients.get(party)
+
     async def select(self, store: Store, partition: int, items: Sequence[OutboxItem]) -> tuple[list[Notice], list[str]]:
         """The notices, and the contracts that had one but have no party in the table."""
-        if (version := self._version_of(self._rule)) != self._version:
-            self._clients, self._version = read_clients(self._rule), version
+        self._read_if_changed()
         own, unaddressed = defaultdict[str, list[OutboxItem]](list), list[str]()
         for item, notice in zip(items, await select(store, partition, items, self._rule), strict=True):
             parties = sorted(notice.parties & self._clients.keys()) if notice else []
@@ -77,6 +80,10 @@ class ClientList:
             seen = await select(store, partition, some, self._rule.model_copy(update={"parties": (party,)}))
             notices += [each._replace(client=self._clients[party]) for each in seen if each]
         return notices, list(dict.fromkeys(unaddressed))
+
+    def _read_if_changed(self) -> None:
+        if (version := self._version_of(self._rule)) != self._version:
+            self._clients, self._version = read_clients(self._rule), version
 
     @staticmethod
     def _version_of(rule: Clients) -> tuple[int, int] | None:

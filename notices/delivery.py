@@ -21,9 +21,10 @@ from ..state.views.display import DisplayStore
 from ..streams.reporting import metrics
 from ..streams.reporting.reporter import alert_now, raise_alerts
 from .batching import Batch
-from .channels.channel import Channel, NotDelivered
+from .channels.channel import Channel, NotDelivered, Refusal
 from .clients import ClientBatches, ClientList
-from .notice import Notice
+from .notice import Client, Notice
+from .refused import RefusedNotices, notice_in
 from .selection import select
 from .settings import Clients, Destination, Webhook
 from .unsent_alerts import UnsentAlerts
@@ -36,6 +37,9 @@ _NAMED = 10
 _POLL_SECONDS = 0.1
 _LONGEST_BACK_OFF = 60
 _ALERT_AFTER_SECONDS = 30
+_REFUSAL_ALERT_SECONDS = 600
+_GONE_FOR_GOOD = 5
+"""After so many answers of 410 in a row, a destination has asked us to stop."""
 _SAVE_SECONDS = 1
 _PASSED_OVER_UNSAVED = 10_000
 
@@ -55,6 +59,8 @@ class Delivery:
         self._saved_at, self._has_unsaved = 0.0, False
         self._digest_day: str | None = None
         self._clients = ClientList(rule) if isinstance(rule, Clients) else None
+        self.refused = RefusedNotices(desk.monitor, name)
+        self._gone, self._next_refusal_alert = 0, 0.0
 
     def beginning(self) -> dict[int, list[JournalEntry]]:
         """Only the first time that these are in the journal counts, so what came before that is never sent."""
@@ -63,6 +69,11 @@ class Delivery:
         }
         entries[0].append(SavedEntry(NOTICES_SENT, f"{self.name} since", datetime.now(UTC).isoformat(), True))
         return entries
+
+    def report(self, end: int) -> DestinationStatus:
+        """`end` is the sum of the outboxes' lengths."""
+        behind = max(0, end - sum(self.positions)) if self.positions else 0
+        return self.status.model_copy(update={"behind": behind, "set_aside": len(self.refused)})
 
     async def run(self) -> None:
         """Redis must have all that the journal had when this worker took charge."""
@@ -85,6 +96,7 @@ class Delivery:
                 self.positions = list(read)
                 await self._save(alerts.unsaved if alerts else [])
                 await self._send_digest_if_due()
+            await self._send_again()
             await asyncio.sleep(_POLL_SECONDS if read == before else 0)
 
     async def _load(self) -> UnsentAlerts | None:
@@ -96,6 +108,7 @@ class Delivery:
             raise StateLost("Redis has lost how far notices had got")
         self.positions = [int(position or 0) for position in positions]
         self._saved, self._has_unsaved = list(self.positions), False
+        await self.refused.load()
         if "alert" not in self._rule.events:
             return None
         sent = await readers[0].all_saved(table := f"alerts_sent:{self.name}")
@@ -140,19 +153,14 @@ class Delivery:
             batch.add(notice)
 
     async def _deliver(self, notice: Notice) -> None:
-        """Try until it is delivered. Nothing that follows it is sent meanwhile."""
+        """Try until it is delivered or set aside. Nothing that follows it is sent meanwhile."""
         pause, began, has_alerted = 0.5, time.monotonic(), False
         while True:
-            if not await self._monitor.confirm_in_charge():
-                raise NoLongerInCharge
             try:
-                warning = await self.channel.send(notice)
+                await self._attempt(notice)
                 break
             except NotDelivered as failure:
-                if self.status.state == "up":
-                    log.warning("Notices to %s wait: %s", self.name, failure)
-                since = self.status.since or datetime.now(UTC)
-                self.status = self.status.model_copy(update={"state": "down", "detail": str(failure), "since": since})
+                since = self._note_down(str(failure))
                 if not has_alerted and time.monotonic() - began > _ALERT_AFTER_SECONDS:
                     has_alerted = True
                     await self._alert(
@@ -164,15 +172,70 @@ class Delivery:
                     )
                 await asyncio.sleep(max(failure.retry_after, pause * random.uniform(0.75, 1)))
                 pause = min(2 * pause, _LONGEST_BACK_OFF)
+        self._has_unsaved = True
+
+    async def _attempt(self, notice: Notice) -> bool:
+        """True if it is delivered, and false if it is set aside. Raises `NotDelivered`."""
+        if not await self._monitor.confirm_in_charge():
+            raise NoLongerInCharge
+        try:
+            if self._gone >= _GONE_FOR_GOOD and not notice.first_tried:
+                raise Refusal(self.status.detail, is_gone=True)  # It is not called until a person sends one again.
+            await self.channel.send(notice)
+        except Refusal as refusal:
+            self._gone = self._gone + 1 if refusal.is_gone else 0
+            await self._set_aside(notice._replace(reached=refusal.reached or notice.reached), refusal)
+            return False
+        self._gone = 0
+        self._note_up("", self.status.sent + 1)
+        metrics.NOTICES.labels(self.name).inc()
+        return True
+
+    async def _set_aside(self, notice: Notice, refusal: Refusal) -> None:
+        cause = str(refusal)
+        self.refused.put(notice, self._wording.message(notice).title, cause, for_now=refusal.for_now)
+        if self._gone >= _GONE_FOR_GOOD:
+            self._note_down(cause)
+        else:
+            self._note_up(cause, self.status.sent)
+        if refusal.for_now:
+            return
+        if notice.client:
+            await self._alert(cause, "client_not_told", notice.client.party)
+        elif time.monotonic() >= self._next_refusal_alert:
+            self._next_refusal_alert = time.monotonic() + _REFUSAL_ALERT_SECONDS
+            await self._alert(Message("a notice was refused, and is set aside: {cause}", cause=cause), "notice_refused")
+
+    async def _send_again(self) -> None:
+        """Try those that are due, for a short while, so that new notices are not held up."""
+        deadline = time.monotonic() + _SAVE_SECONDS
+        for stored in await self.refused.due():
+            client = self._clients.client(stored.party) if self._clients and stored.party else None
+            notice = notice_in(stored, client or (Client(stored.party, (), "en") if stored.party else None))
+            try:
+                if stored.party and not client:
+                    self.refused.put(
+                        notice, stored.title, Message("its party is no longer in the table"), for_now=False
+                    )
+                elif await self._attempt(notice):
+                    self.refused.remove(stored)
+            except NotDelivered as failure:
+                self.refused.put(notice, stored.title, str(failure), for_now=True)
+            if time.monotonic() > deadline:
+                break
+
+    def _note_down(self, cause: str) -> datetime:
+        """Returns when it went down."""
+        if self.status.state == "up":
+            log.warning("Notices do not reach %s: %s", self.name, cause)
+        since = self.status.since or datetime.now(UTC)
+        self.status = self.status.model_copy(update={"state": "down", "detail": cause, "since": since})
+        return since
+
+    def _note_up(self, detail: str, sent: int) -> None:
         if self.status.state == "down":
             log.info("Notices reach %s again", self.name)
-        if warning and notice.client:
-            await self._alert(warning, "client_not_told", notice.client.party)
-        elif warning and warning != self.status.detail:
-            await self._alert(warning)
-        self.status = DestinationStatus(name=self.name, state="up", detail=warning or "", sent=self.status.sent + 1)
-        self._has_unsaved = True
-        metrics.NOTICES.labels(self.name).inc()
+        self.status = DestinationStatus(name=self.name, state="up", detail=detail, sent=sent)
 
     async def _alert(self, message: str, kind: AlertKind = "destination_down", subject: str | None = None) -> None:
         today = datetime.now(SAO_PAULO).date()
@@ -186,6 +249,7 @@ class Delivery:
             await self.save_now(more)
 
     async def save_now(self, more: list[JournalEntry]) -> None:
+        await self.refused.save()
         entries: dict[int, list[JournalEntry]] = {0: list(more)} if more else {}
         for number, (position, saved) in enumerate(zip(self.positions, self._saved, strict=True)):
             if position > saved:

@@ -1,7 +1,7 @@
 """One thing to be told, and the same in words for a person."""
 
 import hashlib
-from collections.abc import Set
+from collections.abc import Collection, Set
 from datetime import UTC, datetime
 from typing import NamedTuple
 
@@ -31,6 +31,10 @@ class Notice(NamedTuple):
     parties: Set[str] = frozenset()
     client: Client | None = None
     """Whom it is for, if its destination is a table of clients."""
+    first_tried: datetime | None = None
+    """Of one that was set aside, and is being sent again."""
+    reached: Collection[str] = ()
+    """The addresses that have had it."""
 
     @property
     def id(self) -> str:

@@ -77,7 +77,5 @@ class Notifier:
         display = DisplayStore(self._monitor.store)
         while self._monitor.is_in_charge:
             end = sum(await self._desk.events.ends())
-            behind = (max(0, end - sum(each.positions)) if each.positions else 0 for each in self._deliveries)
-            statuses = zip((each.status for each in self._deliveries), behind, strict=True)
-            await display.put_destinations([status.model_copy(update={"behind": count}) for status, count in statuses])
+            await display.put_destinations([each.report(end) for each in self._deliveries])
             await asyncio.sleep(0.5)

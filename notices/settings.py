@@ -15,6 +15,7 @@ from ..models.events import EVENT_TYPES
 from ..models.identity import Scope
 from ..models.strict import Strict, unknown
 from ..models.values import Name, NotNegative, Symbol
+from ..network.tokens import ClientCredentials
 from ..state.views.feed_status import FEED_NAME
 from ..words.catalogue import Language
 
@@ -162,6 +163,25 @@ class Clients(Destination):
         return self.table.name
 
 
+class OAuth(_WithSecrets):
+    """A login by the client credentials grant, as Microsoft 365 wants."""
+
+    secret_fields = ("client_secret",)
+    token_url: str
+    client_id: str
+    client_secret: SecretStr
+    scope: str = "https://outlook.office365.com/.default"
+
+    @property
+    def grant(self) -> ClientCredentials:
+        return ClientCredentials(self.token_url, self.client_id, self.client_secret.get_secret_value(), self.scope)
+
+    @field_validator("token_url")
+    @classmethod
+    def _is_private(cls, url: str) -> str:
+        return ClientCredentials(url, "", "").url
+
+
 class Smtp(_WithSecrets):
     secret_fields = ("password",)
     host: str
@@ -171,12 +191,15 @@ class Smtp(_WithSecrets):
     sender: Address
     username: str | None = None
     password: SecretStr | None = None
+    oauth: OAuth | None = None
 
     @model_validator(mode="after")
     def _whole_login(self) -> Self:
-        if bool(self.username) != bool(self.password):
-            raise ValueError("username and password go together")
-        if self.password and self.security == "none":
+        if self.password and self.oauth:
+            raise ValueError("give password or [smtp.oauth], not both")
+        if bool(self.username) != bool(self.password or self.oauth):
+            raise ValueError(f"username and {'[smtp.oauth]' if self.oauth else 'password'} go together")
+        if self.username and self.security == "none":
             raise ValueError("a password is not sent without starttls or tls")
         return self
 

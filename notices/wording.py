@@ -5,6 +5,7 @@ from decimal import Decimal
 from urllib.parse import urlencode
 
 from ..models.messages import Message, joined
+from ..models.values import SAO_PAULO
 from ..words import narrator
 from ..words.catalogue import Language, entries
 from ..words.stored_english import StoredEnglish
@@ -41,6 +42,12 @@ class Wording:
 
     def message(self, notice: Notice) -> Letter:
         say, (title, facts, page) = Voice(self.language).say, self._parts(notice)
+        if notice.first_tried:
+            late = Message(
+                "first tried on {at:%Y-%m-%d %H:%M}, so a later notice may have replaced it",
+                at=notice.first_tried.astimezone(SAO_PAULO),
+            )
+            facts = [(Message("Delayed"), late), *facts]
         link = say(Message("Open in Gatilho")), f"{self.dashboard_url}/#/{page}"
         return Letter(_one_line(say(title))[:150], [(say(name), _one_line(say(value))) for name, value in facts], link)
 

@@ -1,10 +1,10 @@
 """Connects to Redis, follows it through a failover, and checks that its settings are safe for the state."""
 
 import asyncio
-import ipaddress
 import logging
 import time
 from collections.abc import Sequence
+from pathlib import Path
 from typing import Any
 from urllib.parse import urlsplit
 
@@ -23,6 +23,7 @@ from redis.exceptions import (
 from redis.exceptions import ConnectionError as RedisConnectionError
 
 from ..engine.journal import Incompatible
+from ..network.addresses import Unreachable, address_of
 from .archive.tables import Archive
 from .sentinel import is_sentinel_url, sentinel_pool
 
@@ -33,32 +34,18 @@ _ARGUMENTS_A_PIECE = 1_500
 
 # A script with this header counts as a write, so a replica refuses it.
 _WRITABLE = "#!lua flags=allow-oom\nreturn 1"
+_LEAST_VERSION = 7
 _PROBE_SECONDS = 3
 _FAILOVER_SECONDS = 15
-
-
-class Unreachable(Exception):
-    """A server does not answer, or will not let us in. The message names its address and holds no secret."""
-
-
-def address_of(url: str) -> str:
-    """A server's URL without its password or its options."""
-    scheme, _, rest = url.rpartition("://")
-    return f"{scheme}://" * bool(scheme) + rest.rpartition("@")[2].partition("?")[0]
-
-
-def is_loopback(host: str) -> bool:
-    try:
-        return host == "localhost" or ipaddress.ip_address(host).is_loopback
-    except ValueError:
-        return False
 
 
 class Store:
     """A connection pool, the prefix of every key, and any archive. All its open connections are to one server."""
 
-    def __init__(self, url: str, prefix: str, archive: Archive | None = None) -> None:
-        self.archive = archive
+    def __init__(
+        self, url: str, prefix: str, archive: Archive | None = None, journal_folder: Path | None = None
+    ) -> None:
+        self.archive, self.journal_folder = archive, journal_folder
         self.address, self.prefix, self.has_sentinels = address_of(url), prefix, is_sentinel_url(url)
         self._server_id: str | None = None
         pools: Any = BlockingConnectionPool
@@ -85,7 +72,7 @@ class Store:
     async def check(self) -> None:
         try:
             await self.redis.ping()
-            policy = (await self.redis.info("memory")).get("maxmemory_policy", "noeviction")
+            info = await self.redis.info("server") | await self.redis.info("memory")
         except BusyLoadingError:
             return  # Redis is still loading its data. Callers retry until it has finished.
         except AuthenticationError:
@@ -95,7 +82,13 @@ class Store:
             return
         except (RedisError, OSError) as error:
             raise Unreachable(f"cannot reach Redis at {self.address}: {error}") from None
-        if policy != "noeviction":
+        if int((version := str(info.get("redis_version", _LEAST_VERSION))).partition(".")[0]) < _LEAST_VERSION:
+            raise Incompatible(
+                f"Redis at {self.address} is version {version}, and Gatilho needs Redis {_LEAST_VERSION} or Valkey. "
+                "Azure Cache for Redis has only version 6: use Azure Managed Redis"
+            )
+        # The volatile policies evict only keys that have a lifetime, and none of ours has.
+        if not (policy := info.get("maxmemory_policy", "noeviction")).startswith(("noeviction", "volatile-")):
             raise Incompatible(f"Redis at {self.address} has maxmemory-policy {policy}: set it to noeviction")
 
     async def await_failover(self) -> None:

@@ -1,12 +1,12 @@
-"""Stores intake's id directory in Redis. Without Kafka, the journal is stored there too."""
+"""Stores intake's id directory in Redis. Without Kafka, the same commit appends to the journal."""
 
 import zlib
-from collections.abc import AsyncIterator, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from datetime import date
 from decimal import Decimal
 
 from ..engine.intake.id_directory import COMMANDS_READ, SETTING, IdDirectory
-from ..engine.journal import CommandsReadEntry, Incompatible, JournalEntry, RecordEntry
+from ..engine.journal import CommandsReadEntry, JournalEntry, RecordEntry
 from ..models.records import Incoming, Record
 from .connection import Store
 from .fence import Fence, JournalLayout, Writes
@@ -82,22 +82,3 @@ class StoredIdDirectory:
     async def _commit(self, writes: Writes, directory: IdDirectory, offsets: dict[int, int]) -> None:
         writes.set_fields(self._keys.directory, directory.added.items())
         await self._fence.commit(writes, ",".join(str(offsets.get(p, old)) for p, old in enumerate(self.offsets)))
-
-
-class EmbeddedJournal:
-    """A stream of pages. The offset after the nth page is n."""
-
-    def __init__(self, store: Store) -> None:
-        self._redis, self._key = store.redis, IntakeKeys(store.prefix).journal
-
-    async def end(self) -> int:
-        return await self._redis.xlen(self._key)
-
-    async def pages(self, offset: int) -> AsyncIterator[tuple[list[bytes], int]]:
-        """Yield the pages from `offset` to the end, a few at a time, each batch with the offset after it."""
-        while items := await self._redis.xrange(self._key, f"{offset + 1}-0", "+", count=50):
-            for item_id, fields in items:
-                offset += 1
-                if item_id != b"%d-0" % offset or zlib.crc32(fields[b"page"]) != int(fields[b"crc"]):
-                    raise Incompatible(f"page {offset} of the journal is missing or damaged: restore a backup")
-            yield [fields[b"page"] for _, fields in items], offset

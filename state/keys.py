@@ -4,7 +4,7 @@ from datetime import date
 
 FORMAT = 3
 TRIMMED = "trimmed"
-"""The field of a partition's meta hash that counts the outbox's items in the archive."""
+"""The field of a meta hash that counts the items that have left its stream: an outbox, or the embedded journal."""
 OPENED = "opened"
 """The field of intake's meta hash that is 1 once the id directory has been brought up to the journal's end."""
 
@@ -56,6 +56,7 @@ class DisplayKeys:
         self.rejects = f"{prefix}:{{display}}:rejects"
         self.feeds = f"{prefix}:{{display}}:feeds"
         self.destinations = f"{prefix}:{{display}}:destinations"
+        self.sessions = f"{prefix}:{{display}}:sessions"
         self.published = f"{prefix}:{{display}}:published"
 
 

@@ -13,7 +13,8 @@ from ..engine.journal import JournalEntry
 from ..engine.market.controls import SUSPECT_MOVE
 from ..engine.partition.storage import StateLost
 from ..models.records import Incoming, Reject
-from .connection import Store, Unreachable
+from ..network.addresses import Unreachable
+from .connection import Store
 
 TRANSIENT_FAULTS = (RedisError, KafkaError, StateLost, Unreachable, TimeoutError, OSError)
 """Failures that a retry may cure. After one, the work under way starts again from the last commit."""
@@ -33,6 +34,10 @@ class MonitorOptions:
     """How long a day may wait past its cut-off for the marks that its contracts are valued on."""
     replicas: int | None = None
     """How many replicas each topic must have, if the operator has said."""
+    cut_off_reach: timedelta = timedelta(days=7)
+    """How far past the last day that has ended the cut-off may end one by itself."""
+    checks_persistence: bool = False
+    """Without Kafka, whether to refuse a Redis that could lose the journal."""
 
 
 class Monitor(Protocol):

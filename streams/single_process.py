@@ -14,11 +14,14 @@ from ..models.records import Incoming, Reject, stamped
 from ..rules.editions import EDITION
 from ..state.archive.database import ArchiveDown
 from ..state.connection import Store
+from ..state.embedded.journal import EmbeddedJournal
+from ..state.embedded.persistence import check_persistence
 from ..state.fence import JournalLayout
-from ..state.intake_store import EmbeddedJournal, StoredIdDirectory
+from ..state.intake_store import StoredIdDirectory
 from ..state.monitor import TRANSIENT_FAULTS, MonitorOptions, Stalled
 from ..state.partition_store import StoredPartition, ended_day
 from .cut_off import DayCloser
+from .journal_mover import move_journal
 from .reporting import metrics
 from .reporting.health import ServerHealth
 from .reporting.reporter import Reporter
@@ -68,7 +71,7 @@ class SingleProcessMonitor:
         """`submit` has done that by the time that it returns."""
 
     async def run(self) -> None:
-        work = [self._redis_health.run()]
+        work = [self._redis_health.run(), move_journal(self)]
         if cut_off := self._options.cut_off:
             work.append(DayCloser(self, cut_off, self._options, self._reporter).run())
         try:
@@ -148,6 +151,7 @@ class SingleProcessMonitor:
     ) -> list[Reject]:
         pages = list(write_pages(entries, 1))
         offset = await directory.append(pages, directory.offsets[0], self._intake.directory)
+        self._journal.note_acknowledged(offset)
         return await self._apply([read_page(page, 1) for page in pages], offset, stored)
 
     async def _apply(self, pages: list[list[JournalEntry]], offset: int, stored: StoredPartition) -> list[Reject]:
@@ -169,7 +173,11 @@ class SingleProcessMonitor:
             return self._opened
         self._intake.start_over()
         directory = StoredIdDirectory(self.store, LAYOUT)
+        if self._options.checks_persistence:  # Redis may have restarted with other settings.
+            await check_persistence(self.store)
+        await self._journal.check_end()
         await directory.claim()
+        await self._journal.prepare_to_append()
         await directory.note_opening(is_done=False)
         stored = await StoredPartition.open(self.store, 0, LAYOUT, lambda: asyncio.sleep(0))
         if (end := await self._journal.end()) < max(stored.offset, directory.offsets[0]):

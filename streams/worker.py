@@ -22,12 +22,14 @@ from ..state.intake_store import read_directory
 from ..state.monitor import TRANSIENT_FAULTS, MonitorOptions, Stalled
 from ..state.partition_store import PartitionReader
 from ..state.signing_key import SigningKey
+from .consuming.assignment import Assignor
 from .consuming.consumer_group import ConsumerGroup
 from .consuming.faust_app import build_app
 from .consuming.faust_driver import Batch
 from .consuming.fetch_pause import FetchPause
 from .consuming.topic_mapping import TopicMapping
 from .cut_off import DayCloser
+from .isolation import Isolation
 from .kafka.cluster import TIMEOUT_SECONDS, Cluster
 from .kafka.command_batches import packed
 from .kafka.hung_brokers import BrokerProbe
@@ -93,10 +95,16 @@ class Worker:
             ServerHealth("Kafka", cluster.servers, self._measure_backlogs, every=1),
             ServerHealth("Redis", store.address, store.probe, every=0.5),
         )
+        # The worker can do some of its work without these, so they count only towards handing its partitions over.
+        self._other_servers = [ServerHealth("a broker", cluster.servers, self._brokers.check, every=1)]
+        if archive := store.archive:
+            self._other_servers.append(ServerHealth("the archive", archive.address, archive.ping, every=1))
+        self._isolation = Isolation([*self._servers, *self._other_servers], lambda: bool(self._group.assigned))
+        self.assignor = Assignor(self._isolation.declare)
 
     @property
     def problems(self) -> list[str]:
-        found = [problem for server in self._servers for problem in server.problems]
+        found = [problem for server in self._servers for problem in server.problems] + self._isolation.problems
         if not self._joined or self._app.rebalancing or self._lane_of.keys() != self._group.assigned:
             found.append("the workers are sharing out the partitions")
         return found + [problem for lane in self._lanes for problem in lane.problems]
@@ -147,7 +155,8 @@ class Worker:
 
     async def run(self) -> None:
         work = [self._app.start(), self._follow_assignments(), follow_busts(self.cluster, self._apply_bust)]
-        work += [self._brokers.run(), self._follow_topic_settings(), *(server.run() for server in self._servers)]
+        work += [self._brokers.run(), self._follow_topic_settings(), self._follow_isolation()]
+        work += [server.run() for server in (*self._servers, *self._other_servers)]
         work.append(self._context.signing_key.keep())
         if cut_off := self._options.cut_off:
             work.append(DayCloser(self, cut_off, self._options, self._context.reporter).run())
@@ -224,6 +233,12 @@ class Worker:
                 known = problems
                 metrics.UNSAFE_TOPICS.set(len(problems))
             await asyncio.sleep(_TOPIC_CHECK_SECONDS)
+
+    async def _follow_isolation(self) -> None:
+        while True:
+            await asyncio.sleep(0.5)
+            if self._joined and not self._app.rebalancing and self._isolation.wants_rebalance:
+                await self._app.consumer.rejoin()
 
     async def _follow_assignments(self) -> None:
         """Start and stop lanes after each rebalance. A lane that keeps its partitions goes on as it was."""

@@ -25,7 +25,7 @@ from .routes import (
     events,
     feeds,
     lists,
-    login,
+    notices,
     payments,
     records,
     reports,
@@ -34,7 +34,7 @@ from .routes import (
     treasury,
     what_if,
 )
-from .routes.dashboard import forms, pages, uploads
+from .routes.dashboard import forms, login, pages, uploads
 from .schemas import asyncapi, json_schema
 from .service import MonitorStatus, Served, Service, problems
 
@@ -81,7 +81,21 @@ async def page_words(language: Language) -> dict[str, str]:
     return entries(language, "page")
 
 
-_API = (records, lists, events, structures, payments, treasury, reports, what_if, feeds, requests, audit, login)
+_API = (
+    records,
+    lists,
+    events,
+    structures,
+    payments,
+    treasury,
+    reports,
+    what_if,
+    feeds,
+    requests,
+    audit,
+    notices,
+    login,
+)
 _DASHBOARD = (pages, forms, uploads)
 ROUTERS = (*(each.router for each in (*_API, *_DASHBOARD)), health)
 

@@ -29,7 +29,8 @@ class Submission:
         self.waits = service.desk.four_eyes and not self._caller.service
         self._held: list[Incoming] = []
         self._rejects: list[Reject] = []
-        self._count = 0
+        """The first of them."""
+        self._count = self._refused = 0
 
     async def take(self, items: Sequence[Incoming | Reject]) -> list[Reject]:
         self._count += len(items)
@@ -45,7 +46,8 @@ class Submission:
                     413, Message("{limit:,} records at most may wait as one request", limit=limits.REQUEST_RECORDS)
                 )
         rejects = await self._service.monitor.submit(items) if items else []
-        self._rejects += rejects
+        self._rejects += rejects[: _REJECTS_SHOWN - len(self._rejects)]
+        self._refused += len(rejects)
         return rejects
 
     async def preview(self, view: View, items: Sequence[Incoming | Reject], *, whole: bool = False) -> Consequences:
@@ -59,10 +61,10 @@ class Submission:
 
     async def receipt(self, response: Response, warnings: Sequence[str] = ()) -> Receipt:
         rejects, held = self._rejects, self._held
-        accepted = max(0, self._count - len(rejects) - len(held))
-        if len(rejects) > _REJECTS_SHOWN:
-            warnings = [*warnings, Message("{count:,} more were refused", count=len(rejects) - _REJECTS_SHOWN)]
-        shown = worded_rejects(self._voice, rejects[:_REJECTS_SHOWN])
+        accepted = max(0, self._count - self._refused - len(held))
+        if self._refused > _REJECTS_SHOWN:
+            warnings = [*warnings, Message("{count:,} more were refused", count=self._refused - _REJECTS_SHOWN)]
+        shown = worded_rejects(self._voice, rejects)
         receipt = Receipt(accepted=accepted, rejected=shown, warnings=list(map(self._voice.say, warnings)))
         if held:
             try:

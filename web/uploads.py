@@ -13,6 +13,7 @@ from fastapi import HTTPException
 from ..engine.intake.router import today_in_sao_paulo
 from ..files.context import Item, ReadContext, Unreadable
 from ..files.loading.replay_and_load import load_feed
+from ..models import limits
 from ..models.contracts.opening import Opening, OpeningTerms
 from ..models.messages import Message
 
@@ -48,6 +49,8 @@ def without_folder(message: str, upload: Path) -> str:
 
 async def batches_of(path: Path, context: ReadContext) -> AsyncIterator[list[Item]]:
     """In the order of `gatilho load`."""
-    feed = load_feed([path], context, through=None, today=today_in_sao_paulo(), in_order=False)
+    feed = load_feed(
+        [path], context, through=None, today=today_in_sao_paulo(), in_order=False, most_undated=limits.REQUEST_RECORDS
+    )
     while items := await asyncio.to_thread(lambda: list(islice(feed, 5_000))):
         yield items

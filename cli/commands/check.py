@@ -63,7 +63,8 @@ def check(
                 kinds.update(_kind(item))
                 yield item
 
-    with RecordSorter() as sorter, progress_bars() as progress, ExitStack() as opened:
+    sorter = RecordSorter()
+    with progress_bars() as progress, ExitStack() as opened:
         inputs: list[InputFile] = []
         for path in files:
             try:

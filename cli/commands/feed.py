@@ -81,32 +81,32 @@ def replay(
 
     chosen, pace = _settings(url, kafka, prefix), Pace(_speed(speed), longest_pause)
     context, days = ReadContext(options.file_options(symbol, decimal, dates)), set[date]()
-    with RecordSorter() as sorter:
-        with progress_bars() as progress, open_input_files(files, {}, progress) as inputs:
-            for item in read_files(inputs, context):
-                if isinstance(item, Incoming) and not isinstance(item.record, Quote | Bust | Mark | DayEnd):
-                    raise Usage(f"{item.origin}: a {item.record.type} is no part of a tape: send it with gatilho load")
-                days.update(filter(None, [day_of(item.record)]) if isinstance(item, Incoming) else ())
-                sorter.add(item)
-        for warning in context.warnings:
-            complain("warning", warning)
-        if on and len(days) > 1:
-            raise Usage(f"--on takes one day's tape, and this one runs from {min(days)} to {max(days)}")
+    sorter = RecordSorter()
+    with progress_bars() as progress, open_input_files(files, {}, progress) as inputs:
+        for item in read_files(inputs, context):
+            if isinstance(item, Incoming) and not isinstance(item.record, Quote | Bust | Mark | DayEnd):
+                raise Usage(f"{item.origin}: a {item.record.type} is no part of a tape: send it with gatilho load")
+            days.update(filter(None, [day_of(item.record)]) if isinstance(item, Incoming) else ())
+            sorter.add(item)
+    for warning in context.warnings:
+        complain("warning", warning)
+    if on and len(days) > 1:
+        raise Usage(f"--on takes one day's tape, and this one runs from {min(days)} to {max(days)}")
 
-        def records() -> Iterator[Record]:
-            for item in sorter.records(max(days) if end_days and days else None):
-                if isinstance(item, Reject):
-                    complain("rejected", item)
-                else:
-                    yield moved_to(on, min(days), item.record) if on else item.record
+    def records() -> Iterator[Record]:
+        for item in sorter.records(max(days) if end_days and days else None):
+            if isinstance(item, Reject):
+                complain("rejected", item)
+            else:
+                yield moved_to(on, min(days), item.record) if on else item.record
 
-        async def play(link: "MonitorLink") -> None:
-            await (tape := TapeReplay(link, "replay", pace)).play(records())
-            rejected = len(sorter.rejects) + link.rejected
-            out.print(f"Played {count(tape.sent, 'record')}; {rejected:,} rejected.")
-            raise typer.Exit(REJECTED if rejected else 0)
+    async def play(link: "MonitorLink") -> None:
+        await (tape := TapeReplay(link, "replay", pace)).play(records())
+        rejected = len(sorter.rejects) + link.rejected
+        out.print(f"Played {count(tape.sent, 'record')}; {rejected:,} rejected.")
+        raise typer.Exit(REJECTED if rejected else 0)
 
-        asyncio.run(_linked(chosen, play))
+    asyncio.run(_linked(chosen, play))
 
 
 @app.command()

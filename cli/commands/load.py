@@ -110,7 +110,7 @@ def _compared(chosen: Settings, context: ReadContext, *, is_required: bool) -> C
         if is_required:
             raise Usage("to compare the book with the monitor, set GATILHO_URL. To send it uncompared, say only --yes")
         return None
-    from ...state.connection import Unreachable
+    from ...network.addresses import Unreachable
     from ..http_client import Client
 
     we = read_mapping(context.options.mapping).we if context.options.mapping else None

@@ -36,6 +36,9 @@ def serve(
     indicative: Annotated[
         str | None, typer.Option(metavar="FUTURES", help="Work out their settlement prices live.")
     ] = None,
+    skip_persistence_check: Annotated[
+        bool, typer.Option("--skip-persistence-check", help="Without Kafka, take a Redis that could lose the journal.")
+    ] = False,
     log_format: Annotated[str | None, typer.Option(metavar="text|json")] = None,
 ) -> None:
     """Run the monitor and its web server. With --kafka it is a worker: start more to scale."""
@@ -57,7 +60,7 @@ def demo(
     with tempfile.TemporaryDirectory(prefix="gatilho-demo-") as folder:
         # Whatever the environment says, simulated prices must not reach a real monitor's servers.
         own = {"kafka": None, "redis": None, "partitions": None, "data_dir": Path(folder), "manual_close": True}
-        own |= {"fetch": False, "quotes_mapping": None, "notices": None, "archive": None}
+        own |= {"fetch": False, "quotes_mapping": None, "notices": None, "archive": None, "journal_dir": None}
         own |= {"users": None, "four_eyes": False, "oidc_issuer": None, "oidc_client_id": None}
         chosen = settings(port=port).model_copy(update=own)
         configure_logs(level="error")

@@ -1,8 +1,10 @@
 """Tells whoever loads an old book what past cash it would raise, and asks for its opening."""
 
 import sys
+from collections.abc import Iterable
 from datetime import date
 from decimal import Decimal
+from itertools import islice
 from typing import Any, cast, get_args
 
 import typer
@@ -46,23 +48,26 @@ def _terms(text: str) -> OpeningTerms:
     return cast(OpeningTerms, text)
 
 
-def _what_it_would_raise(chosen: Settings, booked: list[Incoming], through: date | None) -> tuple[str, bool] | None:
+def _what_it_would_raise(chosen: Settings, booked: Iterable[Incoming], through: date | None) -> tuple[str, bool] | None:
     """In words, and whether the monitor is known to have ended a day."""
     from ...desk.approvals.old_book import looks_old
-    from ...state.connection import Unreachable
+    from ...network.addresses import Unreachable
     from ..http_client import Client
 
     today = today_in_sao_paulo()
-    if not (old := [item for item in booked if looks_old(item, today)]):
+    if not (deals := sum(looks_old(item, today) for item in booked)):
         return None
     if chosen.kafka and not chosen.url:
-        return f"The files have {count(len(old), 'old deal')} with no opening, which may raise past cash.", False
+        return f"The files have {count(deals, 'old deal')} with no opening, which may raise past cash.", False
     try:
         client = Client(chosen)
         ended = client.ended()
         last = ended or through or today
-        old, ending = [item for item in old if looks_old(item, last)], [] if ended else [DayEnd(date=last)]
-        chunks = (old[start : start + _AT_A_TIME] for start in range(0, len(old), _AT_A_TIME))
+        old, ending = (
+            (item for item in booked if looks_old(item, min(last, today))),
+            [] if ended else [DayEnd(date=last)],
+        )
+        chunks = iter(lambda: list(islice(old, _AT_A_TIME)), [])
         found: list[Any] = [
             client.preview([*(item.record for item in some), *ending]).get("old_book") for some in chunks
         ]

@@ -16,7 +16,7 @@ from ...state.views import market_views
 from ...state.views.display import KEPT, DisplayStore
 
 # The work queue shows the present state of these, and so needs no alert of how it came about.
-_SHOWN_LIVE: tuple[AlertKind, ...] = ("feed_down", "destination_down", "approval_needed")
+_SHOWN_LIVE: tuple[AlertKind, ...] = ("feed_down", "destination_down", "notice_refused", "approval_needed")
 _OF_A_SYMBOL: tuple[AlertKind, ...] = (
     "suspect_mark",
     "suspect_quote",
@@ -57,7 +57,7 @@ async def unmended(monitor: Monitor, alerts: list[Alert]) -> list[Alert]:
     ended = await ended_day(store, partitions) or date.min
 
     def is_mended(alert: Alert) -> bool:
-        if alert.kind in ("never_priced", "contract_held", "no_marks"):
+        if alert.kind in ("never_priced", "contract_held", "no_marks", "day_not_ended"):
             mended = {"never_priced": alert.subject in priced, "contract_held": alert.subject not in held}
             return mended.get(alert.kind, alert.date <= ended)
         return alert.kind in _OF_A_SYMBOL and _is_price_mended(alert, markets[partition_of(alert.subject, partitions)])

@@ -53,7 +53,8 @@ class WorkQueue(NamedTuple):
 async def work_queue(view: View, most: int) -> WorkQueue:
     """The first `most`. What is due by the next session comes first, and within that the most money.
 
-    Doubts, pending valuations and requests hold money back, so they cannot be acknowledged.
+    Doubts, pending valuations and requests hold money back, so they cannot be acknowledged. Nor can notices that are
+    set aside, which must be sent again or discarded.
     """
     today, scope = view.today, view.scope
     soon = str(published_calendar(SESSIONS).shift(today, 1))
@@ -71,7 +72,7 @@ async def work_queue(view: View, most: int) -> WorkQueue:
         }
         for each in requests
     ]
-    items += await _to_acknowledge(view)
+    items += [*await _set_aside(view), *await _to_acknowledge(view)]
 
     def order(item: Row) -> tuple[object, ...]:
         deadline = item.get("deadline") or "9999"
@@ -179,6 +180,15 @@ async def _rejects(view: View) -> list[Row]:
             detail=view.voice.reject(some[-1])["reason"],
         )
         for (source, at, user), some in together.items()
+    ]
+
+
+async def _set_aside(view: View) -> list[Row]:
+    names = view.desk.destinations if view.visibility.sees_everything else []
+    return [
+        _item("notice_refused", each.name, count=each.set_aside, detail=each.detail, deadline=str(view.today))
+        for each in await DisplayStore(view.store).destinations(names)
+        if each.set_aside
     ]
 
 

@@ -7,6 +7,7 @@ from functools import partial
 
 from ...state.views import market_views
 from ...state.views.display import KEPT, DisplayStore
+from ..attention.refused_notices import refused_notices
 from ..attention.work_queue import work_queue
 from ..estimates.disputed_cash import cash_by_source
 from ..index import open_items
@@ -26,6 +27,8 @@ async def attention(view: View, asked: Asked, chosen: str | None) -> Row:
     items = [each for each in queue.items if each["key"] == chosen] if chosen else queue.items[start : start + ROWS]
     for item in (each for each in items if "rejects" in each and not chosen):
         item["rejects"] = item["rejects"][:_REJECTS]
+    for item in (each for each in items if each["kind"] == "notice_refused" and chosen):
+        item["notices"] = [each.model_dump() for each in (await refused_notices(view, item["subject"]))[:KEPT]]
     for item in (each for each in items if "missing" in each):
         item["missing"] = await _still_missing(view, item)
     await _add_cash_by_source(view, [each for each in items if each.get("reason") == "sources_disagree"])

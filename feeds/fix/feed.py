@@ -9,7 +9,7 @@ from contextlib import suppress
 from datetime import date
 
 from ...engine.intake.router import today_in_sao_paulo
-from ...state.connection import Unreachable
+from ...network.addresses import Unreachable
 from ...state.monitor import TRANSIENT_FAULTS
 from ...state.views.feed_status import FeedState, FeedStatus
 from ...streams.tasks import run_together

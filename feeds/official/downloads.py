@@ -4,12 +4,12 @@ import io
 import re
 import time
 import zipfile
-from urllib.parse import urlsplit
 
 import httpx
 
 from ...models import limits
-from ...state.connection import address_of, is_loopback
+from ...network.addresses import address_of
+from ...network.https import client_options
 from .addresses import Addresses
 
 _PAUSES = (0.5, 1)
@@ -61,10 +61,10 @@ class Downloader:
         with (
             httpx.Client(
                 proxy=addresses.proxy,
-                trust_env=not is_loopback(urlsplit(url).hostname or ""),
                 timeout=addresses.timeout,
                 follow_redirects=True,
                 headers={"user-agent": "Mozilla/5.0 (compatible; Gatilho)"},
+                **client_options(url),
             ) as client,
             client.stream("GET", url) as response,
         ):

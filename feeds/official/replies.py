@@ -8,8 +8,8 @@ from typing import Any
 
 from ...files.archives import InputFile, open_input_files
 from ...files.context import Items, ReadContext, Unreadable
+from ...files.json_documents import exact_json
 from ...files.loading.formats import read_files
-from ...files.text import exact_json
 from ...models.records import Incoming, Reject
 from .downloads import BadReply
 

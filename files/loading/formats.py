@@ -16,8 +16,9 @@ from ..b3.listings import Listings
 from ..books.openings import with_opening
 from ..central_bank import closing_rates, olinda, sgs
 from ..context import Items, ReadContext, Unreadable
+from ..json_documents import whole_json
 from ..mappings.mapping_file import MappingFile, read_mapping
-from ..text import is_binary, opening, unquoted, whole_json
+from ..text import is_binary, opening, unquoted
 from . import json_lines
 from .table_formats import NoTable, read_tables
 from .vendors_records import check_named_files, with_vendor

@@ -1,7 +1,9 @@
 """Our own records in a file: JSON Lines, or one JSON document."""
 
 import re
-from itertools import islice
+from collections import deque
+from collections.abc import Iterator
+from itertools import chain, islice
 from typing import Any, cast
 
 import msgspec
@@ -10,7 +12,8 @@ from ...models.messages import Message
 from ...models.records import RECORD_TYPES, read_record
 from ..archives import InputFile
 from ..context import Items, Unreadable
-from ..text import exact_json, lines, opening, unquoted, whole_json
+from ..json_documents import exact_json, json_items, whole_json
+from ..text import lines, opening, unquoted
 
 _MARKET = re.compile(r'\{\s*"type"\s*:\s*"(quote|mark|bust|day_end)"')
 _FIELDS = {name for model in RECORD_TYPES.values() for name in model.model_fields}
@@ -28,8 +31,8 @@ def read(file: InputFile, start: str, *, skip_market: bool) -> Items:
     """With `skip_market`, lines that plainly hold market data are passed over unread."""
     is_document = re.match(r"\s*(\[\s*[{\]]|\{[ \t]*\n)", start) or unquoted(opening(file))
     if is_document and (records := _document(file)) is not None:
-        _refuse_another_format(file, records[:_RECORDS_LOOKED_AT])
-        for number, record in enumerate(records, 1):
+        _refuse_another_format(file, first := list(islice(records, _RECORDS_LOOKED_AT)))
+        for number, record in enumerate(chain(first, records), 1):
             yield read_record(msgspec.json.encode(record), f"{file.name}, item {number}")
         return
     if not re.match(r'\s*\{\s*"type"', start):
@@ -65,11 +68,13 @@ def _parsed(line: str) -> Any:
         return None
 
 
-def _document(file: InputFile) -> list[Any] | None:
+def _document(file: InputFile) -> Iterator[Any] | None:
+    """Its records. None if it may be JSON Lines after all."""
+    if opening(file).lstrip().startswith("["):
+        deque(json_items(file), maxlen=0)  # A broken list is refused before any of it is used.
+        return json_items(file)
     try:
         document = whole_json(file)
     except Unreadable:
-        if file.head.lstrip(b"\xef\xbb\xbf \r\n\t").startswith(b"["):
-            raise
         return None
-    return cast(list[Any], document) if isinstance(document, list) else [document]
+    return iter(cast(list[Any], document) if isinstance(document, list) else [document])

@@ -1,19 +1,16 @@
 """Puts records from files in the order that a monitor should get them."""
 
 import heapq
-import pickle
-import tempfile
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import ExitStack
+from collections.abc import Callable, Iterable
 from datetime import UTC, date, datetime
 from operator import itemgetter
-from typing import IO
 
 from ...models.commands import Accept, Revoke
 from ...models.market import Bust, CorporateAction, DayEnd, Mark, Quote, SymbolChange
 from ...models.records import Incoming, Record, Reject
 from ...rules.calendar import DAY
 from ..context import Items
+from ..spool import Spool
 
 _IN_MEMORY = 100_000
 _NO_TIME = datetime.min.replace(tzinfo=UTC)
@@ -30,22 +27,24 @@ def day_of(record: Record) -> date | None:
     return record.date if isinstance(record, Mark | DayEnd) else None
 
 
-class RecordSorter(ExitStack):
+class RecordSorter:
     """Contracts and commands, and the market day by day: quotes and busts by time, then marks.
 
-    Market records beyond a fixed number wait in temporary files, sorted.
+    Records beyond a fixed number wait in temporary files, and those of the market are sorted there.
     """
 
     def __init__(self) -> None:
-        super().__init__()
-        self.rejects: list[Reject] = []
+        self.rejects = Spool[Reject]()
         self.first_quote: date | None = None
-        self._actions: list[Incoming] = []
-        self._commands: list[Incoming] = []
-        self._acceptances: list[Incoming] = []
+        self._actions, self._commands, self._acceptances = Spool[Incoming](), Spool[Incoming](), Spool[Incoming]()
         self._accept_ids: set[str] = set()
         self._market: list[tuple[Slot, Incoming]] = []
-        self._on_disk: list[IO[bytes]] = []
+        self._on_disk: list[Spool[tuple[Slot, Incoming]]] = []
+
+    @property
+    def undated(self) -> int:
+        """How many contracts, commands and rejects it has."""
+        return sum(map(len, (self.rejects, self._actions, self._commands, self._acceptances)))
 
     def add(self, item: Incoming | Reject) -> None:
         if isinstance(item, Reject):
@@ -72,7 +71,7 @@ class RecordSorter(ExitStack):
         """History, then contracts and commands, then the other days. With `through`, each day is ended."""
         yield from self.rejects
         yield from self._actions
-        market = heapq.merge(*map(_read_back, self._on_disk), sorted(self._market, key=_SLOT), key=_SLOT)
+        market = heapq.merge(*self._on_disk, sorted(self._market, key=_SLOT), key=_SLOT)
         commands: Iterable[Incoming] = self._commands
         current: date | None = None
         for (day, rank, _), item in market:
@@ -91,21 +90,10 @@ class RecordSorter(ExitStack):
         yield from self._acceptances  # An acceptance covers only the figures that came before it.
 
     def _spill(self) -> None:
-        run = self.enter_context(tempfile.TemporaryFile(prefix="gatilho-"))  # noqa: SIM115
-        self._market.sort(key=_SLOT)
-        for start in range(0, len(self._market), 500):
-            pickle.dump(self._market[start : start + 500], run)
-        self._on_disk.append(run)
+        self._on_disk.append(run := Spool[tuple[Slot, Incoming]](in_memory=0))
+        for each in sorted(self._market, key=_SLOT):
+            run.append(each)
         self._market = []
-
-
-def _read_back(run: IO[bytes]) -> Iterator[tuple[Slot, Incoming]]:
-    run.seek(0)
-    try:
-        while True:
-            yield from pickle.load(run)
-    except EOFError:
-        return
 
 
 def _day_end(day: date) -> Incoming:

@@ -5,9 +5,10 @@ from datetime import date
 from pathlib import Path
 
 from ...models.market import DayEnd, SymbolChange, is_shared
+from ...models.messages import Message
 from ...models.records import Incoming, Record, contracts_in
 from ..archives import Progress, open_input_files
-from ..context import Item, Items, ReadContext
+from ..context import Item, Items, ReadContext, Unreadable
 from .formats import read_files
 from .ordering import RecordSorter, day_of
 
@@ -24,7 +25,7 @@ def replay_feed(
     """Contracts first, then each day and its end. Prices that no contract reads are not kept."""
     with open_input_files(paths, context.names, progress) as files:
         contracts = read_files(files, ReadContext(context.options), contracts_only=True)
-        records = [item.record for item in contracts if isinstance(item, Incoming)]
+        records = [item.record for item in contracts if isinstance(item, Incoming) and not day_of(item.record)]
         underlyings = {contract.underlying for record in records for contract in contracts_in(record)}
         new_symbols = {record.new_symbol for record in records if isinstance(record, SymbolChange)}
         context.currencies = currencies_of(records)
@@ -50,10 +51,10 @@ def in_replay_order(
     if in_order:
         yield from _as_they_stand(records, through)
         return
-    with RecordSorter() as sorter:
-        for item in records:
-            sorter.add(item)
-        yield from sorter.records(through or (context.latest and min(context.latest, today)))
+    sorter = RecordSorter()
+    for item in records:
+        sorter.add(item)
+    yield from sorter.records(through or (context.latest and min(context.latest, today)))
 
 
 def load_feed(
@@ -64,21 +65,30 @@ def load_feed(
     today: date,
     in_order: bool,
     progress: Progress | None = None,
+    most_undated: int | None = None,
 ) -> Items:
     """History first, so that no contract is valued before its prices are in. Every file is read through
     before the first record is given.
 
     History is the marks from before the first live quote. From that day on the order is a replay's.
     """
-    with open_input_files(paths, context.names, progress) as files, RecordSorter() as sorter:
+    with open_input_files(paths, context.names, progress) as files:
         if in_order:
             for item in _within(read_files(files, context), context, through, today):
                 _note_if_booked(item, context)
             yield from _as_they_stand(_within(read_files(files, context), context, through, today), through)
             return
+        sorter = RecordSorter()
         for item in _within(read_files(files, context), context, through, today):
             _note_if_booked(item, context)
             sorter.add(item)
+            if most_undated and sorter.undated > most_undated:
+                raise Unreadable(
+                    Message(
+                        "an upload may have {limit:,} contracts, commands and bad rows at most: use gatilho load",
+                        limit=most_undated,
+                    )
+                )
         yield from sorter.records(through, lambda day: day < (sorter.first_quote or date.max))
 
 

@@ -12,7 +12,7 @@ from defusedxml.ElementTree import iterparse
 
 from ...models.messages import Message
 from ..cells import PERCENT, Cell, Cells, Measure, cleaned
-from .sheet import Sheet, number_cell
+from .sheet import Room, Sheet, number_cell
 
 _OFFICE, _TABLE, _TEXT, _STYLE = (
     f"{{urn:oasis:names:tc:opendocument:xmlns:{name}:1.0}}" for name in ("office", "table", "text", "style")
@@ -21,15 +21,15 @@ _MOST_COLUMNS = 16_384
 _DURATION = re.compile(r"PT(\d+)H(\d+)M([\d.]+)S")
 
 
-def read(content: bytes) -> Iterator[Sheet]:
+def read(content: bytes, room: Room) -> Iterator[Sheet]:
     hidden_styles: set[str | None] = set()
     merged: list[tuple[int, int, int]] = []
-    sheet, number = Sheet("", False), 1
+    sheet, number = Sheet("", False, room), 1
     with zipfile.ZipFile(io.BytesIO(content)) as archive, archive.open("content.xml") as stream:
         for happening, element in iterparse(stream, events=("start", "end")):
             if element.tag == f"{_TABLE}table" and happening == "start":
                 hidden = element.get(f"{_TABLE}style-name") in hidden_styles
-                sheet, number, merged = Sheet(element.get(f"{_TABLE}name", ""), hidden), 1, []
+                sheet, number, merged = Sheet(element.get(f"{_TABLE}name", ""), hidden, room), 1, []
             elif happening == "start":
                 continue
             elif element.tag == f"{_STYLE}style":

@@ -8,24 +8,44 @@ from ...models import limits
 from ...models.messages import Message
 from ..cells import CURRENCIES, PERCENT, Cell, Cells, Measure
 
+_CELLS_A_ROW = 4
+"""A shorter row takes as much memory."""
 _LITERAL = re.compile(r'"[^"]*"|\\.|[_*].')
 _FOREIGN = re.compile(r"US\$|USD|€|EUR")
+
+
+@dataclass
+class Room:
+    """For the cells of all of a workbook's sheets."""
+
+    taken: int = 0
+
+    def take(self, cells: int) -> None:
+        self.taken += cells
+        if self.taken > limits.WORKBOOK_CELLS:
+            raise TooLarge(
+                Message("a workbook may have {limit:,} cells at most: save it as CSV", limit=limits.WORKBOOK_CELLS)
+            )
+
+
+class TooLarge(ValueError):
+    pass
 
 
 @dataclass
 class Sheet:
     title: str
     hidden: bool
+    room: Room
     rows: dict[int, Cells] = field(default_factory=dict[int, Cells])
     """By row number, from 1. Empty rows are left out."""
-    size: int = 0
 
     def add(self, number: int, cells: Cells) -> None:
         while cells and cells[-1] == "":
             cells.pop()
         if cells:
             self.rows[number] = cells
-            self._grow(len(cells))
+            self.room.take(max(len(cells), _CELLS_A_ROW))
 
     def merge(self, first_row: int, last_row: int, column: int) -> None:
         """Repeat a cell down the rows that it is merged over. A number may be for each row or for all, so it is not."""
@@ -38,19 +58,12 @@ class Sheet:
             if is_number
             else top[column]
         )
-        self._grow(last_row - first_row)
+        self.room.take(last_row - first_row)
         for number in range(first_row + 1, last_row + 1):
             if cells := self.rows.get(number):
-                self._grow(max(0, column + 1 - len(cells)))
+                self.room.take(max(0, column + 1 - len(cells)))
                 cells += [""] * (column + 1 - len(cells))
                 cells[column] = shown
-
-    def _grow(self, cells: int) -> None:
-        self.size += cells
-        if self.size > limits.SHEET_CELLS:
-            raise ValueError(
-                Message("sheet {title} has more than {limit:,} cells", title=self.title, limit=limits.SHEET_CELLS)
-            )
 
 
 def number_cell(value: int | float, number_format: str = "") -> Cell:

@@ -6,15 +6,16 @@ from collections.abc import Iterator
 from typing import Any
 
 from ..cells import Cell, cleaned
-from .sheet import Sheet, number_cell
+from .sheet import Room, Sheet, number_cell
 
 
-def read(content: bytes) -> Iterator[Sheet]:
+def read(content: bytes, room: Room) -> Iterator[Sheet]:
     xlrd: Any = importlib.import_module("xlrd")
     book = xlrd.open_workbook(
         file_contents=content,
         formatting_info=True,
         ragged_rows=True,
+        on_demand=True,
         logfile=io.StringIO(),
         # Some exporters, such as CEPEA's, list one sector twice in the file's directory. Their cells are whole.
         ignore_workbook_corruption=True,
@@ -31,10 +32,11 @@ def read(content: bytes) -> Iterator[Sheet]:
             return xlrd.error_text_from_code.get(cell.value, "#ERROR")
         return bool(cell.value) if cell.ctype == xlrd.XL_CELL_BOOLEAN else cleaned(cell.value)
 
-    for source in book.sheets():
-        sheet = Sheet(source.name, bool(source.visibility))
+    for source in map(book.sheet_by_index, range(book.nsheets)):
+        sheet = Sheet(source.name, bool(source.visibility), room)
         for number, row in enumerate(source.get_rows(), 1):
             sheet.add(number, [value_of(cell) for cell in row])
         for above, last, column, _ in source.merged_cells:
             sheet.merge(above + 1, last, column)
+        book.unload_sheet(source.number)
         yield sheet

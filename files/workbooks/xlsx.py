@@ -11,13 +11,13 @@ from typing import Any
 
 from ...models.messages import Message
 from ..cells import Cell, cleaned
-from .sheet import Sheet, number_cell
+from .sheet import Room, Sheet, number_cell
 
 _FORMULA = re.compile(rb"<(\w+:)?f[ >/]")
 _MERGED = re.compile(rb"""mergeCell\s+ref=["']([A-Z]{1,3})(\d+):[A-Z]{1,3}(\d+)""")
 
 
-def read(content: bytes) -> Iterator[Sheet]:
+def read(content: bytes, room: Room) -> Iterator[Sheet]:
     openpyxl: Any = importlib.import_module("openpyxl")
 
     def load(*, values: bool) -> Any:
@@ -29,7 +29,7 @@ def read(content: bytes) -> Iterator[Sheet]:
             # In its streaming mode the library does not tell merged cells, so they are found in the sheet's XML.
             with source._get_source() as stream:
                 xml = stream.read()
-            sheet = Sheet(source.title, source.sheet_state != "visible")
+            sheet = Sheet(source.title, source.sheet_state != "visible", room)
             source.reset_dimensions()
             # A formula that was never calculated reads as an empty cell, so the formulas are read beside the values.
             written = None

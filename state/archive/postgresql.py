@@ -8,6 +8,7 @@ from typing import Any
 import asyncpg  # pyright: ignore[reportMissingTypeStubs]
 
 from .database import SCHEMA, TIMEOUT_SECONDS, ArchiveDown, Parameters, Row, Statement
+from .libpq_url import connection_options
 
 _asyncpg: Any = asyncpg
 _FAULTS = (_asyncpg.PostgresError, _asyncpg.InterfaceError, _asyncpg.InternalClientError, OSError, ValueError)
@@ -19,7 +20,7 @@ class Postgresql:
     """A connection that fails is dropped at once. The library's own pool would first wait for a hung server."""
 
     def __init__(self, url: str, address: str) -> None:
-        self._url, self.address = url, address
+        self._options, self.address = connection_options(url), address
         self._idle: list[Any] = []
         self._turns = asyncio.Semaphore(_CONNECTIONS)
 
@@ -47,7 +48,7 @@ class Postgresql:
                 if self._idle:
                     db = self._idle.pop()
                 else:
-                    db = await _asyncpg.connect(self._url)
+                    db = await _asyncpg.connect(**self._options)
                     await _prepare(db)
                 yield db
                 self._idle.append(db)
@@ -68,7 +69,7 @@ async def _prepare(db: Any) -> None:
 
 def _cause(error: Exception) -> str:
     if isinstance(error, TimeoutError):
-        return f"no answer in {TIMEOUT_SECONDS} s"
+        return "no answer in time"
     # What the library says of a URL that it cannot read may quote the password.
     return "the URL cannot be read" if isinstance(error, ValueError) and not isinstance(error, OSError) else str(error)
 

@@ -1,5 +1,6 @@
 """The archive's two tables. A row is a copy of a value in Redis, and is never changed."""
 
+import asyncio
 from collections.abc import AsyncIterator, Iterable, Sequence
 
 from ...engine.partition.storage import StateLost
@@ -10,6 +11,7 @@ Values = dict[bytes, bytes]
 
 _NAMES_A_QUERY = 500
 _ROWS_AT_A_TIME = 5_000
+_PING_SECONDS = 3
 
 
 class ArchiveLost(StateLost):
@@ -57,6 +59,11 @@ class Archive:
     async def probe(self) -> None:
         """Raise unless the database answers, so that a wrong setting is found before anything has to move."""
         await self._database.query("SELECT 1 FROM gatilho_moves LIMIT 1", ())
+
+    async def ping(self) -> None:
+        """Like `probe`, with little patience."""
+        async with asyncio.timeout(_PING_SECONDS):
+            await self.probe()
 
     async def put(self, area: str, move: Move, values: Iterable[tuple[str, bytes, bytes]]) -> None:
         """Each of `values` is a key in Redis, a name in it, and its value."""

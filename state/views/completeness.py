@@ -7,7 +7,7 @@ from contextlib import suppress
 from typing import Literal
 
 from ...models.messages import Message
-from ..connection import Unreachable
+from ...network.addresses import Unreachable
 from ..keys import OPENED, IntakeKeys, PartitionKeys
 from ..monitor import TRANSIENT_FAULTS, Monitor
 

@@ -13,3 +13,4 @@ class DestinationStatus(BaseModel, frozen=True):
     since: datetime | None = Field(default=None, description="When it went down")
     behind: int = Field(default=0, description="Events and payments that have not yet been sent or passed over")
     sent: int = Field(default=0, description="Notices, since the sending worker started")
+    set_aside: int = Field(default=0, description="Notices that it refused, which `/v1/notices/set-aside` lists")

@@ -13,12 +13,12 @@ from itertools import chain
 from typing import Any, NamedTuple, Protocol
 
 import aiokafka
-from aiokafka.coordinator.assignors.roundrobin import RoundRobinPartitionAssignor
 from aiokafka.errors import CommitFailedError, IllegalStateError, NoOffsetForPartitionError, OffsetOutOfRangeError
 from faust.transport.drivers import aiokafka as stock
 from faust.types import TP, ConsumerMessage
 
 from ..kafka.cluster import TIMEOUT_SECONDS, Cluster
+from .assignment import Assignor
 from .fetch_pause import FetchPause
 from .whole_batches import Run, read_whole_batches
 
@@ -46,6 +46,7 @@ class FetchClient(Protocol):
     """What the driver needs from the worker."""
 
     cluster: Cluster
+    assignor: Assignor
     polled: float
     fetch_pause: FetchPause
 
@@ -71,7 +72,7 @@ class _Thread(stock.AIOKafkaConsumerThread):
         return _kafka.AIOKafkaConsumer(
             **cluster.options(),
             group_id=cluster.group,
-            partition_assignment_strategy=[RoundRobinPartitionAssignor],
+            partition_assignment_strategy=[_fetch_client(self).assignor],
             enable_auto_commit=False,
             auto_offset_reset="none",
             isolation_level="read_committed",
@@ -135,6 +136,10 @@ class _Thread(stock.AIOKafkaConsumerThread):
                 return False
             return True
 
+    async def rejoin(self) -> None:
+        consumer: Any = self._ensure_consumer()
+        consumer._coordinator.request_rejoin()
+
     @cached_property
     def _committing(self) -> asyncio.Lock:
         return asyncio.Lock()
@@ -155,6 +160,11 @@ class Consumer(stock.Consumer):
     async def commit_as_member(self, offsets: Mapping[Any, int]) -> bool:
         thread: Any = self._thread
         return await thread.call_thread(thread.commit_as_member, offsets)
+
+    async def rejoin(self) -> None:
+        """Have the group share out the partitions again."""
+        thread: Any = self._thread
+        await thread.call_thread(thread.rejoin)
 
     async def _getmany(self, active_partitions: set[TP] | None, timeout: float) -> Any:
         """Deliver all that a fetch brings of one topic as a single message. Faust spends four tasks on each."""

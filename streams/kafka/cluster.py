@@ -4,19 +4,18 @@ import asyncio
 from collections.abc import AsyncGenerator
 from contextlib import asynccontextmanager, suppress
 from dataclasses import dataclass, field
-from pathlib import Path
 from typing import Any
 
 import aiokafka
 import aiokafka.errors
-from aiokafka import helpers
 
-from ...state.connection import Unreachable
+from ...network.addresses import Unreachable
+from .empty_markers import accept_empty_markers
 from .hung_brokers import AdminClient, avoid_hung_brokers
+from .logins import Security
 
 # aiokafka has next to no annotations.
 _kafka: Any = aiokafka
-_helpers: Any = helpers
 
 TIMEOUT_SECONDS = 20
 """aiokafka retries many operations for ever, so every wait on it is given this timeout."""
@@ -27,23 +26,13 @@ class Denied(Unreachable):
 
 
 @dataclass(frozen=True)
-class Security:
-    protocol: str = "PLAINTEXT"
-    mechanism: str = "PLAIN"
-    username: str | None = None
-    password: str | None = field(default=None, repr=False)
-    ca_file: Path | None = None
-    cert_file: Path | None = None
-    key_file: Path | None = None
-
-
-@dataclass(frozen=True)
 class Cluster:
     servers: str
     prefix: str = "gatilho"
     own_quotes: tuple[str, ...] = ()
     """The user's topics, to read in place of ours."""
     security: Security = field(default_factory=Security)
+    compression: str | None = "zstd"
 
     def topic(self, name: str) -> str:
         return f"{self.prefix}.{name}"
@@ -58,25 +47,14 @@ class Cluster:
 
     def options(self) -> dict[str, Any]:
         """The options that every client gets."""
-        security = self.security
-        options: dict[str, Any] = {
-            "bootstrap_servers": [server.strip().removeprefix("kafka://") for server in self.servers.split(",")],
-            "client_id": self.prefix,
-            "security_protocol": security.protocol,
-            "request_timeout_ms": TIMEOUT_SECONDS * 1000,
-        }
-        avoid_hung_brokers(options["bootstrap_servers"])
-        if security.protocol.endswith("SSL"):
-            try:
-                options["ssl_context"] = _helpers.create_ssl_context(
-                    cafile=security.ca_file, certfile=security.cert_file, keyfile=security.key_file
-                )
-            except OSError as error:
-                raise Unreachable(f"cannot read the TLS files for Kafka at {self.servers}: {error}") from None
-        if security.protocol.startswith("SASL"):
-            options["sasl_mechanism"] = security.mechanism
-            options["sasl_plain_username"], options["sasl_plain_password"] = (security.username, security.password)
-        return options
+        servers = [server.strip().removeprefix("kafka://") for server in self.servers.split(",")]
+        avoid_hung_brokers(servers)
+        accept_empty_markers()
+        options = {"bootstrap_servers": servers, "client_id": self.prefix, "request_timeout_ms": TIMEOUT_SECONDS * 1000}
+        try:
+            return options | self.security.options()
+        except OSError as error:
+            raise Unreachable(f"cannot read the TLS files for Kafka at {self.servers}: {error}") from None
 
     async def producer(self, transactional_id: str | None = None, *, compress: bool = True) -> Any:
         return await self._started(
@@ -84,7 +62,7 @@ class Cluster:
             enable_idempotence=True,
             transactional_id=transactional_id,
             transaction_timeout_ms=3 * TIMEOUT_SECONDS * 1000,
-            compression_type="zstd" if compress else None,
+            compression_type=self.compression if compress else None,
             max_batch_size=768 * 1024,
             retry_backoff_ms=20,
         )
@@ -108,6 +86,7 @@ class Cluster:
             await stop(admin)
 
     async def _started(self, kind: Any, **options: Any) -> Any:
+        await self.security.check()
         client = None
         try:
             client = kind(**self.options(), **options)
@@ -123,7 +102,7 @@ class Cluster:
                 raise Denied(
                     f"Kafka at {self.servers} denies us ({type(error).__name__}): run gatilho doctor"
                 ) from None
-            hint = "" if self.security.protocol == "PLAINTEXT" else ", or it refuses our certificate or password"
+            hint = "" if self.security.protocol == "PLAINTEXT" else ", or it refuses our certificate or our login"
             cause = type(error).__name__
             raise Unreachable(f"cannot reach Kafka at {self.servers}: it does not answer{hint} ({cause})") from None
 

@@ -104,6 +104,7 @@ class BrokerProbe:
         self._open: dict[Address, Any] = {}
         self.silent: set[Address] = set()
         """The brokers that did not answer in the last round, whether hung or dead."""
+        self._listed: set[Address] = set()
 
     async def run(self) -> None:
         """Probe for ever. Requests that wait for a hung broker are failed at once, so that they go to another."""
@@ -125,8 +126,14 @@ class BrokerProbe:
         self.silent = {address for address, listed in replies.items() if listed is None}
         # The cluster stops listing a hung broker. It is still asked, so that it is avoided for as long as it hangs.
         listed = {address for addresses in replies.values() for address in addresses or ()}
+        self._listed = listed
         self._known = listed and listed | set(filter(is_hung, self.silent))
         return replies.keys() - self.silent
+
+    async def check(self) -> None:
+        """Raise if, in the last round, we could not reach a broker that the cluster takes to be well."""
+        for host, port in self.silent & (self._listed or self.silent):
+            raise KafkaConnectionError(f"{host}:{port} does not answer")
 
     def close(self) -> None:
         for connection in self._open.values():

@@ -13,6 +13,8 @@ _errors: Any = aiokafka.errors
 USUAL_REPLICAS = 3
 
 _WEEK = 7 * 24 * 3600 * 1000
+_CURSOR_SEGMENT_BYTES = 50 * 1024**2
+"""Only a full segment is compacted, so it should be small. Confluent Cloud allows no less than this."""
 _FOR_EVER = {"cleanup.policy": "delete", "retention.ms": "-1", "retention.bytes": "-1"}
 _NO_UNCLEAN_LEADER = {"unclean.leader.election.enable": "false"}
 
@@ -35,7 +37,7 @@ def topic_specs(cluster: Cluster, partitions: int) -> dict[str, TopicSpec]:
     kept, safe = _FOR_EVER | _NO_UNCLEAN_LEADER, ("cleanup.policy", *_NO_UNCLEAN_LEADER)
     # Redis and the journal have every event too, so it is the subscribers who lose those that expire.
     output = TopicSpec(partitions, kept, safe, ("retention.ms", "retention.bytes"))
-    compacted = {"cleanup.policy": "compact", "segment.bytes": str(2**24)} | _NO_UNCLEAN_LEADER
+    compacted = {"cleanup.policy": "compact", "segment.bytes": str(_CURSOR_SEGMENT_BYTES)} | _NO_UNCLEAN_LEADER
 
     def expiring(count: int, weeks: int) -> TopicSpec:
         return TopicSpec(

@@ -10,7 +10,7 @@ import aiokafka.errors
 from aiokafka.admin.config_resource import ConfigResource, ConfigResourceType
 
 from ...engine.journal import Incompatible, check_partitions
-from ...state.connection import Unreachable
+from ...network.addresses import Unreachable
 from .cluster import TIMEOUT_SECONDS, Cluster
 from .topic_settings import USUAL_REPLICAS, TopicSpec, topic_problems, topic_specs
 
@@ -21,7 +21,9 @@ _errors: Any = aiokafka.errors
 
 DEFAULT_PARTITIONS = 8
 
-_ALREADY_EXISTS, _TOO_FEW_BROKERS = 36, 38
+_ALREADY_EXISTS, _TOO_FEW_BROKERS, _INVALID_SETTING, _AGAINST_POLICY = 36, 38, 40, 44
+_OPTIONAL = ("segment.bytes", "unclean.leader.election.enable", "min.insync.replicas")
+"""A managed service may fix these itself. Whatever a topic then has is checked like any other's settings."""
 
 
 async def prepare_topics(cluster: Cluster, partitions: int | None = None, replicas: int | None = None) -> int:
@@ -38,10 +40,7 @@ async def prepare_topics(cluster: Cluster, partitions: int | None = None, replic
             counts |= await _create(admin, {journal: spec}, replicas)
         count = counts[journal]
         check_partitions(f"the topic {journal}", count, partitions or count)
-        specs = topic_specs(cluster, count).items()
-        theirs = set(cluster.own_quotes) - {cluster.topic("quotes")}
-        missing = {name: spec for name, spec in specs if name not in counts and name not in theirs}
-        counts |= await _create(admin, missing, replicas or await _replicas_of(admin, journal))
+        counts |= await _create(admin, _missing(cluster, count, counts), replicas or await _replicas_of(admin, journal))
         if counts[commands] != 1:
             raise Incompatible(f"{commands} has {counts[commands]} partitions: commands keep their order in only one")
         check_partitions(f"the topic {journal}", counts[cursors] - 1, count)
@@ -63,8 +62,7 @@ async def prepare_commands(cluster: Cluster, replicas: int | None) -> None:
 
 async def check_can_create(admin: Any, cluster: Cluster, replicas: int | None) -> None:
     """Raise what the first worker would, and create nothing."""
-    journal = cluster.topic("journal")
-    await _request_topics(admin, {journal: topic_specs(cluster, 1)[journal]}, replicas, validate_only=True)
+    await _request_topics(admin, _missing(cluster, 1, await partition_counts(admin)), replicas, validate_only=True)
 
 
 async def partition_count(cluster: Cluster, topic: str) -> int:
@@ -82,6 +80,12 @@ async def partition_counts(admin: Any, only: Sequence[str] = ()) -> dict[str, in
     return {topic["topic"]: len(topic["partitions"]) for topic in topics if topic["partitions"]}
 
 
+def _missing(cluster: Cluster, partitions: int, present: Mapping[str, int]) -> dict[str, TopicSpec]:
+    """Of the topics that are ours to create."""
+    theirs = set(cluster.own_quotes) - {cluster.topic("quotes")}
+    return {name: spec for name, spec in topic_specs(cluster, partitions).items() if name not in {*present, *theirs}}
+
+
 async def _create(admin: Any, topics: Mapping[str, TopicSpec], replicas: int | None) -> dict[str, int]:
     await _request_topics(admin, topics, replicas)
     while not topics.keys() <= (counts := await partition_counts(admin)).keys():
@@ -90,21 +94,33 @@ async def _create(admin: Any, topics: Mapping[str, TopicSpec], replicas: int | N
 
 
 async def _request_topics(
-    admin: Any, topics: Mapping[str, TopicSpec], replicas: int | None, *, validate_only: bool = False
+    admin: Any,
+    topics: Mapping[str, TopicSpec],
+    replicas: int | None,
+    *,
+    validate_only: bool = False,
+    without: Sequence[str] = (),
 ) -> None:
     """Kafka places replicas on brokers that are down too. So three are asked for first, however many are up."""
     copies = replicas or USUAL_REPLICAS
     safe = {"min.insync.replicas": str(min(2, copies))}
+
+    def settings_of(spec: TopicSpec) -> dict[str, str]:
+        return {name: value for name, value in {**safe, **spec.settings}.items() if name not in without}
+
     new = [
-        _admin.NewTopic(name, spec.partitions, copies, topic_configs={**safe, **spec.settings})
-        for name, spec in topics.items()
+        _admin.NewTopic(name, spec.partitions, copies, topic_configs=settings_of(spec)) for name, spec in topics.items()
     ]
     # A failure is reported in the reply, not raised. Another worker may be creating the same topics.
     for name, code, *why in (await admin.create_topics(new, validate_only=validate_only)).topic_errors if new else ():
         if code == _TOO_FEW_BROKERS and not replicas:
-            await _request_topics(admin, topics, await _brokers_of_a_small_cluster(admin), validate_only=validate_only)
+            fewer = await _brokers_of_a_small_cluster(admin)
+            await _request_topics(admin, topics, fewer, validate_only=validate_only, without=without)
             return
-        if code not in (0, _ALREADY_EXISTS):
+        if code in (_INVALID_SETTING, _AGAINST_POLICY) and len(without) < len(_OPTIONAL):
+            left_out = _OPTIONAL[: len(without) + 1]
+            await _request_topics(admin, {name: topics[name]}, replicas, validate_only=validate_only, without=left_out)
+        elif code not in (0, _ALREADY_EXISTS):
             raise Incompatible(f"cannot create the topic {name}: {_errors.for_code(code).__name__} {why}")
 
 

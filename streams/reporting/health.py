@@ -1,7 +1,8 @@
-"""Whether Kafka and Redis answer, and a log of the times when the monitor is not ready."""
+"""Whether the servers answer, and a log of the times when the monitor is not ready."""
 
 import asyncio
 import logging
+import math
 import time
 from collections.abc import Awaitable, Callable, Sequence
 from contextlib import suppress
@@ -26,27 +27,35 @@ class ServerHealth:
     """Sends a server a real request again and again, and remembers when it last answered."""
 
     def __init__(self, name: str, address: str, ask: Callable[[], Awaitable[None]], every: float) -> None:
-        self._what, self._ask, self._every = f"{name} at {address}", ask, every
-        self._answered, self._fault = time.monotonic(), ""
-        metrics.SERVER_SILENCE.labels(name.lower()).set_function(lambda: self.silent_seconds)
+        self.name, self._ask, self._every = f"{name} at {address}", ask, every
+        self._answered, self._fault, self._well_since = time.monotonic(), "", -math.inf
+        self.failures = 0
+        """Since it last answered."""
+        metrics.SERVER_SILENCE.labels(name.lower().split()[-1]).set_function(lambda: self.silent_seconds)
 
     @property
     def silent_seconds(self) -> float:
         return time.monotonic() - self._answered
 
     @property
+    def well_seconds(self) -> float:
+        """How long it has answered every request."""
+        return 0 if self.failures else time.monotonic() - self._well_since
+
+    @property
     def problems(self) -> list[str]:
         if self.silent_seconds < SILENT_SECONDS:
             return []
-        return [f"{self._what} has not answered for {self.silent_seconds:.0f} s{self._fault}"]
+        return [f"{self.name} has not answered for {self.silent_seconds:.0f} s{self._fault}"]
 
     async def run(self) -> None:
         while True:
             try:
                 await self._ask()
-                self._answered, self._fault = time.monotonic(), ""
+                self._well_since = time.monotonic() if self.failures else self._well_since
+                self._answered, self._fault, self.failures = time.monotonic(), "", 0
             except TRANSIENT_FAULTS as fault:
-                self._fault = f" ({describe(fault)})"
+                self._fault, self.failures = f" ({describe(fault)})", self.failures + 1
             await asyncio.sleep(self._every)
 
 

@@ -37,6 +37,7 @@ FEED_PRICE_AGE = Gauge("gatilho_feed_price_age_seconds", "Since a feed's last pr
 FEED_FAULTS = Gauge("gatilho_feed_faults", "What a feed could not read since it started", ["feed"], registry=REGISTRY)
 DESTINATION_UP = Gauge("gatilho_destination_up", "0 if notices cannot be sent", ["destination"], registry=REGISTRY)
 DESTINATION_BEHIND = Gauge("gatilho_destination_behind", "Events not yet looked at", ["destination"], registry=REGISTRY)
+SET_ASIDE = Gauge("gatilho_notices_set_aside", "Notices that were refused", ["destination"], registry=REGISTRY)
 NOTICES = Counter("gatilho_notices", "Notices delivered", ["destination"], registry=REGISTRY)
 DAY_OVERDUE = Gauge("gatilho_day_overdue", "1 if a session is past its cut-off with no mark", registry=REGISTRY)
 READY = Gauge("gatilho_ready", "1 while records are being taken", registry=REGISTRY)
@@ -76,3 +77,4 @@ def show_destinations(destinations: list[DestinationStatus]) -> None:
     for each in destinations:
         DESTINATION_UP.labels(each.name).set(each.state == "up")
         DESTINATION_BEHIND.labels(each.name).set(each.behind)
+        SET_ASIDE.labels(each.name).set(each.set_aside)

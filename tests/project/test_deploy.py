@@ -105,8 +105,8 @@ def test_every_alert_has_its_section_in_the_runbook():
 def test_every_kind_of_alert_fires_a_rule():
     patterns = re.findall(r'kind=~?"(.+?)"', " ".join(rule["expr"] for rule in RULES))
     unwatched = [kind for kind in get_args(AlertKind) if not re.fullmatch("|".join(patterns), kind)]
-    # The first three have gauges of their own, and a request for approval is no fault.
-    assert unwatched == ["no_marks", "feed_down", "destination_down", "client_not_told", "approval_needed"]
+    with_gauges = ["no_marks", "day_not_ended", "feed_down", "destination_down", "client_not_told", "notice_refused"]
+    assert unwatched == [*with_gauges, "approval_needed"]  # A request for approval is no fault.
 
 
 def test_the_manifests_name_real_settings_and_run_as_no_root():

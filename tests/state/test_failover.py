@@ -9,7 +9,8 @@ from proxy import Proxy
 from replicated_redis import ReplicatedRedis
 from servers import Redis, gatilho
 
-from gatilho.state.connection import Store, Unreachable
+from gatilho.network.addresses import Unreachable
+from gatilho.state.connection import Store
 
 
 def test_a_worker_follows_sentinel_through_a_switchover_and_a_hang(worker, kafka, prefix, tmp_path):

@@ -79,7 +79,7 @@ class Container(Serve):
         return self
 
     def is_healthy(self):
-        check = json.loads(instruction("HEALTHCHECK CMD").replace("8470", str(self.port)))
+        check = json.loads(instruction("HEALTHCHECK CMD"))
         return subprocess.run([*self._inside, *check], env=self.environment).returncode == 0
 
 

@@ -14,7 +14,7 @@ NOT_SHOWN = (
         "web/printing.py",
         "web/access/users.py",
         "web/access/openid.py",
-        "web/routes/login.py",
+        "web/routes/dashboard/login.py",
         "desk/index/",
         "desk/tables/",
         "desk/visibility/in_sql.py",

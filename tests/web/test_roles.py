@@ -44,10 +44,10 @@ ALLOWED = {
         ({"operator", "fund"}, "POST /v1/records, POST /v1/files, POST /desk/preview, POST /desk/acknowledge"),
         ({"operator", "fund"}, "POST /desk/upload/check, POST /desk/upload/send"),
         (UNLIMITED, "GET /v1/runs, GET /v1/runs/preview, GET /v1/runs/OURS, GET /v1/runs/OURS/export"),
-        (UNLIMITED, "GET /v1/instructions, GET /desk/treasury"),
+        (UNLIMITED, "GET /v1/instructions, GET /desk/treasury, GET /v1/notices/set-aside"),
         (NAMED, "GET /v1/reports/calendar, GET /v1/reports/book, GET /v1/reports/statement"),
         (NAMED, "GET /v1/reports/certificate, POST /v1/reconciliation"),
-        ({"operator"}, "POST /v1/runs"),
+        ({"operator"}, "POST /v1/runs, POST /v1/notices/resend, POST /v1/notices/discard"),
         ({"operator"}, "POST /v1/official, PUT /v1/feeds/OURS, DELETE /v1/feeds/OURS"),
         ({"operator", "approver", "fund"}, "POST /v1/requests/OURS/approve, POST /v1/requests/OURS/decline"),
     )

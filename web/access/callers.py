@@ -18,9 +18,6 @@ from .users import Token, User, Users, hash_of, read_users
 
 log = logging.getLogger(__name__)
 
-SESSION_COOKIE = "gatilho_session"
-SESSION_SECONDS = 12 * 3_600
-
 
 def _named(name: str, user: User, *, has_session: bool = False) -> Caller:
     return Caller(name, tuple(user.roles), user.service, user.scope, has_session)
@@ -69,10 +66,6 @@ class Callers:
         if issued is None or (issued.expires and issued.expires < today_in_sao_paulo()):
             return None
         return _named(name, users[name])
-
-    def with_session(self, cookie: str) -> Caller | None:
-        login = self.unseal("session", cookie, SESSION_SECONDS)
-        return self.with_login(login) if login else None
 
     def with_login(self, login: str) -> Caller | None:
         for name, user in self.users.items():

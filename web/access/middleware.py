@@ -14,12 +14,14 @@ from starlette.types import Message as AsgiMessage
 from ...models import limits
 from ...models.identity import Caller
 from ...models.messages import Message
-from ...state.connection import is_loopback
+from ...network.addresses import is_loopback
+from ...state.monitor import TRANSIENT_FAULTS
 from .audit_writer import AuditWriter
-from .callers import SESSION_COOKIE, Callers
+from .callers import Callers
 from .language import voice_of
 from .openid import Provider
 from .policy import SAFE_METHODS, is_public, why_not
+from .sessions import SESSION_COOKIE, Sessions
 
 _CLIENTS_REMEMBERED = 10_000
 _PROBES = ("/livez", "/readyz")
@@ -38,15 +40,18 @@ class Access:
     callers: Callers
     requests_a_second: float = 1_000
     provider: Provider | None = None
+    sessions: Sessions | None = None
+    """Those of the provider's logins."""
 
-    def caller_of(self, request: Request) -> Caller | None:
+    async def caller_of(self, request: Request) -> Caller | None:
         if not self.callers.are_checked:
             return Caller(None, ("operator",))
         scheme, _, token = request.headers.get("authorization", "").partition(" ")
         if scheme.lower() == "bearer":
             return self.callers.with_token(token)
         cookie = request.cookies.get(SESSION_COOKIE)
-        return self.callers.with_session(cookie) if cookie and self.provider and not self.callers.problem else None
+        login = await self.sessions.login_of(cookie) if cookie and self.sessions and not self.callers.problem else None
+        return self.callers.with_login(login) if login else None
 
 
 def note_refusal(request: Request, cause: str) -> None:
@@ -75,9 +80,11 @@ class AccessMiddleware:
 
         refusal = None
         if scope["path"] not in _PROBES:
-            refusal = self._too_fast(scope) or self._foreign(scope, request.headers) or self._unauthorised(request)
+            refusal = (
+                self._too_fast(scope) or self._foreign(scope, request.headers) or await self._unauthorised(request)
+            )
         if refusal is None:
-            return await self._app(scope, receive, send_guarded)
+            return await self._app(scope, _bounded(receive, request.headers), send_guarded)
         status, detail = refusal
         if status in (401, 403):
             note_refusal(request, detail)
@@ -115,11 +122,14 @@ class AccessMiddleware:
             return 403, Message("a page from another origin cannot send records")
         return None
 
-    def _unauthorised(self, request: Request) -> Refusal | None:
+    async def _unauthorised(self, request: Request) -> Refusal | None:
         method, path = request.method, request.scope["path"]
         if is_public(method, path):
             return None
-        request.state.caller = caller = self._access.caller_of(request)
+        try:
+            request.state.caller = caller = await self._access.caller_of(request)
+        except TRANSIENT_FAULTS:
+            return 503, Message("your login cannot be checked while Redis does not answer")
         if caller:
             return (403, cause) if (cause := why_not(caller, method, path)) else None
         if self._access.callers.problem:
@@ -129,15 +139,18 @@ class AccessMiddleware:
         return 401, Message("give a token, as in: Authorization: Bearer TOKEN")
 
 
-async def bounded_body(request: Request) -> bytes:
-    too_large = HTTPException(
-        413, Message("a request may have {limit:,} bytes at most: use gatilho load", limit=limits.REQUEST_BYTES)
-    )
-    if int(request.headers.get("content-length") or 0) > limits.REQUEST_BYTES:
-        raise too_large
-    body = bytearray()
-    async for chunk in request.stream():
-        body += chunk
-        if len(body) > limits.REQUEST_BYTES:
-            raise too_large
-    return bytes(body)
+def _bounded(receive: Receive, headers: Headers) -> Receive:
+    """Whichever route reads the body gets a 413 once that is known to be too large."""
+    declared, size = int(headers.get("content-length") or 0), 0
+
+    async def bounded() -> AsgiMessage:
+        nonlocal size
+        if declared <= limits.REQUEST_BYTES:
+            message = await receive()
+            if (size := size + len(message.get("body", b""))) <= limits.REQUEST_BYTES:
+                return message
+        raise HTTPException(
+            413, Message("a request may have {limit:,} bytes at most: use gatilho load", limit=limits.REQUEST_BYTES)
+        )
+
+    return bounded

@@ -14,6 +14,7 @@ from typing import Annotated
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from ...files.context import Unreadable
+from ...files.ownership import give_to_folders_owner
 from ...models.identity import Role, Scope
 from ...models.records import describe
 from ...models.values import Name
@@ -106,3 +107,4 @@ def editing(path: Path) -> Generator[Users]:
             if os.geteuid() == 0:
                 os.chown(file.name, old.st_uid, old.st_gid)
         Path(file.name).replace(path)
+        give_to_folders_owner(path.parent, path.name, Path(lock.name).name)

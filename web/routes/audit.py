@@ -1,4 +1,4 @@
-"""What was done by hand and what was refused, and how notices are getting on."""
+"""What was done by hand and what was refused."""
 
 from datetime import datetime
 from typing import Annotated
@@ -10,8 +10,7 @@ from ...desk.lists import AuditFilter, audit_page, whole_audit
 from ...desk.status import recent_rejects
 from ...models.events import Route
 from ...models.records import Reject
-from ...state.views.destination_status import DestinationStatus
-from ...state.views.display import KEPT, DisplayStore
+from ...state.views.display import KEPT
 from .. import spreadsheets
 from ..access.callers import Asking
 from ..access.language import voice_of
@@ -50,10 +49,6 @@ class Rejects(BaseModel):
     rejects: list[RecentReject]
 
 
-class Destinations(BaseModel):
-    destinations: list[DestinationStatus]
-
-
 Chosen = Annotated[AuditFilter, Depends()]
 
 
@@ -75,9 +70,3 @@ async def list_rejects(
     """The latest, newest first. A limited user gets their own alone. With Kafka, the rejects topic has them all."""
     rejects = await recent_rejects(service.monitor.store, caller, voice_of(request), limit)
     return Rejects.model_validate({"rejects": rejects})
-
-
-@router.get("/notices")
-async def list_destinations(service: Served) -> Destinations:
-    """The state of each destination of notices. They are configured in a file, never here."""
-    return Destinations(destinations=await DisplayStore(service.monitor.store).destinations(service.desk.destinations))

@@ -113,8 +113,8 @@ async def stream_events(
         with suppress(HTTPException, *TRANSIENT_FAULTS):  # The client comes back with its cursor.
             while not service.stopping:
                 read = await _read(view, cursor, _AT_A_TIME)
-                if service.access.caller_of(request) != view.caller:  # The token was revoked, or the user was changed.
-                    return
+                if await service.access.caller_of(request) != view.caller:
+                    return  # The token was revoked, the login has ended, or the user was changed.
                 if events := await feed.chosen(view, wanted, read):
                     spoke = time.monotonic()
                     places = (cursor_for(view.caller, service, place).encode() for place, _ in events)

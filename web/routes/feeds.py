@@ -14,7 +14,6 @@ from ...models.messages import Message
 from ...state.views.display import DisplayStore
 from ...state.views.feed_status import FEED_NAME, FeedStatus, NamedFeedStatus, Need
 from ...state.views.market_views import live_symbols
-from ..access.middleware import bounded_body
 from ..service import FromState, Indexed, Receipt, Served, problems
 from ..submission import Submission
 from .records import RECORDS_BODY
@@ -80,7 +79,7 @@ async def post_official(request: Request, response: Response, service: Served, _
 
     A figure that has changed becomes a revision, unless a person had corrected it.
     """
-    items = await asyncio.to_thread(parse_value, await bounded_body(request), "fetch")
+    items = await asyncio.to_thread(parse_value, await request.body(), "fetch")
     submission = Submission(request, service, "http")
     taken = await submit_official(service.monitor, items, submission.take, remember=not submission.waits)
     receipt = await submission.receipt(response, taken.differences)

@@ -11,7 +11,6 @@ from ...models import limits
 from ...models.contracts.opening import OpeningTerms
 from ...models.messages import Message, code
 from ...models.values import Day
-from ..access.middleware import bounded_body
 from ..service import Problem, Receipt, Served, problems
 from ..submission import Submission
 from ..uploads import batches_of, opening_of, saved
@@ -37,7 +36,7 @@ FILE_BODY = _body("application/octet-stream", {"type": "string", "format": "bina
 @router.post("/records", responses=_ANSWERS, openapi_extra=RECORDS_BODY)
 async def post_records(request: Request, response: Response, service: Served) -> Receipt:
     """Takes one record, or JSON Lines, whatever the content type. Sending a record twice changes nothing."""
-    body = await bounded_body(request)
+    body = await request.body()
     if body.count(b"\n") > limits.REQUEST_RECORDS:
         raise HTTPException(413, Message("a request may have {limit:,} lines at most", limit=limits.REQUEST_RECORDS))
     items = await asyncio.to_thread(parse_value, body, "HTTP") if len(body) > 65_536 else parse_value(body, "HTTP")
@@ -70,7 +69,7 @@ async def post_file(
     opening_terms: OpeningTerms | None = None,
 ) -> Receipt:
     """Takes a file as the whole body, and loads it as `gatilho load` would. It ends no day."""
-    body = await bounded_body(request)
+    body = await request.body()
     symbols, vendors = ({"": each} if each else {} for each in (symbol, vendor))
     opened = opening_of(opening, opening_terms)
     context = ReadContext(FileOptions(symbols, decimal, dates, partial, None, currency, vendors, opened))

@@ -23,7 +23,6 @@ from ...models.values import Day, Name
 from ...words.catalogue import Language
 from ...words.voice import Voice
 from .. import spreadsheets
-from ..access.middleware import bounded_body
 from ..printing import WordedReport, as_html, worded
 from ..service import Indexed, problems
 from ..spreadsheets import FileKind, Sheet
@@ -112,7 +111,7 @@ async def post_reconciliation(
     """Takes a statement as the whole body, in CSV or a workbook, and lists every break. It changes nothing."""
     context = ReadContext(FileOptions(decimal=decimal, dates=dates))
     wanted = Compared(party=party, book=book, start=start, end=end, side=side, whole_book=whole_book)
-    async with saved(await bounded_body(request), name, context) as path:
+    async with saved(await request.body(), name, context) as path:
         return await reconcile(view, path, context, wanted)
 
 

@@ -72,8 +72,11 @@ export const postFile = (path, options, file) =>
 
 export async function logOut() {
   sessionStorage.removeItem("token");
-  await fetch("logout", { method: "POST" });
-  location.reload();
+  const response = await request("logout", { method: "POST" });
+  if (!response.ok) await answer(response); // The login is still open, and the user must know.
+  const providersPage = response.headers.get("location");
+  if (providersPage) location.assign(providersPage);
+  else location.reload();
 }
 
 export function save(blob, name) {

@@ -2,6 +2,7 @@
 
 import { notifyOnDesktop, playSound } from "./announcements.js";
 import { askForToken, get, logOut } from "./api.js";
+import { tellFailure } from "./dialog.js";
 import { address, button, h, menu, soft, tag, useEffect, useState } from "./dom.js";
 import { clock, day, number } from "./format.js";
 import { bookContract, bookStructure } from "./forms/booking.js";
@@ -134,7 +135,7 @@ export function Header({ current, frame }) {
     button(t("other_language"), toggleLanguage, { lang: locale === "en" ? "pt-BR" : "en" }),
     button(t("theme"), toggleTheme),
     sessionStorage.getItem("token") && button(t("other_token"), () => askForToken()),
-    frame?.user && button(t("log_out"), logOut),
+    frame?.user && button(t("log_out"), tellFailure(logOut)),
   );
   const now =
     frame &&

@@ -1,4 +1,4 @@
-"""`gatilho notices test`."""
+"""`gatilho notices`: trying the destinations, and dealing with what they refuse."""
 
 import asyncio
 from datetime import UTC, datetime
@@ -9,10 +9,14 @@ import typer
 
 from ....models.strict import unknown
 from ....models.values import sao_paulo_date
+from ... import options
 from ...settings import Settings, settings
-from ...terminal import FAILED, Usage, complain, count, out
+from ...terminal import FAILED, Usage, complain, count, out, printable
 
-app = typer.Typer(no_args_is_help=True, help="Try the destinations of notices.")
+app = typer.Typer(no_args_is_help=True, help="Try the destinations of notices, and deal with what they refuse.")
+
+_Destination = Annotated[str, typer.Argument(metavar="DESTINATION")]
+_Ids = Annotated[list[str] | None, typer.Argument(metavar="[ID]...", help="Default: all of that destination's.")]
 
 
 @app.command("test")
@@ -25,12 +29,46 @@ def send_sample(
         raise typer.Exit(FAILED)
 
 
+@app.command("set-aside")
+def list_set_aside(
+    destination: Annotated[str | None, typer.Argument(metavar="[DESTINATION]", help="Default: all.")] = None,
+    url: options.Url = None,
+) -> None:
+    """List the notices that were refused, oldest first, each with the reason."""
+    from ...http_client import Client
+
+    total = 0
+    for each in Client(settings(url=url)).set_aside(destination):
+        total, to = total + 1, " for ".join(filter(None, (each["destination"], each["party"])))
+        out.print(printable(f"{each['id']}  {each['first_tried'][:19]}Z  {to}  {each['title']}: {each['reason']}"))
+    out.print(f"{count(total, 'notice')} set aside.")
+
+
+@app.command()
+def resend(destination: _Destination, ids: _Ids = None, why: str | None = None, url: options.Url = None) -> None:
+    """Send notices that are set aside again. Whoever had one already does not get it twice."""
+    from ...http_client import Client
+
+    done = Client(settings(url=url)).decide_notices("resend", destination, ids, why)
+    out.print(f"{count(done, 'notice')} will be tried again.")
+
+
+@app.command()
+def discard(destination: _Destination, ids: _Ids = None, why: str | None = None, url: options.Url = None) -> None:
+    """Give up notices that are set aside."""
+    from ...http_client import Client
+
+    out.print(
+        f"Discarded {count(Client(settings(url=url)).decide_notices('discard', destination, ids, why), 'notice')}."
+    )
+
+
 async def _send_samples(chosen: Settings, names: list[str]) -> bool:
-    from ....notices.channels.channel import NotDelivered
+    from ....notices.channels.channel import NotDelivered, Refusal
     from ....notices.channels.choice import channel_for
     from ....notices.clients import read_clients
     from ....notices.notice import Notice
-    from ....notices.settings import read_notice_settings
+    from ....notices.settings import Teams, read_notice_settings
     from ....notices.wording import Wording
 
     if chosen.notices is None:
@@ -49,13 +87,16 @@ async def _send_samples(chosen: Settings, names: list[str]) -> bool:
     async def send(name: str) -> bool:
         destination = file.destinations[name]
         channel = channel_for(destination, file, Wording(destination.language, chosen.dashboard_url))
+        problem = None
         try:
-            problem = await channel.send(sample)
-        except NotDelivered as failure:
+            await channel.send(sample)
+        except (NotDelivered, Refusal) as failure:
             problem = str(failure)
         await channel.close()
         if problem:
             complain(name, problem)
+        elif isinstance(destination, Teams):
+            out.print(f"{name}: accepted. Its workflow may still fail, so look for the card in Teams")
         else:
             out.print(f"{name}: delivered")
         return not problem

@@ -10,7 +10,6 @@ from ....engine.intake.router import parse_value
 from ....models import limits
 from ....models.messages import Message
 from ....models.values import Day, Symbol
-from ...access.middleware import bounded_body
 from ...service import FromState, Served, json_answer
 from ...submission import Submission
 
@@ -20,7 +19,7 @@ router = APIRouter(prefix="/desk", include_in_schema=False)
 @router.post("/preview")
 async def preview(request: Request, service: Served, view: FromState, whole: bool = False) -> Consequences:
     """Takes what `/v1/records` takes, and runs it through a copy of the engine."""
-    body = await bounded_body(request)
+    body = await request.body()
     if body.count(b"\n") > limits.PREVIEW_RECORDS:
         raise HTTPException(413, Message("a request may have {limit:,} lines at most", limit=limits.PREVIEW_RECORDS))
     items = await asyncio.to_thread(parse_value, body, "HTTP")

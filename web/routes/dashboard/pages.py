@@ -22,7 +22,6 @@ from ....models.strict import Strict
 from ....models.treasury.runs import InstructionState
 from ....models.values import Note
 from ... import spreadsheets
-from ...access.middleware import bounded_body
 from ...service import Indexed, json_answer
 from ..audit import Chosen
 from ..lists import Filtered, Spanned
@@ -161,7 +160,7 @@ async def attention_page(page: Paged, item: str | None = None) -> Response:
 async def export_rows(request: Request, kind: spreadsheets.AskedKind) -> Response:
     """For a list that the page has whole, such as a preview's. The body has its columns and its rows."""
     try:
-        listed = Listed.model_validate_json(await bounded_body(request))
+        listed = Listed.model_validate_json(await request.body())
     except ValidationError as error:
         raise HTTPException(400, describe(error)) from None
 

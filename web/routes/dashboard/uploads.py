@@ -33,7 +33,6 @@ from ....models.messages import Message
 from ....models.records import Incoming, Reject, describe
 from ....models.strict import Strict
 from ....models.values import Day, Name, Note, Symbol
-from ...access.middleware import bounded_body
 from ...service import Indexed, Receipt, Served, json_answer
 from ...submission import Submission
 from ...uploads import batches_of, opening_of, saved, without_folder
@@ -99,7 +98,7 @@ async def post_statement(request: Request, view: Indexed) -> Reconciliation:
 
 @asynccontextmanager
 async def _upload(request: Request) -> AsyncGenerator[tuple[Options, ReadContext, Path]]:
-    first, _, content = (await bounded_body(request)).partition(b"\n")
+    first, _, content = (await request.body()).partition(b"\n")
     try:
         options = Options.model_validate_json(first)
     except ValidationError as error:

@@ -4,7 +4,7 @@ import { age, day, doubtName, duration, moment, money, number, price, sourceName
 import { PROBLEMS } from "../forms/preview.js";
 import { column, inAddress, pagedTable, pager, table } from "../table.js";
 import { t } from "../words.js";
-import { acknowledge, ownRemedies, remedies, resend } from "./remedies.js";
+import { acknowledge, ofNotices, ownRemedies, remedies, resend } from "./remedies.js";
 
 export const request = ({ item }) => ["desk/attention", { item }];
 
@@ -36,6 +36,7 @@ const TELLING = {
     item.subject,
     [decisionText(item), soft(` · ${moment(item.at)}`)],
   ],
+  notice_refused: (item) => [`${t(item.kind)}: ${number(item.count)}`, item.subject, item.detail],
   contract_held: (item) => [t(item.kind), contractLink(item.subject), item.message],
 };
 const ofAlert = (item) => [
@@ -70,8 +71,25 @@ function disputed({ figures, days }) {
 const outcome = ({ vendor, status, cash }) =>
   below(t("cash_under", vendor ?? t("figures_in_use"), t(status), money(cash)));
 
-// All the contracts or rejects of one item.
+function setAside(frame, { subject, notices, count }) {
+  const columns = [
+    column("notice", (each) => [each.title, below(each.party)], "lead", "title"),
+    column("when", (each) => moment(each.first_tried), null, "first_tried"),
+    column(
+      "detail",
+      (each) => [each.reason, each.next_try && below(t("next_try", moment(each.next_try)))],
+      "prose",
+      "reason",
+    ),
+    column("remedy", (each) => buttons(ofNotices(frame, { subject, ids: [each.id] })), null, null),
+  ];
+  const rest = count > notices.length && note(t("more_set_aside", number(notices.length), number(count)));
+  return [table(columns, notices, { name: "notices" }), rest];
+}
+
+// All the contracts, rejects or notices of one item.
 function inFull(frame, data, item) {
+  if (item.notices) return setAside(frame, item);
   if (item.rejects) {
     const again = column("remedy", (each) => resend(frame, each), null, null);
     return table([...PROBLEMS, again], item.rejects, { name: "rejects" });
@@ -103,6 +121,7 @@ function parts(frame, item) {
       );
     return h("ul", { class: "parts" }, item.rejects.map(line), rest(item.rejects.length, item.count));
   }
+  if (item.kind === "notice_refused") return h("p", {}, link(t("see_all"), "attention", { item: item.key }));
   if (!item.examples) return null;
   const line = ({ id, held, outcomes = [] }) =>
     h(

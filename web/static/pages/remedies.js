@@ -90,13 +90,31 @@ function ofAlert(frame, { kind, subject: symbol, date, time, value, figure, ...i
         ["silent", "never_priced"].includes(kind),
       ),
       offer("keep_in_use", () => acceptDays(frame, { symbol, days: [date] }), kind === "sources_disagree"),
-      offer("close_day", () => closeDay(frame, date), kind === "no_marks"),
+      offer("close_day", () => closeDay(frame, date), ["no_marks", "day_not_ended"].includes(kind)),
     ]
   );
 }
 
+// With no ids, for all that the destination has set aside.
+export function ofNotices(frame, { subject: destination, ids }) {
+  const choice = (verb) => {
+    async function act({ why }) {
+      await postJson(`v1/notices/${verb}`, { destination, ids, why: why.trim() || null });
+      tell(t("done"));
+    }
+    const word = `${verb}_notice${ids ? "" : "s"}`;
+    const open = () =>
+      ask(`${t(word)}: ${destination}`, [note(t(`help_${verb}_notices`)), input("why", t("why_sent"))], act);
+    return offer(word, open, frame.may.send);
+  };
+  return [choice("resend"), choice("discard")];
+}
+
 export const remedies = (frame, item) =>
-  (({ doubted: ofDoubt, valuation_pending: ofPending, request: ofRequest })[item.kind] ?? ofAlert)(frame, item);
+  (
+    ({ doubted: ofDoubt, valuation_pending: ofPending, request: ofRequest, notice_refused: ofNotices })[item.kind] ??
+    ofAlert
+  )(frame, item);
 
 // A leg's unwind is its structure's, and is revoked there.
 async function revokeUnwind(frame, id) {
