@@ -39,7 +39,7 @@ soak: .venv/installed-dev
 		tests/engine/lifecycle/test_openings.py
 
 chaos: .venv/installed-dev
-	$(BIN)/python tests/support/chaos.py $(FAULTS)
+	$(BIN)/python tests/support/cluster_chaos.py $(FAULTS)
 
 image: .venv/installed-dev
 	$(BIN)/python tests/support/image.py

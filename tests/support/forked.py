@@ -13,6 +13,8 @@ import sys
 import tempfile
 from pathlib import Path
 
+import network_cut
+
 _SERVER = multiprocessing.get_context("forkserver")
 # Nothing of `gatilho.cli`: it looks at the environment and the terminal as it is imported.
 _SERVER.set_forkserver_preload(
@@ -30,6 +32,8 @@ def _run(arguments, environment, folder, stdout, stderr):
     os.environ.update({name: str(value) for name, value in environment.items()})
     for descriptor, path in ((1, stdout), (2, stderr)):
         os.dup2(os.open(path, os.O_WRONLY | os.O_CREAT | os.O_APPEND), descriptor)
+    if network_cut.VARIABLE in environment:
+        network_cut.obey_cuts()
     sys.argv = ["gatilho", *arguments]
     runpy.run_module("gatilho", run_name="__main__")
 

@@ -23,10 +23,11 @@ def programs():
 
 
 class Postgresql(Child):
-    def __init__(self):
+    def __init__(self, folder=None):
         # It refuses to run as root, and another user cannot enter pytest's folders.
         self._as = {"user": "nobody"} if os.getuid() == 0 else {}
-        self._folder, self.port, self._process = Path(tempfile.mkdtemp(prefix="gatilho-postgresql-")), free_port(), None
+        self._folder = Path(tempfile.mkdtemp(prefix="gatilho-postgresql-", dir=folder))
+        self.port, self._process = free_port(), None
         self.url = f"postgresql://gatilho:{PASSWORD}@127.0.0.1:{self.port}/postgres"
         (self._folder / "password").write_text(PASSWORD)
         if self._as:

@@ -9,6 +9,7 @@ import sys
 from pathlib import Path
 
 import httpx
+import network_cut
 import redis
 from broker import JAVA_OPTIONS
 from child import Child, hung
@@ -44,7 +45,8 @@ def launch(arguments, environment, log_file, *, may_fork=True):
     with log_file.open("ab") as log:
         if _forks and may_fork:
             return Forked(arguments, environment, log_file, log_file)
-        return subprocess.Popen([*GATILHO, *arguments], stdout=log, stderr=log, env=environment)
+        program = [sys.executable, network_cut.__file__] if network_cut.VARIABLE in environment else GATILHO
+        return subprocess.Popen([*program, *arguments], stdout=log, stderr=log, env=environment)
 
 
 def debians_redis():
