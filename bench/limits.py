@@ -57,7 +57,7 @@ def _zip(members):
 
 _BARRIER = {"direction": "up", "monitoring": "continuous", "knock_out": "99"}
 # By name: the bound, and the records or the file for a size.
-_CASES = {
+CASES = {
     "unwinds on one contract": (
         limits.COMMANDS_PER_CONTRACT,
         lambda n: _commands(n, "unwind", date=_SESSIONS[3], quantity="1", premium="1"),
@@ -92,18 +92,22 @@ _CASES = {
 }
 
 
+def send(monitor, given):
+    route, body = ("files", given) if isinstance(given, bytes) else ("records", b"\n".join(given))
+    answer = monitor.http.post(f"/v1/{route}", content=body, timeout=1_800)
+    assert answer.status_code == 200, answer.text[:500]
+
+
 def _seconds(folder, name, given):
     with Serve(folder / f"{name}.log", "--data-dir", folder / name) as monitor:
         monitor.send(work.contract("WARM", "W").decode())  # The first contract loads the calendars.
-        route, body = ("files", given) if isinstance(given, bytes) else ("records", b"\n".join(given))
         began = time.perf_counter()
-        answer = monitor.http.post(f"/v1/{route}", content=body, timeout=1_800)
-        assert answer.status_code == 200, answer.text[:500]
+        send(monitor, given)
         return time.perf_counter() - began
 
 
 def at_their_bounds(folder, size, table):
-    for number, (name, (bound, make)) in enumerate(list(_CASES.items())[: size.limits]):
+    for number, (name, (bound, make)) in enumerate(list(CASES.items())[: size.limits]):
         bound = bound if size.limits is None else bound // 50
         seconds = [
             median(_seconds(folder, f"limit-{number}-{count}-{n}", make(count)) for n in range(size.repeats))

@@ -14,6 +14,7 @@ sys.path.append(str(Path(__file__).resolve().parents[1] / "tests" / "support"))
 import books
 import fix_feed
 import limits
+import memory
 import replays
 from broker import Broker
 from rig import Rig
@@ -89,6 +90,7 @@ ON_FILES = {
     "replay": replays.growth,
     "cotahist": replays.year_of_cotahist,
     "limits": limits.at_their_bounds,
+    "memory": memory.under_a_cap,
     "fix": fix_feed.messages_a_second,
 }
 GROUPS = [*ON_ONE_RIG, "scale", *ON_FILES]

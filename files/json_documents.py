@@ -84,7 +84,7 @@ class _Window:
                 value, self._at = _DECODER.raw_decode(self._text, self._at)
             except json.JSONDecodeError as error:
                 if not self._is_last and (error.pos - self._at >= LONGEST_LINE or "Unterminated" in error.msg):
-                    cause = f"An item has over {LONGEST_LINE:,} characters"
+                    cause = Message("an item has over {limit:,} characters", limit=LONGEST_LINE)
                     raise json.JSONDecodeError(cause, self._text, self._at) from None
                 raise
         return value

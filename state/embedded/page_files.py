@@ -67,9 +67,12 @@ class PageFiles:
 
     def acknowledged(self) -> int:
         """At least this many pages have been answered for."""
-        with suppress(FileNotFoundError, ValueError):
+        try:
             return int(self.acknowledged_file.read_bytes())
-        return 0
+        except (FileNotFoundError, ValueError):
+            return 0
+        except OSError as error:
+            raise Incompatible(f"cannot use the journal's folder {self.folder}: {error.strerror}") from None
 
     def note_acknowledged(self, pages: int) -> None:
         """It is not synced, and a failure is ignored: a count that is too low does no harm."""

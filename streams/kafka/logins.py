@@ -51,6 +51,7 @@ class Security:
             return options
         options["sasl_mechanism"] = self.mechanism
         if self.tokens:
+            _conn.OAuthAuthenticator = _Bearer
             return options | {"sasl_oauth_token_provider": _TokenProvider(self.tokens, self.extensions)}
         if self.mechanism == "GSSAPI":
             _conn.SaslGSSAPIAuthenticator = _Kerberos
@@ -68,7 +69,7 @@ class Security:
 def msk_token(region: str) -> tuple[str, float]:
     """For `Tokens`. AWS's library signs it with the credentials that it finds, such as a pod's role."""
     try:
-        signer: Any = importlib.import_module("aws_msk_iam_sasl_signer").MSKAuthTokenProvider
+        signer: Any = importlib.import_module("aws_msk_iam_sasl_signer.MSKAuthTokenProvider")
     except ImportError:
         raise NoToken("AWS_MSK_IAM needs more libraries: pip install '.[msk]'") from None
     try:
@@ -110,6 +111,15 @@ class _TokenProvider(aiokafka.abc.AbstractTokenProvider):
 
     def extensions(self) -> dict[Any, Any]:
         return self._extensions
+
+
+class _Bearer(_conn.OAuthAuthenticator):
+    async def step(self, payload: bytes | None) -> Any:
+        """A broker says nothing to a token that it accepts. aiokafka would take a refusal for an acceptance."""
+        if payload:
+            raise _failed_login(f"it refuses our token: {payload.decode(errors='replace')}")
+        base: Any = super()
+        return await base.step(payload)
 
 
 class _Kerberos(_conn.SaslGSSAPIAuthenticator):

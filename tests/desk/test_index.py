@@ -5,6 +5,7 @@ import sqlite3
 
 import pytest
 from scenes import contract
+from servers import UNSAVED
 
 from gatilho.desk.index import follower as index
 from gatilho.state.connection import Store
@@ -15,7 +16,7 @@ from gatilho.streams.single_process import SingleProcessMonitor
 
 
 async def test_a_step_that_fails_loses_none_of_the_steps_before_it(serve, redis, prefix, tmp_path, monkeypatch):
-    monitor = serve("--redis", redis.url, "--prefix", prefix).start()
+    monitor = serve("--redis", redis.url, UNSAVED, "--prefix", prefix).start()
     monitor.send(*(contract(id=f"C{n}") for n in range(50)))
     project, steps = index.project, []
 

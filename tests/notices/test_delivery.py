@@ -2,47 +2,20 @@
 
 import json
 import re
-import ssl
 from datetime import timedelta
 
 import pytest
-import trustme
 from aiosmtpd.smtp import AuthResult
+from authority import tls_server
+from destinations import KNOCK_OUT, SECRET, table, webhook
 from ports import until
 from receivers import MailServer, Receiver
 from scenes import bar, barrier, bust, contract, day_end, leg, mark, quote, structure
-from servers import gatilho
+from servers import UNSAVED, gatilho
 from standardwebhooks.webhooks import Webhook, WebhookVerificationError
 
 from gatilho.engine.intake.router import today_in_sao_paulo
 from gatilho.rules.holidays import published_calendar
-
-SECRET = "whsec_" + "c2VjcmV0" * 4
-KNOCK_OUT = contract(barrier=barrier("up", knock_out="28"))
-
-
-@pytest.fixture
-def receiver():
-    with Receiver() as running:
-        yield running
-
-
-@pytest.fixture
-def configured(tmp_path):
-    def environment(*tables):
-        (tmp_path / "notices.toml").write_text("\n".join(tables))
-        return {"GATILHO_NOTICES": str(tmp_path / "notices.toml"), "HOOK_SECRET": SECRET}
-
-    return environment
-
-
-def table(kind, **fields):
-    heading = "[smtp]" if kind == "smtp" else f"[[{kind}]]"
-    return "\n".join([heading, *(f"{name} = {json.dumps(value)}" for name, value in fields.items())])
-
-
-def webhook(receiver, name, **rule):
-    return table("webhook", name=name, url=f"{receiver.url}/{name}", secret_env="HOOK_SECRET", **rule)
 
 
 def states(monitor):
@@ -100,9 +73,7 @@ def test_webhooks_verify_follow_their_rules_and_are_not_delayed_by_one_that_is_d
 
 
 def test_a_mail_server_gets_a_knock_and_its_retraction_and_a_flood_as_a_summary(serve, receiver, configured, tmp_path):
-    authority, tls = trustme.CA(), ssl.create_default_context(ssl.Purpose.CLIENT_AUTH)
-    authority.issue_cert("127.0.0.1").configure_cert(tls)
-    authority.cert_pem.write_to_path(tmp_path / "ca.pem")
+    tls = tls_server(tmp_path / "ca.pem")
 
     def log_in(server, session, envelope, mechanism, given):
         return AuthResult(success=(given.login, given.password) == (b"monitor", b"pass"))
@@ -138,7 +109,8 @@ def test_a_mail_server_gets_a_knock_and_its_retraction_and_a_flood_as_a_summary(
         until(lambda: len(mail.to("desk@")) > 2, "the summary")
         assert [each["subject"] for each in mail.to("desk@")[2:]] == ["1,501 notices at once"]
         tried = gatilho("notices", "test", env=env)
-        assert (tried.returncode, tried.stdout.count("delivered")) == (3, 3)
+        assert (tried.returncode, tried.stdout.count("delivered")) == (3, 2)
+        assert "accepted. Its workflow may still fail" in tried.stdout
         assert "mesa: the mail server refuses mail for gone@bank.example" in tried.stderr
         assert mail.to("desk@")[-1]["subject"] == "TEST: Knock-out (provisional): SAMPLE"
 
@@ -180,7 +152,7 @@ def test_a_receiver_that_is_down_while_the_worker_is_killed_gets_everything_and_
 def test_a_digest_is_sent_once_a_day_and_an_alert_once_even_after_a_rebuild(
     serve, receiver, configured, redis, prefix, tmp_path
 ):
-    where = ("--redis", redis.url, "--prefix", prefix, "--data-dir", tmp_path)
+    where = ("--redis", redis.url, "--prefix", prefix, "--data-dir", tmp_path, UNSAVED)
     alerts = webhook(receiver, "alerts", events=["alert"])
     monitor = serve(*where, env=configured(alerts)).start()
     monitor.send(mark(16, "24"), contract(), contract(id="D", holder="OTHER"), day_end(17))

@@ -1,7 +1,8 @@
 import json
+import os
 import re
-import shutil
 import subprocess
+import sys
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import get_args
@@ -10,8 +11,10 @@ import httpx
 import kubernetes_validate
 import pytest
 import yaml
+from debian import program
 from ports import free_port, until
 from scenes import contract
+from servers import gatilho
 
 from gatilho.cli.settings import Settings
 from gatilho.engine.partition.storage import AlertKind
@@ -21,14 +24,9 @@ DEPLOY = ROOT / "deploy"
 RULES = yaml.safe_load((DEPLOY / "alerts.yaml").read_text())["groups"][0]["rules"]
 
 
-def prometheus_program(name):
-    found = shutil.which(name) or shutil.which(name, path=ROOT / ".cache/prometheus/usr/bin")
-    return found or pytest.skip("The alert rules' tests need Prometheus: on Debian, apt-get install prometheus")
-
-
 @pytest.mark.parametrize("arguments", ["check rules alerts.yaml", "test rules alerts_test.yaml"])
 def test_promtool_passes_the_rules(arguments):
-    command = [prometheus_program("promtool"), *arguments.split()]
+    command = [program("promtool", "prometheus"), *arguments.split()]
     result = subprocess.run(command, cwd=DEPLOY, capture_output=True, text=True)
     assert result.returncode == 0, result.stdout + result.stderr
 
@@ -45,7 +43,7 @@ def prometheus(folder, target, token):
     (folder / "prometheus.yml").write_text(yaml.safe_dump(config))
     options = [f"--web.listen-address={address}", "--config.file=prometheus.yml", "--storage.tsdb.path=series"]
     with (
-        subprocess.Popen([prometheus_program("prometheus"), *options], cwd=folder) as server,
+        subprocess.Popen([program("prometheus", "prometheus"), *options], cwd=folder) as server,
         httpx.Client(base_url=f"http://{address}/api/v1", trust_env=False, timeout=60) as http,
     ):
 
@@ -120,3 +118,24 @@ def test_the_manifests_name_real_settings_and_run_as_no_root():
     (deployment,) = [each for each in yaml.safe_load_all(texts["kubernetes.yaml"]) if each["kind"] == "Deployment"]
     user = deployment["spec"]["template"]["spec"]["securityContext"]["runAsUser"]
     assert user > 0 and f"\nUSER {user}\n" in texts["Dockerfile"]
+    assert deployment["spec"]["strategy"] == {"type": "Recreate"}, "two releases must never run together"
+
+
+def test_the_images_health_check_goes_through_no_proxy(monitor):
+    (command,) = re.findall(r"^HEALTHCHECK CMD (.+)", (DEPLOY / "Dockerfile").read_text(), re.MULTILINE)
+    check, nowhere = [sys.executable, *json.loads(command)[1:]], free_port()
+    for port, status in ((monitor.port, 0), (nowhere, 1)):
+        env = {"GATILHO_PORT": str(port), "HTTP_PROXY": f"http://127.0.0.1:{nowhere}"}
+        assert subprocess.run(check, env=env, capture_output=True).returncode == status
+
+
+@pytest.mark.skipif(os.geteuid(), reason="Only root can give a file to another account")
+def test_what_root_makes_in_the_services_folder_is_the_services(tmp_path, redis):
+    os.chown(tmp_path, 61_234, 61_234)
+    assert gatilho("users", "add", "desk", "--role", "operator", "--data-dir", tmp_path).returncode == 0
+    assert gatilho("doctor", "--data-dir", tmp_path).returncode == 0
+    assert {path.stat().st_uid for path in tmp_path.rglob("*")} == {61_234}
+    os.chown(tmp_path / "users.json", 0, 0)
+    assert (
+        "The data folder's owner cannot read" in gatilho("doctor", "--data-dir", tmp_path, "--redis", redis.url).stdout
+    )

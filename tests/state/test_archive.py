@@ -13,7 +13,7 @@ from ports import until
 from postgresql import PASSWORD
 from redis import Redis
 from scenes import bar, barrier, bars, command, contract, day_end, leg, paid, quote, structure, told
-from servers import gatilho
+from servers import UNSAVED, gatilho
 from topics import exit_of
 
 from gatilho.state.archive import postgresql
@@ -50,7 +50,7 @@ def january(request, serve, redis, prefix, tmp_path):
         where, env = ("--redis", redis.url), {"GATILHO_ARCHIVE": request.getfixturevalue("postgres").url}
     else:
         where, env = ("--data-dir", tmp_path / "data"), {}
-    monitor = serve(*where, "--prefix", prefix, env=env).start()
+    monitor = serve(*where, UNSAVED, "--prefix", prefix, env=env).start()
     monitor.send(*JANUARY)
     client = redis.client if env else embedded(tmp_path / "data")
     return monitor, client, lambda name: gatilho(name, *where, "--prefix", prefix, env=env)
@@ -125,12 +125,12 @@ def test_verify_finds_a_row_that_was_changed_in_the_archive(serve, tmp_path):
 
 def test_a_monitor_with_another_archive_or_none_refuses_to_run_and_deletes_nothing(serve, redis, prefix, tmp_path):
     where = ("--redis", redis.url, "--prefix", prefix)
-    monitor = serve(*where, env={"GATILHO_ARCHIVE": str(tmp_path / "right.sqlite")}).start()
+    monitor = serve(*where, UNSAVED, env={"GATILHO_ARCHIVE": str(tmp_path / "right.sqlite")}).start()
     monitor.send(*JANUARY)
     archive_january(monitor, redis.client, prefix)
     monitor.stop()
     for env, cause in ({}, "GATILHO_ARCHIVE is not set"), ({"GATILHO_ARCHIVE": str(tmp_path / "x")}, "lacks what was"):
-        status, log = exit_of(serve(*where, env=env).launch())
+        status, log = exit_of(serve(*where, UNSAVED, env=env).launch())
         assert (status != 0, cause in log) == (True, True), log
         assert cause in gatilho("doctor", *where, env=env).stdout.replace("\n", "")
     monitor.start()
@@ -138,7 +138,7 @@ def test_a_monitor_with_another_archive_or_none_refuses_to_run_and_deletes_nothi
 
 
 def test_while_postgresql_is_down_contracts_knock_nothing_is_booked_and_people_are_told(serve, redis, prefix, postgres):
-    monitor = serve("--redis", redis.url, "--prefix", prefix, env={"GATILHO_ARCHIVE": postgres.url}).start()
+    monitor = serve("--redis", redis.url, UNSAVED, "--prefix", prefix, env={"GATILHO_ARCHIVE": postgres.url}).start()
     monitor.send(*JANUARY)
     archive_january(monitor, redis.client, prefix)
     postgres.kill()
@@ -180,7 +180,7 @@ def test_an_archive_that_cannot_be_used_is_named_without_its_password(place, red
 
 def test_a_wrong_archive_raises_its_alert_before_anything_has_to_move(serve, redis, prefix, tmp_path):
     monitor = serve(
-        "--redis", redis.url, "--prefix", prefix, env={"GATILHO_ARCHIVE": str(tmp_path / "no/such")}
+        "--redis", redis.url, UNSAVED, "--prefix", prefix, env={"GATILHO_ARCHIVE": str(tmp_path / "no/such")}
     ).start()
     until(lambda: "cannot use the archive" in monitor.log, "the alert")
     assert "archive_failed" in [item["kind"] for item in monitor.http.get("/desk/attention").json()["items"]]

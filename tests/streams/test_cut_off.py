@@ -1,10 +1,13 @@
 from datetime import date, datetime, time, timedelta
+from types import SimpleNamespace
 
 import pytest
 
 from gatilho.engine.partition.storage import PartitionProgress
 from gatilho.rules.holidays import published_calendar
 from gatilho.state.views.expected_marks import ExpectedMark
+from gatilho.streams import cautious_clock
+from gatilho.streams.cautious_clock import CautiousClock, Reading
 from gatilho.streams.cut_off import CutOff, has_only_rates
 
 FRIDAY, MONDAY = date(2023, 1, 6), date(2023, 1, 9)
@@ -56,3 +59,28 @@ def test_a_session_with_no_mark_is_overdue_and_a_weekend_is_not(cut_off):
     overdue = [cut_off.overdue(progresses, at(now), sessions) for now in ("08T23:00", "09T20:00", "09T21:00")]
     assert overdue == [None, None, MONDAY]
     assert cut_off.days_due(progresses, at("09T23:00")) == []
+
+
+def test_the_cut_off_ends_no_day_far_after_the_last_and_asks_for_a_person(cut_off):
+    near, far, now = FRIDAY + timedelta(7), FRIDAY + timedelta(10), at("31T22:00")
+    progresses = [PartitionProgress(clock=FRIDAY, marked=[near, far])]
+    cut_off.days_due(progresses, at("31T21:00"))
+    assert cut_off.days_due(progresses, now) == [near]
+    day, cause = cut_off.for_a_person(progresses, Reading(now, now))
+    assert (day, "over 7 days after" in cause) == (far, True)
+    assert cut_off.for_a_person([PartitionProgress(clock=near, marked=[far])], Reading(now, now)) is None
+
+
+@pytest.mark.parametrize("redis_jumps_too", [False, True])
+def test_a_clock_that_jumps_past_the_cut_off_ends_nothing(cut_off, redis_jumps_too, monkeypatch):
+    noon, night = at("09T12:00").timestamp(), at("09T22:00").timestamp()
+    clocks = SimpleNamespace(time=lambda: noon, clock_gettime=lambda _: 1_000)
+    monkeypatch.setattr(cautious_clock, "time", clocks)
+    clock, progresses = CautiousClock(), [PartitionProgress(clock=FRIDAY, marked=[MONDAY])]
+    clocks.time = lambda: night
+    reading = clock.read(night if redis_jumps_too else noon)
+    assert (reading.now, cut_off.days_due(progresses, reading.now)) == (at("09T12:00"), [])
+    assert "600 minutes ahead" in cut_off.for_a_person(progresses, reading)[1]
+    assert CautiousClock().read(noon).now == at("09T12:00"), "after a restart, Redis's clock still holds it back"
+    clocks.clock_gettime = lambda _: 1_000 + night - noon
+    assert cut_off.days_due(progresses, clock.read(night).now) == [MONDAY]

@@ -6,7 +6,7 @@ import sys
 from broker import Broker
 from ports import until
 from scenes import contract, day_end, mark, quote, told
-from servers import Redis
+from servers import UNSAVED, Redis
 
 
 def problems_of(monitor):
@@ -27,7 +27,7 @@ def test_an_idle_worker_whose_kafka_is_dead_is_not_ready_says_so_and_comes_back(
 
 def test_a_monitor_whose_redis_hangs_is_not_ready(serve, tmp_path):
     with Redis(tmp_path) as server:
-        monitor = serve("--redis", server.url).start()
+        monitor = serve("--redis", server.url, UNSAVED).start()
         with server.hung():
             until(lambda: "has not answered" in monitor.log, "the line in the log")
             assert not monitor.ready

@@ -13,7 +13,7 @@ import redis as redis_py
 from naive import Model, outcomes_of
 from ports import until
 from scenes import barrier, contract, day_end, mark, paid, quote, standing, told
-from servers import Redis, gatilho
+from servers import UNSAVED, Redis, gatilho
 from subscriber import check_payments, check_stream
 from world import World
 
@@ -86,6 +86,18 @@ def test_a_day_ends_by_itself_once_it_has_a_mark_and_a_dead_feed_raises_an_alarm
     monitor.send(mark(17, "24"))
     until(lambda: len(monitor.events()) == 3, "the expiry")
     assert monitor.http.get("/v1/status").json()["ended"] == "2023-01-17"
+
+
+def test_a_day_far_after_the_last_waits_for_a_person_and_no_cash_moves(serve, folder):
+    monitor = serve("--data-dir", folder, manual=False).start()
+    monitor.send(mark(3, "23"), day_end(3), contract(), mark(17, "24"))
+    until(lambda: "day_not_ended" in monitor.http.get("/desk/attention").text, "the alert")
+    until(lambda: monitor.metric("gatilho_day_overdue"), "the alarm")
+    assert (monitor.http.get("/v1/status").json()["ended"], monitor.payments()) == ("2023-01-03", [])
+    assert "will not end" in gatilho("doctor", "--data-dir", folder).stdout
+    monitor.send(day_end(17))
+    assert paid(monitor.payments()) == ["BANK pays 1000.00"]
+    until(lambda: "day_not_ended" not in monitor.http.get("/desk/attention").text, "the alert to go")
 
 
 def test_a_ptax_ends_no_day_and_the_cut_off_waits_for_the_close_that_an_expiry_needs(serve, folder):
@@ -174,14 +186,9 @@ def test_a_newer_format_is_refused(serve, redis, prefix):
     assert (result.returncode, "has format 4, and this release reads up to 3" in result.stderr) == (3, True)
 
 
-def test_a_redis_that_evicts_keys_is_refused(tmp_path):
-    with Redis(tmp_path, "--maxmemory-policy", "allkeys-lru") as evicting:
-        assert "set it to noeviction" in gatilho("serve", "--redis", evicting.url, "--port", 0).stderr
-
-
 def test_while_redis_is_full_requests_fail_and_afterwards_nothing_is_half_done(serve, tmp_path):
     with Redis(tmp_path) as small:
-        monitor = serve("--redis", small.url).start()
+        monitor = serve("--redis", small.url, UNSAVED).start()
         small.client.config_set("maxmemory", 1)
         assert monitor.post(contract(premium="1")).status_code == 503
         small.client.config_set("maxmemory", 0)

@@ -26,12 +26,19 @@ def can_run():
     return maven.can_run(_KAFKA[0])
 
 
+def class_path():
+    return maven.class_path(*_KAFKA)
+
+
 def _cluster_id():
     return base64.urlsafe_b64encode(b"g" + uuid.uuid4().bytes[1:]).decode().rstrip("=")
 
 
 class Broker(Child):
-    def __init__(self, folder, port=None, settings=None, formatting=(), controller=None, cluster=None):
+    def __init__(
+        self, folder, port=None, settings=None, formatting=(), controller=None, cluster=None, options=(), plugins=None
+    ):
+        self._options, self._plugins = options, plugins
         self.folder, self.port, self._process = Path(folder), port or free_port(), None
         self.servers, controller = f"127.0.0.1:{self.port}", controller or f"127.0.0.1:{free_port()}"
         settings = dict(settings or {})
@@ -91,9 +98,9 @@ class Broker(Child):
     def hung(self):
         return hung(self._process)
 
-    @staticmethod
-    def _java(*arguments):
-        return ["java", *JAVA_OPTIONS, "-cp", maven.class_path(*_KAFKA), *map(str, arguments)]
+    def _java(self, *arguments):
+        classes = ":".join(map(str, filter(None, (class_path(), self._plugins))))
+        return ["java", *JAVA_OPTIONS, *self._options, "-cp", classes, *map(str, arguments)]
 
 
 class Brokers(Child):

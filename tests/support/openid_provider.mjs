@@ -1,4 +1,4 @@
-// The oidc-provider package, with a login page of our own that asks only for an account and loads nothing else.
+// The oidc-provider package, with pages of our own that load nothing else. Its login asks only for an account.
 
 import { createServer } from "node:http";
 import { pathToFileURL } from "node:url";
@@ -8,7 +8,13 @@ const { default: Provider } = await import(pathToFileURL(library));
 const provider = new Provider(`http://127.0.0.1:${port}`, {
   clients: [{ client_id: "gatilho", client_secret: "a secret", redirect_uris: [redirect] }],
   claims: { email: ["email", "email_verified"], profile: ["name"] },
-  features: { devInteractions: { enabled: false } },
+  features: {
+    devInteractions: { enabled: false },
+    rpInitiatedLogout: {
+      logoutSource: (page, form) => (page.body = `${form}<button form="op.logoutForm" name="logout" value="yes">Leave</button>`),
+      postLogoutSuccessSource: (page) => (page.body = "<p>You have left.</p>"),
+    },
+  },
   pkce: { required: () => true },
   findAccount: (_, id) => ({ accountId: id, claims: () => ({ sub: id, email: `${id}@bank.example`, email_verified: id !== "unverified" }) }),
 });

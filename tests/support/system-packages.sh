@@ -9,19 +9,23 @@ for pair in javac:default-jdk-headless mvn:maven chromium:chromium npm:npm redis
     command -v "${pair%:*}" >/dev/null || missing="$missing ${pair#*:}"
 done
 command -v initdb >/dev/null || ls /usr/lib/postgresql/*/bin/initdb >/dev/null 2>&1 || missing="$missing postgresql"
-promtool=.cache/prometheus/usr/bin/promtool
-[ -z "$missing" ] && [ -x $promtool ] && exit 0
+# These are unpacked into .cache rather than installed, which would start their servers.
+unpacked="prometheus pgbouncer krb5-kdc krb5-admin-server python3-gssapi python3-decorator"
+[ "$(cat .cache/debian/packages 2>/dev/null)" = "$unpacked" ] && unpacked=
+[ -z "$unpacked" ] || missing="$missing libc-ares2 libevent-2.1-7 krb5-user libverto-libev1"
+[ -n "$missing" ] || exit 0
 
 apt-get update -qq
 export DEBIAN_FRONTEND=noninteractive
-case $missing in *postgresql)
+case $missing in *postgresql*)
     # The package would otherwise create a database and start a server on it.
     mkdir -p /etc/postgresql-common/createcluster.d
     echo 'create_main_cluster = false' >/etc/postgresql-common/createcluster.d/no-main-cluster.conf
 esac
-[ -z "$missing" ] || apt-get install -qq --no-install-recommends $missing >/dev/null
-if [ ! -x $promtool ]; then
-    # Unpacked rather than installed, which would start a Prometheus.
-    mkdir -p .cache/prometheus
-    (cd .cache/prometheus && apt-get download -qq prometheus 2>/dev/null && dpkg-deb --extract prometheus_*.deb . && rm prometheus_*.deb)
-fi
+apt-get install -qq --no-install-recommends $missing >/dev/null
+[ -n "$unpacked" ] || exit 0
+mkdir -p .cache/debian
+cd .cache/debian
+apt-get download -qq $unpacked 2>/dev/null
+for package in *.deb; do dpkg-deb --extract "$package" . && rm "$package"; done
+echo "$unpacked" >packages

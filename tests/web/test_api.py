@@ -9,7 +9,7 @@ from pathlib import Path
 import openpyxl
 import pytest
 from scenes import accept, bar, barrier, bars, command, contract, day_end, mark, paid, quote
-from servers import gatilho
+from servers import UNSAVED, gatilho
 
 from gatilho.models import limits
 
@@ -125,7 +125,7 @@ def test_doubted_cash_is_marked_in_the_settlements_and_is_no_payment_until_it_is
 
 def test_the_index_is_kept_between_runs_and_built_again_for_another_history(serve, redis, prefix, tmp_path):
     for name, erase in (("FIRST", False), ("SECOND", True), ("THIRD", False)):
-        monitor = serve("--redis", redis.url, "--prefix", prefix, "--data-dir", tmp_path).start()
+        monitor = serve("--redis", redis.url, UNSAVED, "--prefix", prefix, "--data-dir", tmp_path).start()
         monitor.send(contract(id=name), contract(id=f"{name}-2"))
         ids = [row["id"] for row in monitor.http.get("/v1/contracts").json()["contracts"]]
         assert monitor.stop() == 0

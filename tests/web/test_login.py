@@ -14,7 +14,7 @@ from scenes import bar, command, contract, day_end, paid
 from gatilho.web.access.openid import Attempt, LoginFailed, Provider
 
 
-def test_a_browser_logs_in_through_a_real_provider_and_approves_anothers_request(serve, visit, tmp_path):
+def test_a_browser_logs_in_through_a_real_provider_and_approves_anothers_request(serve, visit, tmp_path, request):
     if npm.MISSING:
         pytest.skip(npm.MISSING)
     tokens = add_users(
@@ -40,11 +40,12 @@ def test_a_browser_logs_in_through_a_real_provider_and_approves_anothers_request
         page.keyboard.press("Enter")
         return page
 
-    with provider:
-        expect(log_in("stranger").locator("body")).to_contain_text("stranger@bank.example is not a user")
-        expect(log_in("unverified").locator("body")).to_contain_text("has not verified")
-        page = log_in("checker")
-        page.get_by_role("button", name="Review").click()
+    request.addfinalizer(provider.kill)
+    provider.start()
+    expect(log_in("stranger").locator("body")).to_contain_text("stranger@bank.example is not a user")
+    expect(log_in("unverified").locator("body")).to_contain_text("has not verified")
+    page = log_in("checker")
+    page.get_by_role("button", name="Review").click()
     assert "did not begin in this browser" in monitor.http.get("/login/callback?code=a&state=b").text
     expect(page.get_by_role("dialog")).to_contain_text("Paid back: R$ 1,000.00")
     page.get_by_role("button", name="Confirm").click()
@@ -52,7 +53,11 @@ def test_a_browser_logs_in_through_a_real_provider_and_approves_anothers_request
     page.goto(f"{monitor.url}/#/contract?id=C")
     expect(page.locator("main")).to_contain_text("sent by maker, approved by checker")
     choose(page, "checker", "Log out")
-    expect(page.get_by_role("link", name="Log in with your organisation")).to_be_visible()
+    page.get_by_role("button", name="Leave").click()
+    expect(page.locator("body")).to_contain_text("You have left")
+    page.goto(monitor.url)
+    page.get_by_role("link", name="Log in with your organisation").click()
+    expect(page.get_by_label("Account")).to_be_visible()
 
 
 @pytest.mark.parametrize("wrong", [{"iss": "x"}, {"aud": "x"}, {"nonce": "x"}, {"azp": "x"}, {"exp": 1}, "key"])

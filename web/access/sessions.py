@@ -30,9 +30,9 @@ class Sessions:
         if expired := [each for each, value in stored.items() if json.loads(value)[0] < now]:
             await self._redis.hdel(self._key, *expired)
         self._seen_open &= {each.decode() for each in stored}
-        value = json.dumps([now + SESSION_SECONDS, self._callers.seal("id token", id_token)])
+        value = json.dumps([now + SESSION_SECONDS, self._callers.seal("id_token", id_token)])
         await self._redis.hset(self._key, name, value)
-        return self._callers.seal("session id", f"{name} {login}")
+        return self._callers.seal("session_id", f"{name} {login}")
 
     async def login_of(self, cookie: str) -> str | None:
         """While Redis is silent, a session that was last seen open still is, so that its user can see what is wrong."""
@@ -56,8 +56,8 @@ class Sessions:
         if not (name and (stored := await self._redis.hget(self._key, name))):
             return None
         await self._redis.hdel(self._key, name)
-        return self._callers.unseal("id token", json.loads(stored)[1])
+        return self._callers.unseal("id_token", json.loads(stored)[1])
 
     def _opened(self, cookie: str) -> tuple[str, str]:
-        name, _, login = (self._callers.unseal("session id", cookie, SESSION_SECONDS) or "").partition(" ")
+        name, _, login = (self._callers.unseal("session_id", cookie, SESSION_SECONDS) or "").partition(" ")
         return name, login
