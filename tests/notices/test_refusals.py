@@ -85,7 +85,7 @@ def test_a_destination_that_is_gone_is_not_called_for_each_of_2000_knocks_and_lo
     )
     receiver.status = 200
     assert monitor.http.post("/v1/notices/resend", json=choice).json() == {"notices": 2_000}
-    until(lambda: not set_aside(monitor), "all to be sent", 240)
+    until(lambda: not monitor.metric("gatilho_notices_set_aside"), "all to be sent", 240)
     assert receiver.told("/hook") == [
         f"knocked_out {e['contract_id']}" for e in monitor.events() if e["type"] == "knocked_out"
     ]

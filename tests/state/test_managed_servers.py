@@ -4,10 +4,11 @@ import os
 import shutil
 import subprocess
 import tempfile
+from functools import partial
 from pathlib import Path
 
 import pytest
-from debian import program
+from debian import UNPACKED, program
 from ports import free_port, is_listening, until
 from postgresql import PASSWORD
 from proxy import Proxy
@@ -47,9 +48,17 @@ def test_a_redis_may_evict_only_keys_with_a_lifetime_and_none_of_ours_has_one(se
         assert (server.client.info("keyspace")["db0"]["expires"], server.client.info()["evicted_keys"]) == (0, 0)
 
 
-def test_redis_6_is_refused_by_name(redis):
-    with Proxy(redis.port, answers=lambda data: data.replace(b"redis_version:7", b"redis_version:6")) as old:
-        line = refusals("--redis", f"redis://127.0.0.1:{old.port}")
+@pytest.fixture
+def redis_6(redis, tmp_path):
+    """The real one's port if system-packages.sh could get it, and else that of a later one which says that it is 6."""
+    real = UNPACKED.with_name("redis-6") / "bin/redis-server"
+    as_if = partial(Proxy, redis.port, answers=lambda data: data.replace(b"redis_version:7", b"redis_version:6"))
+    with Redis(tmp_path, binary=real) if real.exists() else as_if() as server:
+        yield server.port
+
+
+def test_redis_6_is_refused_by_name(redis_6):
+    line = refusals("--redis", f"redis://127.0.0.1:{redis_6}")
     assert "is version 6" in line and "Azure Cache for Redis" in line
 
 

@@ -28,9 +28,9 @@ def is_listening(port):
 
 def until(happened, what, seconds=90):
     """What `happened` gives once that is true. The limit is only there to end a test that has failed."""
-    deadline = time.monotonic() + seconds
+    began = time.monotonic()
     while not (result := happened()):
-        if time.monotonic() > deadline:
+        if (waited := time.monotonic() - began) > seconds:
             raise AssertionError(f"waited {seconds} s for {what() if callable(what) else what}")
-        time.sleep(0.05)
+        time.sleep(min(max(0.05, waited / 25), 0.5))  # Asking takes processor time from what is awaited.
     return result

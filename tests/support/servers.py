@@ -58,10 +58,10 @@ def debians_redis():
 class Redis:
     """It saves only when told to, so that killing it is a loss of everything since."""
 
-    def __init__(self, folder, *options, debians=False, settings_file=()):
+    def __init__(self, folder, *options, debians=False, settings_file=(), binary=None):
         self._settings_file = settings_file
         # The embedded server is built without TLS. Debian's redis-tools has Redis itself, under another name.
-        self._binary = debians_redis() if debians else get_binary_path()
+        self._binary = binary or (debians_redis() if debians else get_binary_path())
         self.folder, self.port, self._options, self._process = Path(folder), free_port(), options, None
         self.url = f"redis://127.0.0.1:{self.port}"
         self.client = redis.Redis("127.0.0.1", self.port, decode_responses=True)

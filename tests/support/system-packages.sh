@@ -4,6 +4,10 @@
 set -eu
 [ "$(id -u)" = 0 ] && command -v apt-get >/dev/null || exit 0
 
+# Debian has no Redis 6. Without this one, a test uses a stand-in.
+[ -d .cache/redis-6 ] || ! command -v micromamba >/dev/null ||
+    micromamba create --quiet --yes --prefix "$PWD/.cache/redis-6" --channel conda-forge redis-server=6.2 >/dev/null || true
+
 missing=
 for pair in javac:default-jdk-headless mvn:maven chromium:chromium npm:npm redis-check-rdb:redis-tools; do
     command -v "${pair%:*}" >/dev/null || missing="$missing ${pair#*:}"

@@ -1,4 +1,4 @@
-"""Prices that stop, come late or are busted, and a monitor that hangs."""
+"""Prices that stop, come late or are busted, notices that are refused, and a monitor that hangs."""
 
 import random
 import re
@@ -9,6 +9,7 @@ import pytest
 from dashboard import click, region, rows
 from playwright.sync_api import expect
 from ports import until
+from receivers import Receiver
 from scenes import action, barrier, bust, contract, day_end, mark, quote
 
 from gatilho.desk.attention.stale import is_dead
@@ -119,3 +120,20 @@ def test_a_feed_that_reconnects_with_a_shuffled_backlog_gives_one_knock_and_the_
         ("K", "knocked_out")
     ]
     assert last_prices(monitor) == {25.01}
+
+
+def test_a_refused_notice_is_on_attention_with_its_reason_and_is_sent_again_from_there(serve, visit, tmp_path):
+    with Receiver() as receiver:
+        receiver.status = 404
+        (tmp_path / "notices.toml").write_text(f'[[slack]]\nname = "chat"\nurl = "{receiver.url}/room"')
+        monitor = serve("--data-dir", tmp_path, env={"GATILHO_NOTICES": tmp_path / "notices.toml"}).start()
+        monitor.send(mark(2, "29"), WATCHED, quote(3, "30"))
+        page = visit(monitor, "attention")
+        expect(page.locator("main")).to_contain_text("Notices set aside: 1")
+        page.get_by_role("link", name="See all").click()
+        expect(rows(page).filter(has_text="Knock-out (provisional): C")).to_contain_text("HTTP 404: no room at /room")
+        receiver.status = 200
+        click(page, "Send again")
+        page.get_by_role("dialog").get_by_role("textbox").press("Enter")
+        until(lambda: receiver.bodies("/room"), "the notice")
+        expect(page.locator("main")).not_to_contain_text("Notices set aside")
