@@ -28,7 +28,7 @@ _USERS = {
 def _zipped(parts):
     with (
         zipfile.ZipFile(packed := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive,
-        archive.open("file", "w") as member,
+        archive.open("file", "w", force_zip64=True) as member,
     ):
         member.writelines(parts)
     return packed.getvalue()
@@ -118,7 +118,7 @@ _CASES = {
     "records in a preview": (limits.PREVIEW_RECORDS, _previewed),
     "bytes unpacked from an upload": (limits.REQUEST_BYTES * limits.UNPACKED_RATIO * 9 // 10, _padded_marks),
     "requests that wait": (limits.WAITING_REQUESTS, lambda n: _approved(n, 100)),
-    "bytes in a request that is approved": (limits.REQUEST_BYTES, lambda n: _approved(1, n // 340)),
+    "records in a request that is approved": (limits.PREVIEW_RECORDS_AND_LEGS, lambda n: _approved(1, n)),
     "rows in an XLSX export": (200_000, lambda n: _asked(n, "/v1/payments/export", format="xlsx")),
     "events in a page": (10_000, lambda n: _asked(n, "/v1/events", limit=n)),
     "contracts in a what-if": (limits.WHAT_IF_CONTRACTS, lambda n: _asked(n, "/v1/what-if", move=-20)),

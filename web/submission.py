@@ -1,6 +1,6 @@
 """The one way in for records that come by HTTP. So a route that is added later is limited and held like the others."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from fastapi import HTTPException, Request, Response
 
@@ -17,6 +17,19 @@ from .access.middleware import note_refusal
 from .service import Receipt, Service
 
 _REJECTS_SHOWN = 2_000
+
+
+def is_previewable(items: Iterable[Incoming]) -> bool:
+    return sum(len(contracts_in(item.record)) or 1 for item in items) <= limits.PREVIEW_RECORDS_AND_LEGS
+
+
+def _check_previewable(items: Iterable[Incoming]) -> None:
+    if not is_previewable(items):
+        said = Message(
+            "{limit:,} records at most, counting each leg, can be previewed or wait as one request: send them in parts",
+            limit=limits.PREVIEW_RECORDS_AND_LEGS,
+        )
+        raise HTTPException(413, said)
 
 
 class Submission:
@@ -41,10 +54,7 @@ class Submission:
             items = [unless_future(item, today) for item in items]
             self._held += [item for item in items if isinstance(item, Incoming)]
             items = [item for item in items if isinstance(item, Reject)]
-            if len(self._held) > limits.REQUEST_RECORDS:
-                raise HTTPException(
-                    413, Message("{limit:,} records at most may wait as one request", limit=limits.REQUEST_RECORDS)
-                )
+            _check_previewable(self._held)  # Its approver must be shown what it would do.
         rejects = await self._service.monitor.submit(items) if items else []
         self._rejects += rejects[: _REJECTS_SHOWN - len(self._rejects)]
         self._refused += len(rejects)
@@ -53,7 +63,8 @@ class Submission:
     async def preview(self, view: View, items: Sequence[Incoming | Reject], *, whole: bool = False) -> Consequences:
         """What `take` would cause. Nothing is stored."""
         items = self._admitted(items)
-        would = await consequences_of(view, [item for item in items if isinstance(item, Incoming)], whole=whole)
+        _check_previewable(taken := [item for item in items if isinstance(item, Incoming)])
+        would = await consequences_of(view, taken, whole=whole)
         unread = [item for item in items if isinstance(item, Reject)]
         would.rejected[:0] = worded_rejects(self._voice, unread[: None if whole else _REJECTS_SHOWN])
         would.wrong_fields |= wrong_fields(self._voice, unread)

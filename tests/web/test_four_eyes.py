@@ -1,4 +1,5 @@
 import asyncio
+import json
 from concurrent.futures import ThreadPoolExecutor
 from datetime import timedelta
 from unittest.mock import AsyncMock
@@ -6,7 +7,21 @@ from unittest.mock import AsyncMock
 import pytest
 from people import act_as, add_users, client
 from ports import until
-from scenes import accept, action, bar, command, contract, day_end, mark, paid, quote, symbol_change, told
+from scenes import (
+    accept,
+    action,
+    bar,
+    command,
+    contract,
+    day_end,
+    leg,
+    mark,
+    paid,
+    quote,
+    structure,
+    symbol_change,
+    told,
+)
 from servers import gatilho
 
 from gatilho.desk.approvals import requests
@@ -161,3 +176,14 @@ async def test_an_approval_whose_worker_died_before_it_sent_the_records_is_carri
     finally:
         await tasks.cancel(running)
         await monitor.store.close()
+
+
+def test_what_is_too_large_for_its_approver_to_be_shown_is_refused_and_its_legs_count(serve, tmp_path):
+    tokens = add_users(tmp_path / "users.json", maker={"roles": ["operator"]})
+    monitor = act_as(serve("--data-dir", tmp_path, env={"GATILHO_FOUR_EYES": "true"}), tokens["maker"]).start()
+    deal = structure(*(leg("bought", "call", str(20 + number)) for number in range(12)))
+    body = "\n".join(json.dumps(deal | {"id": f"S{number}"}) for number in range(4_167))
+    for path in ("/v1/records", "/desk/preview"):
+        answer = monitor.http.post(path, content=body)
+        assert (answer.status_code, "50,000 records at most, counting each leg" in answer.text) == (413, True)
+    assert monitor.http.get("/v1/requests").json()["requests"] == []

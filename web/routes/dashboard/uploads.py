@@ -34,7 +34,7 @@ from ....models.records import Incoming, Reject, describe
 from ....models.strict import Strict
 from ....models.values import Day, Name, Note, Symbol
 from ...service import Indexed, Receipt, Served, json_answer
-from ...submission import Submission
+from ...submission import Submission, is_previewable
 from ...uploads import batches_of, opening_of, saved, without_folder
 
 router = APIRouter(prefix="/desk", include_in_schema=False)
@@ -162,7 +162,7 @@ async def _checked(
     submission: Submission, view: View, path: Path, context: ReadContext, options: Options
 ) -> dict[str, Any]:
     """A file of very many records is read through, but not run through the engine."""
-    counts, items, problems, compared = Counter[str](), list[Item](), list[Reject](), None
+    counts, items, problems, compared = Counter[str](), list[Incoming](), list[Reject](), None
     async for batch, comparison in _new_and_changed(view, path, context, options):
         compared = comparison
         counts.update(item.record.type for item in batch if isinstance(item, Incoming))
@@ -170,7 +170,8 @@ async def _checked(
         items += (
             [item for item in batch if isinstance(item, Incoming)] if counts.total() <= limits.PREVIEW_RECORDS else []
         )
-    would = await submission.preview(view, items, whole=True) if counts.total() <= limits.PREVIEW_RECORDS else None
+    fits = counts.total() <= limits.PREVIEW_RECORDS and is_previewable(items)
+    would = await submission.preview(view, items, whole=True) if fits else None
     problems = worded_rejects(view.voice, problems) + (would.rejected if would else [])
     return {
         "counts": counts,
