@@ -20,7 +20,7 @@ bytecode: .venv/installed-dev
 
 test: bytecode
 	sh tests/support/system-packages.sh
-	$(BIN)/pytest --numprocesses 3 --dist loadfile --no-loadscope-reorder
+	$(BIN)/pytest --numprocesses 4 --dist loadfile --no-loadscope-reorder
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

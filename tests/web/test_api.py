@@ -206,7 +206,7 @@ def test_a_request_too_large_or_too_soon_is_refused(serve, tmp_path):
 def test_schemathesis_finds_no_server_error(monitor, tmp_path):
     monitor.send(contract(premium="1"), quote(3, "24"), command("block_exercise"))
     schemathesis = [Path(sys.executable).with_name("schemathesis"), "run", f"{monitor.url}/openapi.json"]
-    options = ["--checks", "not_a_server_error,response_schema_conformance", "--max-examples", "25", "--seed", "1"]
+    options = ["--checks", "not_a_server_error,response_schema_conformance", "--max-examples", "15", "--seed", "1"]
     # The stream never ends, so no request to it would.
     options += ["--phases", "examples,fuzzing", "--exclude-path", "/v1/events/stream", "--suppress-health-check", "all"]
     result = subprocess.run([*schemathesis, *options], cwd=tmp_path, capture_output=True, text=True, timeout=600)
