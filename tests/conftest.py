@@ -107,6 +107,8 @@ def serve(tmp_path):
 
     yield make
     for each in made:
+        if each.process and not each.alive and each.process.returncode > 0:
+            print(f"{each.log_file.name} ends: {each.log[-3_000:]}")  # Shown only if the test has failed.
         each.kill()
 
 

@@ -16,7 +16,7 @@ from weakref import WeakSet
 import aiokafka.admin
 import aiokafka.client
 import aiokafka.conn
-from aiokafka.errors import KafkaConnectionError, KafkaError
+from aiokafka.errors import KafkaConnectionError, KafkaError, NodeNotReadyError
 from aiokafka.protocol.metadata import MetadataRequest
 
 log = logging.getLogger(__name__)
@@ -61,10 +61,12 @@ async def _connect(host: str, port: int, **options: Any) -> Any:
     return connection
 
 
-def _random_node(client: Any) -> int | None:
-    brokers = list(client.cluster.brokers())
+def _random_node(client: Any) -> int:
+    """Just after it has hung, a broker may list no broker at all. aiokafka would fail an assertion on that."""
+    if not (brokers := list(client.cluster.brokers())):
+        raise NodeNotReadyError("Kafka lists no broker")
     answering = [broker for broker in brokers if not is_hung((broker.host, broker.port))]
-    return random.choice(answering or brokers).nodeId if brokers else None
+    return random.choice(answering or brokers).nodeId
 
 
 def avoid_hung_brokers(bootstrap_servers: list[str]) -> None:

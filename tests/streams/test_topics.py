@@ -3,6 +3,7 @@
 from unittest.mock import AsyncMock
 
 import pytest
+from aiokafka.cluster import ClusterMetadata
 from confluent_kafka import TopicPartition
 from ports import until
 from scenes import command, contract, quote, told
@@ -10,7 +11,7 @@ from servers import gatilho
 from topics import done, exit_of
 
 from gatilho.state.monitor import TRANSIENT_FAULTS
-from gatilho.streams.kafka.cluster import Cluster
+from gatilho.streams.kafka.cluster import Cluster, stop
 from gatilho.streams.kafka.publisher import TransactionalPublisher
 
 
@@ -81,3 +82,17 @@ async def test_a_fenced_publisher_fails_in_a_way_that_restarts_its_lane_and_not_
     finally:
         await first.close()
         await second.close()
+
+
+async def test_a_publisher_opens_although_its_broker_at_first_lists_no_broker(kafka, prefix, monkeypatch):
+    """So it does for a moment after a hang, until the controller has taken it back."""
+    answers, update = [], ClusterMetadata.update_metadata
+
+    def without_brokers_at_first(self, answer):
+        answers.append(answer)
+        answer.brokers = answer.brokers if len(answers) > 1 else []
+        update(self, answer)
+
+    monkeypatch.setattr(ClusterMetadata, "update_metadata", without_brokers_at_first)
+    await stop(await Cluster(kafka.servers, prefix).producer(prefix))
+    assert len(answers) > 1
