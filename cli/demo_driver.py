@@ -78,6 +78,7 @@ class _Demo:
         records += [*simulation.marks(day), *(simulation.contract(day) for _ in range(7))]
         records += simulation.mishaps(day) if number == _PAST_DAYS - 1 else []
         records += [simulation.structure(day)] if number % 3 == 0 else []
+        records += [simulation.note(day)] if number % 3 == 1 else []
         await self._send([*records, {"type": "day_end", "date": day}])
 
     async def _step(self, records: list[Fields]) -> None:

@@ -184,6 +184,38 @@ class Simulation:
             "legs": [put, call],
         }
 
+    def note(self, day: date) -> Fields:
+        """A worst-of autocall with memory, or a protected note. Real ones run for years, and these for weeks."""
+        choose, self._booked = self._random.choice, self._booked + 1
+        quoted = [each for each in _INSTRUMENTS if each.asset in ("equity", "index")]
+        members = [
+            {"symbol": each.symbol, "asset": each.asset} for each in self._random.sample(quoted, choose((1, 3, 3, 4)))
+        ]
+        step, dates = choose((3, 8, 10)), choose((4, 6, 8))
+        schedule: Fields = {"dates": [self._sessions.shift(day, step * (number + 1)) for number in range(dates)]}
+        if self._random.random() < 0.7:
+            schedule |= {"coupon": choose(("0.9", "1.25")), "coupon_level": choose(("94", "97")), "call_level": "104"}
+            knock_in = {"level": choose(("80", "88")), "monitoring": choose(("continuous", "discrete", "final"))}
+            terms: Fields = {"protection": "0", "memory": True, "knock_in": knock_in | {"at_level": "misses"}}
+        else:
+            knock_out = {"level": "115", "monitoring": "continuous", "at_level": "fires", "rebate": "3"}
+            terms = {"protection": "100", "participation": "120", "basket": "best", "knock_out": knock_out}
+            schedule["dates"] = schedule["dates"][-1:]
+        return {
+            "type": "note",
+            "id": f"SIM-{self._booked:04}",
+            "trade_date": day,
+            "holder": choose(_CLIENTS),
+            "writer": choose(_BANKS),
+            "book": "COE",
+            "nominal": "1000",
+            "premium": "1000",
+            "quantity": 50 * self._random.randint(1, 20),
+            "underlyings": members,
+            "schedule": schedule,
+            **terms,
+        }
+
     def mishaps(self, day: date) -> list[Fields]:
         """Contracts that the next session goes wrong for: two whose last close never comes, and one for a bad print."""
         expiry, share = self._sessions.shift(day, 1), _INSTRUMENTS[1]

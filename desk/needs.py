@@ -17,8 +17,9 @@ SELECT min(id), min(trade_date), max(expiry) FROM contracts JOIN readings ON con
 WHERE id IN (
   SELECT id FROM contracts WHERE status IN (?, ?, 'pending_valuation')
   UNION SELECT contract FROM facts INDEXED BY doubts WHERE type = 'doubted'
-  UNION SELECT id FROM contracts WHERE status IN ('exercised', 'expired') AND expiry >= ?
-  UNION SELECT contract FROM knocks WHERE at >= ? AND reversed IS NULL
+  UNION SELECT id FROM contracts WHERE status IN ('exercised', 'expired') AND expiry >= ?3
+  UNION SELECT id FROM contracts WHERE status IN ('called', 'redeemed') AND end_date >= ?3
+  UNION SELECT contract FROM knocks WHERE at >= ?3 AND reversed IS NULL
 )
 GROUP BY series, alike
 """
@@ -52,7 +53,7 @@ async def needs_of_monitor(view: View) -> list[Need]:
 
 
 def _ask(db: Db, recent: date) -> tuple[dict[str, tuple[date, date]], dict[str, set[date]]]:
-    rows = db.execute(_SPANS, (*LIVE, str(recent), str(recent)))
+    rows = db.execute(_SPANS, (*LIVE, str(recent)))
     spans = {name: (date.fromisoformat(first), date.fromisoformat(last)) for name, first, last in rows}
     named: dict[str, set[date]] = {}
     for symbol, day in db.execute(_NAMED):

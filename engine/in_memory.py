@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 from ..models.records import Incoming, Reject
 from ..models.what_if import WhatIf
 from ..rules.editions import EDITION
+from ..rules.note_resolution import one_for_each_underlying
 from .intake.router import Intake, today_in_sao_paulo
 from .ledger.ledger import Ledger
 from .ledger.stored_contract import StoredContract
@@ -80,8 +81,9 @@ class MemoryMonitor:
             for when, day in islice(market.history(ticker).days_before(date.max), 1)
         }
         live = (stored.resolved for name, stored in changes.contracts.items() if changes.ledgers[name].status in LIVE)
+        parts = (part for each in live for part in one_for_each_underlying(each))
         comparison = Comparison(
-            Move.of(move, underlying, (each.source for each in live if each.underlying == underlying))
+            Move.of(move, underlying, (each.source for each in parts if each.underlying == underlying))
         )
         found = {name: (stored, changes.ledgers[name]) for name, stored in changes.contracts.items()}
         comparison.add(found, market, trades)

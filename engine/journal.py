@@ -94,6 +94,13 @@ class ForwardedThroughEntry(msgspec.Struct, tag="forwarded_through", tag_field="
     date: date
 
 
+class SubscriptionEntry(msgspec.Struct, tag="subscription", tag_field="kind"):
+    """Forwarded to the partition that owns a symbol, by one with a note that reads it."""
+
+    symbol: str
+    partition: int
+
+
 class CommandsReadEntry(msgspec.Struct, tag="commands_read", tag_field="kind"):
     """The last record of the commands topic that intake has read. It is in partition 0, and no contract depends on it.
 
@@ -170,6 +177,7 @@ JournalEntry = (
     | EditionEntry
     | AcceptanceEntry
     | ForwardedThroughEntry
+    | SubscriptionEntry
     | CommandsReadEntry
     | MovedContractEntry
     | MovedHistoryEntry

@@ -186,7 +186,7 @@ class Formats:
 def _texts(cells: list[Cell], columns: Iterable[int]) -> Iterator[tuple[int, str]]:
     for column in columns:
         if isinstance(cell := cells[column], str) and cell:
-            for part in listed(cell) if len(cell) > 7 else (cell,):
+            for part in listed(cell) if len(cell) > 7 or "|" in cell else (cell,):
                 yield column, str(part)
 
 

@@ -31,10 +31,12 @@ from ..engine.partition.state_machine import Partition
 from ..engine.partition.storage import NOTICES_SENT, PAYMENTS
 from ..models.commands import Accept
 from ..models.contracts.contract import Contract
+from ..models.contracts.note import Note
 from ..models.contracts.structure import Structure
 from ..models.identity import Act
-from ..models.market import DayEnd, is_shared
+from ..models.market import DayEnd
 from ..models.records import contracts_in, fingerprint, parse_record
+from ..models.values import is_shared
 from ..state.partition_store import encode
 
 _ORIGIN = "the move from another partition count"
@@ -61,7 +63,7 @@ class OldPartition:
                     self.fingerprints[entry.id] = entry.fingerprint
                     if entry.structure:
                         self.fingerprints[entry.structure.id] = entry.structure.fingerprint
-                case RecordEntry(record=Contract() | Structure() as booked):
+                case RecordEntry(record=Contract() | Structure() | Note() as booked):
                     for each in (booked, *contracts_in(booked)):
                         self.fingerprints.setdefault(each.id, fingerprint(each))
                 case RecordEntry(record=Accept(symbol=str())):
@@ -129,7 +131,11 @@ async def _market(old: Sequence[OldPartition], number: int, partitions: int) -> 
     def owns(symbol: str) -> bool:
         return is_shared(symbol) or partition_of(symbol, partitions) == number
 
-    followed = {new for new, former in first.market.symbol_changes.former.items() if any(map(owns, former))}
+    changes = first.market.symbol_changes
+    followed = {new for new, former in changes.former.items() if any(map(owns, former))}
+    contracts = (stored.resolved for each in old for stored in each.engine.changes.contracts.values())
+    members = {symbol for each in contracts if each.note and owns(each.underlying) for symbol in each.symbols}
+    followed.update(*map(changes.tickers_of, members))
     known = {s for each in old for s in (*each.engine.market.histories, *each.engine.market.acceptances.by_symbol)}
     for symbol in sorted(followed | set(filter(owns, known))):
         source = old[0 if is_shared(symbol) else partition_of(symbol, len(old))]

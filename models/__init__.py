@@ -20,6 +20,8 @@ from .commands import (
 )
 from .contracts.barriers import Barrier, SingleBarrier
 from .contracts.contract import Contract, Costs
+from .contracts.note import Member, Note, NoteKnockIn, NoteKnockOut
+from .contracts.observations import Observation, Schedule
 from .contracts.opening import Opening, PastFixing
 from .contracts.schedules import Average, Strip
 from .contracts.structure import Structure
@@ -35,7 +37,9 @@ from .events import (
     KnockConfirmed,
     Knocked,
     Noted,
+    Observed,
     Payment,
+    Redeemed,
     Registered,
     Restructured,
     Reversed,
@@ -83,7 +87,13 @@ __all__ = [
     "KnockConfirmed",
     "Knocked",
     "Mark",
+    "Member",
+    "Note",
+    "NoteKnockIn",
+    "NoteKnockOut",
     "Noted",
+    "Observation",
+    "Observed",
     "Opening",
     "Override",
     "ParticipantPrice",
@@ -91,6 +101,7 @@ __all__ = [
     "Payment",
     "Quote",
     "Record",
+    "Redeemed",
     "Refused",
     "Registered",
     "Reject",
@@ -98,6 +109,7 @@ __all__ = [
     "Restructured",
     "Reversed",
     "Revoke",
+    "Schedule",
     "Settlement",
     "SettlementConfirmed",
     "SingleBarrier",

@@ -12,13 +12,13 @@ from .contracts.barriers import Direction
 from .market import Distribution, to_vendor
 from .messages import AND, Message, joined
 from .strict import Strict
-from .values import Day, Name, Note, NotNegative, Positive, PositiveTerm, Reais, Symbol, Term, UnitPrice
+from .values import Day, Name, NotNegative, Positive, PositiveTerm, Reais, Remark, Symbol, Term, UnitPrice
 
 
 class Command(Strict):
     id: Name
     by: Name | None = Field(default=None, description="Who sent it")
-    why: Note | None = None
+    why: Remark | None = None
 
 
 class _OnContract(Command):
@@ -118,6 +118,7 @@ class Override(_OnContract):
     price: Term | None = None
     fired: bool | None = Field(None, description="Whether the level counts as reached on that day")
     direction: Direction | None = Field(default=None, description="Which of two knock-ins, or of two knock-outs")
+    symbol: Symbol | None = Field(default=None, description="Which of a note's members")
 
     @model_validator(mode="after")
     def _has_what_its_target_needs(self) -> Self:

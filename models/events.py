@@ -14,14 +14,23 @@ from pydantic import (
     WrapValidator,
 )
 
-from .contracts.barriers import Direction
+from .contracts.barriers import AtLevel, Direction
 from .market import Figure, Step
 from .values import Exact
 
 Status = Literal[
-    "awaiting_knock_in", "active", "knocked_out", "pending_valuation", "exercised", "expired", "unwound", "cancelled"
+    "awaiting_knock_in",
+    "active",
+    "knocked_out",
+    "pending_valuation",
+    "exercised",
+    "expired",
+    "unwound",
+    "cancelled",
+    "called",
+    "redeemed",
 ]
-Reason = Literal["premium", "unwind", "rebate", "exercise", "fixing", "fee"]
+Reason = Literal["premium", "unwind", "rebate", "exercise", "fixing", "fee", "coupon", "redemption"]
 CostReason = Literal["trade", "day_trade", "exercise"]
 EndReason = Literal[
     "in_the_money",
@@ -130,7 +139,7 @@ class PriceRecord(_Part):
 class Terms(_Part):
     """The terms that a corporate action changes. Two levels of one kind are named by their directions."""
 
-    strike: Exact | None = Field(default=None, description="Only a touch has none")
+    strike: Exact | None = Field(default=None, description="A touch and a note have none")
     quantity: Exact
     limit: Exact | None = None
     knock_in: Exact | None = None
@@ -142,6 +151,7 @@ class Terms(_Part):
     knock_in_down: Exact | None = None
     knock_out_up: Exact | None = None
     knock_out_down: Exact | None = None
+    initial: Exact | None = Field(default=None, description="The initial price of a note's member")
 
 
 class Working(_Part):
@@ -191,6 +201,7 @@ class StrikeSet(_Event):
     after: Terms
     records: list[PriceRecord]
     working: list[Working]
+    member: str | None = Field(default=None, description="Of a note, which has one such event for each member")
 
 
 class Transferred(_Event):
@@ -220,6 +231,9 @@ class Knocked(_Event):
     structure: str | None = None
     product: str | None = None
     references: dict[str, str] | None = None
+    at_level: Open[AtLevel] = "fires"
+    performance: Exact | None = Field(default=None, description="Of a note: the percentage that reached `level`")
+    working: list[Working] = []
 
 
 class KnockConfirmed(_Event):
@@ -258,6 +272,41 @@ class Adjusted(_Event):
     revision: int
     by: str | None = None
     why: str | None = None
+    working: list[Working]
+    member: str | None = Field(default=None, description="Of a note: whose initial price it is")
+
+
+class MemberPrice(_Part):
+    symbol: str
+    price: Exact
+    initial: Exact = Field(description="In force on that day")
+    performance: Exact
+
+
+class Observed(_Event):
+    """One of a note's observations. The performance and the coupons are percentages."""
+
+    type: Literal["observed"]
+    performance: Exact
+    members: list[MemberPrice] = Field(description="By symbol")
+    count: int
+    of: int
+    coupon_level: Exact | None = None
+    call_level: Exact | None = None
+    coupon: Exact | None = Field(default=None, description="What is due, with any remembered ones. Zero if missed")
+    remembered: Exact | None = Field(
+        default=None, description="With memory: the missed coupons that stay owed after it"
+    )
+    records: list[PriceRecord]
+    working: list[Working]
+
+
+class Redeemed(_Event):
+    """A note has ended. One that ended before its opening has no figures."""
+
+    type: Literal["called", "redeemed"]
+    performance: Exact | None
+    percent: Exact | None = Field(description="Of the nominal")
     working: list[Working]
 
 
@@ -439,6 +488,8 @@ Event = Annotated[
     | BarrierNear
     | Fixing
     | Adjusted
+    | Observed
+    | Redeemed
     | Restructured
     | Unwound
     | ValuationPending

@@ -15,13 +15,14 @@ from .values import (
     Day,
     Instant,
     Name,
-    Note,
     NotNegative,
     Number,
     Positive,
     PositiveTerm,
+    Remark,
     Revision,
     Symbol,
+    is_shared,
     one_line,
     sao_paulo_date,
     to_day,
@@ -187,7 +188,7 @@ class Step(Strict):
     ratio: Positive | None = None
     issue_price: NotNegative | None = None
     cum_price: Positive | None = None
-    description: Note | None = None
+    description: Remark | None = None
 
     @model_validator(mode="after")
     def _has_its_figures(self) -> Self:
@@ -217,7 +218,7 @@ class CorporateAction(Strict):
     steps: Annotated[tuple[Step, ...], Field(max_length=limits.ACTION_STEPS)]
     revision: Revision = 0
     by: Name | None = None
-    why: Note | None = None
+    why: Remark | None = None
 
     @model_validator(mode="after")
     def _subscription_can_be_valued(self) -> Self:
@@ -240,7 +241,7 @@ class SymbolChange(Strict):
     factor: PositiveTerm | None = None
     revision: Revision = 0
     by: Name | None = None
-    why: Note | None = None
+    why: Remark | None = None
 
     @model_validator(mode="after")
     def _is_a_change_of_a_share(self) -> Self:
@@ -249,8 +250,3 @@ class SymbolChange(Strict):
         if is_shared(self.symbol) or is_shared(self.new_symbol):
             raise ValueError(Message("only a share changes its symbol, not a PTAX, a rate or a rate index"))
         return self
-
-
-def is_shared(symbol: str) -> bool:
-    """Whether a symbol is a PTAX, a rate or a rate index. Contracts of any partition may read those."""
-    return symbol.startswith(("PTAX:", "RATE:", "INDEX:"))

@@ -13,6 +13,7 @@ from pydantic_core import ErrorDetails
 from . import limits
 from .commands import ContractCommand, Controls, CostTable, Holiday, TaxRate
 from .contracts.contract import Contract
+from .contracts.note import Note
 from .contracts.structure import Structure
 from .identity import Scope, Stamp
 from .market import Bust, CorporateAction, DayEnd, Mark, Quote, SymbolChange
@@ -32,6 +33,7 @@ Record = (
     | SymbolChange
     | Contract
     | Structure
+    | Note
     | ContractCommand
     | Holiday
     | CostTable
@@ -40,6 +42,13 @@ Record = (
     | PaymentRun
     | InstructionResult
 )
+
+Agreed = Contract | Note
+"""The terms of one contract: an option or a note."""
+Booking = Agreed | Structure
+"""A record that books contracts."""
+BOOKINGS = ("contract", "structure", "note")
+"""Their types."""
 
 RECORD_TYPES: dict[str, type[Record]] = {model.model_fields["type"].default: model for model in get_args(Record)}
 _PYDANTICS = {
@@ -117,9 +126,11 @@ class Incoming(NamedTuple):
         )
 
 
-def contracts_in(record: Record) -> tuple[Contract, ...]:
+def contracts_in(record: Record) -> tuple[Agreed, ...]:
     """The contracts that a record books: itself, a structure's legs, or none."""
-    return (record,) if record.type == "contract" else record.legs if record.type == "structure" else ()
+    if record.type == "contract" or record.type == "note":
+        return (record,)
+    return record.legs if record.type == "structure" else ()
 
 
 def field_of(record: BaseModel, name: str) -> Any:

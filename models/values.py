@@ -1,7 +1,7 @@
 """The scalar types of the wire: exact numbers, days, instants and names."""
 
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from datetime import date, datetime
 from decimal import Decimal
 from typing import Annotated
@@ -15,11 +15,14 @@ from .messages import Message
 
 SAO_PAULO = ZoneInfo("America/Sao_Paulo")
 FIRST_YEAR, LAST_YEAR = 1980, 2099
+FRACTION = 3
+"""A level of up to this many percent was surely typed as a fraction: 1.05 for 105%."""
 
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d{1,6})?", re.ASCII)
 _DAY = re.compile(r"\d{4}-\d\d-\d\d", re.ASCII)
 _USUAL_NUMBER = re.compile(rf"\d{{1,{limits.WHOLE_DIGITS}}}(\.\d{{1,{limits.PRICE_DECIMALS}}})?", re.ASCII)
 _LONGEST_NUMBER = 64
+_BASKET_JOINT = " + "
 
 
 def plain(number: Decimal) -> str:
@@ -42,6 +45,21 @@ def decimals(number: Decimal) -> int:
 def sao_paulo_date(time: datetime) -> date:
     """The day that an instant belongs to."""
     return time.astimezone(SAO_PAULO).date()
+
+
+def is_shared(symbol: str) -> bool:
+    """Whether a symbol is a PTAX, a rate or a rate index. Contracts of any partition may read those."""
+    return symbol.startswith(("PTAX:", "RATE:", "INDEX:"))
+
+
+def name_of_basket(symbols: Iterable[str]) -> str:
+    """For one cell of a table: "PETR4 + VALE3"."""
+    return _BASKET_JOINT.join(sorted(symbols))
+
+
+def names_in(underlying: str) -> list[str]:
+    """What finds a contract with this underlying: that name, and a basket's members."""
+    return list(dict.fromkeys([underlying, *underlying.split(_BASKET_JOINT)]))
 
 
 def shown(value: object) -> str:
@@ -177,7 +195,7 @@ Instant = Annotated[datetime, BeforeValidator(to_instant)]
 
 Name = Annotated[str, AfterValidator(_text(limits.NAME_LENGTH))]
 Symbol = Annotated[str, AfterValidator(_text(limits.SYMBOL_LENGTH))]
-Note = Annotated[str, AfterValidator(_text(limits.NOTE_LENGTH))]
+Remark = Annotated[str, AfterValidator(_text(limits.NOTE_LENGTH))]
 References = Annotated[dict[Name, Name], Field(max_length=limits.REFERENCES)]
 """A desk's own codes for a deal, by what it calls each: {"b3": "21F00123456"}."""
 Currency = Annotated[str, Field(pattern=r"^[A-Z]{3}$")]

@@ -22,6 +22,7 @@ class WouldKnock(BaseModel, frozen=True):
     type: Literal["knocked_in", "knocked_out"]
     direction: Direction
     level: Exact
+    in_percent: bool = Field(default=False, description="True of a note, whose level is a percentage and no price")
     date: Date
     anyway: bool = Field(description="True if it would also knock at the last price, as when its window opens")
     holder: str | None = None
@@ -58,7 +59,7 @@ class LeftOut(BaseModel, frozen=True):
 
 
 class WhatIf(BaseModel, frozen=True):
-    """The exercises, rebates and fixings still to come, if prices moved now and then stayed there until expiry."""
+    """The cash that prices have yet to decide, if prices moved now and then stayed there until expiry."""
 
     move: Exact = Field(description="In percent")
     underlying: str | None = Field(description="Null if all move")

@@ -8,6 +8,7 @@ import msgspec
 from ..desk.contracts.seen_items import SeenItem, seen_items
 from ..desk.visibility.filter import Visibility
 from ..engine.partition.storage import OutboxItem
+from ..models.values import names_in
 from ..state.connection import Store
 from .notice import Notice
 from .settings import Destination
@@ -47,4 +48,4 @@ def _admits(rule: Destination, kind: str, seen: SeenItem) -> bool:
         return False
     if rule.min_notional and seen.notional is not None and seen.notional < rule.min_notional:
         return False
-    return not rule.underlyings or seen.underlying in rule.underlyings
+    return not rule.underlyings or any(name in rule.underlyings for name in names_in(seen.underlying))

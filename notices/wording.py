@@ -17,6 +17,7 @@ Facts = list[tuple[str, str]]
 DIGEST_PARTS = {
     "expiries": Message("Expiring today"),
     "fixings": Message("Fixing today"),
+    "observations": Message("Observed today"),
     "payments": Message("Paying today"),
     "doubts": Message("Waiting on a doubt"),
     "pending": Message("Waiting for a price"),
@@ -24,6 +25,7 @@ DIGEST_PARTS = {
 }
 CALENDAR_KINDS = {
     "fixing": Message("fixings"),
+    "observation": Message("observations"),
     "window_opens": Message("barriers that open"),
     "window_closes": Message("barriers that close"),
     "rebate": Message("rebates"),

@@ -54,6 +54,7 @@ def resolve_barriers(
             alert_within=contract.alert_within,
             on_fixings=each.monitoring == "fixings",
             beyond_knock_in=is_beyond_knock_in(each, agreed),
+            misses_at_level=each.at_level == "misses",
         )
         resolved.append(barrier)
     return tuple(resolved)
@@ -71,5 +72,6 @@ def is_beyond_knock_in(barrier: SingleBarrier, agreed: Sequence[SingleBarrier]) 
         other.kind == "in"
         and all(getattr(other, name) == getattr(barrier, name) for name in _WATCHED_ALIKE)
         and reaches(other.direction, barrier.level, other.level)
+        and (barrier.level != other.level or other.at_level == "fires" or barrier.at_level == "misses")
         for other in agreed
     )

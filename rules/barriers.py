@@ -2,14 +2,26 @@
 
 from decimal import Decimal
 
+from ..models import limits
 from ..models.contracts.barriers import Direction
-from .exact import cut_quotient, exact
+from .exact import cut, cut_quotient, exact
 from .working import Amount, Calculation, truncated, value_of
+
+_SMALLEST_STEP = Decimal(1).scaleb(-limits.PRICE_DECIMALS)
 
 
 def reaches(direction: Direction, price: Decimal, level: Decimal) -> bool:
     """Tipo de disparo (6.1): ALTA fires at or above the level, BAIXA at or below. A touch counts."""
     return price >= level if direction == "up" else price <= level
+
+
+@exact
+def trigger(direction: Direction, level: Decimal) -> Decimal:
+    """The nearest price that lies beyond a level, and not at it. To reach this price is to pass the level."""
+    on_a_step = cut(level, limits.PRICE_DECIMALS)
+    if on_a_step != level and reaches(direction, on_a_step, level):
+        return on_a_step
+    return on_a_step + _SMALLEST_STEP if direction == "up" else on_a_step - _SMALLEST_STEP
 
 
 @exact

@@ -1,6 +1,6 @@
 """Which days are open, and counting in them."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from datetime import date, timedelta
 from functools import lru_cache
 from typing import TypeAlias
@@ -88,6 +88,12 @@ Calendars: TypeAlias = Mapping[str, Calendar]
 
 def payable_day(day: date, pay_calendar: str, calendars: Calendars) -> date:
     """The first day from `day` on that is open both in a contract's payment calendar and for the banks."""
-    while not (calendars[pay_calendar].is_open(day) and calendars[BANKING].is_open(day)):
-        day += DAY
+    return open_in_all(day, (calendars[pay_calendar], calendars[BANKING]))
+
+
+def open_in_all(day: date, calendars: Sequence[Calendar]) -> date:
+    """The day itself if every calendar has it open, else the next that all have."""
+    for calendar in calendars:
+        if not calendar.is_open(day):
+            return open_in_all(calendar.following(day), calendars)
     return day

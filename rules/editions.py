@@ -8,7 +8,7 @@ EDITION = 3
 
 
 class Edition:
-    """1 is B3's arithmetic. 2 adds doubts and payments, and 3 adds obligations, second opinions and openings."""
+    """1 is B3's arithmetic. 2 adds doubts and payments, and 3 adds obligations, second opinions, openings and notes."""
 
     def __init__(self, number: int) -> None:
         self.number = number
@@ -60,6 +60,8 @@ class Edition:
         self.knocks_name_their_deal = since_3
         """They have the underlying, the quantity, the parties, the structure, the product and the references."""
         self.notes_when_events_were_known = since_3
+        self.has_subscriptions = since_3
+        """A forwarded price is late only if its own partition had ended its day."""
         self.leaves_ended_contracts_alone = since_3
         """A contract stays under the edition that it ended in, until an input changes its facts."""
 

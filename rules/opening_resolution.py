@@ -2,10 +2,13 @@
 
 from datetime import date
 
+from msgspec.structs import replace
+
 from ..models.contracts.contract import Contract
+from ..models.contracts.note import Note
 from ..models.contracts.opening import Opening
 from ..models.messages import Message
-from ..models.records import Refused
+from ..models.records import Agreed, Refused
 from .calendar import Calendar
 from .resolved import ResolvedContract, ResolvedOpening
 
@@ -22,22 +25,33 @@ def old_before(last_day_ended: date, banking: Calendar) -> date | None:
 def resolve_opening(
     contract: Contract, dates: ResolvedContract, calendar: Calendar, *, roll: bool
 ) -> ResolvedOpening | None:
-    """An opening before the trade date says nothing. So a whole book may have one, with its newer trades in it."""
-    opening = contract.opening
-    if opening is None or opening.date < contract.trade_date:
-        return None
-    owes_premium = bool(contract.premium_date and contract.premium_date > opening.date)
-    if opening.terms == "as_traded":
-        return ResolvedOpening(opening.date, False, owes_premium)
+    opening, resolved = contract.opening, _of_any_contract(contract)
+    if not (opening and resolved and resolved.hides_the_past):
+        return resolved
     target, accumulated = dates.strip and dates.strip.target, opening.accumulated
     has_expired_or_reached = dates.expiry <= opening.date or bool(target and accumulated and accumulated >= target)
     has_ended = has_expired_or_reached and not opening.knocked_out
     if not (roll or has_ended):
         _check_the_past(opening, dates)
     fixings = {calendar.moved(each.date): each.price for each in reversed(opening.fixings)}
-    return ResolvedOpening(
-        opening.date, True, owes_premium, opening.knocked_in, opening.knocked_out, fixings, accumulated, has_ended
-    )
+    return replace(resolved, fixings=fixings, accumulated=accumulated, has_ended=has_ended)
+
+
+def resolve_opening_of_note(note: Note, final_day: date) -> ResolvedOpening | None:
+    opening, resolved = note.opening, _of_any_contract(note)
+    if not (opening and resolved and resolved.hides_the_past):
+        return resolved
+    return replace(resolved, missed=opening.missed, has_ended=final_day <= opening.date)
+
+
+def _of_any_contract(contract: Agreed) -> ResolvedOpening | None:
+    """An opening before the trade date says nothing. So a whole book may have one, with its newer trades in it."""
+    opening = contract.opening
+    if opening is None or opening.date < contract.trade_date:
+        return None
+    owes_premium = bool(contract.premium_date and contract.premium_date > opening.date)
+    hides_the_past = opening.terms == "as_of_date"
+    return ResolvedOpening(opening.date, hides_the_past, owes_premium, opening.knocked_in, opening.knocked_out)
 
 
 def _check_the_past(opening: Opening, contract: ResolvedContract) -> None:

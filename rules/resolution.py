@@ -10,12 +10,13 @@ from ..models import limits
 from ..models.contracts.contract import Contract, Costs, Right
 from ..models.contracts.schedules import Average, Strip
 from ..models.messages import Message
-from ..models.records import Refused
+from ..models.records import Agreed, Refused
 from . import listed
 from .barrier_resolution import resolve_barriers
 from .calendar import BANKING, SESSIONS, Calendar, Calendars, payable_day
 from .editions import CURRENT, Edition
-from .holidays import calendar_name
+from .holidays import calendar_name, published_calendar
+from .note_resolution import calendar_of_member, resolve_note
 from .opening_resolution import resolve_opening
 from .parities import ptax_symbol
 from .rates import RATE_OF_INDEX
@@ -49,14 +50,27 @@ def calendar_of(contract: Contract) -> str:
     return BANKING if contract.asset in ("fx", "rate_index") else SESSIONS
 
 
+def calendars_of(contract: Agreed) -> list[str]:
+    """The names of all that `resolve` reads."""
+    own = map(calendar_of_member, contract.underlyings) if contract.type == "note" else [calendar_of(contract)]
+    return list(dict.fromkeys((SESSIONS, BANKING, *own)))
+
+
+def resolve_as_published(contract: Agreed) -> ResolvedContract:
+    """For where no monitor is at hand, so that no declared holiday is known."""
+    return resolve(contract, {name: published_calendar(name) for name in calendars_of(contract)})
+
+
 def resolve(
-    contract: Contract, calendars: Calendars, *, roll: bool = False, edition: Edition = CURRENT
+    contract: Agreed, calendars: Calendars, *, roll: bool = False, edition: Edition = CURRENT
 ) -> ResolvedContract:
     """Work out a contract's dates, or refuse them.
 
     With `roll`, for a contract that is already registered, a date that has since become a holiday moves to
     the next open day.
     """
+    if contract.type == "note":
+        return resolve_note(contract, calendars, roll=roll)
     is_listed = contract.asset == "listed"
     own = _listed(contract, calendars, roll) if is_listed else _flexible(contract, calendars, roll, edition)
     paying = calendars[own.get("pay_calendar", BANKING)]
@@ -121,6 +135,7 @@ def _flexible(contract: Contract, calendars: Calendars, roll: bool, edition: Edi
         "percent_of": percent_of,
         "payoff": contract.payoff,
         "payout": contract.payout,
+        "pays_at_strike": contract.at_strike == "pays",
         "strip": strip and _strip(strip, calendar, lag, roll),
         "ignores_actions": contract.corporate_actions == "ignore",
         "takes_last_price": contract.missing_price == "last",

@@ -3,7 +3,6 @@
 from bisect import bisect_right
 from datetime import date
 from decimal import Decimal
-from itertools import chain, count
 from typing import Literal
 
 import msgspec
@@ -12,9 +11,13 @@ from ..models.contracts.barriers import Direction
 from ..models.contracts.contract import Asset, ParitySource, PartyClass, PayoffName, Right
 from ..models.contracts.schedules import AtTarget
 from ..models.events import BarrierKind
+from ..models.values import name_of_basket
+from .barriers import trigger
 from .calendar import BANKING, SESSIONS
 from .listed import Product
+from .numbering import renumbered
 from .parities import PTAX_OF_THE_REAL
+from .resolved_note import ResolvedNote
 
 PriceBasis = Literal["plain", "points", "rate_index", "parity", "close", "settlement", "participant"]
 
@@ -49,6 +52,11 @@ class ResolvedBarrier(msgspec.Struct, frozen=True, omit_defaults=True, gc=False)
     on_fixings: bool = False
     beyond_knock_in: bool = False
     """True for a knock-out that no price can reach without passing a knock-in. It is watched only after a knock-in."""
+    misses_at_level: bool = False
+
+    def trigger(self, level: Decimal) -> Decimal:
+        """The nearest price that fires it, where `level` is the one in force."""
+        return trigger(self.direction, level) if self.misses_at_level else level
 
     @property
     def kind(self) -> BarrierKind:
@@ -102,18 +110,10 @@ class ResolvedStrip(msgspec.Struct, frozen=True, omit_defaults=True, gc=False):
         return self.numbers[place] if self.numbers else place + 1
 
     def numbered_after(self, before: "ResolvedStrip") -> "ResolvedStrip":
-        """After an amendment or a holiday, a date that stays keeps its number, and a new one takes one that is free.
-
-        So the fixings of the 3rd, 5th and 10th are 1, 2 and 3, and are still 2 and 3 once the 3rd is taken out.
-        """
-        known: dict[date, list[int]] = {}
-        for place, day in enumerate(before.schedule.dates):
-            known.setdefault(day, []).append(before.number_of(place))
-        kept = [known[day].pop(0) if known.get(day) else None for day in self.schedule.dates]
-        highest = max(before.numbers, default=len(before.schedule.dates))
-        free = chain(chain.from_iterable(known.values()), count(highest + 1))
-        numbers = tuple(number or next(free) for number in kept)
-        return msgspec.structs.replace(self, numbers=() if numbers == tuple(range(1, len(kept) + 1)) else numbers)
+        """After an amendment or a holiday."""
+        old = [(day, before.number_of(place)) for place, day in enumerate(before.schedule.dates)]
+        numbers = renumbered(self.schedule.dates, old)
+        return msgspec.structs.replace(self, numbers=() if numbers == tuple(range(1, len(numbers) + 1)) else numbers)
 
 
 class Listing(msgspec.Struct, frozen=True, omit_defaults=True, gc=False):
@@ -140,10 +140,14 @@ class ResolvedOpening(msgspec.Struct, frozen=True, omit_defaults=True, gc=False)
     accumulated: Decimal | None = None
     has_ended: bool = False
     """True if it had expired by then, or had reached its target."""
+    missed: Decimal | None = None
 
 
 class ResolvedContract(msgspec.Struct, frozen=True, omit_defaults=True, gc=False):
-    """An index call that expires on Monday 2023-01-16 reads Friday's close, and pays on Tuesday."""
+    """An index call that expires on Monday 2023-01-16 reads Friday's close, and pays on Tuesday.
+
+    A note has its own terms in `note`. Its asset, underlying and source here are those of its first member.
+    """
 
     asset: Asset
     underlying: str
@@ -190,6 +194,8 @@ class ResolvedContract(msgspec.Struct, frozen=True, omit_defaults=True, gc=False
     opening: ResolvedOpening | None = None
     product: str | None = None
     references: dict[str, str] | None = None
+    pays_at_strike: bool = False
+    note: ResolvedNote | None = None
 
     def __post_init__(self) -> None:
         if self.format_1_barrier:
@@ -223,6 +229,12 @@ class ResolvedContract(msgspec.Struct, frozen=True, omit_defaults=True, gc=False
         return self.opening.day if self.opening and self.opening.hides_the_past else self.trade_date
 
     @property
+    def prices_from(self) -> date:
+        """Its first day or, for a note that was struck before it was traded, that day."""
+        basket = self.note and self.note.basket
+        return min(self.first_day, basket.hidden_through or basket.strike_date) if basket else self.first_day
+
+    @property
     def hidden_fixings(self) -> int:
         """How many dates of its schedule lie in that past."""
         last, schedule = self.hidden_through, self.schedule
@@ -231,10 +243,25 @@ class ResolvedContract(msgspec.Struct, frozen=True, omit_defaults=True, gc=False
     @property
     def symbols(self) -> list[str]:
         """Every symbol whose prices can change this contract's facts."""
+        if self.note:
+            return self.note.basket.symbols
         symbols = self.source.symbols
         if self.ptax and self.ptax != PTAX_OF_THE_REAL and self.ptax not in symbols:
             symbols.append(self.ptax)
         return symbols
+
+    @property
+    def sources(self) -> list[PriceSource]:
+        return [PriceSource("plain", each) for each in self.symbols] if self.note else [self.source]
+
+    @property
+    def underlyings(self) -> list[str]:
+        return self.note.basket.symbols if self.note else [self.underlying]
+
+    @property
+    def underlying_name(self) -> str:
+        """What lists and notices show."""
+        return name_of_basket(self.underlyings)
 
     @property
     def strike_is_in_reais(self) -> bool:
@@ -244,7 +271,7 @@ class ResolvedContract(msgspec.Struct, frozen=True, omit_defaults=True, gc=False
 
     @property
     def quantity_decimals(self) -> int:
-        return 2 if self.asset in ("fx", "foreign_index") else 8
+        return 2 if self.asset in ("fx", "foreign_index") and not self.note else 8
 
     @property
     def weight_decimals(self) -> int:

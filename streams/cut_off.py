@@ -8,10 +8,10 @@ from datetime import UTC, date, datetime, time, timedelta
 from ..engine.market.symbol_history import NEVER
 from ..engine.partition.storage import Alert, PartitionProgress
 from ..models.identity import Stamp
-from ..models.market import DayEnd, is_shared
+from ..models.market import DayEnd
 from ..models.messages import Message
 from ..models.records import Incoming
-from ..models.values import SAO_PAULO
+from ..models.values import SAO_PAULO, is_shared
 from ..rules.calendar import DAY, SESSIONS, Calendar
 from ..state.monitor import TRANSIENT_FAULTS, Monitor, MonitorOptions
 from ..state.partition_store import PartitionReader

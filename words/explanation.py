@@ -28,9 +28,15 @@ def explanation(voice: Voice, event: Item) -> Iterator[str]:
         yield from (voice.say(_disputed(each)) for each in event["figures"] if event["reason"] == "sources_disagree")
         yield voice.stored(event["remedy"])
     if event["type"] in ("knocked_in", "knocked_out"):
+        direction, misses = event["direction"], event.get("at_level") == "misses"
         yield voice.say(
-            Message("going {direction}, a price at the level or beyond it fires  [6.1]", direction=event["direction"])
+            Message("going {direction}, only what is beyond the level fires  [agreed]", direction=direction)
+            if misses
+            else Message("going {direction}, a price at the level or beyond it fires  [6.1]", direction=direction)
         )
+    if len(event.get("members", ())) > 1:
+        numbered = enumerate(event["members"], 1)
+        yield ", ".join(f"P{number}: {each['symbol']}" for number, each in numbered)
     if event.get("unobserved"):
         yield voice.say(Message("barrier days with no price: {days}", days=", ".join(event["unobserved"])))
     for line in event.get("working", ()):

@@ -8,7 +8,7 @@ from .voice import Voice
 NUMBER_COLUMNS = (
     *("amount", "strike", "quantity", "level", "price", "notional", "stake", "rebate_amount", "distance", "days_left"),
     *("by_tomorrow", "by_end", "confirmed", "refund", "waiting", "owed_back", "estimated", "pays", "receives", "net"),
-    *("held", "unmoved", "moved", "change", "last", "sent", "settled", "failed"),
+    *("held", "unmoved", "moved", "change", "last", "sent", "settled", "failed", "nominal"),
 )
 WORD_COLUMNS = (
     "reason",

@@ -68,10 +68,14 @@ def facts(item: Item) -> list[tuple[str, str]]:
     """Its main fields, each with a label."""
     left_out = ("date" if item.get("time") else None, "pay_date" if "due_date" in item else None)
     shown = (name for name in FIELDS if item.get(name) and name not in left_out)
-    return [(FIELDS[name], _fact(name, item[name])) for name in shown]
+    in_percent = ("performance", "percent", *["level"] * ("performance" in item))
+    return [(FIELDS[name], _percent(item[name]) if name in in_percent else _fact(name, item[name])) for name in shown]
 
 
 def product(terms: Item) -> str:
+    if terms.get("payoff") == "note":
+        named = {name: terms[name] for name in ("quantity", "nominal", "underlying", "expiry")}
+        return Message("{quantity} notes of {nominal} on {underlying}, to {expiry}", **named)
     kind = joined(" ", filter(None, (terms.get("payoff"), terms["right"])))
     strike = Message(" at {strike}", strike=terms["strike"]) if "strike" in terms else ""
     percent = Message("% of the price of {day}", day=terms["percent_of"]) if strike and "percent_of" in terms else ""
@@ -117,7 +121,7 @@ def _fact(name: str, value: str) -> str:
         return Message("{day} {time:%H:%M:%S} (São Paulo)", day=local.date(), time=local)
     if name in ("cause", "detail", "remedy"):
         return StoredEnglish(value)
-    if name in ("holder", "writer", "payer", "receiver"):
+    if name in ("holder", "writer", "payer", "receiver", "member"):
         return value
     return REASONS.get(value) or Message("{word}", word=value)
 
@@ -128,6 +132,10 @@ def _money(item: Item) -> dict[str, Any]:
 
 def _short(number: str) -> str:
     return shortest(Decimal(number))
+
+
+def _percent(number: str) -> str:
+    return Message("{number}%", number=_short(number))
 
 
 def _with_flags(said: str, event: Item) -> str:
@@ -156,7 +164,9 @@ def _price_read(event: Item) -> str:
 
 def _strike_set(event: Item) -> str:
     prices = {name: _short(value) for name, value in event["after"].items() if value and name not in _PER_OPTION}
-    return joined(": ", (_price_read(event), _named(prices)))
+    return joined(
+        ": ", filter(None, (event.get("member"), _price_read(event), "initial" not in prices and _named(prices)))
+    )
 
 
 def _knock(event: Item) -> str:
@@ -164,9 +174,54 @@ def _knock(event: Item) -> str:
     seen = event.get("figure") or (Message("opening") if is_of_an_opening else Message("ruling"))
     if event.get("time"):
         seen = Message("quote at {time:%H:%M:%S}", time=datetime.fromisoformat(event["time"]))
-    sign, level = ">=" if event["direction"] == "up" else "<=", _short(event["level"])
+    sign = (">" if event["direction"] == "up" else "<") + "=" * (event.get("at_level") != "misses")
+    price, level = event["price"], _short(event["level"])
+    if (performance := event.get("performance")) is not None:
+        price, level = _percent(performance), _percent(level)
+        of_member = Message("{symbol} at {price}", symbol=event["underlying"], price=event["price"])
+        seen = Message("the weighted basket") if len(event["records"]) > 1 else joined(", ", (of_member, seen))
     return Message(
-        "{price} {sign} {level} ({seen})", price=event["price"], sign=sign, level=level, seen=_with_flags(seen, event)
+        "{price} {sign} {level} ({seen})", price=price, sign=sign, level=level, seen=_with_flags(seen, event)
+    )
+
+
+def _observed(event: Item) -> str:
+    parts = [
+        Message(
+            "{count} of {of}: {performance}",
+            count=event["count"],
+            of=event["of"],
+            performance=_percent(event["performance"]),
+        )
+    ]
+    if len(event["members"]) > 1:
+        parts[0] += Message(
+            " ({members})",
+            members=joined(
+                ", ", (joined(" ", (each["symbol"], _percent(each["performance"]))) for each in event["members"])
+            ),
+        )
+    if (coupon := event.get("coupon")) is not None:
+        level = event.get("coupon_level")
+        is_missed = level is not None and Decimal(event["performance"]) < Decimal(level)
+        parts.append(
+            Message("no coupon under {level}", level=_percent(level or "0"))
+            if is_missed
+            else Message("a coupon of {percent}", percent=_percent(coupon))
+        )
+    if Decimal(event.get("remembered") or 0):
+        parts.append(Message("{percent} remembered", percent=_percent(event["remembered"])))
+    if level := event.get("call_level"):
+        parts.append(Message("the call level is {level}", level=_percent(level)))
+    return joined("; ", parts)
+
+
+def _redeemed(event: Item) -> str:
+    if event["percent"] is None:
+        return REASONS["before_opening"]
+    percent, performance = _percent(event["percent"]), _percent(event["performance"])
+    return Message(
+        "at {percent} of the nominal, on a performance of {performance}", percent=percent, performance=performance
     )
 
 
@@ -193,7 +248,7 @@ def _adjusted(event: Item) -> str:
         if value is not None and Decimal(value) != Decimal(before[name])
     ]
     steps = joined(" + ", (step["kind"] for step in event["steps"]))
-    return joined(": ", (steps, joined(", ", changes) or Message("no change")))
+    return joined(": ", filter(None, (event.get("member"), steps, joined(", ", changes) or Message("no change"))))
 
 
 def _reduced(event: Item) -> str:
@@ -249,6 +304,9 @@ _SUMMARIES: dict[str, Callable[[Item], str]] = {
     "valuation_pending": lambda event: StoredEnglish(event["cause"]),
     "exercised": _ended,
     "expired": _ended,
+    "observed": _observed,
+    "called": _redeemed,
+    "redeemed": _redeemed,
     "settlement": lambda event: _with_flags(Message("{cash} on {day}", cash=cash(event), day=event["pay_date"]), event),
     "doubted": lambda event: Message(
         "{reason}: {detail}", reason=event["reason"], detail=StoredEnglish(event["detail"])

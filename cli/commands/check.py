@@ -17,8 +17,7 @@ from ...files.loading.ordering import RecordSorter
 from ...files.loading.table_formats import desk_tables
 from ...files.mappings.draft import draft
 from ...files.mappings.recognition import Recognition
-from ...models.contracts.contract import Contract
-from ...models.records import Incoming, Reject
+from ...models.records import Agreed, Incoming, Reject
 from .. import options
 from ..reports.book_changes import print_comparison
 from ..terminal import BAD_USAGE, REJECTED, Usage, complain, count, out, print_table, printable, progress_bars
@@ -126,7 +125,7 @@ def _compare(context: ReadContext, previous: Path) -> None:
         for item in read_files(inputs, earlier, contracts_only=True):
             if isinstance(item, Reject):
                 complain("warning", f"not compared: {item}")
-    known = {name: Known(cast(Contract, row.record)) for name, row in earlier.book.items() if row}
+    known = {name: Known(cast(Agreed, row.record)) for name, row in earlier.book.items() if row}
     print_comparison(compare(context.book, known, list(known)), printable(previous))
 
 

@@ -15,9 +15,8 @@ from ...files.context import FileOptions, ReadContext
 from ...files.loading.formats import read_files
 from ...models.market import SymbolChange
 from ...models.records import Reject, contracts_in, dump_record
-from ...rules.calendar import BANKING, SESSIONS
 from ...rules.holidays import published_calendar
-from ...rules.resolution import calendar_of, resolve
+from ...rules.resolution import calendars_of, resolve
 from ...state.views.feed_status import Need
 from .. import options
 from ..settings import settings
@@ -99,9 +98,8 @@ def _needs_of_books(books: list[Path], mapping: Path | None, today: date) -> lis
                 if isinstance(record := item.record, SymbolChange):
                     market.declare(record)
                 for agreed in contracts_in(record):
-                    market.calendars |= {
-                        name: published_calendar(name) for name in (SESSIONS, BANKING, calendar_of(agreed))
-                    }
-                    yield Span(contract := resolve(agreed, market.calendars), contract.trade_date, contract.expiry)
+                    market.calendars |= {name: published_calendar(name) for name in calendars_of(agreed)}
+                    contract = resolve(agreed, market.calendars)
+                    yield Span(contract, min(contract.trade_date, contract.prices_from), contract.expiry)
 
     return needs_of(list(spans()), market, today)

@@ -107,7 +107,7 @@ def _writing(path: Path | None) -> Generator[Callable[[list[bytes]], object]]:
 
 def _unpriced(monitor: MemoryMonitor) -> list[str]:
     changes, histories = monitor.engine.changes, monitor.engine.market.histories
-    sources = {stored.resolved.source for stored in changes.contracts.values()}
+    sources = {source for stored in changes.contracts.values() for source in stored.resolved.sources}
     wanted = {source.symbols[0] for source in sources if source.reading not in ("participant", "rate_index")}
     lacking = sorted(symbol for symbol in wanted if symbol not in histories or not histories[symbol].days)
     return [f"the files have no price for {', '.join(lacking[:10])}{' ...' * (len(lacking) > 10)}"] if lacking else []

@@ -140,5 +140,8 @@ def _flattened(terms: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, o
         elif name == "barriers":
             for number, barrier in enumerate(terms[name], 1):
                 yield from _flattened(barrier, f"barrier {number}.")
+        elif name in ("underlyings", "observations"):
+            for number, part in enumerate(terms[name], 1):
+                yield f"{name.removesuffix('s')} {number}", ", ".join(f"{field} {each}" for field, each in part.items())
         else:
             yield prefix + name, " ".join(terms[name]) if isinstance(value, list) else value

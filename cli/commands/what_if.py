@@ -72,7 +72,13 @@ def _print(result: WhatIf) -> None:
     )
     prices = [(each.symbol, each.as_of, each.last, shortest(each.moved)) for each in result.prices]
     knocks = [
-        (each.contract_id, each.type + " (even with no move)" * each.anyway, each.date, each.direction, each.level)
+        (
+            each.contract_id,
+            each.type + " (even with no move)" * each.anyway,
+            each.date,
+            each.direction,
+            f"{each.level}%" if each.in_percent else each.level,
+        )
         for each in result.knocks
     ]
     parties = [(each.party or "(not named)", *_amounts(each)) for each in result.parties]

@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING, Any, cast
 
 from ...files.books.comparison import STILL_IN_A_BOOK, Book, Comparison, Known, books_covered, compare
-from ...models.contracts.contract import Contract
+from ...models.records import Agreed
 from ..terminal import count, out, print_table
 
 if TYPE_CHECKING:
@@ -33,7 +33,7 @@ def print_comparison(comparison: Comparison, against: str) -> None:
     ]
     rows += [(name, "gone", "", "", "") for name in comparison.gone]
     if comparison.changed or comparison.unchanged:
-        rows += [(cast(Contract, row.record).id, "new", "", "", "") for row in comparison.new]
+        rows += [(cast(Agreed, row.record).id, "new", "", "", "") for row in comparison.new]
     if rows:
         print_table(("contract", "is", "term", "was", "now"), rows[:_SHOWN])
     if len(rows) > _SHOWN:

@@ -6,8 +6,7 @@ import msgspec
 
 from ...engine.json_encoding import encode
 from ...files.books.comparison import STILL_IN_A_BOOK, Book, Change, Comparison, Known, books_covered, compare
-from ...models.contracts.contract import Contract
-from ...models.records import Refused
+from ...models.records import Agreed, Refused
 from ..contracts.single import agreed_terms
 from ..index import queries
 from ..index.queries import Db, Row
@@ -30,7 +29,7 @@ async def compare_with_desk(view: View, book: Book, we: str | None) -> Compariso
 
 def shown(view: View, comparison: Comparison) -> Row:
     return {
-        "new": [cast(Contract, row.record).id for row in comparison.new],
+        "new": [cast(Agreed, row.record).id for row in comparison.new],
         "changed": [_change(view, each) for each in comparison.changed],
         "gone": comparison.gone,
         "unchanged": len(comparison.unchanged),

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 
 from ...engine.ledger.stored_contract import StoredContract
 from ...files.context import b3_ticker, ticker
+from ...models.contracts.note import like_fractions
 from ...models.market import Mark, Quote
 from ...models.messages import Message
 from ...models.records import Incoming, contracts_in
@@ -16,7 +17,7 @@ from ..reader import View
 async def cautions(view: View, items: Sequence[Incoming], booked: Mapping[str, StoredContract]) -> list[str]:
     """`booked` are the contracts that the records would book."""
     records, said = [item.record for item in items], list[str]()
-    sources = {each.resolved.source for each in booked.values()}
+    sources = {source for each in booked.values() for source in each.resolved.sources}
     read = {symbol for each in sources if each.reading != "participant" for symbol in each.symbols}
     sent = {each.symbol for each in records if isinstance(each, Mark | Quote)}
     for symbol in sorted(
@@ -32,6 +33,15 @@ async def cautions(view: View, items: Sequence[Incoming], booked: Mapping[str, S
         if first and first.id in booked and first.holder and first.holder.casefold() == (first.writer or "").casefold():
             name = getattr(record, "id", first.id)
             said.append(Message("{party} is both the holder and the writer of {name}.", party=first.holder, name=name))
+        if record.type == "note" and record.id in booked and (fractions := like_fractions(record)):
+            said.append(
+                Message(
+                    "{name} has a {term} of {value}%. For 60%, write 60.",
+                    name=record.id,
+                    term=fractions[0][0],
+                    value=fractions[0][1],
+                )
+            )
     return said
 
 

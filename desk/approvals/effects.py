@@ -18,6 +18,7 @@ from pydantic import BaseModel, Field
 from ...engine.partition.storage import OutboxItem
 from ...engine.position.notional import agreed_notional
 from ...models.contracts.contract import Contract
+from ...models.contracts.note import Note
 from ...models.records import Incoming, Reject
 from ...models.values import Exact, plain
 from ...rules.exact import exact, total_of
@@ -33,6 +34,7 @@ SHOWN = 200
 _CASH_EVENTS = ("settlement", "settlement_confirmed", "cost_charged")
 _CASH_FIELDS = ("contract_id", "type", "reason", "amount", "payer", "receiver", "pay_date", "reverses", "confirms")
 _MEANING = (*_CASH_FIELDS[:-2], "date", "reversed_type", "price", "remaining")
+_TERMS = Contract.model_fields.keys() | Note.model_fields.keys()
 _FIELD = re.compile(r"^([a-z_][\w.]*): ")
 
 
@@ -111,7 +113,7 @@ def wrong_fields(voice: Voice, rejects: Sequence[Reject]) -> dict[str, str]:
     """A reason starts with its field or, if it is about how terms fit together, names them as it goes."""
     found: dict[str, str] = {}
     for each in rejects[:SHOWN]:
-        terms = (word for word in re.findall(r"\w+", each.reason) if word in Contract.model_fields)
+        terms = (word for word in re.findall(r"\w+", each.reason) if word in _TERMS)
         for name in _FIELD.findall(each.reason) or terms:
             found.setdefault(name, voice.coded(each.reason, each.wording))
     return found

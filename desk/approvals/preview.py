@@ -9,7 +9,7 @@ import msgspec
 
 from ...engine.intake.id_directory import IdDirectory
 from ...engine.intake.router import Intake
-from ...engine.journal import JournalEntry, RecordEntry, pages_of, read_page
+from ...engine.journal import ForwardedThroughEntry, JournalEntry, RecordEntry, pages_of, read_page
 from ...engine.ledger.stored_contract import StoredContract
 from ...engine.partition.forwarding import read_forwarded
 from ...engine.partition.state_machine import Partition
@@ -107,8 +107,14 @@ class _Copy:
         """One at a time, since a payment is due no earlier than the day after the last that has ended."""
         emitted: list[OutboxItem] = []
         for day in days:
+            # The partitions that forward to these would end the day too.
+            forwarded = {number: each.market.forwarded_through for number, each in self.engines.items()}
+            end: list[JournalEntry] = [RecordEntry("a preview", DayEnd(date=day))]
             emitted += await self.apply(
-                {number: [RecordEntry("a preview", DayEnd(date=day))] for number in self.engines}
+                {
+                    number: end + [ForwardedThroughEntry(each, day) for each in symbols]
+                    for number, symbols in forwarded.items()
+                }
             )
         return emitted
 

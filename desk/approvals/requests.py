@@ -20,12 +20,10 @@ from ...engine.ledger.party_history import OWNERS, parties_reached
 from ...engine.partition.storage import StateLost
 from ...models import limits
 from ...models.commands import Amend, ContractCommand, Transfer
-from ...models.contracts.contract import Contract
-from ...models.contracts.structure import Structure
 from ...models.events import Route
 from ...models.identity import Act, Caller, Scope, Stamp
 from ...models.messages import Message
-from ...models.records import Incoming, Refused, Reject, contracts_in, dump_record, field_of, parse_record
+from ...models.records import Booking, Incoming, Refused, Reject, contracts_in, dump_record, field_of, parse_record
 from ...state.monitor import TRANSIENT_FAULTS, Monitor
 from ...state.partition_store import PartitionReader
 from ...streams.reporting.reporter import alert_now, raise_alerts
@@ -213,7 +211,7 @@ class Requests:
                 known[stored.leg.structure] = (book, writer, holder) if stored.leg.sold else known[name]
         owners: set[Owners] = set()
         for record in records:
-            if isinstance(record, Contract | Structure):
+            if isinstance(record, Booking):
                 first = contracts_in(record)[0]  # A structure's legs have one book and one pair of parties.
                 owners.add(new := (first.book, record.holder, record.writer))
                 for each in (record, *contracts_in(record)):

@@ -8,14 +8,14 @@ from operator import itemgetter
 from typing import Any
 
 from ...models.identity import Scope
-from ...models.values import plain
+from ...models.values import names_in, plain
 from ...rules.calendar import DAY
 from ...rules.exact import total_of
 from ..index import calendar
 from ..index.open_items import doubted_contracts
 from ..index.queries import Db
 from ..reader import View
-from ..visibility.in_sql import Filter, cash_within, contracts_within
+from ..visibility.in_sql import FOUND_BY_NAME, Filter, cash_within, contracts_within
 
 _NAMED = 10
 _OF_CONTRACTS = "SELECT DISTINCT contracts.id FROM {} AND {} ORDER BY 1"
@@ -23,6 +23,7 @@ _SOURCES = {
     "expiries": "due CROSS JOIN contracts ON contract = contracts.id WHERE kind = 'expiry' AND date = '{}'",
     # A fixing is made on the day of its price, which may come before its own date.
     "fixings": "due CROSS JOIN contracts ON contract = contracts.id WHERE kind = 'fixing' AND price_day = '{}'",
+    "observations": "due CROSS JOIN contracts ON contract = contracts.id WHERE kind = 'observation' AND date = '{}'",
     "pending": "contracts WHERE status = 'pending_valuation'",
 }
 
@@ -33,7 +34,7 @@ async def digest(view: View, today: date, underlyings: Sequence[str], days_ahead
     if days_ahead:
         span, wanted = (today + DAY, today + days_ahead * DAY), Filter(scope=view.scope)
         rows = await view.ask(lambda db: calendar.entries(db, *span, today, wanted))
-        chosen = (row for row in rows if not underlyings or row["underlying"] in underlyings)
+        chosen = (row for row in rows if not underlyings or {*names_in(row["underlying"])} & {*underlyings})
         parts["ahead"] = [
             {"date": day, "kind": kind} | _part(list(dict.fromkeys(row["contract_id"] for row in some)))
             for (day, kind), some in groupby(chosen, key=itemgetter("date", "kind"))
@@ -44,7 +45,7 @@ async def digest(view: View, today: date, underlyings: Sequence[str], days_ahead
 
 
 def parts_of_digest(db: Db, today: date, scope: Scope | None, named: Sequence[str]) -> dict[str, Any]:
-    underlyings = f"underlying IN ({', '.join('?' * len(named))})" if named else "1"
+    underlyings = "({})".format(" OR ".join([f"underlying {FOUND_BY_NAME}"] * len(named)) or 1)
     within, values = contracts_within(scope)
     sources = {name: (f"{source.format(today)} AND {within}", values) for name, source in _SOURCES.items()}
     parts: dict[str, Any] = {"date": str(today)}

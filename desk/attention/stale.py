@@ -37,7 +37,8 @@ async def stale_prices(view: View) -> Row | None:
 
     def watched_live(db: Db) -> list[str]:
         series = queries.live_series(db, None, view.scope)
-        return [each.source.symbol for each in series if queries.is_watched_live(db, each.id, view.scope)]
+        watched = (each for each in series if queries.is_watched_live(db, each.id, view.scope))
+        return sorted({source.symbol for each in watched for _, source in each.by_underlying()})
 
     trades = await display.last_prices(await view.ask(watched_live)) if is_trading_time(now) else {}
     last = max((each.time for each in trades.values()), default=now)

@@ -20,11 +20,11 @@ from ...rules.calendar import SESSIONS
 from ...rules.holidays import published_calendar
 from ...state.partition_store import PartitionReader
 from ...state.views.display import KEPT, DisplayStore
+from ...state.views.market_views import last_prices
 from ...words.voice import ENGLISH
 from ..approvals.requests import RequestView
 from ..index import audit, open_items, queries
 from ..index.queries import Row
-from ..prices.levels import priced_series
 from ..reader import THE_MONITOR, View
 from ..status import recent_rejects
 from .open_alerts import recent_alerts, unmended
@@ -207,18 +207,20 @@ async def _outages(view: View) -> Iterator[Row]:
 
 async def _silent(view: View) -> list[Row]:
     """Underlyings with no price since the last session, or with continuous barriers and no recent quote."""
-    series, prices = await priced_series(view, None)
+    series = await view.ask(lambda db: queries.live_series(db, None, view.scope))
+    read = [(each.id, *part) for each in series for part in each.by_underlying()]
+    prices = await last_prices(view.store, view.partitions, {source for _, _, source in read})
     now, sessions = view.desk.now().astimezone(SAO_PAULO), published_calendar(SESSIONS)
     today: date = now.date()
     trading = is_trading_time(now)
     previous, silent = sessions.shift(today, -1), dict[str, Row]()
-    for each in series:
-        last = prices.get(each.id)
+    for number, underlying, source in read:
+        last = prices.get(source)
         quiet = last is None or last.day < previous
         if last and not quiet and trading and (last.time is None or now - last.time > _SILENCE):
-            quiet = await view.ask(lambda db, number=each.id: queries.is_watched_live(db, number, view.scope))
-        if quiet and each.source.reading != "participant":
-            figure = figure_read(each.source, each.source.symbol)
-            fields = {"last": last and last._asdict(), "symbol": each.source.symbols[0], "figure": figure}
-            silent[each.underlying] = _item("silent", each.underlying, today, last, deadline=str(today), **fields)
+            quiet = await view.ask(lambda db, number=number: queries.is_watched_live(db, number, view.scope))
+        if quiet and source.reading != "participant":
+            figure = figure_read(source, source.symbol)
+            fields = {"last": last and last._asdict(), "symbol": source.symbols[0], "figure": figure}
+            silent[underlying] = _item("silent", underlying, today, last, deadline=str(today), **fields)
     return list(silent.values())

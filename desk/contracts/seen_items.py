@@ -52,7 +52,7 @@ async def seen_items(
         parties = {each for each in (*ledger.parties(contract), item.get("payer"), item.get("receiver")) if each}
         original = by_id.get(_follows(item)) if "seq" in item else None
         notional = notional_of(contract, TermsInForce.agreed(contract))
-        return SeenItem(item, original, contract.underlying, notional, structure, contract.product, parties)
+        return SeenItem(item, original, contract.underlying_name, notional, structure, contract.product, parties)
 
     return [seen(by_id[item["id"]]) if item["id"] in by_id else None for item in items]
 

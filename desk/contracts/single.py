@@ -89,4 +89,7 @@ async def agreed_terms(view: View, ids: Iterable[str]) -> list[dict[str, Any]]:
 
 def _changed(position: Position) -> dict[str, Decimal]:
     agreed, now = position.struck.figures(), position.terms.figures() | {"quantity": position.booked_quantity()}
+    if note := position.note:
+        agreed |= {f"underlyings.{each.symbol}.initial": each.initial for each in note.terms.basket.members}
+        now |= {f"underlyings.{each.symbol}.initial": each.initial for each in note.source.members}
     return {name: value for name, value in now.items() if value is not None and value != agreed.get(name)}

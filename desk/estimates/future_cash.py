@@ -29,7 +29,7 @@ async def what_if(view: View, move: Decimal, wanted: ContractFilter) -> WhatIf:
     most, underlying = limits.WHAT_IF_CONTRACTS, wanted.underlying or None
     ended, others = await ended_day(view.store, view.partitions), replace(wanted, underlying=None).within(view)
     series = await view.ask(lambda db: queries.live_series(db, underlying, view.scope)) if underlying else []
-    sources = [each.source for each in series]
+    sources = [source for each in series for name, source in each.by_underlying() if name == underlying]
     moved = Move.of(move, underlying, sources)
     ids = await view.ask(
         lambda db: queries.with_cash_to_come(db, others, str(ended or ""), underlying, sources, most + 1)

@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from datetime import datetime
 
 from ...models.identity import Act
+from ...models.records import BOOKINGS
 from ...models.values import SAO_PAULO
 from .queries import Db, Row, rows_of
 
@@ -24,7 +25,8 @@ def add_bookings(db: Db, events: Iterable[tuple[int, int, Row]]) -> None:
     for partition, position, event in events:
         if (sent := event.get("sent")) and sent["route"] != "kafka" and not sent.get("service"):
             structure = event["terms"].get("structure")
-            named = (structure["id"], "structure") if structure else (event["contract_id"], "contract")
+            own = event["contract_id"], "note" if event["terms"].get("payoff") == "note" else "contract"
+            named = (structure["id"], "structure") if structure else own
             key = _key(datetime.fromisoformat(sent["at"]), partition, position)
             db.execute("INSERT OR IGNORE INTO bookings VALUES (?, ?, ?, NULL)", (*named, key))
 
@@ -36,7 +38,7 @@ def add_acts(db: Db, acts: Iterable[tuple[int, int, Act]]) -> None:
         who = sent.user, sent.route, sent.claimed, sent.request, sent.approved_by
         what = act.act, act.subject, act.detail, act.refusal, act.by, act.why
         db.execute(f"INSERT INTO acts VALUES ({', '.join('?' * 13)})", (key, _local(sent.at), *who, *what))
-        if act.act in ("contract", "structure") and not act.refusal:
+        if act.act in BOOKINGS and not act.refusal:
             db.execute(_LINK_BOOKINGS, (key, _key(sent.at, partition, 0), act.act))
 
 

@@ -6,13 +6,13 @@ from datetime import date
 from ..visibility.in_sql import Filter, cash_within
 from .queries import Db, Row, rows_of
 
-KINDS = ("fixing", "window_opens", "window_closes", "rebate", "expiry", "may_pay", "held", "payment")
+KINDS = ("fixing", "observation", "window_opens", "window_closes", "rebate", "expiry", "may_pay", "held", "payment")
 _OF_THE_CONTRACT = "contracts.id AS contract_id, underlying, book, contracts.structure, contracts.product"
 _TO_COME = (
     "SELECT contract, date, kind FROM due",
     "SELECT contract, pay_date AS date, 'may_pay' AS kind FROM due",
-    "SELECT DISTINCT id AS contract, opens AS date, 'window_opens' AS kind FROM watched",
-    "SELECT DISTINCT id AS contract, closes AS date, 'window_closes' AS kind FROM watched",
+    "SELECT DISTINCT id AS contract, opens AS date, 'window_opens' AS kind FROM watched WHERE approach != 'either'",
+    "SELECT DISTINCT id AS contract, closes AS date, 'window_closes' AS kind FROM watched WHERE approach != 'either'",
 )
 _PAID = "SELECT contract_id AS contract, due_date AS date, 'payment' AS kind, payer, receiver, amount FROM payments"
 _HELD = "SELECT contract, day AS date, 'held' AS kind, payer, receiver, amount FROM held"

@@ -7,16 +7,29 @@ from ..visibility.in_sql import contracts_within
 from .queries import Db, Row
 
 KNOCKS = ("knocked_in", "knocked_out")
-_KEPT = ("id", "contract_id", "type", "date", "time", "direction", "level", "price", "records")
+_KEPT = (
+    "id",
+    "contract_id",
+    "type",
+    "date",
+    "time",
+    "direction",
+    "level",
+    "price",
+    "records",
+    "performance",
+    "at_level",
+)
 
 
 def add(db: Db, event: Row) -> None:
     """A knock on an official figure sorts after those of its day's quotes."""
     kept = msgspec.json.encode({name: event[name] for name in _KEPT if name in event})
     db.execute(
-        "INSERT INTO knocks SELECT ?, id, underlying, ?, ?, ?, NULL FROM contracts WHERE id = ?",
+        "INSERT INTO knocks SELECT ?, id, ifnull(?, underlying), ?, ?, ?, NULL FROM contracts WHERE id = ?",
         (
             event["id"],
+            event.get("underlying"),
             event["date"] + event.get("time", f"{'':10}T24")[10:],
             kept,
             event["provisional"],

@@ -13,6 +13,7 @@ from ...models.events import HeldSum
 from ...models.identity import Scope
 from ...models.values import plain
 from ...rules.exact import total_of
+from ...rules.note_resolution import one_for_each_underlying
 from ...rules.payoffs.table import has_final_price
 from ...rules.resolved import ResolvedContract
 from ..visibility.in_sql import cash_within, doubts_within
@@ -51,7 +52,7 @@ def refresh(db: Db, deal: Mapping[str, tuple[ResolvedContract, Position]]) -> No
                 cause,
                 plain(total_of([_NO_CASH, *amounts])),
                 str(deadline),
-                json.dumps(event | _about(contract)),
+                json.dumps(event | _about(contract, event)),
             )
             whose = event["type"], *position.parties.on(date.fromisoformat(event["date"])), str(contract.pay_date)
             db.execute("INSERT OR IGNORE INTO open_items VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)", (*row, *whose))
@@ -102,14 +103,16 @@ def _columns(held: HeldSum, amount: Decimal) -> tuple[str, str, str, str]:
     return str(held.pay_date), held.payer or "", held.receiver or "", plain(amount)
 
 
-def _about(contract: ResolvedContract) -> Row:
-    """What a page needs, to offer the right remedies."""
+def _about(whole: ResolvedContract, event: Row) -> Row:
+    """What a page needs, to offer the right remedies. Of a note, it is about the member in question."""
+    symbol, parts = next(iter(event.get("missing", ())), event).get("symbol"), one_for_each_underlying(whole)
+    contract = next((each for each in parts if each.underlying == symbol), parts[0])
     return {
         "underlying": contract.underlying,
         "figure": figure_read(contract.source, contract.source.symbol),
         "asset": contract.asset,
         "source": contract.parity_source or "ptax",
-        "payoff": contract.payoff,
+        "payoff": "note" if whole.note else contract.payoff,
         "has_final_price": has_final_price(contract),
     }
 

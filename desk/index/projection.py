@@ -8,11 +8,12 @@ import msgspec
 
 from ...engine.ledger.party_history import PartyHistory
 from ...engine.lifecycle.steps.contract_life import Coming
+from ...engine.position.note_position import NoteLevel
 from ...engine.position.notional import notional_currency
 from ...engine.position.position import AwaitedLevel, Position
 from ...engine.position.product_kind import product_kind
 from ...models.commands import Transfer
-from ...models.values import plain, shortest, spelt_references
+from ...models.values import names_in, plain, shortest, spelt_references
 from ...rules.calendar import DAY
 from ...rules.exact import exact
 from ...rules.resolved import ResolvedContract
@@ -21,7 +22,7 @@ from . import audit, knocks, open_items, search, treasury
 from .queries import LIVE, Db, Row
 from .steps import OPEN_ITEMS, Step, rate_of_stakes
 
-_DUE = {"strike": "fixing", "fixing": "fixing", "rebate": "rebate", "expiry": "expiry"}
+_DUE = {"strike": "fixing", "fixing": "fixing", "observation": "observation", "rebate": "rebate", "expiry": "expiry"}
 _ADD_PAYMENT = (
     "INSERT INTO payments VALUES (:id, :contract_id, :settlement, :reason, :amount, :currency, :pay_date, :due_date, "
     ":payer, :receiver, :reverses, :structure, :product, :references)"
@@ -104,22 +105,41 @@ def _add_event(db: Db, event: Row) -> None:
 def _replace_position(db: Db, name: str, located: Located, step: Step) -> None:
     position = step.positions[name]
     contract, terms, leg = position.version(located.stored.resolved), position.terms, located.stored.leg
-    status, series, quantity = position.status, _series(db, contract), shortest(terms.quantity)
+    status, series, quantity = position.status, _series(db, contract, position), shortest(terms.quantity)
     owners = position.holder, position.writer, contract.book
-    watched = [_level(each, position) for each in position.awaited] if status in LIVE else []
+    levels = [_level(each, position) for each in position.awaited]
+    levels += map(_level_of_note, position.note.levels if position.note else ())
+    watched = levels if status in LIVE else []
     db.execute("DELETE FROM contracts WHERE id = ?", (name,))
     _insert(
         db,
         "contracts",
-        *(name, status, series, contract.underlying, contract.asset, contract.right, _text(terms.strike), quantity),
-        *(*owners, str(contract.expiry), _text(terms.rebate), contract.payoff, leg and leg.structure),
+        *(
+            name,
+            status,
+            series,
+            contract.underlying_name,
+            contract.asset,
+            contract.right,
+            _text(terms.strike),
+            quantity,
+        ),
+        *(
+            *owners,
+            str(contract.expiry),
+            _text(terms.rebate),
+            "note" if contract.note else contract.payoff,
+            leg and leg.structure,
+        ),
         *(_text(position.rebate), _text(position.notional), notional_currency(located.stored)),
         *(contract.product, json.dumps(contract.references) if contract.references else None),
         *(product_kind(contract), position.ended_on and str(position.ended_on)),
         *(watched[0] if watched else (None,) * 8),
     )
     for each in watched:
-        _insert(db, "watched", name, status, series, quantity, *owners, contract.product, *each, float(each[3] or 0))
+        _, direction, monitoring, level, *_ = each
+        order = float(level or 0), "either" if monitoring == "observation" else direction
+        _insert(db, "watched", name, status, series, quantity, *owners, contract.product, *each, *order)
     for reference in set((contract.references or {}).values()):
         _insert(db, "referred", reference, name)
     for each in position.coming:
@@ -133,7 +153,14 @@ def _replace_position(db: Db, name: str, located: Located, step: Step) -> None:
     # A contract that awaits another partition's day can name a day that has ended in its own.
     changes_on = position.changes_on and str(max(position.changes_on, step.ended + DAY))
     alike = contract.asset, contract.ptax, contract.parity_source, contract.quote_lag, contract.calendar
-    reading = located.partition, str(contract.first_day), str(alike), changes_on, rate_of_stakes(located, position)
+    members = [(each.asset, each.calendar) for each in contract.note.basket.members] if contract.note else []
+    reading = (
+        located.partition,
+        str(contract.prices_from),
+        str((*alike, *members)),
+        changes_on,
+        rate_of_stakes(located, position),
+    )
     _insert(db, "readings", name, *reading, step.ends[located.partition])
 
 
@@ -160,6 +187,19 @@ def _level(awaited: AwaitedLevel, position: Position) -> tuple[str | None, ...]:
     )
 
 
+def _level_of_note(each: NoteLevel) -> tuple[str | None, ...]:
+    return (
+        each.kind,
+        each.direction,
+        each.monitoring,
+        shortest(each.level),
+        str(each.start),
+        str(each.end),
+        plain(each.stake),
+        None,
+    )
+
+
 def _text(value: Decimal | None) -> str | None:
     return None if value is None else plain(value)
 
@@ -168,9 +208,10 @@ def _insert(db: Db, table: str, *row: object) -> None:
     db.execute(f"INSERT INTO {table} VALUES ({', '.join('?' * len(row))})", row)
 
 
-def _series(db: Db, contract: ResolvedContract) -> int:
-    key = contract.underlying, msgspec.json.encode(contract.source).decode()
-    found = db.execute("SELECT id FROM series WHERE underlying = ? AND source = ?", key).fetchone()
-    return (
-        found[0] if found else db.execute("INSERT INTO series VALUES (NULL, ?, ?) RETURNING id", key).fetchall()[0][0]
-    )
+def _series(db: Db, contract: ResolvedContract, position: Position) -> int:
+    name, source = contract.underlying_name, position.note.source if position.note else contract.source
+    key = name, msgspec.json.encode(source).decode()
+    if found := db.execute("SELECT id FROM series WHERE underlying = ? AND source = ?", key).fetchone():
+        return found[0]
+    db.executemany("INSERT OR IGNORE INTO underlyings VALUES (?, ?)", [(each, name) for each in names_in(name)])
+    return db.execute("INSERT INTO series VALUES (NULL, ?, ?) RETURNING id", key).fetchall()[0][0]

@@ -13,19 +13,24 @@ from typing import Any, NamedTuple, get_args
 
 import msgspec
 
+from ...engine.position.note_position import BasketSource
 from ...models.events import Status
 from ...models.identity import Scope
-from ...models.market import is_shared
+from ...models.values import is_shared
 from ...rules.resolved import PriceSource
-from ..visibility.in_sql import Filter, all_equal, contracts_within
+from ..visibility.in_sql import FOUND_BY_NAME, Filter, all_equal, contracts_within
 
 Row = dict[str, Any]
 Db = sqlite3.Connection
 
 LIVE = ("active", "awaiting_knock_in")
 _ID = itemgetter("id")
+_SOURCE = msgspec.json.Decoder(PriceSource | BasketSource)
 AFTER_ALL = "\U0010ffff"
 _OUTWARD = {"up": "ORDER BY rank", "down": "ORDER BY rank DESC"}
+# How levels are walked: their `approach`, whether the walk goes up or down, and which side of the price it keeps to.
+_WAYS = (("up", 1, ""), ("down", -1, ""))
+_WAYS_OF_A_BASKET = (*_WAYS, ("either", 1, "AND rank >= ?1"), ("either", -1, "AND rank < ?1"))
 _LEVELS_WITHIN = """(
   SELECT series, direction, barrier, rank, level, monitoring, sum_exactly(quantity) AS quantity,
     sum_exactly(ifnull(stake, '0')) AS known_stake, sum(stake IS NULL) AS unknown_stakes, count(*) AS contracts
@@ -40,15 +45,23 @@ _OF_A_LEVEL = (
 class Series(NamedTuple):
     id: int
     underlying: str
-    source: PriceSource
+    source: PriceSource | BasketSource
+
+    def by_underlying(self) -> list[tuple[str, PriceSource]]:
+        """Itself, or a basket's members."""
+        if isinstance(self.source, PriceSource):
+            return [(self.underlying, self.source)]
+        return [(each.symbol, each.source) for each in self.source.members]
 
 
 def live_series(db: Db, underlying: str | None = None, scope: Scope | None = None) -> list[Series]:
-    """The price series of the underlyings that have a live contract."""
+    """The price series of the underlyings that have a live contract. A symbol also finds the baskets that have it."""
     within, values = contracts_within(scope)
-    own = "AND series = series.id" if scope else ""
+    # A basket has a new series after each corporate action, so its name does not tell whether one is in use.
+    own = "AND series = series.id" if scope else "AND (series = series.id OR series.source LIKE '[%')"
+    named = FOUND_BY_NAME if underlying else ">= ?"
     rows = db.execute(
-        f"SELECT * FROM series WHERE underlying {'=' if underlying else '>='} ? AND EXISTS (SELECT 1 FROM contracts "
+        f"SELECT * FROM series WHERE underlying {named} AND EXISTS (SELECT 1 FROM contracts "
         f"INDEXED BY by_underlying WHERE underlying = series.underlying AND status IN (?, ?) {own} AND {within})",
         (underlying or "", *LIVE, *values),
     )
@@ -60,12 +73,14 @@ def series_of(db: Db, underlying: str, scope: Scope | None) -> list[Series]:
     if live := underlying and live_series(db, underlying, scope):
         return live
     within, values = contracts_within(scope)
-    used = f"SELECT series FROM contracts INDEXED BY by_underlying WHERE underlying = ? AND {within} LIMIT 1"
+    used = (
+        f"SELECT series FROM contracts INDEXED BY by_underlying WHERE underlying {FOUND_BY_NAME} AND {within} LIMIT 1"
+    )
     return [_series(row) for row in db.execute(f"SELECT * FROM series WHERE id = ({used})", [underlying, *values])]
 
 
 def _series(row: sqlite3.Row) -> Series:
-    return Series(row[0], row[1], msgspec.json.decode(row[2], type=PriceSource))
+    return Series(row[0], row[1], _SOURCE.decode(row[2]))
 
 
 def statuses(db: Db, scope: Scope | None) -> dict[str, int]:
@@ -79,11 +94,14 @@ def statuses(db: Db, scope: Scope | None) -> dict[str, int]:
 def contracts(db: Db, wanted: Filter, starting: str, after: str, limit: int) -> list[Row]:
     """By id, from after `after`, among those whose id starts with `starting`."""
     walks: list[Iterator[Row]] = []
-    for facet in wanted.facets():
+    found = db.execute("SELECT underlying FROM underlyings WHERE symbol = ?", (wanted.underlying,))
+    # Each underlying that the name finds has its own walk, since only then does the index give the order of the ids.
+    of_each: list[Row] = [{"contracts.underlying": name} for (name,) in found] if wanted.underlying else [{}]
+    for facet, underlying in product(replace(wanted, underlying=None).facets(), of_each):
         for status in [wanted.status] if wanted.status else get_args(Status):
-            conditions = facet | {"status": status}
+            conditions = facet | underlying | {"status": status}
             sql = (
-                f"SELECT * FROM contracts {_by(conditions, f'by_{next(iter(conditions))}')} "
+                f"SELECT * FROM contracts {_by(conditions, 'by_' + next(iter(conditions)).removeprefix('contracts.'))} "
                 f"WHERE {all_equal(conditions)} AND id {'>' if after >= starting else '>='} ? AND id < ? ORDER BY id"
             )
             walks.append(rows_of(db, sql, *conditions.values(), max(after, starting), starting + AFTER_ALL))
@@ -109,7 +127,7 @@ def with_cash_to_come(
         matches, values = f"({matches} OR ({others} AND {coming}))", [*values, *more, wanted.party]
     open_ = "status IN (?, ?, 'pending_valuation') OR (expiry > ? AND (rebate IS NOT NULL OR payoff = 'strip'))"
     others = " OR asset != 'equity'" * any(is_shared(symbol) for each in sources for symbol in each.symbols)
-    reached = f"underlying = ?{others}" if underlying else "? IS NULL"
+    reached = f"underlying {FOUND_BY_NAME}{others}" if underlying else "? IS NULL"
     some = f"SELECT id, series FROM contracts WHERE ({open_}) AND ({reached}) AND {matches} LIMIT ?"
     rows = db.execute(f"SELECT * FROM ({some}) ORDER BY series", [*LIVE, ended, underlying or None, *values, limit])
     return [name for name, _ in rows]
@@ -118,17 +136,16 @@ def with_cash_to_come(
 def nearest(db: Db, wanted: Filter, prices: Mapping[int, float], limit: int) -> list[Row]:
     """The levels that are nearest to their series' prices, those already passed first. Each comes with its contract."""
     walks: list[Iterator[tuple[float, str, str, str]]] = []
-    for facet in wanted.facets():
-        lead = next((f"_{name}" for name in facet if name != "underlying"), "")
+    baskets = {number for (number,) in db.execute("SELECT id FROM series WHERE source LIKE '{%'")}
+    for facet in replace(wanted, underlying=None).facets():
+        lead = next((f"_{name}" for name in facet), "")
         for series, price in prices.items():
-            for (direction, sign), status in product(
-                (("up", 1), ("down", -1)), [wanted.status] if wanted.status else LIVE
-            ):
-                conditions: dict[str, object] = {name: value for name, value in facet.items() if name != "underlying"}
-                conditions |= {"series": series, "direction": direction, "status": status}
+            ways, statuses = (_WAYS_OF_A_BASKET, ["active"]) if series in baskets else (_WAYS, LIVE)
+            for (approach, sign, side), status in product(ways, [wanted.status] if wanted.status else statuses):
+                conditions: Row = facet | {"series": series, "approach": approach, "status": status}
                 sql = (
-                    f"SELECT (rank - ?) * ?, id, barrier, direction FROM watched {_by(conditions, f'near{lead}')} "
-                    f"WHERE {all_equal(conditions)} {_OUTWARD[direction]}"
+                    f"SELECT (rank - ?1) * ?2, id, barrier, direction FROM watched {_by(conditions, f'near{lead}')} "
+                    f"WHERE {all_equal(conditions)} {side} {_OUTWARD['up' if sign > 0 else 'down']}"
                 )
                 walks.append(_walk(db, sql, (price, sign / (abs(price) or 1), *conditions.values()), limit))
     chosen: dict[tuple[str, str, str], None] = {}  # A party that is on both sides of a contract meets it twice.

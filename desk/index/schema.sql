@@ -3,7 +3,10 @@
 
 CREATE TABLE progress (positions TEXT NOT NULL, checks TEXT NOT NULL, edition INTEGER NOT NULL);
 
+-- A note's series is its basket, whose price is its performance. Its `underlying` names all the members.
 CREATE TABLE series (id INTEGER PRIMARY KEY, underlying TEXT NOT NULL, source TEXT NOT NULL, UNIQUE (underlying, source));
+-- The underlyings that a name finds: itself, and every basket that it is a member of.
+CREATE TABLE underlyings (symbol TEXT NOT NULL, underlying TEXT NOT NULL, PRIMARY KEY (symbol, underlying)) WITHOUT ROWID;
 
 -- `currency` is the notional's, and `references` is JSON.
 -- `level` is the first listed of those that the contract now waits for, if any. The other columns of its line describe it.
@@ -30,17 +33,18 @@ CREATE INDEX references_of_contract ON referred (contract);
 
 -- Every level that a live contract now waits for. `stake` is the contract's payoff at that level, in reais.
 -- It is NULL while the rate that converts it is unknown. `fixing_days` is for a level that is looked at on fixings alone.
+-- `approach` is its direction, or 'either' for a note's level that counts on one day, and so is near from both sides.
 CREATE TABLE watched (
   id TEXT NOT NULL, status TEXT NOT NULL, series INTEGER NOT NULL, quantity TEXT NOT NULL,
   holder TEXT, writer TEXT, book TEXT, product TEXT, barrier TEXT NOT NULL, direction TEXT NOT NULL, monitoring TEXT NOT NULL,
   level TEXT NOT NULL, opens TEXT NOT NULL, closes TEXT NOT NULL, stake TEXT, fixing_days TEXT,
-  rank REAL NOT NULL, PRIMARY KEY (id, barrier, direction)
+  rank REAL NOT NULL, approach TEXT NOT NULL, PRIMARY KEY (id, barrier, direction)
 ) WITHOUT ROWID;
-CREATE INDEX near ON watched (series, direction, status, rank);
-CREATE INDEX near_book ON watched (book, series, direction, status, rank);
-CREATE INDEX near_product ON watched (product, series, direction, status, rank) WHERE product IS NOT NULL;
-CREATE INDEX near_holder ON watched (holder, series, direction, status, rank);
-CREATE INDEX near_writer ON watched (writer, series, direction, status, rank);
+CREATE INDEX near ON watched (series, approach, status, rank);
+CREATE INDEX near_book ON watched (book, series, approach, status, rank);
+CREATE INDEX near_product ON watched (product, series, approach, status, rank) WHERE product IS NOT NULL;
+CREATE INDEX near_holder ON watched (holder, series, approach, status, rank);
+CREATE INDEX near_writer ON watched (writer, series, approach, status, rank);
 
 -- When a contract's position must be read again: once `changes_on` has ended, or when the PTAX in `rate` moves.
 -- Contracts of one series with the same `alike` need the same official figures.

@@ -6,14 +6,14 @@ from functools import lru_cache
 
 from ...files.text import folded
 from ...models.identity import Scope
-from ..visibility.in_sql import cash_within, contracts_within
+from ..visibility.in_sql import FOUND_BY_NAME, cash_within, contracts_within
 from .queries import AFTER_ALL, Db, Row, rows_of
 
 _WORD_STARTS = re.compile(r"(?<![^\W_])[^\W_]")
 _MOST_WORDS = 5
 # For each kind of name, the columns of `contracts` that have it.
 _COLUMNS = {
-    "underlying": ("underlying",),
+    "underlying": (),
     "party": ("holder", "writer"),
     "book": ("book",),
     "product": ("product",),
@@ -25,9 +25,9 @@ _COLUMNS = {
 def add_names(db: Db, contract_id: str, terms: Row) -> None:
     """`terms` may also be the event of a transfer."""
     named = [("contract", contract_id), ("structure", terms.get("structure", {}).get("id"))]
-    named += [
-        (kind, terms.get(column)) for kind in ("underlying", "party", "book", "product") for column in _COLUMNS[kind]
-    ]
+    named += [(kind, terms.get(column)) for kind in ("party", "book", "product") for column in _COLUMNS[kind]]
+    members = [each["symbol"] for each in terms.get("underlyings", ())]
+    named += [("underlying", each) for each in members or [terms.get("underlying")]]
     named += [("reference", code) for code in terms.get("references", {}).values()]
     rows = ((key, kind, name) for kind, name in named if name for key in _keys(name))
     db.executemany("INSERT OR IGNORE INTO names VALUES (?, ?, ?)", rows)
@@ -37,6 +37,7 @@ def find(db: Db, typed: str, scope: Scope | None, limit: int) -> list[Row]:
     """At most `limit` of each kind. A name counts only while some contract within the scope has it."""
     key, (within, values), found = folded(typed), contracts_within(scope), list[Row]()
     conditions = {kind: [f"{each} = name" for each in columns] for kind, columns in _COLUMNS.items()}
+    conditions["underlying"] = [f"underlying {FOUND_BY_NAME.replace('?', 'name')}"]
     conditions["reference"] = ["id IN (SELECT contract FROM referred WHERE reference = name)"]
     for kind, columns in conditions.items() if key else ():
         in_use = " OR ".join(f"EXISTS (SELECT 1 FROM contracts WHERE {each} AND {within})" for each in columns)

@@ -17,9 +17,10 @@ from ..contracts.structures import legs_seen, structure_of
 from ..estimates.price_history import price_history
 from ..index import queries
 from ..index.queries import LIVE, Row, Series
-from ..prices.levels import Given, volatilities_of, with_nearness
+from ..prices.levels import Given, prices_of, volatilities_of, with_nearness
 from ..reader import NotFound, View
 from ..tables.cash import waiting_commands
+from .note import note_page
 
 _OF_A_WHOLE_STRUCTURE = ("unwind", "transfer", "cancel")
 
@@ -28,10 +29,11 @@ async def contract(view: View, given: Given, contract_id: str, as_of: date | Non
     seen = await contract_seen(view, contract_id)
     resolved, ledger = seen.stored.resolved, seen.ledger
     market = await market_views.market_of(view.store, seen.partition, [seen.stored.longest])
-    last = (await market_views.last_prices(view.store, view.partitions, [resolved.source])).get(resolved.source)
+    source = seen.position.note.source if seen.position.note else resolved.source
+    last = (await prices_of(view, [Series(0, resolved.underlying, source)])).get(0)
     watched = await view.ask(lambda db: queries.watched_by(db, contract_id))
     prices = {row["series"]: last for row in watched if last}
-    series = [Series(number, resolved.underlying, resolved.source) for number in prices]
+    series = [Series(number, resolved.underlying, source) for number in prices]
     volatilities = await volatilities_of(view, series, prices, given)
     for_the_whole = _OF_A_WHOLE_STRUCTURE if seen.stored.leg else ()
     return (
@@ -42,7 +44,8 @@ async def contract(view: View, given: Given, contract_id: str, as_of: date | Non
             "terms_by_day": [{"date": day, **terms.figures()} for day, terms in seen.position.terms_by_day],
             "events": _timeline(view, seen),
             **await _pending(view, contract_id, seen),
-            "prices": price_history(seen.stored, market),
+            "prices": [] if resolved.note else price_history(seen.stored, market),
+            "note": seen.position.note and await note_page(view, seen, seen.position.note, as_of),
             "last": last and last._asdict(),
             "watched": [with_nearness(view, row, prices, volatilities) for row in watched],
             "offers": [name for name in _offers(view, seen) if not as_of and name not in for_the_whole],
@@ -105,6 +108,7 @@ def _terms_of(seen: SeenContract, day: date = date.max) -> Row:
             "monitoring": each.monitoring,
             "level": each.level if each.proportional or "percent_of" in seen.terms else agreed.levels[each.name],
             "proportional": each.proportional,
+            "misses_at_level": each.misses_at_level,
             "start": each.start,
             "end": each.end,
         }
@@ -131,7 +135,7 @@ def _offers(view: View, found: SeenContract) -> Iterator[str]:
         "unwind": is_open,
         "early_exercise": status == "active" and terms.american,
         "transfer": is_open and not terms.listing,
-        "block_exercise": is_open and not (terms.strip or is_blocked),
+        "block_exercise": is_open and not (terms.strip or terms.note or is_blocked),
         "unblock_exercise": is_blocked,
         "override": has_final_price(terms) and status not in ("knocked_out", "unwound"),
         "restructure": is_open and not terms.listing,

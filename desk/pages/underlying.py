@@ -3,17 +3,24 @@
 from bisect import bisect_left
 from collections.abc import Sequence
 from datetime import date, datetime, timedelta
+from decimal import Decimal
+from operator import itemgetter
 
 from ...engine.journal import partition_of
 from ...engine.market.intraday_extremes import Tick
 from ...engine.market.market_state import Market
 from ...engine.position.last_price import LastPrice
+from ...engine.position.note_position import BasketSource
+from ...models.identity import Scope
+from ...models.values import shortest
+from ...rules.exact import cut
+from ...rules.payoffs.note import price_at
 from ...rules.resolved import PriceSource
 from ...state.partition_store import PartitionReader
 from ...state.views import market_views
 from ..index import queries
-from ..index.queries import Row
-from ..prices.levels import Given, volatilities_of, with_nearness
+from ..index.queries import Db, Row, Series
+from ..prices.levels import Given, prices_of, volatilities_of, with_nearness
 from ..reader import View
 from ..tables import history
 from ..tables.table import Asked
@@ -28,17 +35,18 @@ async def underlyings(view: View) -> Row:
 
 
 async def underlying(view: View, given: Given, symbol: str) -> Row:
-    store, partitions, scope = view.store, view.partitions, view.scope
+    scope = view.scope
     symbols = await _symbols(view)
     symbol = symbol or next(iter(symbols), "")
-    series = await view.ask(lambda db: queries.series_of(db, symbol, scope))
-    found = await market_views.last_prices(store, partitions, {each.source for each in series})
-    prices = {each.id: found[each.source] for each in series if each.source in found}
+    with_baskets = await view.ask(lambda db: queries.series_of(db, symbol, scope))
+    series = _own_series(symbol, with_baskets)
+    prices = await prices_of(view, series)
     volatilities = await volatilities_of(view, series, prices, given)
     recent, where = await history.knocks(view, Filter(symbol, scope=scope), _KNOCKS).page(view, Asked())
     ladders, trades = list[Row](), _Trades(view)
     for each in series:
-        levels = await view.ask(lambda db, number=each.id: queries.levels(db, number, scope, _LEVELS))
+        assert isinstance(each.source, PriceSource), "a basket has given way to its member"
+        levels = await view.ask(lambda db, own=each: _levels(db, own, with_baskets, scope))
         last, volatility = prices.get(each.id), volatilities.get(each.id)
         ladders.append(
             {
@@ -59,7 +67,31 @@ async def underlying(view: View, given: Given, symbol: str) -> Row:
 
 
 async def _symbols(view: View) -> list[str]:
-    return sorted({each.underlying for each in await view.ask(lambda db: queries.live_series(db, None, view.scope))})
+    series = await view.ask(lambda db: queries.live_series(db, None, view.scope))
+    return sorted({name for each in series for name, _ in each.by_underlying()})
+
+
+def _own_series(symbol: str, found: Sequence[Series]) -> list[Series]:
+    """A symbol that only notes read has no series in the index, so it gets one here."""
+    own = {each.source: each for each in found if isinstance(each.source, PriceSource)}
+    for source in (source for each in found for name, source in each.by_underlying() if name == symbol):
+        own.setdefault(source, Series(0, symbol, source))
+    return list(own.values())
+
+
+def _levels(db: Db, own: Series, with_baskets: Sequence[Series], scope: Scope | None) -> list[Row]:
+    """With the barriers of notes that this member can fire by itself, as its prices."""
+    rows = queries.levels(db, own.id, scope, _LEVELS)
+    for number, _, basket in with_baskets:
+        members = basket.members if isinstance(basket, BasketSource) else ()
+        for initial in (each.initial for each in members if each.source == own.source and each.initial):
+            for row in queries.levels(db, number, scope, _LEVELS):
+                if row["monitoring"] != "observation":
+                    level = cut(price_at(Decimal(row["level"]), initial), 4)
+                    rows.append(row | {"series": own.id, "level": shortest(level), "rank": float(level)})
+    rows.sort(key=itemgetter("rank"), reverse=True)
+    above, below = ([row for row in rows if row["direction"] == way] for way in ("up", "down"))
+    return sorted(above[-_LEVELS:] + below[:_LEVELS], key=itemgetter("rank"), reverse=True)
 
 
 class _Trades:

@@ -30,7 +30,7 @@ async def indications(view: View) -> list[Row]:
 async def _would_knock(view: View, symbol: str, day: str, price: Decimal) -> list[Row]:
     """Discrete barriers on the settlement price. One in reais is converted at the latest PTAX."""
     series = await view.ask(lambda db: queries.live_series(db, symbol))
-    sources = {each.id: each.source for each in series if each.source.reading == "settlement"}
+    sources = {each.id: own for each in series for _, own in each.by_underlying() if own.reading == "settlement"}
     read = await market_views.last_prices(view.store, view.partitions, sources.values(), {symbol: price})
     prices = {number: read[source].price for number, source in sources.items() if source in read}
 

@@ -1,11 +1,12 @@
 """Last prices, and how near each watched level is to its own."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from decimal import Decimal
 
 from ...engine.position.last_price import LastPrice
 from ...models.values import sao_paulo_date
 from ...rules.exact import cut_quotient, exact
+from ...rules.resolved import PriceSource
 from ...state.views import market_views
 from ..estimates.touch_chances import Volatility, chances, urgency
 from ..index import queries
@@ -18,17 +19,32 @@ Given = Mapping[str, Volatility]
 
 async def priced_series(view: View, underlying: str | None) -> tuple[list[Series], dict[int, LastPrice]]:
     series = await view.ask(lambda db: queries.live_series(db, underlying, view.scope))
-    prices = await market_views.last_prices(view.store, view.partitions, {each.source for each in series})
-    return series, {each.id: prices[each.source] for each in series if each.source in prices}
+    return series, await prices_of(view, series)
+
+
+async def prices_of(view: View, series: Sequence[Series]) -> dict[int, LastPrice]:
+    """A basket's is its performance, and is as old as the oldest of its members' prices."""
+    sources = {source for each in series for _, source in each.by_underlying()}
+    known, found = await market_views.last_prices(view.store, view.partitions, sources), dict[int, LastPrice]()
+    for number, _, source in series:
+        if isinstance(source, PriceSource):
+            found |= {number: known[source]} if source in known else {}
+            continue
+        members = {each.symbol: known[each.source] for each in source.members if each.source in known}
+        performance = source.performance({symbol: each.price for symbol, each in members.items()})
+        if performance is not None:
+            oldest = min(members.values(), key=lambda each: (each.day, each.time is None, each.time))
+            found[number] = oldest._replace(price=performance)
+    return found
 
 
 async def volatilities_of(
     view: View, series: Iterable[Series], prices: Mapping[int, LastPrice], given: Given
 ) -> dict[int, Volatility]:
-    """The user's own, or else the realised one."""
-    priced = [each for each in series if each.id in prices]
-    realised = await view.desk.volatilities.of({each.source: prices[each.id] for each in priced})
-    return {each.id: found for each in priced if (found := given.get(each.underlying) or realised.get(each.source))}
+    """The user's own, or else the realised one. A basket has none, since its chances would need correlations."""
+    priced = [(n, name, source) for n, name, source in series if n in prices and isinstance(source, PriceSource)]
+    realised = await view.desk.volatilities.of({source: prices[number] for number, _, source in priced})
+    return {number: found for number, name, source in priced if (found := given.get(name) or realised.get(source))}
 
 
 def with_nearness(view: View, row: Row, prices: Mapping[int, LastPrice], volatilities: Mapping[int, Volatility]) -> Row:
@@ -38,6 +54,7 @@ def with_nearness(view: View, row: Row, prices: Mapping[int, LastPrice], volatil
     """
     row, now = dict(row), view.desk.now()
     series = row.pop("series")
+    row.pop("approach", None)
     last, volatility = prices.get(series), volatilities.get(series)
     row |= {"last": last and last._asdict(), "volatility": volatility and volatility._asdict()}
     if not row["level"]:
@@ -50,8 +67,8 @@ def with_nearness(view: View, row: Row, prices: Mapping[int, LastPrice], volatil
 
 @exact
 def _distance(row: Row, last: LastPrice | None) -> Decimal | None:
-    """In percent of the price. Negative if the price is beyond the level."""
+    """In percent of the price. Negative if the price is beyond the level, unless only an observation looks at it."""
     if not (last and last.price):
         return None
     gap = (Decimal(row["level"]) - last.price) * (100 if row["direction"] == "up" else -100)
-    return cut_quotient(gap, abs(last.price), 2)
+    return cut_quotient(abs(gap) if row["monitoring"] == "observation" else gap, abs(last.price), 2)

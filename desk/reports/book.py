@@ -7,6 +7,7 @@ from ...engine.json_encoding import encode
 from ...engine.position.as_known import Events, as_known, known_by
 from ...models.events import parse_event
 from ...models.messages import Message
+from ...models.values import names_in
 from ...state.partition_store import ended_day
 from ..contracts.single import SeenContract, contracts_seen
 from ..index import queries
@@ -16,7 +17,7 @@ from ..reader import View
 from .report import Facts, Part, Report, heading_facts
 
 _TERMS = ("product", "book", "holder", "writer", "underlying", "payoff", "right", "strike", "quantity", "expiry")
-COLUMNS = ("contract_id", "status", "structure", *_TERMS, "trade_date", "percent_of")
+COLUMNS = ("contract_id", "status", "structure", *_TERMS, "trade_date", "percent_of", "nominal")
 _LIVE = (*queries.LIVE, "pending_valuation")
 _AT_A_TIME = 500
 
@@ -54,8 +55,12 @@ def events_of(seen: SeenContract) -> Events:
 
 
 def _was_wanted(row: Row, wanted: ContractFilter) -> bool:
-    is_same = all(getattr(wanted, name) in (None, row[name]) for name in ("book", "product", "underlying"))
-    return is_same and wanted.party in (None, row["holder"], row["writer"])
+    is_same = all(getattr(wanted, name) in (None, row[name]) for name in ("book", "product"))
+    return (
+        is_same
+        and wanted.underlying in (None, *names_in(row["underlying"]))
+        and wanted.party in (None, row["holder"], row["writer"])
+    )
 
 
 async def _candidates(view: View, wanted: ContractFilter) -> AsyncIterator[SeenContract]:

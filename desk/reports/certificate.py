@@ -34,6 +34,11 @@ async def certificate_report(view: View, contract_id: str) -> Report:
     facts += [(label, terms[name]) for label, name in named.items() if terms.get(name)]
     facts += [(Message("Traded"), Message("on {day}", day=terms["trade_date"])), *terms.get("references", {}).items()]
     facts += [(Message("Barrier"), _barrier(each)) for each in terms.get("barriers") or [terms.get("barrier")] if each]
+    facts += [
+        (narrator.name_of(each.type), narrator.summary(each.model_dump(mode="json")))
+        for each in knocks
+        if each.performance is not None
+    ]
     rows = [_knock(each, is_final=not each.provisional or each.id in confirmed) for each in knocks]
     evidence = [_evidence(each, record) for each in knocks for record in each.records]
     parts = [

@@ -21,7 +21,8 @@ _OF_A_LEVEL = ("barrier", "direction", "monitoring", "level", "opens", "closes",
 _CHANCES = ("by_tomorrow", "by_end")
 _COLUMNS = (*_OF_A_CONTRACT, *_OF_A_LEVEL[:4], "price", "distance", *_CHANCES, "days_left", "stake")
 _SEARCHED = ("id", "underlying", "holder", "writer", "book", "product", "structure")
-_DISTANCE = "(level - price_of(series)) * iif(direction = 'up', 100, -100) / max(abs(price_of(series)), 1e-9)"
+_GAP = "(level - price_of(series)) * iif(direction = 'up', 100, -100) / max(abs(price_of(series)), 1e-9)"
+_DISTANCE = f"iif(monitoring = 'observation', abs({_GAP}), {_GAP})"
 _WORKED_OUT = ", ".join(
     (
         f"price_of(series) AS price, {_DISTANCE} AS distance, julianday(ifnull(closes, expiry)) AS days_left",

@@ -6,7 +6,7 @@ from ..index import audit
 from ..index.queries import Row
 from ..lists import AuditFilter, worded_act
 from ..reader import View
-from ..visibility.in_sql import Filter
+from ..visibility.in_sql import FOUND_BY_NAME, Filter
 from .table import ROWS, Table
 
 _FIELDS = ", ".join(
@@ -20,13 +20,13 @@ _OF_AN_ACT = ("at", "user", "approved_by", "act", "subject", "detail", "refusal"
 def knocks(view: View, wanted: Filter, size: int = ROWS) -> Table:
     """The latest to have come or been reversed first, whatever their days and their contracts' statuses."""
     matches, values = wanted.as_sql()
-    own = f"SELECT id, holder, writer, book FROM contracts WHERE {matches}"
+    own = f"SELECT id, holder, writer, book, payoff FROM contracts WHERE {matches}"
     sql = (
-        f"SELECT knocks.rowid AS arrival, contract AS contract_id, underlying, holder, writer, book, {_FIELDS}, event, "
-        f"provisional, reversed FROM knocks CROSS JOIN ({own}) AS own ON contract = own.id"
+        f"SELECT knocks.rowid AS arrival, contract AS contract_id, underlying, holder, writer, book, payoff, "
+        f"{_FIELDS}, event, provisional, reversed FROM knocks CROSS JOIN ({own}) AS own ON contract = own.id"
     )
     if wanted.underlying:
-        sql += " WHERE knocks.underlying = ?"
+        sql += f" WHERE knocks.underlying {FOUND_BY_NAME}"
 
     async def finish(rows: list[Row]) -> list[Row]:
         return await view.visibility.keep(view.store, view.partitions, [_knock(view, row) for row in rows])

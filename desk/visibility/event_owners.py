@@ -2,7 +2,8 @@
 
 - Cash belongs to its payer and its receiver.
 - Terms and transfers belong to the parties that they name.
-- Any other fact belongs to the parties of its day. A knock-in and an average's fixings also pass to later parties.
+- Any other fact belongs to the parties of its day. A knock-in, an average's fixings and a note's knock-out also pass
+  to later parties.
 - A command belongs to those who were the parties when it came, and so do its sender's name and reasons.
 - A confirmation or a reversal goes with the event that it is about.
 """
@@ -65,6 +66,7 @@ def events_within(scope: Scope, timeline: Sequence[Item], others: Container[str]
             is_seen = is_own and is_own_day
         else:
             is_inherited = kind == "knocked_in" or (kind == "fixing" and "average" in terms)
+            is_inherited |= kind == "knocked_out" and terms.get("payoff") == "note"
             is_seen = (is_own_day or is_inherited) and (is_own or event["id"] not in reversed_outside)
         if is_seen:
             event = event if is_own else _without_its_cause(event)

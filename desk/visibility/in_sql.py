@@ -8,7 +8,12 @@ from ...models.events import Status
 from ...models.identity import Scope
 
 _PLAIN = ("book", "product", "underlying", "reference")
-_HAS_THE_REFERENCE = "id IN (SELECT contract FROM referred WHERE reference = ?)"
+FOUND_BY_NAME = "IN (SELECT underlying FROM underlyings WHERE symbol = ?)"
+"""After a column with an underlying. A symbol also finds the baskets that it is a member of."""
+_BY_LOOK_UP = {
+    "reference": "id IN (SELECT contract FROM referred WHERE reference = ?)",
+    "underlying": f"underlying {FOUND_BY_NAME}",
+}
 
 
 @dataclass(frozen=True)
@@ -68,4 +73,4 @@ def doubts_within(scope: Scope | None) -> tuple[str, list[str]]:
 
 
 def all_equal(conditions: Mapping[str, object]) -> str:
-    return " AND ".join(_HAS_THE_REFERENCE if name == "reference" else f"{name} = ?" for name in conditions)
+    return " AND ".join(_BY_LOOK_UP.get(name, f"{name} = ?") for name in conditions)

@@ -20,6 +20,7 @@ _WORTH_BY = {
     "strike": Message("the strike"),
     "level": Message("the highest level"),
     "market": Message("the underlying's worth in reais"),
+    "nominal": Message("the nominal"),
     "bound": Message("what any currency is worth"),
 }
 
@@ -28,7 +29,7 @@ class Worth(NamedTuple):
     """Of one unit of the underlying, in reais."""
 
     value: Decimal
-    by: Literal["strike", "level", "market", "bound"]
+    by: Literal["strike", "level", "market", "nominal", "bound"]
     """`market` if a price or an exchange rate went into it."""
 
 
@@ -75,7 +76,7 @@ def over_worth(contract: ResolvedContract, day: date, name: str, unit: Decimal, 
         value=value,
     )
     # Only an agreed worth is a figure of the doubt, so that an acceptance outlasts a new price.
-    agreed = {worth.by: worth.value} if worth.by in ("strike", "level") else {}
+    agreed = {worth.by: worth.value} if worth.by in ("strike", "level", "nominal") else {}
     return [_odd(contract, day, detail, **{name: unit}, **agreed)]
 
 

@@ -8,10 +8,9 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from ...models.commands import Accept, Command, Controls, Holiday, Revoke
-from ...models.contracts.contract import Contract
 from ...models.contracts.structure import Structure
 from ...models.messages import Message
-from ...models.records import Incoming, Record, contracts_in, fingerprint
+from ...models.records import Booking, Incoming, Record, contracts_in, fingerprint
 from ...models.values import FIRST_YEAR
 from ...rules.calendar import DAY, Calendar
 from ...rules.holidays import calendar_name, published_calendar
@@ -49,7 +48,7 @@ class IdDirectory:
     def keys_for(records: Iterable[Record]) -> list[str]:
         keys: set[str] = set()
         for record in records:
-            if isinstance(record, Contract | Structure):
+            if isinstance(record, Booking):
                 keys |= {*(IdDirectory.key_of(each.id) for each in (record, *contracts_in(record))), _HOLIDAYS}
             elif isinstance(record, Command):
                 contract_id = contract_of(record)
@@ -104,7 +103,7 @@ class IdDirectory:
 
     def learn(self, record: Record, partition: int) -> None:
         """Remember a record that has entered a partition of the journal."""
-        if isinstance(record, Contract | Structure):
+        if isinstance(record, Booking):
             for contract in contracts_in(record):
                 self._book(contract.id, Booked(partition, fingerprint(contract)))
             if isinstance(record, Structure):

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Iterator
 from datetime import UTC, date, datetime, timedelta
 from decimal import Decimal
 from functools import lru_cache, partial
-from typing import NamedTuple
+from typing import Any, NamedTuple, cast
 
 from pydantic import TypeAdapter
 
@@ -20,11 +20,14 @@ from ...models.commands import (
     TaxRate,
 )
 from ...models.contracts.contract import Contract
+from ...models.contracts.note import Note
 from ...models.contracts.structure import Structure
 from ...models.identity import Stamp
-from ...models.market import TRADING_DAYS_AWAY, Bust, CorporateAction, DayEnd, Mark, Quote, SymbolChange, is_shared
+from ...models.market import TRADING_DAYS_AWAY, Bust, CorporateAction, DayEnd, Mark, Quote, SymbolChange
 from ...models.messages import Message
 from ...models.records import (
+    Agreed,
+    Booking,
     Incoming,
     Record,
     Refused,
@@ -37,10 +40,10 @@ from ...models.records import (
     stamped,
 )
 from ...models.treasury.runs import InstructionResult, PaymentRun
-from ...models.values import FIRST_YEAR, LAST_YEAR, Symbol, sao_paulo_date, to_day
-from ...rules.calendar import BANKING, SESSIONS
+from ...models.values import FIRST_YEAR, LAST_YEAR, Symbol, is_shared, sao_paulo_date, to_day
+from ...rules.calendar import BANKING
 from ...rules.holidays import calendar_name, published_calendar
-from ...rules.resolution import Resolution, calendar_of, resolve
+from ...rules.resolution import Resolution, calendars_of, resolve
 from ..journal import CalendarEntry, CommandsReadEntry, JournalEntry, QuotesEntry, RecordEntry, partition_of
 from ..market.intraday_extremes import Tick
 from .bulk_trades import Trade, read_trades
@@ -91,7 +94,7 @@ def _check_not_future(record: Record, today: date) -> None:
             field = "date"
         case Mark() | DayEnd() | ParticipantPrice():
             field, day = "date", record.date
-        case Contract() | Structure():
+        case Contract() | Structure() | Note():
             first = contracts_in(record)[0]
             field, day = "trade_date", first.trade_date
             if first.opening and day <= today:
@@ -121,6 +124,14 @@ def _as_day(value: object) -> date | None:
         return to_day(value)
     except ValueError:
         return None
+
+
+def _calendars_named(changes: dict[str, Any]) -> list[str]:
+    """By an amendment, which has not been validated yet."""
+    members: object = changes.get("underlyings")
+    parts = [changes, *(cast(list[object], members) if isinstance(members, list) else ())]
+    names = (cast(dict[str, object], each).get("calendar") for each in parts if isinstance(each, dict))
+    return [calendar_name(name) for name in names if isinstance(name, str)]
 
 
 def busts_among(items: Iterable[Incoming | Reject]) -> list[Bust]:
@@ -244,7 +255,7 @@ class Intake:
         legs: tuple[str, ...] = ()
         resolution = None
         match record:
-            case Contract() | Structure():
+            case Contract() | Structure() | Note():
                 partitions, resolution = self._admit_booking(record)
             case Bust():
                 self.quote_filter.bust(record)  # Hidden quotes go before the bust, so a knock is corrected once.
@@ -268,7 +279,7 @@ class Intake:
             entry.resolution = resolution
             self.directory.learn(record, partition)
 
-    def _admit_booking(self, record: Contract | Structure) -> tuple[list[int], Resolution | None]:
+    def _admit_booking(self, record: Booking) -> tuple[list[int], Resolution | None]:
         """Its partition, unless it is known already. For a contract, its resolution too."""
         if booked := self.directory.contract(record.id):
             if not repeats(record, booked.fingerprint):
@@ -276,7 +287,7 @@ class Intake:
                     Message("id: {id} is already registered with other terms: amend it instead", id=record.id)
                 )
             return [], None
-        if isinstance(record, Contract):
+        if not isinstance(record, Structure):
             partition, resolution = self._admit_contract(record)
             return [partition], resolution
         partitions: set[int] = set()
@@ -289,10 +300,8 @@ class Intake:
                 raise Refused(Message("legs.{place}.{refusal}", place=place, refusal=refusal)) from None
         return list(partitions), None  # Its legs have one underlying, and so one partition.
 
-    def _admit_contract(self, contract: Contract) -> tuple[int, Resolution]:
-        calendars = {
-            name: self.directory.calendar(name) for name in dict.fromkeys((SESSIONS, BANKING, calendar_of(contract)))
-        }
+    def _admit_contract(self, contract: Agreed) -> tuple[int, Resolution]:
+        calendars = {name: self.directory.calendar(name) for name in calendars_of(contract)}
         resolved = resolve(contract, calendars)
         partition = partition_of(resolved.underlying, self._partitions)
         self._send_calendars(partition, calendars)
@@ -304,8 +313,8 @@ class Intake:
             raise Refused(Message("contract_id: {contract_id} is not registered", contract_id=command.contract_id))
         if self.directory.command(command.id) not in (None, command.contract_id):
             raise Refused(Message("id: {id} was already used for a command on something else", id=command.id))
-        if isinstance(command, Amend) and isinstance(name := command.changes.get("calendar"), str):
-            self._send_calendars(booked.partition, [calendar_name(name)])
+        if isinstance(command, Amend):
+            self._send_calendars(booked.partition, _calendars_named(command.changes))
         return booked
 
     def _admit_without_contract(

@@ -20,6 +20,8 @@ _STATUS_AFTER: dict[str, Status] = {
     "valuation_pending": "pending_valuation",
     "exercised": "exercised",
     "expired": "expired",
+    "called": "called",
+    "redeemed": "redeemed",
     "knocked_out": "knocked_out",
     "knocked_in": "active",
 }
@@ -31,6 +33,8 @@ _PRECEDENCE: list[Status] = [
     "unwound",
     "expired",
     "exercised",
+    "redeemed",
+    "called",
     "pending_valuation",
     "cancelled",
 ]
@@ -89,7 +93,8 @@ class Ledger(msgspec.Struct, omit_defaults=True, gc=False):
         """A strip that has knocked out is pending all the same while an earlier fixing has no price."""
         if self.status not in ("knocked_out", "pending_valuation"):
             return None
-        return next((event.key.day for event in self.standing if event.key.type == "knocked_out"), None)
+        keys = (event.key for event in self.standing if not event.key.is_knock_of_a_note)
+        return next((key.day for key in keys if key.type == "knocked_out"), None)
 
     def status_on(self, day: date, *, awaits_knock_in: bool) -> Status:
         """The status at the end of a past day, by all that is known now."""
@@ -115,6 +120,6 @@ def status_after(status: Status, keys: Iterable[FactKey]) -> Status:
         after = "unwound" if kind == "unwound" and key.is_total_unwind else _STATUS_AFTER.get(kind)
         if kind == "restructured" and key.reason == IN_FORCE:
             after = "active"
-        if after and _RANK[after] > _RANK[status]:
+        if after and _RANK[after] > _RANK[status] and not key.is_knock_of_a_note:
             status = after
     return status

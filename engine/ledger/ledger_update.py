@@ -1,6 +1,6 @@
 """The update that makes a contract's ledger match its facts, and pays whatever is not held."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from datetime import date
 from typing import Any, NamedTuple, cast
 
@@ -89,7 +89,7 @@ class LedgerUpdate:
             facts = earlier if self._unexamined else facts
         self.facts = {fact.key: fact for fact in facts}
 
-    def reconcile(self, prices: PriceSeries | None, held: Held, cause: Cause) -> None:
+    def reconcile(self, prices: Sequence[PriceSeries], held: Held, cause: Cause) -> None:
         """Reverse the events whose facts no longer hold, newest first. Then emit the new facts, in order."""
         facts, cash = self.facts, self.cash
         for event in self._to_reverse(facts, prices) if self.standing else ():
@@ -179,7 +179,7 @@ class LedgerUpdate:
     def _id(self, seq: int) -> str:
         return f"{self._contract_id}:{seq}"
 
-    def _to_reverse(self, holding: dict[FactKey, Fact], prices: PriceSeries | None) -> list[StandingEvent]:
+    def _to_reverse(self, holding: dict[FactKey, Fact], prices: Sequence[PriceSeries]) -> list[StandingEvent]:
         """Newest first. An event that is reversed takes its confirmation with it, and a knock-out its rebate too."""
         found: dict[FactKey, StandingEvent] = {}
         for key, event in self.standing.items():
@@ -232,12 +232,12 @@ def facts_of_edition_1(facts: Iterable[Fact]) -> list[Fact]:
     return [fact for fact in facts if not isinstance(fact, Doubted | Voided)]
 
 
-def _lost_its_evidence(event: StandingEvent, knock: Knock, prices: PriceSeries | None) -> bool:
+def _lost_its_evidence(event: StandingEvent, knock: Knock, prices: Sequence[PriceSeries]) -> bool:
     """Whether a bust has cancelled the quote that the knock was emitted on, while no mark gives the day's range.
 
     Another trade of the same time and price is the same evidence.
     """
     was, now = event.quote, knock.price.tick
-    if not (was and prices and knock.price.stands_in and prices.is_busted(knock.day, was)):
+    if not (was and knock.price.stands_in and any(each.is_busted(knock.day, was) for each in prices)):
         return False
     return not now or (now.time, now.price, now.side) != (was.time, was.price, was.side)

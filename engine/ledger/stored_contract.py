@@ -9,12 +9,12 @@ import msgspec
 
 from ...models import limits
 from ...models.commands import ContractCommand
-from ...models.contracts.contract import Contract
 from ...models.identity import Stamp
-from ...models.records import dump_record, parse_record
+from ...models.records import Agreed, dump_record, parse_record
 from ...rules.editions import Edition
 from ...rules.resolution import resolve
 from ...rules.resolved import ResolvedContract
+from ...rules.resolved_note import ResolvedNote
 from ..lifecycle.cash_flows import Parties
 from ..lifecycle.instructions import NO_INSTRUCTIONS, Instructions, Restructuring, Side, fold
 from ..market.market_state import Market
@@ -57,7 +57,7 @@ class StoredContract(msgspec.Struct, omit_defaults=True, gc=False):
     """By id, the contract after each of those amendments that has not been revoked. They are in date order."""
 
     @classmethod
-    def open(cls, contract: Contract, market: Market) -> Self:
+    def open(cls, contract: Agreed, market: Market) -> Self:
         return cls(
             msgspec.Raw(dump_record(contract)), resolve(contract, market.calendars, roll=True, edition=market.edition)
         )
@@ -80,13 +80,15 @@ class StoredContract(msgspec.Struct, omit_defaults=True, gc=False):
         )
 
     def resolved_anew(self, resolved: ResolvedContract, edition: Edition) -> Self:
-        """After an amendment or a holiday. A strip's fixings stay the obligations that they were."""
+        """After an amendment or a holiday. Fixings and coupons stay the obligations that they were."""
+        if resolved.note and self.resolved.note:
+            resolved = msgspec.structs.replace(resolved, note=resolved.note.numbered_after(self.resolved.note))
         if edition.has_obligations and resolved.strip and self.resolved.strip:
             resolved = msgspec.structs.replace(resolved, strip=resolved.strip.numbered_after(self.resolved.strip))
         return msgspec.structs.replace(self, resolved=resolved)
 
-    def contract(self) -> Contract:
-        return cast(Contract, parse_record(bytes(self.agreed)))
+    def contract(self) -> Agreed:
+        return cast(Agreed, parse_record(bytes(self.agreed)))
 
     def history(self) -> list[ContractCommand]:
         return [_parse_command(bytes(raw)) for raw in self.commands]
@@ -107,6 +109,8 @@ class StoredContract(msgspec.Struct, omit_defaults=True, gc=False):
         """The same with the dates resolved, as events show them."""
         terms, contract = self.record(amended), amended[-1].contract if amended else self.resolved
         del terms["type"]
+        if contract.note:
+            return _with_a_notes_dates(terms, contract, contract.note)
         for name in _RESOLVED:
             terms[name] = getattr(contract, name)
         if "barrier" in terms:
@@ -129,6 +133,21 @@ class StoredContract(msgspec.Struct, omit_defaults=True, gc=False):
 
 
 CONTRACT_DECODER = msgspec.json.Decoder(StoredContract)
+
+
+def _with_a_notes_dates(terms: dict[str, Any], contract: ResolvedContract, note: ResolvedNote) -> dict[str, Any]:
+    """It also has the fields that a reader of any contract's terms expects."""
+    observations = [
+        {"date": each.day, "pay_date": each.pay_date}
+        | {
+            name: value
+            for name in ("coupon", "coupon_level", "call_level")
+            if (value := getattr(each, name)) is not None
+        }
+        for each in note.observations
+    ]
+    usual = {name: getattr(contract, name) for name in _RESOLVED} | {"underlying": contract.underlying_name}
+    return terms | usual | {"payoff": "note", "strike_date": note.basket.strike_date, "observations": observations}
 
 
 @lru_cache(maxsize=2 * limits.COMMANDS_PER_CONTRACT)

@@ -160,7 +160,11 @@ class BarrierScan:
         for barrier, prices in self.knock_outs:
             if barrier.start <= day <= barrier.end:
                 way, extreme = barrier.direction, prices.extreme(day, barrier.direction, barrier.continuous)
-                if extreme is None or not (terms and terms.levels) or reaches(way, extreme, terms.levels[barrier.name]):
+                if (
+                    extreme is None
+                    or not (terms and terms.levels)
+                    or reaches(way, extreme, barrier.trigger(terms.levels[barrier.name]))
+                ):
                     return True
                 if barrier.continuous and not prices.has_official_extreme(day, way):
                     return True
@@ -213,6 +217,7 @@ class BarrierScan:
             waits.append(DayBegins(self._begun + DAY))
         elif barrier.alert_within:
             level = alert_level(barrier.direction, level, barrier.alert_within)
+        level = barrier.trigger(level)
         if barrier.start > self._begun:
             latest = prices.extreme(prices.latest, barrier.direction, barrier.continuous)
             if latest is not None and reaches(barrier.direction, latest, level):
@@ -247,7 +252,18 @@ class BarrierScan:
         self.fired.append(hit.watched)
         barrier, price = hit.watched.barrier, hit.price
         kind, level = "knocked_in" if barrier.kind == "knock_in" else "knocked_out", terms.levels[barrier.name]
-        return Knock(kind, price.day, barrier.direction, level, price, provisional, hit.ruling, terms.quantity, parties)
+        return Knock(
+            kind,
+            price.day,
+            barrier.direction,
+            level,
+            price,
+            provisional,
+            hit.ruling,
+            terms.quantity,
+            parties,
+            barrier.misses_at_level,
+        )
 
     def _first_hit(self, watched: Iterable[Watched], terms: TermsInForce, start: date, end: date) -> _Hit | None:
         """Of two barriers that fire on one day, the first listed."""
@@ -287,7 +303,7 @@ class BarrierScan:
 
     def _first_reaching(self, watched: Watched, level: Decimal, start: date, end: date) -> Price | None:
         barrier, prices = watched
-        start, end = self._within(barrier, start, end)
+        (start, end), level = self._within(barrier, start, end), barrier.trigger(level)
         price = prices.first_reaching(barrier, level, start, end)
         while price and price.tick and self._calendar and not self._calendar.is_open(price.day):
             price = prices.first_reaching(barrier, level, price.day + DAY, end)

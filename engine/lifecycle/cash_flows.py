@@ -20,7 +20,7 @@ from .instructions import Restructuring, Side
 
 def pay_date(contract: ResolvedContract, day: date, market: Market) -> date:
     """When cash that arises on `day` moves."""
-    if day == contract.expiry:
+    if day == contract.expiry and not contract.note:
         return contract.pay_date
     return _days_later(contract, day, contract.settlement_lag, market)
 

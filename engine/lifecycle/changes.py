@@ -29,7 +29,7 @@ def changes_of(
     for command in instructions.reductions:
         if contract.trade_date <= command.date <= contract.expiry:
             changes.append((command.date, UNWIND if isinstance(command, Unwind) else EXERCISE, command))
-    if contract.asset == "equity":
+    if contract.asset == "equity" and not contract.note:
         for pair in actions_of(contract, market):
             if contract.strike_date < pair[0].ex_date <= contract.last_price_day:
                 changes.append((pair[0].ex_date, ACTION, pair))

@@ -1,5 +1,7 @@
 """`evaluate`: a pure function from a contract's terms, its commands and the market to its facts and obligations."""
 
+from collections.abc import Sequence
+
 import msgspec
 
 from ...rules.exact import exact
@@ -14,6 +16,7 @@ from .examination.decisions import Examination
 from .examination.second_opinions import LifeOnOtherFigures
 from .facts import Cancelled, Doubted, Fact, Settlement
 from .instructions import Instructions
+from .note_steps.schedule import schedule_of_note
 from .steps.contract_life import ContractLife
 from .steps.schedule import schedule_of
 from .valuation import PastFixings
@@ -26,7 +29,8 @@ class Evaluation(msgspec.Struct, frozen=True, gc=False):
     wake: WakeConditions | None
     """None if only a correction or a command can still change the facts."""
     obligations: Obligations = NO_OBLIGATIONS
-    prices: PriceSeries | None = None
+    prices: Sequence[PriceSeries] = ()
+    """Those that its barriers read."""
     past_fixings: PastFixings | None = None
     """Of a long average, for its next evaluation."""
     omits_past_fixings: bool = False
@@ -52,7 +56,8 @@ def evaluate(
         (not_ended,) = life.blocker("day_end", wake.on_end)
     is_blocked = life.is_blocked or bool(life.terms_blockers or not_ended)
     obligations = Obligations(life.obligations, life.terms_blockers, not_ended, is_blocked)
-    return Evaluation(facts, wake, obligations, life.valuer.prices, life.past_fixings, life.omits_past_fixings)
+    prices = life.note.basket.prices if life.note else (life.valuer.prices,)
+    return Evaluation(facts, wake, obligations, prices, life.past_fixings, life.omits_past_fixings)
 
 
 @exact
@@ -63,8 +68,11 @@ def findings_so_far(contract: ResolvedContract, instructions: Instructions, mark
     examination, through = life.examination, min(life.clock, contract.last_price_day)
     assert examination, "an accept is only ever journaled under an edition that has doubts"
     undecided = life.stopped is None and life.clock < contract.expiry
-    later = examination.so_far(life.valuer.fixings_used(), through) if undecided else []
-    later += examination.all_disagreements(through)
+    if life.note:
+        later = life.note.findings_so_far(through, is_live=undecided)
+    else:
+        later = examination.so_far(life.valuer.fixings_used(), through) if undecided else []
+        later += examination.all_disagreements(through)
     return sorted({finding.key for finding in (*examination.findings, *later)} - instructions.accepted)
 
 
@@ -78,7 +86,7 @@ def life_so_far(
     life = ContractLife.at_the_trade(contract, instructions, market, past_fixings)
     if life.examination and market.edition.compares_sources and not market.vendor:
         life.examination.evaluate_on = _life_on_other_figures
-    for step in schedule_of(life):
+    for step in schedule_of_note(life) if life.note else schedule_of(life):
         if (waits := step.take(life)) is not None:
             life.open_steps.append(step)
             life.waits += waits

@@ -8,6 +8,8 @@ from ...models.events import Reason
 
 IN_FORCE = "in_force"
 """The first part of a restructuring that takes the knock-in away."""
+OF_A_NOTE = "of_a_note"
+"""The last part of a note's knock, which changes no status."""
 
 
 class FactKey(str):
@@ -61,7 +63,7 @@ class FactKey(str):
 
     def command_id(self, payer: str | None, receiver: str | None) -> str | None:
         """A settlement's fifth part. A name may have any character, so the parties before it must be given."""
-        return None if self.reason == "fixing" else self._after(payer, receiver) or None
+        return None if self.reason in ("fixing", "coupon") else self._after(payer, receiver) or None
 
     def repeat(self, payer: str | None, receiver: str | None) -> int:
         """Of a fixing's settlement: how many earlier fixings had the same date."""
@@ -70,6 +72,10 @@ class FactKey(str):
     @property
     def is_knock(self) -> bool:
         return self.startswith(("knocked_in|", "knocked_out|"))
+
+    @property
+    def is_knock_of_a_note(self) -> bool:
+        return self.endswith(OF_A_NOTE) and self.is_knock
 
     @property
     def is_confirmation(self) -> bool:

@@ -17,7 +17,7 @@ from ...models.commands import Amend, Command
 from ...models.contracts.barriers import Direction
 from ...models.event_structs import Header
 from ...models.events import BarrierKind, CostReason, EndReason, Event, Reason, VoidReason
-from ...models.market import CorporateAction, Figure
+from ...models.market import CorporateAction, Figure, Step
 from ...models.values import shortest
 from ...rules.resolved import ResolvedContract
 from ...rules.working import Calculation, working_of
@@ -94,6 +94,7 @@ class Knock(Fact, frozen=True):
     command: Command | None
     quantity: Decimal
     parties: tuple[str | None, str | None]
+    misses_at_level: bool = False
 
     @property
     def is_given(self) -> bool:
@@ -125,6 +126,7 @@ class Knock(Fact, frozen=True):
             structure=structure,
             product=contract and contract.product,
             references=contract and contract.references,
+            at_level="misses" if self.misses_at_level else "fires",
             command=sender_of(self.command),
         )
 
@@ -204,7 +206,7 @@ class Adjusted(Fact, frozen=True):
             type=self.type,
             before=structs.Terms(**self.before.figures()),
             after=structs.Terms(**self.after.figures()),
-            steps=[structs.Step(**dict(step)) for step in action.steps],
+            steps=steps_of(action),
             revision=action.revision,
             by=action.by,
             why=action.why,
@@ -313,7 +315,7 @@ class Settlement(Fact, frozen=True):
     repeat: int = 0
     """As in `Fixing`."""
     fixing: int = 0
-    """The number of a strip's fixing, which names its obligation."""
+    """The number of a strip's fixing or of a note's observation, which names its obligation."""
 
     def identity(self) -> Sequence[str]:
         return [*_cash_identity(self, self.receiver), *_repeat_identity(self.repeat)]
@@ -414,6 +416,10 @@ class Cancelled(Fact, frozen=True):
 
 def sender_of(command: Command | None) -> events.Sender | None:
     return structs.Sender(id=command.id, by=command.by, why=command.why) if command else None
+
+
+def steps_of(action: CorporateAction) -> list[Step]:
+    return [structs.Step(**dict(step)) for step in action.steps]
 
 
 def _price_identity(price: Price) -> list[str]:

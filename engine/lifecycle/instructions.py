@@ -52,7 +52,7 @@ class Instructions:
     reductions: list[Unwind | EarlyExercise] = field(default_factory=list[Unwind | EarlyExercise])
     transfers: list[Transfer] = field(default_factory=list[Transfer])
     overrides: dict[tuple[str, date | None], Override] = field(default_factory=dict[tuple[str, date | None], Override])
-    """By target and date, in the order of their arrival. A knock's target ends with its direction, if it has one."""
+    """By target and date, in the order of their arrival. A target ends with any direction and member."""
     prices: dict[date, ParticipantPrice] = field(default_factory=dict[date, ParticipantPrice])
     block: BlockExercise | None = None
     release: Release | None = None
@@ -126,6 +126,7 @@ def carry_out(command: ContractCommand, instructions: Instructions, found: Found
             instructions.transfers.append(command)
         case Override():
             key = (f"{command.target}_{command.direction}" if command.direction else command.target), command.date
+            key = (f"{key[0]} of {command.symbol}" if command.symbol else key[0]), key[1]
             instructions.overrides.pop(key, None)
             instructions.overrides[key] = command
         case ParticipantPrice():

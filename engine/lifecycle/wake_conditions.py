@@ -12,6 +12,7 @@ import msgspec
 
 from ...models.contracts.barriers import Direction
 from ...rules.calendar import SESSIONS
+from ...rules.note_resolution import source_of_member
 from ...rules.resolved import PriceSource, ResolvedContract
 
 
@@ -42,6 +43,12 @@ class WakeConditions(msgspec.Struct, omit_defaults=True, gc=False):
     """The conversion rate that is needed with that price. Its marks count for `on_mark` too."""
     more_levels: tuple[Level, ...] = ()
     """Those after the first, which has the fields above. Few contracts wait for more than one."""
+    members: "tuple[WakeConditions, ...]" = ()
+    """A note's, one for each member. They then have its sources, levels and marks, and these only its two days."""
+
+    @property
+    def by_source(self) -> "tuple[WakeConditions, ...]":
+        return self.members or (self,)
 
     @property
     def levels(self) -> tuple[Level, ...]:
@@ -49,7 +56,12 @@ class WakeConditions(msgspec.Struct, omit_defaults=True, gc=False):
 
     @property
     def is_idle(self) -> bool:
-        return self.level is None and self.on_mark is None and self.on_end is None
+        return (
+            self.level is None
+            and self.on_mark is None
+            and self.on_end is None
+            and all(each.is_idle for each in self.members)
+        )
 
 
 class Wait(msgspec.Struct, frozen=True, gc=False):
@@ -119,11 +131,32 @@ class LevelIsReached(Wait, frozen=True):
         wake.more_levels = tuple(more)
 
 
+class OfMember(Wait, frozen=True):
+    """Waits that concern one member of a note alone."""
+
+    place: int
+    waits: Waits
+
+    def add_to(self, wake: WakeConditions, contract: ResolvedContract) -> None:
+        own = wake.members[self.place]
+        for each in self.waits:
+            each.add_to(own, contract)
+        if own.on_end:
+            DayEnds(own.on_end).add_to(wake, contract)
+            own.on_end = None
+
+
 def union_of(waits: Waits, contract: ResolvedContract) -> WakeConditions | None:
     """None if only a correction or a command can still change the contract."""
     if not waits:
         return None
     wake = WakeConditions(contract.source)
+    if note := contract.note:
+        wake.members = tuple(WakeConditions(source_of_member(m), calendar=m.calendar) for m in note.basket.members)
     for each in waits:
         each.add_to(wake, contract)
+    if note and wake.on_price:  # A price of any member begins a note's day.
+        for own in wake.members:
+            own.on_price = min(wake.on_price, own.on_price or date.max)
+        wake.on_price = None
     return None if wake.is_idle else wake

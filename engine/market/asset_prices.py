@@ -102,8 +102,8 @@ class MarkedPrices(PriceSeries):
         return self._marked(self._history.days.get(day), EXTREME[direction]) is not None
 
     def is_busted(self, day: date, tick: Tick) -> bool:
-        live = self._history.days[day].live
-        return live is not None and live.is_busted(tick)
+        known = self._history.days.get(day)
+        return bool(known and known.live and known.live.is_busted(tick))
 
     def dates_from(self, start: date) -> Iterable[date]:
         return self._history.dates_from(start)

@@ -1,9 +1,10 @@
 """The market so far, as one partition knows it: prices, corporate actions, calendars, controls and the clock."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from copy import copy
 from datetime import date
 from itertools import takewhile
+from typing import Any, TypeVar
 
 from msgspec.structs import replace
 
@@ -30,6 +31,9 @@ Declared = Holiday | CostTable | TaxRate | Controls | SymbolChange | Revoke
 
 # An event must fit in a Kafka record, so an accrued index shows only its latest steps: about three months.
 _ACCRUAL_STEPS_SHOWN = 66
+_MOST_SHARED = 4_096
+
+T = TypeVar("T")
 
 
 class Market:
@@ -95,6 +99,14 @@ class Market:
         """The same market, with a vendor's figures in place of those that it disagrees with."""
         return self._view(self.edition.number, vendor)
 
+    def once(self, key: Hashable, work_out: Callable[[], T]) -> T:
+        """What many contracts have in common is worked out once, until anything in the market changes."""
+        if (found := self._shared.get(key)) is None:
+            if len(self._shared) >= _MOST_SHARED:
+                self._shared = {}
+            found = self._shared[key] = work_out()
+        return found
+
     def use_edition(self, edition: int) -> None:
         self.edition = Edition(edition)
         self._apply_taxes()
@@ -110,11 +122,34 @@ class Market:
 
     def clock_of(self, contract: ResolvedContract) -> date:
         """The last day ended, for one contract. If its prices are forwarded, it waits until they have all come."""
-        clock = self.clock
-        for change in self.symbol_changes.chain(contract.underlying) if contract.asset == "equity" else ():
-            if change.date <= contract.last_price_day and not self.owns(change.new_symbol):
-                clock = min(clock, max(self.forwarded_through[change.new_symbol], change.date - DAY))
-        return clock
+        if contract.note:
+            basket = contract.note.basket
+            return self.once(("clock", basket), lambda: self.clock_of_basket(basket.symbols))
+        return (
+            self._clock_after_changes(contract.underlying, contract.last_price_day)
+            if contract.asset == "equity"
+            else self.clock
+        )
+
+    def clock_of_basket(self, symbols: Iterable[str]) -> date:
+        """The earliest of its members' clocks."""
+        return min(
+            min(self.clock_of_symbol(each), self._clock_after_changes(each, date.max))
+            if self.has_history_of(each)
+            else NEVER
+            for each in symbols
+        )
+
+    def clock_of_symbol(self, symbol: str) -> date:
+        """The last day that has ended both here and in the partition that owns the symbol."""
+        return min(self.clock, self.forwarded_through.get(symbol, self.clock))
+
+    def has_history_of(self, symbol: str) -> bool:
+        return self.owns(symbol) or symbol in self.received
+
+    def awaits_history_of(self, symbol: str) -> bool:
+        """True while it is on its way. No contract reads any of it until all of it has come."""
+        return symbol in self.forwarded_through and symbol not in self.received and self.edition.has_subscriptions
 
     def prices(self, source: PriceSource) -> PriceSeries:
         prices = self._prices.get(source)
@@ -137,6 +172,8 @@ class Market:
     def put(self, symbol: str, when: date, day: MarketDay) -> None:
         """Store a day that is new or has changed, and drop what was cached about it."""
         self.history(symbol).put(when, day)
+        if self._shared:
+            self._shared = {}
         for underlying in self.underlyings_reading(symbol):
             if (joined := self._joined.get(underlying)) and joined.symbol_on(when) == symbol:
                 joined.put(when, day)
@@ -162,7 +199,7 @@ class Market:
         """Store an action. Returns False if it is a repeat or an older revision. A conflict is refused."""
         if not self.history(action.symbol).revise_action(action):
             return False
-        self._views.clear()
+        self._views, self._shared = {}, {}
         if any(underlying in self._joined for underlying in self.underlyings_reading(action.symbol)):
             self.drop_caches()
         for cache in self._caches.get(action.symbol, ()):
@@ -201,15 +238,15 @@ class Market:
                     acceptance.values.setdefault(day, []).append(value)
         return acceptance
 
-    def await_forwarding(self) -> None:
-        """After a symbol change, start waiting for the tickers that other partitions own. No clock goes back."""
-        for symbol, former in self.symbol_changes.former.items():
-            if not self.owns(symbol) and any(map(self.owns, former)):
-                self.forwarded_through[symbol] = max(self.clock, self.forwarded_through.get(symbol, NEVER))
+    def await_new_ticker(self, symbol: str) -> None:
+        """After a symbol change, start waiting for a ticker that another partition owns. No clock goes back."""
+        self.forwarded_through[symbol] = max(self.clock, self.forwarded_through.get(symbol, NEVER))
+        self._forget_shared()
 
     def note_forwarded(self, symbol: str, through: date) -> bool:
         """Returns True the first time, which is when the symbol's history is complete."""
         self.forwarded_through[symbol] = max(through, self.forwarded_through.get(symbol, NEVER))
+        self._forget_shared()
         if symbol in self.received:
             return False
         self.received.append(symbol)
@@ -218,6 +255,7 @@ class Market:
 
     def end_days(self, through: date) -> None:
         ended, self.clock = self.clock + DAY, through
+        self._shared = {}
         for source, prices in self._prices.items():
             if source.reading == "rate_index":
                 prices.forget(ended)
@@ -242,6 +280,18 @@ class Market:
         self._checks: dict[tuple[str, str], PriceChecks] = {}
         self._caches: dict[str, list[PriceSeries | PriceChecks]] = {}
         self._views: dict[tuple[int, str | None], Market] = {}
+        self._shared: dict[Hashable, Any] = {}
+
+    def _forget_shared(self) -> None:
+        for market in (self, *self._views.values()):
+            market._shared = {}
+
+    def _clock_after_changes(self, symbol: str, last_day: date) -> date:
+        clock = self.clock
+        for change in self.symbol_changes.chain(symbol):
+            if change.date <= last_day and not self.owns(change.new_symbol):
+                clock = min(clock, max(self.forwarded_through.get(change.new_symbol, NEVER), change.date - DAY))
+        return clock
 
     def _view(self, edition: int, vendor: str | None) -> "Market":
         view = self._views.get((edition, vendor))
@@ -275,9 +325,7 @@ class Market:
     def _chain(self, symbol: str) -> Sequence[SymbolChange]:
         """A change counts only once the new ticker's history is in this partition."""
         chain = self.symbol_changes.chain(symbol)
-        return chain and list(
-            takewhile(lambda link: self.owns(link.new_symbol) or link.new_symbol in self.received, chain)
-        )
+        return chain and list(takewhile(lambda link: self.has_history_of(link.new_symbol), chain))
 
     def _series(self, source: PriceSource) -> PriceSeries:
         if source.reading == "parity":

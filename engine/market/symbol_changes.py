@@ -51,6 +51,10 @@ class SymbolChanges:
         """The changes that a contract on `symbol` goes through, in date order: VVAR3 to VIIA3, and then to BHIA3."""
         return self._chains.get(symbol, ())
 
+    def tickers_of(self, symbol: str) -> list[str]:
+        """The symbol, and all that it becomes."""
+        return [symbol, *(link.new_symbol for link in self.chain(symbol))]
+
     def symbol_on(self, symbol: str, day: date) -> str:
         return next((link.new_symbol for link in reversed(self.chain(symbol)) if link.date <= day), symbol)
 

@@ -11,14 +11,14 @@ import msgspec
 from ...models.events import Reason
 from ..doubts.blockers import Blocker, Blockers, joined
 
-PREMIUM, EXERCISE, REBATE = "premium", "exercise", "rebate"
+PREMIUM, EXERCISE, REBATE, REDEMPTION = "premium", "exercise", "rebate", "redemption"
 
 CashSet = date | str
 """What a structure releases together: the market's cash of one day, its premiums, or the cash of one command."""
 
 
 def name_of(reason: Reason, command_id: str | None = None, fixing: int = 0) -> str:
-    """An obligation's identity within its contract: `premium`, `rebate`, `exercise`, `unwind:U-1` or `fixing:3`."""
+    """An obligation's identity within its contract: `premium`, `exercise`, `unwind:U-1`, `fixing:3` or `coupon:2`."""
     return f"{reason}:{command_id or fixing}" if command_id or fixing else reason
 
 

@@ -40,7 +40,7 @@ class PaidSettlement(msgspec.Struct, frozen=True, array_like=True, omit_defaults
     times: int = 1
     paid_back: bool = False
     fixing: int = 0
-    """The number of a strip's fixing. Edition 2 kept none, and the upgrade fills it in."""
+    """The number of a strip's fixing or of a note's observation. Edition 2 kept none, and the upgrade fills it in."""
 
     @property
     def command_id(self) -> str | None:

@@ -4,12 +4,10 @@ from collections import Counter
 from collections.abc import Callable
 from itertools import islice
 
-from ...models.contracts.contract import Contract
-from ...models.contracts.structure import Structure
 from ...models.identity import Act, Stamp
 from ...models.market import Mark
 from ...models.messages import Message
-from ...models.records import Refused, dump_record, first_field_of, without_payments
+from ...models.records import Booking, Refused, dump_record, first_field_of, without_payments
 from ...models.treasury.runs import PaymentRun
 from ..journal import QuotesEntry, RecordEntry
 from ..json_encoding import encode
@@ -33,10 +31,10 @@ class AuditTrail:
         record, stamp = entry.record, entry.stamp
         if stamp is None or stamp.route in ("fetch", "monitor"):
             return
-        comes_in_bulk = isinstance(record, Contract | Structure) or (isinstance(record, Mark) and not record.revision)
+        comes_in_bulk = isinstance(record, Booking) or (isinstance(record, Mark) and not record.revision)
         if comes_in_bulk and (stamp.route == "kafka" or stamp.service):
             return
-        if isinstance(record, Contract | Structure) and not refusal:
+        if isinstance(record, Booking) and not refusal:
             self._count(stamp, record.type, record.id, record.id)
         elif isinstance(record, Mark) and comes_in_bulk and not refusal:
             figures = record.model_dump(mode="json", exclude_defaults=True, exclude={"symbol", "date"})

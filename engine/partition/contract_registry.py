@@ -8,10 +8,9 @@ from datetime import date
 import msgspec
 
 from ...models.commands import Command
-from ...models.contracts.contract import Contract
 from ...models.identity import Stamp
 from ...models.messages import Message, at
-from ...models.records import Refused, contracts_in
+from ...models.records import Agreed, Refused, contracts_in
 from ...rules.calendar import BANKING, DAY
 from ...rules.editions import Edition
 from ...rules.exact import total_of
@@ -87,7 +86,7 @@ class ContractRegistry:
     async def reading(self, symbol: str, day: date) -> set[str]:
         """Every contract, live or ended, whose facts a symbol's price on that day could change."""
         found: set[str] = set()
-        for underlying in self._market.underlyings_reading(symbol):
+        for underlying in () if self._market.awaits_history_of(symbol) else self._market.underlyings_reading(symbol):
             found.update(await self._committed.contracts_on(underlying, day))
             found.update(id_ for id_, expiry in self.changes.readers.get(underlying, {}).items() if expiry >= day)
         return found
@@ -117,12 +116,12 @@ class ContractRegistry:
                 self.file(review.contract_id, review.stored, review.ledger)
             self._record(deal)
 
-    def _new_deals(self, booking: RecordEntry) -> list[list[Contract]]:
+    def _new_deals(self, booking: RecordEntry) -> list[list[Agreed]]:
         """Intake has made sure that a structure's legs are all new, or all known."""
         new = [contract for contract in contracts_in(booking.record) if self._loaded[contract.id] is None]
         return [new] if new and self._market.edition.has_obligations else [[contract] for contract in new]
 
-    def _first_review(self, contract: Contract, booking: RecordEntry) -> Review:
+    def _first_review(self, contract: Agreed, booking: RecordEntry) -> Review:
         record, market = booking.record, self._market
         if (done := booking.resolution) and done.holds_in(market.calendars, market.edition):
             stored = StoredContract(booking.json, done.resolved)

@@ -1,11 +1,14 @@
-"""Forwards a renamed share's records to the partitions that hold the contracts on its former tickers.
+"""Subscriptions: a symbol's records are forwarded to every other partition whose contracts read it.
 
-Intake routes a ticker to one partition, its owner, and knows nothing of changes. So the owner forwards: first all that
-it has, and then each record as it comes. The entries go into its outbox, and its relay writes them to the other
-partition's journal. Each is harmless if it arrives twice, as it will after a restore.
+Intake routes a symbol to one partition, its owner. Another one needs it for a member of a note, or as the new ticker
+of a share. The owner then forwards all that it has, and from then on each record as it comes, and each day's end.
+
+The entries go into the sender's outbox, in the same commit as their cause, and its relay writes them to the other
+partition's journal. Each is harmless if it arrives twice, as it will after a restore. A subscription never ends,
+since a correction may come years later.
 """
 
-from collections.abc import Awaitable, Callable, Iterator
+from collections.abc import Awaitable, Callable, Iterable, Iterator
 from datetime import date
 from typing import Any
 
@@ -17,6 +20,7 @@ from ..journal import (
     JournalEntry,
     QuotesEntry,
     RecordEntry,
+    SubscriptionEntry,
     encode_entry,
     partition_of,
 )
@@ -43,12 +47,14 @@ class Forwarder:
         self,
         market: Market,
         progress: PartitionProgress,
+        partition: int,
         partitions: int,
         emit: Callable[[bytes], None],
         ticks_of: TicksOf,
     ) -> None:
         self._market, self._partitions, self._emit, self._ticks_of = market, partitions, emit, ticks_of
-        self._destinations = progress.forwarding
+        self._partition, self._progress = partition, progress
+        self._destinations, self._members = progress.forwarding, set(progress.members)
 
     def forward(self, symbol: str, entry: JournalEntry) -> None:
         for partition in self._destinations.get(symbol, ()):
@@ -58,14 +64,36 @@ class Forwarder:
         for symbol in self._destinations:
             self.forward(symbol, ForwardedThroughEntry(symbol, self._market.clock))
 
+    def subscribe_to(self, members: Iterable[str]) -> None:
+        """For a note of this partition. Its own symbols are noted too, since a ticker may change."""
+        if new := [each for each in members if each not in self._members]:
+            self._members.update(new)
+            self._progress.members += new
+            self._ask_owners(new)
+
     async def follow_changes(self) -> None:
-        """Start forwarding to any partition that now needs a symbol. Forwarding never stops, so it leaves no gap."""
-        owns = self._market.owns
-        for symbol, former in self._market.symbol_changes.former.items():
-            needed = {partition_of(each, self._partitions) for each in former if owns(symbol) and not owns(each)}
-            for partition in sorted(needed.difference(self._destinations.get(symbol, ()))):
-                self._destinations.setdefault(symbol, []).append(partition)
-                await self._send_history(symbol, partition)
+        """Every partition is told of a change of ticker. So for options, the new owner need not be asked."""
+        market, owns = self._market, self._market.owns
+        for symbol, former in market.symbol_changes.former.items():
+            if owns(symbol):
+                for partition in sorted({partition_of(each, self._partitions) for each in former if not owns(each)}):
+                    await self.add_subscriber(symbol, partition)
+            elif any(owns(each) or each in self._members for each in former):
+                market.await_new_ticker(symbol)
+        self._ask_owners(self._progress.members)
+
+    async def add_subscriber(self, symbol: str, partition: int) -> None:
+        if partition not in self._destinations.setdefault(symbol, []):
+            self._destinations[symbol].append(partition)
+            await self._send_history(symbol, partition)
+
+    def _ask_owners(self, members: Iterable[str]) -> None:
+        market, subscribed = self._market, self._progress.subscribed
+        for ticker in (each for member in members for each in market.symbol_changes.tickers_of(member)):
+            if not (market.owns(ticker) or ticker in subscribed):
+                subscribed.append(ticker)
+                market.forwarded_through.setdefault(ticker, NEVER)
+                self._send(partition_of(ticker, self._partitions), SubscriptionEntry(ticker, self._partition))
 
     async def _send_history(self, symbol: str, partition: int) -> None:
         for entry in await history_entries(self._market, symbol, self._ticks_of):

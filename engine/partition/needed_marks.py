@@ -26,19 +26,21 @@ class NeededMarks:
 
     def count(self, wake: WakeConditions, step: int) -> None:
         """Add a contract with a `step` of 1, or remove it with -1."""
-        if wake.price_day is None:
-            return
-        reader = Reader(wake.source, wake.calendar, wake.ptax)
+        if wake.price_day:
+            for each in wake.by_source:
+                self._count(Reader(each.source, each.calendar, each.ptax), wake.price_day, step)
+
+    def _count(self, reader: Reader, day: date, step: int) -> None:
         days = self._days.get(reader)
         if days is None:
             days = self._days[reader] = Counter()
-            for symbol in wake.source.symbols:
+            for symbol in reader.source.symbols:
                 self._readers_of.setdefault(symbol, []).append(reader)
-        before = days[wake.price_day]
+        before = days[day]
         if before + step:
-            days[wake.price_day] = before + step
+            days[day] = before + step
         else:
-            del days[wake.price_day]
+            del days[day]
         if not (before and before + step):
             self._changed[reader] = None
 

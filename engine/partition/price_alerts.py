@@ -36,6 +36,8 @@ class PriceAlerts:
 
         A partition knows only its own contracts, so several may raise one alert. It is shown and sent once.
         """
+        if self._market.awaits_history_of(alert.subject):
+            return False
         return bool(self._calendars(alert.subject) or await self._reading(alert.subject, alert.date))
 
     def of_mark(self, mark: Mark, new: dict[Figure, Decimal], *, new_distribution: bool) -> Iterator[Alert]:
@@ -77,17 +79,21 @@ class PriceAlerts:
 
     def of_new_contract(self, contract_id: str, contract: ResolvedContract) -> Iterator[Alert]:
         """Call this before the contract is live. A symbol is reported for its first live contract only."""
-        source, market = contract.source, self._market
-        if source.reading == "participant" or market.symbol_changes.chain(source.symbol):
-            return
+        source = contract.source
         # The Selic index is accrued from its rate, and has no prices of its own.
-        for symbol in source.symbols[source.symbol == "INDEX:SELIC" :]:
-            if market.history(symbol).latest == NEVER and not self._needed.calendars_of(symbol):
-                message = Message(
-                    "{contract_id} is booked on it, and it has never had a price: check the ticker and the feed",
-                    contract_id=contract_id,
-                )
-                yield Alert("never_priced", symbol, contract.trade_date, message)
+        symbols = contract.symbols if contract.note else source.symbols[source.symbol == "INDEX:SELIC" :]
+        for symbol in () if source.reading == "participant" else symbols:
+            if (not contract.note or self._market.has_history_of(symbol)) and not self._needed.calendars_of(symbol):
+                yield from self.if_never_priced(symbol, contract_id, contract)
+
+    def if_never_priced(self, symbol: str, contract_id: str, contract: ResolvedContract) -> Iterator[Alert]:
+        market = self._market
+        if market.history(symbol).latest == NEVER and not market.symbol_changes.chain(symbol):
+            message = Message(
+                "{contract_id} is booked on it, and it has never had a price: check the ticker and the feed",
+                contract_id=contract_id,
+            )
+            yield Alert("never_priced", symbol, contract.trade_date, message)
 
     def _calendars(self, symbol: str) -> set[str]:
         return {name for each in self._market.underlyings_reading(symbol) for name in self._needed.calendars_of(each)}

@@ -4,10 +4,10 @@ from collections.abc import Iterable
 from datetime import date, timedelta
 
 from ...models import limits
-from ...models.market import TRADING_DAYS_AWAY, Bust, Mark, is_shared
+from ...models.market import TRADING_DAYS_AWAY, Bust, Mark
 from ...models.messages import Message
 from ...models.records import Refused
-from ...models.values import sao_paulo_date
+from ...models.values import is_shared, sao_paulo_date
 from ..journal import QuotesEntry
 from ..market.disagreements import disagreements_on
 from ..market.intraday_extremes import IntradayExtremes, Tick, cancels
@@ -169,6 +169,8 @@ class PriceUpdates:
 
         Returns whether there were any.
         """
+        if self._market.awaits_history_of(symbol):
+            return False
         woken = await self._registry.reading(symbol, when) if late else set[str]()
         for underlying in self._market.underlyings_reading(symbol):
             woken |= self._registry.index.woken_by(underlying, when, marked=marked)
@@ -177,12 +179,13 @@ class PriceUpdates:
         return bool(woken)
 
     def _is_late(self, symbol: str, when: date) -> bool:
-        if when <= self._market.clock:
+        market = self._market
+        if when <= (market.clock_of_symbol(symbol) if market.edition.has_subscriptions else market.clock):
             return True
         # A PTAX also affects contracts on other symbols, which may already have reached a later day.
         if is_shared(symbol):
             return when < self._latest
-        return any(when < self._market.share_history(each).latest for each in self._market.underlyings_reading(symbol))
+        return any(when < market.share_history(each).latest for each in market.underlyings_reading(symbol))
 
     def admit(self, symbol: str) -> SymbolHistory:
         """Refuses a new symbol beyond the limit."""

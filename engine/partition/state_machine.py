@@ -12,11 +12,13 @@ from typing import cast
 
 from ...models.commands import Accept, Controls, CostTable, Holiday, Revoke, TaxRate
 from ...models.contracts.contract import Contract
+from ...models.contracts.note import Note
 from ...models.contracts.structure import Structure
-from ...models.market import Bust, CorporateAction, DayEnd, Mark, Quote, SymbolChange, is_shared
+from ...models.market import Bust, CorporateAction, DayEnd, Mark, Quote, SymbolChange
 from ...models.messages import Message
-from ...models.records import Incoming, Refused, contracts_in, dump_record, field_of
+from ...models.records import BOOKINGS, Incoming, Refused, contracts_in, dump_record, field_of
 from ...models.treasury.runs import InstructionResult, PaymentRun
+from ...models.values import is_shared
 from ...rules.calendar import Calendar
 from ...rules.editions import EDITION, Edition
 from ..journal import (
@@ -35,6 +37,7 @@ from ..journal import (
     QuotesEntry,
     RecordEntry,
     SavedEntry,
+    SubscriptionEntry,
     partition_of,
 )
 from ..json_encoding import encode
@@ -81,7 +84,7 @@ class Partition:
         self._alerts = PriceAlerts(market, self.registry.index.needed, self.registry.reading)
         self.prices = PriceUpdates(market, progress, self.registry, self._alerts, committed)
         forward = partial(self.registry.emit, "forward")
-        self._forwarder = Forwarder(market, progress, partitions, forward, self.prices.ticks)
+        self._forwarder = Forwarder(market, progress, partition, partitions, forward, self.prices.ticks)
         self._audit = AuditTrail(partial(self.registry.emit, "act"))
         self._runs = RunBook(self._read_treasury, lambda key, value: self.changes.treasury.update({key: value}))
         self._partition, self._pause, self._committed = partition, pause, committed
@@ -115,8 +118,12 @@ class Partition:
                     await self._acceptance(entry.acceptance)
                 case ForwardedThroughEntry():
                     await self._forwarded_through(entry.symbol, entry.date)
+                case SubscriptionEntry():
+                    await self._forwarder.add_subscriber(entry.symbol, entry.partition)
                 case MovedContractEntry():
                     await self.registry.move_in(entry)
+                    if note := self.registry.known(entry.id)[0].resolved.note:
+                        self._forwarder.subscribe_to(note.basket.symbols)
                 case MovedHistoryEntry():
                     await self.registry.add_history(entry)
                 case MovedTreasuryEntry():
@@ -158,6 +165,9 @@ class Partition:
         match record := entry.record:
             case Contract() | Structure():
                 self.registry.register(entry, self._alerts.of_new_contract)
+            case Note():
+                self.registry.register(entry, self._alerts.of_new_contract)
+                self._forwarder.subscribe_to(sorted(record.symbols))
             case Mark():
                 await self.prices.take_mark(record)
             case Bust():
@@ -202,7 +212,7 @@ class Partition:
     async def _wake_those_due(self, through: date) -> None:
         registry = self.registry
         registry.ending_day = self.market.clock
-        await registry.wake(registry.index.due_by(self.market.clock), Message("the end of {through}", through=through))
+        await registry.wake(registry.index.due(), Message("the end of {through}", through=through))
         registry.ending_day = None
 
     async def _action(self, action: CorporateAction) -> None:
@@ -236,7 +246,6 @@ class Partition:
             await registry.wake(await registry.reading(acceptance.symbol, acceptance.first), why, record)
 
     async def _symbol_change(self, change: SymbolChange) -> None:
-        self.market.await_forwarding()
         await self._forwarder.follow_changes()
         why = Message(
             "the change of {symbol} to {new_symbol} on {date}, revision {revision}",
@@ -249,9 +258,12 @@ class Partition:
 
     async def _forwarded_through(self, symbol: str, through: date) -> None:
         if self.market.note_forwarded(symbol, through):
-            await self.registry.wake(
-                await self.registry.reading(symbol, NEVER), Message("the prices of {symbol}", symbol=symbol)
-            )
+            readers = await self.registry.reading(symbol, NEVER)
+            await self.registry.wake(readers, Message("the prices of {symbol}", symbol=symbol))
+            if readers and symbol in self.progress.members:
+                first = min(readers)
+                await self.registry.fetch([first])
+                self.registry.alert(self._alerts.if_never_priced(symbol, first, self.registry.known(first)[0].resolved))
         await self._wake_those_due(through)
 
     async def _acceptance(self, acceptance: Acceptance) -> None:
@@ -310,7 +322,7 @@ def check_edition(edition: int) -> None:
 
 
 def _is_booking(entry: JournalEntry) -> bool:
-    return isinstance(entry, RecordEntry) and entry.record.type in ("contract", "structure")
+    return isinstance(entry, RecordEntry) and entry.record.type in BOOKINGS
 
 
 def _named(entry: RecordEntry) -> Sequence[str]:

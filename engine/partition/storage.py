@@ -9,8 +9,9 @@ from typing import Literal, NamedTuple, Protocol
 
 import msgspec
 
-from ...models.market import CorporateAction, is_shared
+from ...models.market import CorporateAction
 from ...models.messages import Message
+from ...models.values import is_shared
 from ...rules.calendar import Calendar
 from ...rules.editions import Edition
 from ..journal import SavedEntry
@@ -120,6 +121,10 @@ class PartitionProgress(msgspec.Struct):
     """The partitions that each symbol is forwarded to. The next two fields are as in `Market`."""
     forwarded_through: dict[str, date] = {}
     received: list[str] = []
+    members: list[str] = []
+    """The symbols that its notes read, or have read."""
+    subscribed: list[str] = []
+    """Those of them, and of their later tickers, that it has asked other partitions for."""
 
     def count_mark(self, symbol: str, day: date, edition: Edition) -> None:
         self.marks += 1

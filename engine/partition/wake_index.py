@@ -98,7 +98,8 @@ class WakeIndex:
         self._conditions: dict[str, WakeConditions] = {}
         self._waiters: dict[PriceSource, _Waiters] = {}
         self._waiters_on: dict[str, list[_Waiters]] = {}
-        self._on_end: _SortedIds[date] = _SortedIds()
+        self._on_end: defaultdict[tuple[str, ...], _SortedIds[date]] = defaultdict(_SortedIds)
+        """Notes by their members. Options are under the empty key."""
         self._on_ptax: defaultdict[str, _SortedIds[date]] = defaultdict(_SortedIds)
         self.needed = NeededMarks()
 
@@ -110,16 +111,18 @@ class WakeIndex:
         old = self._conditions.get(contract_id)
         if old == wake:
             return False
+        # From one observation to the next, a note usually waits for the same of its members.
+        keeps_members = bool(old and wake and wake.members and old.members == wake.members)
         if old:
             del self._conditions[contract_id]
             self.needed.count(old, -1)
-            self._in_each_list(_REMOVE, self._waiters[old.source], old, contract_id)
+            self._in_each_list(_REMOVE, old, contract_id, only_its_day=keeps_members)
         if wake:
+            if old and keeps_members:
+                wake.members = old.members
             self._conditions[contract_id] = wake
-            waiters = self._waiters.get(wake.source) or self._add_waiters(wake.source)
-            wake.source = waiters.source  # Share one object, to save memory.
             self.needed.count(wake, 1)
-            self._in_each_list(_ADD, waiters, wake, contract_id)
+            self._in_each_list(_ADD, wake, contract_id, only_its_day=keeps_members)
         return True
 
     def woken_by(self, symbol: str, day: date, *, marked: bool) -> set[str]:
@@ -158,22 +161,31 @@ class WakeIndex:
         calm = self.calm_range(symbol)
         return calm is None or low <= calm[0] or high >= calm[1]
 
-    def due_by(self, clock: date) -> set[str]:
-        return set(self._on_end.up_to(clock))
+    def due(self) -> set[str]:
+        """The contracts that wait for the end of a day which has ended: for a note, in all its members' partitions."""
+        market, due = self._market, set[str]()
+        for symbols, waiting in self._on_end.items():
+            if waiting and waiting.ends()[0] <= market.clock:
+                due.update(waiting.up_to(market.clock_of_basket(symbols) if symbols else market.clock))
+        return due
 
-    def _in_each_list(self, change: _Change, waiters: _Waiters, wake: WakeConditions, contract_id: str) -> None:
-        if wake.level is not None:
-            change(waiters.ladders[wake.direction, wake.continuous], wake.level, contract_id)
-            for direction, continuous, level in wake.more_levels:
-                change(waiters.ladders[direction, continuous], level, contract_id)
-        if wake.on_price:
-            change(waiters.on_price, wake.on_price, contract_id)
-        if wake.on_mark:
-            change(waiters.on_mark, wake.on_mark, contract_id)
-            if wake.ptax:
-                change(self._on_ptax[wake.ptax], wake.on_mark, contract_id)
+    def _in_each_list(self, change: _Change, wake: WakeConditions, contract_id: str, *, only_its_day: bool) -> None:
         if wake.on_end:
-            change(self._on_end, wake.on_end, contract_id)
+            symbols = tuple([each.source.symbol for each in wake.members]) if wake.members else ()
+            change(self._on_end[symbols], wake.on_end, contract_id)
+        for each in () if only_its_day else wake.by_source:
+            waiters = self._waiters.get(each.source) or self._add_waiters(each.source)
+            each.source = waiters.source  # Share one object, to save memory.
+            if each.level is not None:
+                change(waiters.ladders[each.direction, each.continuous], each.level, contract_id)
+                for direction, continuous, level in each.more_levels:
+                    change(waiters.ladders[direction, continuous], level, contract_id)
+            if each.on_price:
+                change(waiters.on_price, each.on_price, contract_id)
+            if each.on_mark:
+                change(waiters.on_mark, each.on_mark, contract_id)
+                if each.ptax:
+                    change(self._on_ptax[each.ptax], each.on_mark, contract_id)
 
     def _add_waiters(self, source: PriceSource) -> _Waiters:
         waiters = self._waiters[source] = _Waiters(source)

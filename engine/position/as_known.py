@@ -51,9 +51,11 @@ def as_known(events: Events, taken_over: Mapping[str, Any] | None = None) -> AsK
     for event in sorted(standing(events), key=_in_the_order_of_a_day):
         if isinstance(event, Restructured):
             terms = {name: value for name, value in (terms | event.changes).items() if value is not None}
-        if isinstance(event, StrikeSet | Adjusted | Restructured):
+        if isinstance(event, StrikeSet | Adjusted | Restructured) and event.after.initial is None:
             after = event.after
-            terms |= {"strike": after.strike and plain(after.strike), "quantity": plain(after.quantity)}
+            terms |= {"quantity": plain(after.quantity)} | (
+                {} if after.strike is None else {"strike": plain(after.strike)}
+            )
             terms.pop("percent_of", None)
         elif isinstance(event, Unwound):
             terms["quantity"] = plain(event.remaining)

@@ -31,9 +31,9 @@ class FinalPayoff(NamedTuple):
 
     @classmethod
     def of(cls, life: ContractLife) -> Self | None:
-        """None if the contract has stopped, or while its strike or its conversion rate is unknown."""
+        """None if the contract has stopped, or while its strike or its conversion rate is unknown. A note has none."""
         contract = life.contract
-        if life.stopped or life.awaits_strike or contract.expiry <= life.clock:
+        if life.note or life.stopped or life.awaits_strike or contract.expiry <= life.clock:
             return None
         rate, is_known = _latest_rate(life) if PAYOFFS[contract.payoff].converts else (None, True)
         fixed = sum(each.has_price or each.price_day <= life.clock for each in life.strip_fixings)

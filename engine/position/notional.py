@@ -14,9 +14,10 @@ from ..lifecycle.terms_in_force import TermsInForce
 def notional_of(contract: ResolvedContract, terms: TermsInForce) -> Decimal | None:
     """The strike times all the units: a strip of 3 dates on 1,000 shares struck at 23.00 has 69,000.00.
 
-    A contract with no strike has its payout instead. Terms in percent have none until their price is known.
+    A contract with no strike has its payout instead, and a note its nominal.
+    Terms in percent have none until their price is known.
     """
-    unit = terms.payout if contract.strike is None else terms.strike
+    unit = contract.note.nominal if contract.note else terms.payout if contract.strike is None else terms.strike
     if unit is None:
         return None
     dates = len(contract.strip.schedule.dates) if contract.strip else 1

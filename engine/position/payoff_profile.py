@@ -75,6 +75,6 @@ def _pays(leg: LiveLeg, price: Decimal, touch: Touch | None) -> Decimal:
         barrier
         for barrier, level in leg.levels
         if (touch and touch.direction == barrier.direction and reaches(barrier.direction, touch.level, level))
-        or (barrier.end == payoff.contract.last_price_day and reaches(barrier.direction, price, level))
+        or (barrier.end == payoff.contract.last_price_day and reaches(barrier.direction, price, barrier.trigger(level)))
     ]
     return (-1 if leg.sold else 1) * payoff.after([each.kind for each in fired], price)

@@ -26,10 +26,11 @@ from ..lifecycle.wake_conditions import union_of
 from ..market.market_state import Market
 from ..obligations.payments import Cash
 from .final_payoff import FinalPayoff
+from .note_position import NotePosition
 from .notional import agreed_notional, notional_of
 
 _WITH_CASH = ("unwind", "early_exercise", "rebate", "expiry")
-_ENDED = ("knocked_out", "unwound", "exercised", "expired")
+_ENDED = ("knocked_out", "unwound", "exercised", "expired", "called", "redeemed")
 
 
 class AwaitedLevel(NamedTuple):
@@ -59,7 +60,8 @@ class Position(NamedTuple):
     amended: Sequence[Restructuring] = ()
     """The amendments from a date that have taken effect."""
     ended_on: date | None = None
-    """The day on which it was knocked out, unwound or exercised, or expired."""
+    """The day on which it was knocked out, unwound or exercised, expired or was redeemed."""
+    note: NotePosition | None = None
 
     @property
     def holder(self) -> str | None:
@@ -113,6 +115,7 @@ def position_as_agreed(contract_id: str, stored: StoredContract, ledger: Ledger)
         [each.cash(contract_id, back=False) for each in ledger.paid if not each.paid_back],
         ledger.held_sums(contract_id),
         agreed_notional(stored),
+        note=contract.note and NotePosition.as_agreed(contract.note),
     )
 
 
@@ -139,6 +142,7 @@ def position_of(contract_id: str, stored: StoredContract, ledger: Ledger, market
         unapplied=[each for each in instructions.reductions if each.id not in applied],
         amended=[each for each, _, _ in life.restructurings],
         ended_on=life.stopped or life.contract.expiry if ledger.status in _ENDED else None,
+        note=life.note and NotePosition.of(life),
     )
 
 
@@ -146,7 +150,9 @@ def _with_pay_date(coming: Coming, life: ContractLife) -> Coming:
     gives_cash = life.contract.strip if coming.kind == "fixing" else coming.cash or coming.kind in _WITH_CASH
     if (opening := life.contract.opening) and coming.day <= opening.day:
         return coming._replace(cash=None)
-    return coming._replace(pay_date=pay_date(life.contract, coming.day, life.market)) if gives_cash else coming
+    if coming.pay_date or not gives_cash:
+        return coming
+    return coming._replace(pay_date=pay_date(life.contract, coming.day, life.market))
 
 
 def _awaited(life: ContractLife, payoff: FinalPayoff | None) -> list[AwaitedLevel]:

@@ -108,16 +108,18 @@ class Comparison:
     def _compare(self, name: str, stored: StoredContract, ledger: Ledger, unmoved: Outcome, moved: Outcome) -> None:
         is_live, (holder, writer) = ledger.status in LIVE, ledger.parties(stored.resolved)
         self._count += is_live
-        named = {"contract_id": name, "underlying": stored.resolved.underlying, "holder": holder, "writer": writer}
+        named = {"contract_id": name, "underlying": stored.resolved.underlying_name, "holder": holder, "writer": writer}
         before, after = (total_of(chain([_NO_CASH], (s.amount.value for s in each.cash))) for each in (unmoved, moved))
         named |= _change(before, after)
         anyway = {(knock.type, knock.direction) for knock in unmoved.knocks}
+        standing = {each.key.type for each in ledger.standing}
         for knock in moved.knocks if is_live else ():
-            if knock.type == "knocked_out" or ledger.status == "awaiting_knock_in":
+            if knock.type not in standing and (
+                stored.resolved.note or knock.type == "knocked_out" or ledger.status == "awaiting_knock_in"
+            ):
                 what = {"type": knock.type, "direction": knock.direction, "level": knock.level, "date": knock.day}
-                self._knocks.append(
-                    WouldKnock.model_validate(named | what | {"anyway": (knock.type, knock.direction) in anyway})
-                )
+                flags = {"in_percent": bool(stored.resolved.note), "anyway": (knock.type, knock.direction) in anyway}
+                self._knocks.append(WouldKnock.model_validate(named | what | flags))
         for party in (holder, writer) if is_live else ():
             self._parties.setdefault(party, [_NO_CASH, _NO_CASH])
         for side, outcome in enumerate((unmoved, moved)):

@@ -12,6 +12,7 @@ from ...models.values import shown
 from ...models.what_if import MovedPrice
 from ...rules.calendar import BANKING, DAY
 from ...rules.exact import ONE, ZERO, cut, cut_quotient, exact
+from ...rules.note_resolution import one_for_each_underlying
 from ...rules.parities import PTAX_OF_THE_REAL
 from ...rules.resolved import PriceSource, ResolvedContract
 from ..ledger.stored_contract import StoredContract
@@ -33,15 +34,15 @@ class Outcome(NamedTuple):
     knocks: list[Knock]
     """All of the contract's, past ones included."""
     cash: list[Settlement]
-    """The exercises, rebates and fixings of the days that have not really ended."""
+    """What prices decide, for the days that have not really ended."""
 
 
 def reading_alike(contracts: Contracts) -> Iterable[dict[str, StoredContract]]:
     """The contracts in groups that can share a scenario."""
-    groups: dict[tuple[PriceSource, str | None, str], dict[str, StoredContract]] = {}
+    groups: dict[tuple[object, ...], dict[str, StoredContract]] = {}
     for name, stored in contracts.items():
-        resolved = stored.resolved
-        groups.setdefault((resolved.source, resolved.ptax, resolved.calendar), {})[name] = stored
+        key = tuple((each.source, each.ptax, each.calendar) for each in one_for_each_underlying(stored.resolved))
+        groups.setdefault(key, {})[name] = stored
     return groups.values()
 
 
@@ -85,12 +86,32 @@ class Scenario:
 
     @exact
     def __init__(self, contracts: Sequence[ResolvedContract], market: Market, trades: Trades, move: Move) -> None:
-        contract, self._ended = contracts[0], market.clock
-        source, through = contract.source, max(each.expiry for each in contracts)
+        self._ended, through = market.clock, max(each.expiry for each in contracts)
+        self.prices: list[MovedPrice] = []
+        histories: dict[str, SymbolHistory] = {}
+        for each in one_for_each_underlying(contracts[0]):
+            histories |= self._filled_in(each, through, market, trades, move)
+        self._market = market.copy_with(histories, clock=max(through, market.clock))
+
+    def facts(self, stored: StoredContract) -> list[Fact]:
+        facts = evaluate(stored.resolved, stored.instructions(), self._market).facts
+        if pending := next((fact for fact in facts if isinstance(fact, Pending)), None):
+            raise CannotValue(pending.cause)
+        return facts
+
+    def outcome(self, stored: StoredContract, scope: Scope | None = None) -> Outcome:
+        facts = self.facts(stored)
+        cash = [each for each in decided_by_prices(facts, stored, scope) if each.day > self._ended]
+        return Outcome([fact for fact in facts if isinstance(fact, Knock)], cash)
+
+    def _filled_in(
+        self, contract: ResolvedContract, through: date, market: Market, trades: Trades, move: Move
+    ) -> dict[str, SymbolHistory]:
+        """The history of each symbol that an option, or one member of a note, reads."""
+        source = contract.source
         if source.reading == "participant":
             raise CannotValue(Message("its prices come from a participant"))
         accrues, histories = source.reading == "rate_index", dict[str, SymbolHistory]()
-        self.prices: list[MovedPrice] = []
         for symbol in contract.symbols:
             real = market.history_of(source) if symbol == source.symbol else market.history(symbol)
             history = histories[symbol] = real.copy()
@@ -106,18 +127,11 @@ class Scenario:
             calendars = [contract.calendar, *[BANKING] * accrues]
             days = {day for name in calendars for day in market.calendars[name].days(first, through)}
             _fill(history, days, max(last.day, market.clock), price)
-        self._market = market.copy_with(histories, clock=max(through, market.clock))
-
-    def outcome(self, stored: StoredContract, scope: Scope | None = None) -> Outcome:
-        facts: list[Fact] = evaluate(stored.resolved, stored.instructions(), self._market).facts
-        if pending := next((fact for fact in facts if isinstance(fact, Pending)), None):
-            raise CannotValue(pending.cause)
-        cash = [each for each in decided_by_prices(facts, stored, scope) if each.day > self._ended]
-        return Outcome([fact for fact in facts if isinstance(fact, Knock)], cash)
+        return histories
 
 
 def decided_by_prices(facts: Iterable[Fact | None], stored: StoredContract, scope: Scope | None) -> list[Settlement]:
-    """The exercises, rebates and fixings among some facts. After a transfer, some may be outside the scope."""
+    """The cash that prices decide, among some facts. After a transfer, some may be outside the scope."""
     cash = (each for each in facts if isinstance(each, Settlement) and each.reason not in ("premium", "unwind", "fee"))
     return [each for each in cash if not scope or scope.admits(stored.resolved.book, each.payer, each.receiver)]
 

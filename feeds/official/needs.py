@@ -8,6 +8,7 @@ from typing import NamedTuple
 from ...engine.market.market_day import MarketDay
 from ...engine.market.market_state import Market
 from ...rules.calendar import BANKING, SESSIONS
+from ...rules.note_resolution import one_for_each_underlying
 from ...rules.rates import INDEX_BASES
 from ...rules.resolved import ResolvedContract
 from ...state.views.feed_status import Need, SymbolKind
@@ -29,7 +30,8 @@ class Span(NamedTuple):
 def needs_of(spans: Iterable[Span], market: Market, today: date) -> list[Need]:
     """With every day missing. `market` has the calendars and the changes of ticker."""
     days: dict[tuple[str, SymbolKind], set[date]] = {}
-    for contract, first, last in spans:
+    each_underlying = ((part, *span[1:]) for span in spans for part in one_for_each_underlying(span.contract))
+    for contract, first, last in each_underlying:
         for symbol, kind in _symbols(contract):
             calendar = market.calendars[
                 BANKING if kind in ("ptax", "rate") else contract.calendar if kind == "other" else SESSIONS
@@ -66,7 +68,7 @@ def _symbols(contract: ResolvedContract) -> Iterator[tuple[str, SymbolKind]]:
             yield symbol, "rate"
         elif symbol.startswith("INDEX:") or contract.source.reading == "participant":
             continue  # An index is accrued from its rate, and a participant gives its own prices.
-        elif contract.asset in ("equity", "index"):
+        elif contract.asset in ("equity", "index") and contract.calendar == SESSIONS:
             yield symbol, "share" if contract.asset == "equity" else "index"
         else:
             yield symbol, "future" if contract.calendar == SESSIONS and _FUTURE.fullmatch(symbol) else "other"

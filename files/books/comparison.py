@@ -6,10 +6,9 @@ from decimal import Decimal
 from hashlib import blake2b
 from typing import Any, NamedTuple, Self, cast
 
-from ...models.contracts.contract import Contract
 from ...models.contracts.structure import Structure
 from ...models.messages import Message
-from ...models.records import Incoming, Record, Refused, build_record, fingerprint
+from ...models.records import Agreed, Incoming, Record, Refused, build_record, field_of, fingerprint
 from ...rules.barrier_resolution import level_names
 from ..context import Item
 
@@ -17,13 +16,13 @@ STILL_IN_A_BOOK = ("active", "awaiting_knock_in", "pending_valuation")
 Book = Mapping[str, Incoming | None]
 """A file's contracts by id, with None for a row that was refused."""
 _LABELS = ("book", "product", "references.")
-_FIXED = ("asset", "underlying", "series")
+_FIXED = ("type", "asset", "underlying", "series")
 
 
 class Known(NamedTuple):
     """A contract as it was agreed, with its amendments."""
 
-    contract: Contract
+    contract: Agreed
     status: str = "active"
     adjusted: Mapping[str, Decimal] = {}
     """The terms that corporate actions, unwinds and early exercises have changed since, as they are now."""
@@ -37,7 +36,7 @@ class Known(NamedTuple):
     def of(cls, answer: Mapping[str, Any]) -> Self:
         """From one contract of `GET /v1/terms`."""
         adjusted = {name: Decimal(value) for name, value in answer["adjusted"].items()}
-        agreed = cast(Contract, build_record(answer["agreed"]))
+        agreed = cast(Agreed, build_record(answer["agreed"]))
         transferred = {role: answer[role] for role in ("holder", "writer") if answer[role] != getattr(agreed, role)}
         rest = answer["commands"], transferred, answer["structure"], answer["restructured"]
         return cls(agreed, answer["status"], adjusted, *rest)
@@ -51,7 +50,7 @@ class Change(NamedTuple):
 
     def amendment(self, by: str, why: str | None) -> Record:
         """The command that gives the known contract the row's terms. Refused where that could be wrong."""
-        if fixed := [name for name in self.terms if name in _FIXED]:
+        if fixed := [name for name in self.terms if name in _FIXED or name.endswith(".symbol")]:
             raise Refused(
                 Message("its {name} cannot be amended: cancel it, and book it again under a new id", name=fixed[0])
             )
@@ -63,7 +62,12 @@ class Change(NamedTuple):
             )
         # `barriers` is replaced whole, so any change of it would also set the row's levels.
         touched = {name.partition(".")[0] if name.startswith("barriers.") else name for name in self.terms}
-        if self.known.adjusted and touched & {"strike", "quantity", "barriers", *_adjustable(self.known)}:
+        at_risk = {
+            *_adjustable(self.known),
+            *(("strike", "quantity", "barriers") if self.known.contract.type == "contract" else ()),
+        }
+        resets_initials = all(any(name.startswith("underlyings.") for name in some) for some in (touched, at_risk))
+        if self.known.adjusted and (touched & at_risk or resets_initials):
             raise Refused(
                 Message(
                     "an unwind or a corporate action has changed it, and an amendment sets the terms of the trade "
@@ -75,8 +79,8 @@ class Change(NamedTuple):
                 Message("it has been transferred, and an amendment sets the parties of the trade date: send a transfer")
             )
         known, changed = self.known.contract.model_dump(), {name.partition(".")[0] for name in self.terms}
-        _, row = _in_one_form(self.known.contract, cast(Contract, self.row.record))
-        changes: dict[str, Any] = {"barrier": None} if "barriers" in changed and self.known.contract.barrier else {}
+        _, row = _in_one_form(self.known.contract, cast(Agreed, self.row.record))
+        changes: dict[str, Any] = {"barrier": None} if "barriers" in changed and known.get("barrier") else {}
         for name in sorted(changed):
             value = getattr(row, name)
             if (
@@ -107,7 +111,7 @@ def books_covered(book: Book, known: Mapping[str, Known]) -> set[str | None]:
 
     A file that has no known contract is one of new trades, so nothing is gone from it.
     """
-    return {cast(Contract, row.record).book for row in book.values() if row} if known else set()
+    return {cast(Agreed, row.record).book for row in book.values() if row} if known else set()
 
 
 def compare(book: Book, known: Mapping[str, Known], expected: list[str]) -> Comparison:
@@ -119,7 +123,7 @@ def compare(book: Book, known: Mapping[str, Known], expected: list[str]) -> Comp
             continue
         if name not in known:
             comparison.new.append(row)
-        elif terms := _differences(known[name], cast(Contract, row.record)):
+        elif terms := _differences(known[name], cast(Agreed, row.record)):
             comparison.changed.append(Change(row, known[name], terms))
         else:
             comparison.unchanged.append(row)
@@ -133,10 +137,10 @@ def only_changes(
 
     One that cannot is refused or, without `refuses`, left out. That is for a caller who has shown it already.
     """
-    unchanged = {cast(Contract, row.record).id: row.record for row in comparison.unchanged}
+    unchanged = {cast(Agreed, row.record).id: row.record for row in comparison.unchanged}
     changed = {change.known.contract.id: change for change in comparison.changed}
     for item in _known_structures_as_legs(items, comparison):
-        if not (isinstance(item, Incoming) and isinstance(item.record, Contract)):
+        if not (isinstance(item, Incoming) and isinstance(item.record, Agreed)):
             yield item
         elif (change := changed.get(item.record.id)) and change.row.record == item.record:
             try:
@@ -159,7 +163,7 @@ def _known_structures_as_legs(items: Iterable[Item], comparison: Comparison) -> 
             yield item
 
 
-def _differences(known: Known, contract: Contract) -> dict[str, tuple[Any, Any]]:
+def _differences(known: Known, contract: Agreed) -> dict[str, tuple[Any, Any]]:
     """A desk may keep either a term as it was agreed, or as it is now. Neither is a change."""
     if known.contract == contract:
         return {}
@@ -175,24 +179,35 @@ def _differences(known: Known, contract: Contract) -> dict[str, tuple[Any, Any]]
     }
 
 
-def _in_one_form(agreed: Contract, row: Contract) -> tuple[Contract, Contract]:
+def _in_one_form(agreed: Agreed, row: Agreed) -> tuple[Agreed, Agreed]:
     """`barrier` is a short way of writing `barriers`. If the two use different ways, both get the long one."""
-    if not ((agreed.barrier and row.barriers) or (agreed.barriers and row.barrier)):
+    if (
+        agreed.type == "note"
+        or row.type == "note"
+        or not ((agreed.barrier and row.barriers) or (agreed.barriers and row.barrier))
+    ):
         return agreed, row
     first, second = (each.model_copy(update={"barrier": None, "barriers": each.all_barriers}) for each in (agreed, row))
     return first, second
 
 
 def _adjustable(known: Known) -> list[str]:
-    group = "barrier" if known.contract.barrier else "barriers"
+    group = "barrier" if field_of(known.contract, "barrier") else "barriers"
     return [f"{group}.{name}" if name.startswith("knock_") else name for name in known.adjusted]
 
 
-def _flat(contract: Contract) -> dict[str, Any]:
+def _flat(contract: Agreed) -> dict[str, Any]:
     terms: dict[str, Any] = {}
-    for name, value in contract.model_dump(exclude_none=True, exclude={"barriers"}).items():
+    for name, value in contract.model_dump(
+        exclude_none=True, exclude={"barriers", "underlyings", "observations"}
+    ).items():
         parts = cast(dict[str, Any], value) if isinstance(value, dict) else None
         terms |= {name: value} if parts is None else {f"{name}.{part}": each for part, each in parts.items()}
+    if contract.type == "note":
+        listed = {f"underlyings.{each.symbol}": each for each in contract.underlyings}
+        for name, part in (listed | {f"observations.{each.date}": each for each in contract.observations}).items():
+            terms |= {f"{name}.{field}": value for field, value in part.model_dump(exclude_none=True).items()}
+        return terms
     names = level_names([(each.kind, each.direction) for each in contract.barriers])
     for name, barrier in zip(names, contract.barriers, strict=True):
         parts = barrier.model_dump(exclude_none=True, exclude={"kind", "level"})

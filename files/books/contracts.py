@@ -3,16 +3,13 @@
 import re
 from collections.abc import Iterator, Sequence
 from datetime import date
-from typing import Any, cast
+from typing import cast
 
 from ...models.contracts.contract import Contract
 from ...models.messages import Message, joined
-from ...models.records import Incoming, Refused, contracts_in
-from ...rules.calendar import BANKING, SESSIONS
+from ...models.records import Incoming, Refused
 from ...rules.exact import exact
-from ...rules.holidays import published_calendar
-from ...rules.resolution import calendar_of, resolve
-from ...rules.resolved import ResolvedContract
+from ...rules.resolution import resolve_as_published
 from ..cells import is_nothing
 from ..context import Item, Items, ReadContext
 from ..mappings.columns import CONTRACTS
@@ -23,7 +20,7 @@ from ..text import folded
 from .desk_terms import DeskTerms, currency_problems
 from .openings import opening_of_row
 from .structures import StructureRows
-from .whole_tables import once_each, record_of, whole_or_nothing
+from .whole_tables import into_the_book, nested, once_each, record_of
 
 _COLUMNS = CONTRACTS.by_heading()
 _NAMES_A_BARRIER = re.compile(r"\b(up|down)\W{0,3}(and|&)?\W{0,3}(in|out)\b", re.I)
@@ -50,10 +47,7 @@ def read(layouts: Sequence[Layout], context: ReadContext) -> Items:
                 table=layout.table.name,
             )
         )
-    for item in whole_or_nothing(layout.table.name, items, context):
-        if isinstance(item, Incoming):
-            context.book |= {each.id: Incoming(item.origin, each) for each in contracts_in(item.record)}
-        yield item
+    yield from into_the_book(layout.table.name, items, context)
 
 
 def _has_own_id(layout: Layout) -> bool:
@@ -79,7 +73,7 @@ def _contracts(
             _read_types(typed, rows.layout)
             terms.translate(typed)
             contract = _contract(typed, context)
-            _check_against_notes(contract, typed, rows.layout, context)
+            _check_against_remarks(contract, typed, rows.layout, context)
         except Refused as refusal:
             item = rows.reject(typed.row, str(refusal), name)
             if typed.row.fault or any(problem.startswith("structure") for problem in typed.problems):
@@ -115,14 +109,10 @@ def _read_types(typed: TypedRow, layout: Layout) -> None:
 
 
 def _contract(typed: TypedRow, context: ReadContext) -> Contract:
-    fields: dict[str, Any] = {"type": "contract"}
-    for field, value in typed.values.items():
-        group, _, name = field.rpartition(".")
-        if value is not False:  # A "no" alone makes no barrier.
-            (fields.setdefault(group, {}) if group else fields)[name] = value
+    fields = {"type": "contract"} | nested(typed.values)
 
     def average_dates() -> tuple[date, ...]:
-        average = _resolved(cast(Contract, record_of(typed, fields | {"opening": None}))).schedule
+        average = resolve_as_published(cast(Contract, record_of(typed, fields | {"opening": None}))).schedule
         return average.dates if average else ()
 
     if opened := opening_of_row(fields, context, average_dates):
@@ -133,17 +123,13 @@ def _contract(typed: TypedRow, context: ReadContext) -> Contract:
     assert isinstance(contract, Contract)
     if problems := currency_problems(contract, typed.units):
         raise Refused(joined("; ", problems))
-    _resolved(contract)
+    resolve_as_published(contract)
     return contract
 
 
-def _resolved(contract: Contract) -> ResolvedContract:
-    return resolve(contract, {name: published_calendar(name) for name in (SESSIONS, BANKING, calendar_of(contract))})
-
-
-def _check_against_notes(contract: Contract, typed: TypedRow, layout: Layout, context: ReadContext) -> None:
-    """A barrier that is written only in a note must not become a vanilla."""
-    for index in () if contract.barrier or contract.barriers or layout.leg else layout.notes:
+def _check_against_remarks(contract: Contract, typed: TypedRow, layout: Layout, context: ReadContext) -> None:
+    """A barrier that is written only in a remark must not become a vanilla."""
+    for index in () if contract.barrier or contract.barriers or layout.leg else layout.remarks:
         note, heading = str(typed.row.cells[index]), layout.table.headings[index]
         said = Message(
             "column {heading}: {note!r} speaks of a barrier, and the contract has none", heading=heading, note=note[:60]

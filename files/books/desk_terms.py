@@ -4,12 +4,13 @@ from typing import Any
 
 from ...models.contracts.contract import ONLY_FOR, Contract
 from ...models.messages import AND, Message, joined
+from ...models.values import FRACTION
 from ..cells import PERCENT, parse_heading
 from ..mappings.columns import SLOTS
 from ..mappings.layout import Layout
 from ..mappings.recognition import asset_by_ticker
 from ..mappings.typed_rows import TypedRow, TypedRows
-from .several_barriers import FRACTION, LEVELS, several_barriers
+from .several_barriers import LEVELS, several_barriers
 
 _OF_A_BARRIER = ("barrier", "alert_within")
 

@@ -4,16 +4,14 @@ from collections.abc import Callable, Mapping
 from datetime import date
 from typing import Any
 
-from ...models.contracts.contract import Contract
 from ...models.contracts.opening import Opening
-from ...models.contracts.structure import Structure
 from ...models.messages import Message
-from ...models.records import Incoming, Refused, build_record, contracts_in
+from ...models.records import Booking, Incoming, Refused, build_record, contracts_in
 from ..context import Item, ReadContext
 
 
 def with_opening(item: Item, opening: Opening | None) -> Item:
-    if not (opening and isinstance(item, Incoming) and isinstance(record := item.record, Contract | Structure)):
+    if not (opening and isinstance(item, Incoming) and isinstance(record := item.record, Booking)):
         return item
     if any(each.opening or each.trade_date > opening.date for each in contracts_in(record)):
         return item

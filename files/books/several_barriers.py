@@ -3,14 +3,13 @@
 from typing import Any
 
 from ...models.messages import Message, at
+from ...models.values import FRACTION
 from ..cells import PERCENT
 from ..mappings.columns import SLOTS
 from ..mappings.typed_rows import TypedRow
 
 LEVELS = ("barrier.knock_in", "barrier.knock_out")
-FRACTION = 3
-"""A level of up to this many percent was surely typed as a fraction: 1.05 for 105%."""
-_PARTS = ("monitoring", "proportional", "start", "end")
+_PARTS = ("monitoring", "proportional", "start", "end", "at_level")
 
 
 def several_barriers(typed: TypedRow, *, are_of_strike: bool) -> None:

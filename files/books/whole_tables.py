@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from ...models.messages import Message, joined, parts_of
-from ...models.records import Incoming, Record, Refused, Reject, build_record
+from ...models.records import Incoming, Record, Refused, Reject, build_record, contracts_in
 from ..cells import PERCENT, is_nothing
 from ..context import Item, Items, ReadContext
 from ..mappings.typed_rows import TypedRow, TypedRows
@@ -27,6 +27,24 @@ def whole_or_nothing(name: str, items: Iterable[Item], context: ReadContext) -> 
         )
 
 
+def into_the_book(name: str, items: Iterable[Item], context: ReadContext) -> Items:
+    """Like `whole_or_nothing`, for contracts, which are also kept for comparing the book with a monitor's."""
+    for item in whole_or_nothing(name, items, context):
+        if isinstance(item, Incoming):
+            context.book |= {each.id: Incoming(item.origin, each) for each in contracts_in(item.record)}
+        yield item
+
+
+def nested(values: Mapping[str, Any]) -> dict[str, Any]:
+    """A record's fields from a row's, whose names have dots. A "no" alone makes no part, such as a barrier."""
+    fields: dict[str, Any] = {}
+    for field, value in values.items():
+        group, _, name = field.rpartition(".")
+        if value is not False:
+            (fields.setdefault(group, {}) if group else fields)[name] = value
+    return fields
+
+
 def record_of(typed: TypedRow, fields: Mapping[str, Any]) -> Record:
     """The record with these fields. Refused with all that is wrong with the row, if anything is."""
     if typed.row.fault:
@@ -47,11 +65,17 @@ def record_of(typed: TypedRow, fields: Mapping[str, Any]) -> Record:
 
 
 def with_defaults(rows: TypedRows, record_type: str) -> Iterable[TypedRow]:
-    """Each row with the mapping's defaults. Its `type`, if it has one, must be the record's."""
+    """Each row with the mapping's defaults."""
     defaults = rows.defaults()
-    for typed in rows:
+    for typed in of_type(rows, record_type):
         for name in defaults.keys() - typed.values.keys():
             typed.put(name, defaults[name])
+        yield typed
+
+
+def of_type(rows: TypedRows, record_type: str) -> Iterable[TypedRow]:
+    """A row's `type`, if it has one, must be the record's."""
+    for typed in rows:
         for cell in (typed.row.cells[index] for index in rows.layout.types):
             if not is_nothing(cell) and folded(str(cell)) != folded(record_type):
                 typed.problems.append(

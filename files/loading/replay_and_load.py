@@ -4,9 +4,10 @@ from collections.abc import Iterable, Sequence
 from datetime import date
 from pathlib import Path
 
-from ...models.market import DayEnd, SymbolChange, is_shared
+from ...models.market import DayEnd, SymbolChange
 from ...models.messages import Message
 from ...models.records import Incoming, Record, contracts_in
+from ...models.values import is_shared
 from ..archives import Progress, open_input_files
 from ..context import Item, Items, ReadContext, Unreadable
 from .formats import read_files
@@ -26,11 +27,12 @@ def replay_feed(
     with open_input_files(paths, context.names, progress) as files:
         contracts = read_files(files, ReadContext(context.options), contracts_only=True)
         records = [item.record for item in contracts if isinstance(item, Incoming) and not day_of(item.record)]
-        underlyings = {contract.underlying for record in records for contract in contracts_in(record)}
+        booked = [each for record in records for each in contracts_in(record)]
+        underlyings = {name for each in booked for name in each.symbols}
         new_symbols = {record.new_symbol for record in records if isinstance(record, SymbolChange)}
         context.currencies = currencies_of(records)
-        if underlyings:
-            context.underlyings = {symbol for symbol in underlyings | new_symbols if symbol}
+        if booked:
+            context.underlyings = underlyings | new_symbols
             context.wanted = lambda symbol: symbol in underlyings or symbol in new_symbols or is_shared(symbol)
         yield from in_replay_order(read_files(files, context), context, through=through, today=today, in_order=in_order)
 
@@ -38,7 +40,7 @@ def replay_feed(
 def currencies_of(records: Iterable[Record]) -> dict[str, set[str]]:
     currencies: dict[str, set[str]] = {}
     for contract in (contract for record in records for contract in contracts_in(record)):
-        if contract.asset == "commodity" and contract.underlying:
+        if contract.type == "contract" and contract.asset == "commodity" and contract.underlying:
             currencies.setdefault(contract.underlying, set()).add(contract.currency)
     return currencies
 

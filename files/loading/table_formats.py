@@ -8,16 +8,16 @@ from ...models.messages import Message, at
 from ...models.records import Refused, Reject
 from ..archives import InputFile
 from ..b3 import consolidated_trades, index_pages, trade_tape
-from ..books import contracts, corporate_actions, instruction_results, marks, unwinds
+from ..books import contracts, corporate_actions, instruction_results, marks, notes, unwinds
 from ..books.template import GUIDE_HEADER
 from ..cells import Cells, parse_heading
 from ..central_bank import olinda, selic_table, sgs
 from ..context import Items, ReadContext, Unreadable
-from ..mappings.columns import CONTRACTS, CORPORATE_ACTIONS, KINDS, RESULTS, UNWINDS, TableKind
+from ..mappings.columns import CONTRACTS, CORPORATE_ACTIONS, KINDS, NOTES, RESULTS, UNWINDS, TableKind
 from ..mappings.layout import Layout, lay_out
 from ..mappings.legs import lay_out_legs
 from ..mappings.mapping_file import MappingFile, TableMapping
-from ..mappings.recognition import Recognition, likeliest_kind, recognise, resembles_a_book
+from ..mappings.recognition import Recognition, likeliest_kind, recognise, resembles_a_book, resembles_notes
 from ..tables import Grid, IsHeader, Table, find_header, grids_of
 from ..vendors import cepea, profit, side_by_side
 
@@ -29,6 +29,7 @@ def _is_a_book(names: set[str]) -> bool:
 
 
 _DESK_READERS: dict[str, Callable[[Layout, ReadContext], Items]] = {
+    "notes": notes.read,
     "unwinds": unwinds.read,
     "corporate_actions": corporate_actions.read,
     "marks": marks.read,
@@ -45,6 +46,7 @@ _MARKET_READERS: tuple[tuple[IsHeader, Callable[[Table, ReadContext], Items]], .
 )
 _HEADERS: tuple[IsHeader, ...] = (
     _is_a_book,
+    resembles_notes,
     unwinds.is_header,
     corporate_actions.is_header,
     instruction_results.is_header,
@@ -88,7 +90,7 @@ def read_tables(file: InputFile, context: ReadContext, mapping: MappingFile, *, 
                     )
                 ),
             )
-        elif layout.kind is CONTRACTS or not contracts_only:
+        elif layout.kind is CONTRACTS or layout.kind is NOTES or not contracts_only:
             context.is_mapping_used |= bool(layout.mapping.columns)
             is_book = layout.kind is CONTRACTS
             yield from contracts.read(of_legs, context) if is_book else _DESK_READERS[layout.kind.name](layout, context)
@@ -142,6 +144,8 @@ def _desk_kind(table: Table) -> TableKind | None:
         return RESULTS
     if unwinds.is_table(table):
         return UNWINDS
+    if resembles_notes(names):
+        return NOTES
     if _is_a_book(names):
         return CONTRACTS
     if unwinds.is_header(names):

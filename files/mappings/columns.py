@@ -3,9 +3,10 @@
 import re
 from typing import Literal, NamedTuple
 
+from ...models import limits
 from ..text import folded
 
-Kind = Literal["text", "symbol", "word", "number", "level", "date", "flag", "dates", "numbers"]
+Kind = Literal["text", "symbol", "word", "number", "level", "date", "flag", "dates", "numbers", "levels", "symbols"]
 
 
 class Column(NamedTuple):
@@ -17,6 +18,8 @@ class Column(NamedTuple):
 
     @property
     def heading(self) -> str:
+        if self.field.startswith(("knock_in.", "knock_out.")):
+            return self.field.removesuffix(".level").replace(".", "_")
         if self.field.startswith(("opening.", "references.")):
             return self.field.replace("opening.", "opening_")
         return _HEADINGS.get(self.field) or self.field.rpartition(".")[2]
@@ -34,6 +37,11 @@ _HEADINGS = {
     "average.start": "average_start",
     "average.end": "average_end",
     "strip.dates": "strip_dates",
+    "schedule.dates": "observation_dates",
+    "schedule.every_months": "every",
+    "schedule.first": "first_observation",
+    "schedule.last": "expiry",
+    "member.symbol": "underlying",
     "costs.holder": "holder_costs",
     "costs.writer": "writer_costs",
 }
@@ -85,6 +93,7 @@ COLUMNS = (
     Column("costs.paired_exercise", "flag", "Exercício Casado", "Listed costs"),
     Column("payoff", "word", "Tipo de Payoff", "Vanilla unless given"),
     Column("payout", "number", "Pagamento Fixo", "Digital or touch: reais an option"),
+    Column("at_strike", "word", "No Preço de Exercício", "Digital: whether a price exactly at the strike pays"),
     Column("percent_of", "date", "Data de Fixação", "The strike, limit and levels are percentages of this day's price"),
     Column("corporate_actions", "word", "Proteção contra Proventos", "Equity: adjust (SIM) unless given"),
     Column("average.start", "date", "Início da Média", "With average_end: every open day, in place of dates"),
@@ -112,6 +121,7 @@ COLUMNS = (
             Column(f"{slot}_proportional", "flag", f"Proporção {name}", "Default: the row's proportional"),
             Column(f"{slot}_start", "date", f"Início {name}", "Default: the row's barrier_start"),
             Column(f"{slot}_end", "date", f"Fim {name}", "Default: the row's barrier_end"),
+            Column(f"{slot}_at_level", "word", f"No Nível {name}", "Whether a price exactly at the level fires it"),
         )
     ),
 )
@@ -171,6 +181,122 @@ CONTRACTS = TableKind(
     "contracts",
     COLUMNS + DESK_COLUMNS,
     ("id", "asset", "underlying", "right", "strike", "quantity", "trade_date", "expiry"),
+)
+_OF_ANY_CONTRACT = {each.field: each for each in COLUMNS}
+MEMBER_COLUMNS = (
+    Column(
+        "member.symbol",
+        "symbols",
+        "Ativo Subjacente",
+        "Several with | between, or a row for each",
+        "ativo,ativos,ativo objeto,symbol,member,members,underlyings",
+    ),
+    Column(
+        "member.initial",
+        "numbers",
+        "Preço Inicial",
+        "One for each. Default: the close of the strike date",
+        "initial price,valor inicial",
+    ),
+    Column("member.weight", "levels", "Peso", "One for each, in a weighted basket", "pesos,weights"),
+    Column("member.asset", "word", "Classe", "Default: index for IBOV, and else equity", "classe do ativo"),
+    Column("member.calendar", "text", "Calendário", "A foreign member's exchange: XNYS"),
+)
+"""They may also stand side by side, each with its member's number: `underlying_2`, `Preço Inicial 2`."""
+NOTE_COLUMNS = (
+    *(_OF_ANY_CONTRACT[name] for name in ("id", "holder")),
+    Column("writer", "text", "Emissor", "Pays the coupons and the redemption", "issuer,lancador"),
+    *(_OF_ANY_CONTRACT[name] for name in ("book", "trade_date")),
+    Column("strike_date", "date", "Data de Fixação", "Its closes are the initial prices. Default: the trade date"),
+    Column("nominal", "number", "Valor Nominal", "Reais a note", "valor nominal unitario"),
+    Column("quantity", "number", "Quantidade", "Of notes", "qtd,qtde"),
+    Column("premium", "number", "Preço de Emissão", "Reais a note", "issue price"),
+    _OF_ANY_CONTRACT["premium_date"],
+    *MEMBER_COLUMNS,
+    Column("basket", "word", "Cesta", "Whose performance counts. The worst unless given", "tipo de cesta"),
+    Column(
+        "schedule.every_months",
+        "text",
+        "Periodicidade",
+        "Such as 6M, every six months or semestral",
+        "frequency,frequencia",
+    ),
+    Column("schedule.first", "date", "Primeira Observação", "Default: one period after the strike date"),
+    Column(
+        "schedule.last",
+        "date",
+        "Data de Vencimento",
+        "The final observation",
+        "vencimento,final observation,observacao final",
+    ),
+    Column(
+        "schedule.dates",
+        "dates",
+        "Datas de Observação",
+        "In place of a period: several with | between, or a row for each",
+        "observation date,data de observacao",
+    ),
+    Column("schedule.coupon", "levels", "Cupom", "Percent a date, not a year. One for all the dates, or one for each"),
+    Column(
+        "schedule.coupon_level",
+        "levels",
+        "Barreira do Cupom",
+        "Percent. Without one, the coupon is always due",
+        "coupon barrier",
+    ),
+    Column(
+        "schedule.call_level",
+        "levels",
+        "Barreira de Autocall",
+        "Percent. The final observation has none",
+        "autocall,autocall level",
+    ),
+    Column("schedule.first_call", "date", "Primeiro Autocall", "No earlier date can call the note"),
+    Column(
+        "schedule.pay_dates",
+        "dates",
+        "Datas de Pagamento",
+        "One for each date, if the lag does not give them",
+        "pay date,data de pagamento",
+    ),
+    Column("memory", "flag", "Memória", "A missed coupon is paid with the next one that is due"),
+    Column("protection", "level", "Capital Protegido", "Percent: 100 for full protection, 0 for none", "protecao"),
+    Column("participation", "level", "Participação", "Percent of the rise above the strike"),
+    Column("strike", "level", "Nível de Exercício", "Percent; default 100"),
+    Column("cap", "level", "Limitador", "Percent: 140 for a rise of 40% at most", "limite"),
+    *(
+        column
+        for kind, name in (("knock_in", "Knock-in"), ("knock_out", "Knock-out"))
+        for column in (
+            Column(f"{kind}.level", "level", f"Barreira de {name}", "Percent"),
+            Column(f"{kind}.monitoring", "word", f"Verificação do {name}", "Final, discrete (closes) or continuous"),
+            Column(f"{kind}.at_level", "word", f"{name} no Nível", "Whether exactly the level fires it"),
+        )
+    ),
+    Column("knock_out.rebate", "level", "Rebate", "Percent, in place of the gain", "rebate"),
+    Column(
+        "note.corporate_actions",
+        "word",
+        "Ajuste por Proventos",
+        "What adjusts an initial price. Share events unless given",
+    ),
+    *(_OF_ANY_CONTRACT[name] for name in ("settlement_lag", "product", "references.b3", "opening.date")),
+    *(_OF_ANY_CONTRACT[name] for name in ("opening.terms", "opening.knocked_in", "opening.knocked_out")),
+    Column("opening.missed", "level", "Cupons Não Pagos", "With as_of_date: the percent that memory still owes"),
+)
+
+
+def _numbered(column: Column, number: int) -> Column:
+    also = ",".join(f"{each} {number}" for each in column.also.split(",") if each)
+    field = f"member_{number}.{column.field.partition('.')[2]}"
+    _HEADINGS[field] = f"{column.heading}_{number}"
+    return Column(field, column.kind, f"{column.portuguese} {number}", "", also)
+
+
+NOTES = TableKind(
+    "notes",
+    (*NOTE_COLUMNS, *(_numbered(each, n) for n in range(1, limits.NOTE_MEMBERS + 1) for each in MEMBER_COLUMNS)),
+    ("id", "trade_date", "nominal", "quantity", "member.symbol", "protection"),
 )
 UNWINDS = TableKind(
     "unwinds",
@@ -237,8 +363,8 @@ RESULTS = TableKind(
     passed_over="duedate payer receiver currency payments contractid "
     "pagarem pagador recebedor moeda pagamentos contrato",
 )
-KINDS = {kind.name: kind for kind in (CONTRACTS, UNWINDS, CORPORATE_ACTIONS, MARKS, RESULTS)}
+KINDS = {kind.name: kind for kind in (CONTRACTS, NOTES, UNWINDS, CORPORATE_ACTIONS, MARKS, RESULTS)}
 
-_NOTES = "note notes comment comments remark remarks description obs observacao observacoes nota notas descricao"
-NOTES = {*_NOTES.split(), "comentario", "comentarios"}
+_REMARKS = "note notes comment comments remark remarks description obs observacao observacoes nota notas descricao"
+REMARKS = {*_REMARKS.split(), "comentario", "comentarios"}
 """Headings of free text, which is not read."""

@@ -19,7 +19,13 @@ _INTRODUCTION = f"""\
 """
 _MOST_WORDS = 40
 _FROM_TICKER = "PETR4 is an equity, IBOV an index, USD/BRL fx. Name any other ticker in [table.assets]"
-_ONE_FOR_ALL_ROWS = ("right", "side", "barrier.direction", "barrier.monitoring")
+_ONE_FOR_ALL_ROWS = (
+    "right",
+    "side",
+    "barrier.direction",
+    "barrier.monitoring",
+    *(f"knock_{kind}.{term}" for kind in ("in", "out") for term in ("monitoring", "at_level")),
+)
 _PRODUCTS = [f"{right} {barrier}" for right in WORDS["right"] for barrier in WORDS["barrier_type"]]
 
 

@@ -8,7 +8,7 @@ from ...models.values import shown
 from ..cells import is_error, parse_heading
 from ..context import Unreadable
 from ..tables import Table
-from .columns import NOTES, Column, TableKind
+from .columns import REMARKS, Column, TableKind
 from .mapping_file import PASS_OVER, WORDS_ONLY, MappingFile, TableMapping, key_of, numbered
 
 
@@ -21,7 +21,7 @@ class Layout:
     """The mapping file that `mapping` is in. Both are empty for a table read by its headings alone."""
     columns: dict[int, Column] = field(default_factory=dict[int, Column])
     words_only: list[int] = field(default_factory=list[int])
-    notes: list[int] = field(default_factory=list[int])
+    remarks: list[int] = field(default_factory=list[int])
     types: list[int] = field(default_factory=list[int])
     """Columns headed "type", as in a table made from JSON records."""
     unknown: list[str] = field(default_factory=list[str])
@@ -87,8 +87,8 @@ def lay_out(
             layout.columns[index] = column
         elif role == WORDS_ONLY:
             layout.words_only.append(index)
-        elif name in NOTES or name == "type":
-            (layout.types if name == "type" else layout.notes).append(index)
+        elif name in REMARKS or name == "type":
+            (layout.types if name == "type" else layout.remarks).append(index)
         else:
             layout.unknown.append(headings[index])
     return layout

@@ -32,7 +32,7 @@ Value = str | int | bool | Decimal | date
 
 
 class TableMapping(Strict):
-    holds: Literal["contracts", "unwinds", "corporate_actions", "marks", "instruction_results"] = "contracts"
+    holds: Literal["contracts", "notes", "unwinds", "corporate_actions", "marks", "instruction_results"] = "contracts"
     sheet: str | None = None
     percent_of: Literal["strike"] | None = None
     columns: dict[str, str] = {}

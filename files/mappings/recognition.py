@@ -9,7 +9,7 @@ from typing import NamedTuple
 from ..cells import PERCENT, is_nothing, parse_heading
 from ..tables import Row, Table
 from ..text import folded
-from .columns import CONTRACTS, KINDS, NOTES, SLOTS, Column, TableKind
+from .columns import CONTRACTS, KINDS, NOTES, REMARKS, SLOTS, Column, TableKind
 from .layout import is_marked_own
 from .legs import numbered_legs
 from .mapping_file import OPEN, PASS_OVER, WORDS_ONLY, numbered
@@ -36,6 +36,14 @@ _DESKS_NAMES = {
         "barrier.knock_out": "ko barreirako",
         "barrier.monitoring": "monitoramento",
     },
+    "notes": {
+        "id": f"{_OF_A_TRADE} coe codigocoe codigodocoe",
+        "holder": "cliente investidor client investor",
+        "trade_date": "dataemissao datadeemissao emissao issuedate",
+        "nominal": "pu vn facevalue denomination",
+        "protection": "capitalgarantido capitalprotection protecaodecapital",
+        "schedule.last": "maturity maturitydate vcto",
+    },
     "unwinds": {"contract_id": _OF_A_TRADE, "quantity": "qty"},
     "corporate_actions": {},
     "marks": {},
@@ -47,6 +55,7 @@ _BUY_OR_SELL = {"compra", "venda", "c", "v"}
 _TOLD_BY_VALUES = ("right", "barrier_type", "barrier.monitoring", "style")
 _ROWS_LOOKED_AT = 5_000
 _LEVELS = {"barrier_level", "barrier.knock_in", "barrier.knock_out"}
+_ONLY_OF_NOTES = {"nominal", "protection", "participation", "memory", "schedule.coupon", "schedule.call_level"}
 _ASSETS = {
     "equity": re.compile(r"[A-Z][A-Z0-9][A-Z]{2}([3-8]|11|3[1-9])"),
     "index": re.compile(r"IBOV|IBXL|IBXX|SMLL"),
@@ -93,6 +102,11 @@ class Recognition:
             if fields & _LEVELS:
                 needed += ["barrier.monitoring"] + ["barrier.direction"] * ("barrier_type" not in fields)
             needed += ["side"] * ("counterparty" in fields)
+        if self.kind is NOTES:
+            fields |= {"member.symbol"} if "member_1.symbol" in fields else set()
+            needed += ["schedule.last"] * ("schedule.dates" not in fields)
+            for kind in (kind for kind in ("knock_in", "knock_out") if f"{kind}.level" in fields):
+                needed += [f"{kind}.monitoring", f"{kind}.at_level"]
         by_name = self.kind.by_name()
         return [by_name[name] for name in needed if name not in fields]
 
@@ -112,7 +126,16 @@ def resembles_a_book(headings: set[str]) -> bool:
     return len(fields & {*CONTRACTS.required}) >= 4 and bool(fields & {"strike", "expiry"}) and not has_prices
 
 
+def resembles_notes(headings: set[str]) -> bool:
+    """Whether these are plainly the headings of notes. A desk's options may have one of them, and no second."""
+    fields = {_FIELDS["notes"].get(name) for name in headings}
+    is_of_options = any(_FIELDS["contracts"].get(name) == "right" for name in headings)
+    return len(fields & _ONLY_OF_NOTES) >= 2 and len(fields - {None}) >= 4 and not is_of_options
+
+
 def likeliest_kind(table: Table) -> TableKind:
+    if resembles_notes(set(table.names)):
+        return NOTES
     if resembles_a_book(set(table.names)):
         return CONTRACTS
 
@@ -133,10 +156,10 @@ def recognise(table: Table, kind: TableKind) -> Recognition:
             continue
         values = list(dict.fromkeys(str(row.cells[index]) for row in rows if not is_nothing(row.cells[index])))
         role, hint = known[index] or OPEN, ""
-        if kind is CONTRACTS and role in (OPEN, "barrier_level") and name not in NOTES and values:
+        if kind is CONTRACTS and role in (OPEN, "barrier_level") and name not in REMARKS and values:
             role = _role_by_values(values) or role
         if role == OPEN:
-            if name in NOTES or _NO_TERM.fullmatch(name) or (_NOTIONAL.fullmatch(name) and "quantity" in known):
+            if name in REMARKS or _NO_TERM.fullmatch(name) or (_NOTIONAL.fullmatch(name) and "quantity" in known):
                 role = PASS_OVER
             elif _NOTIONAL.fullmatch(name):
                 hint = '"quantity", if it counts options or the base currency of a parity'

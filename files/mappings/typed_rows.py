@@ -11,7 +11,7 @@ from ...models.messages import Message, at, with_fields_named
 from ...models.records import Refused, Reject
 from ...models.values import shown
 from ...rules.exact import ZERO, exact
-from ..cells import SCALED, Cell, Measure, is_error, is_nothing
+from ..cells import PERCENT, SCALED, Cell, Measure, is_error, is_nothing
 from ..context import ReadContext, Unreadable, ticker
 from ..number_and_date_formats import Formats, listed
 from ..tables import Row
@@ -21,7 +21,7 @@ from .layout import Layout
 from .mapping_file import PASS_OVER, TAKE, Value, key_of
 from .words import FLAGS, word_for
 
-_NUMBERS, _DATES = ("number", "level", "numbers"), ("date", "dates")
+_NUMBERS, _DATES = ("number", "level", "numbers", "levels"), ("date", "dates")
 _OF_A_MAPPING = Formats("point", "dmy")
 _FOOTNOTE = re.compile(r"fonte\b|source\b|obs\b|notas?:|notes?:|\*", re.I)
 _IN_THOUSANDS = re.compile(r"\b(em|in)\b.{0,6}\b(mil|milhares|milh[oõ]es|thousands|millions)\b|\$ ?(mil|mm)\b", re.I)
@@ -221,6 +221,17 @@ def _text(cell: Cell) -> str:
     return f"{cell:f}" if isinstance(cell, Decimal) else str(cell)
 
 
+def _percentage(measure: Measure) -> Decimal:
+    if measure.unit not in (None, PERCENT):
+        raise ValueError(Message("{measure} is an amount, and a percentage is wanted", measure=measure))
+    return measure.value
+
+
+def _symbols_in(cell: Cell) -> list[Cell]:
+    """Our own exports join a basket's members with a plus."""
+    return [part for part in re.split(r"\s*[|;,+\n]\s*|\s+/\s+", cell) if part] if isinstance(cell, str) else [cell]
+
+
 def _value(column: Column, cell: Cell, unit: str | None, formats: Formats) -> Any:
     if is_error(cell):
         raise ValueError(Message("{cell!r} is a spreadsheet's error, not a value", cell=str(cell)[:100]))
@@ -235,6 +246,10 @@ def _value(column: Column, cell: Cell, unit: str | None, formats: Formats) -> An
             return [formats.day(part) for part in listed(cell)]
         case "numbers":
             return [formats.number(part, unit) for part in listed(cell)]
+        case "levels":
+            return [None if is_nothing(part) else _percentage(formats.measure(part, unit)) for part in listed(cell)]
+        case "symbols":
+            return [_value(column._replace(kind="symbol"), part, unit, formats) for part in _symbols_in(cell)]
         case "word":
             return word_for(column.field, str(cell))
         case "flag":

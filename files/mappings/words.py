@@ -1,18 +1,28 @@
 """The words that a cell may hold, in English and Portuguese, for each field that has a choice."""
 
+import re
 from functools import cache
 
 from ...models.messages import Message
 from ..text import folded
-from .columns import SLOTS
+from .columns import NOTES, SLOTS
 
 _PARTY = {"standard": "normal", "member": "socio efetivo", "institutional": "institucional"}
 _MONITORING = {"continuous": "continuo,continua", "discrete": "discreto,discreta", "fixings": "nas verificacoes"}
+_AT_LEVEL = {"fires": "dispara,inclusive", "misses": "nao dispara,exclusive"}
+_ASSETS_OF_MEMBERS = {
+    "equity": "acao,acoes",
+    "index": "indice,indice de bolsa",
+    "foreign_index": "indice internacional",
+}
+_OF_A_NOTE = {
+    "final": "no vencimento,europeia,european",
+    "discrete": "discreto,discreta",
+    "continuous": "continuo,continua",
+}
 WORDS: dict[str, dict[str, str]] = {
     "asset": {
-        "equity": "acao,acoes",
-        "index": "indice,indice de bolsa",
-        "foreign_index": "indice internacional",
+        **_ASSETS_OF_MEMBERS,
         "rate_index": "indice di,indice selic,indice de juros",
         "fx": "cambio,paridade,paridades,moeda,taxa de cambio",
         "commodity": "mercadoria,mercadorias",
@@ -28,6 +38,12 @@ WORDS: dict[str, dict[str, str]] = {
         "touch": "toque",
         "strip": "acumulador,accumulator,target forward,tarf",
     },
+    **dict.fromkeys(("knock_in.at_level", "knock_out.at_level", *(f"{slot}_at_level" for slot in SLOTS)), _AT_LEVEL),
+    "at_strike": {"misses": "nao paga", "pays": "paga"},
+    **{each.field: _ASSETS_OF_MEMBERS for each in NOTES.columns if each.field.endswith(".asset")},
+    **dict.fromkeys(("knock_in.monitoring", "knock_out.monitoring"), _OF_A_NOTE),
+    "basket": {"worst": "pior,worst of", "best": "melhor,best of", "weighted": "ponderada,ponderado"},
+    "note.corporate_actions": {"share_events": "eventos em acoes", "all": "todos", "ignore": "nenhum,nao,no"},
     "strip.at_target": {"exact": "exato", "full": "integral", "nothing": "nada"},
     "corporate_actions": {"adjust": "sim,yes", "ignore": "nao,no"},
     "opening.terms": {"as_traded": "originais,como negociado", "as_of_date": "na data,atuais"},
@@ -85,11 +101,43 @@ FLAGS = {
     **dict.fromkeys(("false", "no", "nao", "n", "falso", "0"), False),
 }
 
+_PERIODS = {
+    1: "monthly mensal",
+    2: "bimestral",
+    3: "quarterly trimestral",
+    4: "quadrimestral",
+    6: "semiannual semiannually halfyearly semestral",
+    12: "annual annually yearly anual",
+}
+_COUNTS = {"": 1} | {
+    name: count
+    for names in (
+        "one two three four five six seven eight nine ten eleven twelve",
+        "um dois tres quatro cinco seis sete oito nove dez onze doze",
+    )
+    for count, name in enumerate(names.split(), 1)
+}
+_PERIOD = re.compile(
+    r"(?:every|acada)?(?P<count>\w*?)(?:months?|meses|mes|(?<=\d)m|(?P<years>years?|anos?|(?<=\d)[ya]))"
+)
+
 
 @cache
 def spellings(field: str) -> dict[str, str]:
     """The value that a record uses, for each folded way of typing it."""
     return {folded(name): word for word, others in WORDS[field].items() for name in (word, *others.split(",")) if name}
+
+
+def months_in(typed: str) -> int:
+    """A period such as 6M, 1Y, "every six months" or "semestral". A bare number could also mean times a year."""
+    text = folded(typed)
+    if months := next((months for months, names in _PERIODS.items() if text in names.split()), None):
+        return months
+    found = _PERIOD.fullmatch(text)
+    count = found and (int(found["count"]) if found["count"].isdecimal() else _COUNTS.get(found["count"]))
+    if not (found and count):
+        raise ValueError(Message("{typed!r} is no period such as 6M, every six months or semestral", typed=typed[:60]))
+    return count * (12 if found["years"] else 1)
 
 
 def word_for(field: str, typed: str) -> str:

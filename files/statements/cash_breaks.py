@@ -12,7 +12,7 @@ from .ours import Break, Sum
 from .reading import StatementRow
 
 HOLDER, WRITER = "<holder>", "<writer>"
-_FINAL = ("exercise", "rebate", "fixing")
+_FINAL = ("exercise", "rebate", "fixing", "coupon", "redemption")
 
 
 @dataclass

@@ -43,6 +43,8 @@ _STATUSES: dict[str, str] = {folded(status): status for status in get_args(Statu
     "vencido": "expired",
     "antecipado": "unwound",
     "cancelado": "cancelled",
+    "resgatadoantecipadamente": "called",
+    "resgatado": "redeemed",
 }
 _REASONS: dict[str, str] = {reason: reason for reason in get_args(Reason)} | {
     "premio": "premium",
@@ -50,6 +52,8 @@ _REASONS: dict[str, str] = {reason: reason for reason in get_args(Reason)} | {
     "exercicio": "exercise",
     "verificacao": "fixing",
     "taxa": "fee",
+    "cupom": "coupon",
+    "resgate": "redemption",
     "total": "total",
 }
 

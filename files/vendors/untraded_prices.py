@@ -5,10 +5,10 @@ from collections.abc import Iterable, Iterator, Sequence
 from datetime import date
 from typing import NamedTuple
 
-from ...models.market import Mark, is_shared
+from ...models.market import Mark
 from ...models.messages import Message
 from ...models.records import Incoming
-from ...models.values import decimals
+from ...models.values import decimals, is_shared
 from ..cells import Cell, Cells
 from ..context import Item, Items, ReadContext
 from ..tables import Table

@@ -11,6 +11,7 @@ from ..strict import Strict
 from ..values import Day, Term
 
 Direction = Literal["up", "down"]
+AtLevel = Literal["fires", "misses"]
 
 
 class SingleBarrier(Strict):
@@ -23,6 +24,7 @@ class SingleBarrier(Strict):
     proportional: bool = Field(default=False, description="True if the level is a percentage of the strike")
     start: Day | None = None
     end: Day | None = None
+    at_level: AtLevel = Field(default="fires", description="What a price exactly at the level does")
 
     @model_validator(mode="after")
     def _window_is_in_order(self) -> Self:

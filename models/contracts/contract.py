@@ -7,13 +7,12 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from .. import limits
-from ..messages import Message
+from ..messages import Message, at
 from ..strict import Strict
 from ..values import Currency, Day, Lag, Name, NotNegative, PositiveTerm, References, Symbol, Term, UnitPrice, decimals
 from .barriers import Barrier, SingleBarrier
 from .opening import Opening
-from .schedules import Average, Strip
+from .schedules import Average, Strip, check_life, check_premium_date
 
 Asset = Literal["equity", "index", "foreign_index", "rate_index", "fx", "commodity", "listed"]
 Right = Literal["call", "put"]
@@ -108,6 +107,12 @@ class Contract(Strict):
     opening: Opening | None = Field(default=None, description="If another system looked after it until some day")
     product: Name | None = Field(default=None, description="What was sold to many clients")
     references: References | None = None
+    at_strike: Literal["misses", "pays"] = Field(default="misses", description="A digital's, exactly at its strike")
+
+    @property
+    def symbols(self) -> list[str]:
+        """What it is on. A listed option that has only a series names nothing."""
+        return [self.underlying] if self.underlying else []
 
     @property
     def all_barriers(self) -> tuple[SingleBarrier, ...]:
@@ -170,6 +175,10 @@ class Contract(Strict):
                         more=Message(" for a {payoff}", payoff=self.payoff) if name in ("payout", "strip") else "",
                     )
                 )
+        if self.payoff != "digital" and self.at_strike != "misses":
+            raise ValueError(
+                Message("{name}: a contract whose payoff is {payoff} has none", name="at_strike", payoff=self.payoff)
+            )
         if self.payoff != "vanilla" and self.style == "american":
             raise ValueError(Message("style: a {payoff} cannot be exercised early", payoff=self.payoff))
         if self.payoff == "touch" and not (self.barrier or self.barriers):
@@ -244,14 +253,7 @@ class Contract(Strict):
                     )
 
     def check_dates(self) -> None:
-        if self.premium_date and self.premium_date < self.trade_date:
-            raise ValueError(
-                Message(
-                    "premium_date: {premium_date} is before trade_date {trade_date}",
-                    premium_date=self.premium_date,
-                    trade_date=self.trade_date,
-                )
-            )
+        check_premium_date(self.premium_date, self.trade_date)
         if self.expiry is None:
             return
         if self.expiry < self.trade_date:
@@ -260,14 +262,7 @@ class Contract(Strict):
                     "expiry: {expiry} is before trade_date {trade_date}", expiry=self.expiry, trade_date=self.trade_date
                 )
             )
-        if (self.expiry - self.trade_date).days > limits.LIFE_YEARS * 366:
-            raise ValueError(
-                Message(
-                    "expiry: {expiry} is more than {limit} years after the trade",
-                    expiry=self.expiry,
-                    limit=limits.LIFE_YEARS,
-                )
-            )
+        check_life("expiry", self.trade_date, self.expiry)
         fixings = self._fixing_dates()
         for field, day in fixings:
             if not self.trade_date < day <= self.expiry:
@@ -306,23 +301,11 @@ class Contract(Strict):
             )
 
     def _check_opening(self, opening: Opening) -> None:
-        kinds = {f"knocked_{each.kind}" for each in self.all_barriers} | ({"fixings"} if self.average else set[str]())
-        for name, day in opening.past_days:
-            if name not in kinds:
-                raise ValueError(Message("opening.{name}: is given, and the contract's terms allow none", name=name))
-            if day < self.trade_date:
-                raise ValueError(
-                    Message(
-                        "opening.{name}: {day} is before trade_date {traded}",
-                        name=name,
-                        day=day,
-                        traded=self.trade_date,
-                    )
-                )
-        if opening.accumulated is not None and not self.strip:
-            raise ValueError(
-                Message("opening.{name}: is given, and the contract's terms allow none", name="accumulated")
-            )
+        allowed = [f"knocked_{each.kind}" for each in self.all_barriers]
+        allowed += ["fixings"] * bool(self.average) + ["accumulated"] * bool(self.strip)
+        opening.check_against(self.trade_date, allowed)
+        if opening.knocked_in and opening.knocked_out and opening.knocked_out < opening.knocked_in:
+            raise ValueError(at("opening", Message("knocked_in: is after the knock-out, which ended the contract")))
         if opening.terms == "as_of_date" and self.percent_of and (self.percent_of <= opening.date or opening.past_days):
             raise ValueError(
                 Message("percent_of: leave it out, and give the strike and the levels as the prices that they became")

@@ -1,5 +1,6 @@
 """What is known of a contract that another system looked after until some day."""
 
+from collections.abc import Container
 from datetime import date as Date
 from typing import Annotated, Literal, Self
 
@@ -8,10 +9,10 @@ from pydantic import Field, model_validator
 from .. import limits
 from ..messages import Message
 from ..strict import Strict
-from ..values import Day, Number, Reais
+from ..values import Day, Number, Reais, UnitPrice
 
 OpeningTerms = Literal["as_traded", "as_of_date"]
-_OF_THE_PAST = ("knocked_in", "knocked_out", "fixings", "accumulated")
+_OF_THE_PAST = ("knocked_in", "knocked_out", "fixings", "accumulated", "missed")
 
 
 class PastFixing(Strict):
@@ -32,6 +33,9 @@ class Opening(Strict):
     knocked_out: Day | None = None
     fixings: Annotated[tuple[PastFixing, ...], Field(max_length=limits.AVERAGING_DATES)] = ()
     accumulated: Reais | None = Field(default=None, description="The holder's gains towards a strip's target")
+    missed: UnitPrice | None = Field(
+        default=None, description="The sum, in percent, of the coupons that a note has missed since it last paid one"
+    )
 
     @property
     def gives_the_past(self) -> bool:
@@ -54,6 +58,17 @@ class Opening(Strict):
                 )
         if len({each.date for each in self.fixings}) < len(self.fixings):
             raise ValueError(Message("fixings: a date is given twice"))
-        if self.knocked_in and self.knocked_out and self.knocked_out < self.knocked_in:
-            raise ValueError(Message("knocked_in: is after the knock-out, which ended the contract"))
         return self
+
+    def check_against(self, trade_date: Date, allowed: Container[str]) -> None:
+        """`allowed` has the fields of the past that a contract's terms give a meaning to."""
+        for name in _OF_THE_PAST:
+            if getattr(self, name) not in (None, ()) and name not in allowed:
+                raise ValueError(Message("opening.{name}: is given, and the contract's terms allow none", name=name))
+        for name, day in self.past_days:
+            if day < trade_date:
+                raise ValueError(
+                    Message(
+                        "opening.{name}: {day} is before trade_date {traded}", name=name, day=day, traded=trade_date
+                    )
+                )

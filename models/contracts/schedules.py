@@ -1,4 +1,4 @@
-"""The dates on which a contract takes fixings: an average's, or a strip's."""
+"""The dates on which a contract takes fixings, an average's or a strip's, and the checks on any contract's dates."""
 
 from collections.abc import Sequence
 from datetime import date
@@ -9,7 +9,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from .. import limits
-from ..messages import Message
+from ..messages import Message, at
 from ..strict import Strict
 from ..values import Day, PositiveTerm, decimals
 from .barriers import check_window
@@ -37,7 +37,7 @@ class Average(Strict):
         if self.weights is not None and not self.dates:
             raise ValueError(Message("weights need dates, since a holiday would change the number of days in a window"))
         check_window(self.start, self.end)
-        _check_ascending(self.dates)
+        check_ascending(self.dates)
         if self.weights is not None and len(self.weights) != len(self.dates):
             raise ValueError(
                 Message(
@@ -62,7 +62,7 @@ class Strip(Strict):
 
     @model_validator(mode="after")
     def _terms_agree(self) -> Self:
-        _check_ascending(self.dates)
+        check_ascending(self.dates)
         if self.target is None and self.at_target != "exact":
             raise ValueError(Message("at_target is {at_target}, and there is no target", at_target=self.at_target))
         if self.target is not None and decimals(self.target) > 2:
@@ -72,7 +72,24 @@ class Strip(Strict):
         return self
 
 
-def _check_ascending(dates: Sequence[date]) -> None:
+def check_ascending(dates: Sequence[date]) -> None:
     for earlier, later in pairwise(dates):
         if later <= earlier:
             raise ValueError(Message("dates must ascend: {later} follows {earlier}", later=later, earlier=earlier))
+
+
+def check_premium_date(premium_date: date | None, trade_date: date) -> None:
+    if premium_date and premium_date < trade_date:
+        raise ValueError(
+            Message(
+                "premium_date: {premium_date} is before trade_date {trade_date}",
+                premium_date=premium_date,
+                trade_date=trade_date,
+            )
+        )
+
+
+def check_life(field: str, trade_date: date, last: date) -> None:
+    if (last - trade_date).days > limits.LIFE_YEARS * 366:
+        cause = Message("{expiry} is more than {limit} years after the trade", expiry=last, limit=limits.LIFE_YEARS)
+        raise ValueError(at(field, cause))

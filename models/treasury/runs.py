@@ -7,7 +7,7 @@ from pydantic import BaseModel, Field, model_validator
 
 from ..messages import Message
 from ..strict import Strict
-from ..values import Currency, Day, Exact, Name, Note, Reais, Revision
+from ..values import Currency, Day, Exact, Name, Reais, Remark, Revision
 
 InstructionState = Literal["sent", "settled", "failed", "netted"]
 PAYMENTS_IN_A_PART = 500
@@ -39,7 +39,7 @@ class PaymentRun(Strict):
     parts: Annotated[int, Field(ge=1)]
     payments: Annotated[tuple[RunPayment, ...], Field(max_length=PAYMENTS_IN_A_PART)]
     by: Name | None = None
-    why: Note | None = None
+    why: Remark | None = None
 
 
 class InstructionResult(Strict):
@@ -53,7 +53,7 @@ class InstructionResult(Strict):
     date: Day | None = Field(default=None, description="When it settled or failed")
     revision: Revision = Field(default=0, description="A higher one corrects an earlier result")
     by: Name | None = None
-    why: Note | None = None
+    why: Remark | None = None
 
     @model_validator(mode="after")
     def _settled_has_a_reference(self) -> Self:

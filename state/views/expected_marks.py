@@ -39,7 +39,12 @@ async def expected_marks(partitions: Sequence[PartitionReader], day: date) -> li
             ExpectedMark(*key, is_due, known.figure(key[2]) is not None)
             for (key, is_due), known in zip(wanted.items(), stored, strict=True)
         ]
-    return sorted(found, key=lambda mark: (not mark.is_due, mark))
+    # A note's member is expected in its own partition and in the note's. It has come once it is in both.
+    of_each: dict[tuple[str, date, Figure], ExpectedMark] = {}
+    for mark in found:
+        other = of_each.get(mark[:3], mark)
+        of_each[mark[:3]] = ExpectedMark(*mark[:3], mark.is_due or other.is_due, mark.has_come and other.has_come)
+    return sorted(of_each.values(), key=lambda mark: (not mark.is_due, mark))
 
 
 def _marks_of(reader: Reader, day: date, market: Market, *, is_due: bool) -> Iterator[tuple[str, Figure]]:

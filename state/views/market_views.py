@@ -21,8 +21,9 @@ from ...engine.position.last_price import (
     latest_first,
     standing_trade,
 )
-from ...models.market import CorporateAction, Figure, SymbolChange, is_shared
+from ...models.market import CorporateAction, Figure, SymbolChange
 from ...models.records import parse_record
+from ...models.values import is_shared
 from ...rules.resolved import PriceSource, ResolvedContract
 from ..connection import Store
 from ..keys import PartitionKeys, day_field
@@ -66,9 +67,7 @@ async def _last_figures(
 ) -> dict[tuple[str, Figure], LastPrice]:
     """Nearly every symbol has one on its latest day, so earlier days are read only for those that have not."""
     changes = await _symbol_changes(store)
-    tickers = sorted(
-        {t for symbol, _ in wanted for t in (symbol, *(link.new_symbol for link in changes.chain(symbol)))}
-    )
+    tickers = sorted({t for symbol, _ in wanted for t in changes.tickers_of(symbol)})
     days = await latest_days(store, partitions, tickers)
     trades, found = await _last_trades(store, partitions, days), dict[tuple[str, Figure], LastPrice]()
     ended = await ended_day(store, partitions) or NEVER
@@ -116,7 +115,7 @@ async def market_of(
     for contract in contracts:
         for symbol in contract.symbols:
             first, last = spans.get(symbol, (contract.trade_date, contract.expiry))
-            spans[symbol] = min(first, contract.trade_date), max(last, contract.expiry)
+            spans[symbol] = min(first, contract.trade_date, contract.prices_from), max(last, contract.expiry)
     return await market_with(store, partition, spans, begun_only=not ahead)
 
 
@@ -128,7 +127,7 @@ async def market_with(
     market, progress = await reader.market_without_prices(), await reader.progress()
     market.clock = progress.clock
     market.use_edition(progress.edition)
-    chains = {each: [each, *(link.new_symbol for link in market.symbol_changes.chain(each))] for each in spans}
+    chains = {each: market.symbol_changes.tickers_of(each) for each in spans}
     latest = await _latest_dates(store, partition, list({ticker for chain in chains.values() for ticker in chain}))
     begun, wanted = max([market.clock, *latest.values()]), dict[tuple[str, date], None]()
     for symbol, (first, last) in spans.items():

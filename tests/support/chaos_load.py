@@ -39,7 +39,7 @@ class Load(threading.Thread):
             late += delayed
             marks = list(simulation.marks(day))
             delayed = [marks.pop(1 + number % (len(marks) - 1))] if number % 2 else []
-            booked = [simulation.contract(day) for _ in range(6)] + [simulation.structure(day)]
+            booked = [simulation.contract(day) for _ in range(6)] + [simulation.structure(day), simulation.note(day)]
             self._send("commands", [*marks, *late, *booked, {"type": "day_end", "date": day}])
             if self.stopping.is_set():
                 return

@@ -28,7 +28,7 @@ class ContractSummary(BaseModel):
     status: Status
     asset: str
     underlying: str
-    right: str | None = Field(description="Null for a touch")
+    right: str | None = Field(description="Null for a touch and for a note")
     strike: Exact | None = Field(
         description="In force, like the quantity and the level. Null for a touch, or until set"
     )
@@ -37,7 +37,9 @@ class ContractSummary(BaseModel):
     holder: str | None
     writer: str | None
     book: str | None
-    barrier: Literal["knock_in", "knock_out"] | None = Field(description="The first listed that it now waits for")
+    barrier: Literal["knock_in", "knock_out", "call"] | None = Field(
+        description="The first listed that it now waits for. A note's level is a percentage"
+    )
     level: Exact | None
     payoff: str
     structure: str | None = Field(description="The id of the structure that it is a leg of")

@@ -6,7 +6,7 @@ from fastapi import APIRouter
 from pydantic import BaseModel, Field
 
 from ...desk.attention.refused_notices import decide, place_of, refused_notices
-from ...models.values import Note
+from ...models.values import Remark
 from ...state.views.destination_status import DestinationStatus
 from ...state.views.display import DisplayStore
 from ...state.views.set_aside import SetAside
@@ -28,7 +28,7 @@ class SetAsidePage(BaseModel):
 class Choice(BaseModel, extra="forbid"):
     destination: str
     ids: Annotated[set[str] | None, Field(description="Null for all that the destination has set aside")] = None
-    why: Note | None = None
+    why: Remark | None = None
 
 
 class Count(BaseModel):

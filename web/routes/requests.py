@@ -11,7 +11,7 @@ from ...desk.approvals.requests import RequestView, StoredRequest, Verdict
 from ...desk.reader import View
 from ...models.messages import Message
 from ...models.records import Reject, dump_record, without_payments
-from ...models.values import Note
+from ...models.values import Remark
 from ..access.middleware import note_refusal
 from ..service import FromState, Served, problems
 
@@ -29,7 +29,7 @@ class RequestDetail(BaseModel):
 
 
 class Decision(BaseModel):
-    why: Note | None = None
+    why: Remark | None = None
 
 
 class Approval(Decision):

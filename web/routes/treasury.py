@@ -13,7 +13,7 @@ from ...models.messages import Message
 from ...models.records import Incoming, Refused
 from ...models.strict import Strict
 from ...models.treasury.runs import Instruction, InstructionState
-from ...models.values import Day, Exact, Name, Note
+from ...models.values import Day, Exact, Name, Remark
 from .. import spreadsheets
 from ..service import Indexed, Served, problems
 from ..submission import Submission
@@ -57,7 +57,7 @@ class NewRun(Strict):
     since: Day | None = None
     seen: Name = Field(description="The `id` of the preview")
     by: Name | None = None
-    why: Note | None = None
+    why: Remark | None = None
 
 
 class MadeRun(BaseModel):

@@ -2,13 +2,12 @@
 
 import { tell } from "./dialog.js";
 import { button, contractLink, h, link, useEffect, useRef, useState } from "./dom.js";
-import { number, price } from "./format.js";
+import { comparison, number } from "./format.js";
 import { t } from "./words.js";
 
 const [SHOWN, KEPT, LISTED_BY_THE_MONITOR] = [3, 1000, 20];
 const headline = (knock) => t(knock.reversed ? `undone_${knock.type}` : `event_${knock.type}`);
-const figures = (knock) =>
-  `${knock.underlying} ${price(knock.price)} ${knock.direction === "up" ? "≥" : "≤"} ${price(knock.level)}`;
+const figures = (knock) => `${knock.underlying} ${comparison(knock)}`;
 let audio;
 
 export function playSound() {

@@ -37,7 +37,12 @@ export const go = (page, query) => (location.hash = address(page, query));
 export const link = (text, page, query) => h("a", { href: address(page, query) }, text);
 export const contractLink = (id) => link(id, "contract", { id });
 export const structureLink = (id) => link(id, "structure", { id });
-export const underlyingLink = (symbol) => link(symbol, "underlying", { symbol });
+// A basket's name has each of its members.
+export const underlyingLink = (name) =>
+  listed(
+    name.split(" + ").map((symbol) => link(symbol, "underlying", { symbol })),
+    " + ",
+  );
 export const listed = (items, joint = ", ") => items.map((item, place) => [place > 0 && joint, item]);
 
 // A list that opens under its button, and closes when anything else is used.

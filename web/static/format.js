@@ -24,6 +24,10 @@ export const roughly = (value) => new Intl.NumberFormat(locale, { notation: "com
 export const chance = (value) =>
   value == null ? "–" : value < 1 ? "<1%" : value > 99 ? ">99%" : `${digits(value, 0, 0)}%`;
 export const percent = (value) => (value == null ? "–" : `${digits(value, 2, 2)}%`);
+// A note's percentages. A performance is cut and not rounded, so that it never seems to be at a level that it missed.
+export const level = (value) => (value == null ? "–" : `${number(value)}%`);
+export const performance = (value) => percent(value == null ? null : String(value).replace(/(\.\d\d)\d+/, "$1"));
+export const isNote = ({ product_kind: kind }) => ["autocall", "protected_note", "note"].includes(kind);
 export const day = (iso) => (iso ? (locale === "pt-BR" ? iso.split("-").reverse().join("/") : iso) : "–");
 export const clock = (instant) => new Date(instant).toLocaleTimeString("en-GB", { timeZone: "America/Sao_Paulo" });
 
@@ -47,6 +51,13 @@ export function duration(seconds) {
 // Direction and kind each have a sign or a word of their own, so that colour is never needed.
 export const barrier = (kind, direction) =>
   h("span", { class: kind }, direction === "up" ? "▲ " : "▼ ", t(`${kind}_short`));
+// Such as "21.30 ≤ 22.00". A note's knock has its performance and its level as percentages.
+export function comparison(knock) {
+  const sign = { up: ["≥", ">"], down: ["≤", "<"] }[knock.direction][Number(knock.at_level === "misses")];
+  return knock.payoff === "note"
+    ? `${performance(knock.performance ?? knock.price)} ${sign} ${level(knock.level)}`
+    : `${price(knock.price)} ${sign} ${price(knock.level)}`;
+}
 export const product = ({ product_kind: kind, right }) =>
   [kind !== "vanilla" && t(`product_${kind}`), right && t(right)].filter(Boolean).join(" ");
 export const distance = (value) =>

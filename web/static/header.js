@@ -7,6 +7,7 @@ import { address, button, h, menu, soft, tag, useEffect, useState } from "./dom.
 import { clock, day, number } from "./format.js";
 import { bookContract, bookStructure } from "./forms/booking.js";
 import { closeDay, corporateAction, supplyPrice } from "./forms/market.js";
+import { bookNote } from "./forms/note.js";
 import { reconcile } from "./forms/reconcile.js";
 import { upload } from "./forms/upload.js";
 import { locale, t } from "./words.js";
@@ -122,6 +123,7 @@ export function Header({ current, frame }) {
     t("actions"),
     offer("book_contract", bookContract, send),
     offer("book_structure", bookStructure, send),
+    offer("book_note", bookNote, send),
     offer("upload", upload, send),
     offer("supply_price", () => supplyPrice(frame, {}), sendsPrices),
     offer("corporate_action", () => corporateAction(frame, {}), sendsPrices),

@@ -1,7 +1,7 @@
 // Any record, or any part of one, in words. No field is left out: one that has no word of its own shows its name.
 
 import { h, listed, soft } from "./dom.js";
-import { barrier, day, moment, number, price } from "./format.js";
+import { barrier, day, level as percentage, moment, number, price } from "./format.js";
 import { hasWord, t } from "./words.js";
 
 // What people wrote is never translated or formatted.
@@ -18,6 +18,9 @@ const LABELS = {
   opening: "already_exists",
   kind: "barrier_kind",
   strip: "fixings",
+  underlyings: "members",
+  "opening.missed": "had_missed",
+  "knock_out.rebate": "rebate",
   "opening.date": "opening_date",
   "opening.terms": "opening_terms",
   "opening.knocked_in": "had_knocked_in",
@@ -28,11 +31,15 @@ const VALUES = {
   kind: { in: "knock_in", out: "knock_out" },
   monitoring: { fixings: "fixings_only" },
   rebate_at: { expiry: "at_expiry", hit: "at_the_hit" },
-  corporate_actions: { adjust: "adjusted_for", ignore: "not_adjusted" },
+  corporate_actions: { adjust: "adjusted_for", ignore: "not_adjusted", all: "all_actions" },
   adjust_fixings: { all: "all_actions", none: "no_actions" },
   missing_price: { pending: "wait_for_it", last: "take_the_last" },
 };
-const PRICES = /^(strike|limit|premium|rebate|payout|price|level|target|fee|high|low|close|settlement|knock_\w+)$/;
+const PRICES =
+  /^(strike|limit|nominal|initial|premium|rebate|payout|price|level|target|fee|high|low|close|settlement|knock_\w+)$/;
+// A note's percentages. An option's `knock_in` is a price, and has no parts.
+const PERCENTS =
+  /(^|\.)(protection|participation|cap|coupon|coupon_level|call_level|weight|missed|knock_(in|out)\.\w+)$/;
 const last = (path) => path.split(".").at(-1);
 
 export function labelOf(path) {
@@ -53,19 +60,20 @@ function plainValue(path, value) {
   if (path.startsWith("costs.") && hasWord(`costs_${value}`)) return t(`costs_${value}`);
   if (OF_PEOPLE.has(name) || path.startsWith("references.")) return String(value);
   if (/^\d{4}-\d\d-\d\d/.test(value)) return value.length > 10 ? moment(value) : day(value);
-  if (/^-?\d+(\.\d+)?$/.test(value)) return (PRICES.test(name) ? price : number)(value);
+  if (/^-?\d+(\.\d+)?$/.test(value))
+    return (PERCENTS.test(path) ? percentage : PRICES.test(name) ? price : number)(value);
   const word = [VALUES[name]?.[value], `${name}_${value}`, value].find((each) => each && hasWord(each));
   return word ? t(word) : value;
 }
 
-function oneBarrier({ kind, direction, level, proportional, monitoring, start, end }) {
+function oneBarrier({ kind, direction, level, proportional, monitoring, start, end, at_level: atLevel }) {
   const window = (start || end) && `, ${day(start)} – ${day(end)}`;
   const how = plainValue("monitoring", monitoring);
   return [
     barrier(`knock_${kind}`, direction),
     ` ${price(level)}`,
     proportional && `% ${t("of_strike")}`,
-    soft(` ${how}`, window),
+    soft(` ${how}`, window, atLevel === "misses" && `, ${t("at_level_misses")}`),
   ];
 }
 

@@ -11,15 +11,16 @@ from msgspec.structs import replace
 from ....models.commands import Amend, Revoke
 from ....models.contracts.contract import Contract
 from ....models.messages import Message
-from ....models.records import Refused, build_record, dump_record, parse_record
+from ....models.records import Agreed, Refused, build_record, dump_record, parse_record
 from ....rules.calendar import Calendar
 from ....rules.exact import exact
-from ....rules.resolution import calendar_of, resolve
+from ....rules.resolution import calendar_of, calendars_of, resolve
 from ....rules.resolved import FixingSchedule, ResolvedContract, ResolvedStrip
 from ...lifecycle.evaluation import life_so_far
 from ...lifecycle.restated_terms import restated
 from ...market.market_state import Market
 from ..stored_contract import StoredContract
+from . import note_checks
 
 _FIXED = ("type", "id", "asset", "underlying", "series")
 _FROM_A_DATE = (
@@ -44,9 +45,11 @@ def with_versions(stored: StoredContract, market: Market, *, checks: bool = Fals
     dated = [(each.effective, each) for each in history if isinstance(each, Amend) and each.effective]
     contract, before = stored.contract().model_copy(update={"opening": None}), stored.resolved
     for day, command in sorted((each for each in dated if each[1].id not in revoked), key=lambda each: each[0]):
-        new, last = cast(Contract, parse_record(bytes(stored.amended_records[command.id]))), contract
+        new, last = cast(Agreed, parse_record(bytes(stored.amended_records[command.id]))), contract
         contract = contract.model_copy(update={name: getattr(new, name) for name in command.changes})
         after = replace(resolve(contract, market.calendars, roll=True, edition=market.edition), opening=before.opening)
+        if after.note and before.note:
+            after = replace(after, note=note_checks.from_a_day(after.note, before.note, day))
         if checks:
             try:
                 contract.check_dates()
@@ -70,7 +73,9 @@ def _corrected(command: Amend, stored: StoredContract, market: Market) -> Stored
                 Message("changes.{name}: cannot be amended: cancel the contract and register another", name=name)
             )
     contract, agreed = _changed(fields, command), stored.contract()
-    if stored.versions and (contract.payoff, contract.percent_of) != (agreed.payoff, agreed.percent_of):
+    if contract.type == "note" or agreed.type == "note":
+        note_checks.check_same_members(contract, agreed)
+    elif stored.versions and (contract.payoff, contract.percent_of) != (agreed.payoff, agreed.percent_of):
         raise Refused(Message("changes: revoke the amendments from a date before you change payoff or percent_of"))
     _check_dates(contract, agreed, market)
     amended = StoredContract.open(contract, market)
@@ -81,12 +86,13 @@ def _with_its_record(command: Amend, day: date, stored: StoredContract, market: 
     """The changes are validated beside the terms in force on that day, since those are what they will stand with."""
     if stored.resolved.listing:
         raise Refused(Message("effective: a listed option's terms are the exchange's, and do not change"))
-    if fixed := sorted(command.changes.keys() - _FROM_A_DATE):
+    may_change = note_checks.FROM_A_DATE if stored.resolved.note else _FROM_A_DATE
+    if fixed := sorted(command.changes.keys() - may_change):
         raise Refused(
             Message(
                 "changes.{name}: cannot change from a date. These can: {names}",
                 name=fixed[0],
-                names=", ".join(_FROM_A_DATE),
+                names=", ".join(may_change),
             )
         )
     given = stored.instructions()
@@ -95,21 +101,21 @@ def _with_its_record(command: Amend, day: date, stored: StoredContract, market: 
     done = [each for each, _, _ in life.restructurings if each.day <= day]
     version, record = given.version_on(day, stored.resolved), stored.record(earlier)
     record.pop("opening", None)
-    terms = next((each for since, each in reversed(life.changed_terms) if since <= day), life.agreed)
-    for each in earlier[len(done) :] if terms.strike or terms.levels else ():
+    terms = life.terms_on(day)
+    for each in earlier[len(done) :] if terms.strike or terms.levels or version.note else ():
         terms = terms.restructured(each.contract, each.command.changes)
     record = restated(record, version, replace(terms, quantity=terms.quantity or version.quantity))
     amended = msgspec.Raw(dump_record(_changed(record, command)))
     return replace(stored, amended_records=stored.amended_records | {command.id: amended})
 
 
-def _changed(fields: dict[str, Any], command: Amend) -> Contract:
-    contract = build_record({name: v for name, v in (fields | command.changes).items() if v is not None})
-    assert isinstance(contract, Contract)
-    return contract
+def _changed(fields: dict[str, Any], command: Amend) -> Agreed:
+    replaced: dict[str, Any] = {"observations": None} if command.changes.get("schedule") else {}
+    changed = fields | replaced | command.changes
+    return cast(Agreed, build_record({name: value for name, value in changed.items() if value is not None}))
 
 
-def _check_dates(contract: Contract, agreed: Contract, market: Market) -> None:
+def _check_dates(contract: Agreed, agreed: Agreed, market: Market) -> None:
     """A date that a declared holiday has already moved is no reason to refuse an amendment of something else."""
     if (refusal := _refusal(contract, agreed, market)) and refusal != _refusal(agreed, agreed, market):
         raise Refused(refusal)
@@ -155,11 +161,12 @@ def _after_the_past(strip: ResolvedStrip, before: ResolvedStrip, day: date) -> R
     return replace(strip, schedule=schedule).numbered_after(before)
 
 
-def _refusal(contract: Contract, agreed: Contract, market: Market) -> str | None:
-    if calendar_of(contract) not in market.calendars:
-        return Message("calendar: {calendar} is unknown", calendar=contract.calendar)
+def _refusal(contract: Agreed, agreed: Agreed, market: Market) -> str | None:
+    if unknown := [name for name in calendars_of(contract) if name not in market.calendars]:
+        return Message("calendar: {calendar} is unknown", calendar=unknown[0])
     try:
-        if market.edition.holidays_move_every_date and contract.asset != "listed":
+        moves = market.edition.holidays_move_every_date
+        if moves and contract.type == "contract" and agreed.type == "contract" and contract.asset != "listed":
             contract = _with_moved_dates(contract, agreed, market.calendars[calendar_of(contract)])
         resolve(contract, market.calendars, edition=market.edition)
     except Refused as refusal:

@@ -17,6 +17,7 @@ from ....models.commands import (
     Release,
     Revoke,
     Transfer,
+    UnblockExercise,
     Unwind,
     day_of_command,
 )
@@ -33,6 +34,7 @@ from ...market.participant_prices import NEEDS
 from ..command_history import CommandHistory
 from ..party_history import PartyHistory
 from ..stored_contract import StoredContract
+from . import note_checks
 from .amendments import amended, with_versions
 from .quantity_checks import Version, check_quantities, check_quantity_in_edition_1, surely_fits
 
@@ -69,6 +71,8 @@ def admit(
     version = history.instructions.version_on(day or date.max, contract) if stored.versions else contract
     _check_after_opening(command, stored.last_version)
     match command:
+        case EarlyExercise() | BlockExercise() | UnblockExercise() | Release() if contract.note:
+            raise Refused(Message("type: a note takes no {type}", type=command.type))
         case Unwind() | EarlyExercise():
             _check_reduction(command, version, stored.last_version, market)
             if stored.versions or not surely_fits(history.most_taken_with(command), contract, market):
@@ -82,7 +86,7 @@ def admit(
         case BlockExercise() if contract.strip:
             raise Refused(Message("a strip's fixings bind both parties, so it has no exercise to block"))
         case Override():
-            _check_override(command, version if command.fired is not None else stored.last_version)
+            _check_override(command, version if command.fired is not None else stored.last_version, market)
         case ParticipantPrice():
             _check_participant_price(command, stored.longest)
         case Release() if contract.asset not in ("fx", "commodity"):
@@ -259,11 +263,15 @@ def _check_transfers(transfers: list[Transfer], contract: ResolvedContract, fiel
             )
 
 
-def _check_override(command: Override, contract: ResolvedContract) -> None:
+def _check_override(command: Override, contract: ResolvedContract, market: Market) -> None:
     day = command.date
     if command.price is not None and command.price <= 0 and contract.asset != "commodity":
         raise Refused(Message("price: must be above zero, not {price}", price=command.price))
-    if command.target == "fixing":
+    if contract.note:
+        note_checks.check_override(command, contract.note, market.calendars)
+    elif command.symbol:
+        raise Refused(Message("symbol: names a member of a note, and this contract is an option"))
+    elif command.target == "fixing":
         if command.date != contract.percent_of and not (contract.schedule and command.date in contract.schedule.dates):
             raise Refused(
                 Message(
@@ -295,16 +303,7 @@ def _check_knock_override(command: Override, contract: ResolvedContract) -> None
         )
     if len(barriers) > 1:
         raise Refused(Message("direction: is required, since the contract has a {target} each way", target=target))
-    start, end = barriers[0].start, barriers[0].end
-    if command.date and not start <= command.date <= end:
-        raise Refused(
-            Message(
-                "date: {date} is outside the barrier's window, {start} to {end}",
-                date=command.date,
-                start=start,
-                end=end,
-            )
-        )
+    note_checks.check_in_window(command, barriers[0].start, barriers[0].end)
 
 
 def _check_participant_price(command: ParticipantPrice, contract: ResolvedContract) -> None:

@@ -12,6 +12,7 @@ from ...doubts.barrier_review import BarrierReview
 from ...doubts.blockers import Blocker, Blockers, joined
 from ...doubts.findings import OF_THE_CONTRACT, Finding
 from ...doubts.price_review import PriceReview, Used
+from ...market.disagreements import Disagreement
 from ...market.market_state import Market
 from ...market.price_series import Price, PriceSeries
 from ..barrier_scan import BarrierScan, Watched
@@ -67,6 +68,13 @@ class Examination:
         self.unanswered += (unanswered := [each for each in findings if not self._is_accepted(each)])
         return joined(*[(Blocker(each.reason, each.symbol, each.day),) for each in unanswered])
 
+    def is_in_doubt(self, findings: Sequence[Finding]) -> bool:
+        """Whether they would block anything if they were noted."""
+        return not all(map(self._is_accepted, findings))
+
+    def disagreements_about(self, price: Price) -> list[Disagreement]:
+        return self._review.disagreements_about(price)
+
     def disputed(self, decision: Decision, outcome: Outcome, used: Sequence[Used]) -> list[Finding]:
         """Whether a valuation would come out otherwise on a vendor's figures."""
         found: list[Finding] = []
@@ -78,6 +86,9 @@ class Examination:
     def all_disagreements(self, through: date) -> list[Finding]:
         """Whether or not they matter yet."""
         return list(map(finding_of, self._review.disagreements(through)))
+
+    def disagreeing_vendors(self, through: date) -> set[str]:
+        return {each.vendor for each in self._review.disagreements(through)}
 
     def use_terms(self, terms: TermsInForce, set_on: Used | None = None) -> None:
         """Note the opening terms and, for terms in percent, the price that every later decision rests on."""

@@ -23,6 +23,7 @@ from ...doubts.price_review import Used
 from ...market.market_state import Market
 from ...obligations.obligation import Obligation
 from ..barrier_scan import BarrierScan, Watched
+from ..baskets.note_life import NoteLife
 from ..cash_flows import Parties, to_holder
 from ..changes import EXPIRY, instructions_in_force
 from ..examination.decisions import Examination
@@ -38,7 +39,16 @@ _MISSING_NAMED = 3
 _NO_CASH = ZERO.scaleb(-2)
 
 ComingKind = Literal[
-    "strike", "corporate_action", "amend", "transfer", "unwind", "early_exercise", "fixing", "rebate", "expiry"
+    "strike",
+    "corporate_action",
+    "amend",
+    "transfer",
+    "unwind",
+    "early_exercise",
+    "fixing",
+    "observation",
+    "rebate",
+    "expiry",
 ]
 
 
@@ -52,7 +62,7 @@ class Coming(NamedTuple):
     cash: Settlement | None = None
     """What it will pay, if that is known already."""
     pay_date: date | None = None
-    """When any cash that it gives will move. The position fills this in."""
+    """When any cash that it gives will move. The position fills this in, but for a note's observations."""
     command: Command | None = None
     """The one that waits for this day."""
 
@@ -102,6 +112,7 @@ class ContractLife(msgspec.Struct, gc=False):
     awaits_strike: bool
     scan: BarrierScan | None = None
     examination: Examination | None = None
+    note: NoteLife | None = None
     omits_past_fixings: bool = False
     ruled_days_ahead: Sequence[date] = ()
     """The days that have not begun, and on which a barrier will read a ruled price."""
@@ -110,6 +121,8 @@ class ContractLife(msgspec.Struct, gc=False):
     facts: list[tuple[date, int, Fact]] = []
     stopped: date | None = None
     """The day on which something other than the expiry stopped the contract."""
+    may_be_called: bool = False
+    """True after an observation that could call a note, and has not been made. All later steps wait for it."""
     owed_changed: date | None = None
     """The last day of an unwind or an amendment or, where there is a rebate, of a split or a transfer."""
     adjusted: list[tuple[date, TermsInForce, Adjustment]] = []
@@ -177,6 +190,9 @@ class ContractLife(msgspec.Struct, gc=False):
             past_fixings,
             in_percent,
         )
+        if contract.note:
+            life.note = NoteLife.at_the_trade(contract, instructions, market)
+            life.begun = life.note.basket.begun
         if contract.barriers:
             life.scan = life._new_scan(life._all_watched(contract.hidden_through))
         if market.edition.raises_doubts:
@@ -193,6 +209,10 @@ class ContractLife(msgspec.Struct, gc=False):
         for since, new in self.transfers:
             parties = new if since <= day else parties
         return parties
+
+    def terms_on(self, day: date) -> TermsInForce:
+        """At the end of a day that the schedule has passed."""
+        return next((terms for since, terms in reversed(self.changed_terms) if since <= day), self.agreed)
 
     def parties_agreed_for(self, day: date) -> Parties:
         """Of a day ahead, if every transfer up to it takes effect."""
@@ -270,6 +290,8 @@ class ContractLife(msgspec.Struct, gc=False):
         """Go on under another version of the contract, from the start of that day."""
         self.contract = contract
         self.valuer.restructure(contract)
+        if self.note and contract.note:
+            self.note.versions.append((day, contract.note))
         if self.scan:
             self.scan.restructure(self._all_watched(day - DAY), day)
         elif contract.barriers:

@@ -19,9 +19,11 @@ class DatedStep(Step, frozen=True):
 
     def take(self, life: ContractLife) -> Waits | None:
         if not life.stopped:
-            if life.awaits_strike and (self.day, self.rank) > (life.contract.strike_date, STRIKE):
+            if life.may_be_called or (
+                life.awaits_strike and (self.day, self.rank) > (life.contract.strike_date, STRIKE)
+            ):
                 life.skipped.append(self)
-                return ()  # The step that sets the strike is open too, and does the waiting.
+                return ()  # The step that observes the note, or sets the strike, does the waiting.
             if waits := self.awaits(life):
                 return waits
             watch_through(life, self.day if self.rank > BARRIER else self.day - DAY)

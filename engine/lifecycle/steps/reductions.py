@@ -42,6 +42,8 @@ class CommandStep(DatedStep, Generic[C], frozen=True):
             self.void(life, "knocked_out", Message("the contract was knocked out on {stopped}", stopped=life.stopped))
         elif not life.terms.quantity:
             self.void(life, "ended", Message("nothing remains after {stopped}", stopped=life.stopped))
+        elif life.note and life.note.is_redeemed:
+            self.void(life, "ended", Message("the note was redeemed on {stopped}", stopped=life.stopped))
         elif life.reached_target and life.stopped:
             if waits := life.until_ended(life.stopped):
                 return waits

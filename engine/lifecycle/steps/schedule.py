@@ -1,6 +1,6 @@
-"""Resolves a contract's terms and commands into the steps of its life. A product is these steps and a payoff."""
+"""Resolves an option's terms and commands into the steps of its life. A product is these steps and a payoff."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from datetime import date
 from operator import attrgetter
 
@@ -35,7 +35,7 @@ def schedule_of(life: ContractLife) -> list[Step]:
         steps.append(TakeOpening(opening))
     changes = changes_of(contract, given, life.market)
     if changes or given.transfers or contract.percent_of or contract.strip:
-        steps += _dated_steps(life, changes)
+        steps += dated_steps(life, changes, _fixings(life) if contract.strip else ())
     if opening and opening.has_ended:
         return [*steps, _SETTLE_TRADES]
     if contract.barriers or may_gain_terms:
@@ -55,7 +55,10 @@ def schedule_of(life: ContractLife) -> list[Step]:
     return steps
 
 
-def _dated_steps(life: ContractLife, changes: list[tuple[date, int, Change]]) -> list[DatedStep]:
+def dated_steps(
+    life: ContractLife, changes: list[tuple[date, int, Change]], own: Iterable[DatedStep]
+) -> list[DatedStep]:
+    """In order: the changes, the transfers, the strike, and a product's own."""
     contract, steps = life.contract, list[DatedStep]()
     for day, _, change in changes:
         match change:
@@ -71,8 +74,7 @@ def _dated_steps(life: ContractLife, changes: list[tuple[date, int, Change]]) ->
         steps.append(ChangeParties(transfer.date, transfer))
     if contract.percent_of:
         steps.append(SetStrike(contract.percent_of))
-    if contract.strip:
-        steps += _fixings(life)
+    steps += own
     if len(steps) > 1:
         steps.sort(key=_WHEN)
     return steps

@@ -107,6 +107,8 @@ class _TermsCheck:
     def worth(self, terms: TermsInForce) -> Worth | None:
         """By the strike, or else the highest level, or else the price at the trade."""
         life = self._life
+        if life.contract.note:
+            return Worth(life.contract.note.nominal, "nominal")
         is_in_reais = life.contract.strike_is_in_reais
         if is_in_reais and terms.strike and terms.strike > 0:
             return Worth(terms.strike, "strike")

@@ -20,7 +20,7 @@ from ....models.messages import Message
 from ....models.records import Refused, describe
 from ....models.strict import Strict
 from ....models.treasury.runs import InstructionState
-from ....models.values import Note
+from ....models.values import Remark
 from ... import spreadsheets
 from ...service import Indexed, json_answer
 from ..audit import Chosen
@@ -31,7 +31,7 @@ router = APIRouter(prefix="/desk", include_in_schema=False)
 
 class Acknowledgement(Strict):
     keys: Annotated[list[str], Field(max_length=MOST_ACKNOWLEDGED)]
-    why: Note | None = None
+    why: Remark | None = None
 
 
 class Listed(Strict):

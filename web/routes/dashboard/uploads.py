@@ -32,7 +32,7 @@ from ....models.contracts.opening import OpeningTerms
 from ....models.messages import Message
 from ....models.records import Incoming, Reject, describe
 from ....models.strict import Strict
-from ....models.values import Day, Name, Note, Symbol
+from ....models.values import Day, Name, Remark, Symbol
 from ...service import Indexed, Receipt, Served, json_answer
 from ...submission import Submission, is_previewable
 from ...uploads import batches_of, opening_of, saved, without_folder
@@ -58,7 +58,7 @@ class Options(Strict):
     changed: Literal["amend", "leave"] | None = None
     """What to do with the rows of booked contracts that have changed. With neither, the file is sent as it is."""
     by: Name | None = None
-    why: Note | None = None
+    why: Remark | None = None
 
 
 @router.post("/upload/check")

@@ -3,13 +3,17 @@
 import { h } from "../dom.js";
 import { addDays, day, price } from "../format.js";
 import { t } from "../words.js";
-import { Plot, axis, colour, drawLabels, drawOffScale, padded, priceAxis, sound } from "./plot.js";
+import { Plot, axis, colour, dots, drawLabels, drawOffScale, padded, priceAxis, sound } from "./plot.js";
 
 export const seconds = (iso) => Date.parse(iso) / 1000;
 export const dateAt = (moment) => new Date(moment * 1000).toISOString().slice(0, 10);
 const WHOLE_DAYS = [1, 2, 7, 14, 30, 91, 182, 365, 1826].map((days) => days * 86400);
 export const dateAxis = () =>
   axis({ space: 90, incrs: WHOLE_DAYS, values: (_, ticks) => ticks.map((tick) => day(dateAt(tick))) });
+export const dateScale = {
+  time: false,
+  range: (_, first, last) => [seconds(addDays(dateAt(first), -1)), seconds(addDays(dateAt(last), 1))],
+};
 
 // The dates, and each line as [name, its values, its look].
 function lines({ terms, barriers, terms_by_day, events, prices, asOf = "9999" }) {
@@ -18,9 +22,7 @@ function lines({ terms, barriers, terms_by_day, events, prices, asOf = "9999" })
   const known = new Map(prices.filter((each) => each.date <= asOf).map((each) => [each.date, each]));
   const steps = terms_by_day.filter((each, place) => place === 0 || each.date <= asOf);
   const [fixings, knocks] = [facts("fixing"), facts("knocked_")];
-  const marked = [...steps, ...knocks]
-    .map((event) => event.date)
-    .concat(fixings.map((event) => event.price_date));
+  const marked = [...steps, ...knocks].map((event) => event.date).concat(fixings.map((event) => event.price_date));
   const dates = [
     ...new Set([
       ...known.keys(),
@@ -39,11 +41,6 @@ function lines({ terms, barriers, terms_by_day, events, prices, asOf = "9999" })
     dash,
     width: 1.5,
     paths: uPlot.paths.stepped({ align: 1 }),
-  });
-  const dots = (stroke, size, fill) => ({
-    stroke: colour(stroke),
-    paths: () => null,
-    points: { show: true, size, width: 2, fill: colour(fill) },
   });
   const range = { stroke: colour("accent", 0.35), width: 1, spanGaps: true };
   const ranged = barriers.some((each) => each.monitoring === "continuous");
@@ -107,10 +104,7 @@ function describe(input, width) {
   const options = {
     padding: [12, isNarrow ? 64 : 170, 0, 0],
     scales: {
-      x: {
-        time: false,
-        range: (_, first, last) => [seconds(addDays(dateAt(first), -1)), seconds(addDays(dateAt(last), 1))],
-      },
+      x: dateScale,
       y: { range: range.every(Number.isFinite) ? range : [0, 1] },
     },
     axes: [dateAxis(), priceAxis()],

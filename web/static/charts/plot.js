@@ -22,6 +22,13 @@ export function axis(more) {
 export const priceAxis = () =>
   axis({ size: 58, values: (_, ticks) => ticks.map((tick) => price(Number(tick.toPrecision(10)))) });
 
+// The look of a series that has points, and no line.
+export const dots = (stroke, size, fill) => ({
+  stroke: colour(stroke),
+  paths: () => null,
+  points: { show: true, size, width: 2, fill: colour(fill) },
+});
+
 const median = (values) => values.toSorted((a, b) => a - b)[(values.length - 1) >> 1];
 
 // The prices that agree with their neighbours. A bad print is left out, and a real move, which lasts, is not.

@@ -26,7 +26,7 @@ function remedies(frame, { id, term, refusal }) {
   const name = term === "quantity" ? "unwind" : ["holder", "writer"].includes(term) ? "transfer" : "restructure";
   return [
     refusal && below(refusal),
-    offer(frame, id, ["asset", "underlying", "series"].includes(term) ? "cancel" : name),
+    offer(frame, id, /^(type|asset|underlying|series)$|\.symbol$/.test(term) ? "cancel" : name),
   ];
 }
 

@@ -11,7 +11,7 @@ import {
   flag,
   folded,
   list,
-  pairs,
+  pick,
   read,
   required,
   text,
@@ -19,7 +19,9 @@ import {
   whole,
   wrongField,
 } from "./fields.js";
+import { FROM_A_DATE, NOTE_TERMS } from "./note.js";
 import { sending, signed } from "./sending.js";
+import { AT_LEVEL, LABELS, OPENING, PARTIES, isAsOfDate } from "./common_terms.js";
 import { alreadySent } from "./waiting.js";
 
 const FLEXIBLE = ["equity", "index", "foreign_index", "rate_index", "fx", "commodity"];
@@ -38,8 +40,6 @@ const pays = (...payoffs) => ({ when: (values) => payoffs.includes(PAYOFFS[value
 const is = (...products) => ({ when: (values) => products.includes(values.payoff ?? "vanilla") });
 const both = (...conditions) => ({ when: (values) => conditions.every(({ when }) => when(values)) });
 const hasBarrier = { when: ({ barriers }) => barriers?.length > 0 };
-// A term that decides who pays has no default: the user must choose.
-const pick = (name, names, more) => choice(name, [["", ""], ...names], { ...required, ...more });
 
 const BARRIERS = list(
   "barriers",
@@ -57,11 +57,11 @@ const BARRIERS = list(
     amount("level", { ...required, signed: true }),
     date("start", { label: "window_start" }),
     date("end", { label: "window_end" }),
+    choice("at_level", AT_LEVEL),
     flag("proportional"),
   ],
   { item: "barrier", most: 4, ...flexible },
 );
-const PARTIES = [text("holder", required), text("writer", required)];
 const COSTS = ["", "standard", "member", "institutional"].map((name) => [name, t(`costs_${name || "none"}`)]);
 const OF_AN_ASSET = [
   whole("quote_lag", flexible),
@@ -95,7 +95,6 @@ const OF_AN_ASSET = [
   amount("quanto_rate", on("commodity")),
   text("calendar", on("foreign_index", "commodity")),
 ];
-const isAsOfDate = { when: (values) => values["opening.terms"] === "as_of_date" };
 const PAST = [
   ...["knocked_in", "knocked_out"].map((name) => date(`opening.${name}`, { label: `had_${name}`, ...hasBarrier })),
   amount("opening.accumulated", { label: "had_accumulated", ...pays("strip") }),
@@ -105,11 +104,6 @@ const PAST = [
     when: (values) => Boolean(values["average.dates"] || values["average.start"]),
   }),
 ].map((field) => ({ ...field, ...both(field, isAsOfDate) }));
-const OPENING = [
-  date("opening.date", { label: "opening_date" }),
-  choice("opening.terms", [["", ""], "as_traded", "as_of_date"], { label: "opening_terms", long: true }),
-];
-const LABELS = [text("product", { label: "sold_as" }), pairs("references")];
 const AVERAGE = [
   dates("average.dates", { label: "average_dates" }),
   amounts("average.weights"),
@@ -133,6 +127,11 @@ const TERMS = [
   amount("strike", { ...required, signed: true, ...pays("vanilla", "digital", "strip") }),
   amount("quantity", required),
   amount("payout", { ...required, ...pays("digital", "touch") }),
+  choice(
+    "at_strike",
+    ["misses", "pays"].map((name) => [name, t(`at_strike_${name}`)]),
+    both(flexible, pays("digital")),
+  ),
   amount("limit", both(flexible, pays("vanilla"))),
   amount("premium", { label: "unit_premium" }),
   date("trade_date", required),
@@ -279,7 +278,8 @@ export async function amend(frame, { id, legs, isFirstLegSold }, isFromADate) {
   const isOffered = ({ name }) =>
     !(isFromADate && NOT_FROM_A_DATE.includes(name)) &&
     (legs ? [...OF_ALL_LEGS, "expiry"].includes(name) : !(structure && OF_ALL_LEGS.includes(name)));
-  const fields = TERMS.filter(isOffered).map((field) =>
+  const ofNote = NOTE_TERMS.filter(({ name }) => !isFromADate || FROM_A_DATE.test(name));
+  const fields = (agreed.type === "note" ? ofNote : TERMS.filter(isOffered)).map((field) =>
     PARTIES.includes(field) ? { ...field, required: false } : field,
   );
   const payers = ["", holder, writer].filter((name) => name != null).map((name) => [name, name]);

@@ -61,8 +61,16 @@ export const COMMANDS = {
     return commanding(frame, "transfer", id, { fields, initial: { date: latestDay(frame, terms) } });
   },
   // `on` is the day of an early exercise or of a fixing. Without it, the price is the expiry's.
-  override: (frame, { id, on, target = "final_price" }) =>
-    commanding(frame, "override", id, { fields: [amount("price", required)], fixed: { target, date: on } }),
+  // A note's is one member's close, on an observation or on the strike date.
+  override(frame, { id, terms, on, target = "final_price" }) {
+    const price = amount("price", required);
+    if (terms?.payoff !== "note")
+      return commanding(frame, "override", id, { fields: [price], fixed: { target, date: on } });
+    const members = terms.underlyings.map((each) => [each.symbol, each.symbol]);
+    const fields = [choice("symbol", members, { ...required, label: "member" }), date("date", required), price];
+    const form = { help: t("help_override_note"), fields, fixed: { target: "fixing" }, initial: { date: on } };
+    return commanding(frame, "override", id, form);
+  },
   participant_price(frame, { id, terms, on }) {
     const fields = [
       date("date", required),

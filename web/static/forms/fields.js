@@ -29,6 +29,8 @@ export const choice = (name, names, more) => ({
 export const list = (name, fields, more) => ({ kind: "list", name, fields, ...more });
 export const folded = (name, fields) => ({ kind: "folded", name, fields });
 export const required = { required: true };
+// A term that decides who pays has no default: the user must choose.
+export const pick = (name, names, more) => choice(name, [["", ""], ...names], { ...required, ...more });
 
 const pieces = (typed) => typed.split(/[\s;|]+/).filter(Boolean);
 const READ = {

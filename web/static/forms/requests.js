@@ -19,7 +19,7 @@ function recordsTable(records, notionals) {
   for (const [id, notional] of Object.entries(notionals))
     for (const deal of [id, id.replace(/\/\d+$/, "")]) sizes.set(deal, Math.max(sizes.get(deal) ?? 0, notional));
   const rows = records.map((record, place) => {
-    const notional = ["contract", "structure"].includes(record.type) ? sizes.get(record.id) : null;
+    const notional = ["contract", "structure", "note"].includes(record.type) ? sizes.get(record.id) : null;
     return { record, row: place + 1, notional };
   });
   const columns = [

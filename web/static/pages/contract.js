@@ -22,6 +22,7 @@ import {
   day,
   distance,
   inCurrency,
+  level,
   money,
   number,
   price,
@@ -37,6 +38,7 @@ import { volatilities } from "../volatility.js";
 import { t } from "../words.js";
 import { heldCash } from "./held_cash.js";
 import { disputes } from "./knocks.js";
+import { nextObservation, noteCards } from "./note.js";
 
 export const request = ({ id, as_of }) => ["desk/contract", { id, as_of, ...volatilities() }];
 
@@ -68,7 +70,7 @@ export function offered(frame, data) {
 // `termsOf` words these itself, beside their present values. It gives every other term as it was agreed.
 const WORDED =
   `id asset underlying series right payoff style strike quantity limit payout barrier barriers rebate percent_of trade_date
-  last_price_day expiry pay_date holder writer book product structure`.split(/\s+/);
+  last_price_day expiry pay_date holder writer book product structure observations`.split(/\s+/);
 
 export function termsOf({ terms, barriers, agreed, in_force: now, last, product_kind }) {
   const current = (name, format = price) =>
@@ -86,25 +88,32 @@ export function termsOf({ terms, barriers, agreed, in_force: now, last, product_
       barrier(`knock_${each.kind}`, each.direction),
       " ",
       priced(each.name, each.level, each.proportional ? t("of_strike") : undefined),
+      each.misses_at_level && soft(` (${t("at_level_misses")})`),
       h("br"),
       soft(
         `${t(each.monitoring === "fixings" ? "fixings_only" : each.monitoring)}, ${day(each.start)} – ${day(each.end)}`,
       ),
     );
-  const { structure } = terms;
+  const [{ structure }, isNote] = [terms, terms.payoff === "note"];
   const rows = {
     structure: structure && [structureLink(structure.id), " ", soft(t(structure.side))],
-    underlying: [underlyingLink(terms.underlying), " ", soft(t(terms.asset)), terms.series && ` ${terms.series}`],
-    option: `${product({ ...terms, product_kind })}${terms.payoff ? "" : `, ${t(terms.style ?? "european")}`}`,
-    last: last && price(last.price),
-    strike: priced("strike", terms.strike),
+    underlying: [
+      underlyingLink(terms.underlying),
+      " ",
+      !isNote && soft(t(terms.asset)),
+      terms.series && ` ${terms.series}`,
+    ],
+    [isNote ? "product" : "option"]:
+      `${product({ ...terms, product_kind })}${terms.payoff ? "" : `, ${t(terms.style ?? "european")}`}`,
+    last: !isNote && last && price(last.price),
+    strike: isNote ? terms.strike && level(terms.strike) : priced("strike", terms.strike),
     quantity: current("quantity", number),
     limit: priced("limit", terms.limit),
     payout: current("payout"),
     barriers: barriers.length > 0 && barriers.map(barrierText),
     rebate: current("rebate"),
     trade_date: day(terms.trade_date),
-    last_price_day: day(terms.last_price_day),
+    last_price_day: !isNote && day(terms.last_price_day),
     expiry: day(terms.expiry),
     pay_date: day(terms.pay_date),
     holder: now.holder,
@@ -113,7 +122,10 @@ export function termsOf({ terms, barriers, agreed, in_force: now, last, product_
     sold_as: terms.product && link(terms.product, "watch", { product: terms.product, all: "true" }),
   };
   const isShown = ([name, value]) =>
-    !WORDED.includes(name) && value != null && (name !== "premium_date" || terms.premium);
+    !WORDED.includes(name) &&
+    !(isNote && ["calendar", "quote_lag"].includes(name)) &&
+    value != null &&
+    (name !== "premium_date" || terms.premium);
   // The usual way of meeting a target is not in the record, and is a term all the same.
   const strip = terms.strip?.target && { strip: { ...terms.strip, at_target: terms.strip.at_target ?? "exact" } };
   return h(
@@ -124,23 +136,23 @@ export function termsOf({ terms, barriers, agreed, in_force: now, last, product_
   );
 }
 
-function chances({ watched }) {
+function chances({ watched, note: isNote }) {
   const columns = [
     column("barrier", (row) => [
       barrier(row.barrier, row.direction),
-      ` ${price(row.level)}`,
+      ` ${(isNote ? level : price)(row.level)}`,
       below(`${t("stake")}: ${inCurrency(row.stake)}`),
     ]),
     column("distance", (row) => distance(row.distance), "number"),
-    ...["by_tomorrow", "by_end"].map((name) => column(name, (row) => chance(row[name]), "number")),
+    ...(isNote ? [] : ["by_tomorrow", "by_end"]).map((name) => column(name, (row) => chance(row[name]), "number")),
   ];
   const used = watched[0]?.volatility;
   return (
     watched.length > 0 &&
     card(
-      t("chance_of_touch"),
+      t(isNote ? "awaited_levels" : "chance_of_touch"),
       table(columns, watched, { compact: true }),
-      note(used ? `${volatility(used)}.` : t("no_volatility")),
+      !isNote && note(used ? `${volatility(used)}.` : t("no_volatility")),
     )
   );
 }
@@ -172,7 +184,7 @@ export function timeline({ events, legs }, frame, asOf) {
   const hasPrices = (event) =>
     !asOf &&
     event.records &&
-    ["knocked_in", "knocked_out", "fixing", "exercised", "expired", "strike_set"].includes(event.type);
+    ["knocked_in", "knocked_out", "fixing", "exercised", "expired", "strike_set", "observed"].includes(event.type);
   const columns = [
     legs && column("leg", (event) => contractLink(event.contract_id), null, "contract_id"),
     column(
@@ -235,6 +247,7 @@ export function View({ data, query, frame }) {
   const hasKnocked = data.events.some(({ type, reversed }) => type.startsWith("knocked_") && !reversed);
   const certificate = link(t("report_certificate"), "reports", { report: "certificate", contract_id: data.id });
   const side = stack(
+    data.note && nextObservation(data.note),
     !asOf && chances(data),
     card(t("terms"), termsOf(data), hasKnocked && note(certificate), audited(frame, data.id)),
   );
@@ -245,7 +258,9 @@ export function View({ data, query, frame }) {
       { class: "columns" },
       stack(
         !asOf && [waitingCard(data), heldCash([data])],
-        card(t("prices"), contractChart(data, asOf), data.barriers.length > 0 && note(t("window_help"))),
+        data.note
+          ? noteCards(data, frame, asOf)
+          : card(t("prices"), contractChart(data, asOf), data.barriers.length > 0 && note(t("window_help"))),
         timeline(data, frame, asOf),
       ),
       side,

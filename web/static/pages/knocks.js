@@ -3,7 +3,18 @@
 import { tellFailure } from "../dialog.js";
 import { below, button, card, contractLink, h, link, note, soft, tag, underlyingLink } from "../dom.js";
 import { filter } from "../filter.js";
-import { barrier, clock, day, number, party, price, withPlainTimes } from "../format.js";
+import {
+  barrier,
+  clock,
+  comparison,
+  day,
+  level,
+  number,
+  party,
+  performance,
+  price,
+  withPlainTimes,
+} from "../format.js";
 import { wrongPrint } from "../forms/market.js";
 import { column, pagedTable } from "../table.js";
 import { t } from "../words.js";
@@ -47,13 +58,7 @@ export function recentKnocks(frame, { knocks, tables }, filters, more) {
       h(
         "div",
         { class: "spread" },
-        h(
-          "span",
-          {},
-          underlyingLink(knock.underlying),
-          ` ${price(knock.price)} `,
-          soft(`${knock.direction === "up" ? "≥" : "≤"} ${price(knock.level)}`),
-        ),
+        h("span", {}, underlyingLink(knock.underlying), ` ${comparison(knock)}`),
         disputes(frame, knock),
       ),
       causeOf(knock),
@@ -82,7 +87,12 @@ export function View({ data, query, frame }) {
     column("underlying", (knock) => underlyingLink(knock.underlying)),
     column("parties", (knock) => [party(knock.holder), below(party(knock.writer))], null, "holder"),
     column("date", (knock) => [day(knock.date), knock.time && below(clock(knock.time))]),
-    ...["level", "price"].map((name) => column(name, (knock) => price(knock[name]), "number")),
+    column("level", (knock) => (knock.payoff === "note" ? level : price)(knock.level), "number"),
+    column(
+      "price",
+      (knock) => (knock.payoff === "note" ? performance(knock.performance) : price(knock.price)),
+      "number",
+    ),
     frame.may.send_market_data && column("remedy", (knock) => disputes(frame, knock), "number"),
   ];
   const filters = ["underlying", "book", "party", ...(query.reference ? ["reference"] : [])];

@@ -134,9 +134,10 @@ export function ownRemedies(frame, item, id) {
       offer("do_revoke", () => revokeUnwind(frame, id), item.reason === "after_a_knock"),
     ];
   }
+  const terms = { payoff: item.payoff, underlyings: item.missing.filter(({ date }) => date === item.date) };
   const hasFinalPrice = item.missing.length > 0 && item.has_final_price;
   return [
-    offer("do_override", () => COMMANDS.override(frame, { id, on: item.date }), hasFinalPrice),
+    offer("do_override", () => COMMANDS.override(frame, { id, terms, on: item.date }), hasFinalPrice),
     offer(
       "do_release",
       () => COMMANDS.release(frame, { id }),

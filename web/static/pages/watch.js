@@ -21,9 +21,12 @@ import {
   day,
   distance,
   inCurrency,
+  isNote,
+  level,
   money,
   number,
   party,
+  performance,
   price,
   product,
   urgency,
@@ -41,17 +44,21 @@ const STATUSES = [
   "pending_valuation",
   "exercised",
   "expired",
+  "called",
+  "redeemed",
   "unwound",
   "cancelled",
 ];
 
 export const request = (filters) => ["desk/watch", { ...filters, ...volatilities() }];
 
-function level(row, frame) {
+function awaited(row, frame) {
   if (!row.barrier) return soft(t(row.status));
+  const reached = [barrier(row.barrier, row.direction), ` ${(isNote(row) ? level : price)(row.level)}`];
+  if (row.monitoring === "observation") return [reached, below(t("on_day", day(row.closes)))];
   const how = row.monitoring !== "continuous" && t(row.monitoring === "fixings" ? "fixings_only" : "on_close");
   const remarks = [how, row.opens > frame.today && t("from_day", day(row.opens))].filter(Boolean);
-  return [barrier(row.barrier, row.direction), ` ${price(row.level)}`, remarks.length > 0 && below(remarks.join(", "))];
+  return [reached, remarks.length > 0 && below(remarks.join(", "))];
 }
 
 function columnsOf(frame, query, isListing) {
@@ -65,8 +72,13 @@ function columnsOf(frame, query, isListing) {
     column("contract", (row) => [contractLink(row.id), leg(row)], "lead", "id"),
     column("underlying", (row) => [underlyingLink(row.underlying), below(product(row))]),
     column("parties", (row) => [named(row.holder), below(named(row.writer))], null, "holder"),
-    column("barrier", (row) => level(row, frame), null, "level"),
-    column("last", (row) => [price(row.price), !row.end_date && below(age(row.last, frame))], "number", "price"),
+    column("barrier", (row) => awaited(row, frame), null, "level"),
+    column(
+      "last",
+      (row) => [(isNote(row) ? performance : price)(row.price), !row.end_date && below(age(row.last, frame))],
+      "number",
+      "price",
+    ),
     column(
       "distance",
       (row) => [h("strong", {}, distance(row.distance)), row.urgency && below(urgency(row.urgency))],

@@ -16,7 +16,7 @@ import {
   useState,
 } from "../dom.js";
 import { filter } from "../filter.js";
-import { barrier, clock, day, money, number, party, price, signed } from "../format.js";
+import { barrier, clock, day, level, money, number, party, price, signed } from "../format.js";
 import { column, table } from "../table.js";
 import { t } from "../words.js";
 
@@ -41,7 +41,7 @@ function results({ count, prices, knocks, parties, contracts, left_out: leftOut 
       "barrier",
       (row) => [
         barrier(row.type.replace("ed_", "_"), row.direction),
-        ` ${price(row.level)}`,
+        ` ${(row.in_percent ? level : price)(row.level)}`,
         row.anyway && below(tag(t("anyway"))),
       ],
       null,

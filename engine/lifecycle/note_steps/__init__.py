@@ -1,0 +1,1 @@
+"""The steps of a note's life, beside those that any contract has. Pure."""

@@ -1,0 +1,112 @@
+"""Which of the findings about a note's members could have changed one of its decisions. Only those become doubts.
+
+Nothing is taken to be known of a member that is in doubt. So a worst-of coupon that a sound member has missed is
+missed, whatever the others did, and a protected note with no participation redeems the same on any price.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
+from decimal import Decimal
+from itertools import chain, product
+
+from ....rules.payoffs.note import Knocks, final_percent, fires
+from ....rules.resolved_note import ResolvedNote
+from ...doubts.blockers import Blockers
+from ...doubts.findings import Finding
+from ..baskets.basket import Reading
+from ..examination.second_opinions import finding_of
+from ..steps.contract_life import ContractLife
+from .knocks import Watch, knocks_of, note_of, watches_of
+
+_BESIDE = Decimal("1e-8")
+"""The redemption jumps at a level, so it is tried this far on each side of that too."""
+
+
+def doubts_of_test(life: ContractLife, reading: Reading, passes: Callable[[Decimal], bool]) -> Blockers:
+    """Of a coupon's or a call's test against its level."""
+    lowest, highest = reading.bounds(_doubted_members(life, reading))
+    findings = [*chain.from_iterable(reading.findings)] if passes(lowest) != passes(highest) else []
+    for each in () if life.market.vendor else reading.disagreements:
+        other = note_of(life).basket.according_to(each.vendor).reading(reading.day)
+        if other is None or passes(other.performance) != passes(reading.performance):
+            findings.append(finding_of(each))
+    return life.doubt(findings)
+
+
+def doubts_of_redemption(life: ContractLife, reading: Reading, watches: Sequence[Watch]) -> Blockers:
+    """Of the percentage that the final observation gives, which rests on its closes and on the barriers."""
+    terms, findings = note_of(life).terms, list[Finding]()
+    of_barriers = [_unsure(life, each) for each in watches]
+    if not reading.is_regular or any(of_barriers):
+        lowest, highest = reading.bounds(_doubted_members(life, reading))
+        at_levels = (each.level + away for each in terms.barriers for away in (-_BESIDE, 0, _BESIDE))
+        tried = {lowest, highest, reading.performance, *(each for each in at_levels if lowest < each < highest)}
+        possible = [
+            (True, False) if doubts else (each.hit is not None,)
+            for each, doubts in zip(watches, of_barriers, strict=True)
+        ]
+        percents: dict[tuple[object, ...], Decimal] = {
+            (performance, *fired): _percent(terms, watches, reading, performance, fired)
+            for performance in tried
+            for fired in product(*possible)
+        }
+        for place, some in enumerate([[*chain.from_iterable(reading.findings)], *of_barriers]):
+            findings += some if _changes_with(place, percents) else ()
+    if not life.market.vendor:
+        findings += _disputes(life, reading, watches)
+    return life.doubt(findings)
+
+
+def _doubted_members(life: ContractLife, reading: Reading) -> list[bool]:
+    return [_is_in_doubt(life, each) for each in reading.findings]
+
+
+def _is_in_doubt(life: ContractLife, findings: Sequence[Finding]) -> bool:
+    return bool(findings and life.examination and life.examination.is_in_doubt(findings))
+
+
+def _unsure(life: ContractLife, watch: Watch) -> list[Finding]:
+    """Empty if it surely fired, or surely did not. One sound price that reached the level is enough."""
+    scans = [scan for window in watch.scanned for scan in window.scans]
+    if watch.hit and watch.hit.ruling:
+        return []
+    if fired := [each.findings for each in scans if each.hit]:
+        return [*chain.from_iterable(fired)] if all(_is_in_doubt(life, each) for each in fired) else []
+    found = [finding for each in scans for finding in each.findings]
+    return found if _is_in_doubt(life, found) else []
+
+
+def _percent(
+    terms: ResolvedNote, watches: Sequence[Watch], reading: Reading, performance: Decimal, fired: Sequence[object]
+) -> Decimal:
+    """If the final performance were another, and each barrier had or had not fired before that close."""
+    knocks = Knocks()
+    for each, has_fired in zip(watches, fired, strict=True):
+        if each.reads_the_final:
+            has_fired = fires(each.barrier, performance) or (has_fired and bool(each.scanned) and not each.hit)
+        elif performance != reading.performance and each.scanned:
+            has_fired = has_fired or fires(each.barrier, performance)
+        knocks = knocks.after(each.in_force(terms), fired=bool(has_fired))
+    return final_percent(terms, performance, knocks).value
+
+
+def _changes_with(place: int, percents: dict[tuple[object, ...], Decimal]) -> bool:
+    """Whether any two cases that differ only in one part give different percentages."""
+    seen: dict[tuple[object, ...], Decimal] = {}
+    return any(seen.setdefault(case[:place] + case[place + 1 :], each) != each for case, each in percents.items())
+
+
+def _disputes(life: ContractLife, reading: Reading, watches: Sequence[Watch]) -> Iterator[Finding]:
+    """The figures in which a vendor differs, if all its figures together give another percentage."""
+    note = note_of(life)
+    members, terms = note.basket.members, note.terms
+    for vendor in note.basket.disagreeing_vendors(reading.day):
+        basket = note.basket.according_to(vendor)
+        other, theirs = basket.reading(reading.day), watches_of(life, basket, reading.day)
+        ours = final_percent(terms, reading.performance, knocks_of(terms, watches))
+        if other and final_percent(terms, other.performance, knocks_of(terms, theirs)).value == ours.value:
+            continue
+        found = list(reading.disagreements)
+        for window in (window for each in (*watches, *theirs) for window in each.scanned):
+            for member, scan in zip(members, window.scans, strict=True):
+                found += member.disagreements_about(scan.hit.price) if scan.hit else ()
+        yield from (finding_of(each) for each in found if each.vendor == vendor)
