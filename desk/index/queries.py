@@ -25,7 +25,6 @@ Db = sqlite3.Connection
 
 LIVE = ("active", "awaiting_knock_in")
 _ID = itemgetter("id")
-_SOURCE = msgspec.json.Decoder(PriceSource | BasketSource)
 AFTER_ALL = "\U0010ffff"
 _OUTWARD = {"up": "ORDER BY rank", "down": "ORDER BY rank DESC"}
 # How levels are walked: their `approach`, whether the walk goes up or down, and which side of the price it keeps to.
@@ -80,7 +79,8 @@ def series_of(db: Db, underlying: str, scope: Scope | None) -> list[Series]:
 
 
 def _series(row: sqlite3.Row) -> Series:
-    return Series(row[0], row[1], _SOURCE.decode(row[2]))
+    source = msgspec.json.decode(row[2])
+    return Series(row[0], row[1], msgspec.convert(source, BasketSource if "members" in source else PriceSource))
 
 
 def statuses(db: Db, scope: Scope | None) -> dict[str, int]:

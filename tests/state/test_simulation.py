@@ -188,7 +188,7 @@ async def test_whatever_crashes_each_event_is_published_once_as_the_journal_give
 ):
     monkeypatch.setattr(old_values, "KEPT", timedelta(0))
     archive = Archive(Sqlite(tmp_path / "archive.sqlite")) if has_archive else None
-    records, store = World(seed).delivery(disorder=60), Store(redis.url, prefix, archive)
+    records, store = World(seed, notes=True).delivery(disorder=60), Store(redis.url, prefix, archive)
     simulation = Simulation(seed, store, records)
     try:
         await simulation.run()

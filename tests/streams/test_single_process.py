@@ -36,7 +36,7 @@ def is_running(pid):
 
 
 def test_killed_in_mid_request_it_keeps_all_that_it_answered_for_and_leaves_no_server_behind(serve, folder):
-    world = World(seed=2, contracts=40)
+    world = World(seed=2, contracts=40, notes=True)
     records, answered = world.commands + world.market, []
 
     def feed(monitor):

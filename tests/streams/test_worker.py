@@ -49,7 +49,7 @@ def test_two_workers_share_the_partitions_and_give_the_naive_models_events(worke
         return [set(each.await_ready().http.get("/v1/status").json()["lag"]) - {"quotes"} for each in workers]
 
     until(lambda: sorted(map(len, lanes())) == [2, 3], "each worker to have its share")
-    world = World(seed=1, contracts=60)
+    world = World(seed=1, contracts=60, notes=True)
     (tmp_path / "book.jsonl").write_text("\n".join(map(json.dumps, world.commands)))
     loaded = gatilho("load", tmp_path / "book.jsonl", "--kafka", topics.servers, "--prefix", prefix)
     assert loaded.returncode == 0, loaded.stderr

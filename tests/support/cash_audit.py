@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 _CASH = ("contract_id", "reason", "amount", "pay_date", "payer", "receiver")
 _OF_ONE_PRICE = ("stale_price", "derived_price", "valuation_pending")
+_OF_EACH_DATE = ("fixing", "coupon")
 _OF_A_BARRIER = ("unobserved", "no_range")
 
 
@@ -69,6 +70,8 @@ class AuditedContract:
         knocks = [each for each in self.of_type("knocked_out") if not self.is_firm(each)]
         found += [Trouble("provisional_knock", each["date"]) for each in knocks]
         terms = self.terms
+        if terms.get("payoff") == "note":
+            return found
         if "target" in terms.get("strip", {}):  # A fixing may reach it a day before that fixing is examined.
             taken = [each for each in self.of_type("fixing") if each["date"] > ended]
             found += [Trouble("day_end", each[name]) for each in taken for name in ("price_date", "date")]
@@ -85,6 +88,8 @@ class AuditedContract:
             return False
         if reason == "unwind" and any(each["command"]["id"] == command for each in self.of_type("unwound")):
             return trouble.reason == "after_a_knock" and trouble.day <= day
+        if reason == "coupon":
+            return trouble.day <= day
         if reason == "fixing":
             return self._could_change_fixing(trouble, day)
         return not command or trouble.day <= day
@@ -145,7 +150,7 @@ class CashAudit:
             waiting = [each for leg in self.legs_beside(contract) for some in leg.held() for each in some]
             if "structure" in contract.terms:
                 assert set_of(settlement) not in map(set_of, waiting), f"half a set is paid: {payment}"
-            if settlement["reason"] != "fixing":
+            if settlement["reason"] not in _OF_EACH_DATE:
                 others = [each for each in waiting if each["contract_id"] == contract.name]
                 assert _version_of(settlement) not in map(_version_of, others), f"another version waits: {payment}"
         return made
@@ -183,7 +188,7 @@ class CashAudit:
         assert payment["settlement"] in self._confirmed, f"not confirmed: {payment}"
         self._payment_ids.add(payment["id"])
         settlement, out = self._settlements[payment["settlement"]], self.contracts[payment["contract_id"]].out
-        obligation = payment["obligation"] if settlement["reason"] == "fixing" else _version_of(settlement)
+        obligation = payment["obligation"] if settlement["reason"] in _OF_EACH_DATE else _version_of(settlement)
         if "reverses" in payment:
             original, _ = out.pop(obligation)
             assert (original["id"], original["obligation"]) == (payment["reverses"], payment["obligation"])
@@ -230,6 +235,6 @@ def _version_of(settlement):
 
 
 def _may_be_versions(one, other):
-    if one["reason"] == other["reason"] == "fixing":
+    if one["reason"] == other["reason"] in _OF_EACH_DATE:
         return one["date"] == other["date"]
     return _version_of(one) == _version_of(other) or {one["reason"], other["reason"]} == {"exercise", "rebate"}

@@ -6,7 +6,22 @@ Deals are traded on 17 January 2023 and expire by 1 February, when the listed op
 import random
 from decimal import Decimal
 
-from scenes import accept, action, barrier, bust, command, contract, day_end, mark, quote, single, structure
+from scenes import (
+    accept,
+    action,
+    barrier,
+    bust,
+    command,
+    contract,
+    day_end,
+    knock,
+    mark,
+    note,
+    observation,
+    quote,
+    single,
+    structure,
+)
 
 DAYS = [*(f"2023-01-{each}" for each in (16, 17, 18, 19, 20, 23, 24, 25, 26, 27, 30, 31)), "2023-02-01"]
 EVE, TRADED, *LIFE = DAYS
@@ -27,7 +42,8 @@ ASSETS = {
     "quanto": ({"asset": "commodity", "currency": "USD", "conversion": "quanto", "quanto_rate": "5"}, 20),
     "commodity in reais": ({"asset": "commodity", "currency": "USD", "conversion": "in_reais"}, 100),
 }
-_SHARED_PRICES = {"PTAX:USD": 5, "PTAX:EUR": 6, "INDEX:DI": 100, "INDEX:IDI": 100}
+_MEMBERS = [{"symbol": "MEMB3", "initial": "30"}, {"symbol": "MIDX", "asset": "index"}]
+_SHARED_PRICES = {"PTAX:USD": 5, "PTAX:EUR": 6, "INDEX:DI": 100, "INDEX:IDI": 100, "MEMB3": 30, "MIDX": 2_000}
 
 
 def products(at, watch="continuous"):
@@ -44,6 +60,10 @@ def products(at, watch="continuous"):
 
     def legs(first, *others):
         return [first | {"side": "bought"}, *(each | {"side": "sold"} for each in others)]
+
+    def observed(*levels, **terms):
+        dates = [*(observation(when, *levels) for when in FIXINGS[:-1]), observation(EXPIRY, *levels[:2])]
+        return {"type": "note", "observations": dates, **terms}
 
     return {
         "vanilla": call,
@@ -74,26 +94,43 @@ def products(at, watch="continuous"):
         "american straddle": legs(call | american, put | american | out),
         "pair of strips": legs(call | strip(), put | strip(FIXINGS[1:]) | out),
         "target forward and a put": legs(put, call | strip(target=f"{Decimal(at(4)) * 1000:.2f}")),
+        "autocall": observed("2", "98", "101", memory=True, knock_in=knock("95", watch, "misses")),
+        "protected note": observed(
+            basket="best", protection="100", participation="150", knock_out=knock("108", "discrete", rebate="1")
+        ),
+        "weighted note": observed("1", "99.5", "102", basket="weighted", knock_in=knock("100", "final")),
     }
 
 
 PRODUCTS = list(products(str))
+NOTES = [name for name, terms in products(str).items() if "type" in terms]
 
 
 def booking(product, asset, name="C", **more):
-    """One product on one asset. A listed option has its own."""
+    """One product on one asset. A listed option has its own. A note has two more, and only those if no basket takes it."""
     terms, usual = ASSETS[asset]
     watch = "discrete" if terms["asset"] in ("fx", "rate_index") else "continuous"
     own = products(lambda percent: f"{usual * percent / 100:.4f}", watch)[product]
     shared = {"id": name, "underlying": name, "trade_date": TRADED, "expiry": EXPIRY, "premium": "0.2"}
     if isinstance(own, list):
         return structure(*own, **shared | terms | more)
+    if product in NOTES:
+        members = [
+            *[{"symbol": name, **terms}] * (("index" in asset and "rate" not in asset) or asset == "share"),
+            *_MEMBERS,
+        ]
+        if own.get("basket") == "weighted":
+            members = [
+                each | {"weight": "30" if place else str(130 - 30 * len(members))} for place, each in enumerate(members)
+            ]
+        size = {"id": name, "trade_date": TRADED, "nominal": "1", "quantity": "1000", "premium": "0.2"}
+        return note(members=members, **size | own | more)
     return contract(**shared | ({} if own.get("asset") == "listed" else terms) | own | more)
 
 
 def legs_of(deal):
     """By id, the whole terms of each of its contracts."""
-    if deal["type"] == "contract":
+    if deal["type"] != "structure":
         return {deal["id"]: deal}
     return {f"{deal['id']}/{number}": deal["terms"] | leg for number, leg in enumerate(deal["legs"], 1)}
 
@@ -107,13 +144,17 @@ def usual_prices(asset, name="C"):
 def _commands(dice, legs, usual):
     """By type, the fields of a command that suits the deal, or None."""
     first, when = next(iter(legs.values())), dice.choice(LIFE[1:4])
-    is_flexible, is_single = first["asset"] != "listed", len(legs) == 1
+    is_flexible, is_single, is_note = first.get("asset") != "listed", len(legs) == 1, "underlyings" in first
     dates = first.get("strip", {}).get("dates")
     price = f"{usual * dice.gauss(1, 0.02):.4f}"
     rulings = [{"target": "fixing", "date": dice.choice(dates), "price": price}] if dates else []
     rulings += [{"target": "final_price", "price": price}] * (not dates and first.get("payoff") != "touch")
     if "knock_out" in first.get("barrier", ()):
         rulings.append({"target": "knock_out", "date": when, "fired": dice.random() < 0.5})
+    if is_note:
+        rulings = [
+            {"target": "fixing", "date": dice.choice(FIXINGS), "symbol": "MEMB3", "price": f"{dice.gauss(30, 0.6):.2f}"}
+        ]
     changes = [{"settlement_lag": 2}, {"quantity": "1200"}, {"premium": "0.3"}]
     changes += [{"strip": first["strip"] | {"dates": dates[1:]}}] * 3 if dates and is_single else []
     return {
@@ -121,10 +162,10 @@ def _commands(dice, legs, usual):
         "transfer": is_flexible and {"date": dice.choice(LIFE[:4]), "holder": "NEW"},
         "amend": is_flexible and {"changes": dice.choice(changes)},
         "early_exercise": "style" in first and {"date": when, "quantity": "200"},
-        "block_exercise": not any("strip" in leg for leg in legs.values()) and dice.random() < 0.3 and {},
-        "unblock_exercise": dice.random() < 0.3 and {},
+        "block_exercise": not any(is_note or "strip" in leg for leg in legs.values()) and dice.random() < 0.3 and {},
+        "unblock_exercise": not is_note and dice.random() < 0.3 and {},
         "override": is_flexible and is_single and bool(rulings) and dice.choice(rulings),
-        "release": first["asset"] in ("fx", "commodity") and {},
+        "release": first.get("asset") in ("fx", "commodity") and {},
     }
 
 

@@ -52,6 +52,24 @@ def structure(*legs, id="S", name=None, **terms):
     return {"type": "structure", "id": id, "name": name, **parties, "terms": shared, "legs": list(legs)}
 
 
+def note(*observations, members=(("PETR4", "20"), ("VALE3", "50")), **terms):
+    """Ten notes of 1,000 reais, so that 1% is 100.00. A member is its symbol and its initial price, or its fields."""
+    usual = {"type": "note", "id": "C", "nominal": "1000", "quantity": "10", "protection": "0", "trade_date": 2}
+    usual |= {"holder": "FUND", "writer": "BANK", "observations": list(observations) or None}
+    usual["underlyings"] = [m if isinstance(m, dict) else {"symbol": m[0], "initial": m[1]} for m in members]
+    fields = {name: value for name, value in (usual | terms).items() if value is not None}
+    return fields | {name: day(fields[name]) for name in ("trade_date", "strike_date") if name in fields}
+
+
+def observation(when, coupon=None, coupon_level=None, call_level=None, **more):
+    levels = {"coupon": coupon, "coupon_level": coupon_level, "call_level": call_level}
+    return {"date": day(when), **{name: value for name, value in levels.items() if value}, **more}
+
+
+def knock(level, monitoring="continuous", at_level="fires", **more):
+    return {"level": level, "monitoring": monitoring, "at_level": at_level, **more}
+
+
 def leg(side, right, strike=None, **terms):
     return {"side": side, "right": right, **({"strike": strike} if strike else {}), **terms}
 
@@ -128,6 +146,7 @@ def told(event):
         "settlement": ("reason", "amount"),
         "cost_charged": ("reason", "side", "amount"),
         "fixing": ("price",),
+        "observed": ("performance",),
         "unwound": ("quantity", "remaining"),
         "partly_exercised": ("quantity", "remaining"),
         "reversed": ("reversed_type",),

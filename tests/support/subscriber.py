@@ -45,15 +45,18 @@ def check_stream(events):
     assert len({event["id"] for event in events}) == len(events)
 
 
+_LAST = ("exercised", "expired", "called", "redeemed")
+
+
 def check_payments(events, payments):
     """Each payment once, one version of each obligation at a time, and nothing held without its own cause."""
-    audit, endings = CashAudit(), [event["date"] for event in events if event["type"] in ("exercised", "expired")]
+    audit, endings = CashAudit(), [event["date"] for event in events if event["type"] in _LAST]
     audit.follow(events, payments, ended=max(endings, default=""))
     return audit
 
 
 _SAID = ("type", "date", "level", "price_date", "reason", "amount", "pay_date", "payer", "receiver", "holder", "writer")
-_SAID += ("quantity", "remaining", "barrier", "symbol", "days")
+_SAID += ("quantity", "remaining", "barrier", "symbol", "days", "member", "percent", "remembered")
 
 
 def facts_of(events):
@@ -63,6 +66,7 @@ def facts_of(events):
         is_of_arrival = event.get("reason") == "after_a_knock" or event["type"].endswith("_confirmed")
         if not is_of_arrival:
             price = event["price"] if event["type"] in ("fixing", "exercised", "expired") else None
+            price = event["performance"] if event["type"] == "observed" else price
             # A knock has the quantity and the parties as they were known when it was emitted.
             said = {} if "underlying" not in event else dict.fromkeys(("quantity", "holder", "writer"))
             facts[event["contract_id"]][1].append(str([*map((event | said).get, _SAID), price and float(price)]))

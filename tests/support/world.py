@@ -13,7 +13,10 @@ from scenes import (
     contract,
     day,
     day_end,
+    knock,
     mark,
+    note,
+    observation,
     quote,
     single,
     structure,
@@ -37,9 +40,12 @@ _RATE_INDEX = ({"asset": "rate_index", "underlying": "INDEX:DI"}, 100)
 
 
 class World:
-    """`commands` must keep their order. `market` may come in any. `exotic` adds what the naive model lacks."""
+    """`commands` must keep their order. `market` may come in any. `exotic` adds what the naive model lacks.
 
-    def __init__(self, seed, contracts=24, exotic=False):
+    So does `notes`, which adds those alone.
+    """
+
+    def __init__(self, seed, contracts=24, exotic=False, notes=False):
         self.random, self._exotic = random.Random(seed), exotic
         self.commands, self.market = [], []
         for number in range(contracts):
@@ -57,6 +63,8 @@ class World:
             self._spoil()
             self._second_opinions()
             self._rename()
+        for number in range(contracts // 4 if exotic or notes else 0):
+            self._note(f"N{number}")
 
     def delivery(self, disorder):
         """Every record, some twice. `disorder` is how many places a market record may stray."""
@@ -141,7 +149,9 @@ class World:
         for number in range(8):
             first, last = sorted(self.random.sample(SESSIONS, 2))
             yield accept(f"A{number}", symbol=self.random.choice([*SPOTS, "NEWT3"]), date=first, through=last)
-            yield accept(f"B{number}", self.random.choice([each["id"] for each in self.commands if "asset" in each]))
+            yield accept(
+                f"B{number}", self.random.choice([each["id"] for each in self.commands if "trade_date" in each])
+            )
         yield {"type": "revoke", "id": "R", "revokes": "A0"}
 
     def _rates(self, when):
@@ -221,6 +231,32 @@ class World:
             fired = {"target": f"knock_{ruled['kind']}", "direction": ruled["direction"], "fired": self._chance(0.5)}
             orders.append(command("override", f"{name}-K", name, date=life[4], **fired))
         self.commands += [booked, *orders]
+
+    def _note(self, name):
+        choose, first = self.random.choice, self.random.randint(0, 3)
+        life = SESSIONS[first : self.random.randint(first + 7, len(SESSIONS))]
+        members = [
+            {"symbol": symbol, "asset": "index" if symbol == "IBOV" else "equity"}
+            | choose(({}, {"initial": self._near(SPOTS[symbol])}))
+            for symbol in self.random.sample(LIVE[:3], self.random.randint(1, 3))
+        ]
+        dates = [
+            observation(when, "1.5", "97", choose((None, "103"))) for when in sorted(self.random.sample(life[2:-1], 3))
+        ]
+        barrier = knock("93", choose(("continuous", "discrete", "final")), choose(("fires", "misses")))
+        terms = {"knock_in": barrier, "memory": self._chance(0.7)}
+        if self._chance(0.3):
+            terms = {"basket": "best", "participation": "120", "knock_out": barrier | {"level": "107", "rebate": "2"}}
+        terms |= {"id": name, "trade_date": life[0], "strike_date": choose(life[:2]), "premium": choose((None, "1000"))}
+        terms["corporate_actions"] = choose(("share_events", "all", "ignore"))
+        ruled = {"symbol": (symbol := choose(members)["symbol"]), "price": self._near(SPOTS[symbol])}
+        orders = [
+            command("unwind", f"{name}-U", name, date=choose(life), quantity=choose(("3", "10")), premium="990"),
+            command("transfer", f"{name}-T", name, date=choose(life[1:]), holder="NEW"),
+            command("override", f"{name}-R", name, target="fixing", date=choose(dates)["date"], **ruled),
+        ]
+        booked = note(*dates, observation(life[-1], "1.5", "97"), members=members, **terms)
+        self.commands += [booked, *(each for each in orders if self._chance(0.3))]
 
     def _leg(self, shared, spot, life):
         choose, payoff = self.random.choice, self.random.choice(("vanilla", "digital", "touch", "strip", "strip"))

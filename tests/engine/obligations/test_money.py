@@ -12,9 +12,10 @@ from subscriber import check_payments, check_stream
 
 from gatilho.models.commands import ContractCommand
 from gatilho.models.contracts.contract import Asset, PayoffName
+from gatilho.models.contracts.note import BasketKind
 
 SEEDS = range(int(os.environ.get("SEEDS", 6)))
-ENDINGS = ("knocked_out", "exercised", "expired")
+ENDINGS = ("knocked_out", "exercised", "expired", "called", "redeemed")
 
 
 class Run:
@@ -70,6 +71,13 @@ def check_against_true_prices(payment, settlement, troubled, informed):
         assert whole_set <= troubled.out(), f"paid without the rest of its set: {payment}"
 
 
+def is_redated(payment, made):
+    """A rebate is paid back and paid again for one due date, when its knock-out moves to another day."""
+    again = [[*less_dates(each), one["due_date"]] for one, each in made if "reverses" not in one]
+    back = [payment[name] for name in ("contract_id", "reason", "amount", "receiver", "payer", "due_date")]
+    return "reverses" in payment and payment["reason"] == "rebate" and back in again
+
+
 def less_dates(settlement):
     return [settlement[name] for name in ("contract_id", "reason", "amount", "payer", "receiver")]
 
@@ -87,7 +95,7 @@ def test_each_sum_is_paid_once_with_its_set_and_waits_only_for_what_could_change
         if record["type"] == "release" or record.get("id") in troubled.refused ^ informed.refused:
             apart.add(record["contract_id"])
         for payment, settlement in made:
-            if troubled.audit.deal_of(payment["contract_id"]) not in apart:
+            if troubled.audit.deal_of(payment["contract_id"]) not in apart and not is_redated(payment, made):
                 check_against_true_prices(payment, settlement, troubled.audit, informed.audit)
     assert len(apart) < len(book.deals) / 2
 
@@ -106,6 +114,8 @@ def test_the_books_have_every_payoff_asset_and_command():
     legs = [leg for book in books for deal in book.deals.values() for leg in legs_of(deal).values()]
     sent = {record["type"] for book in books for record in (*book.records, *book.closing())}
     assert len(books[0].deals) == len(PRODUCTS)
+    assert {leg.get("basket", "worst") for leg in legs if "underlyings" in leg} == set(get_args(BasketKind))
+    legs = [leg for leg in legs if "underlyings" not in leg]
     assert {leg.get("payoff", "vanilla") for leg in legs} == set(get_args(PayoffName))
     assert (
         {leg["asset"] for leg in legs} == set(get_args(Asset)) == {"listed", *(t["asset"] for t, _ in ASSETS.values())}

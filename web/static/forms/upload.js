@@ -77,9 +77,7 @@ function mapping({ questions, fields }, answers, setAnswers) {
       ? name
       : hasWord(`ask_${name}`) && !column
         ? t(`ask_${name}`)
-        : section === "defaults"
-          ? t("ask_for_all_rows", labelOf(name))
-          : t(`ask_about_${section}`, name, column);
+        : t(`ask_about_${section}`, name, column);
   function control(question) {
     const { key, section, answer, choices, examples } = question;
     const [sheet, value] = [key.split("|")[0], answers[key] ?? (answer === OPEN ? "" : answer)];
