@@ -36,7 +36,8 @@ soak: .venv/installed-dev
 		tests/engine/test_fuzz.py tests/engine/intake/test_bulk_trades.py tests/files/test_formats.py \
 		tests/engine/partition/test_short_cuts.py tests/engine/obligations/test_money.py \
 		tests/engine/position/test_position.py tests/engine/doubts/test_second_opinions.py \
-		tests/engine/lifecycle/test_openings.py
+		tests/engine/lifecycle/test_openings.py tests/engine/notes/test_properties.py \
+		tests/engine/notes/test_subscriptions.py
 
 chaos: .venv/installed-dev
 	$(BIN)/python tests/support/cluster_chaos.py $(FAULTS)

@@ -49,6 +49,29 @@ def bursts(rig, size, table):
     table.note(f"During a burst, another partition's knock took {median(bystanders):.2f} s. The worker kept its group.")
 
 
+def observations(rig, size, table):
+    """A day's end that pays a coupon on many notes, whose four members are in four partitions."""
+    count, seconds = size.burst, defaultdict(list)
+    kinds = {"in series of 100": 100, "each with its own initial prices": 1}
+    for repeat in range(size.repeats):
+        for place, (kind, alike) in enumerate({"options": None, **kinds}.items()):
+            first = 3 * (3 * repeat + place)
+            symbols = [work.symbol_in(partition, f"M{first}-") for partition in range(4)]
+            rig.book(
+                work.note(f"N{first}-{n:06}", symbols, first, n // alike)
+                if alike
+                else work.contract(f"N{first}-{n:06}", symbols[0], first, 2)
+                for n in range(count)
+            )
+            rig.command(work.mark(symbol, day) for symbol in symbols for day in DAYS[first : first + 3])
+            taken, records = _cash_burst(rig, work.day_end(DAYS[first + 2]), 2 * count, count)
+            assert sum(b'"amount":"10000.00"' in each for each in records) == 2 * count
+            seconds[kind].append(taken)
+    for kind in kinds:
+        measure = f"a day's end observes {count:,} notes of four members, {kind}, against settling as many options"
+        table.row(measure, median(seconds[kind]), median(seconds["options"]), " s", at_most=2)
+
+
 def _knock_burst(rig, count, first, hot, calm):
     """The burst's seconds and events, and the seconds that a knock in another partition took meanwhile."""
     day = DAYS[first + 1]

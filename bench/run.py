@@ -83,6 +83,7 @@ ON_ONE_RIG = {
     "throughput": feeds.throughput,
     "latency": feeds.latency,
     "bursts": books.bursts,
+    "notes": books.observations,
     "year": books.renewing_year,
 }
 ON_FILES = {

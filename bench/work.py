@@ -62,6 +62,16 @@ def knock_out(name, symbol, level, start=None, **more):
     )
 
 
+def note(name, symbols, first, series):
+    """A worst-of autocall with six observations, of which the first is two days on. Each series has its own prices."""
+    members = [{"symbol": symbol, "initial": f"{51 + series / 100_000:.5f}"} for symbol in symbols]
+    schedule = {"dates": [DAYS[first + 2 + 120 * n] for n in range(6)], "coupon_level": "80", "call_level": "100"}
+    terms = {"type": "note", "id": name, "trade_date": DAYS[first], "nominal": "1000", "quantity": "200"}
+    terms |= {"underlyings": members, "schedule": schedule | {"coupon": "5"}, "memory": True, "protection": "0"}
+    knock_in = {"level": "60", "monitoring": "continuous", "at_level": "fires"}
+    return line(**terms, knock_in=knock_in, holder=f"FUND-{len(name)}", writer="BANK-B")
+
+
 def mixed_book(count, stem="C", nearest=30, first=0, life=_LIFE):
     """Seven in ten have a barrier, from `nearest` to 1,500 centavos away; 15% are averages and 15% vanillas."""
     dice = random.Random(stem)

@@ -10,13 +10,13 @@ import typer
 from ...engine.in_memory import MemoryMonitor
 from ...files.archives import InputFile, open_input_files
 from ...files.books.comparison import Known, compare
-from ...files.books.template import write_template
 from ...files.context import Item, Items, ReadContext, Unreadable
 from ...files.loading.formats import read_files
 from ...files.loading.ordering import RecordSorter
 from ...files.loading.table_formats import desk_tables
 from ...files.mappings.draft import draft
 from ...files.mappings.recognition import Recognition
+from ...files.mappings.template import write_template
 from ...models.records import Agreed, Incoming, Reject
 from .. import options
 from ..reports.book_changes import print_comparison

@@ -125,8 +125,7 @@ def carry_out(command: ContractCommand, instructions: Instructions, found: Found
         case Transfer():
             instructions.transfers.append(command)
         case Override():
-            key = (f"{command.target}_{command.direction}" if command.direction else command.target), command.date
-            key = (f"{key[0]} of {command.symbol}" if command.symbol else key[0]), key[1]
+            key = "_".join(filter(None, (command.target, command.direction, command.symbol))), command.date
             instructions.overrides.pop(key, None)
             instructions.overrides[key] = command
         case ParticipantPrice():

@@ -9,7 +9,6 @@ from ...models.records import Refused, Reject
 from ..archives import InputFile
 from ..b3 import consolidated_trades, index_pages, trade_tape
 from ..books import contracts, corporate_actions, instruction_results, marks, notes, unwinds
-from ..books.template import GUIDE_HEADER
 from ..cells import Cells, parse_heading
 from ..central_bank import olinda, selic_table, sgs
 from ..context import Items, ReadContext, Unreadable
@@ -18,6 +17,7 @@ from ..mappings.layout import Layout, lay_out
 from ..mappings.legs import lay_out_legs
 from ..mappings.mapping_file import MappingFile, TableMapping
 from ..mappings.recognition import Recognition, likeliest_kind, recognise, resembles_a_book, resembles_notes
+from ..mappings.template import GUIDE_HEADER
 from ..tables import Grid, IsHeader, Table, find_header, grids_of
 from ..vendors import cepea, profit, side_by_side
 

@@ -5,7 +5,7 @@ import re
 from itertools import zip_longest
 
 import pytest
-from deals import DAYS, LAST_DAY, LIFE, PRODUCTS, booking, legs_of
+from deals import DAYS, LAST_DAY, LIFE, PRODUCTS, booking, legs_of, session
 from people import act_as, add_users, client
 from routes import ROUTES, ask, with_options
 from scenes import accept, bar, command, contract, day_end, paid
@@ -28,7 +28,7 @@ NOT_COMPARED = {"POST /v1/records", "POST /v1/files", "POST /desk/upload/send", 
 
 def days(first, last):
     prices = dict.fromkeys(DAYS, "20") | {LIFE[1]: "19.30", LIFE[3]: "20.50", LIFE[8]: "20.90"}
-    return [record for day in DAYS if first < day <= last for record in (bar(day, prices[day], "C"), day_end(day))]
+    return [record for day in DAYS if first < day <= last for record in session(day, prices[day])]
 
 
 def play(monitor, tokens, other, size):
@@ -50,7 +50,7 @@ def play(monitor, tokens, other, size):
 
     signed, numbers = {"by": f"{other} trader", "why": f"{other} secret"}, range(len(FLEXIBLE))
     # Weights and a target carry an earlier quantity on to the next party, so there the worlds keep it the same.
-    extra = [0 if "weighted" in each or "target" in each else 100 * size for each in FLEXIBLE]
+    extra = [0 if each == "weighted asian" or "target" in each else 100 * size for each in FLEXIBLE]
     got = [
         book("GOT", each, holder=other, premium=f"0.{size}", quantity=str(1000 + extra[n]))
         for n, each in enumerate(FLEXIBLE)

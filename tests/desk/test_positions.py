@@ -20,7 +20,7 @@ def test_the_index_has_each_contracts_position(product):
         position, row = scene.position(name), queries.contract(db, name)
         assert (row["status"], row["notional"]) == (position.status, str(position.notional))
         assert sorted(each["stake"] for each in queries.watched_by(db, name)) == sorted(
-            str(each.stake) for each in position.awaited
+            str(each.stake) for each in (position.note.levels if position.note else position.awaited)
         )
         due = {day for (day,) in db.execute("SELECT date FROM due WHERE contract = ?", (name,))}
         assert due == {str(each.day) for each in position.coming} != set()

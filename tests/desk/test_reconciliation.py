@@ -3,7 +3,7 @@
 import json
 
 import pytest
-from deals import DAYS, PRODUCTS, booking
+from deals import DAYS, PRODUCTS, booking, session
 from scenes import bar, contract, day_end, leg, strip, structure
 from servers import Serve, gatilho
 
@@ -83,7 +83,7 @@ def test_our_own_exports_of_every_product_have_no_break_after_corrections(serve,
     own.send(
         *(booking(each, "share", f"P{n}", underlying="C") for n, each in enumerate(PRODUCTS) if "listed" not in each)
     )
-    own.send(*(record for n, day in enumerate(DAYS) for record in (bar(day, f"20.{n % 7}", "C"), day_end(day))))
+    own.send(*(record for n, day in enumerate(DAYS) for record in session(day, f"20.{n % 7}")))
     own.send(*(bar(day, "19.9", "C", revision=1) for day in DAYS[4:]))
     assert any("reverses" in each for each in own.payments())
     (events := tmp_path / "events").write_text("\n".join(map(json.dumps, own.events())))

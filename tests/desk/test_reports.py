@@ -4,7 +4,7 @@ import io
 
 import openpyxl
 import pytest
-from deals import DAYS, PRODUCTS, booking
+from deals import DAYS, PRODUCTS, booking, session
 from scenes import action, average, bar, barrier, bars, bust, command, contract, day_end, quote
 from servers import Serve, gatilho
 
@@ -67,7 +67,7 @@ def test_the_book_of_every_product_stays_as_it_was_on_the_day_and_agrees_with_th
         return row["status"], row["holder"], row["expiry"], float(row["quantity"]), float(row["strike"] or 0)
 
     for number, day in enumerate(DAYS):
-        own.send(bar(day, f"20.{number % 7}", "C"), day_end(day))
+        own.send(*session(day, f"20.{number % 7}"))
         books[day], listed = book(day), own.http.get("/v1/contracts?limit=1000").json()["contracts"]
         now = {each["id"]: each for each in listed}
         for row in (row for row in books[day] if not row["percent_of"]):

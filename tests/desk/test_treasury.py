@@ -4,7 +4,7 @@ import time
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
-from deals import DAYS, PRODUCTS, booking
+from deals import DAYS, PRODUCTS, booking, session
 from people import act_as, add_users, client
 from scenes import bar, contract, day_end
 from servers import gatilho
@@ -85,7 +85,7 @@ def test_every_product_is_paid_once_through_daily_runs_and_a_correction(monitor)
         *(booking(each, "share", f"P{n}", underlying="C") for n, each in enumerate(PRODUCTS) if "listed" not in each)
     )
     for number, day in enumerate(DAYS):
-        monitor.send(bar(day, f"20.{number % 7}", "C"), day_end(day))
+        monitor.send(*session(day, f"20.{number % 7}"))
         if (answer := make_run(monitor.http, day)) and number % 3 == 0:
             failing = instructions(monitor.http, run=answer.json()["run"]["id"], state="sent")
             for each in failing[:1]:

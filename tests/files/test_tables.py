@@ -8,8 +8,8 @@ import pytest
 from samples import CONSOLIDATED
 
 from gatilho.api import Unreadable
-from gatilho.files.books.template import write_template
 from gatilho.files.mappings.columns import COLUMNS, SLOTS
+from gatilho.files.mappings.template import write_template
 from gatilho.models import Average, Barrier, Contract, Costs, SingleBarrier, Strip
 from gatilho.models.contracts.opening import Opening
 
@@ -154,7 +154,7 @@ def test_every_term_of_a_contract_has_a_column():
     fields = {f"{part}.{name}" for part, model in parts.items() for name in model.model_fields}
     of_a_level = SingleBarrier.model_fields.keys() - {"kind", "direction", "level"}
     fields |= {*SLOTS, *(f"{slot}_{name}" for slot in SLOTS for name in of_a_level), "structure", "structure_name"}
-    fields.add("references.b3")
+    fields = fields - {"opening.missed"} | {"references.b3"}
     assert {column.field for column in COLUMNS} == fields | Contract.model_fields.keys() - {
         "type",
         "barriers",

@@ -2,7 +2,7 @@ from datetime import date
 
 import pytest
 from indexed import index_of
-from scenes import Scene, average, barrier, bars, command, contract, day_end, mark, quote
+from scenes import Scene, average, barrier, bars, command, contract, day_end, mark, note, observation, quote
 
 from gatilho.desk.attention.digest import parts_of_digest
 from gatilho.files.context import Unreadable
@@ -66,6 +66,7 @@ def test_the_digest_has_what_expires_fixes_and_pays_today_for_its_party_alone():
         contract(id="EXPIRES"),
         contract(id="FIXES", expiry=20, average=average(18, 20)),
         contract(id="PAYS", expiry=16),
+        note(observation(17, "1"), observation(20), id="NOTE", members=[("PETR4", "20"), ("ITUB4", "30")]),
     ]
     others = [each | {"id": f"X{each['id']}", "holder": "OTHER"} for each in book]
     db = index_of(Scene(*book, *others, *bars(3, 16, "24"), day_end(16)))
@@ -77,8 +78,10 @@ def test_the_digest_has_what_expires_fixes_and_pays_today_for_its_party_alone():
     assert lines(parties=["FUND"]) == [
         "Expiring today: 1 (EXPIRES)",
         "Fixing today: 1 (FIXES)",
+        "Observed today: 1 (NOTE)",
         "Paying today: 1, R$ 1,000.00 (PAYS)",
         "Waiting on a doubt: none",
         "Waiting for a price: none",
     ]
     assert [line for line in lines(underlyings=["VALE3"]) if "none" not in line] == []
+    assert [line for line in lines(["FUND"], ["ITUB4"]) if "none" not in line] == ["Observed today: 1 (NOTE)"]

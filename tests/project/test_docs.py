@@ -9,7 +9,7 @@ import pytest
 from gatilho.api import replay
 from gatilho.cli.main import app
 from gatilho.cli.settings import Settings
-from gatilho.models import Contract, limits
+from gatilho.models import Contract, Note, limits
 from gatilho.models.records import RECORD_TYPES
 
 ROOT = Path(__file__).parents[2]
@@ -53,7 +53,7 @@ def test_every_page_that_the_source_names_exists():
     ("page", "names"),
     [
         ("settings.md", [f"`GATILHO_{name.upper()}`" for name in Settings.model_fields]),
-        ("records.md", [f"`{name}`" for name in (*RECORD_TYPES, *Contract.model_fields)]),
+        ("records.md", [f"`{name}`" for name in (*RECORD_TYPES, *Contract.model_fields, *Note.model_fields)]),
         ("commands.md", [f"`gatilho {each.callback.__name__.replace('_', '-')}" for each in app.registered_commands]),
         ("limits.md", [f" {value:,} " for name, value in vars(limits).items() if name.isupper()]),
     ],
@@ -74,3 +74,10 @@ def test_each_worked_sum_of_the_products_is_what_its_example_pays():
     assert {name: f"{'-' * (verb == 'pays')}{amount}" for name, verb, amount in sums} == {
         name: f"{amount:,}" for name, amount in received.items()
     }
+
+
+def test_the_worked_note_is_what_its_example_pays():
+    result = replay(*sorted((ROOT / "examples/notes").iterdir()))
+    assert (result.rejects, result.doubts, result.warnings) == ([], [], [])
+    sums = re.findall(r"^\| ([\d-]+) .*\*\*([\d,.]+)\*\* \|$", PAGES[ROOT / "docs/desk/notes.md"], re.M)
+    assert sums == [(str(each.date), f"{each.amount:,}") for each in result.settlements if each.receiver == "FUND-A"]

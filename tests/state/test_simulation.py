@@ -13,8 +13,8 @@ from types import SimpleNamespace
 
 import pytest
 from naive import Model, outcomes_of
-from scenes import TODAY, standing
-from subscriber import check_payments, check_stream
+from scenes import TODAY, Scene, standing
+from subscriber import check_payments, check_stream, facts_of
 from world import World
 
 from gatilho.engine.in_memory import NothingCommitted
@@ -207,3 +207,4 @@ async def test_whatever_crashes_each_event_is_published_once_as_the_journal_give
     check_payments(events, payments)
     check_stream(events)
     assert outcomes_of(standing(events)) == Model(records).outcomes()
+    assert facts_of(events) == facts_of(Scene(*records).events)

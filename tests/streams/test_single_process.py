@@ -12,9 +12,9 @@ import pytest
 import redis as redis_py
 from naive import Model, outcomes_of
 from ports import until
-from scenes import barrier, contract, day_end, mark, paid, quote, standing, told
+from scenes import Scene, barrier, contract, day_end, mark, paid, quote, standing, told
 from servers import UNSAVED, Redis, gatilho
-from subscriber import check_payments, check_stream
+from subscriber import check_payments, check_stream, facts_of
 from world import World
 
 
@@ -64,6 +64,7 @@ def test_killed_in_mid_request_it_keeps_all_that_it_answered_for_and_leaves_no_s
     check_stream(monitor.events())
     check_payments(monitor.events(), monitor.payments())
     assert outcomes_of(standing(monitor.events())) == Model(records).outcomes()
+    assert facts_of(monitor.events()) == facts_of(Scene(*records).events)
 
 
 def test_a_second_monitor_on_the_folder_is_refused_and_sigterm_exits_with_zero(serve, folder):

@@ -10,6 +10,7 @@ from confluent_kafka.admin import NewPartitions, NewTopic
 from naive import Model, outcomes_of
 from ports import free_port, until
 from scenes import (
+    Scene,
     bar,
     barrier,
     bars,
@@ -26,7 +27,7 @@ from scenes import (
     told,
 )
 from servers import gatilho
-from subscriber import Subscriber, check_payments, check_stream
+from subscriber import Subscriber, check_payments, check_stream, facts_of
 from topics import done, exit_of, told_by
 from world import World
 
@@ -57,8 +58,10 @@ def test_two_workers_share_the_partitions_and_give_the_naive_models_events(worke
         topics.send("quotes" if record["type"] in ("quote", "bust", "mark") else "commands", record)
 
     expected = Model(world.commands + world.market).outcomes()
+    in_one_partition = facts_of(Scene(*world.commands, *world.market).events)
     with topics.read("events") as subscriber:
         until(lambda: outcomes_of(standing(subscriber.poll())) == expected, "the model's events")
+        until(lambda: facts_of(subscriber.poll()) == in_one_partition, "the notes' events")
         check_stream(subscriber.poll())
     message, event = subscriber.messages[0], json.loads(subscriber.messages[0].value())
     assert message.key().decode() == event["contract_id"]

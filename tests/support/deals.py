@@ -9,6 +9,7 @@ from decimal import Decimal
 from scenes import (
     accept,
     action,
+    bar,
     barrier,
     bust,
     command,
@@ -107,7 +108,7 @@ NOTES = [name for name, terms in products(str).items() if "type" in terms]
 
 
 def booking(product, asset, name="C", **more):
-    """One product on one asset. A listed option has its own. A note has two more, and only those if no basket takes it."""
+    """One product on one asset. A listed option has its own. A note has two members, and this asset too if it can."""
     terms, usual = ASSETS[asset]
     watch = "discrete" if terms["asset"] in ("fx", "rate_index") else "continuous"
     own = products(lambda percent: f"{usual * percent / 100:.4f}", watch)[product]
@@ -116,7 +117,7 @@ def booking(product, asset, name="C", **more):
         return structure(*own, **shared | terms | more)
     if product in NOTES:
         members = [
-            *[{"symbol": name, **terms}] * (("index" in asset and "rate" not in asset) or asset == "share"),
+            *[{"symbol": more.pop("underlying", name), **terms}] * (asset in ("share", "index", "foreign index")),
             *_MEMBERS,
         ]
         if own.get("basket") == "weighted":
@@ -139,6 +140,11 @@ def usual_prices(asset, name="C"):
     """By symbol, of all that a deal on the asset may read."""
     terms, usual = ASSETS[asset]
     return _SHARED_PRICES | ({} if "underlying" in terms else {name: usual / 5 if "in reais" in asset else usual})
+
+
+def session(when, close):
+    """The end of a day for deals on the share C. The notes' other members stay where they began."""
+    return [bar(when, close, "C"), bar(when, "30", "MEMB3"), bar(when, "2000", "MIDX"), day_end(when)]
 
 
 def _commands(dice, legs, usual):

@@ -185,9 +185,9 @@ _COLUMNS = {
 
 
 def outcomes_of(events):
-    """The product's standing events, in the model's terms."""
-    outcomes = {}
-    for event in events:
+    """The product's standing events, in the model's terms. The model has no notes."""
+    outcomes, notes = {}, {event["contract_id"] for event in events if "nominal" in event.get("terms", ())}
+    for event in (event for event in events if event["contract_id"] not in notes):
         facts, columns = outcomes.setdefault(event["contract_id"], []), _COLUMNS.get(event["type"], ())
         if event["type"] not in ("registered", "knock_confirmed", "settlement_confirmed", "doubted", "voided"):
             figures = (read(event[name]) for read, name in zip(columns[::2], columns[1::2], strict=True))

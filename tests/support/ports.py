@@ -1,10 +1,16 @@
 """Free loopback ports, and waiting for things to happen."""
 
+import fcntl
+import os
 import random
 import socket
+import tempfile
 import time
+from pathlib import Path
 
 _handed_out = set()
+_RESERVED = os.open(Path(tempfile.gettempdir(), f"gatilho-test-ports-{os.getuid()}"), os.O_RDWR | os.O_CREAT, 0o600)
+"""A process reserves a port against all other tests, until it ends, by locking the byte of that number."""
 
 
 def free_port():
@@ -14,6 +20,7 @@ def free_port():
         with socket.socket() as probe:
             try:
                 probe.bind(("127.0.0.1", port))
+                fcntl.lockf(_RESERVED, fcntl.LOCK_EX | fcntl.LOCK_NB, 1, port)
             except OSError:
                 continue
         if port not in _handed_out:

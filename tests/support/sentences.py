@@ -19,7 +19,7 @@ NOT_SHOWN = (
         "desk/tables/",
         "desk/visibility/in_sql.py",
     ),
-    *("files/books/template.py", "files/mappings/columns.py", "files/mappings/words.py"),
+    *("files/mappings/template.py", "files/mappings/columns.py", "files/mappings/words.py"),
     *("files/mappings/draft.py", "files/mappings/recognition.py", "engine/journal.py"),
 )
 _NOT_MESSAGES = {
@@ -58,6 +58,7 @@ _KEYS = {
     "{} digest",
     "run {}",
     "part {} {}",
+    "underlying {}",
     "instruction {}",
 }
 _SENTENCE = re.compile(r"(?<![\w'\"])[a-z]{2,} (\{\}|[a-z]+)|\{\},? [a-z]{2,}")

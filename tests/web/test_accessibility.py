@@ -7,15 +7,22 @@ from dashboard import choose, click, fill, region
 from npm import MISSING, npm_file
 from people import client
 from playwright.sync_api import expect
-from scenes import barrier, bars, contract, day_end, leg, mark, quote, structure
+from scenes import barrier, bars, contract, day_end, knock, leg, mark, note, observation, quote, structure
 from treasurer import make_run
 
 from desk import desk_book
 
 PAGES = ("watch", "underlying?symbol=PETR4", "what_if?move=10", "cash?start=2023-01-01&end=2040-12-31", "attention")
 PAGES += ("contract?id=KNOCKED", "contract?id=LIVE", "structure?id=S", "contract?id=NOBODY")
-PAGES += ("knocks", "audit", "watch?all=true", "treasury", "reports?report=certificate&contract_id=KNOCKED")
-
+PAGES += (
+    "contract?id=NOTE",
+    "knocks",
+    "audit",
+    "watch?all=true",
+    "treasury",
+    "reports?report=certificate&contract_id=KNOCKED",
+)
+MEMBERS = [("PETR4", "22"), ("ITUB4", "31")]
 
 pytestmark = pytest.mark.skipif(MISSING, reason=MISSING or "")
 
@@ -68,7 +75,14 @@ def test_axe_finds_nothing_serious_and_nothing_overflows(monitor, visit, tmp_pat
         contract(id="PENDING", asset="commodity", underlying="BGIF23", expiry=16),
         contract(id="KNOCKED", barrier=barrier("up", knock_out="28"), rebate="1", **far),
         structure(leg("bought", "put", "21", premium="1"), leg("sold", "call", "26"), **far),
-        *(*bars(2, 16, "24"), mark(13, "25", "VALE3"), day_end(16), quote(17, "24.10")),
+        note(
+            observation(5, "2", "80", "130"),
+            observation(far["expiry"], "2"),
+            id="NOTE",
+            members=MEMBERS,
+            knock_in=knock("70"),
+        ),
+        *(*bars(2, 16, "30", "ITUB4"), *bars(2, 16, "24"), mark(13, "25", "VALE3"), day_end(16), quote(17, "24.10")),
     )
     make_run(monitor.http).raise_for_status()
     monitor.post(contract(id="BAD", strike="x"))

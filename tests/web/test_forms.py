@@ -125,8 +125,8 @@ def test_a_wrong_token_is_said_to_be_wrong_and_each_role_is_offered_only_its_own
     act_as(monitor, tokens["desk"]).send(contract(), mark(16, "25"), day_end(17))
     for user, remedies, actions in (
         ("reader", [], 1),
-        ("fund", ["Accept this one"], 4),
-        ("desk", ["Accept this one", "Supply a price", "Accept for all that share it"], 7),
+        ("fund", ["Accept this one"], 5),
+        ("desk", ["Accept this one", "Supply a price", "Accept for all that share it"], 8),
     ):
         page = visit(monitor, "attention")
         for token in ("não é um token", tokens[user]):

@@ -52,10 +52,11 @@ def history_of(dice, deal, asset):
     """By day, the records of one deal's life: prices that wander, a dividend, a split, and some commands."""
     name, legs = deal["id"], legs_of(deal)
     first, by_day = next(iter(legs.values())), {when: [] for when in DAYS}
-    split = dice.choice(LIFE) if first["asset"] == "equity" and dice.random() < 0.5 else None
+    is_share = asset == "share" and first.get("asset") != "listed"
+    split = dice.choice(LIFE) if is_share and dice.random() < 0.5 else None
     if split:
         by_day[split].append(action(split, ("split", "100"), symbol=name))
-    if first["asset"] == "equity" and (ex_date := dice.choice(LIFE)) != split:
+    if is_share and (ex_date := dice.choice(LIFE)) != split:
         by_day[ex_date].append(action(ex_date, ("dividend", "0.1"), symbol=name))
     for symbol, usual in usual_prices(asset, name).items():
         for when in DAYS:
@@ -64,7 +65,7 @@ def history_of(dice, deal, asset):
             figures = {} if ":" in symbol else {"high": str(high), "low": str(low), "settlement": str(close)}
             by_day[when].append(mark(when, str(close), symbol, **figures))
     wanted = [("unwind", {"quantity": "100", "premium": "0.5"})]
-    wanted += [("transfer", {"holder": "NEW"})] * (first["asset"] != "listed")
+    wanted += [("transfer", {"holder": "NEW"})] * (first.get("asset") != "listed")
     wanted += [("early_exercise", {"quantity": "200"})] * ("style" in first and len(legs) == 1)
     for kind, fields in wanted:
         if dice.random() < 0.5:
@@ -81,7 +82,8 @@ def history_of(dice, deal, asset):
 def as_the_old_system_has_it(old, deal, cut_over):
     """The deal's record with the terms and the past of that day.
 
-    None if there is no such record: a leg has nothing left, or a transfer has left a dead leg with the former client.
+    None if there is no such record: a leg has nothing left, a note has been called, or a transfer has left a dead leg
+    with the former client.
     """
     records = []
     for name in legs_of(deal):
@@ -101,6 +103,12 @@ def as_the_old_system_has_it(old, deal, cut_over):
             }
         elif fixings and "accumulated" in fixings[-1]:
             past["accumulated"] = fixings[-1]["accumulated"]
+        elif note := position.note:
+            if position.status == "called":
+                return None
+            initials = {each.symbol: str(each.initial) for each in note.source.members}
+            record["underlyings"] = [each | {"initial": initials[each["symbol"]]} for each in record["underlyings"]]
+            past |= {"missed": str(note.remembered)} if note.remembered else {}
         parties = {"holder": position.holder, "writer": position.writer}
         records.append(record | parties | {"premium": "0.2", "opening": opened(cut_over, **past)})
     if len(records) == 1:

@@ -2,7 +2,7 @@ import os
 from decimal import Decimal
 
 import pytest
-from deals import DAYS, EXPIRY, LAST_DAY, PRODUCTS, TroubledBook, booking, legs_of, usual_prices
+from deals import DAYS, EXPIRY, LAST_DAY, NOTES, PRODUCTS, TroubledBook, booking, legs_of, usual_prices
 from scenes import Scene, action, bar, barrier, bars, command, contract, day_end, mark, single, strip
 
 SEEDS = range(max(2, int(os.environ.get("SEEDS", 0)) // 10))
@@ -45,7 +45,7 @@ def test_a_cancelled_contract_awaits_nothing():
     assert (now.status, now.paid, now.coming, now.awaited, now.changes_on) == ("cancelled", [], (), (), None)
 
 
-@pytest.mark.parametrize("product", PRODUCTS)
+@pytest.mark.parametrize("product", [each for each in PRODUCTS if each not in NOTES])  # A note has no single price.
 def test_its_payoff_is_what_is_then_paid_if_the_price_stays(product):
     deal = booking(product, "commodity in dollars", premium=None)
     prices = usual_prices("commodity in dollars") | {"C": Decimal("20.1")}
@@ -72,7 +72,10 @@ def test_its_payoff_is_what_is_then_paid_if_the_price_stays(product):
 def test_nothing_changes_by_itself_before_the_day_that_it_names(seed):
     def view(name):
         now = scene.position(name)
-        return now._replace(payoff=now.payoff and now.payoff.terms, awaited=[each[:2] for each in now.awaited])
+        note = now.note and now.note._replace(taken=[each.reading.performance for each in now.note.taken])
+        return now._replace(
+            note=note, payoff=now.payoff and now.payoff.terms, awaited=[each[:2] for each in now.awaited]
+        )
 
     scene, compared = Scene(), 0
     for record in TroubledBook(seed).records:

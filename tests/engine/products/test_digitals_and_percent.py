@@ -119,3 +119,10 @@ def test_a_price_below_zero_sets_no_strike():
 )
 def test_contradictory_terms_are_refused_with_the_cause(terms, cause):
     assert cause in Scene().refuse(contract(**terms))
+
+
+@pytest.mark.parametrize(("at_strike", "cash"), [(None, {}), ("misses", {}), ("pays", {"exercise": "1000.00"})])
+@pytest.mark.parametrize("right", ["call", "put"])
+def test_a_digital_pays_exactly_at_its_strike_only_if_that_was_agreed(right, at_strike, cash):
+    terms = {"payoff": "digital", "payout": "1", "right": right, "at_strike": at_strike}
+    assert Scene(contract(**terms), mark(17, "23.00"), day_end(17)).cash == cash

@@ -82,3 +82,10 @@ def test_only_the_days_of_a_barrier_that_could_have_fired_are_doubted():
 )
 def test_contradictory_barriers_are_refused_with_the_cause(terms, cause):
     assert cause in Scene().refuse(contract(**terms))
+
+
+@pytest.mark.parametrize(("direction", "level", "beyond"), [("up", "25", "25.01"), ("down", "21", "20.99")])
+def test_a_barrier_that_misses_at_its_level_fires_only_beyond_it(direction, level, beyond):
+    scene = Scene(contract(barriers=[single("out", direction, level, at_level="misses")]))
+    assert scene.send(quote(3, level), bar(3, level), day_end(3)) == []
+    assert scene.send(quote(4, beyond)) == ["knocked_out provisional"]

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from ..mappings.columns import COLUMNS, CONTRACTS, NOTE_COLUMNS, NOTES, Column, TableKind
-from ..mappings.words import WORDS
+from .columns import COLUMNS, CONTRACTS, NOTE_COLUMNS, NOTES, Column, TableKind
+from .words import WORDS
 
 _ROWS = 5_000
 GUIDE_HEADER = ["Column", "In Portuguese", "Required", "Choices", "Meaning"]
