@@ -1,5 +1,6 @@
 """What grows with the book: bursts of events, a quiet day's end, memory, a restart, and the dashboard."""
 
+import random
 import time
 from collections import defaultdict
 from statistics import median
@@ -50,16 +51,16 @@ def bursts(rig, size, table):
 
 
 def observations(rig, size, table):
-    """A day's end that pays a coupon on many notes, whose four members are in four partitions."""
+    """A day's end that pays a coupon on many notes, whose members are in several partitions."""
     count, seconds = size.burst, defaultdict(list)
-    kinds = {"in series of 100": 100, "each with its own initial prices": 1}
+    kinds = "in series of 100", "each on its own 4 of 200 shares", "each with its own initial prices"
     for repeat in range(size.repeats):
-        for place, (kind, alike) in enumerate({"options": None, **kinds}.items()):
-            first = 3 * (3 * repeat + place)
-            symbols = [work.symbol_in(partition, f"M{first}-") for partition in range(4)]
+        for place, kind in enumerate(("options", *kinds)):
+            first, dice = 3 * (4 * repeat + place), random.Random(repeat)
+            symbols = [work.symbol_in(n % PARTITIONS, f"M{first}-{n}-") for n in range(200 if kind == kinds[1] else 4)]
             rig.book(
-                work.note(f"N{first}-{n:06}", symbols, first, n // alike)
-                if alike
+                work.note(f"N{first}-{n:06}", dice.sample(symbols, 4), first, (n // 100, 0, n)[place - 1])
+                if kind in kinds
                 else work.contract(f"N{first}-{n:06}", symbols[0], first, 2)
                 for n in range(count)
             )

@@ -123,8 +123,7 @@ class Market:
     def clock_of(self, contract: ResolvedContract) -> date:
         """The last day ended, for one contract. If its prices are forwarded, it waits until they have all come."""
         if contract.note:
-            basket = contract.note.basket
-            return self.once(("clock", basket), lambda: self.clock_of_basket(basket.symbols))
+            return self.clock_of_basket(contract.note.basket.symbols)
         return (
             self._clock_after_changes(contract.underlying, contract.last_price_day)
             if contract.asset == "equity"
@@ -132,13 +131,14 @@ class Market:
         )
 
     def clock_of_basket(self, symbols: Iterable[str]) -> date:
-        """The earliest of its members' clocks."""
-        return min(
-            min(self.clock_of_symbol(each), self._clock_after_changes(each, date.max))
-            if self.has_history_of(each)
-            else NEVER
-            for each in symbols
-        )
+        return min(map(self.clock_of_member, symbols))
+
+    def clock_of_member(self, symbol: str) -> date:
+        """No day has ended for a note until the history of each of its members has come."""
+        if (clock := self._shared.get(key := ("clock", symbol))) is None:
+            own = min(self.clock_of_symbol(symbol), self._clock_after_changes(symbol, date.max))
+            clock = self._shared[key] = own if self.has_history_of(symbol) else NEVER
+        return clock
 
     def clock_of_symbol(self, symbol: str) -> date:
         """The last day that has ended both here and in the partition that owns the symbol."""

@@ -98,8 +98,9 @@ class WakeIndex:
         self._conditions: dict[str, WakeConditions] = {}
         self._waiters: dict[PriceSource, _Waiters] = {}
         self._waiters_on: dict[str, list[_Waiters]] = {}
-        self._on_end: defaultdict[tuple[str, ...], _SortedIds[date]] = defaultdict(_SortedIds)
-        """Notes by their members. Options are under the empty key."""
+        self._on_end: defaultdict[str | None, _SortedIds[date]] = defaultdict(_SortedIds)
+        """Under None, or under the member of a note whose partition has yet to end a day that has ended here."""
+        self._slow_member: dict[str, str] = {}
         self._on_ptax: defaultdict[str, _SortedIds[date]] = defaultdict(_SortedIds)
         self.needed = NeededMarks()
 
@@ -164,15 +165,25 @@ class WakeIndex:
     def due(self) -> set[str]:
         """The contracts that wait for the end of a day which has ended: for a note, in all its members' partitions."""
         market, due = self._market, set[str]()
-        for symbols, waiting in self._on_end.items():
-            if waiting and waiting.ends()[0] <= market.clock:
-                due.update(waiting.up_to(market.clock_of_basket(symbols) if symbols else market.clock))
+        for symbol, waiting in list(self._on_end.items()):
+            if waiting and waiting.ends()[0] <= (clock := market.clock_of_member(symbol) if symbol else market.clock):
+                due.update([each for each in list(waiting.up_to(clock)) if not self._waits_for_a_member(each)])
         return due
+
+    def _waits_for_a_member(self, contract_id: str) -> bool:
+        """If so, it is filed under that member, so that no other's news looks at it again."""
+        wake = self._conditions[contract_id]
+        for each in wake.members:
+            if wake.on_end and self._market.clock_of_member(symbol := each.source.symbol) < wake.on_end:
+                self._on_end[self._slow_member.get(contract_id)].remove(wake.on_end, contract_id)
+                self._on_end[symbol].add(wake.on_end, contract_id)
+                self._slow_member[contract_id] = symbol
+                return True
+        return False
 
     def _in_each_list(self, change: _Change, wake: WakeConditions, contract_id: str, *, only_its_day: bool) -> None:
         if wake.on_end:
-            symbols = tuple([each.source.symbol for each in wake.members]) if wake.members else ()
-            change(self._on_end[symbols], wake.on_end, contract_id)
+            change(self._on_end[self._slow_member.pop(contract_id, None)], wake.on_end, contract_id)
         for each in () if only_its_day else wake.by_source:
             waiters = self._waiters.get(each.source) or self._add_waiters(each.source)
             each.source = waiters.source  # Share one object, to save memory.

@@ -6,21 +6,22 @@ from decimal import Decimal
 from functools import cached_property
 from hashlib import blake2b
 
-from ....models import event_structs as structs
-from ....models.events import MemberPrice, PriceRecord, Working
+from ....models import limits
+from ....models.contracts.note import BasketKind
+from ....models.events import PriceRecord, Working
 from ....models.values import shortest
 from ....rules.exact import ZERO
-from ....rules.payoffs.note import basket_performance, member_performance
+from ....rules.payoffs.note import basket_performance
 from ....rules.resolved_note import ResolvedBasket
 from ....rules.working import value_of, working_of
 from ...market.disagreements import Disagreement
 from ...market.market_state import Market
-from ...market.price_series import Price
 from ...market.symbol_history import NEVER
 from ..valuation import Missing
 from ..wake_conditions import OfMember
-from .member import Member, Rulings
+from .member import Member, MemberClose, Rulings
 
+_NAMES = [f"P{number + 1}" for number in range(limits.NOTE_MEMBERS)]
 _ANY_HEIGHT = Decimal(10) ** 12
 """Stands for a performance that could be as high as any."""
 
@@ -33,7 +34,7 @@ class Basket:
         self.clock = market.clock_of_basket(agreed.symbols)
         # Until every member's history has come, it has no price at all. A part could show a knock after the call.
         known = market if all(map(market.has_history_of, agreed.symbols)) else market.copy_with({}, NEVER)
-        self.members = [Member(each, agreed, rulings, known, self.clock) for each in agreed.members]
+        self.members = [Member.of(each, agreed, rulings, known, self.clock) for each in agreed.members]
         self.prices = [each.prices for each in self.members]
         self.begun = max(each.begun for each in self.members)
         self.lacks_an_initial = any(each.fails_on or not each.first_initial for each in self.members)
@@ -57,12 +58,11 @@ class Basket:
     def reading(self, day: date) -> "Reading | None":
         """None unless every member has a close and an initial price."""
         if day not in self._readings:
-            pairs = [
-                (close, initial)
-                for each in self.members
-                if (close := each.close(day)) and (initial := each.initial_on(day))
+            names = _NAMES if len(self.members) > 1 else ["performance"]
+            found = [
+                at for each, name in zip(self.members, names, strict=False) if (at := each.at_the_close(day, name))
             ]
-            self._readings[day] = Reading(self, day, pairs) if len(pairs) == len(self.members) else None
+            self._readings[day] = Reading(self.agreed, day, found) if len(found) == len(self.members) else None
         return self._readings[day]
 
     def missing_on(self, day: date) -> Missing:
@@ -85,39 +85,25 @@ class Basket:
 class Reading:
     """A basket at the close of one day."""
 
-    def __init__(self, basket: Basket, day: date, closes_and_initials: Sequence[tuple[Price, Decimal]]) -> None:
-        self._basket, self.day = basket, day
-        self.closes = [close for close, _ in closes_and_initials]
-        is_alone, self._weights = len(self.closes) == 1, [each.weight for each in basket.agreed.members]
-        worked = [
-            member_performance(close.value, initial, "performance" if is_alone else f"P{number}")
-            for number, (close, initial) in enumerate(closes_and_initials, 1)
-        ]
-        whole = basket_performance(basket.agreed.kind, worked, self._weights)
+    def __init__(self, agreed: ResolvedBasket, day: date, members: Sequence[MemberClose]) -> None:
+        self.day, self._weights = day, [each.weight for each in agreed.members]
+        self._kind: BasketKind = agreed.kind
+        self.closes, self.members = [each.close for each in members], [each.as_told for each in members]
+        whole = basket_performance(agreed.kind, [each.performance for each in members], self._weights)
         self.performance = value_of(whole)
-        self.members: list[MemberPrice] = [
-            structs.MemberPrice(symbol=member.symbol, price=close.value, initial=initial, performance=own.value)
-            for member, (close, initial), own in zip(basket.members, closes_and_initials, worked, strict=True)
-        ]
         self.records: list[PriceRecord] = [record for close in self.closes for record in close.records]
         self.working: list[Working] = working_of(whole)
-        spelt = " ".join(f"{shortest(each.price)}/{shortest(each.initial)}" for each in self.members)
+        spelt = " ".join([f"{shortest(each.price)}/{shortest(each.initial)}" for each in self.members])
         self.identity = shortest(self.performance), blake2b(spelt.encode(), digest_size=6).hexdigest()
-        self.findings = [
-            member.findings_about(close) for member, close in zip(basket.members, self.closes, strict=True)
-        ]
+        self.findings = [each.findings for each in members]
         """For each member, whether or not they matter or have been accepted."""
-        self.disagreements: list[Disagreement] = [
-            each
-            for member, close in zip(basket.members, self.closes, strict=True)
-            for each in member.disagreements_about(close)
-        ]
+        self.disagreements: list[Disagreement] = [one for each in members for one in each.disagreements]
         self.is_regular = not (any(self.findings) or self.disagreements)
 
     @property
     def deciding(self) -> int | None:
         """The place of the member whose performance is the basket's. A weighted basket of several has none."""
-        if self._basket.agreed.kind == "weighted" and len(self.members) > 1:
+        if self._kind == "weighted" and len(self.members) > 1:
             return None
         return [each.performance for each in self.members].index(self.performance)
 
@@ -128,6 +114,6 @@ class Reading:
             members = [
                 supposed if doubt else each.performance for each, doubt in zip(self.members, doubted, strict=True)
             ]
-            return value_of(basket_performance(self._basket.agreed.kind, members, self._weights))
+            return value_of(basket_performance(self._kind, members, self._weights))
 
         return with_those_at(ZERO), with_those_at(_ANY_HEIGHT)

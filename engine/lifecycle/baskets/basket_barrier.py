@@ -1,9 +1,10 @@
 """A note's barrier over one window. Each member is scanned for the price that fires it, and the first one counts."""
 
+from collections.abc import Callable
 from datetime import date
 from decimal import Decimal
-from functools import cached_property
-from typing import NamedTuple
+from functools import cached_property, partial
+from typing import NamedTuple, TypeVar
 
 from ....models.commands import Override
 from ....rules.payoffs.note import firing_price, member_performance
@@ -18,6 +19,9 @@ from ..ruled_prices import RuledPrices
 from ..wake_conditions import DayEnds, OfMember, Wait
 from .basket import Basket
 from .member import Member, terms_of
+
+T = TypeVar("T", Basket, Member)
+U = TypeVar("U")
 
 _SCANNED_AS = "knock_in"
 """Neither barrier ends a note, so both are scanned and examined as an option's knock-in is."""
@@ -78,7 +82,7 @@ class MemberScan:
 
 class BasketBarrier:
     def __init__(self, basket: Basket, barrier: NoteBarrier, start: date, end: date) -> None:
-        self.scans = [MemberScan(each, barrier, start, end) for each in basket.members]
+        self.scans = [_once(MemberScan, each, barrier, start, end) for each in basket.members]
         self.hit = hit = min((each.hit for each in self.scans if each.hit), key=_precedence, default=None)
         # Until a knock's day has ended, another member's price may come that is earlier or firmer.
         is_open = hit is None or hit.price.day > basket.clock
@@ -89,8 +93,12 @@ class BasketBarrier:
 
     @staticmethod
     def of(basket: Basket, barrier: NoteBarrier, start: date, end: date) -> "BasketBarrier":
-        key = basket, barrier.kind, barrier.monitoring, barrier.misses_at_level, str(barrier.level), start, end
-        return basket.market.once(key, lambda: BasketBarrier(basket, barrier, start, end))
+        return _once(BasketBarrier, basket, barrier, start, end)
+
+
+def _once(scan: Callable[[T, NoteBarrier, date, date], U], of: T, barrier: NoteBarrier, start: date, end: date) -> U:
+    key = of, barrier.kind, barrier.monitoring, barrier.misses_at_level, str(barrier.level), start, end
+    return of.market.once(key, partial(scan, of, barrier, start, end))
 
 
 def _precedence(hit: Hit) -> tuple[date, bool, float]:

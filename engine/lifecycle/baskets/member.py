@@ -3,15 +3,18 @@
 from collections.abc import Iterator, Sequence
 from datetime import date
 from decimal import Decimal
+from functools import partial
 from itertools import groupby
 from typing import NamedTuple
 
+from ....models import event_structs as structs
 from ....models.commands import Override
+from ....models.events import MemberPrice
 from ....models.market import CorporateAction
 from ....rules.calendar import DAY
 from ....rules.exact import ONE
 from ....rules.note_resolution import as_contract
-from ....rules.payoffs.note import adjusted_initial
+from ....rules.payoffs.note import adjusted_initial, member_performance
 from ....rules.resolved_note import ResolvedBasket, ResolvedMember
 from ....rules.working import Amount, Calculation, value_of
 from ...doubts.findings import Finding
@@ -40,6 +43,17 @@ class Adjusted(NamedTuple):
     actions: list[CorporateAction]
 
 
+class MemberClose(NamedTuple):
+    """A member at the end of one day."""
+
+    close: Price
+    performance: Calculation
+    as_told: MemberPrice
+    findings: list[Finding]
+    """About the close, about the initial price, and about what may have changed the share between them."""
+    disagreements: list[Disagreement]
+
+
 class Member:
     def __init__(
         self, agreed: ResolvedMember, basket: ResolvedBasket, rulings: Rulings, market: Market, clock: date
@@ -59,6 +73,24 @@ class Member:
         if self.first_initial and agreed.asset == "equity":
             self._adjust(basket, self.first_initial)
         self.examination = self.examination_of(None, NO_INSTRUCTIONS)
+        self._closes: dict[tuple[date, str], MemberClose] = {}
+
+    @staticmethod
+    def of(agreed: ResolvedMember, basket: ResolvedBasket, rulings: Rulings, market: Market, clock: date) -> "Member":
+        """Baskets that were struck on one day share the members that they have in common."""
+        make = partial(Member, agreed, basket, rulings, market, clock)
+        key = agreed, basket.strike_date, basket.hidden_through, basket.corporate_actions, clock
+        return make() if rulings else market.once(key, make)
+
+    def at_the_close(self, day: date, name: str) -> MemberClose | None:
+        """None without a close and an initial price. `name` is that of its performance in a working."""
+        found = self._closes.get((day, name))
+        if found is None and (close := self.close(day)) and (initial := self.initial_on(day)):
+            own = member_performance(close.value, initial, name)
+            told = structs.MemberPrice(symbol=self.symbol, price=close.value, initial=initial, performance=own.value)
+            findings = self.examination.of_payoff([Used(close.day, close)], close.day)
+            found = self._closes[day, name] = MemberClose(close, own, told, findings, self.disagreements_about(close))
+        return found
 
     def ruling_on(self, day: date) -> Override | None:
         """On its price. A ruling counts once its day has begun."""
@@ -91,10 +123,6 @@ class Member:
         if self.first_initial is None and self.clock < (struck := self.contract.strike_date) <= through:
             waits += MarkComes(struck), DayEnds(struck)
         return waits
-
-    def findings_about(self, close: Price) -> list[Finding]:
-        """About a close, about the initial price, and about what may have changed the share between them."""
-        return self.examination.of_payoff([Used(close.day, close)], close.day)
 
     def disagreements_about(self, price: Price | None) -> list[Disagreement]:
         """Those about the initial price too."""
