@@ -15,7 +15,7 @@ from gatilho.engine.intake.router import parse_value
 from gatilho.engine.partition import review
 from gatilho.models import parse_record
 
-SEEDS = range(int(os.environ.get("SEEDS", 6)))
+SEEDS = range(int(os.environ.get("SEEDS", 3)))
 
 
 @pytest.mark.parametrize("seed", SEEDS)

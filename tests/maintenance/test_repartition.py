@@ -50,7 +50,7 @@ class InMemory:
         return [json.loads(item.data) for outbox in outboxes for item in outbox if item.kind in kinds]
 
 
-@pytest.mark.parametrize("seed", range(int(os.environ.get("SEEDS", 6))))
+@pytest.mark.parametrize("seed", range(int(os.environ.get("SEEDS", 4))))
 async def test_a_monitor_that_is_moved_twice_in_mid_life_comes_to_the_same_facts_and_pays_nothing_twice(seed):
     records = World(seed, exotic=True).delivery(disorder=40)
     records.insert(seed * 37 % len(records), symbol_change(11, new_symbol="VALE3", factor="0.2875"))

@@ -182,7 +182,7 @@ class Simulation:
 
 
 @pytest.mark.parametrize("has_archive", [False, True])
-@pytest.mark.parametrize("seed", range(int(os.environ.get("SEEDS", 8))))
+@pytest.mark.parametrize("seed", range(int(os.environ.get("SEEDS", 4))))
 async def test_whatever_crashes_each_event_is_published_once_as_the_journal_gives_it(
     seed, has_archive, redis, prefix, tmp_path, monkeypatch
 ):

@@ -9,7 +9,8 @@ set -eu
     micromamba create --quiet --yes --prefix "$PWD/.cache/redis-6" --channel conda-forge redis-server=6.2 >/dev/null || true
 
 missing=
-for pair in javac:default-jdk-headless mvn:maven chromium:chromium npm:npm redis-check-rdb:redis-tools; do
+for pair in javac:default-jdk-headless mvn:maven npm:npm redis-check-rdb:redis-tools \
+    chromium-headless-shell:chromium-headless-shell; do
     command -v "${pair%:*}" >/dev/null || missing="$missing ${pair#*:}"
 done
 command -v initdb >/dev/null || ls /usr/lib/postgresql/*/bin/initdb >/dev/null 2>&1 || missing="$missing postgresql"

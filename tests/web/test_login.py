@@ -14,6 +14,31 @@ from scenes import bar, command, contract, day_end, paid
 from gatilho.web.access.openid import Attempt, LoginFailed, Provider
 
 
+@pytest.mark.parametrize("wrong", [{"iss": "x"}, {"aud": "x"}, {"nonce": "x"}, {"azp": "x"}, {"exp": 1}, "key"])
+async def test_a_token_for_another_client_attempt_or_time_or_from_another_key_is_refused(wrong):
+    provider, attempt = Provider("https://issuer.example", "gatilho", None, "email", ""), Attempt.new()
+    key, other = (RSAKey.generate_key(2048, {"kid": "1"}) for _ in range(2))
+    claims = {
+        "iss": provider.issuer,
+        "aud": "gatilho",
+        "sub": "s",
+        "nonce": attempt.nonce,
+        "iat": int(time.time()),
+        "exp": int(time.time()) + 600,
+    }
+
+    client = provider.client()
+    client.server_metadata |= {"_loaded_at": 0, "jwks": {"keys": [key.as_dict(False)]}}
+
+    def check(claims, signer):
+        token = jwt.encode({"alg": "RS256", "kid": "1"}, claims, signer)
+        return provider.checked(client, {"id_token": token, "access_token": "a"}, attempt)
+
+    assert await check(claims, key) == claims
+    with pytest.raises(LoginFailed):
+        await (check(claims, other) if wrong == "key" else check(claims | wrong, key))
+
+
 def test_a_browser_logs_in_through_a_real_provider_and_approves_anothers_request(serve, visit, tmp_path, request):
     if npm.MISSING:
         pytest.skip(npm.MISSING)
@@ -58,28 +83,3 @@ def test_a_browser_logs_in_through_a_real_provider_and_approves_anothers_request
     page.goto(monitor.url)
     page.get_by_role("link", name="Log in with your organisation").click()
     expect(page.get_by_label("Account")).to_be_visible()
-
-
-@pytest.mark.parametrize("wrong", [{"iss": "x"}, {"aud": "x"}, {"nonce": "x"}, {"azp": "x"}, {"exp": 1}, "key"])
-async def test_a_token_for_another_client_attempt_or_time_or_from_another_key_is_refused(wrong):
-    provider, attempt = Provider("https://issuer.example", "gatilho", None, "email", ""), Attempt.new()
-    key, other = (RSAKey.generate_key(2048, {"kid": "1"}) for _ in range(2))
-    claims = {
-        "iss": provider.issuer,
-        "aud": "gatilho",
-        "sub": "s",
-        "nonce": attempt.nonce,
-        "iat": int(time.time()),
-        "exp": int(time.time()) + 600,
-    }
-
-    client = provider.client()
-    client.server_metadata |= {"_loaded_at": 0, "jwks": {"keys": [key.as_dict(False)]}}
-
-    def check(claims, signer):
-        token = jwt.encode({"alg": "RS256", "kid": "1"}, claims, signer)
-        return provider.checked(client, {"id_token": token, "access_token": "a"}, attempt)
-
-    assert await check(claims, key) == claims
-    with pytest.raises(LoginFailed):
-        await (check(claims, other) if wrong == "key" else check(claims | wrong, key))

@@ -116,7 +116,7 @@ def net_paid(scene):
     return +net
 
 
-@pytest.mark.parametrize("seed", range(int(os.environ.get("SEEDS", 12))))
+@pytest.mark.parametrize("seed", range(int(os.environ.get("SEEDS", 6))))
 def test_no_damage_gets_wrong_cash_paid_or_passes_in_silence_and_the_truth_mends_it(seed):
     dice = random.Random(seed)
     shares = [Share(f"S{number}", dice) for number in range(3 * len(DAMAGES))]

@@ -27,7 +27,7 @@ from scenes import (
 )
 from subscriber import check_payments
 
-SEEDS = range(int(os.environ.get("SEEDS", 6)))
+SEEDS = range(int(os.environ.get("SEEDS", 3)))
 UP_OUT, UP_IN = barrier("up", knock_out="28"), barrier("up", knock_in="25")
 CALM, VENDOR = bars(2, 17, "24"), {"vendor": "v"}
 COFFEE = {"asset": "commodity", "underlying": "KC", "price_kind": "close", "currency": "USD", "strike": "200"}

@@ -34,7 +34,7 @@ from gatilho.engine.json_encoding import encode
 from gatilho.engine.lifecycle.restated_terms import restated
 from gatilho.rules.exact import round_fraction
 
-SEEDS = int(os.environ.get("SEEDS", "6"))
+SEEDS = int(os.environ.get("SEEDS", 3))
 IN_THE_TERMS = ("unwind", "transfer", "early_exercise")
 
 

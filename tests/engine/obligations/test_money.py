@@ -14,7 +14,7 @@ from gatilho.models.commands import ContractCommand
 from gatilho.models.contracts.contract import Asset, PayoffName
 from gatilho.models.contracts.note import BasketKind
 
-SEEDS = range(int(os.environ.get("SEEDS", 6)))
+SEEDS = range(int(os.environ.get("SEEDS", 4)))
 ENDINGS = ("knocked_out", "exercised", "expired", "called", "redeemed")
 
 

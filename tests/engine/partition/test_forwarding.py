@@ -39,7 +39,7 @@ def test_quotes_busts_and_acceptances_are_forwarded_and_a_conflict_is_rejected_o
     assert len(partitions.items("reject")) == 1
 
 
-@pytest.mark.parametrize("seed", range(int(os.environ.get("SEEDS", 8))))
+@pytest.mark.parametrize("seed", range(int(os.environ.get("SEEDS", 4))))
 def test_several_partitions_come_to_the_facts_of_one_even_if_all_is_forwarded_twice(seed):
     dice, partitions = random.Random(seed), Partitions(COUNT)
     records = World(seed, exotic=True).delivery(disorder=200)

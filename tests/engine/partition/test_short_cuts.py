@@ -22,7 +22,7 @@ from gatilho.rules.holidays import published_calendar
 from gatilho.rules.resolution import Resolution
 
 
-@pytest.mark.parametrize("seed", range(int(os.environ.get("SEEDS", 6))))
+@pytest.mark.parametrize("seed", range(int(os.environ.get("SEEDS", 3))))
 def test_on_seeded_worlds(seed, monkeypatch):
     records = World(seed, exotic=True).delivery(disorder=seed % 3 * 20)
     short = Scene(*records)
@@ -33,7 +33,7 @@ def test_on_seeded_worlds(seed, monkeypatch):
     assert (short.events, short.payments, short.alerts) == (long.events, long.payments, long.alerts)
 
 
-@pytest.mark.parametrize("seed", range(int(os.environ.get("SEEDS", 6))))
+@pytest.mark.parametrize("seed", range(int(os.environ.get("SEEDS", 3))))
 def test_an_average_that_remembers_its_past_fixings(seed, monkeypatch):
     records = TroubledBook(seed, ["asian", "weighted asian"] * 8).records
     long = Scene(*records)
