@@ -19,6 +19,7 @@ from ...rules.resolved import PriceSource
 from ...state.partition_store import PartitionReader
 from ...state.views import market_views
 from ..index import queries
+from ..index.projection import add_exactly
 from ..index.queries import Db, Row, Series
 from ..prices.levels import Given, prices_of, volatilities_of, with_nearness
 from ..reader import View
@@ -26,6 +27,7 @@ from ..tables import history
 from ..tables.table import Asked
 from ..visibility.in_sql import Filter
 
+_SAME_LEVEL = itemgetter("level", "barrier", "monitoring")
 _LEVELS, _KNOCKS, _AROUND, _SLICES = 20, 8, 4, 300
 _HISTORY = timedelta(days=45)
 
@@ -82,14 +84,18 @@ def _own_series(symbol: str, found: Sequence[Series]) -> list[Series]:
 def _levels(db: Db, own: Series, with_baskets: Sequence[Series], scope: Scope | None) -> list[Row]:
     """With the barriers of notes that this member can fire by itself, as its prices."""
     rows = queries.levels(db, own.id, scope, _LEVELS)
+    of_notes: dict[tuple[object, ...], Row] = {}
     for number, _, basket in with_baskets:
         members = basket.members if isinstance(basket, BasketSource) else ()
         for initial in (each.initial for each in members if each.source == own.source and each.initial):
             for row in queries.levels(db, number, scope, _LEVELS):
                 if row["monitoring"] != "observation":
                     level = cut(price_at(Decimal(row["level"]), initial), 4)
-                    rows.append(row | {"series": own.id, "level": shortest(level), "rank": float(level)})
-    rows.sort(key=itemgetter("rank"), reverse=True)
+                    row |= {"series": own.id, "level": shortest(level), "rank": float(level)}
+                    if (same := of_notes.setdefault(_SAME_LEVEL(row), row)) is not row:
+                        same["contracts"] += row["contracts"]
+                        same |= {name: add_exactly(same[name], row[name], 1) for name in ("quantity", "stake")}
+    rows = sorted([*rows, *of_notes.values()], key=itemgetter("rank"), reverse=True)
     above, below = ([row for row in rows if row["direction"] == way] for way in ("up", "down"))
     return sorted(above[-_LEVELS:] + below[:_LEVELS], key=itemgetter("rank"), reverse=True)
 

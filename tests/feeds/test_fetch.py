@@ -8,7 +8,7 @@ import pytest
 from layouts import cotahist, cotahist_row
 from ports import until
 from publisher import ERROR_PAGE, Publisher, zipped
-from scenes import action, average, bar, barrier, contract, day_end, mark, paid
+from scenes import action, average, bar, barrier, contract, day_end, mark, note, observation, paid
 from servers import gatilho
 
 from gatilho.feeds.official.fetcher import Fetcher, Outcome, Wanted
@@ -285,10 +285,12 @@ def test_a_changed_figure_becomes_a_revision_but_a_persons_correction_stays(serv
 
 
 def test_a_books_figures_go_into_a_file_that_replays(publisher, tmp_path):
-    (tmp_path / "book").write_text("\n".join(map(json.dumps, BOOK)))
+    members = [{"symbol": "VALE3"}, {"symbol": "IBOV", "asset": "index"}]
+    (tmp_path / "book").write_text("\n".join(map(json.dumps, [*BOOK, note(observation(9), members=members)])))
     assert gatilho("fetch", "book", "--out", "official", cwd=tmp_path, env=publisher.environment).returncode == 0
     result = gatilho("replay", "book", "official", "--payments", "-", cwd=tmp_path)
     assert sorted(json.loads(line)["amount"] for line in result.stdout.splitlines()) == [
+        "10000.00",
         "1500.00",
         "50.00",
         "500.00",

@@ -2,7 +2,7 @@ from datetime import date
 
 import pytest
 from indexed import index_of
-from scenes import Scene, average, barrier, bars, command, contract, day_end, mark, note, observation, quote
+from scenes import Scene, average, barrier, bars, command, contract, day_end, knock, mark, note, observation, quote
 
 from gatilho.desk.attention.digest import parts_of_digest
 from gatilho.files.context import Unreadable
@@ -41,6 +41,13 @@ def test_every_event_and_payment_of_a_busy_book_is_put_into_words(language):
     scene = Scene(
         contract(premium="1", barrier=barrier("up", knock_in="24"), average=average(10, 17)),
         contract(id="P", asset="commodity", underlying="BGIF23"),
+        note(
+            observation(10, "2", "90", "100"),
+            observation(17),
+            id="N",
+            members=[("PETR4", "22")],
+            knock_out=knock("105"),
+        ),
         command("unwind", date=4, quantity="100", premium="2", by="the desk"),
         quote(3, "24"),
         mark(10, "25"),
@@ -52,7 +59,7 @@ def test_every_event_and_payment_of_a_busy_book_is_put_into_words(language):
     notices = [Notice(e["type"], e, None, by_id.get(e.get("reverses") or e.get("confirms"))) for e in scene.events]
     messages = [wording.message(notice) for notice in [*notices, *(Notice("payment", each) for each in scene.payments)]]
     titles = {
-        "en": {"Valuation pending lifted: C", "Pay-back: C", "Valuation pending: P"},
+        "en": {"Valuation pending lifted: C", "Pay-back: C", "Valuation pending: P", "Called: N", "Observation: N"},
         "pt": {"ESTORNO de Liquidação: C"},
     }
     assert titles[language] <= {message.title for message in messages}

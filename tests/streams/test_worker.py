@@ -19,6 +19,8 @@ from scenes import (
     day_end,
     leg,
     mark,
+    note,
+    observation,
     paid,
     quote,
     standing,
@@ -250,7 +252,8 @@ def test_a_backup_restores_into_another_cluster_and_gives_the_same_events(
     worker, serve, topics, redis, prefix, tmp_path
 ):
     first = worker().start()
-    first.send(KNOCK_OUT, quote(3, "28"), bar(3, "28"), day_end(3))
+    basket = note(observation(4), id="NOTE", members=[("PETR4", "20"), ("ITUB4", "20")])  # In two partitions.
+    first.send(KNOCK_OUT, basket, quote(3, "28"), bar(3, "28"), day_end(3))
     until(first.payments, "the rebate")
     where, file = ("--kafka", topics.servers, "--prefix"), tmp_path / "journal.gz"
     assert gatilho("backup", file, *where, prefix).returncode == 0
@@ -258,7 +261,7 @@ def test_a_backup_restores_into_another_cluster_and_gives_the_same_events(
     assert gatilho("restore", file, *where, f"{prefix}-copy").returncode == 0
     copy = serve(*where, f"{prefix}-copy", "--redis", redis.url).start()
     with Subscriber(topics.servers, f"{prefix}-copy.events") as events:
-        told_by(events, 4)
+        told_by(events, 5)
         assert events.poll() == first.events()
     printed = gatilho("events", *where, f"{prefix}-copy").stdout
     assert list(map(json.loads, printed.splitlines())) == first.events()
@@ -267,6 +270,8 @@ def test_a_backup_restores_into_another_cluster_and_gives_the_same_events(
     # The new commands topic starts at offset 0 again, whatever the journal says of the old one.
     copy.send(contract(id="NEW"))
     until(lambda: "NEW" in {event["contract_id"] for event in copy.events()}, "the new contract")
+    copy.send(bar(4, "24"), bar(4, "20", "ITUB4"), day_end(4))
+    until(lambda: copy.payments()[-1]["reason"] == "redemption", "the subscription to go on")
 
 
 @pytest.mark.parametrize("flag", ["--kafka", "--redis"])

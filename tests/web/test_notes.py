@@ -73,5 +73,8 @@ def test_watch_the_calendar_what_if_and_show_have_notes_beside_options(monitor):
     moved = get("/v1/what-if", move="-10", underlying="VALE3")
     assert [(each["contract_id"], each["level"], each["in_percent"]) for each in moved["knocks"]] == [("C", "80", True)]
     assert [each["change"] for each in moved["contracts"]] == ["-2260.00"]
+    monitor.send(note(*DATES[3:], id="D", members=[("VALE3", "50"), ("ITUB4", "30")], knock_in=knock("80")))
+    (level,) = get("/desk/underlying", symbol="VALE3")["ladders"][0]["levels"]
+    assert (level["level"], level["contracts"], level["stake"]) == ("40", 2, "4000.00")
     shown = gatilho("show", "C", "--url", monitor.url).stdout
     assert [each for each in ("PETR4 + VALE3", "coupon", "400.00") if each not in shown] == []
