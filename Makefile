@@ -7,7 +7,7 @@ FAULTS ?= 300
 SEEDS ?= 500
 BIN := .venv/bin
 
-.PHONY: demo install bytecode test lint kafka soak chaos image bench schemas words pictures calendars constraints
+.PHONY: demo install bytecode test test-long lint kafka soak chaos image bench schemas words pictures calendars constraints
 
 demo: .venv/installed
 	$(BIN)/gatilho demo --port $(PORT)
@@ -18,9 +18,11 @@ install: .venv/installed
 bytecode: .venv/installed-dev
 	$(BIN)/python -m compileall -q -x '(^|/)\.[a-z]' .
 
-test: bytecode
+test: CHOSEN = not long
+test-long: CHOSEN = long
+test test-long: bytecode
 	sh tests/support/system-packages.sh
-	$(BIN)/pytest --numprocesses 4 --dist loadfile --no-loadscope-reorder
+	$(BIN)/pytest --numprocesses 4 --dist loadfile --no-loadscope-reorder -m "$(CHOSEN)"
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

@@ -125,6 +125,7 @@ def test_a_run_and_a_result_pass_four_eyes_and_are_closed_to_a_limited_user(serv
     assert fund.get("/desk/cash").json()["treasury"] is None
 
 
+@pytest.mark.long
 def test_of_runs_that_race_one_is_taken_and_all_survives_a_rebuild_a_repartition_and_a_restore(
     worker, serve, kafka, redis, prefix, tmp_path
 ):

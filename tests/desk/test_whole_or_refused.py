@@ -5,6 +5,7 @@ import re
 from concurrent.futures import ThreadPoolExecutor
 
 import httpx
+import pytest
 import redis as redis_client
 from ports import is_listening, until
 from routes import ROUTES, ask, with_options
@@ -93,6 +94,7 @@ def test_every_route_refuses_while_redis_is_an_old_copy_and_is_whole_once_it_is_
     whole_answers(monitor, truth)
 
 
+@pytest.mark.long
 def test_a_restored_monitor_gives_no_part_of_the_truth_and_a_command_waits_for_it(serve, tmp_path):
     monitor = serve("--data-dir", tmp_path / "first").start()
     fill(monitor)

@@ -10,6 +10,8 @@ from fix_source import MISSING, PASSWORD, Compressing, FixFeed, FixSource, when
 from ports import until
 from scenes import Scene, bar, barrier, contract, day_end, quote, told
 
+pytestmark = pytest.mark.long
+
 
 @pytest.fixture(autouse=True)
 def jdk(java):

@@ -62,6 +62,7 @@ def test_a_refused_notice_holds_up_no_other_survives_a_rebuild_and_can_be_sent_a
     assert "notices_resent" in monitor.http.get("/v1/audit").text
 
 
+@pytest.mark.long
 def test_a_destination_that_is_gone_is_not_called_for_each_of_2000_knocks_and_loses_none(
     serve, receiver, configured, tmp_path
 ):

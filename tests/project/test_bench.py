@@ -2,7 +2,10 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
 
+
+@pytest.mark.long
 def test_the_benchmark_still_runs_at_a_tiny_size(java):
     """Its own checks compare the events with a replay's. No time is judged here. `--tiny` alone runs every group."""
     command = [sys.executable, Path(__file__).parents[2] / "bench/run.py", "--tiny"]

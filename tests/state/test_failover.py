@@ -13,6 +13,7 @@ from gatilho.network.addresses import Unreachable
 from gatilho.state.connection import Store
 
 
+@pytest.mark.long
 def test_a_worker_follows_sentinel_through_a_switchover_and_a_hang(worker, kafka, prefix, tmp_path):
     with ReplicatedRedis(tmp_path) as replicated:
         running = worker("--redis", replicated.url).start()

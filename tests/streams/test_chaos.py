@@ -1,6 +1,8 @@
+import pytest
 from chaos import FAULTS, Chaos
 
 
+@pytest.mark.long
 def test_one_fault_of_each_kind_under_load_loses_and_doubles_nothing(java, tmp_path):
     with Chaos(tmp_path, seed=3) as chaos:
         events, payments, _ = chaos.run(FAULTS)

@@ -24,6 +24,7 @@ def test_partitions_move_only_to_a_worker_that_is_well(standings, able):
     assert able_members(standings) == set(able)
 
 
+@pytest.mark.long
 def test_workers_cut_from_redis_the_archive_and_kafka_hand_over_and_come_back(
     worker, kafka, redis, postgres, prefix, tmp_path
 ):

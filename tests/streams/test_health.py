@@ -3,6 +3,7 @@
 import subprocess
 import sys
 
+import pytest
 from broker import Broker
 from ports import until
 from scenes import contract, day_end, mark, quote, told
@@ -13,6 +14,7 @@ def problems_of(monitor):
     return "; ".join(monitor.http.get("/v1/status").json()["problems"])
 
 
+@pytest.mark.long
 def test_an_idle_worker_whose_kafka_is_dead_is_not_ready_says_so_and_comes_back(java, serve, redis, prefix, tmp_path):
     with Broker(tmp_path / "kafka") as broker:
         running = serve("--kafka", broker.servers, "--redis", redis.url, "--prefix", prefix, "--partitions", 1).start()
@@ -45,6 +47,7 @@ def test_events_count_as_unpublished_while_their_relay_cannot_open(worker, topic
     until(lambda: running.ready and not running.metric("gatilho_outbox_depth"), "the event to be published")
 
 
+@pytest.mark.long
 def test_a_feeds_open_transaction_that_holds_up_the_days_end_is_named(worker, topics, prefix):
     running = worker(partitions=1).start()
     feed = topics.begin("quotes", quote(17, "24"))

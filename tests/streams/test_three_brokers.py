@@ -16,6 +16,8 @@ from gatilho.streams.kafka.cluster import Cluster
 from gatilho.streams.kafka.topic_settings import topic_specs
 from gatilho.streams.kafka.topics import prepare_topics
 
+pytestmark = pytest.mark.long
+
 
 @pytest.fixture(scope="module")
 def kafka(java, tmp_path_factory):

@@ -115,6 +115,7 @@ def test_axe_finds_nothing_serious_and_nothing_overflows(monitor, visit, tmp_pat
 
 
 @pytest.mark.parametrize(("width", "locale"), [(1280, "pt-BR"), (390, "en-US")])
+@pytest.mark.long
 def test_nor_on_a_large_desk_with_long_names_a_bad_print_and_a_dead_feed(large_desk, visit, width, locale):
     monitor = large_desk(four_eyes=True)
     monitor.send(quote(10, "25.45"), quote(10, "0.25", "10:01:00"), contract(id="X" * 64, holder="Y" * 64, expiry=31))

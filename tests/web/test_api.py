@@ -203,6 +203,7 @@ def test_a_request_too_large_or_too_soon_is_refused(serve, tmp_path):
     assert monitor.ready
 
 
+@pytest.mark.long
 def test_schemathesis_finds_no_server_error(monitor, tmp_path):
     monitor.send(contract(premium="1"), quote(3, "24"), command("block_exercise"))
     schemathesis = [Path(sys.executable).with_name("schemathesis"), "run", f"{monitor.url}/openapi.json"]

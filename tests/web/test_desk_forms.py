@@ -131,6 +131,7 @@ def test_a_change_of_shape_keeps_what_was_typed(monitor, visit):
             strikes.nth(place).fill(text)
 
 
+@pytest.mark.long
 def test_a_command_that_waits_shows_everywhere_and_a_preview_has_only_its_own_cash(large_desk, visit):
     monitor = large_desk()
     page = visit(monitor, "contract?id=OP-0000", user="alfa")
@@ -153,6 +154,7 @@ def test_a_command_that_waits_shows_everywhere_and_a_preview_has_only_its_own_ca
     expect(rows(region(page, "Commands that wait"))).to_have_count(1)
 
 
+@pytest.mark.long
 def test_a_knock_from_a_running_high_is_undone_by_giving_the_true_range(large_desk, visit):
     monitor = large_desk()
     monitor.send(quote(10, "25.10", high="25.27", low="24.90"))
@@ -165,6 +167,7 @@ def test_a_knock_from_a_running_high_is_undone_by_giving_the_true_range(large_de
     assert not [each for each in standing(monitor.events()) if each["type"] == "knocked_out"]
 
 
+@pytest.mark.long
 def test_tomorrows_workbook_is_compared_with_the_contracts_as_they_are_now(large_desk, visit, tmp_path):
     monitor, book = large_desk(), tmp_path / "book.csv"
     page = visit(monitor, "watch", user="maker")

@@ -28,6 +28,7 @@ def last_prices(monitor):
     return {*(float(each["last"]["price"]) for each in lasts), float(get("/v1/what-if?move=1")["prices"][0]["last"])}
 
 
+@pytest.mark.long
 def test_each_outage_of_a_feed_has_a_banner_a_title_and_a_badge(large_desk, visit):
     monitor = large_desk()
     page, limited = (visit(monitor, "attention", user=user) for user in ("maker", "alfa"))

@@ -15,7 +15,9 @@ from desk import ROWS, desk_book
 SIGNED = {"Your name": "the desk", "Why": "agreed by phone"}
 
 
-@pytest.mark.parametrize("where", ["one process", "Kafka, two workers and four eyes"])
+@pytest.mark.parametrize(
+    "where", ["one process", pytest.param("Kafka, two workers and four eyes", marks=pytest.mark.long)]
+)
 def test_from_the_upload_to_the_export(request, where, visit, tmp_path):
     if where == "one process":
         monitor, second, signed, confirm = request.getfixturevalue("monitor"), None, SIGNED, "Confirm"

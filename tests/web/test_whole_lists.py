@@ -6,11 +6,14 @@ import re
 from decimal import Decimal
 from pathlib import Path
 
+import pytest
 from dashboard import choose, click, downloaded, fill, region, rows
 from large_desk import FAR, PARTIES
 from people import client
 from playwright.sync_api import expect
 from scenes import bar, command, contract, day_end, mark, quote
+
+pytestmark = pytest.mark.long
 
 
 def saved(page, within):
