@@ -130,7 +130,7 @@ def comparable(content):
     return re.sub(r'(?<=\d):\d+(?=[",\r ])', "", text).split(",")
 
 
-@pytest.mark.parametrize("stage", ["midway", "at the end"])
+@pytest.mark.parametrize("stage", ["midway", pytest.param("at the end", marks=pytest.mark.long)])
 def test_every_route_gives_a_limited_user_the_same_answer_in_both(worlds, stage):
     monitors, tokens, deals = worlds
     for monitor in monitors if stage == "at the end" else ():

@@ -310,6 +310,6 @@ def test_an_indicative_price_shows_what_it_would_knock_moves_no_cash_and_is_comp
     assert [told(event) for event in running.events()] == ["registered", "registered"]
     running.send(mark(day, symbol="BGIV17", settlement="132.65"))
     until(lambda: "B3 published 132.65, and the indication was 132.75" in running.log, "the comparison")
-    assert shown()[0] == ("132.75", [], "-0.10")
+    until(lambda: shown()[0] == ("132.75", [], "-0.10"), shown)
     with topics.read("rejects") as rejects:
         assert "quantity" in until(rejects.poll, "the reject")[0]["reason"]
