@@ -20,6 +20,8 @@ from topics import told_by
 _OAUTH = "org.apache.kafka.common.security.oauthbearer"
 LOGINS = {name: f"127.0.0.1:{free_port()}" for name in ("oauth", "iam", "kerberos")}
 
+pytestmark = pytest.mark.long
+
 
 @pytest.fixture(scope="module")
 def issuer():

@@ -248,6 +248,11 @@ def test_a_worker_that_cannot_commit_is_not_ready_and_then_exits(worker, redis, 
     assert not redis.client.exists(f"{prefix}:{{0}}:ledgers", f"{prefix}:{{0}}:outbox")
 
 
+def by_id(events):
+    """Different partitions' events come in any order."""
+    return sorted(events, key=lambda event: event["id"])
+
+
 def test_a_backup_restores_into_another_cluster_and_gives_the_same_events(
     worker, serve, topics, redis, prefix, tmp_path
 ):
@@ -262,9 +267,9 @@ def test_a_backup_restores_into_another_cluster_and_gives_the_same_events(
     copy = serve(*where, f"{prefix}-copy", "--redis", redis.url).start()
     with Subscriber(topics.servers, f"{prefix}-copy.events") as events:
         told_by(events, 5)
-        assert events.poll() == first.events()
+        assert by_id(events.poll()) == by_id(first.events())
     printed = gatilho("events", *where, f"{prefix}-copy").stdout
-    assert list(map(json.loads, printed.splitlines())) == first.events()
+    assert by_id(map(json.loads, printed.splitlines())) == by_id(first.events())
     with Subscriber(topics.servers, f"{prefix}-copy.payments") as payments:
         assert until(payments.poll, "the payment") == first.payments()
     # The new commands topic starts at offset 0 again, whatever the journal says of the old one.
