@@ -15,7 +15,7 @@ from .calendar import BANKING, SESSIONS, Calendars
 from .exact import ONE, ZERO, total_of
 from .holidays import calendar_name
 from .opening_resolution import resolve_opening_of_note
-from .resolved import PriceSource, ResolvedContract, ResolvedOpening
+from .resolved import ResolvedContract, ResolvedOpening, source_of_member
 from .resolved_note import NoteBarrier, ResolvedBasket, ResolvedMember, ResolvedNote, ResolvedObservation
 
 
@@ -46,7 +46,7 @@ def resolve_note(note: Note, calendars: Calendars, *, roll: bool) -> ResolvedCon
         right=None,
         strike=None,
         quantity=note.quantity,
-        source=source_of_member(members[0]),
+        source=source_of_member(members[0].symbol),
         trade_date=note.trade_date,
         expiry=final.day,
         last_price_day=final.day,
@@ -74,11 +74,6 @@ def resolve_note(note: Note, calendars: Calendars, *, roll: bool) -> ResolvedCon
     )
 
 
-def source_of_member(member: ResolvedMember) -> PriceSource:
-    """Even an index is read uncut."""
-    return PriceSource("plain", member.symbol)
-
-
 def as_contract(member: ResolvedMember, basket: ResolvedBasket) -> ResolvedContract:
     """A member, for the code that reads and checks one underlying. It is like an option struck at the initial price."""
     hidden = basket.hidden_through
@@ -88,7 +83,7 @@ def as_contract(member: ResolvedMember, basket: ResolvedBasket) -> ResolvedContr
         right=None,
         strike=member.initial,
         quantity=ONE,
-        source=source_of_member(member),
+        source=source_of_member(member.symbol),
         trade_date=basket.strike_date,
         expiry=date.max,
         last_price_day=date.max,

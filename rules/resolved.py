@@ -37,6 +37,11 @@ class PriceSource(msgspec.Struct, frozen=True, array_like=True, omit_defaults=Tr
         return [symbol for symbol in (self.symbol, self.other) if symbol and symbol != PTAX_OF_THE_REAL]
 
 
+def source_of_member(symbol: str) -> PriceSource:
+    """Of a note. Even an index is read uncut."""
+    return PriceSource("plain", symbol)
+
+
 class ResolvedBarrier(msgspec.Struct, frozen=True, omit_defaults=True, gc=False):
     """One level, with the first and last days of its window."""
 
@@ -252,7 +257,7 @@ class ResolvedContract(msgspec.Struct, frozen=True, omit_defaults=True, gc=False
 
     @property
     def sources(self) -> list[PriceSource]:
-        return [PriceSource("plain", each) for each in self.symbols] if self.note else [self.source]
+        return list(map(source_of_member, self.symbols)) if self.note else [self.source]
 
     @property
     def underlyings(self) -> list[str]:

@@ -12,8 +12,7 @@ import msgspec
 
 from ...models.contracts.barriers import Direction
 from ...rules.calendar import SESSIONS
-from ...rules.note_resolution import source_of_member
-from ...rules.resolved import PriceSource, ResolvedContract
+from ...rules.resolved import PriceSource, ResolvedContract, source_of_member
 
 
 class Level(NamedTuple):
@@ -152,7 +151,9 @@ def union_of(waits: Waits, contract: ResolvedContract) -> WakeConditions | None:
         return None
     wake = WakeConditions(contract.source)
     if note := contract.note:
-        wake.members = tuple(WakeConditions(source_of_member(m), calendar=m.calendar) for m in note.basket.members)
+        wake.members = tuple(
+            WakeConditions(source_of_member(m.symbol), calendar=m.calendar) for m in note.basket.members
+        )
     for each in waits:
         each.add_to(wake, contract)
     if note and wake.on_price:  # A price of any member begins a note's day.

@@ -12,7 +12,7 @@ from ...models.contracts.note import BasketKind
 from ...models.values import shortest
 from ...rules.calendar import DAY
 from ...rules.payoffs.note import amount, basket_performance, final_percent, member_performance
-from ...rules.resolved import PriceSource
+from ...rules.resolved import PriceSource, source_of_member
 from ...rules.resolved_note import HUNDRED, ResolvedBasket, ResolvedNote, ResolvedObservation
 from ...rules.working import value_of
 from ..lifecycle.baskets.note_life import Taken
@@ -29,7 +29,7 @@ class MemberSource(msgspec.Struct, frozen=True, array_like=True, gc=False):
 
     @property
     def source(self) -> PriceSource:
-        return PriceSource("plain", self.symbol)
+        return source_of_member(self.symbol)
 
 
 class BasketSource(msgspec.Struct, frozen=True, gc=False):

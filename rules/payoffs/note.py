@@ -12,7 +12,7 @@ from ..resolved_note import HUNDRED, NoteBarrier, ResolvedBasket, ResolvedNote, 
 from ..working import Amount, Calculation, truncated, value_of
 
 _RULE = "assumed"
-_STEP = Decimal("1e-8")
+PERFORMANCE_STEP = Decimal("1e-8")
 """Between two performances."""
 
 
@@ -71,7 +71,7 @@ def firing_price(barrier: NoteBarrier, initial: Decimal) -> Decimal:
     A performance is cut, so all the prices from a level up to the next performance count as being at that level.
     """
     is_above = barrier.misses_at_level == (barrier.direction == "up")
-    edge = price_at(barrier.level + _STEP if is_above else barrier.level, initial)
+    edge = price_at(barrier.level + PERFORMANCE_STEP if is_above else barrier.level, initial)
     return edge if barrier.direction == "up" else trigger("down", edge)
 
 

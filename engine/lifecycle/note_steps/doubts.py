@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator, Sequence
 from decimal import Decimal
 from itertools import chain, product
 
-from ....rules.payoffs.note import Knocks, final_percent, fires
+from ....rules.payoffs.note import PERFORMANCE_STEP, Knocks, final_percent, fires
 from ....rules.resolved_note import ResolvedNote
 from ...doubts.blockers import Blockers
 from ...doubts.findings import Finding
@@ -16,9 +16,6 @@ from ..baskets.basket import Reading
 from ..examination.second_opinions import finding_of
 from ..steps.contract_life import ContractLife
 from .knocks import Watch, knocks_of, note_of, watches_of
-
-_BESIDE = Decimal("1e-8")
-"""The redemption jumps at a level, so it is tried this far on each side of that too."""
 
 
 def doubts_of_test(life: ContractLife, reading: Reading, passes: Callable[[Decimal], bool]) -> Blockers:
@@ -38,7 +35,8 @@ def doubts_of_redemption(life: ContractLife, reading: Reading, watches: Sequence
     of_barriers = [_unsure(life, each) for each in watches]
     if not reading.is_regular or any(of_barriers):
         lowest, highest = reading.bounds(_doubted_members(life, reading))
-        at_levels = (each.level + away for each in terms.barriers for away in (-_BESIDE, 0, _BESIDE))
+        # The redemption jumps at a level, so the nearest performance on each side of that is tried too.
+        at_levels = (each.level + steps * PERFORMANCE_STEP for each in terms.barriers for steps in (-1, 0, 1))
         tried = {lowest, highest, reading.performance, *(each for each in at_levels if lowest < each < highest)}
         possible = [
             (True, False) if doubts else (each.hit is not None,)
