@@ -3,6 +3,7 @@
 from bisect import bisect_right
 from datetime import date
 from decimal import Decimal
+from functools import lru_cache
 from typing import Literal
 
 import msgspec
@@ -37,6 +38,7 @@ class PriceSource(msgspec.Struct, frozen=True, array_like=True, omit_defaults=Tr
         return [symbol for symbol in (self.symbol, self.other) if symbol and symbol != PTAX_OF_THE_REAL]
 
 
+@lru_cache(maxsize=4_096)
 def source_of_member(symbol: str) -> PriceSource:
     """Of a note. Even an index is read uncut."""
     return PriceSource("plain", symbol)
@@ -262,6 +264,11 @@ class ResolvedContract(msgspec.Struct, frozen=True, omit_defaults=True, gc=False
     @property
     def underlyings(self) -> list[str]:
         return self.note.basket.symbols if self.note else [self.underlying]
+
+    @property
+    def payoff_shown(self) -> str:
+        """In events and lists."""
+        return "note" if self.note else self.payoff
 
     @property
     def underlying_name(self) -> str:

@@ -42,6 +42,11 @@ class ResolvedBasket(msgspec.Struct, frozen=True, omit_defaults=True, cache_hash
     def symbols(self) -> list[str]:
         return [each.symbol for each in self.members]
 
+    @property
+    def struck_as(self) -> tuple[date, date | None, NoteActions]:
+        """All that it says about how a member is read."""
+        return self.strike_date, self.hidden_through, self.corporate_actions
+
     def open_day(self, day: date, calendars: Calendars) -> date:
         """The first day from this one on that is open for every member."""
         return open_in_all(day, [calendars[name] for name in sorted({each.calendar for each in self.members})])

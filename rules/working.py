@@ -33,7 +33,7 @@ class Calculation(msgspec.Struct, frozen=True, gc=False):
         """Append the calculation's steps, innermost first. A step that is already there is not repeated."""
         figures: dict[str, str] = {}
         for name, given in self.inputs.items():
-            if isinstance(given, Calculation):
+            if not isinstance(given, Decimal):
                 given.add_lines(lines)
                 given = given.value
             figures[name] = f"({plain(given)})" if given.is_signed() else plain(given)
@@ -53,7 +53,7 @@ def working_of(*amounts: Amount) -> list[Working]:
     """The steps behind some amounts, as events show them. A plain number has none."""
     lines: list[Working] = []
     for amount in amounts:
-        if isinstance(amount, Calculation):
+        if not isinstance(amount, Decimal):
             amount.add_lines(lines)
     return lines
 
@@ -64,7 +64,7 @@ def truncated(name: str, number: Decimal, places: int, formula: str, rule: str, 
 
 
 def value_of(amount: Amount) -> Decimal:
-    return amount.value if isinstance(amount, Calculation) else amount
+    return amount if isinstance(amount, Decimal) else amount.value
 
 
 @lru_cache(maxsize=512)

@@ -43,7 +43,9 @@ class Wanted:
     def admits_contract(self, contract: ResolvedContract) -> bool:
         is_referred = self.reference is None or self.reference in (contract.references or {}).values()
         return (
-            is_referred and self.underlying in (None, contract.underlying) and self.product in (None, contract.product)
+            is_referred
+            and self.underlying in (None, *contract.underlyings)
+            and self.product in (None, contract.product)
         )
 
 

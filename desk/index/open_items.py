@@ -112,7 +112,7 @@ def _about(whole: ResolvedContract, event: Row) -> Row:
         "figure": figure_read(contract.source, contract.source.symbol),
         "asset": contract.asset,
         "source": contract.parity_source or "ptax",
-        "payoff": "note" if whole.note else contract.payoff,
+        "payoff": whole.payoff_shown,
         "has_final_price": has_final_price(contract),
     }
 

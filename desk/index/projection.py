@@ -128,7 +128,7 @@ def _replace_position(db: Db, name: str, located: Located, step: Step) -> None:
             *owners,
             str(contract.expiry),
             _text(terms.rebate),
-            "note" if contract.note else contract.payoff,
+            contract.payoff_shown,
             leg and leg.structure,
         ),
         *(_text(position.rebate), _text(position.notional), notional_currency(located.stored)),

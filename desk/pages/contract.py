@@ -17,7 +17,7 @@ from ..contracts.structures import legs_seen, structure_of
 from ..estimates.price_history import price_history
 from ..index import queries
 from ..index.queries import LIVE, Row, Series
-from ..prices.levels import Given, prices_of, volatilities_of, with_nearness
+from ..prices.levels import Given, last_prices_behind, prices_from, volatilities_of, with_nearness
 from ..reader import NotFound, View
 from ..tables.cash import waiting_commands
 from .note import note_page
@@ -30,7 +30,8 @@ async def contract(view: View, given: Given, contract_id: str, as_of: date | Non
     resolved, ledger = seen.stored.resolved, seen.ledger
     market = await market_views.market_of(view.store, seen.partition, [seen.stored.longest])
     source = seen.position.note.source if seen.position.note else resolved.source
-    last = (await prices_of(view, [Series(0, resolved.underlying, source)])).get(0)
+    known = await last_prices_behind(view, own := [Series(0, resolved.underlying, source)])
+    last = prices_from(known, own).get(0)
     watched = await view.ask(lambda db: queries.watched_by(db, contract_id))
     prices = {row["series"]: last for row in watched if last}
     series = [Series(number, resolved.underlying, source) for number in prices]
@@ -45,7 +46,7 @@ async def contract(view: View, given: Given, contract_id: str, as_of: date | Non
             "events": _timeline(view, seen),
             **await _pending(view, contract_id, seen),
             "prices": [] if resolved.note else price_history(seen.stored, market),
-            "note": seen.position.note and await note_page(view, seen, seen.position.note, as_of),
+            "note": seen.position.note and await note_page(view, seen, seen.position.note, known, as_of),
             "last": last and last._asdict(),
             "watched": [with_nearness(view, row, prices, volatilities) for row in watched],
             "offers": [name for name in _offers(view, seen) if not as_of and name not in for_the_whole],

@@ -18,10 +18,11 @@ from ...rules.working import value_of
 from ...state.views import market_views
 from ..contracts.single import SeenContract
 from ..index.queries import Row
+from ..prices.levels import LastPrices
 from ..reader import View
 
 
-async def note_page(view: View, seen: SeenContract, note: NotePosition, as_of: date | None) -> Row:
+async def note_page(view: View, seen: SeenContract, note: NotePosition, last: LastPrices, as_of: date | None) -> Row:
     """With `as_of`, it is as the note stood at the end of that day."""
     store, partitions, stored = view.store, view.partitions, seen.stored
     market = await market_views.market_of(store, seen.partition, [stored.longest], ahead=True)
@@ -29,7 +30,6 @@ async def note_page(view: View, seen: SeenContract, note: NotePosition, as_of: d
     members = await asyncio.to_thread(_members, stored, market, last_day)
     is_now = not (as_of or seen.position.ended_on)
     if is_now:
-        last = await market_views.last_prices(store, partitions, [each.source for each in note.source.members])
         for member, each in zip(members, note.source.members, strict=True):
             member["last"] = (price := last.get(each.source)) and price._asdict()
     source = replace(
@@ -54,10 +54,11 @@ async def note_page(view: View, seen: SeenContract, note: NotePosition, as_of: d
 @exact
 def _members(stored: StoredContract, market: Market, last_day: date) -> list[Row]:
     """Each with its closes as percentages of the initial price of their day."""
-    basket, rows = NoteLife.at_the_trade(stored.resolved, stored.instructions(), market).basket, list[Row]()
+    contract, rows = stored.resolved, list[Row]()
+    basket = NoteLife.at_the_trade(contract, stored.instructions(), market, market.clock_of(contract)).basket
     for member in basket.members:
-        days = (day for day in member.prices.dates_from(member.contract.strike_date) if day <= last_day)
-        closes = [close for day in days if (close := member.close(day))]
+        days = (day for day in member.prices.series.dates_from(basket.agreed.strike_date) if day <= last_day)
+        closes = [close for day in days if (close := member.prices.close(day))]
         history = [
             {"date": close.day, "performance": member_performance(close.value, initial).value}
             for close in closes

@@ -15,6 +15,7 @@ from ..reader import View
 
 Given = Mapping[str, Volatility]
 """The volatilities that a user has typed, by underlying."""
+LastPrices = Mapping[PriceSource, LastPrice]
 
 
 async def priced_series(view: View, underlying: str | None) -> tuple[list[Series], dict[int, LastPrice]]:
@@ -23,9 +24,17 @@ async def priced_series(view: View, underlying: str | None) -> tuple[list[Series
 
 
 async def prices_of(view: View, series: Sequence[Series]) -> dict[int, LastPrice]:
-    """A basket's is its performance, and is as old as the oldest of its members' prices."""
+    return prices_from(await last_prices_behind(view, series), series)
+
+
+async def last_prices_behind(view: View, series: Sequence[Series]) -> LastPrices:
     sources = {source for each in series for _, source in each.by_underlying()}
-    known, found = await market_views.last_prices(view.store, view.partitions, sources), dict[int, LastPrice]()
+    return await market_views.last_prices(view.store, view.partitions, sources)
+
+
+def prices_from(known: LastPrices, series: Sequence[Series]) -> dict[int, LastPrice]:
+    """A basket's is its performance, and is as old as the oldest of its members' prices."""
+    found: dict[int, LastPrice] = {}
     for number, _, source in series:
         if isinstance(source, PriceSource):
             found |= {number: known[source]} if source in known else {}

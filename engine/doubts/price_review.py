@@ -43,6 +43,8 @@ class PriceReview(msgspec.Struct, gc=False):
     supplied: Mapping[date, ParticipantPrice]
     strike: Decimal | None = None
     """What a price with no earlier close is compared with: the strike once it is set, or a touch's first level."""
+    not_compared: list[Price] = []
+    """The prices that it would have compared with the strike, while it had none."""
     _checks: dict[str, PriceChecks] = {}
     _regular_through: date = NEVER
 
@@ -145,6 +147,15 @@ class PriceReview(msgspec.Struct, gc=False):
             if record.kind == "mark" and (of_day := self.checks(record.symbol).on(record.date).disagreements):
                 found += [each for each in of_day if each.figure == record.figure]
         return found
+
+    def apart(self, price: Price, strike: Decimal) -> tuple[Decimal, Decimal] | None:
+        """A price and a strike in the same units, if they are far from each other."""
+        contract = self.contract
+        if contract.asset == "equity" and (checks := self.checks(price.records[0].symbol)).history.adjustments:
+            strike = checks.adjusted(LastClose(contract.strike_date, strike), price.day).value
+        value = price.value * 1000 if contract.listing and contract.listing.product == "DOL" else price.value
+        is_near = strike <= 0 or (value <= strike * FAR_FROM_STRIKE and strike <= value * FAR_FROM_STRIKE)
+        return None if is_near else (value, strike)
 
     def of_earlier_jumps(self, day: date) -> Iterator[Finding]:
         """The jumps before a day that had not been undone by then.
@@ -255,15 +266,12 @@ class PriceReview(msgspec.Struct, gc=False):
 
     def _far_from_strike(self, price: Price, *, is_steady: bool = False) -> list[Finding]:
         """The only check that is possible on a price with no earlier close, or whose earlier closes are as wrong."""
-        contract, record, strike = self.contract, price.records[0], self.strike
-        if strike is None:
+        if self.strike is None:
+            self.not_compared.append(price)
             return []
-        if contract.asset == "equity" and (checks := self.checks(record.symbol)).history.adjustments:
-            strike = checks.adjusted(LastClose(contract.strike_date, strike), price.day).value
-        value = price.value * 1000 if contract.listing and contract.listing.product == "DOL" else price.value
-        if strike <= 0 or (value <= strike * FAR_FROM_STRIKE and strike <= value * FAR_FROM_STRIKE):
+        if not (apart := self.apart(price, self.strike)):
             return []
-        read, agreed = shortest(value), shortest(strike)
+        record, (read, agreed) = price.records[0], map(shortest, apart)
         detail = (
             Message(
                 "the first price of its life, {read}, is far from the strike, {agreed}, and may be in another unit",

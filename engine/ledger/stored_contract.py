@@ -147,7 +147,11 @@ def _with_a_notes_dates(terms: dict[str, Any], contract: ResolvedContract, note:
         for each in note.observations
     ]
     usual = {name: getattr(contract, name) for name in _RESOLVED} | {"underlying": contract.underlying_name}
-    return terms | usual | {"payoff": "note", "strike_date": note.basket.strike_date, "observations": observations}
+    return (
+        terms
+        | usual
+        | {"payoff": contract.payoff_shown, "strike_date": note.basket.strike_date, "observations": observations}
+    )
 
 
 @lru_cache(maxsize=2 * limits.COMMANDS_PER_CONTRACT)

@@ -201,6 +201,14 @@ class BarrierScan:
                         waits += self._firing(each, level)
         return waits
 
+    def unless_reached(self, level: Decimal) -> list[Wait] | None:
+        """For a lone knock-in with no rulings: what `next_knock` would give for a level. None if that was reached.
+
+        It changes nothing, so contracts with different levels can ask one scan.
+        """
+        (watched,) = self.knock_ins
+        return None if self._first_reaching(watched, level, self._next, self.end) else self._firing(watched, level)
+
     def _is_still_watched_on(self, watched: Watched, day: date) -> bool:
         """Prices of a day that is no longer the latest are late data, which wakes the contract anyway."""
         is_today = day > self._clock and day >= self._begun
@@ -208,7 +216,8 @@ class BarrierScan:
 
     def _firing(self, watched: Watched, level: Decimal) -> list[Wait]:
         barrier, prices = watched
-        reading, waits = self._source.reading, list[Wait]()
+        reading = self._source.reading
+        waits: list[Wait] = []
         if self._clock >= barrier.end or barrier.start > barrier.end or barrier.on_fixings or reading == "participant":
             return waits
         if reading == "rate_index":

@@ -4,7 +4,7 @@ from collections.abc import Callable, Hashable, Iterable, Sequence
 from copy import copy
 from datetime import date
 from itertools import takewhile
-from typing import Any, TypeVar
+from typing import Any, TypeVar, TypeVarTuple
 
 from msgspec.structs import replace
 
@@ -34,6 +34,7 @@ _ACCRUAL_STEPS_SHOWN = 66
 _MOST_SHARED = 4_096
 
 T = TypeVar("T")
+Given = TypeVarTuple("Given")
 
 
 class Market:
@@ -57,6 +58,8 @@ class Market:
         """Of a view that `according_to` gave."""
         self._origin: Market | None = None
         """Of a view. It copies each history from there when it first needs it, and is told of every later change."""
+        self._member_clocks: dict[str, date] = {}
+        """The answers of `clock_of_member`. Its views use the same dict."""
         self.drop_caches()
 
     @property
@@ -99,12 +102,15 @@ class Market:
         """The same market, with a vendor's figures in place of those that it disagrees with."""
         return self._view(self.edition.number, vendor)
 
-    def once(self, key: Hashable, work_out: Callable[[], T]) -> T:
-        """What many contracts have in common is worked out once, until anything in the market changes."""
+    def once(self, key: Hashable, work_out: Callable[[*Given], T], *given: *Given) -> T:
+        """What many contracts have in common is worked out once, until the market changes.
+
+        A day's end in another partition is no such change, so whatever rests on a clock has it in its key.
+        """
         if (found := self._shared.get(key)) is None:
             if len(self._shared) >= _MOST_SHARED:
-                self._shared = {}
-            found = self._shared[key] = work_out()
+                self._shared.clear()
+            found = self._shared[key] = work_out(*given)
         return found
 
     def use_edition(self, edition: int) -> None:
@@ -135,9 +141,9 @@ class Market:
 
     def clock_of_member(self, symbol: str) -> date:
         """No day has ended for a note until the history of each of its members has come."""
-        if (clock := self._shared.get(key := ("clock", symbol))) is None:
+        if (clock := self._member_clocks.get(symbol)) is None:
             own = min(self.clock_of_symbol(symbol), self._clock_after_changes(symbol, date.max))
-            clock = self._shared[key] = own if self.has_history_of(symbol) else NEVER
+            clock = self._member_clocks[symbol] = own if self.has_history_of(symbol) else NEVER
         return clock
 
     def clock_of_symbol(self, symbol: str) -> date:
@@ -172,8 +178,7 @@ class Market:
     def put(self, symbol: str, when: date, day: MarketDay) -> None:
         """Store a day that is new or has changed, and drop what was cached about it."""
         self.history(symbol).put(when, day)
-        if self._shared:
-            self._shared = {}
+        self._shared.clear()
         for underlying in self.underlyings_reading(symbol):
             if (joined := self._joined.get(underlying)) and joined.symbol_on(when) == symbol:
                 joined.put(when, day)
@@ -199,7 +204,8 @@ class Market:
         """Store an action. Returns False if it is a repeat or an older revision. A conflict is refused."""
         if not self.history(action.symbol).revise_action(action):
             return False
-        self._views, self._shared = {}, {}
+        self._views.clear()
+        self._shared.clear()
         if any(underlying in self._joined for underlying in self.underlyings_reading(action.symbol)):
             self.drop_caches()
         for cache in self._caches.get(action.symbol, ()):
@@ -240,13 +246,11 @@ class Market:
 
     def await_new_ticker(self, symbol: str) -> None:
         """After a symbol change, start waiting for a ticker that another partition owns. No clock goes back."""
-        self.forwarded_through[symbol] = max(self.clock, self.forwarded_through.get(symbol, NEVER))
-        self._forget_shared()
+        self._advance_forwarded(symbol, self.clock)
 
     def note_forwarded(self, symbol: str, through: date) -> bool:
         """Returns True the first time, which is when the symbol's history is complete."""
-        self.forwarded_through[symbol] = max(through, self.forwarded_through.get(symbol, NEVER))
-        self._forget_shared()
+        self._advance_forwarded(symbol, through)
         if symbol in self.received:
             return False
         self.received.append(symbol)
@@ -255,7 +259,8 @@ class Market:
 
     def end_days(self, through: date) -> None:
         ended, self.clock = self.clock + DAY, through
-        self._shared = {}
+        self._shared.clear()
+        self._member_clocks.clear()
         for source, prices in self._prices.items():
             if source.reading == "rate_index":
                 prices.forget(ended)
@@ -281,10 +286,12 @@ class Market:
         self._caches: dict[str, list[PriceSeries | PriceChecks]] = {}
         self._views: dict[tuple[int, str | None], Market] = {}
         self._shared: dict[Hashable, Any] = {}
+        self._member_clocks.clear()
 
-    def _forget_shared(self) -> None:
-        for market in (self, *self._views.values()):
-            market._shared = {}
+    def _advance_forwarded(self, symbol: str, through: date) -> None:
+        self.forwarded_through[symbol] = max(through, self.forwarded_through.get(symbol, NEVER))
+        for each in self.underlyings_reading(symbol):
+            self._member_clocks.pop(each, None)
 
     def _clock_after_changes(self, symbol: str, last_day: date) -> date:
         clock = self.clock

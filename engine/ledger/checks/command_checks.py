@@ -37,6 +37,7 @@ from ..stored_contract import StoredContract
 from . import note_checks
 from .amendments import amended, with_versions
 from .quantity_checks import Version, check_quantities, check_quantity_in_edition_1, surely_fits
+from .windows import check_in_window
 
 _REVOCABLE_IN_EDITION_1 = ("unwind", "early_exercise", "override", "participant_price", "release")
 _REVOCABLE = (*_REVOCABLE_IN_EDITION_1, "transfer", "accept")
@@ -303,7 +304,7 @@ def _check_knock_override(command: Override, contract: ResolvedContract) -> None
         )
     if len(barriers) > 1:
         raise Refused(Message("direction: is required, since the contract has a {target} each way", target=target))
-    note_checks.check_in_window(command, barriers[0].start, barriers[0].end)
+    check_in_window(command, barriers[0].start, barriers[0].end)
 
 
 def _check_participant_price(command: ParticipantPrice, contract: ResolvedContract) -> None:

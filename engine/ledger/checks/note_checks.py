@@ -9,6 +9,7 @@ from ....models.messages import Message
 from ....models.records import Agreed, Refused
 from ....rules.calendar import DAY, Calendars
 from ....rules.resolved_note import ResolvedNote
+from .windows import check_in_window
 
 FROM_A_DATE = (
     *("observations", "memory", "knock_in", "knock_out", "protection", "participation", "strike", "cap"),
@@ -69,15 +70,3 @@ def _check_knock_override(command: Override, note: ResolvedNote) -> None:
     if barrier is None:
         raise Refused(Message("target: the contract has no {target}{more}", target=command.target, more=""))
     check_in_window(command, end if barrier.monitoring == "final" else note.basket.strike_date + DAY, end)
-
-
-def check_in_window(command: Override, start: date, end: date) -> None:
-    if command.date and not start <= command.date <= end:
-        raise Refused(
-            Message(
-                "date: {date} is outside the barrier's window, {start} to {end}",
-                date=command.date,
-                start=start,
-                end=end,
-            )
-        )

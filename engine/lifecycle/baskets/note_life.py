@@ -10,15 +10,15 @@ import msgspec
 from ....rules.calendar import DAY
 from ....rules.exact import ZERO
 from ....rules.resolved import ResolvedContract
-from ....rules.resolved_note import NoteBarrier, ResolvedNote, ResolvedObservation
+from ....rules.resolved_note import ResolvedNote, ResolvedObservation
 from ...doubts.blockers import Blockers
 from ...doubts.findings import Finding
 from ...market.market_state import Market
-from ..instructions import Instructions
+from ..instructions import NO_INSTRUCTIONS, Instructions
 from ..valuation import Missing
 from .basket import Basket, Reading
 from .basket_barrier import BasketBarrier
-from .member import Rulings
+from .member_prices import Rulings, Window
 
 
 class Taken(NamedTuple):
@@ -58,10 +58,10 @@ class NoteLife(msgspec.Struct, gc=False):
     """What could change the percentage that the final observation redeems."""
 
     @classmethod
-    def at_the_trade(cls, contract: ResolvedContract, instructions: Instructions, market: Market) -> Self:
+    def at_the_trade(cls, contract: ResolvedContract, instructions: Instructions, market: Market, clock: date) -> Self:
         assert contract.note, "the caller has checked"
         rulings = _rulings(contract, instructions, market) if instructions.overrides else ()
-        basket, opening = Basket.of(contract.note.basket, rulings, market), contract.opening
+        basket, opening = Basket.of(contract.note.basket, rulings, market, clock), contract.opening
         return cls(basket, [(date.min, contract.note)], (opening and opening.missed) or ZERO)
 
     @property
@@ -69,22 +69,24 @@ class NoteLife(msgspec.Struct, gc=False):
         """Those in force at this point of the schedule."""
         return self.versions[-1][1]
 
-    def windows(self, kind: str, through: date) -> Iterator[tuple[NoteBarrier, date, date]]:
-        """Each version's barrier of one kind, with the first and last days on which it is watched."""
+    def windows(self, kind: str, through: date) -> Iterator[Window]:
+        """Each version's barrier of one kind."""
         agreed = self.basket.agreed
-        first = (agreed.hidden_through or agreed.strike_date) + DAY
-        ends = [since - DAY for since, _ in self.versions[1:]]
-        for (since, terms), end in zip(self.versions, [*ends, through], strict=True):
+        first, versions = (agreed.hidden_through or agreed.strike_date) + DAY, self.versions
+        for number, (since, terms) in enumerate(versions, 1):
+            end = min(through, versions[number][0] - DAY) if number < len(versions) else through
             for barrier in terms.barriers:
-                if barrier.kind == kind and (start := max(since, first)) <= min(end, through):
-                    yield barrier, start, min(end, through)
+                if barrier.kind == kind and (start := max(since, first)) <= end:
+                    yield Window(barrier, start, end)
 
     def findings_so_far(self, through: date, *, is_live: bool) -> list[Finding]:
         """Whatever a later observation might find in the data up to `through`. An acceptance covers that too."""
-        members = self.basket.members
-        found = [each for member in members for each in member.examination.all_disagreements(through)]
+        members = [
+            each.prices.examination_of(each.first_initial, None, NO_INSTRUCTIONS) for each in self.basket.members
+        ]
+        found = [each for member in members for each in member.all_disagreements(through)]
         if is_live:
-            found += [each for member in members for each in member.examination.of_payoff((), through)]
+            found += [each for member in members for each in member.of_payoff((), through)]
             scans = (scan for barrier in self.watched for scan in barrier.scans)
             found += [each for scan in scans for each in scan.findings_through(through)]
         return found

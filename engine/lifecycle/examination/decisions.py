@@ -2,8 +2,9 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from datetime import date
+from decimal import Decimal
 from functools import partial
-from itertools import starmap
+from itertools import repeat, starmap
 from typing import NamedTuple
 
 from ....rules.payoffs.table import PAYOFFS
@@ -94,6 +95,10 @@ class Examination:
         """Note the opening terms and, for terms in percent, the price that every later decision rests on."""
         self._review.strike = next(iter(terms.levels.values()), None) if terms.strike is None else terms.strike
         self._strike_price = [set_on] if set_on else []
+
+    def holds_for(self, strike: Decimal) -> bool:
+        """Of one that has no strike: whether it would have found the same with this one."""
+        return not any(map(self._review.apart, self._review.not_compared, repeat(strike)))
 
     def restructure(self, contract: ResolvedContract, scan: BarrierScan | None) -> None:
         self._review.contract, self._scan = contract, scan

@@ -106,5 +106,5 @@ def _disputes(life: ContractLife, reading: Reading, watches: Sequence[Watch]) ->
         found = list(reading.disagreements)
         for window in (window for each in (*watches, *theirs) for window in each.scanned):
             for member, scan in zip(members, window.scans, strict=True):
-                found += member.disagreements_about(scan.hit.price) if scan.hit else ()
+                found += member.prices.disagreements_about(scan.hit.price) if scan.hit else ()
         yield from (finding_of(each) for each in found if each.vendor == vendor)

@@ -51,21 +51,22 @@ def watches_of(life: ContractLife, basket: Basket, through: date) -> list[Watch]
         return []
     is_final = note.taken and note.taken[-1].observation is note.terms.observations[-1]
     final = basket.reading(through) if is_final else None
-    found = (_watch(kind, note, life.contract, basket, through, final) for kind in ("knock_in", "knock_out"))
-    return [each for each in found if each]
+    kinds: set[BarrierKind] = {each.kind for _, terms in note.versions for each in terms.barriers}
+    return [each for kind in sorted(kinds) if (each := _watch(kind, note, life.contract, basket, through, final))]
 
 
 def _watch(
     kind: BarrierKind, note: NoteLife, contract: ResolvedContract, basket: Basket, through: date, final: Reading | None
 ) -> Watch | None:
-    found, scanned = None, list[BasketBarrier]()
+    found: Watch | None = None
+    scanned: list[BasketBarrier] = []
     if given := _of_the_opening(kind, note, contract):
         return given
-    for barrier, start, end in note.windows(kind, through):
-        if barrier.monitoring != "final":
-            scanned.append(window := BasketBarrier.of(basket, barrier, start, end))
-            found = Watch(barrier, window.hit, scanned)
-        elif final and end == final.day:
+    for window in note.windows(kind, through):
+        if (barrier := window.barrier).monitoring != "final":
+            scanned.append(BasketBarrier.of(basket, window))
+            found = Watch(barrier, scanned[-1].hit, scanned)
+        elif final and window.end == final.day:
             found = _on_the_final(barrier, basket, final, scanned)
         if found and found.hit:
             break

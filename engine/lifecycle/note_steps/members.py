@@ -24,7 +24,7 @@ class FollowMembers(Step, frozen=True):
         # Within a day, a corporate action comes before an unwind, and the strike and the barriers after it.
         watched_through = last_day - DAY if life.stopped and not note.is_redeemed else last_day
         for member in basket.members:
-            if member.struck_at or member.adjustments:
+            if member.prices.struck_at or member.adjustments:
                 _add_initials(life, member, watched_through, last_day)
         if basket.lacks_an_initial or note.missing:
             _hold_for_what_is_missing(life, note, watched_through)
@@ -66,8 +66,8 @@ class EndedBeforeOpening(Step, frozen=True):
 
 
 def _add_initials(life: ContractLife, member: Member, struck_by: date, adjusted_by: date) -> None:
-    if (close := member.struck_at) and close.day <= struck_by:
-        quantity, ruling = life.terms_on(close.day).quantity, member.ruling_on(close.day)
+    if (close := member.prices.struck_at) and close.day <= struck_by:
+        quantity, ruling = life.terms_on(close.day).quantity, member.prices.ruling_on(close.day)
         life.add(STRIKE, InitialSet("strike_set", close.day, member.symbol, close, quantity, ruling))
     for each in member.adjustments:
         if each.day <= adjusted_by:

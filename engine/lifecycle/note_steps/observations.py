@@ -41,7 +41,7 @@ class Observe(DatedStep, frozen=True):
             return waits
         # Later prices have come before this day has ended. They must fire no barrier of a note that its closes call.
         if (reading := note.basket.reading(self.day)) is None:
-            lacking = (place for place, each in enumerate(note.basket.members) if not each.close(self.day))
+            lacking = (place for place, each in enumerate(note.basket.members) if not each.prices.close(self.day))
             return [*waits, *(OfMember(place, [MarkComes(self.day)]) for place in lacking)]
         if is_called(self.observation, reading.performance):
             note.called_unless_revised = self.day
@@ -98,7 +98,7 @@ class Observe(DatedStep, frozen=True):
         coupon = None if percent is None else value_of(percent)
         note.taken.append(taken := Taken(observation, reading, coupon, note.missed if has_memory else ZERO))
         ruling = (
-            next(filter(None, (m.ruling_on(self.day) for m in note.basket.members)), None)
+            next(filter(None, (m.prices.ruling_on(self.day) for m in note.basket.members)), None)
             if note.basket.rulings
             else None
         )

@@ -191,7 +191,7 @@ class ContractLife(msgspec.Struct, gc=False):
             in_percent,
         )
         if contract.note:
-            life.note = NoteLife.at_the_trade(contract, instructions, market)
+            life.note = NoteLife.at_the_trade(contract, instructions, market, clock)
             life.begun = life.note.basket.begun
         if contract.barriers:
             life.scan = life._new_scan(life._all_watched(contract.hidden_through))

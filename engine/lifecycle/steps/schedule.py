@@ -59,7 +59,8 @@ def dated_steps(
     life: ContractLife, changes: list[tuple[date, int, Change]], own: Iterable[DatedStep]
 ) -> list[DatedStep]:
     """In order: the changes, the transfers, the strike, and a product's own."""
-    contract, steps = life.contract, list[DatedStep]()
+    contract = life.contract
+    steps: list[DatedStep] = []
     for day, _, change in changes:
         match change:
             case Unwind():

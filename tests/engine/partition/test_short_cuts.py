@@ -2,19 +2,24 @@
 
 import json
 import os
+import random
 from collections import Counter
 from datetime import date
 
 import pytest
 from deals import TroubledBook
+from random_notes import DAYS, SYMBOLS, random_book, records_of
 from scenes import TODAY, Scene, action, bar, barrier, contract, day, day_end, quote
 from world import World
 
 from gatilho.engine.in_memory import NothingCommitted, run_now
 from gatilho.engine.intake.router import Intake, parse_value
 from gatilho.engine.journal import EditionEntry, RecordEntry
+from gatilho.engine.lifecycle.barrier_scan import BarrierScan
+from gatilho.engine.lifecycle.examination.decisions import Examination
 from gatilho.engine.lifecycle.steps import averaging
 from gatilho.engine.lifecycle.valuation import Valuer
+from gatilho.engine.market.market_state import Market
 from gatilho.engine.partition.contract_registry import ContractRegistry
 from gatilho.engine.partition.state_machine import Partition
 from gatilho.engine.partition.wake_index import WakeIndex
@@ -39,6 +44,22 @@ def test_an_average_that_remembers_its_past_fixings(seed, monkeypatch):
     long = Scene(*records)
     monkeypatch.setattr(averaging, "_LONG", 0)
     short = Scene(*records)
+    assert (short.events, short.payments) == (long.events, long.payments)
+
+
+@pytest.mark.parametrize("seed", range(int(os.environ.get("SEEDS", 3))))
+def test_notes_that_share_their_reading_of_the_market(seed, monkeypatch):
+    (notes, bars), dice = random_book(seed), random.Random(seed)
+    for member in (member for each in notes for member in each["underlyings"] if dice.random() < 0.6):
+        member["initial"] = f"{SYMBOLS[member['symbol']] * dice.choice([0.01, 0.97, 1, 1.02, 100]):.2f}"
+    market = records_of(bars, split=("VALE3", DAYS[7]))
+    records = [*notes, *(each for each in market if each["type"] != "mark" or dice.random() < 0.98)]
+    short = Scene(*records)
+    monkeypatch.setattr(Market, "once", lambda _, key, work_out, *given: work_out(*given))
+    monkeypatch.setattr(Examination, "holds_for", lambda *_: False)
+    monkeypatch.setattr(BarrierScan, "unless_reached", lambda *_: None)
+    long = Scene(*records)
+    assert {"doubted", "observed"} <= {each["type"] for each in long.events}
     assert (short.events, short.payments) == (long.events, long.payments)
 
 
