@@ -12,6 +12,7 @@ from typing import NamedTuple
 sys.path.append(str(Path(__file__).resolve().parents[1] / "tests" / "support"))
 
 import books
+import crash
 import fix_feed
 import limits
 import memory
@@ -83,6 +84,8 @@ ON_ONE_RIG = {
     "throughput": feeds.throughput,
     "latency": feeds.latency,
     "bursts": books.bursts,
+    "crash": crash.knocks,
+    "readers": crash.beside_readers,
     "notes": books.observations,
     "year": books.renewing_year,
 }

@@ -72,6 +72,19 @@ def note(name, symbols, first, series):
     return line(**terms, knock_in=knock_in, holder=f"FUND-{len(name)}", writer="BANK-B")
 
 
+def retail_book(count, symbol, products, first=0):
+    """Calls that knock out on a fall. A product's clients differ only in their names and quantities.
+
+    With no number of products, every contract has its own strike and level.
+    """
+    for number in range(count):
+        kind = number % products if products else number
+        level, strike = f"{45 - 5 * kind / (products or count):.4f}", f"{49 + kind / (products or count):.4f}"
+        terms = {"barrier": {"direction": "down", "monitoring": "continuous", "knock_out": level}, "strike": strike}
+        terms |= {"holder": f"CLIENT-{number:06}", "quantity": str(100 * (1 + number % 47)), "rebate": "0.10"}
+        yield contract(f"{symbol}-{number:06}", symbol, first, **terms)
+
+
 def mixed_book(count, stem="C", nearest=30, first=0, life=_LIFE):
     """Seven in ten have a barrier, from `nearest` to 1,500 centavos away; 15% are averages and 15% vanillas."""
     dice = random.Random(stem)

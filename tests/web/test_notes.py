@@ -68,6 +68,7 @@ def test_watch_the_calendar_what_if_and_show_have_notes_beside_options(monitor):
     ranked = [(row["id"], row["barrier"], row["stake"]) for row in get("/desk/watch")["contracts"]]
     assert ranked == [("C", "knock_in", "2000.00"), ("OPTION", "knock_out", "0.00"), ("C", "call", "10000.00")]
     assert [row["id"] for row in get("/v1/contracts", underlying="VALE3")["contracts"]] == ["C"]
+    assert {each["contract_id"] for each in get("/v1/events", underlying="VALE3")["events"]} == {"C"}
     calendar = get("/v1/reports/calendar", start="2023-01-11", end="2023-01-31")
     assert "2023-01-20" in str(calendar) and "observation" in str(calendar)
     moved = get("/v1/what-if", move="-10", underlying="VALE3")
