@@ -16,7 +16,7 @@ from ..engine.market.market_state import Declared, Market
 from ..engine.market.symbol_history import NEVER
 from ..engine.partition.needed_marks import Reader
 from ..engine.partition.state_machine import Partition
-from ..engine.partition.storage import Changes, PartitionProgress, StateLost
+from ..engine.partition.storage import Changes, OutboxItem, PartitionProgress, StateLost
 from ..engine.treasury.run_book import TABLE as TREASURY
 from ..models.market import CorporateAction
 from ..models.messages import english
@@ -171,6 +171,11 @@ async def ended_day(store: Store, partitions: int) -> date | None:
     return None if ended == NEVER else ended
 
 
+async def contracts_in_redis(store: Store, partitions: int) -> int:
+    """How many, less those that have moved to the archive."""
+    return sum(await store.together(*(("HLEN", PartitionKeys(store.prefix, n).ledgers) for n in range(partitions))))
+
+
 async def find_contracts(store: Store, partitions: int, ids: Sequence[str]) -> AsyncIterator[tuple[int, Found]]:
     """Each partition that has some of these contracts, with those."""
     for partition in range(partitions) if ids else ():
@@ -205,6 +210,14 @@ class StoredPartition:
 
     async def check(self) -> None:
         await self._fence.check()
+
+    async def uncommitted_outbox(self) -> list[OutboxItem]:
+        """The items since the last commit, which may be published before the next. The engine goes on adding to them.
+
+        The journal will give the same ones again, unless Redis went back before the engine read it. That raises here.
+        """
+        await self._fence.check()
+        return self.engine.changes.outbox
 
     async def commit(self, offset: int) -> Changes:
         """Write the state, the outbox and the journal's offset together."""

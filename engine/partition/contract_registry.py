@@ -4,6 +4,7 @@ import logging
 import zlib
 from collections.abc import Awaitable, Callable, Collection, Iterable, Mapping, Sequence
 from datetime import date
+from itertools import pairwise
 
 import msgspec
 
@@ -33,6 +34,14 @@ from .wake_index import WakeIndex
 log = logging.getLogger(__name__)
 
 _AT_A_TIME = 500
+_FIRST_SLICE = 50
+
+
+def _slices(count: int) -> Iterable[tuple[int, int]]:
+    """More than `_AT_A_TIME` contracts are a burst. Its first slice is small, so that its first event is out soon."""
+    return (
+        pairwise([0, *(range(_FIRST_SLICE, count, _AT_A_TIME) if count > _AT_A_TIME else ()), count]) if count else ()
+    )
 
 
 class ContractRegistry:
@@ -45,7 +54,7 @@ class ContractRegistry:
         committed: CommittedState,
         pause: Callable[[], Awaitable[None]],
     ) -> None:
-        self._market, self._progress, self._committed, self._pause = market, progress, committed, pause
+        self._market, self._progress, self._committed = market, progress, committed
         self._loaded: dict[str, tuple[StoredContract, Ledger] | None] = {}
         self._prepared: dict[str, Deal | None] = {}
         """By the id of each deal's first contract."""
@@ -56,6 +65,8 @@ class ContractRegistry:
         """Of the journal entry that is being applied."""
         self.ending_day: date | None = None
         """Set while the end of that day wakes contracts. Their events then count as known on that day."""
+        self.after_slice: Callable[[bool], Awaitable[None]] = lambda is_first: pause()
+        """Awaited between the slices of a burst. The outbox then ends with a whole deal, and its items are final."""
 
     def take_changes(self) -> Changes:
         changes, self.changes, self._loaded, self._checkpoints = self.changes, Changes(), {}, {}
@@ -174,10 +185,10 @@ class ContractRegistry:
         `reschedule` first works out their dates again. `upgrade_from` is the edition that has just been replaced.
         """
         ordered, cause, legs_done = sorted(ids), Cause(why, by, self.stamp), set[str]()
-        for start in range(0, len(ordered), _AT_A_TIME):
+        for number, (start, end) in enumerate(_slices(len(ordered))):
             if start:
-                await self._pause()
-            await self.fetch(some := [name for name in ordered[start : start + _AT_A_TIME] if name not in legs_done])
+                await self.after_slice(number == 1)
+            await self.fetch(some := [name for name in ordered[start:end] if name not in legs_done])
             named: list[Sequence[str]] = []
             for name in some:
                 if name not in legs_done:

@@ -3,6 +3,7 @@
 import asyncio
 import time
 from decimal import Decimal
+from functools import partial
 
 from faust.types import TP
 
@@ -26,10 +27,14 @@ _LONGEST_UNCOMMITTED = 2
 """In seconds. A long rebuild commits this often, so that it is seen to move and a fault costs it little."""
 _LONGEST_TURN = 0.2
 """The seconds for which a lane applies pages before it lets the others run."""
+_FIRST_SLICE_SECONDS = 0.1
 
 
 class JournalLane(Lane):
-    """1. Apply pages. 2. Commit state, outbox and offset together. 3. The relay publishes the outbox."""
+    """1. Apply pages. 2. Commit state, outbox and offset together. 3. The relay publishes the outbox.
+
+    In a burst, the relay gets each slice as soon as it has been worked out, before the commit.
+    """
 
     idle_seconds = 0.5
 
@@ -80,7 +85,8 @@ class JournalLane(Lane):
         if stored.engine.progress.edition < EDITION:
             await self._announce_edition()
         self._stored, self._applied = stored, stored.offset
-        self.relay.committed(stored.engine.progress.position, [])
+        stored.engine.registry.after_slice = partial(self._publish_slice, stored)
+        self.relay.offer(stored.engine.progress.position, [])
         metrics.show_partition(where.partition, stored.engine)
         return {where: stored.offset}
 
@@ -112,12 +118,20 @@ class JournalLane(Lane):
     async def close(self) -> None:
         self._stored = None
 
+    async def _publish_slice(self, stored: StoredPartition, is_first: bool) -> None:
+        if stored.engine.changes.outbox and self.relay.ready:
+            outbox = await stored.uncommitted_outbox()
+            self.relay.offer(stored.engine.progress.position, outbox)
+            if is_first and self.relay.depth:  # Each step of its transaction would otherwise wait for a whole slice.
+                await self.relay.next_transaction(_FIRST_SLICE_SECONDS)
+        await self.pause()
+
     async def _commit(self, stored: StoredPartition, offset: int, began: float | None) -> None:
         if offset == stored.offset:
             return
         changes, self._committed_at = await stored.commit(offset), time.monotonic()
         if changes.outbox:
-            self.relay.committed(stored.engine.progress.position, changes.outbox, began)
+            self.relay.offer(stored.engine.progress.position, changes.outbox, began)
         if changes.wake_conditions or changes.ledgers:
             metrics.show_partition(self._where.partition, stored.engine)
         if changes.alerts:

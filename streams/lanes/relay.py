@@ -5,6 +5,7 @@ import json
 import logging
 import time
 from collections import Counter, deque
+from contextlib import suppress
 from itertools import takewhile
 
 import msgspec
@@ -44,8 +45,11 @@ class Relay:
         self._news = asyncio.Event()
         self._end = self._published = 0
         self._began: deque[tuple[int, float]] = deque(maxlen=1_000)
-        self._last_commit: tuple[int, list[OutboxItem]] = (0, [])
-        self._unchecked_crc: int | None = None
+        self._latest: tuple[int, list[OutboxItem]] = (0, [])
+        self._crc: int | None = None
+        """Of the last item that was published."""
+        self._must_compare_crc = False
+        self._has_published = asyncio.Event()
         self.backlog = Backlog[int]()
         self.ready = False
         self.stuck_since: float | None = None
@@ -55,14 +59,22 @@ class Relay:
         """Until Kafka has said how far the last relay got, the whole outbox counts."""
         return max(0, self._end - self._published)
 
-    def committed(self, end: int, items: list[OutboxItem], began: float | None = None) -> None:
-        """Note a commit. The outbox now ends at `end`, with `items`. Their records were journaled at `began`."""
-        self._end, self._last_commit = end, (end - len(items), items)
-        if began and items:
+    def offer(self, end: int, items: list[OutboxItem], began: float | None = None) -> None:
+        """The outbox now ends at `end`, with `items`. Those before them are in Redis. `began` is the journal's time."""
+        self._must_compare_crc |= end < self._end  # The partition has started over.
+        self._end, self._latest = end, (end - len(items), items)
+        if began and items and end > self._published:
             self._began.append((end, began))
         self.backlog.note_ends({self._partition: end})
         self._show_depth()
         self._news.set()
+
+    async def next_transaction(self, seconds: float) -> None:
+        """Wait until one has ended, but no longer than that."""
+        self._has_published.clear()
+        with suppress(TimeoutError):
+            async with asyncio.timeout(seconds):
+                await self._has_published.wait()
 
     async def run(self) -> None:
         while True:
@@ -89,22 +101,23 @@ class Relay:
     async def resume(self, publisher: TransactionalPublisher) -> None:
         """Fence the last relay, and learn from Kafka how far it got."""
         cursor = json.loads(await publisher.open() or b'{"position": 0, "crc": null}')
-        self._published, self._unchecked_crc, self.ready = cursor["position"], cursor["crc"], True
+        self._published, self._crc = cursor["position"], cursor["crc"]
+        self.ready = self._must_compare_crc = True
         self._show_depth()
 
     async def publish_some(self, publisher: TransactionalPublisher) -> bool:
         """One transaction. False if there is nothing to publish."""
-        if self._unchecked_crc is not None:
+        if self._must_compare_crc and self._crc is not None:
             last = await self._read(self._published - 1, 1)
             if not last:
                 return False  # Redis is being rebuilt, and has not yet reached the cursor.
-            if last[0].chain != self._unchecked_crc:
+            if last[0].chain != self._crc:
                 raise Incompatible(
                     f"the first {self._published} events of partition {self._partition} are not those that were "
                     "published: the state was rebuilt from another journal or by other rules. Nothing more is "
                     "published: see docs/operating/runbook.md"
                 )
-            self._unchecked_crc = None
+        self._must_compare_crc = False
         if items := await self._read(self._published, _AT_A_TIME):
             await self._publish(publisher, await self._with_the_rest_of_its_payments(items))
         return bool(items)
@@ -119,12 +132,12 @@ class Relay:
         return items
 
     async def _read(self, after: int, count: int) -> list[OutboxItem]:
-        start, items = self._last_commit
-        if start <= after < start + len(items):
-            return items[after - start : after - start + count]
+        start, items = self._latest
         if after >= self._end:
-            self._last_commit = (0, [])
+            self._latest = (0, [])
             return []
+        if start <= after < start + len(items):
+            return items[after - start : min(after + count, self._end) - start]
         return await read_outbox(self._context.store, self._partition, after, count)
 
     async def _publish(self, publisher: TransactionalPublisher, items: list[OutboxItem]) -> None:
@@ -156,7 +169,8 @@ class Relay:
         position = self._published + len(items)
         await self._context.group.confirm_if_unsure([self._where])
         await publisher.publish(outgoing, json.dumps({"position": position, "crc": items[-1].chain}).encode())
-        self._published = position
+        self._published, self._crc = position, items[-1].chain
+        self._has_published.set()
         self._context.fetch_pause.end(self._partition)
         for kind, count in types.items():
             metrics.EVENTS.labels(kind).inc(count)

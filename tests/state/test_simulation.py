@@ -9,6 +9,7 @@ import os
 import random
 from contextlib import suppress
 from datetime import timedelta
+from functools import partial
 from types import SimpleNamespace
 
 import pytest
@@ -20,6 +21,7 @@ from world import World
 from gatilho.engine.in_memory import NothingCommitted
 from gatilho.engine.intake.router import Intake, parse_value
 from gatilho.engine.journal import read_page, write_pages
+from gatilho.engine.partition import contract_registry
 from gatilho.engine.partition.state_machine import Partition
 from gatilho.engine.partition.storage import StateLost
 from gatilho.state.archive.sqlite import Sqlite
@@ -103,6 +105,9 @@ class Simulation:
                 self.engines[partition] = await StoredPartition.open(
                     self.store, partition, LAYOUT, lambda: asyncio.sleep(0)
                 )
+                self.engines[partition].engine.registry.after_slice = partial(self.after_slice, partition)
+                if partition in self.relays:
+                    self.relays[partition].offer(self.engines[partition].engine.progress.position, [])
             stored = self.engines[partition]
             pages = self.journal[partition][stored.offset :][: self.random.randint(1, 9)]
             for page in pages:
@@ -111,11 +116,22 @@ class Simulation:
             changes = await stored.commit(stored.offset + len(pages)) if pages else None
             self.maybe_crash("after the commit")
             if changes and partition in self.relays:
-                self.relays[partition].committed(stored.engine.progress.position, changes.outbox)
+                self.relays[partition].offer(stored.engine.progress.position, changes.outbox)
             return bool(pages)
         except (Crash, StateLost):
             self.engines.pop(partition, None)
             return True
+
+    async def after_slice(self, partition, _):
+        """A burst's events are published before their commit, so a crash leaves Kafka ahead of Redis."""
+        stored = self.engines[partition]
+        if self.risk and self.random.random() < 0.1:
+            await self.tamper(partition)
+        if partition in self.relays:
+            outbox = await stored.uncommitted_outbox()
+            self.relays[partition].offer(stored.engine.progress.position, outbox)
+            await self.relay(partition)
+        self.maybe_crash("between two slices")
 
     async def relay(self, partition):
         async def read_cursor():
@@ -140,7 +156,7 @@ class Simulation:
                 )
                 await self.relays[partition].resume(log)
                 if partition in self.engines:
-                    self.relays[partition].committed(self.engines[partition].engine.progress.position, [])
+                    self.relays[partition].offer(self.engines[partition].engine.progress.position, [])
             return await self.relays[partition].publish_some(log)
         except (Crash, StateLost):
             del self.relays[partition]
@@ -187,6 +203,8 @@ async def test_whatever_crashes_each_event_is_published_once_as_the_journal_give
     seed, has_archive, redis, prefix, tmp_path, monkeypatch
 ):
     monkeypatch.setattr(old_values, "KEPT", timedelta(0))
+    monkeypatch.setattr(contract_registry, "_AT_A_TIME", 2)
+    monkeypatch.setattr(contract_registry, "_FIRST_SLICE", 1)
     archive = Archive(Sqlite(tmp_path / "archive.sqlite")) if has_archive else None
     records, store = World(seed, notes=True).delivery(disorder=60), Store(redis.url, prefix, archive)
     simulation = Simulation(seed, store, records)

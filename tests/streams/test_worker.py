@@ -16,6 +16,7 @@ from scenes import (
     bars,
     bust,
     contract,
+    day,
     day_end,
     leg,
     mark,
@@ -103,6 +104,26 @@ def test_no_transaction_ends_between_the_payments_of_a_structure(worker, topics)
     # A transaction's marker takes an offset, so the offsets have a gap where one ends.
     ends = [place for place in range(1, len(offsets)) if offsets[place] > offsets[place - 1] + 1]
     assert ends and all(deals[place] != deals[place - 1] for place in ends)
+
+
+def test_a_burst_is_published_before_its_commit_and_a_crash_between_the_two_doubles_nothing(
+    worker, topics, redis, prefix
+):
+    book = [KNOCK_OUT | {"id": f"C{number:03}"} for number in range(600)]
+    running, in_the_commits_way = worker(partitions=1).start(), f"{prefix}:{{0}}:ticks:PETR4|{day(3)}"
+    running.send(*book)
+    with topics.read("events") as events:
+        until(lambda: len(events.poll()) == 600, "the registrations")
+        redis.client.set(in_the_commits_way, "not a list")
+        topics.send("quotes", quote(3, "28"))
+        until(lambda: len(events.poll()) == 600 + 550, "all but the last slice")
+        assert redis.client.xlen(f"{prefix}:{{0}}:outbox") < 610
+        running.kill()
+        redis.client.delete(in_the_commits_way)
+        running.start()
+        until(lambda: len(events.poll()) >= 1_200, "the last slice")
+        assert events.poll() == running.events()
+        assert [each["contract_id"] for each in events.poll()[600:]] == [each["id"] for each in book]
 
 
 def test_a_late_symbol_change_brings_prices_from_another_partition_and_survives_an_emptied_redis(
