@@ -200,7 +200,7 @@ class DeskIndex:
 
 
 def _connect(path: Path | str) -> sqlite3.Connection:
-    db = sqlite3.connect(path, timeout=0)
+    db = sqlite3.connect(path, timeout=0, cached_statements=512)
     db.executescript(
         "PRAGMA locking_mode = EXCLUSIVE; PRAGMA journal_mode = WAL; PRAGMA synchronous = NORMAL;"
         "PRAGMA cache_size = -131072; BEGIN EXCLUSIVE; COMMIT;"

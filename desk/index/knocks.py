@@ -7,6 +7,7 @@ from ..visibility.in_sql import contracts_within
 from .queries import Db, Row
 
 KNOCKS = ("knocked_in", "knocked_out")
+_UNDERLYING = "SELECT underlying FROM contracts WHERE id = ?"
 _KEPT = (
     "id",
     "contract_id",
@@ -22,20 +23,12 @@ _KEPT = (
 )
 
 
-def add(db: Db, event: Row) -> None:
-    """A knock on an official figure sorts after those of its day's quotes."""
-    kept = msgspec.json.encode({name: event[name] for name in _KEPT if name in event})
-    db.execute(
-        "INSERT INTO knocks SELECT ?, id, ifnull(?, underlying), ?, ?, ?, NULL FROM contracts WHERE id = ?",
-        (
-            event["id"],
-            event.get("underlying"),
-            event["date"] + event.get("time", f"{'':10}T24")[10:],
-            kept,
-            event["provisional"],
-            event["contract_id"],
-        ),
-    )
+def row_of(db: Db, event: Row) -> tuple[object, ...]:
+    """A knock on an official figure sorts after those of its day's quotes. An old one does not name its underlying."""
+    kept, contract = msgspec.json.encode({name: event[name] for name in _KEPT if name in event}), event["contract_id"]
+    underlying = event.get("underlying") or db.execute(_UNDERLYING, (contract,)).fetchone()[0]
+    at = event["date"] + event.get("time", f"{'':10}T24")[10:]
+    return event["id"], contract, underlying, at, kept, event["provisional"], None
 
 
 def confirm(db: Db, knock_id: str) -> None:

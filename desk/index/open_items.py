@@ -1,7 +1,7 @@
 """Doubts and pending valuations in the desk's index, grouped by cause, and the cash that they hold back."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from datetime import date
 from decimal import Decimal
 from hashlib import blake2b
@@ -18,6 +18,7 @@ from ...rules.payoffs.table import has_final_price
 from ...rules.resolved import ResolvedContract
 from ..visibility.in_sql import cash_within, doubts_within
 from .queries import Db, Row, rows_of
+from .rows import LISTED, listed
 
 _NO_CASH = Decimal("0.00")
 _ITEMS_WITHIN = """(
@@ -29,6 +30,11 @@ _ITEMS_WITHIN = """(
 _CAUSES = (
     "(SELECT cause, count(*) AS contracts, sum_exactly(held) AS held, min(deadline) AS deadline FROM {} GROUP BY cause)"
 )
+
+
+def with_items(db: Db, ids: Iterable[str]) -> list[str]:
+    """Those of these contracts that have a doubt or a pending valuation."""
+    return [name for (name,) in db.execute(f"SELECT contract FROM facts WHERE contract IN {LISTED}", listed(ids))]
 
 
 def refresh(db: Db, deal: Mapping[str, tuple[ResolvedContract, Position]]) -> None:

@@ -1,14 +1,16 @@
 """Writes one step into the desk's index. A contract's rows are its position, and nothing is worked out here."""
 
 import json
+from datetime import date
 from decimal import Decimal
+from functools import cache, partial
 from typing import Any
 
 import msgspec
 
 from ...engine.ledger.party_history import PartyHistory
 from ...engine.lifecycle.steps.contract_life import Coming
-from ...engine.position.note_position import NoteLevel
+from ...engine.position.note_position import BasketSource, NoteLevel
 from ...engine.position.notional import notional_currency
 from ...engine.position.position import AwaitedLevel, Position
 from ...engine.position.product_kind import product_kind
@@ -16,18 +18,19 @@ from ...models.commands import Transfer
 from ...models.values import names_in, plain, shortest, spelt_references
 from ...rules.calendar import DAY
 from ...rules.exact import exact
-from ...rules.resolved import ResolvedContract
+from ...rules.resolved import PriceSource
 from ..contracts.reading import Located
 from . import audit, knocks, open_items, search, treasury
 from .queries import LIVE, Db, Row
+from .rows import LISTED, Rows, listed
 from .steps import OPEN_ITEMS, Step, rate_of_stakes
 
 _DUE = {"strike": "fixing", "fixing": "fixing", "observation": "observation", "rebate": "rebate", "expiry": "expiry"}
-_ADD_PAYMENT = (
-    "INSERT INTO payments VALUES (:id, :contract_id, :settlement, :reason, :amount, :currency, :pay_date, :due_date, "
-    ":payer, :receiver, :reverses, :structure, :product, :references)"
+_OF_A_PAYMENT = (
+    *("id", "contract_id", "settlement", "reason", "amount", "currency", "pay_date", "due_date"),
+    *("payer", "receiver", "reverses", "structure", "product"),
 )
-_ADD_CASH = "INSERT INTO cash VALUES (?, ?, ?, ?, ?, ?, ?, ?)"
+_CHANGE_EARLIER_ONES = ("settlement_confirmed", "knock_confirmed", "reversed")
 
 
 @exact
@@ -56,17 +59,19 @@ def project(db: Db, step: Step) -> None:
             "INSERT INTO rates VALUES (?1, ?2) ON CONFLICT DO UPDATE SET latest = ?2 WHERE latest != ?2",
             (symbol, latest),
         )
-    for name, contract in step.contracts.items():
-        _replace_position(db, name, contract, step)
+    _replace_positions(db, step)
+    rows = Rows()
     for event in step.events:
-        _add_event(db, event)
+        _add_event(db, rows, event)
     for payment in step.payments:
-        references = {"references": spelt_references(payment.get("references"))}
-        db.execute(_ADD_PAYMENT, dict.fromkeys(("reverses", "structure", "product")) | payment | references)
-        treasury.add_payment(db, payment["id"])
+        rows.add("payments", *map(payment.get, _OF_A_PAYMENT), spelt_references(payment.get("references")))
+    rows.insert_into(db)
+    treasury.add_payments(db, [payment["id"] for payment in step.payments])
     for item in step.treasury:
         treasury.add_item(db, item)
-    for deal in {each.stored.leg.legs if each.stored.leg else (name,) for name, each in step.contracts.items()}:
+    in_question = {*open_items.with_items(db, step.contracts), *(n for n, at in step.positions.items() if at.held)}
+    legs_of = ((name, step.contracts[name].stored.leg) for name in in_question)
+    for deal in {leg.legs if leg else (name,) for name, leg in legs_of}:
         legs = {name: (step.contracts[name].stored.resolved, step.positions[name]) for name in deal}
         open_items.refresh(
             db, {name: (position.version(agreed), position) for name, (agreed, position) in legs.items()}
@@ -75,8 +80,11 @@ def project(db: Db, step: Step) -> None:
     audit.add_acts(db, step.acts)
 
 
-def _add_event(db: Db, event: Row) -> None:
+def _add_event(db: Db, rows: Rows, event: Row) -> None:
+    """What it adds goes to `rows`. Those are inserted before an event that changes an earlier one."""
     kind, contract = event["type"], event["contract_id"]
+    if kind in _CHANGE_EARLIER_ONES:
+        rows.insert_into(db)
     if "terms" in event or kind == "transferred":
         search.add_names(db, contract, event.get("terms", event))
         if kind != "registered":
@@ -84,17 +92,17 @@ def _add_event(db: Db, event: Row) -> None:
     elif kind == "settlement":
         parties = event["payer"] or "", event["receiver"] or ""
         row = event["id"], contract, event["pay_date"], event["reason"], event["amount"], *parties
-        db.execute(_ADD_CASH, (*row, bool(event.get("provisional"))))
+        rows.add("cash", *row, bool(event.get("provisional")))
     elif kind == "settlement_confirmed":
         (row,) = db.execute("DELETE FROM cash WHERE id = ? RETURNING *", (event["confirms"],)).fetchall()
-        db.execute(_ADD_CASH, (*row[:-1], False))
+        rows.add("cash", *row[:-1], False)
     elif kind == "knock_confirmed":
         knocks.confirm(db, event["confirms"])
     elif kind in knocks.KNOCKS:
-        knocks.add(db, event)
+        rows.add("knocks", *knocks.row_of(db, event))
     elif kind in OPEN_ITEMS:
         kept = msgspec.json.encode({name: value for name, value in event.items() if name != "sent"})
-        db.execute("INSERT INTO facts VALUES (?, ?, ?, ?)", (event["id"], contract, kind, kept))
+        rows.add("facts", event["id"], contract, kind, kept)
     elif kind == "reversed" and event["reversed_type"] in knocks.KNOCKS:
         knocks.reverse(db, event)
     elif kind == "reversed":
@@ -102,17 +110,26 @@ def _add_event(db: Db, event: Row) -> None:
         db.execute(f"DELETE FROM {table} WHERE id = ?", (event["reverses"],))
 
 
-def _replace_position(db: Db, name: str, located: Located, step: Step) -> None:
+def _replace_positions(db: Db, step: Step) -> None:
+    rows, series = Rows(), cache(partial(_series, db))
+    for name in sorted(step.contracts):
+        located, position = step.contracts[name], step.positions[name]
+        contract = position.version(located.stored.resolved)
+        source = position.note.source if position.note else contract.source
+        _add_position(rows, name, located, series(contract.underlying_name, source), step)
+    db.execute(f"DELETE FROM contracts WHERE id IN {LISTED}", listed(step.contracts))
+    rows.insert_into(db)
+
+
+def _add_position(rows: Rows, name: str, located: Located, series: int, step: Step) -> None:
     position = step.positions[name]
     contract, terms, leg = position.version(located.stored.resolved), position.terms, located.stored.leg
-    status, series, quantity = position.status, _series(db, contract, position), shortest(terms.quantity)
+    status, quantity = position.status, shortest(terms.quantity)
     owners = position.holder, position.writer, contract.book
     levels = [_level(each, position) for each in position.awaited]
     levels += map(_level_of_note, position.note.levels if position.note else ())
     watched = levels if status in LIVE else []
-    db.execute("DELETE FROM contracts WHERE id = ?", (name,))
-    _insert(
-        db,
+    rows.add(
         "contracts",
         *(
             name,
@@ -139,17 +156,17 @@ def _replace_position(db: Db, name: str, located: Located, step: Step) -> None:
     for each in watched:
         _, direction, monitoring, level, *_ = each
         order = float(level or 0), "either" if monitoring == "observation" else direction
-        _insert(db, "watched", name, status, series, quantity, *owners, contract.product, *each, *order)
+        rows.add("watched", name, status, series, quantity, *owners, contract.product, *each, *order)
     for reference in set((contract.references or {}).values()):
-        _insert(db, "referred", reference, name)
+        rows.add("referred", reference, name)
+    due: dict[tuple[date, str], Coming] = {}
     for each in position.coming:
         if each.command:
-            _add_waiting(db, name, each, PartyHistory.booked(located.stored))
+            _add_waiting(rows, name, each, PartyHistory.booked(located.stored))
         if each.kind in _DUE:
-            days = str(each.price_day or each.day), each.pay_date and str(each.pay_date)
-            db.execute(
-                "INSERT OR IGNORE INTO due VALUES (?, ?, ?, ?, ?)", (str(each.day), _DUE[each.kind], name, *days)
-            )
+            due.setdefault((each.day, _DUE[each.kind]), each)
+    for (day, kind), each in due.items():
+        rows.add("due", str(day), kind, name, str(each.price_day or day), each.pay_date and str(each.pay_date))
     # A contract that awaits another partition's day can name a day that has ended in its own.
     changes_on = position.changes_on and str(max(position.changes_on, step.ended + DAY))
     alike = contract.asset, contract.ptax, contract.parity_source, contract.quote_lag, contract.calendar
@@ -161,15 +178,15 @@ def _replace_position(db: Db, name: str, located: Located, step: Step) -> None:
         changes_on,
         rate_of_stakes(located, position),
     )
-    _insert(db, "readings", name, *reading, step.ends[located.partition])
+    rows.add("readings", name, *reading, step.ends[located.partition])
 
 
-def _add_waiting(db: Db, name: str, coming: Coming, parties: PartyHistory) -> None:
+def _add_waiting(rows: Rows, name: str, coming: Coming, parties: PartyHistory) -> None:
     command, cash = coming.command, coming.cash
     what = command and command.id, coming.kind, str(coming.day), _text(getattr(command, "quantity", None))
     new = (command.holder, command.writer) if isinstance(command, Transfer) else (None, None)
     pays = (plain(abs(cash.amount.value)), cash.payer, cash.receiver, str(cash.pay_date)) if cash else (None,) * 4
-    _insert(db, "waiting", name, *what, *new, *pays, *parties.on(coming.day - DAY * (coming.kind == "transfer")))
+    rows.add("waiting", name, *what, *new, *pays, *parties.on(coming.day - DAY * (coming.kind == "transfer")))
 
 
 def _level(awaited: AwaitedLevel, position: Position) -> tuple[str | None, ...]:
@@ -204,12 +221,7 @@ def _text(value: Decimal | None) -> str | None:
     return None if value is None else plain(value)
 
 
-def _insert(db: Db, table: str, *row: object) -> None:
-    db.execute(f"INSERT INTO {table} VALUES ({', '.join('?' * len(row))})", row)
-
-
-def _series(db: Db, contract: ResolvedContract, position: Position) -> int:
-    name, source = contract.underlying_name, position.note.source if position.note else contract.source
+def _series(db: Db, name: str, source: PriceSource | BasketSource) -> int:
     key = name, msgspec.json.encode(source).decode()
     if found := db.execute("SELECT id FROM series WHERE underlying = ? AND source = ?", key).fetchone():
         return found[0]

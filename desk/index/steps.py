@@ -13,6 +13,7 @@ from ...state.connection import Store
 from ...state.views.market_views import latest_days
 from ..contracts.reading import Located, locate_in, positions_of
 from .queries import Db, Row
+from .rows import LISTED, listed
 
 OPEN_ITEMS = ("valuation_pending", "doubted")
 _MAY_WAIT = ("unwind", "early_exercise", "transfer", "amend")
@@ -94,8 +95,9 @@ def to_read(db: Db, step: Step) -> list[tuple[int, str]]:
 
     A position is read as it is now. So while the index is being built, one reading serves all of a contract's events.
     """
-    sql = "SELECT 1 FROM readings WHERE contract = ? AND read_at >= ?"
-    changed = [(part, name) for name, (part, at) in step.changed.items() if not db.execute(sql, (name, at)).fetchone()]
+    sql = f"SELECT contract, read_at FROM readings WHERE contract IN {LISTED}"
+    read_at = dict[str, int](db.execute(sql, listed(step.changed)))
+    changed = [(part, name) for name, (part, at) in step.changed.items() if read_at.get(name, 0) < at]
     sql = "SELECT id FROM contracts WHERE id = ?1 OR structure = ?1"
     changed += [(part, name) for part, subject in step.commanded for (name,) in db.execute(sql, (subject,))]
     return changed + outdated_rows(db, step.ended)

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from datetime import date
 
 from .queries import Db, Row, rows_of
+from .rows import LISTED, listed
 
 _FREE = """
 INSERT OR IGNORE INTO unsent
@@ -31,9 +32,9 @@ WITH_STATES = ", ".join(
 )
 
 
-def add_payment(db: Db, payment_id: str) -> None:
+def add_payments(db: Db, ids: list[str]) -> None:
     """The partitions are read side by side, so a payment may come after the run that has it."""
-    db.execute(_FREE.format("id = ?"), (payment_id,))
+    db.execute(_FREE.format(f"id IN {LISTED}"), listed(ids))
 
 
 def add_item(db: Db, item: Row) -> None:
