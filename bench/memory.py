@@ -125,6 +125,11 @@ _CASES = {
 }
 
 
+def _peak(pid):
+    (kilobytes,) = re.findall(r"VmPeak:\s*(\d+)", Path(f"/proc/{pid}/status").read_text())
+    return int(kilobytes)
+
+
 def under_a_cap(folder, size, table):
     for number, (name, (bound, make)) in enumerate(list(_CASES.items())[: size.limits]):
         given = make(bound := bound if size.limits is None else bound // 500)
@@ -135,7 +140,7 @@ def under_a_cap(folder, size, table):
             resource.prlimit(monitor.process.pid, resource.RLIMIT_AS, (_CAP, _CAP))
             given(monitor) if callable(given) else send(monitor, given)
             assert monitor.await_ready() and "MemoryError" not in monitor.log, monitor.log[-2_000:]
-            (peak,) = re.findall(r"VmPeak:\s*(\d+)", Path(f"/proc/{monitor.process.pid}/status").read_text())
+            peak = max(map(_peak, [monitor.process.pid, *(each.pid for each in monitor.helpers)]))
         table.row(
-            f"Address space for {bound:,} {name}, against the cap", int(peak) / 1024, _CAP / 1024**2, " MiB", at_most=1
+            f"Address space for {bound:,} {name}, against the cap", peak / 1024, _CAP / 1024**2, " MiB", at_most=1
         )

@@ -108,7 +108,7 @@ async def run_server(settings: Settings, ready_task: ReadyTask | None = None) ->
             stopped = asyncio.create_task(stop.wait())
             done, _ = await asyncio.wait([serving, stopped, running, *work], return_when=asyncio.FIRST_COMPLETED)
             log.info("Stopping")
-            service.stopping = web.should_exit = True
+            service.stopping = desk.latest_events.is_closed = web.should_exit = True
             await asyncio.wait([serving])
             await cancel(work)
             if not running.done():
@@ -116,6 +116,7 @@ async def run_server(settings: Settings, ready_task: ReadyTask | None = None) ->
             running.cancel()  # Only once, since the monitor then finishes the work that it has in hand.
             stopped.cancel()
             await asyncio.wait([running])
+            await desk.helpers.close()
             await desk.index.close()
             for task in done:
                 task.result()

@@ -4,23 +4,24 @@ import asyncio
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from datetime import UTC, date, datetime
+from datetime import UTC, datetime
 from pathlib import Path
 from typing import TypeVar
 
-from ..models.identity import Caller, Scope
+from ..models.identity import Caller
 from ..models.values import sao_paulo_date
-from ..state.connection import Store
 from ..state.monitor import Monitor
 from ..state.outbox import EventLog
 from ..state.views.completeness import Behind, Completeness
 from ..words.voice import ENGLISH, Voice
 from .approvals.requests import Requests
 from .estimates.touch_chances import RealisedVolatilities
+from .helpers import Helpers
 from .index.follower import DeskIndex
 from .index.queries import Db
+from .latest_events import LatestEvents
 from .recent_answers import RecentAnswers
-from .visibility.filter import Visibility
+from .state_view import StateView
 
 T = TypeVar("T")
 
@@ -57,8 +58,9 @@ class Desk:
             RealisedVolatilities(monitor),
             RecentAnswers(),
         )
+        self.latest_events, self.helpers = LatestEvents(self.events), Helpers()
         self.one_what_if = asyncio.Lock()
-        """A what-if shares the processor with the monitor, so they take turns."""
+        """What-ifs take turns, so that they leave a helper for previews."""
 
     async def view(
         self,
@@ -87,7 +89,7 @@ class Desk:
                 await asyncio.sleep(0.02)
         if indexed:
             await self.index.catch_up(deadline)
-        return View(self, caller, voice)
+        return View(self.monitor.store, self.monitor.partitions, caller, voice, sao_paulo_date(self.now()), self)
 
     async def _ends_with_all_records(self) -> list[int]:
         try:
@@ -98,32 +100,10 @@ class Desk:
 
 
 @dataclass(frozen=True)
-class View:
+class View(StateView):
     """Only `Desk.view` makes one, so whoever has it reads a whole state."""
 
     desk: Desk
-    caller: Caller
-    voice: Voice = ENGLISH
-
-    @property
-    def store(self) -> Store:
-        return self.desk.monitor.store
-
-    @property
-    def partitions(self) -> int:
-        return self.desk.monitor.partitions
-
-    @property
-    def scope(self) -> Scope | None:
-        return self.caller.scope
-
-    @property
-    def visibility(self) -> Visibility:
-        return Visibility(self.caller.scope)
-
-    @property
-    def today(self) -> date:
-        return sao_paulo_date(self.desk.now())
 
     async def ask(self, query: Callable[[Db], T]) -> T:
         return await self.desk.index.query(query)

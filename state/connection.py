@@ -45,7 +45,7 @@ class Store:
     def __init__(
         self, url: str, prefix: str, archive: Archive | None = None, journal_folder: Path | None = None
     ) -> None:
-        self.archive, self.journal_folder = archive, journal_folder
+        self._url, self.archive, self.journal_folder = url, archive, journal_folder
         self.address, self.prefix, self.has_sentinels = address_of(url), prefix, is_sentinel_url(url)
         self._server_id: str | None = None
         pools: Any = BlockingConnectionPool
@@ -68,6 +68,10 @@ class Store:
             raise Unreachable(f"{self.address} is not a Redis URL such as {example}") from None
         # The library's own annotations make every reply a union of all kinds, awaitable or not.
         self.redis: Any = Redis.from_pool(self._pool)
+
+    def __reduce__(self) -> tuple[type["Store"], tuple[object, ...]]:
+        """Another process makes its own connections."""
+        return Store, (self._url, self.prefix, self.archive, self.journal_folder)
 
     async def check(self) -> None:
         try:

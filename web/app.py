@@ -19,6 +19,7 @@ from .access.callers import Asking
 from .access.language import voice_of
 from .access.middleware import AccessMiddleware, note_refusal
 from .answers import AnswerMiddleware
+from .pacing import PacingMiddleware
 from .parameters import check_parameters
 from .routes import (
     audit,
@@ -132,6 +133,7 @@ def build_app(service: Service) -> FastAPI:
     app.exception_handler(NotFound)(_not_found)
     app.add_middleware(AccessMiddleware, access=service.access, audit=service.audit)
     app.add_middleware(AnswerMiddleware)
+    app.add_middleware(PacingMiddleware)
     return app
 
 

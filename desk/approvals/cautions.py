@@ -11,10 +11,10 @@ from ...models.records import Incoming, contracts_in
 from ...models.values import plain
 from ...state.views import market_views
 from ..index.queries import Row
-from ..reader import View
+from ..state_view import StateView
 
 
-async def cautions(view: View, items: Sequence[Incoming], booked: Mapping[str, StoredContract]) -> list[str]:
+async def cautions(view: StateView, items: Sequence[Incoming], booked: Mapping[str, StoredContract]) -> list[str]:
     """`booked` are the contracts that the records would book."""
     records, said = [item.record for item in items], list[str]()
     sources = {source for each in booked.values() for source in each.resolved.sources}
@@ -45,7 +45,7 @@ async def cautions(view: View, items: Sequence[Incoming], booked: Mapping[str, S
     return said
 
 
-async def replaced_figures(view: View, items: Sequence[Incoming]) -> list[Row]:
+async def replaced_figures(view: StateView, items: Sequence[Incoming]) -> list[Row]:
     rows: list[Row] = []
     for mark in (item.record for item in items if isinstance(item.record, Mark) and item.record.revision):
         stored = (await market_views.day_of(view.store, view.partitions, mark.symbol, mark.date)).said_by(mark.vendor)

@@ -22,9 +22,11 @@ from ...models.contracts.note import Note
 from ...models.records import Incoming, Reject
 from ...models.values import Exact, plain
 from ...rules.exact import exact, total_of
+from ...state.partition_store import contracts_in_redis
 from ...words.explanation import told
 from ...words.voice import Voice
 from ..reader import View
+from ..state_view import StateView
 from ..visibility.event_owners import Item
 from .cautions import cautions, replaced_figures
 from .old_book import OldBook, old_book
@@ -73,6 +75,11 @@ class Consequences(BaseModel):
 
 async def consequences_of(view: View, items: Sequence[Incoming], *, whole: bool = False) -> Consequences:
     """As far as the caller may see them. The checksum covers no more than that."""
+    size = len(items) + await contracts_in_redis(view.store, view.partitions)
+    return await view.desk.helpers.ask(size, _consequences, view, items, whole)
+
+
+async def _consequences(view: StateView, items: Sequence[Incoming], whole: bool) -> Consequences:
     found = await preview(view.store, view.partitions, items)
     (events, payments), most = _decoded(found.now), None if whole else SHOWN
     others = _decoded(found.anyway)

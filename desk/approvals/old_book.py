@@ -14,7 +14,7 @@ from ...rules.exact import total_of
 from ...rules.holidays import published_calendar
 from ...rules.opening_resolution import old_before
 from ...state.partition_store import ended_day
-from ..reader import View
+from ..state_view import StateView
 from ..visibility.event_owners import Item
 
 
@@ -30,7 +30,7 @@ def looks_old(item: Incoming, through: date) -> bool:
     return bool(first and limit and first.opening is None and first.trade_date < limit)
 
 
-async def old_book(view: View, items: Sequence[Incoming], events: Iterable[Item]) -> OldBook | None:
+async def old_book(view: StateView, items: Sequence[Incoming], events: Iterable[Item]) -> OldBook | None:
     """`events` are those that the records would cause. A contract that is registered already has none."""
     ended = await ended_day(view.store, view.partitions)
     through = ended or max((each.record.date for each in items if isinstance(each.record, DayEnd)), default=view.today)

@@ -93,7 +93,7 @@ async def acknowledge(view: View, keys: Sequence[str], why: str | None) -> int:
     if items:
         saved = await PartitionReader(view.store, 0).all_saved(_ACKNOWLEDGED)
         old = [key for key, at in saved.items() if now - datetime.fromisoformat(at) > _REMEMBERED]
-        whole = View(view.desk, THE_MONITOR)
+        whole = replace(view, caller=THE_MONITOR, voice=ENGLISH)
         listed = {item["key"] for item in (*await _alerts(whole, set()), *await _rejects(whole))} if old else set[str]()
         entries += [SavedEntry(_ACKNOWLEDGED, key, None) for key in old if key.rpartition(" ")[2] not in listed]
         await view.desk.monitor.write({0: entries}, wait=True)

@@ -11,13 +11,11 @@ from ...engine.partition.storage import OutboxKind
 from ...models.identity import Scope
 from ...rules.resolved import ResolvedContract
 from ...state.outbox import Cursor, NotThereYet
+from ..latest_events import Found
 from ..reader import View
 from ..visibility.event_owners import Item
 from ..visibility.filter import Visibility
 from .reading import locate_all
-
-Found = list[tuple[str, bytes]]
-"""Items, each with the cursor that follows it."""
 
 
 @dataclass(frozen=True)

@@ -15,17 +15,18 @@ from ...engine.what_if.scenario import NO_MOVE, CannotValue, Move, Scenario, rea
 from ...models import limits
 from ...models.messages import Message
 from ...models.records import Refused
-from ...models.what_if import WhatIf
 from ...state.partition_store import Found, ended_day, find_contracts
 from ...state.views.market_views import last_trades, market_of
 from ..index import queries
 from ..lists import ContractFilter
 from ..reader import View
+from ..state_view import StateView
 
 _AT_A_TIME = 1_000
 
 
-async def what_if(view: View, move: Decimal, wanted: ContractFilter) -> WhatIf:
+async def what_if(view: View, move: Decimal, wanted: ContractFilter) -> bytes:
+    """A `WhatIf` as JSON. A large one takes long to encode, so the helper does that too."""
     most, underlying = limits.WHAT_IF_CONTRACTS, wanted.underlying or None
     ended, others = await ended_day(view.store, view.partitions), replace(wanted, underlying=None).within(view)
     series = await view.ask(lambda db: queries.live_series(db, underlying, view.scope)) if underlying else []
@@ -38,11 +39,15 @@ async def what_if(view: View, move: Decimal, wanted: ContractFilter) -> WhatIf:
         raise Refused(
             Message("more than {most:,} live contracts match: choose an underlying, a book or a party", most=most)
         )
-    comparison = Comparison(moved, view.scope, wanted.party)
     async with view.desk.one_what_if:
-        async for batch in _batches(view, ids):
-            await asyncio.to_thread(comparison.add, *batch)
-        return await asyncio.to_thread(comparison.result)
+        return await view.desk.helpers.ask(len(ids), _compare, view, ids, moved, wanted.party)
+
+
+async def _compare(view: StateView, ids: Sequence[str], move: Move, party: str | None) -> bytes:
+    comparison = Comparison(move, view.scope, party)
+    async for batch in _batches(view, ids):
+        await asyncio.to_thread(comparison.add, *batch)
+    return await asyncio.to_thread(lambda: comparison.result().model_dump_json().encode())
 
 
 async def at_last_prices(view: View, ids: Sequence[str]) -> dict[str, list[Settlement]]:
@@ -65,7 +70,7 @@ async def at_last_prices(view: View, ids: Sequence[str]) -> dict[str, list[Settl
     return cash
 
 
-async def _batches(view: View, ids: Sequence[str]) -> AsyncIterator[tuple[Found, Market, Trades]]:
+async def _batches(view: StateView, ids: Sequence[str]) -> AsyncIterator[tuple[Found, Market, Trades]]:
     """Each ticker's last trade is read once, so that all the batches start from it."""
     store, trades = view.store, dict[str, Tick]()
     for start in range(0, len(ids), _AT_A_TIME):

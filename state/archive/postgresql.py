@@ -20,9 +20,13 @@ class Postgresql:
     """A connection that fails is dropped at once. The library's own pool would first wait for a hung server."""
 
     def __init__(self, url: str, address: str) -> None:
-        self._options, self.address = connection_options(url), address
+        self._url, self._options, self.address = url, connection_options(url), address
         self._idle: list[Any] = []
         self._turns = asyncio.Semaphore(_CONNECTIONS)
+
+    def __reduce__(self) -> tuple[type["Postgresql"], tuple[str, str]]:
+        """Another process makes its own connections."""
+        return Postgresql, (self._url, self.address)
 
     async def query(self, sql: str, parameters: Parameters) -> Sequence[Row]:
         async with self._connection() as db:

@@ -10,6 +10,7 @@ from pathlib import Path
 
 import httpx
 import network_cut
+import psutil
 import redis
 from broker import JAVA_OPTIONS
 from child import Child, hung
@@ -163,6 +164,10 @@ class Serve(Child):
     @property
     def alive(self):
         return self.process is not None and self.process.poll() is None
+
+    @property
+    def helpers(self):
+        return [each for each in psutil.Process(self.process.pid).children() if "desk.helpers" in str(each.cmdline())]
 
     @property
     def log(self):

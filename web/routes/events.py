@@ -1,6 +1,5 @@
 """Events out: by the page, as a stream, and for one contract."""
 
-import asyncio
 import time
 from collections.abc import AsyncIterator
 from contextlib import suppress
@@ -12,8 +11,9 @@ from fastapi import APIRouter, Depends, Header, HTTPException, Query, Request, R
 from fastapi.responses import StreamingResponse
 
 from ...desk.contracts import feed
-from ...desk.contracts.feed import Found, Wanted
+from ...desk.contracts.feed import Wanted
 from ...desk.contracts.single import contract_seen
+from ...desk.latest_events import AT_A_TIME, Found
 from ...desk.reader import View
 from ...desk.visibility.filter import Visibility
 from ...engine.partition.storage import OutboxKind
@@ -28,10 +28,10 @@ from ..service import ByCursor, ContractView, EventPage, FromState, Served, Serv
 
 router = APIRouter(prefix="/v1", tags=["events"])
 
-_POLL_SECONDS = 0.05
+_IDLE_SECONDS = 3
+"""How often an idle stream checks that its caller is still admitted."""
 _KEEP_ALIVE_SECONDS = 15
 _SEARCH_SECONDS = 5
-_AT_A_TIME = 1_000
 _OTHER_HISTORY = Message(
     "this cursor is of a history that the monitor does not have: it has been restored from a backup, or it is another "
     "monitor. Read again with no cursor. Replace your copy of the events, "
@@ -77,7 +77,7 @@ async def page_of(
         found = await _read(view, cursor, limit, kind)
     else:
         found, deadline = Found(), time.monotonic() + _SEARCH_SECONDS
-        while len(found) < limit and (some := await _read(view, cursor, _AT_A_TIME, kind)):
+        while len(found) < limit and (some := await _read(view, cursor, AT_A_TIME, kind)):
             found += await feed.chosen(view, wanted, some, kind)
             if time.monotonic() > deadline:
                 more = {} if found else {"more": True}
@@ -104,25 +104,27 @@ async def stream_events(
     last_event_id: Annotated[str | None, Header()] = None,
 ) -> StreamingResponse:
     """Server-sent events. Each `id` is a cursor, so a client that comes back with it misses nothing."""
-    cursor = _cursor(service, view.caller, last_event_id or after)
+    cursor, latest = _cursor(service, view.caller, last_event_id or after), service.desk.latest_events
     await _read(view, cursor, 0)  # A refusal needs its status, which cannot be sent once the stream has begun.
 
     async def stream() -> AsyncIterator[bytes]:
         yield b"retry: 1000\n\n"
         spoke = time.monotonic()
-        with suppress(HTTPException, *TRANSIENT_FAULTS):  # The client comes back with its cursor.
-            while not service.stopping:
-                read = await _read(view, cursor, _AT_A_TIME)
+        # However it ends, the client comes back with its cursor.
+        with suppress(NotThereYet, OtherHistory, *TRANSIENT_FAULTS):
+            has_news = True
+            while not latest.is_closed:
+                read = await latest.read(cursor) if has_news else []
                 if await service.access.caller_of(request) != view.caller:
                     return  # The token was revoked, the login has ended, or the user was changed.
-                if events := await feed.chosen(view, wanted, read):
+                if read and (events := await feed.chosen(view, wanted, read)):
                     spoke = time.monotonic()
                     places = (cursor_for(view.caller, service, place).encode() for place, _ in events)
                     yield b"".join(b"id: %s\ndata: %s\n\n" % (at, e) for at, (_, e) in zip(places, events, strict=True))
                 elif time.monotonic() - spoke > _KEEP_ALIVE_SECONDS:
                     spoke = time.monotonic()
                     yield b": still here\n\n"
-                await asyncio.sleep(0 if read else _POLL_SECONDS)
+                has_news = len(read) == AT_A_TIME or await latest.wait(cursor, _IDLE_SECONDS)
 
     return StreamingResponse(stream(), media_type="text/event-stream", headers={"x-accel-buffering": "no"})
 

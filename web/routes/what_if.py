@@ -2,7 +2,7 @@
 
 from typing import Annotated
 
-from fastapi import APIRouter, HTTPException, Query
+from fastapi import APIRouter, HTTPException, Query, Response
 
 from ...desk.estimates.future_cash import what_if
 from ...desk.lists import ContractFilter
@@ -14,7 +14,7 @@ from ..service import Indexed, problems
 router = APIRouter(prefix="/v1", tags=["estimates"])
 
 
-@router.get("/what-if", responses=problems(400))
+@router.get("/what-if", response_model=WhatIf, responses=problems(400))
 async def get_what_if(
     view: Indexed,
     move: Annotated[str, Query(description="In percent, such as -10", examples=["-10"])],
@@ -22,9 +22,10 @@ async def get_what_if(
     book: str | None = None,
     party: str | None = None,
     product: str | None = None,
-) -> WhatIf:
+) -> Response:
     """Which contracts would knock, and how each party's cash at expiry would change. It changes nothing."""
     try:
-        return await what_if(view, to_move(move), ContractFilter(underlying, book, party, product=product))
+        answer = await what_if(view, to_move(move), ContractFilter(underlying, book, party, product=product))
     except Refused as refusal:
         raise HTTPException(400, str(refusal)) from None
+    return Response(answer, media_type="application/json")
