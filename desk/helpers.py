@@ -6,6 +6,7 @@ input is closed, so it does not outlive a monitor that is killed.
 
 import asyncio
 import io
+import logging
 import os
 import pickle
 import signal
@@ -19,6 +20,8 @@ from typing import Any, TypeVar, TypeVarTuple
 
 from ..models.messages import Message
 from .state_view import StateView
+
+log = logging.getLogger(__name__)
 
 T = TypeVar("T")
 Given = TypeVarTuple("Given")
@@ -77,8 +80,7 @@ class Helpers:
 
 async def _start() -> Process:
     """`-P` keeps the working folder off its path."""
-    program = f"from {__name__} import serve; serve()"
-    return await asyncio.create_subprocess_exec(sys.executable, "-P", "-c", program, stdin=PIPE, stdout=PIPE)
+    return await asyncio.create_subprocess_exec(sys.executable, "-P", "-m", __name__, stdin=PIPE, stdout=PIPE)
 
 
 def _end(helper: Process) -> None:
@@ -93,7 +95,8 @@ async def _exchange(helper: Process, asked: bytes) -> bytes:
         await helper.stdin.drain()
         return await helper.stdout.readexactly(int.from_bytes(await helper.stdout.readexactly(_LENGTH_BYTES)))
     except asyncio.IncompleteReadError:
-        raise ChildProcessError(f"a helper process ended with the code {await helper.wait()}") from None
+        log.error("A helper process ended with the code %d before it had answered", await helper.wait())
+        raise ChildProcessError from None
 
 
 class _Pickler(pickle.Pickler):
@@ -107,7 +110,7 @@ def _framed(value: object) -> bytes:
     return buffer.tell().to_bytes(_LENGTH_BYTES) + buffer.getvalue()
 
 
-def serve() -> None:
+def _serve() -> None:
     """A helper's own work. What it reads comes only from the monitor that started it."""
     os.nice(_NICENESS)
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # A terminal sends it to the monitor too, which then ends us.
@@ -127,3 +130,7 @@ async def _answer(asked: bytes) -> tuple[object, Exception | None]:
         return None, error
     finally:
         await view.store.close()
+
+
+if __name__ == "__main__":
+    _serve()
