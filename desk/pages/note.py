@@ -57,7 +57,7 @@ def _members(stored: StoredContract, market: Market, last_day: date) -> list[Row
     contract, rows = stored.resolved, list[Row]()
     basket = NoteLife.at_the_trade(contract, stored.instructions(), market, market.clock_of(contract)).basket
     for member in basket.members:
-        days = (day for day in member.prices.series.dates_from(basket.agreed.strike_date) if day <= last_day)
+        days = (day for day in member.prices.series.dates_from(member.prices.contract.strike_date) if day <= last_day)
         closes = [close for day in days if (close := member.prices.close(day))]
         history = [
             {"date": close.day, "performance": member_performance(close.value, initial).value}

@@ -89,7 +89,9 @@ class AuditedContract:
         if reason == "unwind" and any(each["command"]["id"] == command for each in self.of_type("unwound")):
             return trouble.reason == "after_a_knock" and trouble.day <= day
         if reason == "coupon":
-            return trouble.day <= day
+            # A holiday may have moved its observation since, and its pay-back waits with the new version.
+            dates = (each["date"] for each in self.terms["observations"])
+            return trouble.day <= min((each for each in dates if each >= day), default=day)
         if reason == "fixing":
             return self._could_change_fixing(trouble, day)
         return not command or trouble.day <= day

@@ -62,9 +62,9 @@ class MemberPrices:
         self.struck_at = None if agreed.initial else self.close(basket.strike_date)
         """The close that is the initial price, unless that was agreed."""
         actions = actions_of(contract, market) if agreed.asset == "equity" else ()
-        later = (pair for pair in actions if pair[0].ex_date > basket.strike_date)
+        later = (pair for pair in actions if pair[0].ex_date > contract.strike_date)
         self.actions = [(day, list(pairs)) for day, pairs in groupby(later, key=lambda pair: pair[0].ex_date)]
-        """By ex-date."""
+        """By ex-date. An opening that hides the past has the earlier ones in its initial price."""
         self._examination = self.examination_of(None, None, NO_INSTRUCTIONS)
         self._examined: dict[date, ExaminedClose | None] = {}
         self._unscanned: dict[tuple[str, str, date, date], BarrierScan] = {}

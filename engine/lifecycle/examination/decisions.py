@@ -197,7 +197,7 @@ class Examination:
         return BarrierReview(self._review, *watched)
 
     def _knock_in(self, through: date) -> list[Finding]:
-        """The findings about the price that knocked in, unless a later price with none reached a level too."""
+        """The findings about the price that knocked in, unless a later price that is sound reached a level too."""
         scan = self._scan
         if scan is None or scan.knocked_in is None or scan.knocked_in.is_given:
             return []
@@ -205,10 +205,12 @@ class Examination:
         def about(watched: Watched, price: Price) -> list[Finding]:
             return [*self._review_of(watched).of_knock(price), *self._review.of_earlier_jumps(price.day)]
 
+        def is_sound(watched: Watched, price: Price) -> bool:
+            return not (about(watched, price) or (self.evaluate_on and self._opinions().would_not_knock_in(price)))
+
         findings = about(scan.fired[0], scan.knocked_in.price)
-        return (
-            findings if findings and all(starmap(about, scan.reaching(scan.ever_watched("knock_in"), through))) else []
-        )
+        later = scan.reaching(scan.ever_watched("knock_in"), through)
+        return [] if not findings or any(starmap(is_sound, later)) else findings
 
     def _ruled_days_of(self, barrier: ResolvedBarrier) -> list[date]:
         """The days on which an override has ruled on a barrier, or said that the knock-in before it was not reached."""

@@ -54,6 +54,15 @@ class SecondOpinions:
             found += [each for each in (*of_strike, *about) if differs and each.vendor == vendor]
         return list(map(finding_of, found))
 
+    def would_not_knock_in(self, price: Price) -> bool:
+        """Of a price that reaches a knock-in: whether some vendor's figure of that day reaches none."""
+        for each in self._review.disagreements_about(price):
+            other = self._life(each.vendor).scan
+            reaching = other.reaching(other.ever_watched("knock_in"), price.day) if other else ()
+            if all(theirs.day != price.day for _, theirs in reaching):
+                return True
+        return False
+
     def _life(self, vendor: str) -> LifeOnOtherFigures:
         if vendor not in self._lives:
             self._lives[vendor] = self._evaluate_on(self._review.market.according_to(vendor))

@@ -18,7 +18,7 @@ from ..facts import Settlement
 from ..steps.contract_life import ContractLife, Step, blockers_of_missing
 from ..steps.dated_step import DatedStep
 from ..wake_conditions import DayEnds, MarkComes, OfMember, Waits
-from .doubts import doubts_of_redemption, doubts_of_test
+from .doubts import doubt_disputed_knocks, doubts_of_redemption, doubts_of_test
 from .facts import Observed, Redeemed
 from .knocks import knocks_of, note_of, watches_of
 
@@ -65,6 +65,8 @@ class Observe(DatedStep, frozen=True):
             percent = final_percent(note.terms, reading.performance, knocks_of(note.terms, watches))
             note.final_blockers = doubts_of_redemption(life, reading, watches)
             self._redeem(life, note, Redeemed("redeemed", self.day, reading.performance, percent), percent)
+        if note.is_redeemed:
+            doubt_disputed_knocks(life, reading)
         return None
 
     def owe_unreached(self, life: ContractLife) -> None:

@@ -158,6 +158,13 @@ def test_with_two_sources_asked_for_a_deciding_figure_from_one_is_a_doubt(case):
     assert scene.doubts == ({"one_source": days} if days else {})
 
 
+@pytest.mark.parametrize(("theirs", "paid"), [("21", []), ("19.50", ["BANK pays 1000.00"])])
+def test_a_later_price_vouches_for_a_suspect_knock_in_only_if_no_vendor_has_it_short_of_the_level(theirs, paid):
+    lows = mark(5, low="2.40", revision=1), mark(10, low="19", revision=1), mark(10, low=theirs, **VENDOR)
+    scene = Scene(contract(barrier=barrier("down", knock_in="20")), *CALM, *lows, day_end(17))
+    assert (scene.paid, scene.doubts) == (paid, {} if paid else {"suspect_price": [5]})
+
+
 def test_two_vendors_are_two_sources():
     scene = Scene(contract(), controls(sources=2), mark(17, "24", **VENDOR), day_end(17))
     assert (scene.last("doubted")["detail"], scene.paid) == ("PETR4, 2023-01-17: close 24 has come from v alone", [])

@@ -194,6 +194,29 @@ def test_a_vendor_who_differs_across_a_level_holds_that_coupon():
     assert (with_a_vendor_at("15.90").paid, with_a_vendor_at("15.90").doubts) == ([], {"sources_disagree": [5]})
 
 
+def test_a_knock_that_a_vendor_disputes_is_doubted_and_holds_no_cash_that_it_cannot_change():
+    market = [bar(when, "20", low="15" if when == 4 else "20") for when in (2, 3, 4, 5)]
+    booked = note(observation(5), members=[("PETR4", "20")], knock_in=knock("80"))
+    scene = Scene(booked, bar(4, "20", low="17", vendor="second"), *market, day_end(5))
+    assert (scene.paid, scene.doubts) == (["BANK pays 10000.00"], {"sources_disagree": [4]})
+
+
+@pytest.mark.parametrize(
+    "terms",
+    [
+        {"observations": [observation(5, "1", "110")]},
+        {"observations": [observation(5)], "knock_out": knock("110", "discrete", rebate="1")},
+    ],
+)
+def test_a_suspect_member_and_a_disputed_one_do_not_vouch_for_each_other(terms):
+    calm = [each for when in (2, 3, 4) for each in (bar(when, "20"), bar(when, "50", "VALE3"))]
+    troubles = bar(5, "200"), bar(5, "56", "VALE3"), mark(5, "51", "VALE3", vendor="second")
+    scene = Scene(note(basket="best") | terms, *calm, *troubles, day_end(5))
+    assert "suspect_price" in scene.doubts and not {"BANK pays 100.00", "BANK pays 10100.00"} & set(scene.paid)
+    scene.send(bar(5, "20", revision=1), bar(5, "51", "VALE3", revision=1))
+    assert (scene.paid, scene.doubts) == (["BANK pays 10000.00"], {})
+
+
 def test_a_holiday_of_any_member_moves_the_observation_and_two_on_one_day_are_both_paid():
     foreign = {"symbol": "SPX", "asset": "foreign_index", "calendar": "ANBIMA", "initial": "4000"}
     dates = [observation(4, "1"), observation(5, "2", pay_date="2023-01-14"), observation(17)]
@@ -238,6 +261,12 @@ def test_an_opening_brings_the_knock_and_the_missed_coupons():
     scene = Scene(autocall(opening=opening, premium="1000"), *closes(11, 17, "17"))
     assert scene.paid == ["BANK pays 600.00", "BANK pays 8500.00"]
     assert "is not the sum" in Scene().refuse(autocall(opening=opening | {"missed": "3"}))
+
+
+def test_an_opening_as_of_its_date_has_the_earlier_splits_in_its_initial_prices():
+    opening = {"date": "2023-01-10", "terms": "as_of_date", "knocked_in": "2023-01-04"}
+    scene = Scene(action(5, ("split", "100")), autocall(opening=opening), *closes(11, 17, "17"))
+    assert scene.paid == ["BANK pays 200.00", "BANK pays 8500.00"]
 
 
 def test_an_opening_as_traded_reads_the_past_and_pays_none_of_it():
