@@ -39,7 +39,7 @@ soak: .venv/installed-dev
 		tests/engine/partition/test_short_cuts.py tests/engine/obligations/test_money.py \
 		tests/engine/position/test_position.py tests/engine/doubts/test_second_opinions.py \
 		tests/engine/lifecycle/test_openings.py tests/engine/notes/test_properties.py \
-		tests/engine/notes/test_subscriptions.py
+		tests/engine/notes/test_subscriptions.py tests/engine/partition/test_clients.py
 
 chaos: .venv/installed-dev
 	$(BIN)/python tests/support/cluster_chaos.py $(FAULTS)

@@ -4,7 +4,7 @@ from decimal import Decimal
 
 from ..models.contracts.contract import Right
 from .exact import exact
-from .working import Amount, Calculation, truncated, value_of
+from .working import Amount, Calculation, PerQuantity, truncated, value_of
 
 
 @exact
@@ -71,8 +71,7 @@ def in_reais(price: Amount, ptax: Decimal) -> Calculation:
 
 
 def _per_unit(name: str, unit: Amount, quantity: Decimal, rule: str) -> Calculation:
-    inputs = {name: unit, "quantity": quantity}
-    return truncated("amount", value_of(unit) * quantity, 2, f"{name} * quantity", rule, **inputs)
+    return PerQuantity.of(value_of(unit), f"{name} * quantity", rule, {name: unit, "quantity": quantity})
 
 
 def fee(agreed: Decimal) -> Calculation:

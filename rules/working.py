@@ -4,14 +4,14 @@ import re
 from collections.abc import Mapping
 from decimal import Decimal
 from functools import lru_cache
-from typing import TypeAlias
+from typing import Self, TypeAlias
 
 import msgspec
 
 from ..models import event_structs as structs
 from ..models.events import Working
 from ..models.values import plain
-from .exact import cut
+from .exact import ZERO, cut
 
 Amount: TypeAlias = "Decimal | Calculation"
 
@@ -47,6 +47,23 @@ class Calculation(msgspec.Struct, frozen=True, gc=False):
         )
         if line not in lines:
             lines.append(line)
+
+
+class PerQuantity(Calculation, frozen=True):
+    """Cash that is so much a unit, times the quantity, cut to the centavo."""
+
+    unit: Decimal = ZERO
+
+    @classmethod
+    def of(cls, unit: Decimal, formula: str, rule: str, inputs: Mapping[str, Amount]) -> Self:
+        """`inputs` include the quantity. The caller must be `exact`, as must that of `on`."""
+        number = unit * value_of(inputs["quantity"])
+        return cls("amount", cut(number, 2), f"cut({formula}, 2)", inputs, rule, number, unit)
+
+    def on(self, quantity: Decimal) -> "PerQuantity":
+        """The same cash on another quantity."""
+        number, inputs = self.unit * quantity, {**self.inputs, "quantity": quantity}
+        return PerQuantity(self.name, cut(number, 2), self.formula, inputs, self.rule, number, self.unit)
 
 
 def working_of(*amounts: Amount) -> list[Working]:

@@ -10,7 +10,7 @@ from ...engine.ledger.ledger import Ledger
 from ...engine.ledger.stored_contract import StoredContract
 from ...engine.market.market_state import Market
 from ...engine.partition.storage import StateLost
-from ...engine.position.position import Position, position_as_agreed, position_of
+from ...engine.position.position import Position, position_as_agreed, position_of, shared_outlooks
 from ...state.connection import Store
 from ...state.intake_store import read_directory
 from ...state.partition_store import PartitionReader, find_contracts
@@ -59,10 +59,10 @@ async def positions_of(store: Store, contracts: Mapping[str, Located]) -> dict[s
 
 
 def positions_on(market: Market, contracts: Mapping[str, Located]) -> dict[str, Position]:
-    positions: dict[str, Position] = {}
+    positions, products = dict[str, Position](), shared_outlooks()
     for name, (_, stored, ledger) in contracts.items():
         try:
-            positions[name] = position_of(name, stored, ledger, market)
+            positions[name] = position_of(name, stored, ledger, market, products)
         except Exception as error:  # The engine holds such a contract, and says so. It must not stop every list.
             log.error("Cannot work out the position of %s", name, exc_info=error)
             positions[name] = position_as_agreed(name, stored, ledger)

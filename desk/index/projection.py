@@ -212,7 +212,7 @@ def _level_of_note(each: NoteLevel) -> tuple[str | None, ...]:
         shortest(each.level),
         str(each.start),
         str(each.end),
-        plain(each.stake),
+        plain(each.stake.value),
         None,
     )
 

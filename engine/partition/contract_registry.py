@@ -25,9 +25,10 @@ from ..ledger.checks.amendments import with_versions
 from ..ledger.ledger import LEDGER_DECODER, Ledger
 from ..ledger.ledger_update import Cause
 from ..ledger.stored_contract import CONTRACT_DECODER, Leg, StoredContract
+from ..lifecycle.wake_conditions import WakeConditions
 from ..market.market_state import Market
 from . import upgrade
-from .review import TOGETHER, Checkpoint, Deal, Review, carry_out
+from .review import TOGETHER, Checkpoint, Deal, Review, carry_out, shared_evaluations
 from .storage import Alert, Changes, CommittedState, OutboxItem, OutboxKind, PartitionProgress, StateLost
 from .wake_index import WakeIndex
 
@@ -115,7 +116,7 @@ class ContractRegistry:
                         deals[contracts[0].id] = [self._first_review(contract, entry) for contract in contracts]
                     except Refused:
                         deals[contracts[0].id] = None  # `register` will refuse it in its turn.
-        carry_out(list(filter(None, deals.values())), self._market)
+        carry_out(list(filter(None, deals.values())), self._market, shared_evaluations())
         self._prepared = deals
 
     def register(self, booking: RecordEntry, check: Callable[[str, ResolvedContract], Iterable[Alert]]) -> None:
@@ -185,6 +186,7 @@ class ContractRegistry:
         `reschedule` first works out their dates again. `upgrade_from` is the edition that has just been replaced.
         """
         ordered, cause, legs_done = sorted(ids), Cause(why, by, self.stamp), set[str]()
+        products = shared_evaluations() if len(ordered) > 1 else None
         for number, (start, end) in enumerate(_slices(len(ordered))):
             if start:
                 await self.after_slice(number == 1)
@@ -194,19 +196,22 @@ class ContractRegistry:
                 if name not in legs_done:
                     named.append(deal := self.deal_of(name))
                     legs_done.update(deal if len(deal) > 1 else ())
+            wakes: dict[str, WakeConditions | None] = {}
             for first in range(0, len(named), TOGETHER):
                 deals = [
                     [self._begin_review(name, cause, (), reschedule, upgrade_from) for name in deal]
                     for deal in named[first : first + TOGETHER]
                 ]
-                carry_out(deals, self._market)
+                carry_out(deals, self._market, products)
                 # To save memory, a burst keeps only its ledgers until the commit, and reads terms again if need be.
                 kept = self.changes.contracts if start else self.changes.ledgers
                 for deal in deals:
-                    self._record(deal)
+                    self._record_output(deal)
                     for review in deal:
+                        wakes[review.contract_id] = review.wake
                         if review.contract_id not in kept:
                             del self._loaded[review.contract_id]
+            self.changes.wake_conditions |= self.index.file_all(wakes)
 
     def review(self, deal: Mapping[str, tuple[Cause, Sequence[Acknowledgement]]]) -> None:
         """Emit the difference between a deal's facts and the events that stand."""
@@ -282,6 +287,12 @@ class ContractRegistry:
         return [acknowledgements.of_new_dates(anew)]
 
     def _record(self, deal: Deal) -> None:
+        for review in deal:
+            if self.index.file(review.contract_id, wake := review.wake):
+                self.changes.wake_conditions[review.contract_id] = wake
+        self._record_output(deal)
+
+    def _record_output(self, deal: Deal) -> None:
         """The payments come last and in one run, so that the relay can publish them together."""
         for review in deal:
             self._record_events(review)
@@ -290,12 +301,10 @@ class ContractRegistry:
                 self.emit("payment", line)
 
     def _record_events(self, review: Review) -> None:
-        contract_id, ledger, update, wake = review.contract_id, review.ledger, review.update, review.wake
+        contract_id, ledger, update = review.contract_id, review.ledger, review.update
         if pending := review.pending:
             log.error("Holding contract %s", contract_id, exc_info=review.error)
             self.alert([Alert("contract_held", contract_id, pending.day, at(pending.cause, review.error))])
-        if self.index.file(contract_id, wake):
-            self.changes.wake_conditions[contract_id] = wake
         if checkpoint := review.next_checkpoint():
             self._checkpoints[contract_id] = checkpoint
         if not (review.events or review.payments or update.held != ledger.held):

@@ -25,7 +25,7 @@ class NeededMarks:
         self._changed: dict[Reader, None] = {}
 
     def count(self, wake: WakeConditions, step: int) -> None:
-        """Add a contract with a `step` of 1, or remove it with -1."""
+        """Add so many contracts or, with a `step` below zero, remove them."""
         if wake.price_day:
             for each in wake.by_source:
                 self._count(Reader(each.source, each.calendar, each.ptax), wake.price_day, step)

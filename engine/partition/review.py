@@ -8,6 +8,8 @@ import msgspec
 
 from ...models.messages import Message
 from ...rules.exact import exact
+from ..clients.client import evaluation_for
+from ..clients.products import Products
 from ..doubts.blockers import Blocker
 from ..json_encoding import encode
 from ..ledger.acknowledgements import Acknowledgement
@@ -71,12 +73,16 @@ Deal = Sequence[Review]
 """A contract alone, or all the legs of a structure. Its cash is released as one."""
 
 
-def carry_out(deals: Sequence[Deal], market: Market) -> None:
+def shared_evaluations() -> Products[Evaluation]:
+    return Products(evaluate, evaluation_for)
+
+
+def carry_out(deals: Sequence[Deal], market: Market, products: Products[Evaluation] | None = None) -> None:
     """Each step is taken for all the deals before the next step.
 
     That saves about a sixth of the time, probably because one step's code fits the processor's caches.
     """
-    _evaluate_all(deals, market)
+    _evaluate_all(deals, market, products)
     for deal in deals:
         while not _reconcile(deal, market):
             pass
@@ -90,13 +96,13 @@ def carry_out(deals: Sequence[Deal], market: Market) -> None:
 
 
 @exact
-def _evaluate_all(deals: Sequence[Deal], market: Market) -> None:
+def _evaluate_all(deals: Sequence[Deal], market: Market, products: Products[Evaluation] | None) -> None:
     """Being `exact` here spares each evaluation a change of the decimal context."""
     for deal in deals:
-        _evaluate(deal, market)
+        _evaluate(deal, market, products)
 
 
-def _evaluate(deal: Deal, market: Market) -> None:
+def _evaluate(deal: Deal, market: Market, products: Products[Evaluation] | None) -> None:
     for review in deal:
         try:
             instructions = review.stored.instructions()
@@ -105,10 +111,12 @@ def _evaluate(deal: Deal, market: Market) -> None:
             ):
                 late = doubted_unwinds((each.contract_id, each.stored) for each in others)
                 instructions = replace(instructions, doubted_in_other_legs=late)
-            past = review.checkpoint and review.checkpoint.past_fixings
-            review.evaluation = evaluate(
-                review.stored.resolved, instructions, market.under(review.ledger.edition), past
-            )
+            stored, own_market = review.stored, market.under(review.ledger.edition)
+            if products and not (stored.commands or review.checkpoint or instructions.doubted_in_other_legs):
+                review.evaluation = products.result_of(stored.resolved, instructions, own_market)
+            else:
+                past = review.checkpoint and review.checkpoint.past_fixings
+                review.evaluation = evaluate(stored.resolved, instructions, own_market, past)
         except MemoryError:
             raise
         except Exception as error:

@@ -1,11 +1,12 @@
 """Finds the contracts to wake for a price or a day's end, without looking at any others."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from datetime import date
 from decimal import Decimal
 from typing import Any, Generic, TypeVar
 
+import msgspec
 from sortedcontainers import SortedDict
 
 from ...models.contracts.barriers import Direction
@@ -20,6 +21,7 @@ from .needed_marks import NeededMarks
 K = TypeVar("K", date, Decimal)
 
 _INFINITY = Decimal("Infinity")
+_encode = msgspec.msgpack.Encoder().encode
 _DIRECTIONS: tuple[Direction, Direction] = ("up", "down")
 
 
@@ -35,22 +37,23 @@ class _SortedIds(Generic[K]):
     def __bool__(self) -> bool:
         return bool(self._ids)
 
-    def add(self, key: K, contract_id: str) -> None:
+    def add(self, key: K, added: Sequence[str]) -> None:
         ids = self._ids.get(key)
         if ids is None:
-            self._ids[key], self._ends = contract_id, None
+            self._ids[key], self._ends = added[0] if len(added) == 1 else set(added), None
         elif isinstance(ids, str):
-            self._ids[key] = {ids, contract_id}
+            self._ids[key] = {ids, *added}
         else:
-            ids.add(contract_id)
+            ids.update(added)
 
-    def remove(self, key: K, contract_id: str) -> None:
+    def remove(self, key: K, removed: Sequence[str]) -> None:
+        """They must all be under that key."""
         ids = self._ids[key]
-        if isinstance(ids, str) or len(ids) == 1:
+        if isinstance(ids, str) or len(ids) == len(removed):
             del self._ids[key]
             self._ends = None
         else:
-            ids.remove(contract_id)
+            ids.difference_update(removed)
 
     def ends(self) -> tuple[K, K]:
         """The lowest key and the highest. There must be at least one."""
@@ -73,7 +76,7 @@ class _SortedIds(Generic[K]):
             yield from (ids,) if isinstance(ids, str) else ids
 
 
-_Change = Callable[[_SortedIds[Any], Any, str], None]
+_Change = Callable[[_SortedIds[Any], Any, Sequence[str]], None]
 _ADD: _Change = _SortedIds[Any].add
 _REMOVE: _Change = _SortedIds[Any].remove
 
@@ -109,21 +112,38 @@ class WakeIndex:
 
     def file(self, contract_id: str, wake: WakeConditions | None) -> bool:
         """Replace a contract's conditions. Returns False if they have not changed."""
-        old = self._conditions.get(contract_id)
-        if old == wake:
+        return self._replace((contract_id,), wake)
+
+    def file_all(self, wakes: Mapping[str, WakeConditions | None]) -> dict[str, WakeConditions | None]:
+        """Returns those that have changed. Contracts with equal conditions, before and after, are moved together."""
+        alike: defaultdict[bytes, list[str]] = defaultdict(list)
+        for name, wake in wakes.items():
+            alike[_encode((self._conditions.get(name), self._slow_member.get(name), wake))].append(name)
+        changed: dict[str, WakeConditions | None] = {}
+        for ids in alike.values():
+            if self._replace(ids, wake := wakes[ids[0]]):
+                changed |= dict.fromkeys(ids, wake)
+        return changed
+
+    def _replace(self, ids: Sequence[str], wake: WakeConditions | None) -> bool:
+        conditions = self._conditions
+        if (old := conditions.get(ids[0])) == wake:
             return False
         # From one observation to the next, a note usually waits for the same of its members.
         keeps_members = bool(old and wake and wake.members and old.members == wake.members)
         if old:
-            del self._conditions[contract_id]
-            self.needed.count(old, -1)
-            self._in_each_list(_REMOVE, old, contract_id, only_its_day=keeps_members)
+            self.needed.count(old, -len(ids))
+            self._in_each_list(_REMOVE, old, ids, only_its_day=keeps_members)
+            for name in ids:
+                del conditions[name]
+                self._slow_member.pop(name, None)
         if wake:
             if old and keeps_members:
                 wake.members = old.members
-            self._conditions[contract_id] = wake
-            self.needed.count(wake, 1)
-            self._in_each_list(_ADD, wake, contract_id, only_its_day=keeps_members)
+            self.needed.count(wake, len(ids))
+            self._in_each_list(_ADD, wake, ids, only_its_day=keeps_members)
+            for name in ids:
+                conditions[name] = wake
         return True
 
     def woken_by(self, symbol: str, day: date, *, marked: bool) -> set[str]:
@@ -175,28 +195,28 @@ class WakeIndex:
         wake = self._conditions[contract_id]
         for each in wake.members:
             if wake.on_end and self._market.clock_of_member(symbol := each.source.symbol) < wake.on_end:
-                self._on_end[self._slow_member.get(contract_id)].remove(wake.on_end, contract_id)
-                self._on_end[symbol].add(wake.on_end, contract_id)
+                self._on_end[self._slow_member.get(contract_id)].remove(wake.on_end, (contract_id,))
+                self._on_end[symbol].add(wake.on_end, (contract_id,))
                 self._slow_member[contract_id] = symbol
                 return True
         return False
 
-    def _in_each_list(self, change: _Change, wake: WakeConditions, contract_id: str, *, only_its_day: bool) -> None:
+    def _in_each_list(self, change: _Change, wake: WakeConditions, ids: Sequence[str], *, only_its_day: bool) -> None:
         if wake.on_end:
-            change(self._on_end[self._slow_member.pop(contract_id, None)], wake.on_end, contract_id)
+            change(self._on_end[self._slow_member.get(ids[0])], wake.on_end, ids)
         for each in () if only_its_day else wake.by_source:
             waiters = self._waiters.get(each.source) or self._add_waiters(each.source)
             each.source = waiters.source  # Share one object, to save memory.
             if each.level is not None:
-                change(waiters.ladders[each.direction, each.continuous], each.level, contract_id)
+                change(waiters.ladders[each.direction, each.continuous], each.level, ids)
                 for direction, continuous, level in each.more_levels:
-                    change(waiters.ladders[direction, continuous], level, contract_id)
+                    change(waiters.ladders[direction, continuous], level, ids)
             if each.on_price:
-                change(waiters.on_price, each.on_price, contract_id)
+                change(waiters.on_price, each.on_price, ids)
             if each.on_mark:
-                change(waiters.on_mark, each.on_mark, contract_id)
+                change(waiters.on_mark, each.on_mark, ids)
                 if each.ptax:
-                    change(self._on_ptax[each.ptax], each.on_mark, contract_id)
+                    change(self._on_ptax[each.ptax], each.on_mark, ids)
 
     def _add_waiters(self, source: PriceSource) -> _Waiters:
         waiters = self._waiters[source] = _Waiters(source)

@@ -14,7 +14,7 @@ from ...rules.calendar import DAY
 from ...rules.payoffs.note import amount, basket_performance, final_percent, member_performance
 from ...rules.resolved import PriceSource, source_of_member
 from ...rules.resolved_note import HUNDRED, ResolvedBasket, ResolvedNote, ResolvedObservation
-from ...rules.working import value_of
+from ...rules.working import PerQuantity, value_of
 from ..lifecycle.baskets.note_life import Taken
 from ..lifecycle.note_steps.knocks import knocks_of, note_of, watches_of
 from ..lifecycle.steps.contract_life import ContractLife
@@ -65,7 +65,7 @@ class NoteLevel(NamedTuple):
     level: Decimal
     start: date
     end: date
-    stake: Decimal
+    stake: PerQuantity
     """In reais: the principal that a call returns, or what a knock changes the redemption by at its level."""
 
 
@@ -93,6 +93,10 @@ class NotePosition(NamedTuple):
             note.terms, source, note.taken, levels, next(iter(ahead), None), note.missed if note.terms.memory else None
         )
 
+    def on(self, quantity: Decimal) -> Self:
+        """For so many of the same note."""
+        return self._replace(levels=[each._replace(stake=each.stake.on(quantity)) for each in self.levels])
+
     def coupon_states(self, through: date) -> dict[int, CouponState]:
         """As of the end of a day, by the number of each observation that had been made, and has a coupon."""
         taken, states = [each for each in self.taken if each.observation.day <= through], dict[int, CouponState]()
@@ -112,8 +116,8 @@ def _levels(life: ContractLife, ahead: Sequence[ResolvedObservation]) -> Iterato
     terms, watches = note.terms, watches_of(life, note.basket, final)
     knocks, fired = knocks_of(terms, watches), {each.barrier.kind for each in watches if each.hit}
 
-    def in_reais(percent: Decimal) -> Decimal:
-        return amount(terms.nominal, life.terms.quantity, percent).value
+    def in_reais(percent: Decimal) -> PerQuantity:
+        return amount(terms.nominal, life.terms.quantity, percent)
 
     for each in (each for each in terms.barriers if each.kind not in fired):
         before, after = (final_percent(terms, each.level, given).value for given in (knocks, knocks.after(each)))

@@ -13,13 +13,15 @@ from ...models.events import HeldSum, Status
 from ...rules import cash
 from ...rules.exact import exact
 from ...rules.resolved import ResolvedBarrier, ResolvedContract
+from ..clients.client import Client
+from ..clients.products import Products
 from ..ledger.ledger import Ledger
 from ..ledger.party_history import PartyHistory
 from ..ledger.stored_contract import StoredContract
 from ..lifecycle.cash_flows import pay_date
 from ..lifecycle.evaluation import life_so_far
 from ..lifecycle.facts import Ending, Reduced
-from ..lifecycle.instructions import Restructuring
+from ..lifecycle.instructions import Instructions, Restructuring
 from ..lifecycle.steps.contract_life import Coming, ContractLife
 from ..lifecycle.terms_in_force import TermsInForce
 from ..lifecycle.wake_conditions import union_of
@@ -119,30 +121,90 @@ def position_as_agreed(contract_id: str, stored: StoredContract, ledger: Ledger)
     )
 
 
+class Outlook(NamedTuple):
+    """The part of a position that takes an evaluation. Its fields are as in `Position`."""
+
+    contract: ResolvedContract
+    terms: TermsInForce
+    changed_terms: list[tuple[date, TermsInForce]]
+    coming: list[Coming]
+    awaited: list[tuple[ResolvedBarrier, Decimal]]
+    payoff: FinalPayoff | None
+    changes_on: date | None
+    unapplied: list[Unwind | EarlyExercise]
+    amended: list[Restructuring]
+    last_day: date
+    note: NotePosition | None
+
+
+def shared_outlooks() -> Products[Outlook]:
+    return Products(_outlook, _outlook_for)
+
+
 @exact
-def position_of(contract_id: str, stored: StoredContract, ledger: Ledger, market: Market) -> Position:
+def position_of(
+    contract_id: str, stored: StoredContract, ledger: Ledger, market: Market, products: Products[Outlook] | None = None
+) -> Position:
     """`market` needs only the contract's own symbols, from its trade date on."""
-    contract, instructions = stored.resolved, stored.instructions()
-    agreed = position_as_agreed(contract_id, stored, ledger)
+    instructions, agreed = stored.instructions(), position_as_agreed(contract_id, stored, ledger)
     if instructions.cancel:
         return agreed
-    life = life_so_far(contract, instructions, market.under(ledger.edition))
+    work_out = products.result_of if products and not stored.commands else _outlook
+    outlook = work_out(stored.resolved, instructions, market.under(ledger.edition))
+    payoff = outlook.payoff
+    return Position(
+        agreed.status,
+        agreed.parties,
+        agreed.terms_by_day + outlook.changed_terms,
+        agreed.paid,
+        agreed.held,
+        notional_of(outlook.contract, outlook.terms),
+        outlook.coming,
+        [AwaitedLevel(each, level, payoff and abs(payoff.in_force(level))) for each, level in outlook.awaited],
+        payoff,
+        outlook.changes_on,
+        outlook.unapplied,
+        outlook.amended,
+        outlook.last_day if ledger.status in _ENDED else None,
+        outlook.note,
+    )
+
+
+def _outlook(contract: ResolvedContract, instructions: Instructions, market: Market) -> Outlook:
+    life = life_so_far(contract, instructions, market)
     coming = sorted((each for step in life.open_steps for each in step.coming(life)), key=attrgetter("day"))
-    payoff, wake = FinalPayoff.of(life), union_of(life.waits, contract)
-    awaited = _awaited(life, payoff)
-    days = [wake and wake.on_end, *(each.barrier.end for each in awaited)]
+    wake, awaited = union_of(life.waits, contract), _awaited(life)
+    days = [wake and wake.on_end, *(barrier.end for barrier, _ in awaited)]
     applied = {fact.command.id for _, _, fact in life.facts if isinstance(fact, Reduced | Ending) and fact.command}
-    return agreed._replace(
-        terms_by_day=[*agreed.terms_by_day, *life.changed_terms],
-        notional=notional_of(life.contract, life.terms),
+    return Outlook(
+        contract=life.contract,
+        terms=life.terms,
+        changed_terms=life.changed_terms,
         coming=[_with_pay_date(each, life) for each in coming],
         awaited=awaited,
-        payoff=payoff,
+        payoff=FinalPayoff.of(life),
         changes_on=min(filter(None, days), default=None),
         unapplied=[each for each in instructions.reductions if each.id not in applied],
         amended=[each for each, _, _ in life.restructurings],
-        ended_on=life.stopped or life.contract.expiry if ledger.status in _ENDED else None,
+        last_day=life.stopped or life.contract.expiry,
         note=life.note and NotePosition.of(life),
+    )
+
+
+def _outlook_for(of_model: Outlook, client: Client) -> Outlook:
+    _, terms, changed_terms, coming, awaited, payoff, *same, note = of_model
+    terms = client.terms(terms)
+    return Outlook._make(
+        (
+            client.contract,
+            terms,
+            [(day, client.terms(each)) for day, each in changed_terms],
+            [each._replace(cash=client.fact(each.cash)) if each.cash else each for each in coming],
+            awaited,
+            payoff and payoff._replace(contract=client.contract, terms=terms),
+            *same,
+            note and note.on(terms.quantity),
+        )
     )
 
 
@@ -155,12 +217,12 @@ def _with_pay_date(coming: Coming, life: ContractLife) -> Coming:
     return coming._replace(pay_date=pay_date(life.contract, coming.day, life.market))
 
 
-def _awaited(life: ContractLife, payoff: FinalPayoff | None) -> list[AwaitedLevel]:
+def _awaited(life: ContractLife) -> list[tuple[ResolvedBarrier, Decimal]]:
     """Those that could fire next, also where the window has yet to open."""
     if life.scan is None or life.stopped or life.awaits_strike:
         return []
     return [
-        AwaitedLevel(each, level := life.terms.levels[each.name], payoff and abs(payoff.in_force(level)))
+        (each, life.terms.levels[each.name])
         for each in life.contract.barriers
         if each.end > max(life.clock, life.contract.hidden_through or life.clock)
         and (not each.beyond_knock_in if life.scan.awaiting else each.kind == "knock_out")

@@ -9,7 +9,7 @@ from ..barriers import reaches, trigger
 from ..corporate_actions import Adjustment
 from ..exact import ZERO, cut_quotient, exact
 from ..resolved_note import HUNDRED, NoteBarrier, ResolvedBasket, ResolvedNote, ResolvedObservation
-from ..working import Amount, Calculation, truncated, value_of
+from ..working import Amount, Calculation, PerQuantity, truncated, value_of
 
 _RULE = "assumed"
 PERFORMANCE_STEP = Decimal("1e-8")
@@ -116,7 +116,7 @@ def final_percent(note: ResolvedNote, performance: Decimal, knocks: Knocks) -> C
 
 
 @exact
-def amount(nominal: Decimal, quantity: Decimal, percent: Amount) -> Calculation:
+def amount(nominal: Decimal, quantity: Decimal, percent: Amount) -> PerQuantity:
     """A coupon of 6 on 50 notes of 1,000.00 pays 3,000.00."""
-    number, inputs = (nominal * quantity * value_of(percent)).scaleb(-2), {"nominal": nominal, "quantity": quantity}
-    return truncated("amount", number, 2, "nominal * quantity * percent / 100", _RULE, **inputs, percent=percent)
+    inputs = {"nominal": nominal, "quantity": quantity, "percent": percent}
+    return PerQuantity.of((nominal * value_of(percent)).scaleb(-2), "nominal * quantity * percent / 100", _RULE, inputs)

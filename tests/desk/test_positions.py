@@ -7,6 +7,7 @@ from ports import until
 from scenes import Scene, action, bar, barrier, bust, command, contract, day_end, mark, quote, single, strip
 
 from gatilho.desk.index import queries
+from gatilho.rules.working import value_of
 
 
 @pytest.mark.parametrize("product", PRODUCTS)
@@ -20,7 +21,7 @@ def test_the_index_has_each_contracts_position(product):
         position, row = scene.position(name), queries.contract(db, name)
         assert (row["status"], row["notional"]) == (position.status, str(position.notional))
         assert sorted(each["stake"] for each in queries.watched_by(db, name)) == sorted(
-            str(each.stake) for each in (position.note.levels if position.note else position.awaited)
+            str(value_of(each.stake)) for each in (position.note.levels if position.note else position.awaited)
         )
         due = {day for (day,) in db.execute("SELECT date FROM due WHERE contract = ?", (name,))}
         assert due == {str(each.day) for each in position.coming} != set()

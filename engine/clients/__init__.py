@@ -1,0 +1,1 @@
+"""Works out once what the clients of one product have in common."""
