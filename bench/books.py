@@ -3,12 +3,17 @@
 import random
 import time
 from collections import defaultdict
+from contextlib import suppress
 from statistics import median
 
+import httpx
 import work
 from ports import until
+from postgresql import Postgresql
 from rig import new_topic, reference
-from work import DAYS, PARTITIONS, SPOT
+from work import DAYS, PARTITIONS, PRODUCTS, SPOT
+
+from gatilho.desk.index.upkeep.follower import WORTH_A_COPY
 
 
 def bursts(rig, size, table):
@@ -21,23 +26,24 @@ def bursts(rig, size, table):
         timings[measure].append((seconds, sending))
 
     for repeat in range(size.repeats):
-        first = 4 * repeat
-        hot, calm, due, late = (work.symbol_in(number, f"{stem}{repeat}-") for number, stem in enumerate("HCDL"))
+        first = 5 * repeat
+        hot, calm, due, late, own = (work.symbol_in(number, f"{stem}{repeat}-") for number, stem in enumerate("HCDLO"))
         seconds, events, bystander = _knock_burst(rig, count, first, hot, calm)
         bystanders.append(bystander)
-        timed(f"one quote knocks {count:,}, against sending as many events", seconds, events)
+        timed(f"one quote knocks {count:,} at 900 levels, against sending as many events", seconds, events)
 
-        rig.book(work.contract(f"{due}-{n:06}", due, first, 2) for n in range(count))
-        rig.book(work.contract(f"{late}-{n:06}", late, first, 3) for n in range(count))
-        rig.command(work.mark(symbol, day) for symbol in (due, late) for day in DAYS[first : first + 3])
+        for symbol, products, life in ((due, PRODUCTS, 2), (own, None, 3), (late, PRODUCTS, 4)):
+            rig.book(work.expiring_calls(count, symbol, products, first, life))
+        rig.command(work.mark(symbol, day) for symbol in (due, own, late) for day in DAYS[first : first + 4])
         # With a doubt, each contract has a `doubted` event in place of its payment, until the late close comes.
         for measure, record, events, payments in (
-            (f"a day's end settles {count:,}", work.day_end(DAYS[first + 2]), 2, 1),
-            (f"a day's end doubts {count:,}", work.day_end(DAYS[first + 3]), 3, 0),
-            (f"a late close confirms {count:,}", work.mark(late, DAYS[first + 3]), 2, 1),
+            (f"a day's end settles {count:,}, {PRODUCTS} products", work.day_end(DAYS[first + 2]), 2, 1),
+            (f"a day's end settles {count:,}, all on unequal terms", work.day_end(DAYS[first + 3]), 2, 1),
+            (f"a day's end doubts {count:,}, {PRODUCTS} products", work.day_end(DAYS[first + 4]), 3, 0),
+            (f"a late close confirms {count:,}, {PRODUCTS} products", work.mark(late, DAYS[first + 4]), 2, 1),
         ):
             seconds, records = _cash_burst(rig, record, events * count, payments * count)
-            assert sum(b'"amount":"10000.00"' in each for each in records) >= count
+            assert sum(b'"reason":"exercise"' in each for each in records) >= count
             timed(f"{measure}, against sending as many events and payments", seconds, records)
     assert rig.rebalances() == rebalances, "the worker fell out of its group"
     for measure, pairs in timings.items():
@@ -53,24 +59,37 @@ def bursts(rig, size, table):
 def observations(rig, size, table):
     """A day's end that pays a coupon on many notes, whose members are in several partitions."""
     count, seconds = size.burst, defaultdict(list)
-    kinds = "in series of 100", "each on its own 4 of 200 shares", "each with its own initial prices"
+    # For each kind of note, how many products the options have that it is compared with. None is one for each option.
+    kinds = {
+        "in series of 100": count // 100,
+        "each on its own 4 of 200 shares": None,
+        "each with its own initial prices": None,
+    }
+    books = [*kinds, *dict.fromkeys(kinds.values())]
     for repeat in range(size.repeats):
-        for place, kind in enumerate(("options", *kinds)):
-            first, dice = 3 * (4 * repeat + place), random.Random(repeat)
-            symbols = [work.symbol_in(n % PARTITIONS, f"M{first}-{n}-") for n in range(200 if kind == kinds[1] else 4)]
-            rig.book(
-                work.note(f"N{first}-{n:06}", dice.sample(symbols, 4), first, (n // 100, 0, n)[place - 1])
-                if kind in kinds
-                else work.contract(f"N{first}-{n:06}", symbols[0], first, 2)
-                for n in range(count)
-            )
+        for place, kind in enumerate(books):
+            first, dice = 3 * (len(books) * repeat + place), random.Random(repeat)
+            symbols = [work.symbol_in(n % PARTITIONS, f"M{first}-{n}-") for n in range(200 if place == 1 else 4)]
+            if kind in kinds:
+                rig.book(
+                    work.note(
+                        f"N{first}-{n:06}",
+                        symbols if place == 0 else dice.sample(symbols, 4),
+                        first,
+                        (n // 100, 0, n)[place],
+                    )
+                    for n in range(count)
+                )
+            else:
+                rig.book(work.expiring_calls(count, symbols[0], kind, first, 2))
             rig.command(work.mark(symbol, day) for symbol in symbols for day in DAYS[first : first + 3])
             taken, records = _cash_burst(rig, work.day_end(DAYS[first + 2]), 2 * count, count)
-            assert sum(b'"amount":"10000.00"' in each for each in records) == 2 * count
+            assert sum(b'"amount":"' in each for each in records) == 2 * count
             seconds[kind].append(taken)
-    for kind in kinds:
-        measure = f"a day's end observes {count:,} notes of four members, {kind}, against settling as many options"
-        table.row(measure, median(seconds[kind]), median(seconds["options"]), " s", at_most=2)
+    for kind, products in kinds.items():
+        options = f"as many options {'in such series' if products else 'on unequal terms'}"
+        measure = f"a day's end observes {count:,} notes of four members, {kind}, against settling {options}"
+        table.row(measure, median(seconds[kind]), median(seconds[products]), " s", at_most=2)
 
 
 def _knock_burst(rig, count, first, hot, calm):
@@ -148,7 +167,7 @@ def quiet_days(small, large, size, table):
 
 
 def restart(large, size, table):
-    """From starting the process to a knock in every partition."""
+    """From starting the process to a knock in every partition. Returns the seconds."""
     ours, theirs, day = [], [], DAYS[4 * size.repeats + 3]
     for repeat in range(size.repeats):
         symbols = [work.symbol_in(partition, f"R{repeat}-") for partition in range(PARTITIONS)]
@@ -171,6 +190,35 @@ def restart(large, size, table):
         " s",
         at_most=3,
     )
+    return median(ours)
+
+
+def new_worker(large, restart_seconds, size, table):
+    """From starting a process to its first whole page: with its index in its folder, and then with an empty folder."""
+
+    def first_page(folder):
+        large.remove_worker()
+        began = time.perf_counter()
+        worker = large.launch_worker(folder, postgres.url)
+
+        def is_whole():
+            with suppress(httpx.TransportError):
+                return worker.http.get("/desk/watch").is_success
+
+        until(is_whole, "the first page", 3_600)
+        seconds = time.perf_counter() - began
+        large.settle()
+        return seconds
+
+    with Postgresql() as postgres:
+        seconds = {"restarted": [first_page(None)]}
+        if size.many >= WORTH_A_COPY:
+            until(lambda: time.sleep(1) or "Saved a shared copy" in large.workers[0].log, "the shared copy", 1_800)
+        seconds["new"] = [first_page(f"new-{repeat}") for repeat in range(size.repeats)]
+        large.remove_worker()
+    for kind, taken in seconds.items():
+        measure = f"a {kind} worker's first whole page with {size.many:,} contracts, against a restart"
+        table.row(measure, median(taken), restart_seconds, " s", at_most=5)
 
 
 def dashboard(small, large, size, table):

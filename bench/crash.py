@@ -6,16 +6,17 @@ import time
 from collections import defaultdict
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
+from functools import partial
 from statistics import median
 
 import work
 from ports import until
 from rig import new_topic, reference
-from work import DAYS, SPOT
+from work import DAYS, PRODUCTS, SPOT
 
-_PRODUCTS = 25
 _STREAMS = 100
-_BOOKS = {f"{_PRODUCTS} products": _PRODUCTS, "all on unequal terms": None}
+_WHOLE_LIST = {"export": "contracts"}
+_BOOKS = {f"{PRODUCTS} products": PRODUCTS, "all on unequal terms": None}
 
 
 def knocks(rig, size, table):
@@ -57,9 +58,9 @@ def _crash(rig, symbol, day, count):
 
 def beside_readers(rig, size, table):
     """Single knocks, one after another, while the same worker answers a heavy reader."""
-    (worker,), symbol, probes = rig.workers, work.symbol_in(0, "P"), _Probes(rig, 60 * size.seconds * size.repeats)
-    rig.book(work.retail_book(size.burst // 2, symbol, _PRODUCTS))
-    until(lambda: worker.http.get("/desk/frame").is_success, "the index", 600)
+    (worker,), symbol, probes = rig.workers, work.symbol_in(0, "P"), _Probes(rig, 120 * size.seconds * size.repeats)
+    rig.book(work.retail_book(size.burst // 2, symbol, PRODUCTS))
+    built = probes.slowest_during(lambda: until(lambda: worker.http.get("/desk/frame").is_success, "the index", 600))
     end = worker.http.get("/v1/status").json()["end"]
 
     def preview():
@@ -74,12 +75,17 @@ def beside_readers(rig, size, table):
         with _streams(worker, end):
             time.sleep(size.seconds / 5)
 
+    def export(kind):
+        worker.http.get("/desk/watch", params=_WHOLE_LIST | {"format": kind}, timeout=600).raise_for_status()
+
     slowest = defaultdict(list)
     readers = {"a large preview": preview, "a large what-if": what_if, f"{_STREAMS} event streams opening": streams}
+    readers |= {f"a large {kind.upper()} export": partial(export, kind) for kind in ("csv", "xlsx")}
+    slowest["the index being built"].append(built * 1_000)
     for _ in range(size.repeats):
         for name, read in {"alone": lambda: time.sleep(size.seconds / 2), **readers}.items():
             slowest[name].append(probes.slowest_during(read) * 1_000)
-    for name in readers:
+    for name in (*readers, "the index being built"):
         measure = f"the slowest knock beside {name}, against the slowest alone"
         table.row(measure, median(slowest[name]), median(slowest["alone"]), " ms", at_most=3)
 

@@ -100,25 +100,22 @@ class Rig(ExitStack):
         return Listener(self.servers, *map(self.topic, ("events", *more)))
 
     def add_worker(self):
-        where = (
-            "--kafka",
-            self.servers,
-            "--redis",
-            self.redis.url,
-            "--prefix",
-            self.prefix,
-            "--data-dir",
-            self._folder,
-        )
-        settings = {"GATILHO_ARCHIVE": str(self.archive or "")}
-        self.workers.append(worker := Serve(self._folder / f"worker-{len(self.workers)}.log", *where, env=settings))
-        self.callback(worker.kill)
-        worker.start()
+        self.launch_worker(None, self.archive).await_ready()
         self.settle()
+
+    def launch_worker(self, subfolder, archive):
+        where = ("--kafka", self.servers, "--redis", self.redis.url, "--prefix", self.prefix)
+        log, folder = self._folder / f"worker-{len(self.workers)}.log", self._folder / (subfolder or "")
+        self.workers.append(
+            worker := Serve(log, *where, "--data-dir", folder, env={"GATILHO_ARCHIVE": str(archive or "")})
+        )
+        self.callback(worker.kill)
+        return worker.launch()
 
     def remove_worker(self):
         assert self.workers.pop().stop() == 0
-        self.settle()
+        if self.workers:
+            self.settle()
 
     def settle(self):
         def settled():
@@ -169,7 +166,9 @@ class Rig(ExitStack):
         until(lambda: not busy() and not busy(), "the workers to be idle", 600)
 
     def cpu_seconds(self):
-        return sum(sum(psutil.Process(worker.process.pid).cpu_times()[:2]) for worker in self.workers)
+        """With the workers' helpers."""
+        processes = (each for worker in self.workers for each in (psutil.Process(worker.process.pid), *worker.helpers))
+        return sum(sum(each.cpu_times()[:2]) for each in processes)
 
     def worker_bytes(self):
         return sum(psutil.Process(worker.process.pid).memory_info().rss for worker in self.workers)

@@ -76,8 +76,9 @@ def scale(rig, size, table):
         books.fill(small, large, size, table)
         feeds.against_book_size(small, large, size, table)
         books.quiet_days(small, large, size, table)
-        books.restart(large, size, table)
+        restart = books.restart(large, size, table)
         books.dashboard(small, large, size, table)
+        books.new_worker(large, restart, size, table)
 
 
 ON_ONE_RIG = {

@@ -8,6 +8,7 @@ from gatilho.engine.journal import partition_of
 from gatilho.rules.holidays import published_calendar
 
 PARTITIONS = 8
+PRODUCTS = 25
 SYMBOLS = [f"S{number:03}" for number in range(200)]
 DAYS = list(published_calendar("B3").days(date(2015, 1, 5), date(2025, 12, 30)))
 SPOT = 5_000
@@ -81,8 +82,19 @@ def retail_book(count, symbol, products, first=0):
         kind = number % products if products else number
         level, strike = f"{45 - 5 * kind / (products or count):.4f}", f"{49 + kind / (products or count):.4f}"
         terms = {"barrier": {"direction": "down", "monitoring": "continuous", "knock_out": level}, "strike": strike}
-        terms |= {"holder": f"CLIENT-{number:06}", "quantity": str(100 * (1 + number % 47)), "rebate": "0.10"}
+        terms |= _client(number) | {"rebate": "0.10"}
         yield contract(f"{symbol}-{number:06}", symbol, first, **terms)
+
+
+def expiring_calls(count, symbol, products, first, life):
+    """They end in the money. Products and their clients are as in `retail_book`."""
+    for number in range(count):
+        strike = f"{48 + (number % products if products else number) / (products or count):.5f}"
+        yield contract(f"{symbol}-{number:06}", symbol, first, life, strike=strike, **_client(number))
+
+
+def _client(number):
+    return {"holder": f"CLIENT-{number:06}", "quantity": str(100 * (1 + number % 47))}
 
 
 def mixed_book(count, stem="C", nearest=30, first=0, life=_LIFE):

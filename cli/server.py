@@ -5,6 +5,7 @@ import gc
 import logging
 import signal
 import socket
+import sys
 import time
 from collections.abc import Callable, Coroutine, Generator
 from contextlib import contextmanager
@@ -53,6 +54,8 @@ ReadyTask = Callable[[Desk, str], Coroutine[Any, Any, None]]
 
 _SLOW_START_SECONDS = 30
 _START_RETRIES = 3
+_THREAD_TURN_SECONDS = 0.0005
+"""How long the monitor waits, each time that it wakes, for a thread that works for a reader. Python's own is 5 ms."""
 
 
 class _WebServer(uvicorn.Server):
@@ -64,6 +67,7 @@ class _WebServer(uvicorn.Server):
 async def run_server(settings: Settings, ready_task: ReadyTask | None = None) -> None:
     access, notices = access_of(settings), settings.notices and read_notice_settings(settings.notices)
     proxies, stop = trusted_proxies(settings), asyncio.Event()
+    sys.setswitchinterval(_THREAD_TURN_SECONDS)
     for number in (signal.SIGTERM, signal.SIGINT):
         asyncio.get_running_loop().add_signal_handler(number, stop.set)
     async with store_of(settings) as (store, embedded):
@@ -116,8 +120,7 @@ async def run_server(settings: Settings, ready_task: ReadyTask | None = None) ->
             running.cancel()  # Only once, since the monitor then finishes the work that it has in hand.
             stopped.cancel()
             await asyncio.wait([running])
-            await desk.helpers.close()
-            await desk.index.close()
+            await desk.close()
             for task in done:
                 task.result()
 

@@ -70,7 +70,7 @@ metadata:
   name: gatilho
 spec:
   selector: { app: gatilho }
-  # Each worker builds its own index for the dashboard, so a browser keeps to one.
+  # Each worker has its own index for the dashboard, so a browser keeps to one.
   sessionAffinity: ClientIP
   ports:
     - { name: http, port: 8470, targetPort: http }

@@ -9,7 +9,7 @@ from ..engine.treasury.netting import netted
 from ..models.events import Status
 from ..models.treasury.runs import RunPayment
 from .index import audit, cash_queries, queries
-from .index.queries import Row
+from .index.queries import Db, Row
 from .reader import View
 from .visibility.in_sql import Filter
 
@@ -61,20 +61,22 @@ async def contract_page(view: View, wanted: ContractFilter, starting: str, after
 
 async def settlement_page(view: View, span: Span, after: str, limit: int) -> dict[str, Any]:
     start = max((after[:10], after[10:]), (str(span.start), ""))
-    found = await view.ask(
-        lambda db: cash_queries.settlements(db, start, str(span.end), span.party, view.scope, limit + 1)
-    )
-    rows = [
-        row
-        | {
-            "contract_id": row["contract"],
-            "payer": row["payer"] or None,
-            "receiver": row["receiver"] or None,
-            "provisional": bool(row["provisional"]),
-        }
-        for row in found[:limit]
-    ]
-    return {"settlements": rows, "next": "{pay_date}{id}".format_map(rows[-1]) if len(found) > limit else None}
+
+    def page(db: Db) -> dict[str, Any]:
+        found = cash_queries.settlements(db, start, str(span.end), span.party, view.scope, limit + 1)
+        rows = [
+            row
+            | {
+                "contract_id": row["contract"],
+                "payer": row["payer"] or None,
+                "receiver": row["receiver"] or None,
+                "provisional": bool(row["provisional"]),
+            }
+            for row in found[:limit]
+        ]
+        return {"settlements": rows, "next": "{pay_date}{id}".format_map(rows[-1]) if len(found) > limit else None}
+
+    return await view.ask(page)
 
 
 async def all_settlements(view: View, span: Span) -> AsyncIterator[list[Row]]:

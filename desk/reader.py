@@ -2,11 +2,11 @@
 
 import asyncio
 import time
-from collections.abc import Callable
+from collections.abc import Awaitable, Callable
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import TypeVar
+from typing import TypeVar, TypeVarTuple
 
 from ..models.identity import Caller
 from ..models.values import sao_paulo_date
@@ -16,14 +16,15 @@ from ..state.views.completeness import Behind, Completeness
 from ..words.voice import ENGLISH, Voice
 from .approvals.requests import Requests
 from .estimates.touch_chances import RealisedVolatilities
-from .helpers import Helpers
-from .index.follower import DeskIndex
+from .helpers import MOST_IN_PLACE, Helpers
 from .index.queries import Db
+from .index.upkeep.follower import DeskIndex
 from .latest_events import LatestEvents
 from .recent_answers import RecentAnswers
 from .state_view import StateView
 
 T = TypeVar("T")
+Given = TypeVarTuple("Given")
 
 THE_MONITOR = Caller(None, ("reader",))
 _PATIENCE = 5
@@ -58,9 +59,13 @@ class Desk:
             RealisedVolatilities(monitor),
             RecentAnswers(),
         )
-        self.latest_events, self.helpers = LatestEvents(self.events), Helpers()
+        self.latest_events, self.helpers, self.workbook_helper = LatestEvents(self.events), Helpers(2), Helpers(1)
         self.one_what_if = asyncio.Lock()
         """What-ifs take turns, so that they leave a helper for previews."""
+
+    async def close(self) -> None:
+        for each in (self.helpers, self.workbook_helper, self.index):
+            await each.close()
 
     async def view(
         self,
@@ -107,3 +112,19 @@ class View(StateView):
 
     async def ask(self, query: Callable[[Db], T]) -> T:
         return await self.desk.index.query(query)
+
+    async def work_out(self, size: int, question: Callable[[StateView, *Given], Awaitable[T]], *given: *Given) -> T:
+        """`size` counts the contracts and records that it may read. A large question goes to a helper process."""
+        if size <= MOST_IN_PLACE:
+            return await question(self, *given)
+        alone = StateView(self.store, self.partitions, self.caller, self.voice, self.today)
+        return await self.desk.helpers.run(_with_own_connections, question, alone, *given)
+
+
+async def _with_own_connections(
+    question: Callable[[StateView, *Given], Awaitable[T]], view: StateView, *given: *Given
+) -> T:
+    try:
+        return await question(view, *given)
+    finally:
+        await view.store.close()

@@ -117,12 +117,12 @@ def folded(text: str) -> str:
 
     Signs that can change its meaning stay, such as %, $, + and Δ.
     """
-    letters = unicodedata.normalize("NFKD", text).casefold()
-    return "".join(
-        c
-        for c in letters
-        if c in _MEANINGFUL_PUNCTUATION or (unicodedata.category(c)[0] in "LNS" and c not in _MEANINGLESS_SYMBOLS)
-    )
+    return "".join(filter(_has_meaning, unicodedata.normalize("NFKD", text).casefold()))
+
+
+@lru_cache(maxsize=4096)
+def _has_meaning(c: str) -> bool:
+    return c in _MEANINGFUL_PUNCTUATION or (unicodedata.category(c)[0] in "LNS" and c not in _MEANINGLESS_SYMBOLS)
 
 
 def is_binary(start: str) -> bool:

@@ -15,7 +15,9 @@ from typing import Annotated, Any, Literal, NamedTuple
 from fastapi import Depends, HTTPException, Response
 from fastapi.responses import StreamingResponse
 
+from ..desk.helpers import MOST_IN_PLACE
 from ..desk.index.queries import Row
+from ..desk.reader import Desk
 from ..models.messages import Message
 from ..models.values import plain
 from ..words.catalogue import Language
@@ -48,7 +50,9 @@ class Sheet(NamedTuple):
     rows: list[Row]
 
 
-async def download(name: str, columns: Sequence[str], pages: AsyncIterator[list[Row]], kind: FileKind) -> Response:
+async def download(
+    desk: Desk, name: str, columns: Sequence[str], pages: AsyncIterator[list[Row]], kind: FileKind
+) -> Response:
     if kind.format == "csv":
         return StreamingResponse(
             _csv(columns, pages, kind), 200, attachment(name, kind.format, kind.language), "text/csv"
@@ -57,15 +61,15 @@ async def download(name: str, columns: Sequence[str], pages: AsyncIterator[list[
     async for page in pages:
         rows += page
         _check_size(name, rows)
-    return await workbook(name, [Sheet(_file_name(name, kind.language).capitalize(), columns, rows)], kind)
+    return await workbook(desk, name, [Sheet(_file_name(name, kind.language).capitalize(), columns, rows)], kind)
 
 
-async def workbook(name: str, sheets: Sequence[Sheet], kind: FileKind) -> Response:
+async def workbook(desk: Desk, name: str, sheets: Sequence[Sheet], kind: FileKind) -> Response:
     for sheet in sheets:
         _check_size(name, sheet.rows)
-    return Response(
-        await asyncio.to_thread(_workbook, sheets, kind), 200, attachment(name, "xlsx", kind.language), _XLSX
-    )
+    is_large = sum(len(sheet.rows) for sheet in sheets) > MOST_IN_PLACE
+    file = await (desk.workbook_helper.run(_written, sheets, kind) if is_large else _written(sheets, kind))
+    return Response(file, 200, attachment(name, "xlsx", kind.language), _XLSX)
 
 
 def attachment(name: str, ending: str, language: Language) -> dict[str, str]:
@@ -102,10 +106,17 @@ async def _csv(columns: Sequence[str], pages: AsyncIterator[list[Row]], kind: Fi
         # A spreadsheet would run this as a formula.
         return f"'{value}" if value.startswith(("=", "+", "-", "@")) else value
 
+    def lines(rows: list[Row]) -> str:
+        worded = (worded_row(voice, row) for row in rows)
+        return spelt((cell(name, _text(row[name])) for name in columns) for row in worded)
+
     yield "\ufeff" + spelt([[heading(voice, each) for each in columns]])
     async for page in pages:
-        worded = (worded_row(voice, row) for row in page)
-        yield spelt((cell(name, _text(row[name])) for name in columns) for row in worded)
+        yield await asyncio.to_thread(lines, page)
+
+
+async def _written(sheets: Sequence[Sheet], kind: FileKind) -> bytes:
+    return await asyncio.to_thread(_workbook, sheets, kind)
 
 
 def _workbook(sheets: Sequence[Sheet], kind: FileKind) -> bytes:

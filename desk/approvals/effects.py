@@ -76,7 +76,7 @@ class Consequences(BaseModel):
 async def consequences_of(view: View, items: Sequence[Incoming], *, whole: bool = False) -> Consequences:
     """As far as the caller may see them. The checksum covers no more than that."""
     size = len(items) + await contracts_in_redis(view.store, view.partitions)
-    return await view.desk.helpers.ask(size, _consequences, view, items, whole)
+    return await view.work_out(size, _consequences, items, whole)
 
 
 async def _consequences(view: StateView, items: Sequence[Incoming], whole: bool) -> Consequences:

@@ -40,7 +40,7 @@ async def what_if(view: View, move: Decimal, wanted: ContractFilter) -> bytes:
             Message("more than {most:,} live contracts match: choose an underlying, a book or a party", most=most)
         )
     async with view.desk.one_what_if:
-        return await view.desk.helpers.ask(len(ids), _compare, view, ids, moved, wanted.party)
+        return await view.work_out(len(ids), _compare, ids, moved, wanted.party)
 
 
 async def _compare(view: StateView, ids: Sequence[str], move: Move, party: str | None) -> bytes:

@@ -3,7 +3,7 @@
 import json
 from datetime import date
 from decimal import Decimal
-from functools import cache, partial
+from functools import cache, lru_cache, partial
 from typing import Any
 
 import msgspec
@@ -30,6 +30,8 @@ _OF_A_PAYMENT = (
     *("id", "contract_id", "settlement", "reason", "amount", "currency", "pay_date", "due_date"),
     *("payer", "receiver", "reverses", "structure", "product"),
 )
+_spelt = lru_cache(maxsize=4_096)(str)
+"""For dates and the like, which many contracts have in common."""
 _CHANGE_EARLIER_ONES = ("settlement_confirmed", "knock_confirmed", "reversed")
 
 
@@ -60,9 +62,12 @@ def project(db: Db, step: Step) -> None:
             (symbol, latest),
         )
     _replace_positions(db, step)
-    rows = Rows()
+    rows, named = Rows(), set[tuple[str, str | None]]()
     for event in step.events:
+        if "terms" in event or event["type"] == "transferred":
+            named.update(search.names_of(event["contract_id"], event.get("terms", event)))
         _add_event(db, rows, event)
+    search.add_names(rows, named)
     for payment in step.payments:
         rows.add("payments", *map(payment.get, _OF_A_PAYMENT), spelt_references(payment.get("references")))
     rows.insert_into(db)
@@ -86,7 +91,6 @@ def _add_event(db: Db, rows: Rows, event: Row) -> None:
     if kind in _CHANGE_EARLIER_ONES:
         rows.insert_into(db)
     if "terms" in event or kind == "transferred":
-        search.add_names(db, contract, event.get("terms", event))
         if kind != "registered":
             db.execute("INSERT OR IGNORE INTO passed_on VALUES (?)", (contract,))
     elif kind == "settlement":
@@ -143,14 +147,14 @@ def _add_position(rows: Rows, name: str, located: Located, series: int, step: St
         ),
         *(
             *owners,
-            str(contract.expiry),
+            _spelt(contract.expiry),
             _text(terms.rebate),
             contract.payoff_shown,
             leg and leg.structure,
         ),
         *(_text(position.rebate), _text(position.notional), notional_currency(located.stored)),
         *(contract.product, json.dumps(contract.references) if contract.references else None),
-        *(product_kind(contract), position.ended_on and str(position.ended_on)),
+        *(product_kind(contract), position.ended_on and _spelt(position.ended_on)),
         *(watched[0] if watched else (None,) * 8),
     )
     for each in watched:
@@ -166,15 +170,15 @@ def _add_position(rows: Rows, name: str, located: Located, series: int, step: St
         if each.kind in _DUE:
             due.setdefault((each.day, _DUE[each.kind]), each)
     for (day, kind), each in due.items():
-        rows.add("due", str(day), kind, name, str(each.price_day or day), each.pay_date and str(each.pay_date))
+        rows.add("due", _spelt(day), kind, name, _spelt(each.price_day or day), each.pay_date and _spelt(each.pay_date))
     # A contract that awaits another partition's day can name a day that has ended in its own.
-    changes_on = position.changes_on and str(max(position.changes_on, step.ended + DAY))
+    changes_on = position.changes_on and _spelt(max(position.changes_on, step.ended + DAY))
     alike = contract.asset, contract.ptax, contract.parity_source, contract.quote_lag, contract.calendar
     members = [(each.asset, each.calendar) for each in contract.note.basket.members] if contract.note else []
     reading = (
         located.partition,
-        str(contract.prices_from),
-        str((*alike, *members)),
+        _spelt(contract.prices_from),
+        _spelt((*alike, *members)),
         changes_on,
         rate_of_stakes(located, position),
     )
@@ -197,10 +201,10 @@ def _level(awaited: AwaitedLevel, position: Position) -> tuple[str | None, ...]:
         barrier.direction,
         barrier.monitoring,
         shortest(level),
-        str(barrier.start),
-        str(barrier.end),
+        _spelt(barrier.start),
+        _spelt(barrier.end),
         _text(stake),
-        " ".join(str(day) for day in fixings if barrier.start <= day <= barrier.end) if barrier.on_fixings else None,
+        " ".join(_spelt(day) for day in fixings if barrier.start <= day <= barrier.end) if barrier.on_fixings else None,
     )
 
 
@@ -210,8 +214,8 @@ def _level_of_note(each: NoteLevel) -> tuple[str | None, ...]:
         each.direction,
         each.monitoring,
         shortest(each.level),
-        str(each.start),
-        str(each.end),
+        _spelt(each.start),
+        _spelt(each.end),
         plain(each.stake.value),
         None,
     )

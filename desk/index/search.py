@@ -8,6 +8,7 @@ from ...files.text import folded
 from ...models.identity import Scope
 from ..visibility.in_sql import FOUND_BY_NAME, cash_within, contracts_within
 from .queries import AFTER_ALL, Db, Row, rows_of
+from .rows import Rows
 
 _WORD_STARTS = re.compile(r"(?<![^\W_])[^\W_]")
 _MOST_WORDS = 5
@@ -22,15 +23,20 @@ _COLUMNS = {
 }
 
 
-def add_names(db: Db, contract_id: str, terms: Row) -> None:
-    """`terms` may also be the event of a transfer."""
+def names_of(contract_id: str, terms: Row) -> Iterable[tuple[str, str | None]]:
+    """Each with its kind. `terms` may also be the event of a transfer."""
     named = [("contract", contract_id), ("structure", terms.get("structure", {}).get("id"))]
     named += [(kind, terms.get(column)) for kind in ("party", "book", "product") for column in _COLUMNS[kind]]
     members = [each["symbol"] for each in terms.get("underlyings", ())]
     named += [("underlying", each) for each in members or [terms.get("underlying")]]
     named += [("reference", code) for code in terms.get("references", {}).values()]
-    rows = ((key, kind, name) for kind, name in named if name for key in _keys(name))
-    db.executemany("INSERT OR IGNORE INTO names VALUES (?, ?, ?)", rows)
+    return named
+
+
+def add_names(rows: Rows, named: Iterable[tuple[str, str | None]]) -> None:
+    for kind, name in named:
+        for key in _keys(name) if name else ():
+            rows.add("names", key, kind, name)
 
 
 def find(db: Db, typed: str, scope: Scope | None, limit: int) -> list[Row]:

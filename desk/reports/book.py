@@ -1,5 +1,6 @@
 """The book as it was known at the end of a day. Later corrections and late bookings do not change it."""
 
+import asyncio
 from collections.abc import AsyncIterator
 from datetime import date
 
@@ -70,3 +71,4 @@ async def _candidates(view: View, wanted: ContractFilter) -> AsyncIterator[SeenC
     for start in range(0, len(ids), _AT_A_TIME):
         for seen in await contracts_seen(view, ids[start : start + _AT_A_TIME]):
             yield seen
+            await asyncio.sleep(0)  # Its caller works on each, and a knock must not wait for all of that.

@@ -18,7 +18,7 @@ from ..reader import View
 T = TypeVar("T")
 
 ROWS = 50
-_AT_A_TIME = 2_000
+_AT_A_TIME = 500
 
 
 class Asked(Strict):

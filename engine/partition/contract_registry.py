@@ -66,8 +66,8 @@ class ContractRegistry:
         """Of the journal entry that is being applied."""
         self.ending_day: date | None = None
         """Set while the end of that day wakes contracts. Their events then count as known on that day."""
-        self.after_slice: Callable[[bool], Awaitable[None]] = lambda is_first: pause()
-        """Awaited between the slices of a burst. The outbox then ends with a whole deal, and its items are final."""
+        self.after_slice: Callable[[bool], Awaitable[None]] = lambda is_first_or_last: pause()
+        """Awaited after each slice of a burst. The outbox then ends with a whole deal, and its items are final."""
 
     def take_changes(self) -> Changes:
         changes, self.changes, self._loaded, self._checkpoints = self.changes, Changes(), {}, {}
@@ -187,16 +187,14 @@ class ContractRegistry:
         """
         ordered, cause, legs_done = sorted(ids), Cause(why, by, self.stamp), set[str]()
         products = shared_evaluations() if len(ordered) > 1 else None
-        for number, (start, end) in enumerate(_slices(len(ordered))):
-            if start:
-                await self.after_slice(number == 1)
+        wakes: dict[str, WakeConditions | None] = {}
+        for start, end in _slices(count := len(ordered)):
             await self.fetch(some := [name for name in ordered[start:end] if name not in legs_done])
             named: list[Sequence[str]] = []
             for name in some:
                 if name not in legs_done:
                     named.append(deal := self.deal_of(name))
                     legs_done.update(deal if len(deal) > 1 else ())
-            wakes: dict[str, WakeConditions | None] = {}
             for first in range(0, len(named), TOGETHER):
                 deals = [
                     [self._begin_review(name, cause, (), reschedule, upgrade_from) for name in deal]
@@ -211,7 +209,10 @@ class ContractRegistry:
                         wakes[review.contract_id] = review.wake
                         if review.contract_id not in kept:
                             del self._loaded[review.contract_id]
-            self.changes.wake_conditions |= self.index.file_all(wakes)
+            if end - start < count:
+                await self.after_slice(start == 0 or end == count)
+        # No event waits for this, so it comes last.
+        self.changes.wake_conditions |= self.index.file_all(wakes)
 
     def review(self, deal: Mapping[str, tuple[Cause, Sequence[Acknowledgement]]]) -> None:
         """Emit the difference between a deal's facts and the events that stand."""

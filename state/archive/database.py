@@ -32,6 +32,8 @@ class Database(Protocol):
     """Parameters are written `?`. The tables are created if they are missing."""
 
     address: str
+    is_shared: bool
+    """True if workers on other machines reach it too."""
 
     async def query(self, sql: str, parameters: Parameters) -> Sequence[Row]: ...
 

@@ -19,6 +19,8 @@ _SCHEMA_LOCK = 0x6761_7469
 class Postgresql:
     """A connection that fails is dropped at once. The library's own pool would first wait for a hung server."""
 
+    is_shared = True
+
     def __init__(self, url: str, address: str) -> None:
         self._url, self._options, self.address = url, connection_options(url), address
         self._idle: list[Any] = []

@@ -13,6 +13,8 @@ from .database import SCHEMA, TIMEOUT_SECONDS, ArchiveDown, Parameters, Row, Sta
 class Sqlite:
     """Each call has a thread and a connection of its own, so that a write holds up no read."""
 
+    is_shared = False
+
     def __init__(self, path: Path) -> None:
         self._path, self.address = path, str(path)
 

@@ -5,6 +5,7 @@ from collections.abc import AsyncIterator, Iterable, Sequence
 
 from ...engine.partition.storage import StateLost
 from .database import Database, Parameters, Statement
+from .index_copies import IndexCopies
 from .moves import Move, Moves
 
 Values = dict[bytes, bytes]
@@ -25,6 +26,7 @@ class Archive:
         self._database, self.address = database, database.address
         self.is_private = is_private
         """True in the embedded server's data folder, where it cannot be the archive of another monitor."""
+        self.index_copies = IndexCopies(database) if database.is_shared else None
 
     async def named(self, area: str, moves: Moves, key: str, names: Sequence[bytes]) -> Values:
         found: Values = {}

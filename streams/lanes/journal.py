@@ -27,7 +27,7 @@ _LONGEST_UNCOMMITTED = 2
 """In seconds. A long rebuild commits this often, so that it is seen to move and a fault costs it little."""
 _LONGEST_TURN = 0.2
 """The seconds for which a lane applies pages before it lets the others run."""
-_FIRST_SLICE_SECONDS = 0.1
+_SLICE_WAIT_SECONDS = 0.5
 
 
 class JournalLane(Lane):
@@ -118,12 +118,12 @@ class JournalLane(Lane):
     async def close(self) -> None:
         self._stored = None
 
-    async def _publish_slice(self, stored: StoredPartition, is_first: bool) -> None:
+    async def _publish_slice(self, stored: StoredPartition, is_first_or_last: bool) -> None:
         if stored.engine.changes.outbox and self.relay.ready:
             outbox = await stored.uncommitted_outbox()
             self.relay.offer(stored.engine.progress.position, outbox)
-            if is_first and self.relay.depth:  # Each step of its transaction would otherwise wait for a whole slice.
-                await self.relay.next_transaction(_FIRST_SLICE_SECONDS)
+            if is_first_or_last:  # Each step of its transaction would otherwise wait for a slice, or for the commit.
+                await self.relay.until_published(_SLICE_WAIT_SECONDS)
         await self.pause()
 
     async def _commit(self, stored: StoredPartition, offset: int, began: float | None) -> None:

@@ -69,12 +69,13 @@ class Relay:
         self._show_depth()
         self._news.set()
 
-    async def next_transaction(self, seconds: float) -> None:
-        """Wait until one has ended, but no longer than that."""
-        self._has_published.clear()
+    async def until_published(self, seconds: float) -> None:
+        """Wait until all that was offered is out, but no longer than that."""
         with suppress(TimeoutError):
             async with asyncio.timeout(seconds):
-                await self._has_published.wait()
+                while self.depth:
+                    self._has_published.clear()
+                    await self._has_published.wait()
 
     async def run(self) -> None:
         while True:

@@ -1,11 +1,15 @@
 """A large question is answered by another process, as the monitor's own would have answered it."""
 
+import csv
+import io
 import json
 import pickle
 import re
 from contextlib import suppress
 
+import openpyxl
 import psutil
+import pytest
 from people import add_users, client
 from ports import until
 from scenes import bar, barrier, command, contract, day_end, mark, note, observation
@@ -73,6 +77,27 @@ def test_a_helper_that_dies_is_replaced_and_none_outlives_its_monitor(monitor):
     monitor.kill()
     with suppress(psutil.NoSuchProcess):
         until(lambda: helper.status() == psutil.STATUS_ZOMBIE, "the helper to end")
+
+
+@pytest.mark.parametrize(
+    "address",
+    [
+        "/desk/watch?export=contracts&status=exercised",
+        "/v1/settlements/export?",
+        "/v1/payments/export?",
+        "/v1/reports/book?date=2023-01-05",
+        "/v1/reports/calendar?start=2023-01-01&end=2023-02-10",
+    ],
+)
+def test_a_large_workbook_is_written_by_a_helper_and_has_the_rows_of_its_csv(address, monitor):
+    add_others(monitor)
+    monitor.send(bar(31, "24", symbol="VALE3"), day_end(31))
+    text, file = (monitor.http.get(f"{address}&language=pt&format={each}") for each in ("csv", "xlsx"))
+    lines = list(csv.reader(text.raise_for_status().text.removeprefix("\ufeff").splitlines()))
+    rows = list(openpyxl.load_workbook(io.BytesIO(file.raise_for_status().content)).worksheets[0].values)
+    assert len(rows) == len(lines) > MOST_IN_PLACE and len(monitor.helpers) == 1
+    for row, line in zip(rows, lines, strict=True):
+        assert all(cell == spelt for cell, spelt in zip(row, line, strict=True) if isinstance(cell, str))
 
 
 def test_a_store_with_an_archive_in_postgresql_can_be_sent_to_a_helper():

@@ -60,7 +60,9 @@ async def list_audit(view: Indexed, chosen: Chosen, after: str = "", limit: Limi
 
 @router.get("/audit/export", response_class=Response, responses=spreadsheets.ANSWERS)
 async def export_audit(view: Indexed, chosen: Chosen, kind: spreadsheets.AskedKind) -> Response:
-    return await spreadsheets.download("audit", list(AuditEntry.model_fields), whole_audit(view, chosen), kind)
+    return await spreadsheets.download(
+        view.desk, "audit", list(AuditEntry.model_fields), whole_audit(view, chosen), kind
+    )
 
 
 @router.get("/rejects")

@@ -113,4 +113,4 @@ async def list_settlements(view: Indexed, span: Spanned, after: str = "", limit:
 @router.get("/settlements/export", response_class=Response, responses=spreadsheets.ANSWERS)
 async def export_settlements(view: Indexed, span: Spanned, kind: spreadsheets.AskedKind) -> Response:
     """Those that stand now, provisional ones included. To move money, use the payments instead."""
-    return await spreadsheets.download("settlements", _COLUMNS, all_settlements(view, span), kind)
+    return await spreadsheets.download(view.desk, "settlements", _COLUMNS, all_settlements(view, span), kind)

@@ -47,5 +47,5 @@ async def export_payments(
 ) -> Response:
     """By due date, from `start` to `end`. A due date can gain payments until that day has ended."""
     if netted:
-        return await spreadsheets.download("payments", _NETTED_COLUMNS, netted_payments(view, span), kind)
-    return await spreadsheets.download("payments", _COLUMNS, all_payments(view, span), kind)
+        return await spreadsheets.download(view.desk, "payments", _NETTED_COLUMNS, netted_payments(view, span), kind)
+    return await spreadsheets.download(view.desk, "payments", _COLUMNS, all_payments(view, span), kind)

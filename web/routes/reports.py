@@ -1,5 +1,6 @@
 """Reports for people, and the reconciliation of somebody else's statement."""
 
+import asyncio
 from collections.abc import AsyncIterator
 from dataclasses import dataclass
 from typing import Annotated, Any, Literal
@@ -118,19 +119,20 @@ async def post_reconciliation(
 async def _answer(view: View, report: Report, form: _Form) -> Response:
     voice = Voice(form.language or view.voice.language)
     if form.format == "json":
-        return Response(worded(report, voice).model_dump_json(), media_type="application/json")
+        text = await asyncio.to_thread(lambda: worded(report, voice).model_dump_json())
+        return Response(text, media_type="application/json")
     if form.format == "html":
         named = spreadsheets.attachment(report.name, "html", voice.language)
-        return Response(as_html(worded(report, voice), voice), 200, named, "text/html")
+        return Response(await asyncio.to_thread(lambda: as_html(worded(report, voice), voice)), 200, named, "text/html")
     kind, parts = FileKind(form.format, form.decimal, voice.language), {each.name: each for each in report.parts}
     if form.format == "xlsx":
         facts = [{"fact": voice.say(a), "value": voice.say(b)} for a, b in [(report.title, ""), *report.facts]]
         sheets = [Sheet(voice.say(each.title), each.columns, each.rows) for each in report.parts]
         about = Sheet(voice.say(Message("About")), ("fact", "value"), facts)
-        return await spreadsheets.workbook(report.name, [*sheets, about], kind)
+        return await spreadsheets.workbook(view.desk, report.name, [*sheets, about], kind)
     if (part := parts.get(form.part or report.parts[0].name)) is None:
         raise HTTPException(400, unknown("part", form.part or "", parts))
-    return await spreadsheets.download(report.name, part.columns, _one_page(part.rows), kind)
+    return await spreadsheets.download(view.desk, report.name, part.columns, _one_page(part.rows), kind)
 
 
 async def _one_page(rows: list[Row]) -> AsyncIterator[list[Row]]:

@@ -119,8 +119,12 @@ async def export_run(
     """The instructions to send to the bank. The bytes are the same every time."""
     await treasury.run_seen(view, run_id)
     if payments:
-        return await spreadsheets.download("payments", _OF_PAYMENTS, treasury.payments_of_run(view, run_id), kind)
-    return await spreadsheets.download("instructions", _COLUMNS, treasury.instructions_to_send(view, run_id), kind)
+        return await spreadsheets.download(
+            view.desk, "payments", _OF_PAYMENTS, treasury.payments_of_run(view, run_id), kind
+        )
+    return await spreadsheets.download(
+        view.desk, "instructions", _COLUMNS, treasury.instructions_to_send(view, run_id), kind
+    )
 
 
 @router.get("/instructions")

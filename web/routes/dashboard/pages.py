@@ -22,7 +22,7 @@ from ....models.strict import Strict
 from ....models.treasury.runs import InstructionState
 from ....models.values import Remark
 from ... import spreadsheets
-from ...service import Indexed, json_answer
+from ...service import Indexed, Served, json_answer
 from ..audit import Chosen
 from ..lists import Filtered, Spanned
 
@@ -79,7 +79,7 @@ class Page:
             rows = await table.whole(self.view, self.asked().get(self.export, Asked()))
         except Refused as refusal:
             raise HTTPException(400, str(refusal)) from None
-        return await spreadsheets.download(self.export, (*table.columns, *table.added), rows, self.kind)
+        return await spreadsheets.download(self.view.desk, self.export, (*table.columns, *table.added), rows, self.kind)
 
 
 Paged = Annotated[Page, Depends()]
@@ -157,7 +157,7 @@ async def attention_page(page: Paged, item: str | None = None) -> Response:
 
 
 @router.post("/export")
-async def export_rows(request: Request, kind: spreadsheets.AskedKind) -> Response:
+async def export_rows(request: Request, service: Served, kind: spreadsheets.AskedKind) -> Response:
     """For a list that the page has whole, such as a preview's. The body has its columns and its rows."""
     try:
         listed = Listed.model_validate_json(await request.body())
@@ -167,7 +167,7 @@ async def export_rows(request: Request, kind: spreadsheets.AskedKind) -> Respons
     async def rows() -> AsyncIterator[list[dict[str, Any]]]:
         yield [dict.fromkeys(listed.columns) | row for row in listed.rows]
 
-    return await spreadsheets.download("list", listed.columns, rows(), kind)
+    return await spreadsheets.download(service.desk, "list", listed.columns, rows(), kind)
 
 
 @router.post("/acknowledge")

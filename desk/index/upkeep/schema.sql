@@ -1,7 +1,8 @@
 -- The desk's index. It is a cache: when this file changes, it is built again from the outboxes and the positions.
 -- Prices and amounts are TEXT, and add_exactly sums them. The REAL `rank` only sorts levels.
 
-CREATE TABLE progress (positions TEXT NOT NULL, checks TEXT NOT NULL, edition INTEGER NOT NULL);
+-- No question is answered until `is_built`.
+CREATE TABLE progress (positions TEXT NOT NULL, checks TEXT NOT NULL, edition INTEGER NOT NULL, is_built INTEGER NOT NULL);
 
 -- A note's series is its basket, whose price is its performance. Its `underlying` names all the members.
 CREATE TABLE series (id INTEGER PRIMARY KEY, underlying TEXT NOT NULL, source TEXT NOT NULL, UNIQUE (underlying, source));
@@ -71,7 +72,9 @@ CREATE INDEX knocks_in_time ON knocks (at);
 CREATE INDEX knocks_of_underlying ON knocks (underlying);
 
 -- For the search box. `key` is a name from one of its words on, without case, accents or punctuation.
-CREATE TABLE names (key TEXT NOT NULL, kind TEXT NOT NULL, name TEXT NOT NULL, PRIMARY KEY (kind, key, name)) WITHOUT ROWID;
+CREATE TABLE names (
+  key TEXT NOT NULL, kind TEXT NOT NULL, name TEXT NOT NULL, PRIMARY KEY (kind, key, name) ON CONFLICT IGNORE
+) WITHOUT ROWID;
 
 -- Each doubt and each pending valuation. Those with the same `cause` are mended together.
 -- `holder_then` and `writer_then` are the parties of its day, and `pay_date` is its contract's last.
