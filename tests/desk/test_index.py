@@ -27,8 +27,8 @@ def book(first, last):
 
 
 @pytest.fixture
-def monitor(serve, redis, prefix):
-    monitor = serve("--redis", redis.url, UNSAVED, "--prefix", prefix).start()
+def monitor(serve, redis, prefix, tmp_path):
+    monitor = serve("--redis", redis.url, UNSAVED, "--prefix", prefix, "--data-dir", tmp_path / "data").start()
     monitor.send(*book(0, 50))
     return monitor
 
