@@ -16,7 +16,8 @@ from ..lifecycle.terms_in_force import TermsInForce
 
 F = TypeVar("F", bound=facts.Fact)
 
-HOLDER, WRITER = "the model's holder", "the model's writer"
+HOLDER, WRITER = "holder", "writer"
+"""The model's parties."""
 ANY_QUANTITY = Decimal("1E+60")
 """So large that no cut to the centavo loses a digit. Whatever is nothing for the model is nothing for every client."""
 

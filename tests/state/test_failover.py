@@ -7,8 +7,10 @@ from ports import until
 from probe import Probe
 from proxy import Proxy
 from replicated_redis import ReplicatedRedis
+from scenes import contract
 from servers import Redis, gatilho
 
+from gatilho.desk.index.upkeep import follower
 from gatilho.network.addresses import Unreachable
 from gatilho.state.connection import Store
 
@@ -39,6 +41,17 @@ def test_a_worker_leaves_a_demoted_server_that_keeps_its_connections_open(worker
         until(lambda: len(old.client.client_list("normal")) == 1, "every connection but the test's own to close")
         probe.seconds(running)
         assert running.alive
+
+
+def test_the_indexs_helper_leaves_a_demoted_server_too(worker, tmp_path):
+    with Redis(tmp_path / "old") as old, Redis(tmp_path / "new") as new, Proxy(old.port) as address:
+        running = worker("--redis", f"redis://127.0.0.1:{address.port}", "--data-dir", tmp_path / "data").start()
+        running.send(*(contract(id=f"C{n}") for n in range(follower._MOST_IN_PLACE)))
+        until(lambda: running.http.get("/desk/frame").is_success and running.helpers, "the index's helper")
+        address.target = new.port
+        old.client.execute_command("REPLICAOF", "127.0.0.1", new.port)
+        until(lambda: len(old.client.client_list("normal")) == 1, "every connection but the test's own to close")
+        until(lambda: running.http.get("/v1/contracts?limit=1").json().get("contracts"), "the list from the new server")
 
 
 async def test_the_pool_never_has_connections_to_two_servers(tmp_path):

@@ -77,7 +77,7 @@ async def test_a_new_edition_of_the_rules_corrects_live_contracts_alone_and_the_
     )
     evaluate = review.evaluate
 
-    def by_edition(terms, instructions, market, _):
+    def by_edition(terms, instructions, market, _=None):
         return evaluate(
             msgspec.structs.replace(terms, premium=terms.premium + (market.edition.number - EDITION)),
             instructions,

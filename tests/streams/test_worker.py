@@ -116,14 +116,15 @@ def test_a_burst_is_published_before_its_commit_and_a_crash_between_the_two_doub
         until(lambda: len(events.poll()) == 600, "the registrations")
         redis.client.set(in_the_commits_way, "not a list")
         topics.send("quotes", quote(3, "28"))
-        until(lambda: len(events.poll()) == 600 + 550, "all but the last slice")
+        until(lambda: len(events.poll()) == 1_200, "every slice")
         assert redis.client.xlen(f"{prefix}:{{0}}:outbox") < 610
         running.kill()
         redis.client.delete(in_the_commits_way)
         running.start()
-        until(lambda: len(events.poll()) >= 1_200, "the last slice")
+        running.send(KNOCK_OUT | {"id": "LATER", "underlying": "VALE3"})
+        until(lambda: len(events.poll()) > 1_200, "an event after the burst")
         assert events.poll() == running.events()
-        assert [each["contract_id"] for each in events.poll()[600:]] == [each["id"] for each in book]
+        assert [each["contract_id"] for each in events.poll()[600:]] == [*(each["id"] for each in book), "LATER"]
 
 
 def test_a_late_symbol_change_brings_prices_from_another_partition_and_survives_an_emptied_redis(
