@@ -1,8 +1,11 @@
 """The pages of payments: those to make, those held back, those that coming expiries should bring, and the runs."""
 
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from datetime import date
 from decimal import Decimal
+from itertools import chain
 
 from ...engine.lifecycle.facts import Settlement
 from ...rules.exact import ZERO, total_of
@@ -25,19 +28,13 @@ async def cash_page(view: View, span: Span, after: str) -> Row:
     paying = await view.ask(lambda db: queries.paying(db, str(span.start), str(span.end), wanted, _ESTIMATED + 1))
     ids = sorted({row["id"] for row in paying[:_ESTIMATED]})
     estimates = await _estimates(view, ids)
-    sums = [
-        (each.pay_date, each.payer or "", each.receiver or "", each.amount.value.copy_abs())
-        for some in estimates.values()
-        for each in some
-        if span.start <= each.pay_date <= span.end and span.party in (None, "", each.payer, each.receiver)
-    ]
 
     async def with_amounts(rows: list[Row]) -> list[Row]:
         known = estimates | await _estimates(view, sorted({row["id"] for row in rows}.difference(ids)))
         return [row | {"amount": _amount(row, known.get(row["id"]))} for row in rows]
 
     return {
-        "pairs": cash.pairs(span, scope, sums),
+        "pairs": cash.pairs(span, scope, _by_day_and_pair(estimates.values(), span)),
         "estimates_stop_at": paying[-1]["date"] if len(paying) > _ESTIMATED else None,
         "not_estimated": [name for name in ids if name not in estimates],
         "payments": cash.payments(span, scope),
@@ -65,6 +62,17 @@ async def _runs(view: View, span: Span) -> Row:
 async def _estimates(view: View, ids: Sequence[str]) -> dict[str, list[Settlement]]:
     seconds = max(3, len(ids) / _CONTRACTS_A_SECOND)
     return await view.desk.recent.get(("estimates", view.scope, *ids), lambda: at_last_prices(view, ids), seconds)
+
+
+def _by_day_and_pair(estimates: Iterable[list[Settlement]], span: Span) -> list[tuple[date, str, str, Decimal]]:
+    amounts: defaultdict[tuple[date, str, str], list[Decimal]] = defaultdict(list)
+    for each in chain.from_iterable(estimates):
+        amounts[each.pay_date, each.payer or "", each.receiver or ""].append(each.amount.value.copy_abs())
+    return [
+        (day, payer, receiver, total_of(some))
+        for (day, payer, receiver), some in amounts.items()
+        if span.start <= day <= span.end and (not span.party or span.party in (payer, receiver))
+    ]
 
 
 def _amount(due: Row, coming: list[Settlement] | None) -> Decimal | None:

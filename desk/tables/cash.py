@@ -1,10 +1,10 @@
 """The lists of cash, of what may bring cash, and of payment runs."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from ...engine.json_encoding import encode
 from ...models.identity import Scope
-from ..index.queries import Row
+from ..index.queries import Db, Row
 from ..index.treasury import WITH_STATES
 from ..lists import Span
 from ..visibility.in_sql import Filter, cash_within, doubts_within
@@ -22,6 +22,14 @@ _SUMS_WITHIN = """SELECT kind, day, payer, receiver, amount FROM (
 
 def _of_the_party(span: Span) -> tuple[str, list[str]]:
     return ("(payer = ? OR receiver = ?)", [span.party] * 2) if span.party else ("1", [])
+
+
+def _stored_count(table: str, span: Span, scope: Scope | None) -> Callable[[Db], int] | None:
+    """The index keeps a count of everybody's rows alone."""
+    sql = "SELECT ifnull(sum(entries), 0) FROM per_day WHERE list = ? AND day BETWEEN ? AND ?"
+    if scope or span.party:
+        return None
+    return lambda db: db.execute(sql, (table, str(span.start), str(span.end))).fetchone()[0]
 
 
 def _sums(span: Span, scope: Scope | None) -> tuple[str, list[object]]:
@@ -66,7 +74,8 @@ def payments(span: Span, scope: Scope | None) -> Table:
     within, values = cash_within(scope, "contract_id")
     sql = f"SELECT * FROM payments WHERE due_date BETWEEN ? AND ? AND {party} AND {within}"
     values = [str(span.start), str(span.end), *named, *values]
-    return Table(sql, values, "due_date, id", ("due_date", *_OF_CASH, "reverses"), _NAMES)
+    columns, count = ("due_date", *_OF_CASH, "reverses"), _stored_count("payments", span, scope)
+    return Table(sql, values, "due_date, id", columns, _NAMES, count=count)
 
 
 def settlements(span: Span, scope: Scope | None, after: str) -> Table:
@@ -80,7 +89,8 @@ def settlements(span: Span, scope: Scope | None, after: str) -> Table:
     async def finish(rows: list[Row]) -> list[Row]:
         return [row | {"provisional": bool(row["provisional"])} for row in rows]
 
-    return Table(sql, values, "pay_date, id", ("pay_date", *_OF_CASH, "provisional"), _NAMES, finish=finish)
+    columns, count = ("pay_date", *_OF_CASH, "provisional"), None if after else _stored_count("cash", span, scope)
+    return Table(sql, values, "pay_date, id", columns, _NAMES, finish=finish, count=count)
 
 
 def coming(span: Span, scope: Scope | None) -> Table:
@@ -91,9 +101,8 @@ def coming(span: Span, scope: Scope | None) -> Table:
         "SELECT date, kind, contract AS id, underlying, holder, writer "
         "FROM due LEFT JOIN contracts ON contract = contracts.id WHERE date BETWEEN ? AND ?"
     )
-    return Table(
-        f"{sql} AND {matches}", [str(span.start), str(span.end), *values], "date, kind, id", columns, columns[2:]
-    )
+    values, count = [str(span.start), str(span.end), *values], _stored_count("due", span, scope)
+    return Table(f"{sql} AND {matches}", values, "date, kind, id", columns, columns[2:], count=count)
 
 
 def waiting_commands(scope: Scope | None, party: str | None = None, deal: str | None = None) -> Table:

@@ -174,6 +174,8 @@ CREATE TABLE levels (
   monitoring TEXT NOT NULL, quantity TEXT NOT NULL, known_stake TEXT NOT NULL, unknown_stakes INTEGER NOT NULL,
   contracts INTEGER NOT NULL, PRIMARY KEY (series, direction, barrier, rank, level, monitoring)
 ) WITHOUT ROWID;
+-- How many rows each of the tables `due`, `cash` and `payments` has for a day.
+CREATE TABLE per_day (list TEXT NOT NULL, day TEXT NOT NULL, entries INTEGER NOT NULL, PRIMARY KEY (list, day)) WITHOUT ROWID;
 CREATE TABLE causes (cause TEXT PRIMARY KEY, contracts INTEGER NOT NULL, held TEXT NOT NULL, deadline TEXT) WITHOUT ROWID;
 CREATE TABLE pairs (
   kind TEXT NOT NULL, day TEXT NOT NULL, payer TEXT NOT NULL, receiver TEXT NOT NULL, amount TEXT NOT NULL,
@@ -219,7 +221,20 @@ CREATE TRIGGER item_removed AFTER DELETE ON open_items BEGIN
     deadline = (SELECT min(deadline) FROM open_items WHERE cause = old.cause) WHERE cause = old.cause;
   DELETE FROM causes WHERE cause = old.cause AND contracts = 0;
 END;
+CREATE TRIGGER due_added AFTER INSERT ON due BEGIN
+  INSERT INTO per_day VALUES ('due', new.date, 1) ON CONFLICT DO UPDATE SET entries = entries + 1;
+END;
+CREATE TRIGGER due_removed AFTER DELETE ON due BEGIN
+  UPDATE per_day SET entries = entries - 1 WHERE (list, day) = ('due', old.date);
+END;
+CREATE TRIGGER cash_added AFTER INSERT ON cash BEGIN
+  INSERT INTO per_day VALUES ('cash', new.pay_date, 1) ON CONFLICT DO UPDATE SET entries = entries + 1;
+END;
+CREATE TRIGGER cash_removed AFTER DELETE ON cash BEGIN
+  UPDATE per_day SET entries = entries - 1 WHERE (list, day) = ('cash', old.pay_date);
+END;
 CREATE TRIGGER payment_added AFTER INSERT ON payments BEGIN
+  INSERT INTO per_day VALUES ('payments', new.due_date, 1) ON CONFLICT DO UPDATE SET entries = entries + 1;
   INSERT INTO pairs
     VALUES (iif(new.reverses IS NULL, 'confirmed', 'refund'), new.due_date, ifnull(new.payer, ''), ifnull(new.receiver, ''), new.amount)
     ON CONFLICT DO UPDATE SET amount = add_exactly(amount, new.amount, 1);
