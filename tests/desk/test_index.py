@@ -179,6 +179,18 @@ async def test_a_copy_that_is_not_whole_is_not_used(damage, shared, opened, post
         await logged(caplog, "Saved a shared copy")
 
 
+@pytest.mark.parametrize("label", ["'nonsense'", "overlay(value PLACING '[1' FROM 1 FOR position(',' IN value) - 1)"])
+async def test_a_copy_whose_label_is_damaged_or_of_another_release_is_replaced(
+    label, shared, opened, postgres, prefix, caplog
+):
+    sql = f"UPDATE gatilho_index_copies SET value = {label} WHERE prefix = ? AND part = 0"
+    await shared.change(Statement(sql, [(prefix,)]))
+    async with opened("second", postgres) as index:
+        assert await statuses(index) == {"active": 50}
+        assert "Fetched" not in caplog.text
+        await logged(caplog, "Saved a shared copy")
+
+
 async def test_a_copy_of_another_history_is_not_used(shared, monitor, opened, postgres, redis, prefix, caplog):
     monitor.stop()
     redis.client.delete(*redis.client.keys(f"{prefix}:*"))

@@ -90,8 +90,11 @@ def _copies(store: Store) -> IndexCopies:
 async def _latest(store: Store, partitions: int) -> tuple[str, _Label | None, int]:
     """The copy's name, its label and its number of items. It has no label here unless this monitor can use it."""
     name, raw = await _copies(store).latest(store.prefix) or ("", b"")
-    label = msgspec.json.decode(raw, type=_Label) if raw.startswith(b"[%d," % VERSION) else None
-    items = await _items_of(label and label.progress, store, partitions)
+    try:
+        label = msgspec.json.decode(raw, type=_Label)
+    except msgspec.DecodeError:
+        return name, None, 0
+    items = await _items_of(label.progress, store, partitions) if label.version == VERSION else 0
     return name, label if items else None, items
 
 
