@@ -110,6 +110,7 @@ class Rig(ExitStack):
             worker := Serve(log, *where, "--data-dir", folder, env={"GATILHO_ARCHIVE": str(archive or "")})
         )
         self.callback(worker.kill)
+        worker.http.patience_seconds = 3_600  # The index of a million contracts takes minutes to build.
         return worker.launch()
 
     def remove_worker(self):

@@ -111,6 +111,8 @@ class Redis:
 class PatientClient(httpx.Client):
     """Asks again while the monitor says that it is catching up, as `Retry-After` tells any client to."""
 
+    patience_seconds = 90
+
     def __init__(self, url, headers=None):
         super().__init__(base_url=url, headers=headers, timeout=60, trust_env=False)
 
@@ -120,7 +122,7 @@ class PatientClient(httpx.Client):
             return answers[-1].status_code != 503 or '"progress"' not in answers[-1].text
 
         answers = []
-        until(whole, lambda: f"a whole answer: {answers[-1].text}")
+        until(whole, lambda: f"a whole answer: {answers[-1].text}", self.patience_seconds)
         return answers[-1]
 
 
