@@ -159,9 +159,9 @@ def count_watched(db: Db, wanted: Filter, series: Iterable[int]) -> int:
     """Of the levels of these series, which are those of the filter's underlying."""
     (matches, values), status = replace(wanted, underlying=None).as_sql(), wanted.status
     among, numbers = "series IN (SELECT value FROM json_each(?))", str(list(series))
-    if wanted == Filter(wanted.underlying):
-        return db.execute(f"SELECT ifnull(sum(contracts), 0) FROM levels WHERE {among}", (numbers,)).fetchone()[0]
-    sql = f"SELECT count(*) FROM watched WHERE {matches} AND +{among} AND ifnull(status = ?, 1)"
+    is_stored = wanted == Filter(wanted.underlying, status=status)
+    counted = "ifnull(sum(entries), 0) FROM per_series" if is_stored else "count(*) FROM watched"
+    sql = f"SELECT {counted} WHERE {matches} AND +{among} AND ifnull(status = ?, 1)"
     return db.execute(sql, [*values, numbers, status]).fetchone()[0]
 
 
@@ -193,11 +193,12 @@ def is_watched_live(db: Db, series: int, scope: Scope | None) -> bool:
     return any(row[0] == "continuous" for row in db.execute(some, (series, *values)))
 
 
-def paying(db: Db, start: str, end: str, wanted: Filter, limit: int) -> list[Row]:
-    """What has yet to happen, and may give cash that moves between these days."""
+def paying(db: Db, start: str, end: str, wanted: Filter, limit: int) -> list[tuple[str, str]]:
+    """The date and the contract of what has yet to happen, and may give cash that moves between these days."""
     matches, values = wanted.as_sql()
-    source = f"due INDEXED BY paying CROSS JOIN contracts ON contract = id WHERE pay_date BETWEEN ? AND ? AND {matches}"
-    return list(islice(rows_of(db, f"SELECT date, id FROM {source} ORDER BY pay_date", start, end, *values), limit))
+    source = "due INDEXED BY paying" + " CROSS JOIN contracts ON contract = id" * (wanted != Filter())
+    sql = f"SELECT date, contract FROM {source} WHERE pay_date BETWEEN ? AND ? AND {matches} ORDER BY pay_date LIMIT ?"
+    return db.execute(sql, [start, end, *values, limit]).fetchall()
 
 
 def all_contracts(db: Db, wanted: Filter) -> Iterator[Row]:

@@ -26,7 +26,7 @@ _CONTRACTS_A_SECOND = 200
 async def cash_page(view: View, span: Span, after: str) -> Row:
     wanted, scope = Filter(party=span.party, scope=view.scope), view.scope
     paying = await view.ask(lambda db: queries.paying(db, str(span.start), str(span.end), wanted, _ESTIMATED + 1))
-    ids = sorted({row["id"] for row in paying[:_ESTIMATED]})
+    ids = sorted({name for _, name in paying[:_ESTIMATED]})
     estimates = await _estimates(view, ids)
 
     async def with_amounts(rows: list[Row]) -> list[Row]:
@@ -35,7 +35,7 @@ async def cash_page(view: View, span: Span, after: str) -> Row:
 
     return {
         "pairs": cash.pairs(span, scope, _by_day_and_pair(estimates.values(), span)),
-        "estimates_stop_at": paying[-1]["date"] if len(paying) > _ESTIMATED else None,
+        "estimates_stop_at": paying[-1][0] if len(paying) > _ESTIMATED else None,
         "not_estimated": [name for name in ids if name not in estimates],
         "payments": cash.payments(span, scope),
         "totals": cash.totals(span, scope),

@@ -174,6 +174,10 @@ CREATE TABLE levels (
   monitoring TEXT NOT NULL, quantity TEXT NOT NULL, known_stake TEXT NOT NULL, unknown_stakes INTEGER NOT NULL,
   contracts INTEGER NOT NULL, PRIMARY KEY (series, direction, barrier, rank, level, monitoring)
 ) WITHOUT ROWID;
+-- How many rows of `watched` a series has.
+CREATE TABLE per_series (
+  series INTEGER NOT NULL, status TEXT NOT NULL, entries INTEGER NOT NULL, PRIMARY KEY (series, status)
+) WITHOUT ROWID;
 -- How many rows each of the tables `due`, `cash` and `payments` has for a day.
 CREATE TABLE per_day (list TEXT NOT NULL, day TEXT NOT NULL, entries INTEGER NOT NULL, PRIMARY KEY (list, day)) WITHOUT ROWID;
 CREATE TABLE causes (cause TEXT PRIMARY KEY, contracts INTEGER NOT NULL, held TEXT NOT NULL, deadline TEXT) WITHOUT ROWID;
@@ -188,6 +192,7 @@ CREATE TRIGGER contract_added AFTER INSERT ON contracts BEGIN
   INSERT INTO statuses VALUES (new.status, 1) ON CONFLICT DO UPDATE SET contracts = contracts + 1;
 END;
 CREATE TRIGGER level_added AFTER INSERT ON watched BEGIN
+  INSERT INTO per_series VALUES (new.series, new.status, 1) ON CONFLICT DO UPDATE SET entries = entries + 1;
   INSERT INTO levels VALUES (
     new.series, new.direction, new.barrier, new.rank, new.level, new.monitoring, new.quantity, ifnull(new.stake, '0'), new.stake IS NULL, 1
   ) ON CONFLICT DO UPDATE SET quantity = add_exactly(quantity, new.quantity, 1), contracts = contracts + 1,
@@ -205,6 +210,7 @@ CREATE TRIGGER contract_removed AFTER DELETE ON contracts BEGIN
   DELETE FROM open_items WHERE contract = old.id;
 END;
 CREATE TRIGGER level_removed AFTER DELETE ON watched BEGIN
+  UPDATE per_series SET entries = entries - 1 WHERE (series, status) = (old.series, old.status);
   UPDATE levels SET quantity = add_exactly(quantity, old.quantity, -1), contracts = contracts - 1,
     known_stake = add_exactly(known_stake, ifnull(old.stake, '0'), -1), unknown_stakes = unknown_stakes - (old.stake IS NULL)
     WHERE (series, direction, barrier, rank, level, monitoring)
