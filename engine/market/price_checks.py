@@ -121,6 +121,10 @@ class Irregularities(NamedTuple):
         return Irregularities._make([each for each in some if each.day <= end] for some in self)
 
 
+_REGULAR = Irregularities([], [], [], [])
+"""Nearly every day's. They share it to save memory, so nothing may be added to it."""
+
+
 class PriceChecks:
     """`figure` is the symbol's daily price: its close, or its settlement price. With `signed`, zero or less counts."""
 
@@ -184,12 +188,13 @@ class PriceChecks:
         if found is None:
             known = self.history.days.get(day) or MarketDay()
             disagreements = self.disagreements(day) if known.sources else []
-            found = self._days[day] = Irregularities(
+            found = Irregularities(
                 self._suspects(day, known),
                 self._distribution_change(day, known),
                 disagreements,
                 self._unconfirmed(day, known),
             )
+            self._days[day] = found if any(found) else _REGULAR
         return found
 
     def between(self, start: date, end: date) -> Irregularities:
