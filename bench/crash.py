@@ -99,7 +99,7 @@ def beside_readers(rig, size, table):
         time.sleep(1)
         table.row(
             f"{_STREAMS} idle event streams, beyond an idle worker's {idle:.2f}",
-            cores() - idle,
+            round(max(0, cores() - idle), 3),
             1,
             " cores",
             at_most=0.05,
