@@ -4,7 +4,8 @@ import asyncio
 import logging
 import random
 import time
-from datetime import UTC, datetime
+from datetime import UTC, date, datetime
+from typing import Any
 
 from ..desk.attention.digest import digest
 from ..desk.reader import Desk
@@ -260,7 +261,6 @@ class Delivery:
         self._saved, self._saved_at, self._has_unsaved = list(self.positions), time.monotonic(), False
 
     async def _send_digest_if_due(self) -> None:
-        """On a Saturday or a Sunday, one with nothing in it is not sent."""
         now = self._desk.now().astimezone(SAO_PAULO)
         if self._rule.digest is None or now.time() < self._rule.digest or self._digest_day == str(now.date()):
             return
@@ -269,7 +269,13 @@ class Delivery:
             data = await digest(view, now.date(), self._rule.underlyings, self._rule.days_ahead)
         except Behind:
             return
-        if now.weekday() < 5 or any(data[part]["count"] for part in DIGEST_PARTS if part in data):
+        if is_worth_sending(data, now.date()):
             await self._deliver(Notice("digest", data))
         await self.save_now([SavedEntry(NOTICES_SENT, f"{self.name} digest", str(now.date()))])
         self._digest_day = str(now.date())
+
+
+def is_worth_sending(parts: dict[str, Any], day: date) -> bool:
+    """On a Saturday or a Sunday, a digest with nothing in it, for that day or the days ahead, is not sent."""
+    has_something = parts.get("ahead") or any(parts[part]["count"] for part in DIGEST_PARTS if part in parts)
+    return day.weekday() < 5 or bool(has_something)

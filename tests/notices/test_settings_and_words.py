@@ -7,6 +7,7 @@ from scenes import Scene, average, barrier, bars, command, contract, day_end, kn
 from gatilho.desk.attention.digest import parts_of_digest
 from gatilho.files.context import Unreadable
 from gatilho.models.identity import Scope
+from gatilho.notices.delivery import is_worth_sending
 from gatilho.notices.notice import Notice
 from gatilho.notices.settings import read_notice_settings
 from gatilho.notices.wording import Wording
@@ -92,3 +93,11 @@ def test_the_digest_has_what_expires_fixes_and_pays_today_for_its_party_alone():
     ]
     assert [line for line in lines(underlyings=["VALE3"]) if "none" not in line] == []
     assert [line for line in lines(["FUND"], ["ITUB4"]) if "none" not in line] == ["Observed today: 1 (NOTE)"]
+
+
+def test_at_a_weekend_a_digest_is_sent_only_if_it_has_something_for_that_day_or_the_days_ahead():
+    friday, saturday = date(2023, 1, 13), date(2023, 1, 14)
+    empty, one = parts_of_digest(index_of(Scene()), saturday, None, ()) | {"ahead": []}, {"count": 1, "first": ["C"]}
+    assert is_worth_sending(empty, friday) and not is_worth_sending(empty, saturday)
+    assert is_worth_sending(empty | {"doubts": one}, saturday)
+    assert is_worth_sending(empty | {"ahead": [{"date": "2023-01-16", "kind": "expiry"} | one]}, saturday)
