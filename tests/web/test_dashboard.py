@@ -164,7 +164,8 @@ def test_a_structure_is_one_page_and_each_of_a_contracts_levels_is_watched(monit
     expect(page.get_by_role("region", name="Net cash")).to_contain_text("2023-01-03FUNDBANK500.00")
     expect(page.get_by_role("region", name="Payoff at expiry")).to_contain_text("If ▲ 27.60 is touched")
     page.get_by_role("link", name="S/2").first.click()
-    expect(page.get_by_role("region", name="Terms")).to_contain_text("25.30 110% of the price of 2023-01-02")
+    terms = page.get_by_role("region", name="Terms", exact=True)  # The page before has one for each leg.
+    expect(terms).to_contain_text("25.30 110% of the price of 2023-01-02")
     expect(page.get_by_role("region", name="Timeline")).to_contain_text("Strike set")
 
 
